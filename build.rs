@@ -1,0 +1,77 @@
+//! Compiles every stage under `shaders/` to SPIR-V in `OUT_DIR`, where `gpu::shader!` finds it.
+
+use std::error::Error;
+use std::path::{Path, PathBuf};
+use std::{env, fs, io, process};
+
+use shaderc::{CompileOptions, Compiler, EnvVersion, OptimizationLevel, ResolvedInclude, ShaderKind, TargetEnv};
+
+const SHADERS: &str = "shaders";
+
+fn main() {
+    println!("cargo::rerun-if-changed={SHADERS}");
+    if let Err(error) = compile_all() {
+        // shaderc's messages start with the file and the line, includes too.
+        for line in error.to_string().lines().filter(|line| !line.is_empty()) {
+            println!("cargo::error={line}");
+        }
+        process::exit(1);
+    }
+}
+
+fn compile_all() -> Result<(), Box<dyn Error>> {
+    let compiler = Compiler::new()?;
+    let options = options()?;
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    for path in files_under(Path::new(SHADERS))? {
+        let Some(kind) = stage(&path) else { continue };
+        let source = fs::read_to_string(&path)?;
+        let spirv = compiler.compile_into_spirv(&source, kind, &path.to_string_lossy(), "main", Some(&options))?;
+        let target = out.join(format!("{}.spv", path.display()));
+        fs::create_dir_all(target.parent().unwrap_or(&out))?;
+        fs::write(target, spirv.as_binary_u8())?;
+    }
+    Ok(())
+}
+
+fn options() -> Result<CompileOptions<'static>, shaderc::Error> {
+    let mut options = CompileOptions::new()?;
+    // SPIR-V 1.5 runs on Vulkan 1.3, and more tools read it than 1.6.
+    options.set_target_env(TargetEnv::Vulkan, EnvVersion::Vulkan1_2 as u32);
+    options.set_warnings_as_errors();
+    if env::var_os("CARGO_FEATURE_SHADER_DEBUG").is_some() {
+        options.set_generate_debug_info();
+    } else {
+        options.set_optimization_level(OptimizationLevel::Performance);
+    }
+    options.set_include_callback(|name, _, _, _| {
+        let path = Path::new(SHADERS).join(name);
+        let content = fs::read_to_string(&path).map_err(|error| format!("{}: {error}", path.display()))?;
+        Ok(ResolvedInclude { resolved_name: path.to_string_lossy().into_owned(), content })
+    });
+    Ok(options)
+}
+
+fn stage(path: &Path) -> Option<ShaderKind> {
+    match path.extension()?.to_str()? {
+        "vert" => Some(ShaderKind::Vertex),
+        "tesc" => Some(ShaderKind::TessControl),
+        "tese" => Some(ShaderKind::TessEvaluation),
+        "frag" => Some(ShaderKind::Fragment),
+        "comp" => Some(ShaderKind::Compute),
+        _ => None,
+    }
+}
+
+fn files_under(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let path = entry?.path();
+        if path.is_dir() {
+            files.extend(files_under(&path)?);
+        } else {
+            files.push(path);
+        }
+    }
+    Ok(files)
+}

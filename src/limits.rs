@@ -1,0 +1,12 @@
+//! The largest inputs that are accepted. Each is checked before memory is set aside for it.
+
+/// Triangles in a scene, with every instance counted.
+pub const TRIANGLES: usize = 20_000_000;
+/// Texels along either side of a texture.
+pub const TEXTURE_SIDE: u32 = 16_384;
+/// Levels of a glTF node tree.
+pub const NODE_DEPTH: usize = 4_096;
+/// Pixels along either side of a rendered image.
+pub const IMAGE_SIDE: u32 = 16_384;
+/// Texels along either side of a lightmap.
+pub const LIGHTMAP_SIDE: u32 = 8_192;

@@ -1,0 +1,95 @@
+//! Writes files so that a failure or an interrupt leaves earlier ones whole.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::{Error, Result};
+
+/// A complete file under a temporary name. Dropping it deletes it.
+pub struct Staged {
+    file: NamedTempFile,
+    target: PathBuf,
+}
+
+impl Staged {
+    /// Has `fill` write the contents beside `target`, so that the final rename stays on one file system.
+    pub fn new(target: &Path, fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<Self> {
+        // Writing through a link must not replace the link.
+        let resolved = fs::canonicalize(target).unwrap_or_else(|_| target.to_owned());
+        let stage = || {
+            let file = temporary_beside(&resolved)?;
+            let mut writer = BufWriter::new(file.as_file());
+            fill(&mut writer)?;
+            writer.flush()?;
+            drop(writer);
+            Ok(file)
+        };
+        Ok(Self { file: stage().map_err(|error| unwritable(target, error))?, target: resolved })
+    }
+
+    /// Replaces the target in one step.
+    pub fn commit(self) -> Result<()> {
+        self.file.persist(&self.target).map(drop).map_err(|failure| unwritable(&self.target, failure.error))
+    }
+}
+
+/// Replaces `target` with `bytes`, or leaves it as it was.
+pub fn write(target: &Path, bytes: &[u8]) -> Result<()> {
+    Staged::new(target, |file| file.write_all(bytes))?.commit()
+}
+
+/// Fails now, rather than after minutes of work, if `target` cannot be written.
+pub fn check_writable(target: &Path) -> Result<()> {
+    Staged::new(target, |_| Ok(())).map(drop)
+}
+
+fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
+    let existing = fs::metadata(target).ok();
+    match &existing {
+        Some(found) if found.is_dir() => return Err(io::Error::other("it is a folder")),
+        Some(found) if !found.is_file() => return Err(io::Error::other("it is not an ordinary file")),
+        Some(found) if found.permissions().readonly() => return Err(io::Error::other("it is read-only")),
+        _ => {}
+    }
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    if !folder.is_dir() {
+        return Err(io::Error::other(format!("there is no folder {}", folder.display())));
+    }
+    let file = tempfile::Builder::new().prefix(".rugose-").make_in(folder, |path| File::create_new(path))?;
+    if let Some(found) = existing {
+        file.as_file().set_permissions(found.permissions())?;
+    }
+    Ok(file)
+}
+
+fn unwritable(target: &Path, error: io::Error) -> Error {
+    Error::file(target, format_args!("cannot write: {error}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_write_leaves_the_earlier_file_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("out.bin");
+        write(&target, b"earlier").unwrap();
+        let full_disk = Staged::new(&target, |file| {
+            file.write_all(b"half")?;
+            Err(io::ErrorKind::StorageFull.into())
+        });
+        assert!(full_disk.err().unwrap().to_string().contains("out.bin: cannot write"));
+        assert_eq!(fs::read(&target).unwrap(), b"earlier");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn a_missing_folder_is_named() {
+        let error = check_writable(Path::new("no-such-folder/out.png")).unwrap_err();
+        assert!(error.to_string().contains("no folder no-such-folder"));
+    }
+}

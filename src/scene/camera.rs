@@ -1,0 +1,65 @@
+//! The viewpoint.
+
+use glam::Vec3;
+
+use super::Bounds;
+
+/// A perspective camera. Its clip planes follow the scene.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Camera {
+    /// Where it stands.
+    pub eye: Vec3,
+    /// What it looks at.
+    pub target: Vec3,
+    /// The direction that appears upward.
+    pub up: Vec3,
+    /// Vertical field of view, in degrees.
+    pub fov: f32,
+}
+
+impl Camera {
+    /// A camera with Y up.
+    pub fn new(eye: Vec3, target: Vec3, fov: f32) -> Self {
+        Self { eye, target, up: Vec3::Y, fov }
+    }
+
+    /// A view from the front and above that just holds `bounds` in an image of this width over height.
+    pub fn framing(bounds: Bounds, aspect: f32) -> Self {
+        let mut camera = Self::new(Vec3::new(0.35, 0.45, 1.0), Vec3::ZERO, 40.0);
+        let [right, up, back] = camera.axes();
+        let slope = 0.92 * camera.half_height();
+        let distance = bounds
+            .corners()
+            .map(|corner| corner - bounds.centre())
+            .map(|c| c.dot(back) + (c.dot(right).abs() / aspect).max(c.dot(up).abs()) / slope)
+            .into_iter()
+            .fold(f32::MIN_POSITIVE, f32::max);
+        camera.target = bounds.centre();
+        camera.eye = camera.target + back * distance;
+        camera
+    }
+
+    /// Right, up and back. Looking along `up`, the picture's top is towards -Z.
+    pub(crate) fn axes(&self) -> [Vec3; 3] {
+        let back = (self.eye - self.target).normalize_or(Vec3::Z);
+        let right = [self.up, Vec3::NEG_Z, Vec3::Y]
+            .into_iter()
+            .map(|up| up.normalize_or_zero().cross(back))
+            .find(|right| right.length_squared() > 1e-10)
+            .map_or(Vec3::X, Vec3::normalize);
+        [right, back.cross(right), back]
+    }
+
+    /// Half the height of the picture at unit distance.
+    pub(crate) fn half_height(&self) -> f32 {
+        (self.fov.to_radians() / 2.0).tan()
+    }
+
+    /// The unit direction through a point of the picture, in pixels from its top left corner.
+    pub(crate) fn ray(&self, pixel: glam::Vec2, size: glam::UVec2) -> Vec3 {
+        let [right, up, back] = self.axes();
+        let at = (2.0 * pixel - size.as_vec2()) / size.y as f32 * self.half_height();
+        (right * at.x - up * at.y - back).normalize()
+    }
+}

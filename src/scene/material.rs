@@ -1,0 +1,189 @@
+//! Materials.
+
+use glam::{Vec3, Vec4};
+
+use super::{Technique, Texture};
+
+/// How a surface is shaped, and how it reflects and emits. Each map multiplies its factor.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Material {
+    /// The name in the source file.
+    pub name: String,
+    /// Linear reflectance and opacity.
+    pub base_color: Vec4,
+    /// sRGB colour, and opacity in alpha.
+    pub base_color_map: Option<Texture>,
+    /// The reflection model.
+    pub shading: Shading,
+    /// Roughness, in the texture's channel.
+    pub roughness_map: Option<Texture>,
+    /// Metalness, in the texture's channel.
+    pub metallic_map: Option<Texture>,
+    /// The share of surrounding light that reaches each point, in the texture's channel.
+    pub occlusion_map: Option<Texture>,
+    /// How much of the occlusion map applies, from 0 to 1.
+    pub occlusion_strength: f32,
+    /// Emitted radiance.
+    pub emission: Vec3,
+    /// sRGB emission.
+    pub emission_map: Option<Texture>,
+    /// Shading normals.
+    pub normal_map: Option<NormalMap>,
+    /// Relief.
+    pub height: Option<Height>,
+    /// What opacity means.
+    pub alpha: Alpha,
+    /// Whether the back is drawn and lit like the front.
+    pub double_sided: bool,
+    /// How to draw the relief; `None` takes the best fit for the maps.
+    pub technique: Option<Technique>,
+}
+
+/// A reflection model.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Shading {
+    /// Diffuse reflection alone.
+    Lambertian,
+    /// glTF's model.
+    MetallicRoughness {
+        /// From 0 for a dielectric to 1 for a metal.
+        metallic: f32,
+        /// Perceptual roughness, from 0 to 1.
+        roughness: f32,
+        /// The strength of a dielectric's highlight, as in `KHR_materials_specular`.
+        specular: f32,
+    },
+    /// MTL's model: Lambertian, plus a normalized Blinn-Phong highlight.
+    BlinnPhong {
+        /// MTL's `Ks`.
+        specular: Vec3,
+        /// MTL's `Ns`.
+        shininess: f32,
+    },
+}
+
+/// What the base colour's alpha does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Alpha {
+    /// Nothing.
+    Opaque,
+    /// It cuts holes wherever it is below this value.
+    Mask(f32),
+    /// It blends the surface over what lies behind.
+    Blend,
+}
+
+/// A tangent-space normal map.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct NormalMap {
+    /// The map.
+    pub texture: Texture,
+    /// Which way green points.
+    pub convention: NormalConvention,
+    /// A factor on the normals' sideways parts.
+    pub strength: f32,
+    /// Whether blue holds something else, so that z must be rebuilt from red and green.
+    pub two_channel: bool,
+}
+
+/// Which way a normal map's green channel points.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum NormalConvention {
+    /// To the image's top, as in glTF and OpenGL.
+    #[default]
+    Gl,
+    /// To the image's bottom, as in DirectX.
+    Dx,
+}
+
+/// The surface P + (h - mid) * scale * N, which every technique approximates.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Height {
+    /// Where h comes from.
+    pub source: HeightSource,
+    /// Scene units from black to white; `None` takes a twenty-fifth of the width of one repeat of the texture.
+    pub scale: Option<f32>,
+    /// The h that lies on the polygon.
+    pub mid: f32,
+}
+
+/// Where heights come from.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum HeightSource {
+    /// A texture's channel, in which white is high.
+    Map(Texture),
+    /// A texture's channel, in which white is deep.
+    DepthMap(Texture),
+    /// A function evaluated in the shader, and how often it repeats in one unit of the texture coordinates.
+    Procedural(Pattern, u32),
+}
+
+/// A height function that needs no texture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Pattern {
+    /// Crossed sine waves, like an egg crate.
+    Waves,
+    /// Round pits, like a golf ball's.
+    Dimples,
+    /// Rings, like a drop's on water.
+    Ripples,
+}
+
+impl Default for Material {
+    fn default() -> Self {
+        Self::diffuse("default", Vec3::splat(0.8))
+    }
+}
+
+impl Material {
+    /// An opaque, one-sided Lambertian material.
+    pub fn diffuse(name: impl Into<String>, reflectance: Vec3) -> Self {
+        Self {
+            name: name.into(),
+            base_color: reflectance.extend(1.0),
+            base_color_map: None,
+            shading: Shading::Lambertian,
+            roughness_map: None,
+            metallic_map: None,
+            occlusion_map: None,
+            occlusion_strength: 1.0,
+            emission: Vec3::ZERO,
+            emission_map: None,
+            normal_map: None,
+            height: None,
+            alpha: Alpha::Opaque,
+            double_sided: false,
+            technique: None,
+        }
+    }
+}
+
+impl NormalMap {
+    /// A three-channel map in glTF's convention, at full strength.
+    pub fn new(texture: Texture) -> Self {
+        Self { texture, convention: NormalConvention::Gl, strength: 1.0, two_channel: false }
+    }
+}
+
+impl Height {
+    /// Relief carved into the polygon, at the default depth.
+    pub fn new(source: HeightSource) -> Self {
+        Self { source, scale: None, mid: 1.0 }
+    }
+
+    pub(crate) fn texture(&self) -> Option<&Texture> {
+        match &self.source {
+            HeightSource::Map(texture) | HeightSource::DepthMap(texture) => Some(texture),
+            HeightSource::Procedural(..) => None,
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Triangle meshes.
+
+use glam::{Vec2, Vec3, Vec4};
+
+use super::Bounds;
+
+/// Triangles of one material, in world space. An optional attribute is empty, or has one value a position.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Mesh {
+    /// The name shown in a frame capture.
+    pub name: String,
+    /// An index into [`Scene::materials`](super::Scene::materials).
+    pub material: usize,
+    /// Indices of each triangle's vertices, counter-clockwise from the front.
+    pub triangles: Vec<[u32; 3]>,
+    /// Vertex positions.
+    pub positions: Vec<Vec3>,
+    /// Unit vertex normals.
+    pub normals: Vec<Vec3>,
+    /// Any number of texture coordinate sets, with their origin at the image's top left.
+    pub uv_sets: Vec<Vec<Vec2>>,
+    /// Optional glTF tangents: `w * normal.cross(xyz)` points to the image's top.
+    pub tangents: Vec<Vec4>,
+    /// Optional linear colours that multiply the base colour.
+    pub colors: Vec<Vec4>,
+    /// Optional lightmap coordinates: of the front in `xy`, and of the back in `zw`.
+    pub(crate) lightmap_uvs: Vec<Vec4>,
+    /// An index into the scene's nodes.
+    pub(crate) node: Option<usize>,
+}
+
+/// A named place in the source's hierarchy. Its transform is already part of its meshes.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Node {
+    pub name: String,
+    pub parent: Option<usize>,
+}
+
+impl Mesh {
+    /// An empty mesh.
+    pub fn new(name: impl Into<String>, material: usize) -> Self {
+        Self { name: name.into(), material, ..Self::default() }
+    }
+
+    /// Adds a parallelogram whose front faces `right.cross(up)`. Its texture repeats once a scene unit.
+    pub fn add_quad(&mut self, corner: Vec3, right: Vec3, up: Vec3) {
+        let first = self.positions.len() as u32;
+        self.uv_sets.resize(self.uv_sets.len().max(1), Vec::new());
+        for (s, t) in [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0)] {
+            self.positions.push(corner + right * s + up * t);
+            self.normals.push(right.cross(up).normalize_or(Vec3::Y));
+            let uv = Vec2::new(s * right.length(), 1.0 - t * up.length());
+            self.uv_sets.iter_mut().for_each(|set| set.push(uv));
+        }
+        self.triangles.extend([[first, first + 1, first + 2], [first, first + 2, first + 3]]);
+    }
+
+    /// Adds the six faces of a box, seen from outside or, for a room, from inside.
+    pub fn add_box(&mut self, min: Vec3, max: Vec3, inward: bool) {
+        let [x, y, z] = Vec3::AXES.map(|axis| axis * (max - min));
+        let faces =
+            [(min + z, x, y), (min + x, -x, y), (min + x + z, -z, y), (min, z, y), (min + y + z, x, -z), (min, x, z)];
+        for (corner, right, up) in faces {
+            if inward { self.add_quad(corner + right, -right, up) } else { self.add_quad(corner, right, up) }
+        }
+    }
+
+    pub(crate) fn bounds(&self) -> Bounds {
+        Bounds::of(self.triangles.iter().flatten().map(|&vertex| self.positions[vertex as usize]))
+    }
+
+    /// A vertex's coordinates in one set; zero where the mesh lacks the set.
+    pub(crate) fn uv(&self, set: usize, vertex: usize) -> Vec2 {
+        self.uv_sets.get(set).and_then(|uvs| uvs.get(vertex)).copied().unwrap_or_default()
+    }
+
+    pub(crate) fn corners(&self, triangle: [u32; 3]) -> [Vec3; 3] {
+        triangle.map(|vertex| self.positions[vertex as usize])
+    }
+}

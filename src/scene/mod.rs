@@ -1,0 +1,65 @@
+//! What is drawn and baked: meshes, materials, lights and a camera. Nothing here knows Vulkan.
+
+mod bounds;
+mod camera;
+pub(crate) mod import;
+mod light;
+mod lightmap;
+mod material;
+mod mesh;
+mod technique;
+mod texture;
+
+use glam::Vec3;
+
+pub use bounds::Bounds;
+pub use camera::Camera;
+pub use light::{Light, LightKind};
+pub use lightmap::Lightmap;
+pub(crate) use lightmap::LightmapLayer;
+pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, NormalMap, Pattern, Shading};
+pub use mesh::Mesh;
+pub(crate) use mesh::Node;
+pub use technique::Technique;
+pub use texture::{Channel, Image, Texture};
+pub(crate) use texture::{Sampling, Wrap};
+
+/// A static scene in world space: right-handed, Y up, counter-clockwise fronts.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Scene {
+    /// The geometry.
+    pub meshes: Vec<Mesh>,
+    /// The materials that [`Mesh::material`] indexes.
+    pub materials: Vec<Material>,
+    /// Punctual lights. Emissive materials and the sky light the scene too.
+    pub lights: Vec<Light>,
+    /// Uniform radiance from every direction that leaves the scene.
+    pub sky: Vec3,
+    /// The file's own view, if it has one.
+    pub camera: Option<Camera>,
+    /// Baked light, addressed by the meshes' lightmap coordinates.
+    pub lightmap: Option<Lightmap>,
+    /// What the importer had to guess, replace or leave out.
+    pub warnings: Vec<String>,
+    /// What the importer chose, such as the role of each file in a material folder.
+    pub notes: Vec<String>,
+    /// The source's node tree, kept so that a baked file has the same names.
+    pub(crate) nodes: Vec<Node>,
+    /// Whether the scene is meant to be seen under radiosity.
+    pub(crate) prefers_radiosity: bool,
+    /// Stops of exposure at which the scene is meant to be seen.
+    pub(crate) exposure: f32,
+}
+
+impl Scene {
+    /// The box around all meshes, without displacement.
+    pub fn bounds(&self) -> Bounds {
+        self.meshes.iter().map(Mesh::bounds).fold(Bounds::EMPTY, Bounds::union)
+    }
+
+    /// The number of triangles in all meshes.
+    pub fn triangle_count(&self) -> usize {
+        self.meshes.iter().map(|mesh| mesh.triangles.len()).sum()
+    }
+}

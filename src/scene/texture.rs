@@ -1,0 +1,127 @@
+//! Images, and how materials address them.
+
+use std::fmt;
+use std::sync::Arc;
+
+use glam::{Affine2, UVec2};
+use image::DynamicImage;
+
+/// Decoded pixels, at their file's full precision.
+pub struct Image {
+    pub(crate) name: String,
+    pub(crate) pixels: DynamicImage,
+    /// The file's bytes if it was a PNG or a JPEG, which a baked file can carry unchanged.
+    pub(crate) encoded: Option<Vec<u8>>,
+}
+
+/// An image, and the way a material reads it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Texture {
+    /// The pixels.
+    pub image: Arc<Image>,
+    /// An index into [`Mesh::uv_sets`](super::Mesh::uv_sets).
+    pub uv_set: usize,
+    /// From the mesh's coordinates to the image's.
+    pub transform: Affine2,
+    /// The channel that holds a single value such as height or roughness.
+    pub channel: Channel,
+    pub(crate) sampling: Sampling,
+}
+
+/// One channel of an image. A grey image has its value in red, green and blue alike.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[allow(missing_docs)]
+pub enum Channel {
+    #[default]
+    Red,
+    Green,
+    Blue,
+    Alpha,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Sampling {
+    /// Along u, then along v.
+    pub wrap: [Wrap; 2],
+    /// Whether magnified texels stay square blocks.
+    pub nearest: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Wrap {
+    #[default]
+    Repeat,
+    Clamp,
+    Mirror,
+}
+
+impl Wrap {
+    /// The texel that `index` addresses in a row of `count`.
+    pub fn apply(self, index: i32, count: u32) -> u32 {
+        let count = count as i32;
+        if (0..count).contains(&index) {
+            return index as u32;
+        }
+        (match self {
+            Self::Repeat => index.rem_euclid(count),
+            Self::Clamp => index.clamp(0, count - 1),
+            Self::Mirror => {
+                let folded = index.rem_euclid(2 * count);
+                folded.min(2 * count - 1 - folded)
+            }
+        }) as u32
+    }
+}
+
+impl Image {
+    pub(crate) fn new(name: impl Into<String>, pixels: impl Into<DynamicImage>) -> Self {
+        Self { name: name.into(), pixels: pixels.into(), encoded: None }
+    }
+
+    /// Width and height in pixels.
+    pub fn size(&self) -> UVec2 {
+        UVec2::new(self.pixels.width(), self.pixels.height())
+    }
+
+    /// One channel's values as they are stored, row by row; integers are scaled to 0..1.
+    pub(crate) fn channel(&self, channel: Channel) -> Vec<f32> {
+        fn pick<T: Copy + Into<f32>>(samples: &[T], stride: usize, at: usize, white: f32) -> Vec<f32> {
+            samples.chunks_exact(stride).map(|pixel| pixel[at].into() / white).collect()
+        }
+        let color = self.pixels.color();
+        let stride = usize::from(color.channel_count());
+        let at = match channel {
+            Channel::Alpha if !color.has_alpha() => return vec![1.0; self.size().element_product() as usize],
+            Channel::Alpha => stride - 1,
+            _ if !color.has_color() => 0,
+            _ => channel as usize,
+        };
+        let bytes = self.pixels.as_bytes();
+        match usize::from(color.bytes_per_pixel()) / stride {
+            1 => pick(bytes, stride, at, 255.0),
+            2 => pick::<u16>(bytemuck::cast_slice(bytes), stride, at, 65535.0),
+            _ => pick::<f32>(bytemuck::cast_slice(bytes), stride, at, 1.0),
+        }
+    }
+}
+
+impl fmt::Debug for Image {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Image({:?}, {}x{})", self.name, self.pixels.width(), self.pixels.height())
+    }
+}
+
+impl Texture {
+    /// A repeating texture on the first coordinate set.
+    pub fn new(image: impl Into<Arc<Image>>) -> Self {
+        let (transform, sampling) = (Affine2::IDENTITY, Sampling::default());
+        Self { image: image.into(), uv_set: 0, transform, channel: Channel::Red, sampling }
+    }
+
+    /// The same texture, with single values read from `channel`.
+    pub fn with_channel(self, channel: Channel) -> Self {
+        Self { channel, ..self }
+    }
+}
