@@ -1,1 +1,83 @@
-//! Reads scenes from files.
+//! Reads scenes from files. docs/files.md says what is read, and docs/scene-files.md describes the TOML format.
+
+mod files;
+mod geometry;
+mod gltf;
+mod images;
+mod maps;
+mod obj;
+mod text;
+
+#[cfg(test)]
+mod fixtures;
+
+use std::fmt::Display;
+use std::path::Path;
+
+use rustc_hash::FxHashSet;
+
+use super::Scene;
+use crate::{Error, Result, limits};
+
+/// A result whose error is a cause alone, for a caller that knows which file to blame.
+type Parsed<T> = Result<T, String>;
+
+/// Reads a model, a scene file or a folder of one material's textures.
+pub(crate) fn load(path: &Path) -> Result<Scene> {
+    files::metadata(path).map_err(|cause| Error::file(path, cause))?;
+    let mut scene = match files::extension(path).as_str() {
+        "obj" => obj::load(path)?,
+        "gltf" | "glb" => gltf::load(path)?,
+        _ => {
+            let cause = "not a kind of scene that can be read: \
+                         expected .gltf, .glb, .obj, .toml or a folder of one material's textures";
+            return Err(Error::file(path, cause));
+        }
+    };
+    let mut seen = FxHashSet::default();
+    scene.warnings.retain(|warning| seen.insert(warning.clone()));
+    if scene.meshes.is_empty() {
+        let hints: String = scene.warnings.iter().take(3).map(|warning| format!("; {warning}")).collect();
+        return Err(Error::file(path, format!("has no triangles to draw{hints}")));
+    }
+    Ok(scene)
+}
+
+fn check_triangle_count(count: usize) -> Parsed<()> {
+    if count > limits::TRIANGLES {
+        return Err(format!("the scene has more triangles than the limit of {}", limits::TRIANGLES));
+    }
+    Ok(())
+}
+
+/// The first few items and the number of the rest, to keep a message to one line.
+fn brief_list(items: impl IntoIterator<Item = impl Display>) -> String {
+    let mut items = items.into_iter();
+    let shown: Vec<_> = items.by_ref().take(8).map(|item| item.to_string()).collect();
+    match items.count() {
+        0 => shown.join(", "),
+        rest => format!("{} and {rest} more", shown.join(", ")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::fixtures::{Folder, TRIANGLE_OBJ};
+
+    #[test]
+    fn the_extension_may_have_any_letter_case() {
+        assert_eq!(Folder::new().scene("MODEL.Obj", TRIANGLE_OBJ).triangle_count(), 1);
+    }
+
+    #[test]
+    fn other_kinds_of_file_are_refused_by_name() {
+        let error = Folder::new().error("model.fbx", TRIANGLE_OBJ);
+        assert!(error.contains("model.fbx") && error.contains("expected .gltf"), "{error}");
+    }
+
+    #[test]
+    fn a_missing_scene_is_named() {
+        let error = super::load(&Folder::new().path("nowhere.obj")).unwrap_err().to_string();
+        assert!(error.ends_with("nowhere.obj: no such file or folder"), "{error}");
+    }
+}

@@ -1,0 +1,143 @@
+//! A glTF file with its buffers and images, each read when it is first needed.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use base64::Engine;
+use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use gltf::json::root::Get;
+use gltf::json::{self, Index};
+use percent_encoding::percent_decode_str;
+
+use super::super::Parsed;
+use super::super::files::{self, Finder};
+use super::super::images::ImageError;
+use super::super::text::{self, quoted};
+use super::container::{self, Container, SUPPORTED_EXTENSIONS};
+use crate::scene::Image;
+
+pub(super) struct Document {
+    pub root: json::Root,
+    path: PathBuf,
+    file: Vec<u8>,
+    binary_chunk: Option<Range<usize>>,
+    is_animated: bool,
+    buffers: Vec<OnceLock<Parsed<Vec<u8>>>>,
+    images: Vec<OnceLock<Result<Arc<Image>, ImageError>>>,
+}
+
+impl Document {
+    pub fn open(path: &Path) -> Parsed<Self> {
+        let file = files::read(path)?;
+        let Container { root, binary_chunk, is_animated } = container::parse(&file)?;
+        let buffers = vec![OnceLock::new(); root.buffers.len()];
+        let images = vec![OnceLock::new(); root.images.len()];
+        Ok(Self { root, path: path.to_owned(), file, binary_chunk, is_animated, buffers, images })
+    }
+
+    /// The object at `index`; `kind` names it if there is none.
+    pub fn get<T>(&self, kind: &str, index: Index<T>) -> Parsed<&T>
+    where
+        json::Root: Get<T>,
+    {
+        self.root.get(index).ok_or_else(|| format!("{kind} {index} is referred to, but does not exist"))
+    }
+
+    /// The bytes of a buffer view.
+    pub fn view(&self, index: Index<json::buffer::View>) -> Parsed<&[u8]> {
+        let view = self.get("buffer view", index)?;
+        let buffer = self.buffer(view.buffer)?;
+        slice(buffer, view.byte_offset.unwrap_or_default().0, view.byte_length.0).ok_or_else(|| {
+            let (number, length) = (view.buffer, buffer.len());
+            format!("buffer view {index} runs past the {length} bytes of buffer {number}, which may be truncated")
+        })
+    }
+
+    fn buffer(&self, index: Index<json::Buffer>) -> Parsed<&[u8]> {
+        match (&self.get("buffer", index)?.uri, &self.binary_chunk) {
+            (Some(uri), _) => {
+                let bytes = self.buffers[index.value()].get_or_init(|| self.fetch(uri, Finder::find));
+                bytes.as_deref().map_err(|cause| format!("the buffer {} {cause}", label(uri, index.value())))
+            }
+            (None, Some(chunk)) if index.value() == 0 => Ok(&self.file[chunk.clone()]),
+            (None, _) => Err(format!("buffer {index} has neither a URI nor a binary chunk")),
+        }
+    }
+
+    /// An image, decoded at most once. An error is worded to follow [`Self::image_label`].
+    pub fn image(&self, index: Index<json::Image>) -> Result<Arc<Image>, ImageError> {
+        let absent = || ImageError::Unreadable("does not exist".to_owned());
+        let image = self.root.get(index).ok_or_else(absent)?;
+        let decode = || {
+            let bytes = match (image.buffer_view, &image.uri) {
+                (Some(view), _) => self.view(view).map(<[u8]>::to_vec).map_err(|cause| format!("is damaged: {cause}")),
+                (None, Some(uri)) => self.fetch(uri, Finder::find_image),
+                (None, None) => Err("has neither a URI nor a buffer view".to_owned()),
+            };
+            let file_name = image.uri.as_deref().filter(|uri| !is_data(uri)).map(unescaped);
+            let name = image.name.clone().or(file_name).unwrap_or_else(|| format!("image {index}"));
+            Image::decode(name, bytes.map_err(ImageError::Unreadable)?).map(Arc::new)
+        };
+        self.images[index.value()].get_or_init(decode).clone()
+    }
+
+    pub fn image_label(&self, index: Index<json::Image>) -> String {
+        let uri = self.root.get(index).and_then(|image| image.uri.as_deref());
+        format!("the image {}", uri.map_or_else(|| format!("numbered {index}"), |uri| label(uri, index.value())))
+    }
+
+    /// What a data URI holds, or the local file that any other names. Nothing comes from a network.
+    fn fetch(&self, uri: &str, find: fn(&mut Finder, &Path, &str) -> Option<PathBuf>) -> Parsed<Vec<u8>> {
+        if is_data(uri) {
+            return decode_data_uri(uri);
+        }
+        let local = uri.strip_prefix("file://").unwrap_or(uri);
+        let mut finder = Finder::default();
+        // Some exporters escape nothing, so a percent sign may be just that.
+        match find(&mut finder, &self.path, &unescaped(local)).or_else(|| find(&mut finder, &self.path, local)) {
+            Some(path) => files::read(&path),
+            None if local.contains("://") => Err("is not fetched; put a copy beside the model".to_owned()),
+            None => Err("was not found".to_owned()),
+        }
+    }
+
+    /// What the file has that the picture will lack.
+    pub fn ignored_features(&self) -> BTreeSet<String> {
+        let matters = |name: &&String| !SUPPORTED_EXTENSIONS.contains(&name.as_str()) && !name.starts_with("KHR_xmp");
+        let extensions = self.root.extensions_used.iter().filter(matters).map(|name| quoted(name));
+        extensions.chain(self.is_animated.then(|| "animation".to_owned())).collect()
+    }
+}
+
+/// `length` bytes from `offset`, if all are there.
+pub(super) fn slice(bytes: &[u8], offset: u64, length: u64) -> Option<&[u8]> {
+    bytes.get(usize::try_from(offset).ok()?..)?.get(..usize::try_from(length).ok()?)
+}
+
+fn is_data(uri: &str) -> bool {
+    uri.get(..5).is_some_and(|scheme| scheme.eq_ignore_ascii_case("data:"))
+}
+
+fn unescaped(uri: &str) -> String {
+    text::decode(&percent_decode_str(uri).collect::<Vec<_>>()).content.into_owned()
+}
+
+fn label(uri: &str, index: usize) -> String {
+    if is_data(uri) { format!("numbered {index}") } else { quoted(&unescaped(uri)) }
+}
+
+fn decode_data_uri(uri: &str) -> Parsed<Vec<u8>> {
+    const BASE64: GeneralPurpose = GeneralPurpose::new(
+        &base64::alphabet::STANDARD,
+        GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
+    );
+    let (header, payload) = uri.split_once(',').ok_or("is a data URI without data")?;
+    let mut bytes: Vec<u8> = percent_decode_str(payload).collect();
+    if !header.to_ascii_lowercase().ends_with(";base64") {
+        return Ok(bytes);
+    }
+    bytes.retain(|byte| !byte.is_ascii_whitespace());
+    BASE64.decode(bytes).map_err(|error| format!("is not valid base64: {error}"))
+}

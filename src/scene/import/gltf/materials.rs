@@ -1,0 +1,239 @@
+//! Materials and their textures.
+
+use std::collections::BTreeSet;
+
+use glam::{Affine2, Vec2, Vec3, Vec4};
+use gltf::json::material::AlphaMode;
+use gltf::json::texture::{MagFilter, WrappingMode};
+use gltf::json::validation::Checked;
+use gltf::json::{self, Index};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::super::Parsed;
+use super::super::images::ImageError;
+use super::MaterialIndex;
+use super::document::Document;
+use crate::scene::{Alpha, Channel, Material, NormalMap, Sampling, Shading, Texture, Wrap};
+
+/// One material for each of `used`, in which `None` is the specification's default.
+pub(super) fn read_all(
+    document: &Document,
+    used: &[MaterialIndex],
+    warnings: &mut Vec<String>,
+) -> Parsed<Vec<Material>> {
+    let default = json::Material::default();
+    let describe = |index: &MaterialIndex| match *index {
+        Some(index) => Description::new(format!("material {index}"), document.get("material", index)?),
+        None => Description::new("default".to_owned(), &default),
+    };
+    let descriptions: Vec<_> = used.iter().map(describe).collect::<Parsed<_>>()?;
+
+    let references = descriptions.iter().flat_map(|description| description.maps.all());
+    let images: BTreeSet<_> = references.filter_map(|map| image_of(document.root.get(map.index)?)).collect();
+    images.into_par_iter().for_each(|image| drop(document.image(image)));
+    descriptions.iter().map(|description| description.material(document, warnings)).collect()
+}
+
+/// A material's use of a texture. The schema has three types for this, and knows transforms in only one.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct TextureReference {
+    index: Index<json::Texture>,
+    #[serde(default)]
+    tex_coord: usize,
+    #[serde(default)]
+    extensions: ReferenceExtensions,
+}
+
+#[derive(Clone, Copy, Default, Deserialize)]
+struct ReferenceExtensions {
+    #[serde(default, rename = "KHR_texture_transform")]
+    transform: TextureTransform,
+}
+
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct TextureTransform {
+    offset: [f32; 2],
+    rotation: f32,
+    scale: Option<[f32; 2]>,
+    tex_coord: Option<usize>,
+}
+
+#[derive(Default, Deserialize)]
+struct MaterialExtensions {
+    #[serde(rename = "KHR_materials_emissive_strength")]
+    emission: Option<EmissiveStrength>,
+    #[serde(rename = "KHR_materials_specular")]
+    specular: Option<Specular>,
+    #[serde(rename = "KHR_materials_pbrSpecularGlossiness")]
+    specular_glossiness: Option<SpecularGlossiness>,
+    #[serde(rename = "KHR_materials_unlit")]
+    unlit: Option<serde::de::IgnoredAny>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct EmissiveStrength {
+    emissive_strength: Option<f32>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Specular {
+    specular_factor: Option<f32>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct SpecularGlossiness {
+    diffuse_factor: Option<[f32; 4]>,
+    diffuse_texture: Option<TextureReference>,
+    glossiness_factor: Option<f32>,
+    specular_glossiness_texture: Option<TextureReference>,
+}
+
+struct Maps {
+    color: Option<TextureReference>,
+    metallic_roughness: Option<TextureReference>,
+    normal: Option<TextureReference>,
+    occlusion: Option<TextureReference>,
+    emission: Option<TextureReference>,
+}
+
+impl Maps {
+    fn all(&self) -> impl Iterator<Item = TextureReference> + use<> {
+        [self.color, self.metallic_roughness, self.normal, self.occlusion, self.emission].into_iter().flatten()
+    }
+}
+
+/// A material before its images are decoded.
+struct Description<'a> {
+    name: String,
+    source: &'a json::Material,
+    base_color: Vec4,
+    emission: Vec3,
+    shading: Shading,
+    maps: Maps,
+}
+
+/// Reads one of the schema's values again as a type of this module's.
+fn reread<T: for<'de> Deserialize<'de>>(value: &impl Serialize) -> Parsed<T> {
+    serde_json::to_value(value).and_then(serde_json::from_value).map_err(|error| error.to_string())
+}
+
+impl<'a> Description<'a> {
+    fn new(fallback_name: String, source: &'a json::Material) -> Parsed<Self> {
+        let name = source.name.clone().filter(|name| !name.is_empty()).unwrap_or(fallback_name);
+        let blame = |cause| format!("the material `{name}`: {cause}");
+        let pbr = &source.pbr_metallic_roughness;
+        let extensions: Option<MaterialExtensions> = reread(&source.extensions).map_err(blame)?;
+        let MaterialExtensions { emission, specular, specular_glossiness, unlit } = extensions.unwrap_or_default();
+        let mut maps = Maps {
+            color: reread(&pbr.base_color_texture).map_err(blame)?,
+            metallic_roughness: reread(&pbr.metallic_roughness_texture).map_err(blame)?,
+            normal: reread(&source.normal_texture).map_err(blame)?,
+            occlusion: reread(&source.occlusion_texture).map_err(blame)?,
+            emission: reread(&source.emissive_texture).map_err(blame)?,
+        };
+        let mut base_color = pbr.base_color_factor.0;
+        let (mut metallic, mut roughness) = (pbr.metallic_factor.0, pbr.roughness_factor.0);
+
+        // The retired model is read as a dielectric, unless the file has textures for the current one too.
+        if let Some(old) = specular_glossiness.filter(|_| maps.color.is_none()) {
+            let glossiness = old.glossiness_factor.unwrap_or(1.0);
+            let mapped_share = if old.specular_glossiness_texture.is_some() { 0.5 } else { 1.0 };
+            (base_color, maps.color) = (old.diffuse_factor.unwrap_or([1.0; 4]), old.diffuse_texture);
+            (metallic, roughness) = (0.0, 1.0 - glossiness * mapped_share);
+        }
+        let specular = specular.and_then(|specular| specular.specular_factor).unwrap_or(1.0);
+        let [metallic, roughness, specular] = [metallic, roughness, specular].map(|factor| factor.clamp(0.0, 1.0));
+        let shading = if unlit.is_some() || (metallic == 0.0 && specular == 0.0) {
+            maps.metallic_roughness = None;
+            Shading::Lambertian
+        } else {
+            Shading::MetallicRoughness { metallic, roughness, specular }
+        };
+        let strength = emission.and_then(|emission| emission.emissive_strength).unwrap_or(1.0);
+        let emission = (Vec3::from(source.emissive_factor.0) * strength).clamp(Vec3::ZERO, Vec3::MAX);
+        let base_color = Vec4::from(base_color).clamp(Vec4::ZERO, Vec4::ONE);
+        Ok(Self { name, source, base_color, emission, shading, maps })
+    }
+
+    fn material(&self, document: &Document, warnings: &mut Vec<String>) -> Parsed<Material> {
+        let Self { source, maps, .. } = self;
+        let mut load = |map: Option<TextureReference>| map.map_or(Ok(None), |map| map.texture(document, warnings));
+        let metallic_roughness = load(maps.metallic_roughness)?;
+        let emission_map = load(maps.emission)?;
+        // Without the map that says where, the whole surface would glow.
+        let lost_emission_map = maps.emission.is_some() && emission_map.is_none();
+        let strength = source.normal_texture.as_ref().map_or(1.0, |normal| normal.scale);
+        Ok(Material {
+            name: self.name.clone(),
+            base_color: self.base_color,
+            base_color_map: load(maps.color)?,
+            shading: self.shading,
+            roughness_map: metallic_roughness.clone().map(|texture| texture.with_channel(Channel::Green)),
+            metallic_map: metallic_roughness.map(|texture| texture.with_channel(Channel::Blue)),
+            occlusion_map: load(maps.occlusion)?,
+            occlusion_strength: source.occlusion_texture.as_ref().map_or(1.0, |map| map.strength.0.clamp(0.0, 1.0)),
+            emission: if lost_emission_map { Vec3::ZERO } else { self.emission },
+            emission_map,
+            normal_map: load(maps.normal)?.map(|texture| NormalMap { strength, ..NormalMap::new(texture) }),
+            alpha: match source.alpha_mode {
+                Checked::Valid(AlphaMode::Mask) => Alpha::Mask(source.alpha_cutoff.unwrap_or_default().0),
+                Checked::Valid(AlphaMode::Blend) => Alpha::Blend,
+                Checked::Valid(AlphaMode::Opaque) | Checked::Invalid => Alpha::Opaque,
+            },
+            double_sided: source.double_sided,
+            ..Material::default()
+        })
+    }
+}
+
+impl TextureReference {
+    /// `None`, with a warning, if the image is absent or damaged.
+    pub fn texture(self, document: &Document, warnings: &mut Vec<String>) -> Parsed<Option<Texture>> {
+        let source = document.get("texture", self.index)?;
+        let Some(index) = image_of(source) else {
+            warnings.push(format!("texture {} has no image in a format that is read; it is left out", self.index));
+            return Ok(None);
+        };
+        let image = match document.image(index) {
+            Ok(image) => image,
+            Err(error @ ImageError::TooLarge(..)) => return Err(format!("{} {error}", document.image_label(index))),
+            Err(error) => {
+                warnings.push(format!("{} {error}; it is left out", document.image_label(index)));
+                return Ok(None);
+            }
+        };
+        let sampler = source.sampler.map(|sampler| document.get("sampler", sampler)).transpose()?;
+        let TextureTransform { offset, rotation, scale, tex_coord } = self.extensions.transform;
+        // The rotation is counter-clockwise in the image, where v runs downward.
+        let transform =
+            Affine2::from_scale_angle_translation(scale.map_or(Vec2::ONE, Vec2::from), -rotation, offset.into());
+        Ok(Some(Texture {
+            uv_set: tex_coord.unwrap_or(self.tex_coord),
+            transform,
+            sampling: sampler.map(sampling).unwrap_or_default(),
+            ..Texture::new(image)
+        }))
+    }
+}
+
+fn image_of(texture: &json::Texture) -> Option<Index<json::Image>> {
+    let webp = texture.extensions.as_ref().and_then(|all| all.others.get("EXT_texture_webp"));
+    let webp = webp.and_then(|webp| Index::deserialize(&webp["source"]).ok());
+    // The schema marks an absent source by the greatest index.
+    webp.or(Some(texture.source).filter(|source| source.value() != u32::MAX as usize))
+}
+
+fn sampling(sampler: &json::texture::Sampler) -> Sampling {
+    let wrap = [sampler.wrap_s, sampler.wrap_t].map(|mode| match mode {
+        Checked::Valid(WrappingMode::ClampToEdge) => Wrap::Clamp,
+        Checked::Valid(WrappingMode::MirroredRepeat) => Wrap::Mirror,
+        Checked::Valid(WrappingMode::Repeat) | Checked::Invalid => Wrap::Repeat,
+    });
+    Sampling { wrap, nearest: sampler.mag_filter == Some(Checked::Valid(MagFilter::Nearest)) }
+}

@@ -1,0 +1,124 @@
+//! glTF 2.0, as JSON or as GLB.
+//!
+//! The `gltf` crate supplies the schema. Its validator and readers are left out: they panic on some damaged files
+//! and refuse some sound ones, so every index is checked here, where it is followed.
+
+mod accessor;
+mod container;
+mod document;
+mod draco;
+mod materials;
+mod nodes;
+mod pose;
+mod primitive;
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use gltf::json;
+use rayon::prelude::*;
+
+use self::document::Document;
+use self::nodes::Tree;
+use self::primitive::Primitive;
+use super::{Parsed, brief_list, check_triangle_count, geometry};
+use crate::scene::{Mesh, Scene};
+use crate::{Error, Result};
+
+pub(super) fn load(path: &Path) -> Result<Scene> {
+    Document::open(path).and_then(|document| read_scene(&document)).map_err(|cause| Error::file(path, cause))
+}
+
+fn read_scene(document: &Document) -> Parsed<Scene> {
+    let tree = Tree::new(document)?;
+    let mut scene = Scene { nodes: tree.scene_nodes(), ..Scene::default() };
+    let mut not_drawn = document.ignored_features();
+
+    let instances = instances(document, &tree, &mut not_drawn)?;
+    let mut used_materials = Vec::new();
+    let mut places = BTreeMap::new();
+    for (mut mesh, material) in read_meshes(document, &tree, &instances, &mut scene.warnings)? {
+        mesh.material = *places.entry(material).or_insert_with(|| {
+            used_materials.push(material);
+            used_materials.len() - 1
+        });
+        scene.meshes.push(mesh);
+    }
+    scene.materials = materials::read_all(document, &used_materials, &mut scene.warnings)?;
+    scene.lights = tree.lights(document)?;
+    scene.camera = tree.camera(document, scene.bounds(), &mut not_drawn)?;
+    if !not_drawn.is_empty() {
+        scene.warnings.push(format!("not drawn: {}", brief_list(not_drawn)));
+    }
+    Ok(scene)
+}
+
+/// A primitive, and the places in [`Tree::shown`] of the nodes that draw it.
+struct Instances<'a> {
+    mesh_index: usize,
+    mesh: &'a json::Mesh,
+    primitive: &'a json::mesh::Primitive,
+    nodes: Vec<usize>,
+}
+
+/// Lists what is to be drawn, and counts its triangles before any are read.
+fn instances<'a>(document: &'a Document, tree: &Tree, not_drawn: &mut BTreeSet<String>) -> Parsed<Vec<Instances<'a>>> {
+    let mut nodes_by_mesh: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+    for (place, node) in tree.shown.iter().enumerate() {
+        if let Some(mesh) = node.source.mesh {
+            nodes_by_mesh.entry(mesh).or_default().push(place);
+        }
+    }
+    let mut instances = Vec::new();
+    let mut triangle_count: usize = 0;
+    for (index, nodes) in nodes_by_mesh {
+        let (mesh_index, mesh) = (index.value(), document.get("mesh", index)?);
+        for primitive in &mesh.primitives {
+            let count = primitive::triangle_count(document, primitive, not_drawn);
+            let count = count.map_err(|cause| format!("mesh {mesh_index}: {cause}"))?;
+            triangle_count = triangle_count.saturating_add(count.saturating_mul(nodes.len()));
+            check_triangle_count(triangle_count)?;
+            if count > 0 {
+                instances.push(Instances { mesh_index, mesh, primitive, nodes: nodes.clone() });
+            }
+        }
+    }
+    Ok(instances)
+}
+
+type MaterialIndex = Option<json::Index<json::Material>>;
+
+/// Every instance as a mesh in world space, in the order of the nodes.
+fn read_meshes(
+    document: &Document,
+    tree: &Tree,
+    instances: &[Instances],
+    warnings: &mut Vec<String>,
+) -> Parsed<Vec<(Mesh, MaterialIndex)>> {
+    let read = |instances: &Instances| {
+        let primitive = Primitive::read(document, instances.primitive)?;
+        let (mut meshes, mut warnings) = (Vec::new(), Vec::new());
+        for &place in &instances.nodes {
+            let mut mesh = pose::in_world(document, tree, &tree.shown[place], instances.mesh, &primitive)?;
+            mesh.name = instances.mesh.name.clone().unwrap_or_else(|| format!("mesh {}", instances.mesh_index));
+            mesh.node = Some(place);
+            geometry::repair(&mut mesh, &mut warnings);
+            if !mesh.triangles.is_empty() {
+                meshes.push((mesh, instances.primitive.material));
+            }
+        }
+        Parsed::Ok((meshes, warnings))
+    };
+    let results: Vec<_> = instances.par_iter().map(read).collect();
+    let mut all = Vec::new();
+    for (result, instances) in results.into_iter().zip(instances) {
+        let (meshes, more_warnings) = result.map_err(|cause| format!("mesh {}: {cause}", instances.mesh_index))?;
+        all.extend(meshes);
+        warnings.extend(more_warnings);
+    }
+    all.sort_by_key(|(mesh, _)| mesh.node);
+    Ok(all)
+}

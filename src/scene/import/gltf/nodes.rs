@@ -1,0 +1,175 @@
+//! The node tree, and the lights and the camera that hang in it.
+
+use std::collections::BTreeSet;
+use std::f32::consts::{FRAC_PI_2, FRAC_PI_4};
+
+use glam::{DMat4, DQuat, DVec4, Mat4, Quat, Vec3};
+use gltf::json;
+use gltf::json::extensions::scene::khr_lights_punctual as punctual;
+use gltf::json::validation::Checked;
+
+use super::super::{Parsed, geometry};
+use super::document::Document;
+use crate::limits;
+use crate::scene::{Bounds, Camera, Light, LightKind, Node};
+
+pub(super) struct Tree<'a> {
+    /// The world transform of every node in the file, in doubles so that long chains lose nothing.
+    pub world: Vec<DMat4>,
+    /// The nodes of the file's scene, each after its parent.
+    pub shown: Vec<ShownNode<'a>>,
+}
+
+pub(super) struct ShownNode<'a> {
+    pub source: &'a json::Node,
+    pub world: DMat4,
+    /// Its index in the file.
+    index: usize,
+    /// A place in [`Tree::shown`].
+    parent: Option<usize>,
+}
+
+impl<'a> Tree<'a> {
+    pub fn new(document: &'a Document) -> Parsed<Self> {
+        let nodes = &document.root.nodes;
+        let parents = parents(document)?;
+        let scene_roots = scene_roots(document)?;
+        let mut world = vec![DMat4::IDENTITY; nodes.len()];
+        let mut places: Vec<Option<usize>> = vec![None; nodes.len()];
+        let mut is_reached = vec![false; nodes.len()];
+        let mut shown = Vec::new();
+
+        let roots = (0..nodes.len()).filter(|&index| parents[index].is_none());
+        let mut stack: Vec<_> = roots.rev().map(|index| (index, 1)).collect();
+        while let Some((index, depth)) = stack.pop() {
+            if depth > limits::NODE_DEPTH {
+                return Err(format!("the node tree is deeper than the limit of {} levels", limits::NODE_DEPTH));
+            }
+            let source = &nodes[index];
+            is_reached[index] = true;
+            world[index] = parents[index].map_or(DMat4::IDENTITY, |parent| world[parent]) * local_transform(source);
+            let parent = parents[index].and_then(|parent| places[parent]);
+            if parent.is_some() || scene_roots.as_ref().is_none_or(|roots| roots.contains(&index)) {
+                places[index] = Some(shown.len());
+                shown.push(ShownNode { source, world: world[index], index, parent });
+            }
+            stack.extend(source.children.iter().flatten().rev().map(|child| (child.value(), depth + 1)));
+        }
+        match is_reached.iter().position(|reached| !reached) {
+            Some(index) => Err(format!("the node tree has a cycle, which node {index} is in or below")),
+            None => Ok(Self { world, shown }),
+        }
+    }
+
+    pub fn scene_nodes(&self) -> Vec<Node> {
+        let name = |node: &ShownNode| node.source.name.clone().unwrap_or_default();
+        self.shown.iter().map(|node| Node { name: name(node), parent: node.parent }).collect()
+    }
+
+    pub fn lights(&self, document: &Document) -> Parsed<Vec<Light>> {
+        let defined = document.root.extensions.as_ref().and_then(|all| all.khr_lights_punctual.as_ref());
+        let lights = self.shown.iter().filter_map(|node| {
+            let index = node.source.extensions.as_ref()?.khr_lights_punctual.as_ref()?.light.value();
+            let source = defined.and_then(|defined| defined.lights.get(index));
+            let light = source.ok_or_else(|| "it does not exist".to_owned()).and_then(|source| node.light(source));
+            Some(light.map_err(|cause| format!("light {index} of node {}: {cause}", node.index)))
+        });
+        lights.collect()
+    }
+
+    /// The first perspective camera, aimed at the depth of the scene's middle so that it orbits well.
+    pub fn camera(
+        &self,
+        document: &Document,
+        bounds: Bounds,
+        not_drawn: &mut BTreeSet<String>,
+    ) -> Parsed<Option<Camera>> {
+        let mut has_orthographic = false;
+        for node in &self.shown {
+            let Some(index) = node.source.camera else { continue };
+            let Some(perspective) = &document.get("camera", index)?.perspective else {
+                has_orthographic = true;
+                continue;
+            };
+            let (eye, forward) = (node.position().map_err(|cause| format!("camera {index}: {cause}"))?, node.forward());
+            let distance = (bounds.centre() - eye).dot(forward).max(bounds.diagonal() / 4.0);
+            let up = node.axis(DVec4::Y);
+            let fov = perspective.yfov.to_degrees().clamp(0.01, 179.0);
+            return Ok(Some(Camera { eye, target: eye + forward * distance, up, fov }));
+        }
+        not_drawn.extend(has_orthographic.then(|| "the view of an orthographic camera".to_owned()));
+        Ok(None)
+    }
+}
+
+impl ShownNode<'_> {
+    fn position(&self) -> Parsed<Vec3> {
+        geometry::check_position(self.world.w_axis.truncate().as_vec3())
+    }
+
+    fn axis(&self, local: DVec4) -> Vec3 {
+        (self.world * local).truncate().normalize_or(local.truncate()).as_vec3()
+    }
+
+    fn forward(&self) -> Vec3 {
+        self.axis(DVec4::NEG_Z)
+    }
+
+    fn light(&self, source: &punctual::Light) -> Parsed<Light> {
+        let (position, direction) = (self.position()?, self.forward());
+        let kind = match source.type_ {
+            Checked::Valid(punctual::Type::Directional) => LightKind::Directional { direction },
+            Checked::Valid(punctual::Type::Point) => LightKind::Point { position },
+            Checked::Valid(punctual::Type::Spot) => {
+                let cone = source.spot.as_ref();
+                let outer_angle = cone.map_or(FRAC_PI_4, |cone| cone.outer_cone_angle).clamp(1e-3, FRAC_PI_2);
+                let inner_angle = cone.map_or(0.0, |cone| cone.inner_cone_angle).clamp(0.0, outer_angle);
+                LightKind::Spot { position, direction, inner_angle, outer_angle }
+            }
+            Checked::Invalid => return Err("its type is unknown".to_owned()),
+        };
+        let (color, intensity) = (Vec3::from(source.color).max(Vec3::ZERO), source.intensity.max(0.0));
+        if !(color * intensity).is_finite() {
+            return Err("its intensity is not finite".to_owned());
+        }
+        let name = source.name.clone().or_else(|| self.source.name.clone()).unwrap_or_default();
+        Ok(Light { name, color, range: source.range.filter(|&range| range > 0.0), ..Light::new(kind, intensity) })
+    }
+}
+
+fn parents(document: &Document) -> Parsed<Vec<Option<usize>>> {
+    let mut parents = vec![None; document.root.nodes.len()];
+    for (index, node) in document.root.nodes.iter().enumerate() {
+        for &child in node.children.iter().flatten() {
+            document.get("node", child)?;
+            if let Some(other) = parents[child.value()].replace(index) {
+                return Err(format!(
+                    "node {child} is a child of both node {other} and node {index}: \
+                     the node tree has a cycle or a shared branch"
+                ));
+            }
+        }
+    }
+    Ok(parents)
+}
+
+/// The roots of the default scene or the first; `None` if the file has no scenes, and all of it is shown.
+fn scene_roots(document: &Document) -> Parsed<Option<BTreeSet<usize>>> {
+    if document.root.scenes.is_empty() {
+        return Ok(None);
+    }
+    let scene = document.get("scene", document.root.scene.unwrap_or(json::Index::new(0)))?;
+    scene.nodes.iter().map(|&root| document.get("node", root).map(|_| Some(root.value()))).collect()
+}
+
+fn local_transform(node: &json::Node) -> DMat4 {
+    if let Some(matrix) = &node.matrix {
+        return Mat4::from_cols_array(matrix).as_dmat4();
+    }
+    let rotation = node.rotation.map_or(Quat::IDENTITY, |rotation| Quat::from_array(rotation.0)).as_dquat();
+    DMat4::from_scale_rotation_translation(
+        node.scale.map_or(Vec3::ONE, Vec3::from).as_dvec3(),
+        DQuat::from_vec4(DVec4::from(rotation).normalize_or(DVec4::W)),
+        node.translation.map_or(Vec3::ZERO, Vec3::from).as_dvec3(),
+    )
+}

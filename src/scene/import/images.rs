@@ -1,0 +1,173 @@
+//! Decodes images, recognized by their content and kept at their full precision.
+
+use std::io::Cursor;
+use std::path::Path;
+
+use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgb32FImage};
+
+use super::files;
+use crate::scene::Image;
+use crate::{Error, Result, limits};
+
+/// Why an image could not be decoded.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum ImageError {
+    /// Past a stated limit, which stops an import.
+    #[error("is {0}x{1} texels, over the limit of {side} a side", side = limits::TEXTURE_SIDE)]
+    TooLarge(usize, usize),
+    /// Absent or damaged, which a model can be shown without.
+    #[error("{0}")]
+    Unreadable(String),
+}
+
+impl From<image::ImageError> for ImageError {
+    fn from(error: image::ImageError) -> Self {
+        damaged(error)
+    }
+}
+
+fn damaged(error: impl std::fmt::Display) -> ImageError {
+    ImageError::Unreadable(format!("cannot be decoded: {}", error.to_string().trim()))
+}
+
+impl Image {
+    /// Reads a PNG, JPEG, WebP, OpenEXR, Radiance HDR, TIFF, TGA, BMP, GIF or PNM file, whatever its name says.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::read(path.as_ref()).map_err(|error| Error::file(path, error))
+    }
+
+    pub(super) fn read(path: &Path) -> Result<Self, ImageError> {
+        Self::decode(files::name(path), files::read(path).map_err(ImageError::Unreadable)?)
+    }
+
+    /// Decodes the bytes of an image file.
+    pub(crate) fn decode(name: impl Into<String>, bytes: Vec<u8>) -> Result<Self, ImageError> {
+        let format = format_of(&bytes)?;
+        let mut pixels = match decode_as(format, &bytes) {
+            Err(ImageError::Unreadable(_)) if format == ImageFormat::OpenExr => decode_grey_exr(&bytes)?,
+            decoded => decoded?,
+        };
+        match &mut pixels {
+            DynamicImage::ImageRgb32F(floats) => make_finite(floats),
+            DynamicImage::ImageRgba32F(floats) => make_finite(floats),
+            _ => {}
+        }
+        let encoded = matches!(format, ImageFormat::Png | ImageFormat::Jpeg).then_some(bytes);
+        Ok(Self { name: name.into(), pixels, encoded })
+    }
+}
+
+fn format_of(bytes: &[u8]) -> Result<ImageFormat, ImageError> {
+    let refuse = |cause: &str| Err(ImageError::Unreadable(cause.to_owned()));
+    match bytes {
+        [] => refuse("is empty"),
+        [0xab, b'K', b'T', b'X', ..] => refuse("is a KTX texture, which is not read; convert it to PNG"),
+        [b'D', b'D', b'S', b' ', ..] => refuse("is a DDS texture, which is not read; convert it to PNG"),
+        // TGA has no signature, only a plausible palette flag, image type and pixel depth.
+        [_, 0 | 1, 1..=3 | 9..=11, ..] if matches!(bytes.get(16), Some(8 | 15 | 16 | 24 | 32)) => Ok(ImageFormat::Tga),
+        _ => image::guess_format(bytes)
+            .or_else(|_| refuse("is not a PNG, JPEG, WebP, OpenEXR, HDR, TIFF, TGA, BMP, GIF or PNM image")),
+    }
+}
+
+fn decode_as(format: ImageFormat, bytes: &[u8]) -> Result<DynamicImage, ImageError> {
+    const LARGEST_TEXEL_BYTES: u64 = 16;
+    let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
+    let mut allowance = image::Limits::no_limits();
+    allowance.max_alloc = Some(2 * u64::from(limits::TEXTURE_SIDE).pow(2) * LARGEST_TEXEL_BYTES);
+    reader.limits(allowance);
+    let decoder = reader.into_decoder()?;
+    let (width, height) = decoder.dimensions();
+    check_size(width as usize, height as usize)?;
+    Ok(DynamicImage::from_decoder(decoder)?)
+}
+
+/// Height and roughness maps are often OpenEXR files of one channel, where `image` insists on red, green and blue.
+fn decode_grey_exr(bytes: &[u8]) -> Result<DynamicImage, ImageError> {
+    use exr::prelude::{MetaData, ReadChannels, ReadLayers, read};
+
+    for header in MetaData::read_from_buffered(bytes, false).map_err(damaged)?.headers {
+        check_size(header.layer_size.width(), header.layer_size.height())?;
+        if header.channels.list.len() > 2 {
+            return Err(damaged("it is damaged, or has neither one channel nor channels named R, G and B"));
+        }
+    }
+    let reader = read().no_deep_data().largest_resolution_level().all_channels().first_valid_layer();
+    let layer = reader.all_attributes().from_buffered(Cursor::new(bytes)).map_err(damaged)?.layer_data;
+    // Channels are sorted by name, so alpha comes before the grey one.
+    let grey = layer.channel_data.list.last().into_iter().flat_map(|channel| channel.sample_data.values_as_f32());
+    let samples = grey.flat_map(|value| [value; 3]).collect();
+    let pixels = Rgb32FImage::from_raw(layer.size.width() as u32, layer.size.height() as u32, samples);
+    pixels.map(DynamicImage::from).ok_or_else(|| damaged("its channel does not cover it"))
+}
+
+fn check_size(width: usize, height: usize) -> Result<(), ImageError> {
+    match (width.min(height), width.max(height)) {
+        (0, _) => Err(damaged("it has no pixels")),
+        (_, longest) if longest > limits::TEXTURE_SIDE as usize => Err(ImageError::TooLarge(width, height)),
+        _ => Ok(()),
+    }
+}
+
+/// One NaN or infinity would spread through every mip level. Infinity becomes the greatest other value, NaN black.
+fn make_finite(samples: &mut [f32]) {
+    let greatest = samples.iter().copied().filter(|sample| sample.is_finite()).fold(1.0, f32::max);
+    for sample in samples.iter_mut().filter(|sample| !sample.is_finite()) {
+        *sample = if *sample > 0.0 { greatest } else { 0.0 };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use image::{ImageBuffer, Luma, Rgb, RgbImage};
+
+    use super::super::fixtures::{Folder, encode};
+    use super::*;
+    use crate::scene::Channel;
+
+    #[test]
+    fn formats_are_told_by_content() {
+        let pixels = RgbImage::from_pixel(3, 2, Rgb([255, 0, 0]));
+        use ImageFormat::*;
+        for format in [Png, Jpeg, WebP, Tiff, Tga, Bmp, Gif, Pnm] {
+            let image = Image::open(Folder::new().write("misnamed.png", encode(pixels.clone(), format))).unwrap();
+            assert_eq!(image.size().to_array(), [3, 2], "{format:?}");
+            assert!(image.channel(Channel::Red).iter().all(|&red| red > 0.98), "{format:?}");
+            assert_eq!(image.encoded.is_some(), matches!(format, Png | Jpeg));
+        }
+    }
+
+    #[test]
+    fn sixteen_bits_are_kept() {
+        let bytes = encode(ImageBuffer::from_pixel(1, 1, Luma([12_345u16])), ImageFormat::Png);
+        assert_eq!(Image::decode("", bytes).unwrap().channel(Channel::Red), [12_345.0 / 65_535.0]);
+    }
+
+    #[test]
+    fn floats_are_made_finite() {
+        let pixels = Rgb32FImage::from_raw(1, 1, vec![f32::NAN, f32::INFINITY, 2.5]).unwrap();
+        let image = Image::decode("", encode(pixels, ImageFormat::OpenExr)).unwrap();
+        assert_eq!(image.pixels.to_rgb32f().into_raw(), [0.0, 2.5, 2.5]);
+    }
+
+    #[test]
+    fn an_exr_of_one_channel_is_grey() {
+        use exr::prelude::{SpecificChannels, Vec2, WritableImage};
+        let channels = SpecificChannels::build().with_channel("Y").with_pixel_fn(|Vec2(x, _)| (x as f32 * 0.123,));
+        let mut bytes = Vec::new();
+        exr::image::Image::from_channels((2, 1), channels).write().to_buffered(Cursor::new(&mut bytes)).unwrap();
+        assert_eq!(Image::decode("", bytes).unwrap().channel(Channel::Green), [0.0, 0.123]);
+    }
+
+    #[test]
+    fn size_is_checked_from_the_header_alone() {
+        let error = Image::decode("", b"P5 20000 20000 255\n".to_vec()).unwrap_err();
+        assert!(matches!(error, ImageError::TooLarge(20_000, 20_000)), "{error}");
+    }
+
+    #[test]
+    fn what_is_no_image_is_named() {
+        let error = Image::open(Folder::new().write("wall.mtl", "newmtl wall")).unwrap_err().to_string();
+        assert!(error.contains("wall.mtl: is not a PNG"), "{error}");
+    }
+}

@@ -1,0 +1,142 @@
+//! Tells what an image holds, and reshapes maps into what a material can carry.
+
+use std::sync::Arc;
+
+use glam::{Vec3, Vec4};
+use image::{DynamicImage, GenericImageView, RgbaImage};
+
+use crate::scene::{Alpha, Channel, Image, Texture};
+
+/// A few thousand texels as RGBA. They follow the R2 sequence, which no regular pattern lines up with.
+fn samples(image: &Image) -> Vec<Vec4> {
+    let size = image.size().as_dvec2();
+    let texel = |n: u32| {
+        let at = (f64::from(n) * glam::dvec2(0.754_877_666, 0.569_840_291)).fract() * size;
+        Vec4::from_array(image.pixels.get_pixel(at.x as u32, at.y as u32).0.map(f32::from)) / 255.0
+    };
+    (0..4096).map(texel).collect()
+}
+
+fn share(samples: &[Vec4], test: impl Fn(Vec4) -> bool) -> f32 {
+    samples.iter().filter(|&&sample| test(sample)).count() as f32 / samples.len() as f32
+}
+
+/// Whether red, green and blue agree, but for the errors of lossy compression.
+pub(super) fn is_grey(image: &Image) -> bool {
+    share(&samples(image), |texel| texel.truncate().max_element() - texel.truncate().min_element() < 0.04) > 0.99
+}
+
+/// Whether the texels are about unit vectors that, on average, point out of the surface.
+pub(super) fn holds_normals(image: &Image) -> bool {
+    let samples = samples(image);
+    let direction = |texel: Vec4| texel.truncate() * 2.0 - 1.0;
+    let mean: Vec3 = samples.iter().copied().map(direction).sum();
+    let unit_share = share(&samples, |texel| (0.7..1.5).contains(&direction(texel).length()));
+    mean.normalize_or_zero().z > 0.85 && unit_share > 0.7
+}
+
+/// Whether a normal map leaves blue black, or uses it for something other than z, which is never negative.
+pub(super) fn lacks_z(image: &Image) -> bool {
+    share(&samples(image), |texel| texel.z < 0.4) > 0.9
+}
+
+/// The same colours in sRGB, as materials hold them. Only float images are not in it already.
+pub(super) fn in_srgb(image: Arc<Image>) -> Arc<Image> {
+    let encode =
+        |linear: f32| if linear < 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 };
+    match image.pixels {
+        DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_) => remapped(&image, encode),
+        _ => image,
+    }
+}
+
+pub(super) fn linear_from_srgb(encoded: f32) -> f32 {
+    if encoded < 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) }
+}
+
+/// A 16-bit copy with `curve` applied to red, green and blue.
+pub(super) fn remapped(image: &Image, curve: impl Fn(f32) -> f32) -> Arc<Image> {
+    let mut pixels = image.pixels.to_rgba32f();
+    for pixel in pixels.pixels_mut() {
+        pixel.0[..3].iter_mut().for_each(|value| *value = curve(*value));
+    }
+    Arc::new(Image::new(&image.name, DynamicImage::from(pixels).into_rgba16()))
+}
+
+/// The image's brightness, in every colour channel.
+pub(super) fn luminance(image: Arc<Image>) -> Arc<Image> {
+    if is_grey(&image) { image } else { Arc::new(Image::new(&image.name, image.pixels.to_luma16())) }
+}
+
+/// Where an opacity map keeps its values: in alpha if that is used at all, and otherwise in its grey.
+pub(super) fn opacity_channel(image: &Image) -> Channel {
+    let uses_alpha = image.pixels.color().has_alpha() && image.channel(Channel::Alpha).iter().any(|&alpha| alpha < 1.0);
+    if uses_alpha { Channel::Alpha } else { Channel::Red }
+}
+
+/// Moves an opacity map into the alpha of the colour map, or of a white one, and says how to draw it.
+pub(super) fn with_opacity(color: Option<&Texture>, opacity: &Texture) -> (Texture, Alpha) {
+    let values = opacity.image.channel(opacity.channel);
+    // A cut-out is partly opaque only along its edges, and a mask needs no sorting and casts true shadows.
+    let partial = values.iter().filter(|value| (0.1..0.9).contains(*value)).count();
+    let alpha = if partial * 5 < values.len() { Alpha::Mask(0.5) } else { Alpha::Blend };
+
+    if let Some(color) = color
+        && Arc::ptr_eq(&color.image, &opacity.image)
+        && opacity.channel == Channel::Alpha
+    {
+        return (color.clone(), alpha);
+    }
+    let opacity_size = opacity.image.size();
+    let size = color.map_or(opacity_size, |color| color.image.size().max(opacity_size));
+    let pixels = RgbaImage::from_fn(size.x, size.y, |x, y| {
+        let nearest = |source: glam::UVec2| glam::uvec2(x, y) * source / size;
+        let mut pixel = color.map_or([255; 4].into(), |color| {
+            let at = nearest(color.image.size());
+            color.image.pixels.get_pixel(at.x, at.y)
+        });
+        let at = nearest(opacity_size);
+        pixel[3] = (values[(at.y * opacity_size.x + at.x) as usize] * 255.0).round() as u8;
+        pixel
+    });
+    let template = color.unwrap_or(opacity).clone();
+    (Texture { image: Arc::new(Image::new(&template.image.name, pixels)), ..template }, alpha)
+}
+
+#[cfg(test)]
+mod tests {
+    use image::{GrayImage, Luma, Rgb, Rgb32FImage, RgbImage};
+
+    use super::super::fixtures::{hill_heights, hill_normals};
+    use super::*;
+
+    #[test]
+    fn normals_are_told_from_heights_and_photos() {
+        let plain = |color| Image::new("", RgbImage::from_pixel(4, 4, Rgb(color)));
+        assert!(holds_normals(&Image::new("", hill_normals(0.1, 1.0))));
+        assert!(holds_normals(&plain([128, 128, 255])));
+        assert!(!holds_normals(&Image::new("", hill_heights())));
+        for color in [[255; 3], [128; 3], [160, 80, 60], [20, 40, 200]] {
+            assert!(!holds_normals(&plain(color)), "{color:?}");
+        }
+    }
+
+    #[test]
+    fn opacity_of_another_size_joins_the_colour() {
+        let color = Texture::new(Image::new("", RgbImage::from_pixel(1, 1, Rgb([10, 20, 30]))));
+        let cut_out = Texture::new(Image::new("", GrayImage::from_fn(2, 1, |x, _| Luma([255 * x as u8]))));
+        let (merged, alpha) = with_opacity(Some(&color), &cut_out);
+        assert_eq!(merged.image.pixels.as_bytes(), [10, 20, 30, 0, 10, 20, 30, 255]);
+        assert_eq!(alpha, Alpha::Mask(0.5));
+
+        let veil = Texture::new(Image::new("", GrayImage::from_pixel(1, 1, Luma([100]))));
+        let (merged, alpha) = with_opacity(None, &veil);
+        assert_eq!((merged.image.pixels.as_bytes(), alpha), (&[255, 255, 255, 100][..], Alpha::Blend));
+    }
+
+    #[test]
+    fn float_colour_is_encoded() {
+        let image = in_srgb(Arc::new(Image::new("", Rgb32FImage::from_pixel(1, 1, Rgb([0.18; 3])))));
+        assert!((linear_from_srgb(image.channel(Channel::Red)[0]) - 0.18).abs() < 1e-4);
+    }
+}

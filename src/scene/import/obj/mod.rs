@@ -1,0 +1,47 @@
+//! Wavefront OBJ, with its MTL material libraries.
+
+mod assemble;
+mod library;
+mod map_statement;
+mod materials;
+mod model;
+mod mtl;
+mod polygon;
+mod statement;
+
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use super::{files, text};
+use crate::scene::Scene;
+use crate::{Error, Result};
+
+pub(super) fn load(path: &Path) -> Result<Scene> {
+    let blame = |cause| Error::file(path, cause);
+    let bytes = files::read(path).map_err(blame)?;
+    let text = text::decode(&bytes);
+    let mut scene = Scene::default();
+    let model = model::parse(&text.content, &mut scene.warnings).map_err(blame)?;
+    let material_names = assemble::meshes(&model, &mut scene);
+    library::load(path, &model.libraries, &material_names, &mut scene)?;
+    // The default grey would darken vertex colours.
+    if !model.colors.is_empty()
+        && let Some(default) = material_names.iter().position(Option::is_none)
+    {
+        scene.materials[default].base_color = glam::Vec4::ONE;
+    }
+    scene.nodes = model.nodes;
+
+    let mut names = scene.nodes.iter().map(|node| &node.name).chain(scene.materials.iter().map(|m| &m.name));
+    if text.is_guessed
+        && let Some(name) = names.find(|name| !name.is_ascii())
+    {
+        let name = text::quoted(name);
+        scene
+            .warnings
+            .push(format!("names such as {name} were read as Windows-1252; if wrongly, save the file as UTF-8"));
+    }
+    Ok(scene)
+}
