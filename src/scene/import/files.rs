@@ -82,6 +82,13 @@ impl Finder {
         })
     }
 
+    /// The file or folder at `written`, overlooking only letter case and the direction of slashes.
+    pub fn find_strictly(&mut self, referrer: &Path, written: &str) -> Option<PathBuf> {
+        let home = referrer.parent()?;
+        let by_parts = || written.split(['/', '\\']).try_fold(home.to_owned(), |folder, part| self.child(folder, part));
+        Some(home.join(written)).filter(|literal| literal.exists()).or_else(by_parts)
+    }
+
     /// Like [`Self::find`], but also takes an image that has since been converted to another format.
     pub fn find_image(&mut self, referrer: &Path, written: &str) -> Option<PathBuf> {
         let stem = written.rsplit_once('.').map_or(written, |(stem, _)| stem);

@@ -100,6 +100,12 @@ fn normalize_normals(mesh: &mut Mesh) {
     }
 }
 
+/// Multiplies the texture coordinates of a material's meshes.
+pub(super) fn scale_uvs(meshes: &mut [Mesh], material: usize, factor: Vec2) {
+    let uv_sets = meshes.iter_mut().filter(|mesh| mesh.material == material).flat_map(|mesh| &mut mesh.uv_sets);
+    uv_sets.flatten().for_each(|uv| *uv = (*uv * factor).clamp(Vec2::MIN, Vec2::MAX));
+}
+
 /// The width of one repeat of a texture in scene units: the mean of |dP/du| over a material's surface.
 pub(super) fn repeat_width(meshes: &[Mesh], material: usize, texture: &Texture) -> Option<f32> {
     let (mut weighted_widths, mut uv_areas) = (0.0, 0.0);

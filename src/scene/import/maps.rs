@@ -68,10 +68,14 @@ pub(super) fn luminance(image: Arc<Image>) -> Arc<Image> {
     if is_grey(&image) { image } else { Arc::new(Image::new(&image.name, image.pixels.to_luma16())) }
 }
 
-/// Where an opacity map keeps its values: in alpha if that is used at all, and otherwise in its grey.
+/// Whether there is an alpha channel, and it holds anything.
+pub(super) fn uses_alpha(image: &Image) -> bool {
+    image.pixels.color().has_alpha() && image.channel(Channel::Alpha).iter().any(|&alpha| alpha < 1.0)
+}
+
+/// Where an opacity map keeps its values.
 pub(super) fn opacity_channel(image: &Image) -> Channel {
-    let uses_alpha = image.pixels.color().has_alpha() && image.channel(Channel::Alpha).iter().any(|&alpha| alpha < 1.0);
-    if uses_alpha { Channel::Alpha } else { Channel::Red }
+    if uses_alpha(image) { Channel::Alpha } else { Channel::Red }
 }
 
 /// Moves an opacity map into the alpha of the colour map, or of a white one, and says how to draw it.

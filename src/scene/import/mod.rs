@@ -1,11 +1,14 @@
 //! Reads scenes from files. docs/files.md says what is read, and docs/scene-files.md describes the TOML format.
 
 mod files;
+mod folder;
 mod geometry;
 mod gltf;
 mod images;
 mod maps;
 mod obj;
+mod scene_file;
+mod shape;
 mod text;
 
 #[cfg(test)]
@@ -16,6 +19,8 @@ use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
+pub(crate) use self::folder::load_folder;
+pub use self::shape::Shape;
 use super::Scene;
 use crate::{Error, Result, limits};
 
@@ -24,8 +29,10 @@ type Parsed<T> = Result<T, String>;
 
 /// Reads a model, a scene file or a folder of one material's textures.
 pub(crate) fn load(path: &Path) -> Result<Scene> {
-    files::metadata(path).map_err(|cause| Error::file(path, cause))?;
+    let is_folder = files::metadata(path).map_err(|cause| Error::file(path, cause))?.is_dir();
     let mut scene = match files::extension(path).as_str() {
+        _ if is_folder => load_folder(path, Shape::default())?,
+        "toml" => scene_file::load(path)?,
         "obj" => obj::load(path)?,
         "gltf" | "glb" => gltf::load(path)?,
         _ => {

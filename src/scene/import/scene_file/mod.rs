@@ -1,0 +1,129 @@
+//! TOML scene files, which dress a model or a shape, light it, and aim a camera at it.
+
+mod overrides;
+mod schema;
+mod source;
+
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use glam::Vec3;
+
+use self::schema::{CameraTable, LightTable, LightType, Lighting, SceneTable, Versioned};
+use self::source::Source;
+use super::{Parsed, files, folder};
+use crate::Result;
+use crate::scene::{Camera, Light, LightKind, Scene};
+
+const VERSION: u32 = 1;
+
+pub(super) fn load(path: &Path) -> Result<Scene> {
+    let source = Source::read(path)?;
+    check_version(&source)?;
+    let table: SceneTable = source.parse()?;
+
+    let mut scene = subject(&source, &table)?;
+    overrides::apply(&source, &table.materials, &mut scene)?;
+    if let Some(lights) = &table.lights {
+        let lights = lights.iter().map(|table| light(table.get_ref()).map_err(|cause| source.error(table, cause)));
+        scene.lights = lights.collect::<Result<_>>()?;
+    }
+    if let Some(table) = &table.camera {
+        scene.camera = Some(camera(table.get_ref(), &scene).map_err(|cause| source.error(table, cause))?);
+    }
+    scene.sky = table.sky.map_or(scene.sky, |sky| sky.0);
+    scene.exposure = table.exposure.map_or(scene.exposure, |exposure| exposure.0);
+    scene.prefers_radiosity = table.lighting.map_or(scene.prefers_radiosity, |mode| mode == Lighting::Radiosity);
+    Ok(scene)
+}
+
+/// Comes before all other checks, since a newer file's keys would only look misspelt.
+fn check_version(source: &Source) -> Result<()> {
+    match source.parse::<Versioned>()?.version {
+        Some(version) if *version.get_ref() == VERSION => Ok(()),
+        Some(version) if *version.get_ref() > VERSION => {
+            let cause = format!("version {version} needs a newer Rugose; this one reads version {VERSION}");
+            Err(source.error(&version, cause))
+        }
+        Some(version) => Err(source.error(&version, format!("there is no version {version}; use {VERSION}"))),
+        None => Err(source.error_at(0, format!("a scene file starts with `version = {VERSION}`"))),
+    }
+}
+
+/// The model or the shape that the rest of the file is about.
+fn subject(source: &Source, table: &SceneTable) -> Result<Scene> {
+    match (&table.model, &table.folder, table.shape) {
+        (Some(model), None, None) if files::extension(Path::new(model.get_ref())) == "toml" => {
+            Err(source.error(model, "`model` cannot be another scene file"))
+        }
+        (Some(model), None, None) => source.open(model, super::load),
+        (Some(model), ..) => Err(source.error(
+            model,
+            "`model` excludes `shape` and `folder`; to put a folder's maps on a model, use `[materials.NAME]`",
+        )),
+        (None, Some(maps), shape) => source.open(maps, |path| folder::load_folder(path, shape.unwrap_or_default())),
+        (None, None, Some(shape)) => Ok(folder::shape_scene(shape)),
+        (None, None, None) => Err(source.error_at(0, "there is nothing to show: give `model`, `folder` or `shape`")),
+    }
+}
+
+fn camera(table: &CameraTable, scene: &Scene) -> Parsed<Camera> {
+    let target = table.target.map_or_else(|| scene.bounds().centre(), |target| target.0);
+    if table.eye.0 == target {
+        return Err("the camera's `eye` and `target` are the same point".to_owned());
+    }
+    let up = table.up.map_or(Vec3::Y, |up| up.0);
+    Ok(Camera { eye: table.eye.0, target, up, fov: table.fov.map_or(40.0, |fov| fov.0) })
+}
+
+fn light(table: &LightTable) -> Parsed<Light> {
+    check_light_keys(table)?;
+    let position = || table.position.map(|position| position.0).ok_or("this light needs a `position`");
+    let direction = || match (table.direction, table.target) {
+        (Some(direction), None) => Ok(direction.0),
+        (None, Some(target)) => {
+            (target.0 - position()?).try_normalize().ok_or("this light's `target` is its `position`")
+        }
+        (Some(_), Some(_)) => Err("this light has both a `direction` and a `target`"),
+        (None, None) => Err("this light needs a `direction`"),
+    };
+    let radius = table.radius.map_or(0.0, |radius| radius.0);
+    let (kind, radius) = match table.kind {
+        LightType::Directional => (LightKind::Directional { direction: direction()? }, radius.min(90.0).to_radians()),
+        LightType::Point => (LightKind::Point { position: position()? }, radius),
+        LightType::Spot => {
+            let outer_angle = table.outer_angle.map_or(45.0, |angle| angle.0).to_radians();
+            let inner_angle = table.inner_angle.map_or(0.0, |angle| angle.0).to_radians();
+            if inner_angle >= outer_angle {
+                return Err("this light's `inner_angle` must be less than its `outer_angle`".to_owned());
+            }
+            (LightKind::Spot { position: position()?, direction: direction()?, inner_angle, outer_angle }, radius)
+        }
+    };
+    Ok(Light {
+        name: table.name.clone(),
+        color: table.color.map_or(Vec3::ONE, |color| color.0),
+        radius,
+        range: table.range.map(|range| range.0),
+        ..Light::new(kind, table.intensity.map_or(1.0, |intensity| intensity.0))
+    })
+}
+
+/// A key that would have no effect is as much a mistake as a misspelt one.
+fn check_light_keys(table: &LightTable) -> Parsed<()> {
+    use LightType::{Directional, Point, Spot};
+    let keys: [(&str, bool, &[LightType]); 6] = [
+        ("position", table.position.is_some(), &[Point, Spot]),
+        ("range", table.range.is_some(), &[Point, Spot]),
+        ("direction", table.direction.is_some(), &[Directional, Spot]),
+        ("target", table.target.is_some(), &[Spot]),
+        ("inner_angle", table.inner_angle.is_some(), &[Spot]),
+        ("outer_angle", table.outer_angle.is_some(), &[Spot]),
+    ];
+    match keys.iter().find(|(_, is_given, kinds)| *is_given && !kinds.contains(&table.kind)) {
+        Some((key, ..)) => Err(format!("a light of this type has no `{key}`")),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,170 @@
+//! The keys of a scene file. Values are checked as they are read, so that an error knows its line.
+
+use std::collections::BTreeMap;
+
+use glam::{Vec2, Vec3};
+use serde::de::{Error, IgnoredAny};
+use serde::{Deserialize, Deserializer};
+use toml::Spanned;
+
+use super::super::Shape;
+use crate::scene::{Channel, NormalConvention, Pattern, Technique};
+
+/// A path relative to the scene file, and where it stands in it.
+pub(super) type PathKey = Option<Spanned<String>>;
+
+/// The one key that every version will have.
+#[derive(Deserialize)]
+pub(super) struct Versioned {
+    pub version: Option<Spanned<u32>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct SceneTable {
+    #[serde(rename = "version")]
+    _version: IgnoredAny,
+    pub model: PathKey,
+    pub folder: PathKey,
+    pub shape: Option<Shape>,
+    pub lighting: Option<Lighting>,
+    pub exposure: Option<Within<-64, 64>>,
+    pub sky: Option<Color>,
+    pub camera: Option<Spanned<CameraTable>>,
+    pub lights: Option<Vec<Spanned<LightTable>>>,
+    #[serde(default)]
+    pub materials: BTreeMap<Spanned<String>, MaterialTable>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Lighting {
+    Direct,
+    Radiosity,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct CameraTable {
+    pub eye: Vector,
+    pub target: Option<Vector>,
+    pub up: Option<Direction>,
+    pub fov: Option<Within<1, 179>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct LightTable {
+    #[serde(rename = "type")]
+    pub kind: LightType,
+    #[serde(default)]
+    pub name: String,
+    pub position: Option<Vector>,
+    pub direction: Option<Direction>,
+    pub target: Option<Vector>,
+    pub color: Option<Color>,
+    pub intensity: Option<NonNegative>,
+    pub radius: Option<NonNegative>,
+    pub range: Option<Positive>,
+    pub inner_angle: Option<Within<0, 90>>,
+    pub outer_angle: Option<Within<0, 90>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum LightType {
+    Directional,
+    Point,
+    Spot,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct MaterialTable {
+    pub folder: PathKey,
+    pub repeat: Option<Repeat>,
+    pub technique: Option<Technique>,
+    pub double_sided: Option<bool>,
+
+    pub color: Option<Spanned<Color>>,
+    pub color_map: PathKey,
+    pub emission: Option<Color>,
+    pub emission_map: PathKey,
+    pub roughness: Option<Within<0, 1>>,
+    pub roughness_map: PathKey,
+    pub metallic: Option<Within<0, 1>>,
+
+    pub height_map: PathKey,
+    pub depth_map: PathKey,
+    pub hybrid_map: PathKey,
+    pub pattern: Option<Spanned<Pattern>>,
+    pub pattern_repeat: Option<Spanned<std::num::NonZeroU16>>,
+    pub height_channel: Option<Spanned<Channel>>,
+    pub height_scale: Option<Spanned<NonNegative>>,
+    pub height_mid: Option<Spanned<Number>>,
+
+    pub normal_map: PathKey,
+    pub normal_convention: Option<Spanned<NormalConvention>>,
+    pub normal_strength: Option<Spanned<Number>>,
+}
+
+/// Reads a value, and refuses it if `check` returns nothing.
+fn checked<'de, D: Deserializer<'de>, T>(
+    deserializer: D,
+    expected: &str,
+    check: impl FnOnce(&toml::Value) -> Option<T>,
+) -> Result<T, D::Error> {
+    let value = toml::Value::deserialize(deserializer)?;
+    check(&value).ok_or_else(|| D::Error::custom(format!("expected {expected}, found {value}")))
+}
+
+/// A number small enough for products of a few such to stay finite.
+fn number(value: &toml::Value) -> Option<f32> {
+    let number = value.as_float().or(value.as_integer().map(|integer| integer as f64))?;
+    (number.abs() <= 1e12).then_some(number as f32)
+}
+
+fn numbers<const N: usize>(value: &toml::Value) -> Option<[f32; N]> {
+    value.as_array()?.iter().map(number).collect::<Option<Vec<_>>>()?.try_into().ok()
+}
+
+fn one_or_each<const N: usize>(value: &toml::Value) -> Option<[f32; N]> {
+    number(value).map(|one| [one; N]).or_else(|| numbers(value))
+}
+
+/// Declares a wrapper for values that pass a check.
+macro_rules! checked_value {
+    ($name:ident($inner:ty), $expected:literal, $check:expr) => {
+        #[derive(Clone, Copy)]
+        pub(super) struct $name(pub $inner);
+
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                checked(deserializer, $expected, $check).map(Self)
+            }
+        }
+    };
+}
+
+checked_value!(Number(f32), "a finite number", number);
+checked_value!(NonNegative(f32), "a number of 0 or more", |value| number(value).filter(|&n| n >= 0.0));
+checked_value!(Positive(f32), "a number above 0", |value| number(value).filter(|&n| n > 0.0));
+checked_value!(Vector(Vec3), "[x, y, z]", |value| numbers(value).map(Vec3::from));
+checked_value!(Direction(Vec3), "[x, y, z], not all zero", |value| Vec3::from(numbers(value)?).try_normalize());
+checked_value!(Color(Vec3), "[red, green, blue] or one grey, linear and not negative", |value| {
+    one_or_each(value).map(Vec3::from).filter(|color| color.min_element() >= 0.0)
+});
+checked_value!(Repeat(Vec2), "[u, v] or one number, above 0", |value| {
+    one_or_each(value).map(Vec2::from).filter(|repeat| repeat.min_element() > 1e-6)
+});
+
+/// A number from `LOW` to `HIGH`.
+#[derive(Clone, Copy)]
+pub(super) struct Within<const LOW: i16, const HIGH: i16>(pub f32);
+
+impl<'de, const LOW: i16, const HIGH: i16> Deserialize<'de> for Within<LOW, HIGH> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let check = |value: &toml::Value| number(value).filter(|n| (f32::from(LOW)..=f32::from(HIGH)).contains(n));
+        checked(deserializer, &format!("a number from {LOW} to {HIGH}"), check).map(Self)
+    }
+}
