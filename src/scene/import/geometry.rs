@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 use super::Parsed;
 use crate::scene::{Mesh, Texture};
 
-/// Squared lengths and areas overflow a float soon after this.
-const LARGEST_COORDINATE: f32 = 1e15;
+/// Squared areas must fit a float.
+const LARGEST_COORDINATE: f32 = 1e9;
 
 pub(super) fn check_position(position: Vec3) -> Parsed<Vec3> {
     if !position.is_finite() {

@@ -40,7 +40,7 @@ pub(super) fn lacks_z(image: &Image) -> bool {
     share(&samples(image), |texel| texel.z < 0.4) > 0.9
 }
 
-/// The same colours in sRGB, as materials hold them. Only float images are not in it already.
+/// The same colours in sRGB, ready to be stored as integers. Only float images are not in it already.
 pub(super) fn in_srgb(image: Arc<Image>) -> Arc<Image> {
     let encode =
         |linear: f32| if linear < 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 };
@@ -91,13 +91,14 @@ pub(super) fn with_opacity(color: Option<&Texture>, opacity: &Texture) -> (Textu
     {
         return (color.clone(), alpha);
     }
+    let colors = color.map(|color| in_srgb(color.image.clone()));
     let opacity_size = opacity.image.size();
     let size = color.map_or(opacity_size, |color| color.image.size().max(opacity_size));
     let pixels = RgbaImage::from_fn(size.x, size.y, |x, y| {
         let nearest = |source: glam::UVec2| glam::uvec2(x, y) * source / size;
-        let mut pixel = color.map_or([255; 4].into(), |color| {
-            let at = nearest(color.image.size());
-            color.image.pixels.get_pixel(at.x, at.y)
+        let mut pixel = colors.as_ref().map_or([255; 4].into(), |colors| {
+            let at = nearest(colors.size());
+            colors.pixels.get_pixel(at.x, at.y)
         });
         let at = nearest(opacity_size);
         pixel[3] = (values[(at.y * opacity_size.x + at.x) as usize] * 255.0).round() as u8;

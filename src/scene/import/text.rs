@@ -8,6 +8,8 @@ use encoding_rs::{
 };
 use unicode_normalization::UnicodeNormalization;
 
+use crate::scene::Scene;
+
 /// A file's contents as UTF-8, without a byte-order mark.
 pub(super) struct Text<'a> {
     pub content: Cow<'a, str>,
@@ -28,7 +30,7 @@ pub(super) fn decode(bytes: &[u8]) -> Text<'_> {
             str::from_utf8(bytes).map(Cow::from).unwrap_or_else(|_| {
                 is_guessed = true;
                 // Line by line, since an edited file often mixes UTF-8 with a code page.
-                bytes.split_inclusive(|byte| b"\r\n".contains(byte)).map(utf8_or_western).collect::<String>().into()
+                bytes.split_inclusive(|byte| b"\r\n".contains(byte)).map(utf8_or_western).collect()
             })
         }
     };
@@ -40,8 +42,23 @@ fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Cow<'static, str> {
     units.map(|&bytes| char::from_u32(unit(bytes)).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
 }
 
-fn utf8_or_western(line: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(line).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Cow::from)
+/// UTF-8 if the line is mostly that, with any stray bytes as Windows-1252; otherwise Windows-1252 throughout.
+fn utf8_or_western(line: &[u8]) -> String {
+    let western = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let sound: usize = line.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    let stray: usize = line.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    if sound > stray {
+        line.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), western(chunk.invalid())]).collect()
+    } else {
+        western(line).into_owned()
+    }
+}
+
+/// For a scene from a file whose code page was guessed: a warning, if any name depends on the guess.
+pub(super) fn guessed_names(scene: &Scene) -> Option<String> {
+    let mut names = scene.nodes.iter().map(|node| &node.name).chain(scene.materials.iter().map(|found| &found.name));
+    let name = quoted(names.find(|name| !name.is_ascii())?);
+    Some(format!("names such as {name} were read as Windows-1252; if that is wrong, save the file as UTF-8"))
 }
 
 /// A name as it was read, then as it would read had its file been in each other usual code page.
@@ -98,6 +115,7 @@ mod tests {
         let text = decode(b"# r\xe9alis\xe9\nusemtl b\xc3\xa9ton\n");
         assert_eq!(text.content, "# réalisé\nusemtl béton\n");
         assert!(text.is_guessed);
+        assert_eq!(decode(b"\xc3\xa9t\xc3\xa9 \xb0").content, "été °");
     }
 
     #[test]

@@ -124,12 +124,11 @@ fn choose_files(folder: &Path, notes: &mut Vec<String>) -> Result<BTreeMap<Role,
 /// All of the material but its relief.
 fn surface(images: &BTreeMap<Role, Arc<Image>>) -> Material {
     let plain = |role| images.get(&role).cloned().map(Texture::new);
-    let color = |role| images.get(&role).cloned().map(maps::in_srgb).map(Texture::new);
     let packed = |channel| plain(Role::Packed).map(|texture| texture.with_channel(channel));
     let from_gloss = || images.get(&Role::Gloss).map(|image| Texture::new(maps::remapped(image, |gloss| 1.0 - gloss)));
     let mut material = Material {
-        base_color_map: color(Role::Color),
-        emission_map: color(Role::Emission),
+        base_color_map: plain(Role::Color),
+        emission_map: plain(Role::Emission),
         occlusion_map: plain(Role::Occlusion).or_else(|| packed(Channel::Red)),
         roughness_map: plain(Role::Roughness).or_else(|| packed(Channel::Green)).or_else(from_gloss),
         metallic_map: plain(Role::Metalness).or_else(|| packed(Channel::Blue)),

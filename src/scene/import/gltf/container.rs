@@ -26,14 +26,17 @@ pub(super) struct Container {
     /// Where a GLB's binary chunk lies in the file.
     pub binary_chunk: Option<Range<usize>>,
     pub is_animated: bool,
+    /// Whether the JSON was not in Unicode, as it should be.
+    pub is_text_guessed: bool,
 }
 
 pub(super) fn parse(file: &[u8]) -> Parsed<Container> {
     let (json_chunk, binary_chunk) = if file.starts_with(b"glTF") { split_glb(file)? } else { (0..file.len(), None) };
-    let text = text::decode(&file[json_chunk]).content;
-    let mut value: Value = serde_json::from_str(text.trim_end_matches(['\0', '\u{1a}'])).map_err(|error| {
+    let text = text::decode(&file[json_chunk]);
+    let mut value: Value = serde_json::from_str(text.content.trim_end_matches(['\0', '\u{1a}'])).map_err(|error| {
         let fault = if error.is_eof() { "is truncated" } else { "is neither a GLB nor valid JSON" };
-        format!("{fault}: {error}")
+        let hint = if text.is_guessed && text.content.starts_with('{') { "; save it as UTF-8" } else { "" };
+        format!("{fault}: {error}{hint}")
     })?;
     check_compatibility(&value)?;
 
@@ -46,7 +49,7 @@ pub(super) fn parse(file: &[u8]) -> Parsed<Container> {
     }
     simplify(&mut value);
     let root = serde_path_to_error::deserialize(value).map_err(|error| error.to_string())?;
-    Ok(Container { root, binary_chunk, is_animated })
+    Ok(Container { root, binary_chunk, is_animated, is_text_guessed: text.is_guessed })
 }
 
 /// The JSON chunk and the binary one.

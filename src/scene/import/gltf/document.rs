@@ -20,6 +20,7 @@ use crate::scene::Image;
 
 pub(super) struct Document {
     pub root: json::Root,
+    pub is_text_guessed: bool,
     path: PathBuf,
     file: Vec<u8>,
     binary_chunk: Option<Range<usize>>,
@@ -31,10 +32,10 @@ pub(super) struct Document {
 impl Document {
     pub fn open(path: &Path) -> Parsed<Self> {
         let file = files::read(path)?;
-        let Container { root, binary_chunk, is_animated } = container::parse(&file)?;
+        let Container { root, binary_chunk, is_animated, is_text_guessed } = container::parse(&file)?;
         let buffers = vec![OnceLock::new(); root.buffers.len()];
         let images = vec![OnceLock::new(); root.images.len()];
-        Ok(Self { root, path: path.to_owned(), file, binary_chunk, is_animated, buffers, images })
+        Ok(Self { root, is_text_guessed, path: path.to_owned(), file, binary_chunk, is_animated, buffers, images })
     }
 
     /// The object at `index`; `kind` names it if there is none.

@@ -24,7 +24,7 @@ use rayon::prelude::*;
 use self::document::Document;
 use self::nodes::Tree;
 use self::primitive::Primitive;
-use super::{Parsed, brief_list, check_triangle_count, geometry};
+use super::{Parsed, brief_list, check_triangle_count, geometry, text};
 use crate::scene::{Mesh, Scene};
 use crate::{Error, Result};
 
@@ -52,6 +52,9 @@ fn read_scene(document: &Document) -> Parsed<Scene> {
     scene.camera = tree.camera(document, scene.bounds(), &mut not_drawn)?;
     if !not_drawn.is_empty() {
         scene.warnings.push(format!("not drawn: {}", brief_list(not_drawn)));
+    }
+    if document.is_text_guessed {
+        scene.warnings.extend(text::guessed_names(&scene));
     }
     Ok(scene)
 }

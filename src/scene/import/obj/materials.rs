@@ -113,7 +113,8 @@ impl Map<'_> {
     }
 
     fn color(self) -> Texture {
-        self.texture(self.with_base_and_gain(maps::in_srgb(self.image.clone())))
+        let image = self.image.clone();
+        self.texture(if self.statement.is_remapped() { self.with_base_and_gain(maps::in_srgb(image)) } else { image })
     }
 
     fn scalar(self) -> Texture {

@@ -33,15 +33,8 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
         scene.materials[default].base_color = glam::Vec4::ONE;
     }
     scene.nodes = model.nodes;
-
-    let mut names = scene.nodes.iter().map(|node| &node.name).chain(scene.materials.iter().map(|m| &m.name));
-    if text.is_guessed
-        && let Some(name) = names.find(|name| !name.is_ascii())
-    {
-        let name = text::quoted(name);
-        scene
-            .warnings
-            .push(format!("names such as {name} were read as Windows-1252; if wrongly, save the file as UTF-8"));
+    if text.is_guessed {
+        scene.warnings.extend(text::guessed_names(&scene));
     }
     Ok(scene)
 }

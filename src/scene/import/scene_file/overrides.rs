@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::Vec3;
 use toml::Spanned;
 
-use super::super::text::quoted;
+use super::super::text::{folded, quoted};
 use super::super::{folder, geometry, maps};
 use super::schema::{MaterialTable, PathKey};
 use super::source::{Images, Source};
@@ -59,8 +59,13 @@ fn image_keys(table: &MaterialTable) -> [&PathKey; 7] {
 }
 
 fn named_materials(source: &Source, name: &Spanned<String>, scene: &Scene) -> Result<Vec<usize>> {
-    let is_named = |&index: &usize| [ALL, &scene.materials[index].name].contains(&name.get_ref().as_str());
-    let indices: Vec<_> = (0..scene.materials.len()).filter(is_named).collect();
+    let matching = |is_match: &dyn Fn(&str) -> bool| -> Vec<_> {
+        (0..scene.materials.len()).filter(|&index| is_match(&scene.materials[index].name)).collect()
+    };
+    let mut indices = matching(&|candidate| [ALL, candidate].contains(&name.get_ref().as_str()));
+    if indices.is_empty() {
+        indices = matching(&|candidate| folded(candidate) == folded(name.get_ref()));
+    }
     if indices.is_empty() {
         let names: BTreeSet<_> = scene.materials.iter().map(|material| quoted(&material.name)).collect();
         let (wanted, names) = (quoted(name.get_ref()), Vec::from_iter(names).join(", "));
@@ -96,10 +101,7 @@ impl Override<'_> {
     }
 
     fn set_colors(&self, material: &mut Material) -> Result<()> {
-        let color_map = |key: &PathKey| {
-            let texture = self.texture(key.as_ref()?);
-            Some(Texture { image: maps::in_srgb(texture.image), ..texture })
-        };
+        let color_map = |key: &PathKey| key.as_ref().map(|key| self.texture(key));
         if let Some(map) = color_map(&self.table.color_map) {
             (material.base_color_map, material.base_color) = (Some(map), Vec3::ONE.extend(material.base_color.w));
         }

@@ -1,1 +1,150 @@
+use glam::{Vec2, Vec3, Vec4};
+use image::{Rgba, RgbaImage};
+use proptest::prelude::*;
 
+use super::super::fixtures::{Folder, TRIANGLE_OBJ, hill_heights, hill_normals, plain_image, seeded};
+use crate::scene::{Channel, HeightSource, LightKind, Material, NormalConvention, Pattern, Scene, Shading, Technique};
+
+/// A model with the materials `floor` and `wall`, a folder of maps, and two hybrid maps.
+fn assets() -> Folder {
+    let folder = Folder::new();
+    let faces = "vt 0 0\nvt 1 0\nvt 0 1\nusemtl floor\nf 1/1 2/2 3/3\nusemtl wall\nf 1/1 2/2 3/3\n";
+    folder.write("room.obj", TRIANGLE_OBJ.replace("f 1 2 3\n", faces));
+    folder.write("room.mtl", "newmtl floor\nnewmtl wall\n");
+    folder.image("hills/height.png", hill_heights());
+    folder.image("hills/normal.png", hill_normals(0.1, 1.0));
+    folder.image("rgb.png", plain_image([128, 128, 200]));
+    folder.image("rgba.png", RgbaImage::from_pixel(1, 1, Rgba([128, 128, 255, 9])));
+    folder
+}
+
+/// Loads the room from a folder below it, with `rest` from line 3.
+fn room(rest: &str) -> Result<Scene, String> {
+    assets().attempt("scenes/a.toml", format!("version = 1\nmodel = '../room.obj'\n{rest}"))
+}
+
+fn wall(keys: &str) -> Material {
+    room(&format!("[materials.wall]\n{keys}")).unwrap().materials.remove(1)
+}
+
+#[test]
+fn the_view_and_the_lights_are_set() {
+    let scene = room(
+        "lighting = 'radiosity'
+         exposure = -1.5
+         sky = 0.25
+         camera = { eye = [0, 1, 5], fov = 30 }
+         lights = [
+             { type = 'directional', direction = [0, -2, 0], radius = 0.5, intensity = 3 },
+             { type = 'spot', position = [0, 0, 4], target = [0, 0, 0], outer_angle = 30, color = [1, 0.5, 0] },
+         ]",
+    )
+    .unwrap();
+    assert_eq!((scene.prefers_radiosity, scene.exposure, scene.sky), (true, -1.5, Vec3::splat(0.25)));
+    assert_eq!(scene.camera.map(|camera| (camera.target, camera.fov)), Some((Vec3::new(0.5, 0.5, 0.0), 30.0)));
+    let [sun, spot] = &scene.lights[..] else { panic!("{:?}", scene.lights) };
+    assert_eq!(sun.kind, LightKind::Directional { direction: Vec3::NEG_Y });
+    assert_eq!((sun.radius, sun.intensity, spot.color.y), (0.5f32.to_radians(), 3.0, 0.5));
+    let (position, outer_angle) = (Vec3::Z * 4.0, 30f32.to_radians());
+    assert_eq!(spot.kind, LightKind::Spot { position, direction: Vec3::NEG_Z, inner_angle: 0.0, outer_angle });
+}
+
+#[test]
+fn a_shape_shows_a_folder() {
+    let scene = assets().scene("a.toml", "version = 1\r\nshape = 'cube'\r\nfolder = 'Hills'\r\n");
+    assert_eq!((scene.triangle_count(), scene.materials[0].height.is_some()), (12, true));
+}
+
+#[test]
+fn a_named_table_refines_the_general_one() {
+    let tables = "[materials.Wall]\ntechnique = 'relief'\nroughness = 0.25\nemission = 4\n\
+                  [materials.'*']\ntechnique = 'bump'\ncolor = [1, 0, 0]";
+    let [floor, wall] = &room(tables).unwrap().materials[..] else { panic!() };
+    assert_eq!((floor.technique, wall.technique), (Some(Technique::Bump), Some(Technique::Relief)));
+    assert_eq!((wall.base_color, wall.emission), (Vec4::new(1.0, 0.0, 0.0, 1.0), Vec3::splat(4.0)));
+    assert_eq!(wall.shading, Shading::MetallicRoughness { metallic: 0.0, roughness: 0.25, specular: 1.0 });
+    assert_eq!(floor.shading, Shading::Lambertian);
+}
+
+#[test]
+fn heights_come_from_a_map_or_a_pattern() {
+    let deep = wall("depth_map = '../rgb.png'\nheight_channel = 'green'\nheight_scale = 0.5\nheight_mid = 0");
+    let deep = deep.height.unwrap();
+    assert!(matches!(&deep.source, HeightSource::DepthMap(texture) if texture.channel == Channel::Green));
+    assert_eq!((deep.scale, deep.mid), (Some(0.5), 0.0));
+    let dimpled = wall("pattern = 'dimples'\npattern_repeat = 12").height.unwrap();
+    assert!(matches!(dimpled.source, HeightSource::Procedural(Pattern::Dimples, 12)));
+}
+
+#[test]
+fn a_hybrid_map_gives_normals_and_heights() {
+    for (file, channel, two_channel) in [("rgba", Channel::Alpha, false), ("rgb", Channel::Blue, true)] {
+        let material = wall(&format!("hybrid_map = '..\\{file}.png'\nnormal_convention = 'dx'"));
+        let normals = material.normal_map.unwrap();
+        assert_eq!(material.height.unwrap().texture().unwrap().channel, channel);
+        assert_eq!((normals.two_channel, normals.convention), (two_channel, NormalConvention::Dx));
+    }
+}
+
+#[test]
+fn a_folders_relief_is_sized_for_the_model_and_its_repeat() {
+    let scene = room("[materials.wall]\nfolder = '../hills'\nrepeat = [4, 2]").unwrap();
+    let wall = &scene.materials[1];
+    assert_eq!(wall.name, "wall");
+    assert!((wall.height.as_ref().unwrap().scale.unwrap() - 0.025).abs() < 0.001);
+    assert_eq!([0, 1].map(|mesh| scene.meshes[mesh].uv(0, 1)), [Vec2::ONE, Vec2::new(4.0, 2.0)]);
+}
+
+#[test]
+fn mistakes_are_reported_with_their_line() {
+    for (text, cause) in [
+        ("\nexposur = 1", "unknown field `exposur`"),
+        ("\nsky = [1, 2]", "expected [red, green, blue]"),
+        ("\nsky = nan", "expected [red, green, blue]"),
+        ("\nlighting = 'baked'", "unknown variant `baked`"),
+        ("\n[materials.Roof]", "no material is named `Roof`; there are `floor`, `wall`"),
+        ("[materials.wall]\nheigth_map = 'a.png'", "unknown field `heigth_map`"),
+        ("[materials.wall]\ntechnique = 'pom'", "unknown technique `pom`"),
+        ("[materials.wall]\nroughness = 2", "expected a number from 0 to 1, found 2"),
+        ("[materials.wall]\ncolor = [255, 0, 0]", "from 0 to 1"),
+        ("[materials.wall]\nheight_scale = 1", "no relief to adjust"),
+        ("[materials.wall]\nheight_map = 'absent.png'", "`absent.png` was not found"),
+        ("[materials.wall]\nheight_map = '../room.mtl'", "room.mtl: is not a PNG"),
+        ("[materials.wall]\nheight_map = \"maps\\wall.png\"", "single quotes"),
+        ("[materials.wall]\nheight_map = '../rgb.png'\npattern = 'waves'", "only one of"),
+        ("[materials.wall]\nheight_channel = 'alpha'\nheight_map = '../rgb.png'", "has no alpha"),
+        ("[camera]\nfov = 0\neye = [1, 1, 1]", "from 1 to 179"),
+        ("\n[[lights]]\ntype = 'point'", "needs a `position`"),
+        ("\n[[lights]]\ntype = 'point'\ndirection = [0, 1, 0]", "has no `direction`"),
+    ] {
+        let error = room(text).unwrap_err();
+        assert!(error.contains("a.toml: line 4: ") && error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn the_version_and_the_subject_are_required() {
+    for (text, cause) in [
+        ("shape = 'cube'", "starts with `version = 1`"),
+        ("version = 2\nfog = true", "version 2 needs a newer Rugose"),
+        ("version = 1", "nothing to show"),
+        ("version = 1\nmodel = 'a.toml'", "cannot be another scene file"),
+        ("version = 1\nmodel = 'a.obj'\nshape = 'cube'", "`model` excludes"),
+    ] {
+        let error = Folder::new().error("a.toml", text);
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn any_values_give_a_valid_scene_or_a_line(
+        keys in "((repeat|color|emission|roughness|height_scale|height_mid|pattern_repeat|folder|normal_map) = \
+                 (0|1|0\\.5|-1|1e12|1e-30|inf|''|\\[1, 1e12\\]|\\[1, 0, 1\\])\n){1,2}",
+    ) {
+        let text = format!("version = 1\nshape = 'cube'\n[materials.default]\npattern = 'waves'\n{keys}");
+        prop_assert!(Folder::new().attempt("a.toml", text).err().is_none_or(|error| error.contains("a.toml: line")));
+    }
+}

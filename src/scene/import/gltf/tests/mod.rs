@@ -1,0 +1,4 @@
+mod builder;
+mod damage;
+mod geometry;
+mod materials;
