@@ -1,4 +1,8 @@
-//! Compiles every stage under `shaders/` to SPIR-V in `OUT_DIR`, where `gpu::shader!` finds it.
+//! Compiles every stage under `shaders/` to SPIR-V in `OUT_DIR`, where `gpu::shader!` finds it,
+//! and translates `shaders/shared/` to Rust.
+
+#[path = "build/layouts.rs"]
+mod layouts;
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
@@ -7,6 +11,7 @@ use std::{env, fs, io, process};
 use shaderc::{CompileOptions, Compiler, EnvVersion, OptimizationLevel, ResolvedInclude, ShaderKind, TargetEnv};
 
 const SHADERS: &str = "shaders";
+const SHARED: &str = "shaders/shared";
 
 fn main() {
     println!("cargo::rerun-if-changed={SHADERS}");
@@ -24,12 +29,18 @@ fn compile_all() -> Result<(), Box<dyn Error>> {
     let options = options()?;
     let out = PathBuf::from(env::var("OUT_DIR")?);
     for path in files_under(Path::new(SHADERS))? {
-        let Some(kind) = stage(&path) else { continue };
-        let source = fs::read_to_string(&path)?;
-        let spirv = compiler.compile_into_spirv(&source, kind, &path.to_string_lossy(), "main", Some(&options))?;
-        let target = out.join(format!("{}.spv", path.display()));
+        let (name, source) = (path.to_string_lossy(), fs::read_to_string(&path)?);
+        let (ending, bytes) = match stage(&path) {
+            Some(kind) => {
+                let spirv = compiler.compile_into_spirv(&source, kind, &name, "main", Some(&options))?;
+                ("spv", spirv.as_binary_u8().to_vec())
+            }
+            None if path.starts_with(SHARED) => ("rs", layouts::to_rust(&name, &source)?.into_bytes()),
+            None => continue,
+        };
+        let target = out.join(format!("{name}.{ending}"));
         fs::create_dir_all(target.parent().unwrap_or(&out))?;
-        fs::write(target, spirv.as_binary_u8())?;
+        fs::write(target, bytes)?;
     }
     Ok(())
 }

@@ -1,9 +1,20 @@
 //! An explicit Vulkan renderer for rough surfaces and the light that bounces between them.
 
+#[doc(hidden)]
+pub mod app;
+mod cache;
 mod error;
+mod gpu;
 mod limits;
 mod output;
+mod render;
 pub mod scene;
+mod sets;
+mod surface;
 
 pub use error::{Error, Result};
 pub use glam;
+pub use gpu::{DeviceInfo, Gpu, GpuOptions};
+pub use image;
+pub use render::{Aov, LightingSpace, RenderOptions, Renderer};
+pub use surface::TangentMethod;

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `rugose` program.
+
+fn main() -> std::process::ExitCode {
+    rugose::app::main()
+}

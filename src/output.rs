@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use image::{DynamicImage, ImageFormat};
 use tempfile::NamedTempFile;
 
 use crate::{Error, Result};
@@ -39,6 +40,31 @@ impl Staged {
 /// Replaces `target` with `bytes`, or leaves it as it was.
 pub fn write(target: &Path, bytes: &[u8]) -> Result<()> {
     Staged::new(target, |file| file.write_all(bytes))?.commit()
+}
+
+/// Writes an EXR of 32-bit floats if the name ends in `.exr`, and otherwise a PNG.
+pub fn write_picture(target: &Path, picture: &DynamicImage) -> Result<()> {
+    let format = if has_extension(target, "exr") { ImageFormat::OpenExr } else { ImageFormat::Png };
+    write(target, &encode(picture, format).map_err(|error| Error::file(target, error))?)
+}
+
+/// Converts the pixels only where the format cannot hold them.
+pub fn encode(picture: &DynamicImage, format: ImageFormat) -> image::ImageResult<Vec<u8>> {
+    let is_float = matches!(picture, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_));
+    let converted: Option<DynamicImage> = match (format == ImageFormat::OpenExr, is_float, picture.has_alpha()) {
+        (true, false, true) => Some(picture.to_rgba32f().into()),
+        (true, false, false) => Some(picture.to_rgb32f().into()),
+        (false, true, true) => Some(picture.to_rgba16().into()),
+        (false, true, false) => Some(picture.to_rgb16().into()),
+        _ => None,
+    };
+    let mut bytes = io::Cursor::new(Vec::new());
+    converted.as_ref().unwrap_or(picture).write_to(&mut bytes, format)?;
+    Ok(bytes.into_inner())
+}
+
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
 /// Fails now, rather than after minutes of work, if `target` cannot be written.

@@ -52,4 +52,21 @@ impl Light {
     pub fn new(kind: LightKind, intensity: f32) -> Self {
         Self { name: String::new(), kind, color: Vec3::ONE, intensity, radius: 0.0, range: None }
     }
+
+    /// The sun and the sky's radiance for a scene that has no light of its own.
+    pub(crate) fn fallback() -> (Self, Vec3) {
+        let sun = Self::new(LightKind::Directional { direction: Vec3::new(0.62, -0.66, -0.42).normalize() }, 2.9);
+        (Self { name: "default sun".into(), color: Vec3::new(1.0, 0.96, 0.9), ..sun }, Vec3::new(0.27, 0.29, 0.33))
+    }
+
+    pub(crate) fn shines(&self) -> bool {
+        (self.color * self.intensity).max_element() > 0.0
+    }
+
+    /// The scale and offset that take the cosine from a spot's axis to the square root of its strength, before clamping.
+    pub(crate) fn cone(&self) -> (f32, f32) {
+        let LightKind::Spot { inner_angle, outer_angle, .. } = self.kind else { return (0.0, 1.0) };
+        let scale = 1.0 / (inner_angle.cos() - outer_angle.cos()).max(0.001);
+        (scale, -outer_angle.cos() * scale)
+    }
 }

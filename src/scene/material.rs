@@ -165,6 +165,26 @@ impl Material {
             technique: None,
         }
     }
+
+    /// Every map, those that shape the surface first.
+    pub(crate) fn textures(&self) -> impl Iterator<Item = &Texture> {
+        let shaping =
+            [self.height.as_ref().and_then(Height::texture), self.normal_map.as_ref().map(|map| &map.texture)];
+        let others =
+            [&self.base_color_map, &self.roughness_map, &self.metallic_map, &self.emission_map, &self.occlusion_map];
+        shaping.into_iter().chain(others.map(Option::as_ref)).flatten()
+    }
+}
+
+impl Alpha {
+    /// The opacity below which the surface counts as absent, where only all or nothing will do.
+    pub(crate) fn cutoff(self) -> Option<f32> {
+        match self {
+            Self::Opaque => None,
+            Self::Mask(cutoff) => Some(cutoff),
+            Self::Blend => Some(0.5),
+        }
+    }
 }
 
 impl NormalMap {

@@ -1,7 +1,9 @@
 //! What is drawn and baked: meshes, materials, lights and a camera. Nothing here knows Vulkan.
 
 mod bounds;
+pub(crate) mod builtin;
 mod camera;
+mod check;
 pub(crate) mod import;
 mod light;
 mod lightmap;
@@ -10,10 +12,13 @@ mod mesh;
 mod technique;
 mod texture;
 
+use std::path::Path;
+
 use glam::Vec3;
 
 pub use bounds::Bounds;
 pub use camera::Camera;
+pub use import::Shape;
 pub use light::{Light, LightKind};
 pub use lightmap::Lightmap;
 pub(crate) use lightmap::LightmapLayer;
@@ -23,6 +28,8 @@ pub(crate) use mesh::Node;
 pub use technique::Technique;
 pub use texture::{Channel, Image, Texture};
 pub(crate) use texture::{Sampling, Wrap};
+
+use crate::Result;
 
 /// A static scene in world space: right-handed, Y up, counter-clockwise fronts.
 #[derive(Clone, Debug, Default)]
@@ -53,6 +60,31 @@ pub struct Scene {
 }
 
 impl Scene {
+    /// Reads a `.gltf`, `.glb`, `.obj` or `.toml` file or a folder of one material's textures, or makes one of the
+    /// built-in scenes: `showcase`, `cornell` and `bricks`. A folder with such a name is reached as `./bricks`.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        if let Some(scene) = path.to_str().and_then(builtin::by_name) {
+            return Ok(scene);
+        }
+        if path.extension().is_none() && !path.exists() {
+            let cause =
+                format!("no such file or folder, nor one of the built-in scenes: {}", builtin::NAMES.join(", "));
+            return Err(crate::Error::file(path, cause));
+        }
+        import::load(path)
+    }
+
+    /// Shows the material in a folder of textures on `shape`.
+    pub fn from_material_folder(folder: impl AsRef<Path>, shape: Shape) -> Result<Self> {
+        import::load_folder(folder.as_ref(), shape)
+    }
+
+    /// The scene's own camera, or else one that frames it in an image of this width over height.
+    pub fn view(&self, aspect: f32) -> Camera {
+        self.camera.unwrap_or_else(|| Camera::framing(self.bounds(), aspect))
+    }
+
     /// The box around all meshes, without displacement.
     pub fn bounds(&self) -> Bounds {
         self.meshes.iter().map(Mesh::bounds).fold(Bounds::EMPTY, Bounds::union)

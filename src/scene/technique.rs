@@ -46,7 +46,7 @@ const fn row(technique: Technique, name: &'static str, steps: u32, summary: &'st
     Row { technique, name, steps, summary }
 }
 
-/// A row's place is its `TECHNIQUE` constant in shaders/surface/techniques.glsl.
+/// A row's place is its `TECHNIQUE` constant in shaders/shared/render.glsl.
 const TABLE: &[Row] = &[
     row(Technique::Flat, "flat", 0, "The polygon alone"),
     row(Technique::Bump, "bump", 0, "Blinn's normals from the height map"),

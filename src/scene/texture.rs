@@ -85,6 +85,11 @@ impl Image {
         UVec2::new(self.pixels.width(), self.pixels.height())
     }
 
+    /// Float images hold linear values; integer ones hold sRGB when they are colours.
+    pub(crate) fn is_linear(&self) -> bool {
+        matches!(self.pixels.color(), image::ColorType::Rgb32F | image::ColorType::Rgba32F)
+    }
+
     /// One channel's values as they are stored, row by row; integers are scaled to 0..1.
     pub(crate) fn channel(&self, channel: Channel) -> Vec<f32> {
         fn pick<T: Copy + Into<f32>>(samples: &[T], stride: usize, at: usize, white: f32) -> Vec<f32> {

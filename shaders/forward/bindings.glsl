@@ -1,0 +1,36 @@
+// Specialization constants and descriptor sets, from the least to the most often changed.
+
+#include "shared/render.glsl"
+
+layout(constant_id = 0) const uint TECHNIQUE = TECHNIQUE_FLAT;
+layout(constant_id = 1) const uint AOV = AOV_COLOR;
+layout(constant_id = 2) const uint FEATURES = 0u;
+layout(constant_id = 3) const uint PATTERN = PATTERN_NONE;
+
+#define has(feature) ((FEATURES & (feature)) != 0u)
+#define hasMap(map) has(1u << (map))
+
+layout(set = 0, binding = 0) uniform LightingBlock { Lighting lighting; };
+layout(set = 0, binding = 1) uniform sampler2DShadow shadowTests;
+layout(set = 0, binding = 2) uniform sampler2D shadowDepths;
+layout(set = 0, binding = 3) uniform sampler2DArray lightmap;
+
+layout(set = 1, binding = 0) uniform MaterialBlock { Material material; };
+layout(set = 1, binding = 1) uniform sampler2D baseColorMap;
+layout(set = 1, binding = 2) uniform sampler2D roughnessMap;
+layout(set = 1, binding = 3) uniform sampler2D metallicMap;
+layout(set = 1, binding = 4) uniform sampler2D occlusionMap;
+layout(set = 1, binding = 5) uniform sampler2D emissionMap;
+layout(set = 1, binding = 6) uniform sampler2D normalMap;
+layout(set = 1, binding = 7) uniform sampler2D heightMap; // for cone stepping, with the cones in green
+layout(set = 1, binding = 8) uniform sampler3D distanceMap;
+
+layout(push_constant) uniform ViewBlock { View view; };
+
+const float PI = 3.14159265;
+
+// The width that a pixel covers at a position relative to the view's origin.
+float pixelWidthAt(vec3 relative) {
+    precise float width = view.pixelWidth + view.pixelAngle * length(relative);
+    return width;
+}

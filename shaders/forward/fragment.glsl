@@ -1,0 +1,62 @@
+// The forward pass: find the surface with one technique, read its material there, and light it.
+
+#include "forward/bindings.glsl"
+#define DIRECTION in
+#include "forward/varyings.glsl"
+#include "surface/techniques.glsl"
+
+#ifdef SOLID_RELIEF
+// Moves the fragment onto the relief. Returns false if the ray left the surface before it met any.
+bool solidify(vec3 relative, vec2 uv) {
+    vec4 clip = view.clipFromRelative * vec4(relative, 1.0);
+    gl_FragDepth = has(RELIEF_DEPTH) && clip.w > 0.0 ? clamp(clip.z / clip.w, 0.0, 1.0) : gl_FragCoord.z;
+    return !has(CLIP_SILHOUETTE) || all(lessThanEqual(uv.x * polygon.borderU + uv.y * polygon.borderV, polygon.borderLimits));
+}
+#else
+bool solidify(vec3 relative, vec2 uv) { return true; }
+#endif
+
+#ifndef SHADOW_CASTER
+#include "forward/lighting.glsl"
+
+layout(location = 0) out vec4 result;
+
+vec3 lightmapTexels(vec3 irradiance) {
+    ivec2 texel = ivec2(lightmapUv() * vec2(textureSize(lightmap, 0).xy));
+    return irradiance / PI * (has(LIGHTMAP) && ((texel.x ^ texel.y) & 1) == 0 ? 0.6 : 1.0);
+}
+
+vec3 value(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
+    if (AOV == AOV_ALBEDO) return baseColor;
+    if (AOV == AOV_NORMAL) return surface.frame * hit.normal;
+    if (AOV == AOV_UV) return vec3(hit.uv, 0.0);
+    if (AOV == AOV_POSITION) return relative + view.origin;
+    if (AOV == AOV_TANGENT) return surface.frame[0];
+    if (AOV == AOV_FETCHES) return vec3(heightFetches);
+    if (AOV == AOV_WIRE) return vec3(0.0);
+
+    Shade shade = illuminate(surface, hit, relative, baseColor);
+    if (AOV == AOV_IRRADIANCE) return shade.irradiance;
+    if (AOV == AOV_LIGHTMAP) return lightmapTexels(shade.irradiance);
+    vec3 emission = material.emission;
+    if (hasMap(MAP_EMISSION)) emission *= readMap(emissionMap, MAP_EMISSION, hit.uv).rgb;
+    return emission + shade.reflected;
+}
+#endif
+
+void main() {
+    Surface surface = polygonSurface();
+    Hit hit = findSurface(surface);
+    vec3 relative = polygon.relative + surface.frame * hit.offset;
+
+    vec4 baseColor = material.baseColor * polygon.color;
+    if (hasMap(MAP_BASE_COLOR)) baseColor *= readMap(baseColorMap, MAP_BASE_COLOR, hit.uv);
+    bool covered = solidify(relative, hit.uv) && !(has(ALPHA_MASK) && baseColor.a < material.alphaCutoff);
+
+#ifndef SHADOW_CASTER
+    float opacity = AOV == AOV_WIRE ? 0.75 : has(ALPHA_BLEND) ? baseColor.a : 1.0;
+    result = vec4(value(surface, hit, relative, baseColor.rgb), 1.0) * opacity;
+#endif
+    // Last, because a neighbour's derivatives are undefined once this fragment is gone.
+    if (!covered) discard;
+}

@@ -1,0 +1,3 @@
+#version 450
+#define SHADOW_CASTER
+#include "forward/fragment.glsl"

@@ -1,0 +1,3 @@
+#version 450
+#define SOLID_RELIEF
+#include "forward/vertex.glsl"

@@ -1,0 +1,4 @@
+#version 450
+#define SHADOW_CASTER
+#define SOLID_RELIEF
+#include "forward/fragment.glsl"

@@ -1,0 +1,17 @@
+// What a fragment knows of its polygon. The includer defines DIRECTION as `in` or `out`.
+
+layout(location = 0) DIRECTION Varyings {
+    vec4 uvs;
+    vec4 tangent;
+    vec4 color;
+    centroid vec4 lightmapUvs; // an edge pixel's centre can lie outside its chart
+    vec3 relative;             // the position, from the view's origin
+    vec3 normal;
+    vec3 pU;
+    vec3 pV;
+#ifdef SOLID_RELIEF
+    flat vec4 borderU;
+    flat vec4 borderV;
+    flat vec4 borderLimits;
+#endif
+} polygon;

@@ -1,0 +1,145 @@
+// What the renderer and its shaders both read. build.rs translates this file to Rust.
+
+const uint TECHNIQUE_FLAT = 0u;
+const uint TECHNIQUE_BUMP = 1u;
+const uint TECHNIQUE_NORMAL = 2u;
+const uint TECHNIQUE_PARALLAX = 3u;
+const uint TECHNIQUE_PARALLAX_LIMITED = 4u;
+const uint TECHNIQUE_PARALLAX_OCCLUSION = 5u;
+const uint TECHNIQUE_RELIEF = 6u;
+const uint TECHNIQUE_DISTANCE_FIELD = 7u;
+const uint TECHNIQUE_CONE_STEP = 8u;
+const uint TECHNIQUE_TESSELLATION = 9u;
+
+const uint AOV_COLOR = 0u;
+const uint AOV_ALBEDO = 1u;
+const uint AOV_IRRADIANCE = 2u;
+const uint AOV_NORMAL = 3u;
+const uint AOV_UV = 4u;
+const uint AOV_POSITION = 5u;
+const uint AOV_TANGENT = 6u;
+const uint AOV_FETCHES = 7u;
+const uint AOV_LIGHTMAP = 8u;
+const uint AOV_WIRE = 9u;      // the wireframe's lines
+const uint AOV_COVERAGE = 10u; // depth alone, but with holes to cut
+const uint AOV_NONE = 11u;     // depth alone, with no fragment shader
+
+const uint PATTERN_NONE = 0u;
+const uint PATTERN_WAVES = 1u;
+const uint PATTERN_DIMPLES = 2u;
+const uint PATTERN_RIPPLES = 3u;
+
+// A material's maps: each one's place in Material.mappings, and its bit among the features.
+const uint MAP_BASE_COLOR = 0u;
+const uint MAP_ROUGHNESS = 1u;
+const uint MAP_METALLIC = 2u;
+const uint MAP_OCCLUSION = 3u;
+const uint MAP_EMISSION = 4u;
+const uint MAP_NORMAL = 5u;
+const uint MAP_COUNT = 6u;
+
+const uint TWO_CHANNEL_NORMALS = 1u << 6u;
+const uint METALLIC_ROUGHNESS = 1u << 7u;
+const uint BLINN_PHONG = 1u << 8u;
+const uint ALPHA_MASK = 1u << 9u;
+const uint ALPHA_BLEND = 1u << 10u;
+const uint DERIVATIVE_FRAME = 1u << 11u;
+const uint VIEW_SPACE = 1u << 12u;
+const uint LIGHTMAP = 1u << 13u;
+const uint BAKED_LAMPS = 1u << 14u; // the lights' diffuse part comes from the lightmap
+const uint LIVE_LAMPS = 1u << 15u;  // the lights are evaluated, for all that is not baked
+const uint SOFT_SHADOWS = 1u << 16u;
+const uint SELF_SHADOWS = 1u << 17u;
+const uint RELIEF_DEPTH = 1u << 18u;
+const uint CLIP_SILHOUETTE = 1u << 19u;
+
+const uint LIGHT_DIRECTIONAL = 0u;
+const uint LIGHT_SPOT = 1u;  // a point light is a spot whose cone never fades
+const uint LIGHT_PANEL = 2u; // stands in for an emissive surface where there is no radiosity
+const uint MAX_LIGHTS = 64u;
+
+const uint LAYER_SURROUNDINGS = 0u;
+const uint LAYER_DIRECTION = 1u;
+const uint LAYER_LAMPS = 2u;
+
+const float DISTANCE_STEPS_PER_VOXEL = 8.0;
+
+// Pushed once for the camera, and once for each shadow map.
+struct View {
+    mat4 clipFromRelative; // from positions relative to `origin`, which keeps far-off scenes precise
+    vec3 origin;
+    float pixelAngle;      // a pixel's width at unit distance; 0 for a parallel projection
+    vec3 back;
+    float pixelWidth;      // a pixel's width in a parallel projection; else 0
+    vec3 right;
+    float edgePixels;      // the shortest edge that tessellation aims for
+    vec3 up;
+    float errorPixels;     // how far tessellation may stray from the surface
+};
+
+struct Light {
+    vec3 position;
+    uint kind;
+    vec3 intensity;
+    float radius;
+    vec3 forward;
+    float inverseRange;
+    vec3 right;
+    float coneScale;
+    vec3 up;
+    float coneOffset;
+    vec2 tileCorner;       // of its shadow map in the atlas, in texels; a cube's faces follow in three columns
+    float tileSide;
+    uint isCube;
+    vec2 focal;            // from the light's axes to -1..1 across a tile
+    float depthScale;      // stored depth is depthScale / z, or 1 - depthScale z for a directional light
+    float panelArea;
+};
+
+struct Lighting {
+    vec3 sky;
+    uint lightCount;
+    float lightmapScale;   // the lightmap is stored divided by this, to fit half floats
+    float skyGradient;     // how much brighter the sky is overhead; only the default light has any
+    vec2 shadowTexel;      // in atlas coordinates
+    Light lights[MAX_LIGHTS];
+};
+
+// From a vertex's texture coordinates to a map's.
+struct Mapping {
+    vec4 linear;
+    vec2 offset;
+    uint onSecondSet;
+    uint padding;
+};
+
+struct Material {
+    vec4 baseColor;
+    vec3 emission;
+    float alphaCutoff;
+    vec3 specular;         // Ks, or a dielectric's reflectance head-on
+    float shininess;
+    float metallic;
+    float roughness;
+    float occlusionStrength;
+    float fadePixels;      // relief shallower than this on screen gives way to normal mapping
+    vec2 normalScale;      // its strength, with green's sign
+    vec2 heightTexels;
+    float heightScale;
+    float heightMid;
+    float coarsestLevel;
+    float firstDistanceLevel; // the height level that the distance map's finest level matches
+    uint searchSteps;
+    uint refineSteps;
+    uint shadowSteps;
+    float maxTessellation;
+    Mapping mappings[MAP_COUNT];
+};
+
+// Pushed for the pass that resolves samples and prepares them for display or for a file.
+struct Display {
+    vec3 boundsCorner;
+    float exposure;
+    vec3 boundsSize;
+    uint aov;
+};

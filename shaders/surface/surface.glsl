@@ -1,0 +1,81 @@
+// What every technique starts from, and what it returns.
+
+#include "forward/maps.glsl"
+#include "surface/height.glsl"
+
+// Tangent space is orthonormal, in scene units, with z along the normal. Texture space is not: the two 2x2 matrices
+// between them hold whatever rotation, mirroring, stretch and shear the UVs have.
+struct Surface {
+    vec2 uv;
+    mat3 frame;        // tangent space's axes in the world
+    mat3 fromMap;      // from a normal map's axes to tangent space
+    mat2 planeFromUv;  // its columns are P_u and P_v
+    mat2 uvFromPlane;
+    vec3 toEye;
+    float level;       // the height map's mip level
+    float depthShare;  // how much of the relief's depth is traced: 0 where it is too shallow to see
+};
+
+struct Hit {
+    vec2 uv;
+    vec3 normal; // in tangent space
+    vec3 offset; // from the polygon's point, in tangent space
+};
+
+vec3 unitOr(vec3 v, vec3 fallback) {
+    float squared = dot(v, v);
+    return squared > 1e-30 && squared < 1e30 ? v * inversesqrt(squared) : fallback;
+}
+
+mat2 inverseOrZero(mat2 m) {
+    float area = determinant(m);
+    bool collapsed = !(abs(area) > max(1e-5 * length(m[0]) * length(m[1]), 1e-30));
+    return mat2(m[1][1], -m[0][1], -m[1][0], m[0][0]) * (collapsed ? 0.0 : 1.0 / area);
+}
+
+// P_u and P_v by the chain rule: dP/dx = P_u du/dx + P_v dv/dx, and the same along y.
+mat2x3 screenDerivatives(vec2 uv) {
+    return mat2x3(dFdx(polygon.relative), dFdy(polygon.relative)) * inverseOrZero(mat2(dFdx(uv), dFdy(uv)));
+}
+
+// A pixel's footprint is a long ellipse at a grazing angle. Its length would flatten the relief just where it shows
+// most, and its width would alias; so the width is used, down to a third of the length.
+float heightLevel(vec2 uv) {
+    mat2 footprint = mat2(dFdx(uv) * material.heightTexels, dFdy(uv) * material.heightTexels);
+    float longer = max(max(length(footprint[0]), length(footprint[1])), 1e-6);
+    return clamp(log2(max(abs(determinant(footprint)) / longer, longer / 3.0)), 0.0, material.coarsestLevel);
+}
+
+Surface polygonSurface() {
+    Surface surface;
+    surface.uv = polygon.uvs.xy;
+    vec3 toEye = view.pixelAngle > 0.0 ? unitOr(-polygon.relative, view.back) : view.back;
+    vec3 normal = unitOr(polygon.normal, toEye);
+
+    // MikkTSpace bakes against the interpolated vectors as they are, neither normalized nor made perpendicular.
+    mat3 mapAxes = mat3(polygon.tangent.xyz, cross(polygon.normal, polygon.tangent.xyz) * sign(polygon.tangent.w), polygon.normal);
+    mat2x3 derivatives = mat2x3(polygon.pU, polygon.pV);
+    if (has(DERIVATIVE_FRAME)) {
+        mat2x3 along = screenDerivatives(hasMap(MAP_NORMAL) ? mapUv(MAP_NORMAL, surface.uv) : surface.uv);
+        vec3 right = unitOr(along[0] - normal * dot(normal, along[0]), mapAxes[0]);
+        mapAxes = mat3(right, unitOr(normal * dot(normal, along[1]) - along[1], cross(normal, right)), normal);
+        // A tessellated fragment lies on the displaced surface, whose derivatives are not the polygon's.
+        if (TECHNIQUE != TECHNIQUE_TESSELLATION) derivatives = screenDerivatives(surface.uv);
+    }
+
+    float side = gl_FrontFacing ? 1.0 : -1.0;
+    vec3 anyTangent = normalize(cross(normal, abs(normal.y) < 0.9 ? vec3(0.0, 1.0, 0.0) : vec3(0.0, 0.0, 1.0)));
+    vec3 tangent = unitOr(mapAxes[0] - normal * dot(normal, mapAxes[0]), anyTangent);
+    surface.frame = mat3(tangent, cross(side * normal, tangent), side * normal);
+    // From behind, a bump is a dent. Traced relief is the exception: each side has its own, carved inward.
+    float lean = SHIFTS_UV ? 1.0 : side;
+    surface.fromMap = transpose(surface.frame) * mat3(lean * mapAxes[0], lean * mapAxes[1], side * mapAxes[2]);
+    surface.planeFromUv = mat2(transpose(surface.frame) * derivatives);
+    surface.uvFromPlane = inverseOrZero(surface.planeFromUv);
+    surface.toEye = toEye * surface.frame;
+    surface.level = heightLevel(surface.uv);
+
+    float depthInPixels = material.heightScale / pixelWidthAt(polygon.relative);
+    surface.depthShare = clamp(2.0 * depthInPixels / max(material.fadePixels, 1e-6) - 1.0, 0.0, 1.0);
+    return surface;
+}

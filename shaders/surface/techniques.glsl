@@ -1,0 +1,31 @@
+// Every technique is one function from a Surface to a Hit. A specialization constant picks it, so a pipeline holds
+// the code of one technique and pays for no other.
+
+#include "surface/surface.glsl"
+
+#include "surface/flat.glsl"
+#include "surface/bump.glsl"
+#include "surface/normal.glsl"
+#include "surface/ray.glsl"
+#include "surface/parallax.glsl"
+#include "surface/parallax_limited.glsl"
+#include "surface/parallax_occlusion.glsl"
+#include "surface/relief.glsl"
+#include "surface/distance_field.glsl"
+#include "surface/cone_step.glsl"
+#include "surface/tessellation.glsl"
+
+Hit findSurface(Surface surface) {
+    switch (TECHNIQUE) {
+        case TECHNIQUE_BUMP: return bump(surface);
+        case TECHNIQUE_NORMAL: return normalMapping(surface);
+        case TECHNIQUE_PARALLAX: return parallax(surface);
+        case TECHNIQUE_PARALLAX_LIMITED: return parallaxLimited(surface);
+        case TECHNIQUE_PARALLAX_OCCLUSION: return parallaxOcclusion(surface);
+        case TECHNIQUE_RELIEF: return relief(surface);
+        case TECHNIQUE_DISTANCE_FIELD: return distanceField(surface);
+        case TECHNIQUE_CONE_STEP: return coneStep(surface);
+        case TECHNIQUE_TESSELLATION: return tessellation(surface);
+        default: return flatSurface(surface);
+    }
+}

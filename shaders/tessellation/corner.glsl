@@ -1,0 +1,25 @@
+// A patch's corner on its way through the tessellation stages: `surface::Vertex`, then `surface::patches::Agreed`.
+
+struct Corner {
+    vec4 uvs;
+    vec4 tangent;
+    vec4 color;
+    vec4 lightmapUvs;
+    vec3 relative;
+    vec3 normal;
+    vec3 pU;
+    vec3 pV;
+    vec4 direction;
+    vec4 agreed;     // uv, texels per unit, the opposite edge's texels
+    vec4 edgeUvs;
+    // Into the control stage, the opposite edge's errors. Out of it, the agreed height at this corner, its excess over
+    // the patch's own, and its excess over the agreed heights of the next edge and of the previous one.
+    vec4 measures;
+};
+
+// The mip level whose texels are half as wide as the shortest edges. It follows from agreed values and the distance
+// alone, so neighbours read the same heights, and it changes smoothly as the camera moves.
+float displacementLevel(vec3 relative, float texelsPerUnit) {
+    precise float texelsPerEdge = texelsPerUnit * view.edgePixels * pixelWidthAt(relative);
+    return log2(max(0.5 * texelsPerEdge, 1.0));
+}

@@ -1,0 +1,72 @@
+//! Parsers for flag values.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use glam::{UVec2, Vec3};
+
+use crate::output::has_extension;
+use crate::scene::Technique;
+
+pub fn finite(text: &str) -> Result<f32, String> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|number: &f32| number.is_finite())
+        .ok_or_else(|| format!("`{text}` is not a finite number"))
+}
+
+pub fn not_negative(text: &str) -> Result<f32, String> {
+    Some(finite(text)?).filter(|number| *number >= 0.0).ok_or_else(|| "it must not be negative".into())
+}
+
+pub fn positive(text: &str) -> Result<f32, String> {
+    Some(finite(text)?).filter(|number| *number > 0.0).ok_or_else(|| "it must be greater than 0".into())
+}
+
+pub fn fov(text: &str) -> Result<f32, String> {
+    Some(finite(text)?)
+        .filter(|degrees| *degrees > 0.0 && *degrees < 180.0)
+        .ok_or_else(|| "it must be between 0 and 180 degrees".into())
+}
+
+pub fn vector(text: &str) -> Result<Vec3, String> {
+    match text.split(',').map(finite).collect::<Result<Vec<_>, _>>()?[..] {
+        [x, y, z] => Ok(Vec3::new(x, y, z)),
+        _ => Err("expected three numbers, as in 1,-2,0.5".into()),
+    }
+}
+
+pub fn radiance(text: &str) -> Result<Vec3, String> {
+    let radiance = if text.contains(',') { vector(text)? } else { Vec3::splat(finite(text)?) };
+    Some(radiance).filter(|radiance| radiance.min_element() >= 0.0).ok_or_else(|| "radiance cannot be negative".into())
+}
+
+pub fn size(text: &str) -> Result<UVec2, String> {
+    let most = crate::limits::IMAGE_SIDE;
+    let side = |text: &str| text.trim().parse().ok().filter(|side| (1..=most).contains(side));
+    let size = text.split_once(['x', 'X']).and_then(|(width, height)| Some(UVec2::new(side(width)?, side(height)?)));
+    size.ok_or_else(|| format!("a size is WIDTHxHEIGHT, each from 1 to {most}"))
+}
+
+pub fn samples() -> impl TypedValueParser<Value = u32> {
+    PossibleValuesParser::new(["1", "4"]).try_map(|count| count.parse::<u32>())
+}
+
+pub fn technique() -> impl TypedValueParser<Value = Technique> {
+    let values = Technique::all().map(|technique| PossibleValue::new(technique.name()).help(technique.summary()));
+    PossibleValuesParser::new(values).try_map(|name| name.parse::<Technique>())
+}
+
+pub fn picture_path(text: &str) -> Result<PathBuf, String> {
+    path_ending_in(text, &["png", "exr"])
+}
+
+pub fn glb_path(text: &str) -> Result<PathBuf, String> {
+    path_ending_in(text, &["glb"])
+}
+
+fn path_ending_in(text: &str, extensions: &[&str]) -> Result<PathBuf, String> {
+    let fits = |path: &PathBuf| extensions.iter().any(|extension| has_extension(path, extension));
+    Some(PathBuf::from(text)).filter(fits).ok_or_else(|| format!("the name must end in .{}", extensions.join(" or .")))
+}

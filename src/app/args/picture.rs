@@ -1,0 +1,104 @@
+//! Flags that say how a picture is drawn.
+
+use glam::UVec2;
+
+use super::parse;
+use crate::scene::Technique;
+use crate::{Aov, LightingSpace, RenderOptions, Result, TangentMethod};
+
+/// Each flag that is left out keeps the default of [`RenderOptions`].
+#[derive(Clone, Default, clap::Args)]
+#[command(next_help_heading = "Picture")]
+pub struct PictureArgs {
+    /// Width and height in pixels [default: 1280x720]
+    #[arg(long, value_name = "WxH", value_parser = parse::size)]
+    pub size: Option<UVec2>,
+    /// Samples a pixel; with 1, at its centre [default: 4]
+    #[arg(long, value_parser = parse::samples())]
+    pub samples: Option<u32>,
+    /// What each pixel holds
+    #[arg(long, value_enum, default_value = "color")]
+    aov: Aov,
+    /// Stops of exposure, for the screen and for .png files
+    #[arg(long, value_name = "STOPS", default_value_t = 0.0, allow_hyphen_values = true, value_parser = parse::finite)]
+    exposure: f32,
+    /// Draw the triangles' edges over the picture
+    #[arg(long)]
+    wireframe: bool,
+    /// Where light is evaluated
+    #[arg(long, value_enum, default_value = "tangent")]
+    lighting_space: LightingSpace,
+    /// Anisotropic filtering [default: 8, or 1 on lavapipe]
+    #[arg(long, value_name = "N")]
+    anisotropy: Option<u32>,
+    /// The side of one light's shadow map [default: 2048]
+    #[arg(long, value_name = "TEXELS")]
+    shadow_size: Option<u32>,
+    /// Draw depth first [default: where it pays]
+    #[arg(long, value_name = "BOOL")]
+    depth_prepass: Option<bool>,
+
+    /// How relief is drawn [default: the best fit for each material's maps]
+    #[arg(long, value_parser = parse::technique(), help_heading = "Technique")]
+    pub technique: Option<Technique>,
+    /// How tangent frames are found
+    #[arg(long, value_enum, default_value = "auto", help_heading = "Technique")]
+    tangents: TangentMethod,
+    /// The most steps of a search along the ray [default: 48; 128 for distance-field and cone-step]
+    #[arg(long, value_name = "N", help_heading = "Technique")]
+    steps: Option<u32>,
+    /// The most steps that refine a hit [default: 6]
+    #[arg(long, value_name = "N", help_heading = "Technique")]
+    refine_steps: Option<u32>,
+    /// The most steps towards a light for self-shadows; 0 turns them off [default: 16]
+    #[arg(long, value_name = "N", help_heading = "Technique")]
+    shadow_steps: Option<u32>,
+    /// Relief shallower than this on screen fades to normal mapping [default: 0.5]
+    #[arg(long, value_name = "PIXELS", help_heading = "Technique")]
+    fade_pixels: Option<f32>,
+    /// Let traced relief write its depth, so that objects and shadows meet the stones
+    #[arg(long, help_heading = "Technique")]
+    relief_depth: bool,
+    /// Drop rays that leave a surface's border before they meet the relief
+    #[arg(long, help_heading = "Technique")]
+    clip_silhouette: bool,
+    /// The shortest edge that tessellation aims for [default: 4]
+    #[arg(long, value_name = "PIXELS", help_heading = "Technique")]
+    edge_pixels: Option<f32>,
+    /// How far tessellation may stray to save triangles; 0 ignores the map's detail [default: 0.5]
+    #[arg(long, value_name = "PIXELS", help_heading = "Technique")]
+    error_pixels: Option<f32>,
+    /// The highest tessellation level [default: 63]
+    #[arg(long, value_name = "LEVEL", help_heading = "Technique")]
+    max_tessellation: Option<u32>,
+}
+
+impl PictureArgs {
+    pub fn options(&self) -> Result<RenderOptions> {
+        let usual = RenderOptions::default();
+        let options = RenderOptions {
+            size: self.size.unwrap_or(usual.size),
+            samples: self.samples.unwrap_or(usual.samples),
+            aov: self.aov,
+            exposure: self.exposure,
+            technique: self.technique,
+            tangents: self.tangents,
+            lighting_space: self.lighting_space,
+            use_lightmap: usual.use_lightmap,
+            steps: self.steps,
+            refine_steps: self.refine_steps.unwrap_or(usual.refine_steps),
+            shadow_steps: self.shadow_steps.unwrap_or(usual.shadow_steps),
+            fade_pixels: self.fade_pixels.unwrap_or(usual.fade_pixels),
+            relief_depth: self.relief_depth,
+            clip_silhouette: self.clip_silhouette,
+            edge_pixels: self.edge_pixels.unwrap_or(usual.edge_pixels),
+            error_pixels: self.error_pixels.unwrap_or(usual.error_pixels),
+            max_tessellation: self.max_tessellation.unwrap_or(usual.max_tessellation),
+            wireframe: self.wireframe,
+            anisotropy: self.anisotropy,
+            shadow_size: self.shadow_size.unwrap_or(usual.shadow_size),
+            depth_prepass: self.depth_prepass,
+        };
+        options.check().map(|()| options)
+    }
+}

@@ -1,0 +1,48 @@
+//! The `rugose` program. Nothing else imports this module, and it is no part of the library's API.
+
+mod args;
+mod devices;
+mod maps;
+mod render;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::{Gpu, GpuOptions, Result};
+use args::{Cli, Command};
+
+/// Runs the command line. Wrong usage exits with 2, and any other failure with 1.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    terminal::start_logging();
+    match run(cli) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            log::error!("{error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(cli: Cli) -> Result<()> {
+    match cli.command {
+        None => Ok(()),
+        Some(Command::Render(args)) => render::run(&args),
+        Some(Command::Maps { job }) => maps::run(&job),
+        Some(Command::Devices { json }) => devices::run(json),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "rugose", &mut script);
+            terminal::print(String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// Runs `job` on a device. Validation messages outrank its own failure, which they usually explain.
+fn on_gpu<T>(options: &GpuOptions, job: impl FnOnce(&Gpu) -> Result<T>) -> Result<T> {
+    let gpu = Gpu::new(options)?;
+    let result = job(&gpu);
+    gpu.close().and(result)
+}

@@ -1,0 +1,104 @@
+//! Results go to standard output; progress, warnings and errors go to standard error.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::sync::LazyLock;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use log::{Level, LevelFilter, Log, Metadata, Record};
+
+use crate::{Error, Result};
+
+const BAR_STEPS: u64 = 1000;
+
+/// The one progress bar, which log lines must step around.
+static BAR: LazyLock<ProgressBar> = LazyLock::new(ProgressBar::hidden);
+
+struct Logger;
+
+impl Log for Logger {
+    fn enabled(&self, metadata: &Metadata) -> bool {
+        metadata.target().starts_with("rugose")
+    }
+
+    fn log(&self, record: &Record) {
+        let prefix = match record.level() {
+            Level::Error => "error: ",
+            Level::Warn => "warning: ",
+            _ => "",
+        };
+        if self.enabled(record.metadata()) {
+            BAR.suspend(|| _ = writeln!(io::stderr(), "{prefix}{}", printable(record.args())));
+        }
+    }
+
+    fn flush(&self) {}
+}
+
+pub fn start_logging() {
+    if log::set_logger(&Logger).is_ok() {
+        log::set_max_level(if std::env::var_os("RUGOSE_DEBUG").is_some() {
+            LevelFilter::Debug
+        } else {
+            LevelFilter::Info
+        });
+    }
+}
+
+/// Names from files must not reach the terminal as escape sequences.
+fn printable(text: impl Display) -> String {
+    text.to_string().replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}")
+}
+
+/// A reader that has seen enough, like `head`, is no error.
+pub fn print(text: impl Display) -> Result<()> {
+    match writeln!(io::stdout(), "{}", printable(text).trim_end()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::file("standard output", error)),
+        _ => Ok(()),
+    }
+}
+
+pub fn print_json(document: &impl serde::Serialize) -> Result<()> {
+    print(serde_json::to_string_pretty(document).map_err(|error| Error::file("standard output", error))?)
+}
+
+/// A progress bar with the time left. It shows on a terminal alone, and goes when dropped.
+pub struct Bar(());
+
+impl Bar {
+    pub fn new() -> Self {
+        let style = ProgressStyle::with_template("{msg:14} {wide_bar} {percent:>3}%, {eta} left");
+        BAR.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        BAR.set_length(BAR_STEPS);
+        BAR.reset();
+        BAR.set_draw_target(ProgressDrawTarget::stderr());
+        Self(())
+    }
+
+    pub fn show(&self, activity: &'static str, share_done: f32) {
+        BAR.set_message(activity);
+        BAR.set_position((share_done * BAR_STEPS as f32) as u64);
+    }
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        BAR.finish_and_clear();
+        BAR.set_draw_target(ProgressDrawTarget::hidden());
+    }
+}
+
+/// Rows with their columns lined up: the first to the left, the others to the right.
+pub fn table(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
+    let line = |row: &Vec<String>| {
+        let cell = |(column, text): (usize, &String)| match column {
+            0 => format!("{text:<0$}", width(0)),
+            _ => format!("  {text:>0$}", width(column)),
+        };
+        row.iter().enumerate().map(cell).collect::<String>() + "\n"
+    };
+    rows.iter().map(line).collect()
+}

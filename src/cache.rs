@@ -1,0 +1,159 @@
+//! Files that only save time. One that is stale, damaged or of another version reads as absent.
+
+use std::env;
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use bytemuck::Pod;
+
+use crate::output::Staged;
+use crate::{Error, Result};
+
+const MAGIC: &[u8; 8] = b"RUGOSE\0\x01";
+
+/// A digest of everything that a cached result was made from.
+pub type Key = [u8; 32];
+
+/// Builds a [`Key`].
+pub struct Digest(blake3::Hasher);
+
+impl Digest {
+    /// `kind` names the result and the version of the code that makes it.
+    pub fn new(kind: &str) -> Self {
+        let mut digest = Self(blake3::Hasher::new());
+        digest.add(kind.as_bytes());
+        digest
+    }
+
+    pub fn add<T: Pod>(&mut self, values: &[T]) -> &mut Self {
+        self.0.update(&values.len().to_le_bytes()).update(bytemuck::cast_slice(values));
+        self
+    }
+
+    pub fn key(&self) -> Key {
+        self.0.finalize().into()
+    }
+}
+
+/// Arrays to be stored, in the order in which a [`Reader`] returns them.
+#[derive(Default)]
+pub struct Writer<'a>(Vec<&'a [u8]>);
+
+impl<'a> Writer<'a> {
+    pub fn add<T: Pod>(&mut self, values: &'a [T]) -> &mut Self {
+        self.0.push(bytemuck::cast_slice(values));
+        self
+    }
+
+    /// The file is the magic, the key, each array after its length in bytes, and a checksum of the arrays.
+    pub fn store(&self, path: &Path, key: &Key) -> Result<()> {
+        if let Some(folder) = path.parent() {
+            fs::create_dir_all(folder).map_err(|error| Error::file(folder, format_args!("cannot create: {error}")))?;
+        }
+        let staged = Staged::new(path, |file| {
+            let mut checksum = blake3::Hasher::new();
+            file.write_all(MAGIC)?;
+            file.write_all(key)?;
+            for array in &self.0 {
+                for bytes in [&(array.len() as u64).to_le_bytes(), *array] {
+                    checksum.update(bytes);
+                    file.write_all(bytes)?;
+                }
+            }
+            file.write_all(checksum.finalize().as_bytes())
+        });
+        staged?.commit()
+    }
+}
+
+/// The arrays of a cache file that proved current and whole.
+pub struct Reader {
+    bytes: Vec<u8>,
+    at: usize,
+}
+
+impl Reader {
+    pub fn open(path: &Path, key: &Key) -> Option<Self> {
+        let mut bytes = path.is_file().then(|| fs::read(path).ok())??;
+        let rest = bytes.strip_prefix(MAGIC).and_then(|rest| rest.split_first_chunk::<32>());
+        let parts = rest.and_then(|(stored_key, rest)| Some((stored_key, rest.split_last_chunk::<32>()?)));
+        match parts {
+            Some((stored_key, _)) if stored_key != key => None,
+            Some((_, (body, checksum))) if blake3::hash(body) == *checksum => {
+                bytes.truncate(bytes.len() - 32);
+                Some(Self { bytes, at: MAGIC.len() + key.len() })
+            }
+            _ => {
+                log::warn!("{}: this cache file is damaged or of another version; rebuilding it", path.display());
+                None
+            }
+        }
+    }
+
+    pub fn array<T: Pod>(&mut self) -> Option<Vec<T>> {
+        let (length, rest) = self.bytes.get(self.at..)?.split_first_chunk::<8>()?;
+        let array = rest.get(..usize::try_from(u64::from_le_bytes(*length)).ok()?)?;
+        self.at += length.len() + array.len();
+        Some(bytemuck::pod_collect_to_vec(array))
+    }
+
+    pub fn value<T: Pod>(&mut self) -> Option<T> {
+        self.array().and_then(|values| values.first().copied())
+    }
+}
+
+/// The place in the user's cache folder for the result with this key.
+pub fn user_file(kind: &str, key: &Key) -> Option<PathBuf> {
+    let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let folder = variable("RUGOSE_CACHE").or_else(|| {
+        let caches = variable("XDG_CACHE_HOME").or_else(|| variable("LOCALAPPDATA"));
+        Some(caches.or_else(|| Some(variable("HOME")?.join(".cache")))?.join("rugose"))
+    })?;
+    Some(folder.join(format!("{kind}-{}.bin", &blake3::Hash::from(*key).to_hex()[..24])))
+}
+
+/// The mip levels of a derived map, from the user's cache if it has them.
+pub fn levels_or_build<T: Pod>(kind: &str, key: &Key, build: impl FnOnce() -> Vec<Vec<T>>) -> Vec<Vec<T>> {
+    let path = user_file(kind, key);
+    if let Some(mut reader) = path.as_ref().and_then(|path| Reader::open(path, key)) {
+        return std::iter::from_fn(|| reader.array()).collect();
+    }
+    let start = Instant::now();
+    let levels = build();
+    // A map that is quicker to build than to read is not worth the disk.
+    if let Some(path) = path.filter(|_| start.elapsed() > Duration::from_millis(100)) {
+        let mut writer = Writer::default();
+        levels.iter().for_each(|level| _ = writer.add(level));
+        writer.store(&path, key).unwrap_or_else(|error| log::warn!("{error}; the map will be built again next time"));
+    }
+    levels
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_current_and_whole_file_is_read() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, key) = (folder.path().join("new/stage.bin"), Digest::new("stage").key());
+        Writer::default().add(&[1u8, 2, 3]).add(&[0.5f32]).store(&path, &key).unwrap();
+        let mut reader = Reader::open(&path, &key).unwrap();
+        assert_eq!(reader.array::<u8>().unwrap(), [1, 2, 3]);
+        assert_eq!(reader.value::<f32>(), Some(0.5));
+        assert_eq!(reader.value::<f32>(), None);
+        assert!(Reader::open(&path, &Digest::new("other").key()).is_none());
+
+        let whole = fs::read(&path).unwrap();
+        for at in 0..whole.len() {
+            let mut flipped = whole.clone();
+            flipped[at] ^= 4;
+            for damaged in [&flipped[..], &whole[..at]] {
+                fs::write(&path, damaged).unwrap();
+                assert!(Reader::open(&path, &key).is_none(), "damage at byte {at} went unnoticed");
+            }
+        }
+    }
+}

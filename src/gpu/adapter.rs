@@ -1,0 +1,174 @@
+//! The machine's physical devices, and the choice among them.
+
+use std::ffi::CStr;
+
+use ash::vk;
+use serde::{Deserialize, Serialize};
+
+use super::During;
+use super::instance::Instance;
+use super::quirks::Quirks;
+use crate::{Error, Result};
+
+/// A Vulkan device, and what it supports.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct DeviceInfo {
+    /// Its place in the loader's list.
+    pub index: usize,
+    /// The name that its driver gives it.
+    pub name: String,
+    /// `discrete`, `integrated`, `virtual`, `software` or `other`.
+    pub kind: String,
+    /// Whether it runs on the CPU, so that its timings say little about any GPU.
+    pub software: bool,
+    /// The driver's name and version.
+    pub driver: String,
+    /// The newest Vulkan version that it supports.
+    pub vulkan: String,
+    /// The size of its largest device-local heap.
+    pub memory_bytes: u64,
+    /// Its highest tessellation level; 0 if it has no tessellation shaders.
+    pub max_tessellation_level: u32,
+    /// Its highest degree of anisotropic filtering; 1 if it has none.
+    pub max_anisotropy: u32,
+    /// Whether it can time passes.
+    pub timestamps: bool,
+    /// Whether it can count triangles.
+    pub pipeline_statistics: bool,
+    /// Whether it can draw triangles as lines.
+    pub wireframe: bool,
+    /// Why it cannot be used, if it cannot.
+    pub unfit: Option<String>,
+}
+
+impl DeviceInfo {
+    /// The name, with a caution if it is a software device.
+    pub(crate) fn title(&self) -> String {
+        format!("{}{}", self.name, if self.software { ", a software device" } else { "" })
+    }
+}
+
+pub struct Adapter {
+    pub raw: vk::PhysicalDevice,
+    pub info: DeviceInfo,
+    pub properties: vk::PhysicalDeviceProperties,
+    pub features: vk::PhysicalDeviceFeatures,
+    pub quirks: Quirks,
+    /// One family does graphics, compute, transfers and presentation, so no resource changes owner.
+    pub queue_family: u32,
+    pub timestamp_bits: u32,
+}
+
+/// Whether a device's queue family can present to the window.
+pub type CanPresent<'a> = &'a dyn Fn(vk::PhysicalDevice, u32) -> bool;
+
+/// Device types, from the most to the least preferred.
+const KINDS: [(vk::PhysicalDeviceType, &str); 5] = [
+    (vk::PhysicalDeviceType::DISCRETE_GPU, "discrete"),
+    (vk::PhysicalDeviceType::INTEGRATED_GPU, "integrated"),
+    (vk::PhysicalDeviceType::VIRTUAL_GPU, "virtual"),
+    (vk::PhysicalDeviceType::OTHER, "other"),
+    (vk::PhysicalDeviceType::CPU, "software"),
+];
+
+pub fn list(instance: &Instance, can_present: Option<CanPresent>) -> Result<Vec<Adapter>> {
+    // SAFETY: a query of a live instance.
+    let devices = match unsafe { instance.raw.enumerate_physical_devices() } {
+        // The loader's answer when drivers are installed but none finds its hardware.
+        Err(vk::Result::ERROR_INITIALIZATION_FAILED) => Vec::new(),
+        result => result.during("listing devices")?,
+    };
+    Ok(devices.into_iter().enumerate().map(|(index, raw)| describe(&instance.raw, raw, index, can_present)).collect())
+}
+
+pub fn choose(instance: &Instance, wanted: Option<&str>, can_present: Option<CanPresent>) -> Result<Adapter> {
+    let mut adapters = list(instance, can_present)?;
+    let infos: Vec<_> = adapters.iter().map(|adapter| adapter.info.clone()).collect();
+    Ok(adapters.swap_remove(pick(&infos, wanted)?))
+}
+
+pub(super) fn pick(devices: &[DeviceInfo], wanted: Option<&str>) -> Result<usize> {
+    let is_wanted = |device: &&DeviceInfo| match wanted.map(|text| (text, text.parse::<usize>())) {
+        None => true,
+        Some((_, Ok(index))) if index < devices.len() => device.index == index,
+        // "4090" is a name, but a lone digit out of range is a wrong index.
+        Some((text, _)) => text.len() > 1 && device.name.to_lowercase().contains(&text.to_lowercase()),
+    };
+    let rank = |device: &&DeviceInfo| KINDS.iter().position(|(_, kind)| *kind == device.kind);
+    let best = devices.iter().filter(is_wanted).filter(|device| device.unfit.is_none()).min_by_key(rank);
+    best.map(|device| device.index).ok_or_else(|| {
+        let mut message = match wanted {
+            Some(text) => format!("no usable Vulkan device matches \"{text}\""),
+            None => "no usable Vulkan device; update your GPU's driver, or install mesa-vulkan-drivers".into(),
+        };
+        for device in devices {
+            message +=
+                &format!("\n  {}: {} ({})", device.index, device.name, device.unfit.as_deref().unwrap_or("usable"));
+        }
+        Error::Unsupported(message)
+    })
+}
+
+fn describe(
+    instance: &ash::Instance,
+    raw: vk::PhysicalDevice,
+    index: usize,
+    can_present: Option<CanPresent>,
+) -> Adapter {
+    // SAFETY: Vulkan 1.0 queries of a device that the instance has just listed.
+    let (properties, features, memory, families) = unsafe {
+        (
+            instance.get_physical_device_properties(raw),
+            instance.get_physical_device_features(raw),
+            instance.get_physical_device_memory_properties(raw),
+            instance.get_physical_device_queue_family_properties(raw),
+        )
+    };
+    let mut driver = vk::PhysicalDeviceDriverProperties::default();
+    if properties.api_version >= vk::API_VERSION_1_2 {
+        let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
+        // SAFETY: the device's version has both the call and the structure.
+        unsafe { instance.get_physical_device_properties2(raw, &mut chain) };
+    }
+    let family = (0..).zip(&families).find(|(family, offers)| {
+        offers.queue_flags.contains(vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE)
+            && can_present.is_none_or(|can| can(raw, *family))
+    });
+    let (queue_family, timestamp_bits) =
+        family.map_or((0, 0), |(family, offers)| (family, offers.timestamp_valid_bits));
+    // Vulkan 1.3 guarantees all else that is needed: dynamic rendering, synchronization2 and timeline semaphores.
+    let unfit = match family {
+        _ if properties.api_version < vk::API_VERSION_1_3 => Some("it lacks Vulkan 1.3"),
+        None if can_present.is_some() => Some("it cannot draw to this window"),
+        None => Some("it has no queue for both graphics and compute"),
+        Some(_) => None,
+    };
+
+    let text = |name: std::result::Result<&CStr, _>| name.unwrap_or_default().to_string_lossy().into_owned();
+    let (limits, version) = (&properties.limits, properties.api_version);
+    let local_heaps =
+        memory.memory_heaps_as_slice().iter().filter(|heap| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
+    let info = DeviceInfo {
+        index,
+        name: text(properties.device_name_as_c_str()),
+        kind: KINDS.iter().find(|(kind, _)| *kind == properties.device_type).map_or("other", |row| row.1).into(),
+        software: properties.device_type == vk::PhysicalDeviceType::CPU,
+        driver: format!("{} {}", text(driver.driver_name_as_c_str()), text(driver.driver_info_as_c_str())),
+        vulkan: format!(
+            "{}.{}.{}",
+            vk::api_version_major(version),
+            vk::api_version_minor(version),
+            vk::api_version_patch(version)
+        ),
+        memory_bytes: local_heaps.map(|heap| heap.size).max().unwrap_or(0),
+        max_tessellation_level: features.tessellation_shader * limits.max_tessellation_generation_level,
+        max_anisotropy: (features.sampler_anisotropy * limits.max_sampler_anisotropy as u32).max(1),
+        timestamps: timestamp_bits > 0,
+        pipeline_statistics: features.pipeline_statistics_query == vk::TRUE,
+        wireframe: features.fill_mode_non_solid == vk::TRUE,
+        unfit: unfit.map(String::from),
+    };
+    Adapter { raw, info, properties, features, quirks: Quirks::of(driver.driver_id), queue_family, timestamp_bits }
+}

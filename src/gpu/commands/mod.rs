@@ -1,0 +1,159 @@
+//! A command buffer: recording, passes, barriers and submission.
+
+mod draw;
+mod transfer;
+
+use std::ffi::CStr;
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+
+use ash::vk;
+
+pub use draw::Attachment;
+
+use super::owned::Owned;
+use super::query::Queries;
+use super::{Buffer, Device, During, Image, Use, barrier};
+use crate::Result;
+
+/// A reusable command buffer. It records from [`begin`](Self::begin) until it is submitted.
+///
+/// Every `vkCmd` call below relies on that state, and on the module's rule that resources outlive the submission.
+pub struct Commands {
+    raw: vk::CommandBuffer,
+    pool: Owned<vk::CommandPool>,
+    queries: Queries,
+    /// Sources of the uploads recorded since `begin`.
+    staging: Vec<Buffer>,
+    ticket: u64,
+    recording: bool,
+}
+
+impl Commands {
+    pub fn new(device: &Arc<Device>, name: &str) -> Result<Self> {
+        let info = vk::CommandPoolCreateInfo::default()
+            .flags(vk::CommandPoolCreateFlags::TRANSIENT)
+            .queue_family_index(device.adapter.queue_family);
+        // SAFETY: the family is the device's queue's.
+        let pool = Owned::new(device, name, unsafe { device.raw.create_command_pool(&info, None) })?;
+        let info = vk::CommandBufferAllocateInfo::default().command_pool(*pool).command_buffer_count(1);
+        // SAFETY: nothing else has the pool.
+        let raw = unsafe { device.raw.allocate_command_buffers(&info) }.during(name)?[0];
+        device.name(raw, name);
+        Ok(Self { raw, pool, queries: Queries::new(device)?, staging: Vec::new(), ticket: 0, recording: false })
+    }
+
+    pub fn device(&self) -> &Arc<Device> {
+        &self.pool.device
+    }
+
+    /// The function table, for a command buffer that is recording.
+    fn vk(&self) -> &ash::Device {
+        assert!(self.recording, "commands are recorded between begin and submit");
+        &self.pool.device.raw
+    }
+
+    /// Waits for this buffer's last submission, and starts a new recording.
+    pub fn begin(&mut self) -> Result<()> {
+        self.wait()?;
+        self.staging.clear();
+        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        let device = &self.pool.device.raw;
+        // SAFETY: the pool's only buffer is not pending.
+        unsafe {
+            device.reset_command_pool(*self.pool, vk::CommandPoolResetFlags::empty()).during("resetting commands")?;
+            device.begin_command_buffer(self.raw, &info).during("recording commands")?;
+        }
+        self.recording = true;
+        self.queries.reset(self.raw);
+        Ok(())
+    }
+
+    pub fn submit(&mut self) -> Result<()> {
+        self.submit_with(None)
+    }
+
+    pub(super) fn submit_with(&mut self, present: Option<[vk::Semaphore; 2]>) -> Result<()> {
+        // SAFETY: the buffer is recording.
+        unsafe { self.vk().end_command_buffer(self.raw) }.during("recording commands")?;
+        self.recording = false;
+        self.ticket = self.device().submit(self.raw, present)?;
+        Ok(())
+    }
+
+    pub fn wait(&self) -> Result<()> {
+        self.device().wait(self.ticket)
+    }
+
+    /// Records, submits and waits.
+    pub fn run<T>(&mut self, record: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.begin()?;
+        let result = record(self)?;
+        self.submit()?;
+        self.wait()?;
+        self.staging.clear();
+        Ok(result)
+    }
+
+    /// Records a pass under a debug label, between two timestamps.
+    pub fn pass<T>(&mut self, name: &'static CStr, record: impl FnOnce(&mut Self) -> T) -> T {
+        if let Some(debug) = &self.device().debug {
+            // SAFETY: the buffer is recording.
+            unsafe { debug.cmd_begin_debug_utils_label(self.raw, &vk::DebugUtilsLabelEXT::default().label_name(name)) };
+        }
+        let slot = self.queries.begin_pass(self.raw, name);
+        let result = record(self);
+        if let Some(slot) = slot {
+            self.queries.end_pass(self.raw, slot);
+        }
+        if let Some(debug) = &self.device().debug {
+            // SAFETY: this ends the label begun above.
+            unsafe { debug.cmd_end_debug_utils_label(self.raw) };
+        }
+        result
+    }
+
+    /// Counts the triangles that `record` draws.
+    pub fn count_triangles(&mut self, record: impl FnOnce(&mut Self)) {
+        self.queries.begin_counting(self.raw);
+        record(self);
+        self.queries.end_counting(self.raw);
+    }
+
+    /// Waits for the last submission, and gives what its queries measured.
+    pub fn measured(&self) -> Result<impl Deref<Target = Queries>> {
+        assert!(!self.recording, "queries have results only after submission");
+        self.wait()?;
+        Ok(&self.queries)
+    }
+
+    /// Orders all buffer accesses of one kind before those of another.
+    pub fn barrier(&mut self, from: Use, to: Use) {
+        let barriers = [barrier::memory(from, to)];
+        // SAFETY: the buffer is recording, outside any rendering.
+        unsafe { self.vk().cmd_pipeline_barrier2(self.raw, &vk::DependencyInfo::default().memory_barriers(&barriers)) };
+    }
+
+    pub fn transition(&mut self, image: &Image, from: Use, to: Use) {
+        self.transition_levels(image, 0..image.spec.levels, from, to);
+    }
+
+    /// Like [`transition`](Self::transition), but the contents are dropped, so the image may also be new.
+    pub fn recycle(&mut self, image: &Image, from: Use, to: Use) {
+        let barrier = barrier::image(image.raw, image.spec.range(0..image.spec.levels), from, to);
+        self.image_barrier(barrier.old_layout(vk::ImageLayout::UNDEFINED));
+    }
+
+    fn transition_levels(&mut self, image: &Image, levels: Range<u32>, from: Use, to: Use) {
+        if !levels.is_empty() {
+            self.image_barrier(barrier::image(image.raw, image.spec.range(levels), from, to));
+        }
+    }
+
+    fn image_barrier(&mut self, barrier: vk::ImageMemoryBarrier2) {
+        let barriers = [barrier];
+        let info = vk::DependencyInfo::default().image_memory_barriers(&barriers);
+        // SAFETY: the buffer is recording, outside any rendering.
+        unsafe { self.vk().cmd_pipeline_barrier2(self.raw, &info) };
+    }
+}

@@ -1,0 +1,113 @@
+//! Descriptor sets. Each is written once, whole, when it is made.
+
+use std::sync::{Arc, Mutex};
+
+use ash::vk;
+
+use super::owned::Owned;
+use super::{Buffer, Device, During, Image, Sampler, TexelBuffer, lock};
+use crate::Result;
+
+const SETS_PER_POOL: u32 = 32;
+
+/// What one binding of a set refers to. Whoever holds the set keeps it alive.
+#[derive(Clone, Copy)]
+pub enum Binding<'a> {
+    Uniforms(&'a Buffer),
+    Storage(&'a Buffer),
+    Texels(&'a TexelBuffer),
+    Texture(&'a Image, &'a Sampler),
+}
+
+pub struct SetLayout {
+    pub(super) raw: Owned<vk::DescriptorSetLayout>,
+    types: Vec<vk::DescriptorType>,
+    /// The pool being filled, and the sets left in it. A pool is freed with the last of its sets.
+    pool: Mutex<Option<(Arc<Owned<vk::DescriptorPool>>, u32)>>,
+}
+
+pub struct DescriptorSet {
+    pub(super) raw: vk::DescriptorSet,
+    _pool: Arc<Owned<vk::DescriptorPool>>,
+}
+
+impl SetLayout {
+    /// Binding `i` has `types[i]`.
+    pub fn new(
+        device: &Arc<Device>,
+        name: &str,
+        stages: vk::ShaderStageFlags,
+        types: &[vk::DescriptorType],
+    ) -> Result<Self> {
+        let binding = vk::DescriptorSetLayoutBinding::default().descriptor_count(1).stage_flags(stages);
+        let bindings: Vec<_> = (0..).zip(types).map(|(i, kind)| binding.binding(i).descriptor_type(*kind)).collect();
+        let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
+        // SAFETY: the binding numbers are distinct.
+        let raw = Owned::new(device, name, unsafe { device.raw.create_descriptor_set_layout(&info, None) })?;
+        Ok(Self { raw, types: types.to_vec(), pool: Mutex::new(None) })
+    }
+
+    pub fn set(&self, name: &str, bindings: &[Binding]) -> Result<DescriptorSet> {
+        assert_eq!(bindings.len(), self.types.len(), "{name} must fill every binding");
+        let set = self.allocate(name)?;
+        let device = &self.raw.device;
+        for (index, binding) in (0..).zip(bindings) {
+            let (buffer, image, view);
+            let write = vk::WriteDescriptorSet::default().dst_set(set.raw).dst_binding(index);
+            let write = match binding {
+                Binding::Uniforms(source) | Binding::Storage(source) => {
+                    buffer = [vk::DescriptorBufferInfo::default().buffer(*source.raw).range(vk::WHOLE_SIZE)];
+                    write.buffer_info(&buffer)
+                }
+                Binding::Texels(source) => {
+                    view = [*source.view];
+                    write.texel_buffer_view(&view)
+                }
+                Binding::Texture(source, sampler) => {
+                    let image_layout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
+                    image = [vk::DescriptorImageInfo { sampler: *sampler.0, image_view: *source.view, image_layout }];
+                    write.image_info(&image)
+                }
+            };
+            assert_eq!(binding.kind(), self.types[index as usize], "binding {index} of {name}");
+            device.count_costly_call();
+            // SAFETY: the set is new, so not in use, and the write has the binding's type.
+            unsafe { device.raw.update_descriptor_sets(&[write.descriptor_type(binding.kind())], &[]) };
+        }
+        Ok(set)
+    }
+
+    fn allocate(&self, name: &str) -> Result<DescriptorSet> {
+        let device = &self.raw.device;
+        let mut current = lock(&self.pool);
+        let (pool, left) = match current.take() {
+            Some((pool, left)) if left > 0 => (pool, left),
+            _ => {
+                let size = |&ty| vk::DescriptorPoolSize { ty, descriptor_count: SETS_PER_POOL };
+                let sizes: Vec<_> = self.types.iter().map(size).collect();
+                let info = vk::DescriptorPoolCreateInfo::default().max_sets(SETS_PER_POOL).pool_sizes(&sizes);
+                // SAFETY: no size is zero.
+                let created = unsafe { device.raw.create_descriptor_pool(&info, None) };
+                (Arc::new(Owned::new(device, "descriptor pool", created)?), SETS_PER_POOL)
+            }
+        };
+        *current = Some((pool.clone(), left - 1));
+        let layouts = [*self.raw];
+        let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(**pool).set_layouts(&layouts);
+        // SAFETY: the lock gives sole use of the pool, which has room.
+        let raw = unsafe { device.raw.allocate_descriptor_sets(&info) }.during(name)?[0];
+        device.name(raw, name);
+        Ok(DescriptorSet { raw, _pool: pool })
+    }
+}
+
+impl Binding<'_> {
+    pub fn kind(&self) -> vk::DescriptorType {
+        match self {
+            Self::Uniforms(_) => vk::DescriptorType::UNIFORM_BUFFER,
+            Self::Storage(_) => vk::DescriptorType::STORAGE_BUFFER,
+            Self::Texels(_) => vk::DescriptorType::UNIFORM_TEXEL_BUFFER,
+            Self::Texture(..) => vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
+        }
+    }
+}

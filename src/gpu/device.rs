@@ -1,0 +1,204 @@
+//! The logical device and its one queue.
+
+use std::ffi::CString;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+
+use ash::{ext, khr, vk};
+use gpu_allocator::vulkan::Allocator;
+
+use super::adapter::{Adapter, DeviceInfo};
+use super::instance::{Instance, lists};
+use super::quirks::Quirks;
+use super::{During, lock, memory};
+use crate::Result;
+use crate::cache::{self, Digest, Key};
+
+pub struct Device {
+    pub(super) raw: ash::Device,
+    pub(super) adapter: Adapter,
+    pub(super) debug: Option<ext::debug_utils::Device>,
+    /// `None` only while the device is being made or destroyed.
+    pub(super) allocator: Mutex<Option<Allocator>>,
+    pub(super) pipeline_cache: vk::PipelineCache,
+    pub(super) queue: Mutex<vk::Queue>,
+    /// Every submission signals its own number; the host waits before it reuses or destroys what one used.
+    timeline: vk::Semaphore,
+    submitted: AtomicU64,
+    /// Allocations, descriptor writes and waits for the whole queue: all that a steady frame must not do.
+    costly_calls: AtomicU64,
+    pub(super) instance: Arc<Instance>,
+}
+
+impl Device {
+    pub(super) fn new(instance: Arc<Instance>, adapter: Adapter, presents: bool) -> Result<Arc<Self>> {
+        let raw = create(&instance.raw, &adapter, presents)?;
+        let mut device = Self {
+            debug: instance.has_debug_utils.then(|| ext::debug_utils::Device::new(&instance.raw, &raw)),
+            // SAFETY: the device was made with one queue of this family.
+            queue: Mutex::new(unsafe { raw.get_device_queue(adapter.queue_family, 0) }),
+            allocator: Mutex::new(None),
+            pipeline_cache: vk::PipelineCache::null(),
+            timeline: vk::Semaphore::null(),
+            submitted: AtomicU64::new(0),
+            costly_calls: AtomicU64::new(0),
+            raw,
+            adapter,
+            instance,
+        };
+        device.allocator = Mutex::new(Some(memory::allocator(&device)?));
+
+        let mut timeline = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+        let info = vk::SemaphoreCreateInfo::default().push_next(&mut timeline);
+        // SAFETY: timeline semaphores are enabled.
+        device.timeline = unsafe { device.raw.create_semaphore(&info, None) }.during("the queue's timeline")?;
+        device.name(device.timeline, "queue timeline");
+
+        let stored = device.pipeline_cache_file().and_then(|(path, key)| cache::Reader::open(&path, &key)?.array());
+        let stored = stored.unwrap_or_default();
+        let info = vk::PipelineCacheCreateInfo::default().initial_data(&stored);
+        // SAFETY: the checksum and the key show that the data is what this driver wrote.
+        device.pipeline_cache =
+            unsafe { device.raw.create_pipeline_cache(&info, None) }.during("the pipeline cache")?;
+        device.name(device.pipeline_cache, "pipeline cache");
+        Ok(Arc::new(device))
+    }
+
+    pub fn info(&self) -> &DeviceInfo {
+        &self.adapter.info
+    }
+
+    pub fn limits(&self) -> &vk::PhysicalDeviceLimits {
+        &self.adapter.properties.limits
+    }
+
+    pub fn quirks(&self) -> Quirks {
+        self.adapter.quirks
+    }
+
+    /// Whether optimally tiled images of `format` can do all of `features`.
+    pub fn supports(&self, format: vk::Format, features: vk::FormatFeatureFlags) -> bool {
+        // SAFETY: a query of a live device.
+        let offers = unsafe { self.instance.raw.get_physical_device_format_properties(self.adapter.raw, format) };
+        offers.optimal_tiling_features.contains(features)
+    }
+
+    /// Gives an object the name that RenderDoc and the validation layer show.
+    pub(super) fn name(&self, handle: impl vk::Handle, name: &str) {
+        let (Some(debug), Ok(name)) = (&self.debug, CString::new(name.replace('\0', ""))) else { return };
+        let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(handle).object_name(&name);
+        // SAFETY: the caller has just made the object. A name that cannot be set is no loss.
+        let _ = unsafe { debug.set_debug_utils_object_name(&info) };
+    }
+
+    /// Submits recorded commands, and returns the ticket to [`wait`](Self::wait) for.
+    /// `present` is a semaphore to wait for before colour is written, and one to signal at the end.
+    pub(super) fn submit(&self, commands: vk::CommandBuffer, present: Option<[vk::Semaphore; 2]>) -> Result<u64> {
+        let at = |semaphore, stage| vk::SemaphoreSubmitInfo::default().semaphore(semaphore).stage_mask(stage);
+        let [acquired, drawn] = present.unwrap_or_default();
+        let binaries = usize::from(present.is_some());
+
+        let queue = lock(&self.queue);
+        let ticket = self.submitted.load(Ordering::Acquire) + 1;
+        let waits = [at(acquired, vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT)];
+        let end = vk::PipelineStageFlags2::ALL_COMMANDS;
+        let signals = [at(self.timeline, end).value(ticket), at(drawn, end)];
+        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(commands)];
+        let info = vk::SubmitInfo2::default()
+            .wait_semaphore_infos(&waits[..binaries])
+            .command_buffer_infos(&buffers)
+            .signal_semaphore_infos(&signals[..=binaries]);
+        // SAFETY: the queue is locked, and the caller has ended the command buffer.
+        unsafe { self.raw.queue_submit2(*queue, &[info], vk::Fence::null()) }.during("submitting commands")?;
+        self.submitted.store(ticket, Ordering::Release);
+        Ok(ticket)
+    }
+
+    pub(super) fn wait(&self, ticket: u64) -> Result<()> {
+        let (semaphores, values) = ([self.timeline], [ticket]);
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
+        // SAFETY: the semaphore is a timeline, and a submission will signal the ticket.
+        unsafe { self.raw.wait_semaphores(&info, u64::MAX) }.during("waiting for the device")
+    }
+
+    /// Waits until nothing submitted so far is running. A lost device runs nothing, so errors are ignored.
+    pub(super) fn drain(&self) {
+        self.count_costly_call();
+        let _ = self.wait(self.submitted.load(Ordering::Acquire));
+    }
+
+    pub(super) fn count_costly_call(&self) {
+        self.costly_calls.fetch_add(1, Ordering::Relaxed);
+    }
+
+    #[cfg(test)]
+    pub fn costly_calls(&self) -> u64 {
+        self.costly_calls.load(Ordering::Relaxed)
+    }
+
+    fn pipeline_cache_file(&self) -> Option<(PathBuf, Key)> {
+        let properties = &self.adapter.properties;
+        let key = Digest::new("pipelines")
+            .add(&properties.pipeline_cache_uuid)
+            .add(&[properties.vendor_id, properties.device_id, properties.driver_version])
+            .key();
+        Some((cache::user_file("pipelines", &key)?, key))
+    }
+
+    /// A cache that cannot be stored costs time on the next run, and nothing else.
+    fn store_pipeline_cache(&self) -> Option<()> {
+        let (path, key) = self.pipeline_cache_file().filter(|_| self.pipeline_cache != vk::PipelineCache::null())?;
+        // SAFETY: the cache is live.
+        let data = unsafe { self.raw.get_pipeline_cache_data(self.pipeline_cache) }.ok()?;
+        cache::Writer::default().add(&data).store(&path, &key).ok()
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        // SAFETY: nothing else holds the device, so nothing else uses its queue.
+        let _ = unsafe { self.raw.device_wait_idle() };
+        self.store_pipeline_cache();
+        for name in self.allocation_names() {
+            self.instance.messages.push(format!("leaked allocation: {name}"));
+        }
+        *lock(&self.allocator) = None;
+        // SAFETY: the device is idle, and every other child held an `Arc` of it. Null handles are ignored.
+        unsafe {
+            self.raw.destroy_pipeline_cache(self.pipeline_cache, None);
+            self.raw.destroy_semaphore(self.timeline, None);
+            self.raw.destroy_device(None);
+        }
+    }
+}
+
+fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result<ash::Device> {
+    // SAFETY: a query of a listed device.
+    let offered =
+        unsafe { instance.enumerate_device_extension_properties(adapter.raw) }.during("listing extensions")?;
+    let mut extensions = Vec::from_iter(presents.then_some(khr::swapchain::NAME.as_ptr()));
+    // A device that offers this extension requires it.
+    extensions.extend(lists(&offered, khr::portability_subset::NAME).then_some(khr::portability_subset::NAME.as_ptr()));
+
+    let optional = vk::PhysicalDeviceFeatures {
+        tessellation_shader: adapter.features.tessellation_shader,
+        sampler_anisotropy: adapter.features.sampler_anisotropy,
+        fill_mode_non_solid: adapter.features.fill_mode_non_solid,
+        pipeline_statistics_query: adapter.features.pipeline_statistics_query,
+        full_draw_index_uint32: adapter.features.full_draw_index_uint32,
+        ..Default::default()
+    };
+    let mut vulkan12 = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true);
+    let mut vulkan13 = vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
+    let queues =
+        [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0])];
+    let info = vk::DeviceCreateInfo::default()
+        .queue_create_infos(&queues)
+        .enabled_extension_names(&extensions)
+        .enabled_features(&optional)
+        .push_next(&mut vulkan12)
+        .push_next(&mut vulkan13);
+    // SAFETY: each feature is either offered by the adapter or required by Vulkan 1.3.
+    unsafe { instance.create_device(adapter.raw, &info, None) }.during("opening the device")
+}

@@ -1,0 +1,87 @@
+//! Device memory, through gpu-allocator.
+
+use std::sync::Arc;
+
+use ash::vk;
+use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme, Allocator, AllocatorCreateDesc};
+use gpu_allocator::{AllocationError, AllocationSizes, AllocatorDebugSettings, MemoryLocation};
+
+use super::{Device, lock};
+use crate::{Error, Result};
+
+const MIB: u64 = 1 << 20;
+
+/// Where a resource lives. gpu-allocator gives both host kinds coherent memory, so nothing is flushed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    Device,
+    Upload,
+    Readback,
+}
+
+/// An allocation. A resource declares it after its handle, so that the handle is destroyed first.
+pub struct Memory {
+    pub allocation: Allocation,
+    device: Arc<Device>,
+}
+
+pub fn allocator(device: &Device) -> Result<Allocator> {
+    let mut debug_settings = AllocatorDebugSettings::default();
+    debug_settings.log_leaks_on_shutdown = false;
+    let description = AllocatorCreateDesc {
+        instance: device.instance.raw.clone(),
+        device: device.raw.clone(),
+        physical_device: device.adapter.raw,
+        debug_settings,
+        buffer_device_address: false,
+        allocation_sizes: AllocationSizes::new(64 * MIB, 32 * MIB),
+    };
+    Allocator::new(&description).map_err(|error| Error::Vulkan(format!("starting the allocator: {error}")))
+}
+
+impl Memory {
+    /// `linear` is true for buffers, which must not share a page with tiled images.
+    pub fn new(
+        device: &Arc<Device>,
+        name: &str,
+        requirements: vk::MemoryRequirements,
+        place: Place,
+        linear: bool,
+    ) -> Result<Self> {
+        device.count_costly_call();
+        let location = match place {
+            Place::Device => MemoryLocation::GpuOnly,
+            Place::Upload => MemoryLocation::CpuToGpu,
+            Place::Readback => MemoryLocation::GpuToCpu,
+        };
+        let allocation_scheme = AllocationScheme::GpuAllocatorManaged;
+        let description = AllocationCreateDesc { name, requirements, location, linear, allocation_scheme };
+        // No allocation may exceed its heap, and not every driver says so.
+        let fits = place != Place::Device || requirements.size <= device.info().memory_bytes;
+        let attempt =
+            lock(&device.allocator).as_mut().filter(|_| fits).map(|allocator| allocator.allocate(&description));
+        match attempt {
+            Some(Ok(allocation)) => Ok(Self { allocation, device: device.clone() }),
+            None | Some(Err(AllocationError::OutOfMemory)) => {
+                Err(Error::OutOfMemory(format!("{name} ({} MiB)", requirements.size.div_ceil(MIB))))
+            }
+            Some(Err(error)) => Err(Error::Vulkan(format!("allocating {name}: {error}"))),
+        }
+    }
+}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        if let Some(allocator) = lock(&self.device.allocator).as_mut() {
+            // A failure shows up as a leak when the device closes.
+            let _ = allocator.free(std::mem::take(&mut self.allocation));
+        }
+    }
+}
+
+impl Device {
+    pub(super) fn allocation_names(&self) -> Vec<String> {
+        let report = lock(&self.allocator).as_ref().map(Allocator::generate_report);
+        report.into_iter().flat_map(|report| report.allocations).map(|allocation| allocation.name).collect()
+    }
+}

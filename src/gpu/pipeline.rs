@@ -1,0 +1,220 @@
+//! Shaders and pipelines.
+
+use std::sync::Arc;
+
+use ash::vk;
+
+use super::owned::Owned;
+use super::{Device, SetLayout};
+use crate::Result;
+
+/// SPIR-V that build.rs compiled.
+#[derive(Clone, Copy)]
+pub struct Shader {
+    pub path: &'static str,
+    pub spirv: &'static [u8],
+}
+
+/// The [`Shader`] compiled from this path under `shaders/`.
+macro_rules! shader {
+    ($path:literal) => {
+        $crate::gpu::Shader { path: $path, spirv: include_bytes!(concat!(env!("OUT_DIR"), "/shaders/", $path, ".spv")) }
+    };
+}
+pub(crate) use shader;
+
+impl Shader {
+    fn stage(&self) -> vk::ShaderStageFlags {
+        match self.path.rsplit('.').next() {
+            Some("vert") => vk::ShaderStageFlags::VERTEX,
+            Some("tesc") => vk::ShaderStageFlags::TESSELLATION_CONTROL,
+            Some("tese") => vk::ShaderStageFlags::TESSELLATION_EVALUATION,
+            Some("frag") => vk::ShaderStageFlags::FRAGMENT,
+            _ => vk::ShaderStageFlags::COMPUTE,
+        }
+    }
+
+    fn module(&self, device: &Arc<Device>) -> Result<Owned<vk::ShaderModule>> {
+        // `include_bytes!` promises no alignment.
+        let words: Vec<u32> = bytemuck::pod_collect_to_vec(self.spirv);
+        let info = vk::ShaderModuleCreateInfo::default().code(&words);
+        // SAFETY: the code is shaderc's output.
+        Owned::new(device, self.path, unsafe { device.raw.create_shader_module(&info, None) })
+    }
+}
+
+pub struct PipelineLayout {
+    pub(super) raw: Owned<vk::PipelineLayout>,
+    pub(super) stages: vk::ShaderStageFlags,
+}
+
+impl PipelineLayout {
+    /// `Push` is the block of push constants that `stages` read.
+    pub fn new<Push>(
+        device: &Arc<Device>,
+        name: &str,
+        stages: vk::ShaderStageFlags,
+        sets: &[&SetLayout],
+    ) -> Result<Self> {
+        const { assert!(size_of::<Push>() <= 128, "Vulkan guarantees 128 bytes of push constants") };
+        let sets: Vec<_> = sets.iter().map(|set| *set.raw).collect();
+        let ranges = [vk::PushConstantRange { stage_flags: stages, offset: 0, size: size_of::<Push>() as u32 }];
+        let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets).push_constant_ranges(&ranges);
+        // SAFETY: the set layouts are live.
+        Ok(Self { raw: Owned::new(device, name, unsafe { device.raw.create_pipeline_layout(&info, None) })?, stages })
+    }
+
+    pub(super) fn bind_point(&self) -> vk::PipelineBindPoint {
+        match self.stages {
+            vk::ShaderStageFlags::COMPUTE => vk::PipelineBindPoint::COMPUTE,
+            _ => vk::PipelineBindPoint::GRAPHICS,
+        }
+    }
+}
+
+/// Depth is reversed, so the test passes what is at least as great.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Depth {
+    #[default]
+    NoAttachment,
+    Test,
+    TestAndWrite,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Blend {
+    #[default]
+    Replace,
+    /// Over what is there, with premultiplied alpha.
+    Over,
+}
+
+#[derive(Default)]
+pub struct GraphicsSpec<'a> {
+    pub shaders: &'a [Shader],
+    /// The value of each specialization constant, by `constant_id`.
+    pub constants: &'a [u32],
+    /// For each vertex buffer, its stride and the format and offset of its attributes. Locations count up from 0.
+    pub streams: &'a [(usize, &'a [(vk::Format, usize)])],
+    pub color: Option<vk::Format>,
+    pub blend: Blend,
+    pub depth: Depth,
+    pub samples: u32,
+    pub cull_backs: bool,
+    pub lines: bool,
+}
+
+pub struct Pipeline {
+    pub(super) raw: Owned<vk::Pipeline>,
+    pub(super) bind_point: vk::PipelineBindPoint,
+}
+
+impl Pipeline {
+    pub fn compute(layout: &PipelineLayout, shader: Shader, constants: &[u32]) -> Result<Self> {
+        Self::build(layout, shader.path, &[shader], constants, |device, stages| {
+            let info = vk::ComputePipelineCreateInfo::default().stage(stages[0]).layout(*layout.raw);
+            // SAFETY: the module and the layout are live.
+            unsafe { device.raw.create_compute_pipelines(device.pipeline_cache, &[info], None) }
+        })
+    }
+
+    pub fn graphics(layout: &PipelineLayout, name: &str, spec: &GraphicsSpec) -> Result<Self> {
+        let (mut bindings, mut attributes) = (Vec::new(), Vec::new());
+        for (binding, (stride, members)) in (0..).zip(spec.streams) {
+            bindings.push(vk::VertexInputBindingDescription::default().binding(binding).stride(*stride as u32));
+            for &(format, offset) in *members {
+                let location = attributes.len() as u32;
+                attributes.push(vk::VertexInputAttributeDescription {
+                    location,
+                    binding,
+                    format,
+                    offset: offset as u32,
+                });
+            }
+        }
+        let vertices = vk::PipelineVertexInputStateCreateInfo::default()
+            .vertex_binding_descriptions(&bindings)
+            .vertex_attribute_descriptions(&attributes);
+        let tessellates =
+            spec.shaders.iter().any(|shader| shader.stage() == vk::ShaderStageFlags::TESSELLATION_CONTROL);
+        let topology =
+            if tessellates { vk::PrimitiveTopology::PATCH_LIST } else { vk::PrimitiveTopology::TRIANGLE_LIST };
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(topology);
+        let tessellation = vk::PipelineTessellationStateCreateInfo::default().patch_control_points(3);
+        let viewports = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let raster = vk::PipelineRasterizationStateCreateInfo::default()
+            .polygon_mode(if spec.lines { vk::PolygonMode::LINE } else { vk::PolygonMode::FILL })
+            .cull_mode(if spec.cull_backs { vk::CullModeFlags::BACK } else { vk::CullModeFlags::NONE })
+            .front_face(vk::FrontFace::COUNTER_CLOCKWISE)
+            // Lines are pulled forward, in front of the faces that they outline.
+            .depth_bias_enable(spec.lines)
+            .depth_bias_constant_factor(64.0)
+            .depth_bias_slope_factor(1.0)
+            .line_width(1.0);
+        let multisample = vk::PipelineMultisampleStateCreateInfo::default()
+            .rasterization_samples(vk::SampleCountFlags::from_raw(spec.samples.max(1)));
+        let depth = vk::PipelineDepthStencilStateCreateInfo::default()
+            .depth_test_enable(spec.depth != Depth::NoAttachment)
+            .depth_write_enable(spec.depth == Depth::TestAndWrite)
+            .depth_compare_op(vk::CompareOp::GREATER_OR_EQUAL);
+        let blend = spec.color.map(|_| spec.blend.state());
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(blend.as_slice());
+        let dynamic = [vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR];
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic);
+        let mut formats = vk::PipelineRenderingCreateInfo::default().color_attachment_formats(spec.color.as_slice());
+        if spec.depth != Depth::NoAttachment {
+            formats.depth_attachment_format = vk::Format::D32_SFLOAT;
+        }
+
+        Self::build(layout, name, spec.shaders, spec.constants, |device, stages| {
+            let info = vk::GraphicsPipelineCreateInfo::default()
+                .stages(stages)
+                .vertex_input_state(&vertices)
+                .input_assembly_state(&assembly)
+                .tessellation_state(&tessellation)
+                .viewport_state(&viewports)
+                .rasterization_state(&raster)
+                .multisample_state(&multisample)
+                .depth_stencil_state(&depth)
+                .color_blend_state(&blend)
+                .dynamic_state(&dynamic)
+                .layout(*layout.raw)
+                .push_next(&mut formats);
+            // SAFETY: every state, module and the layout are live.
+            unsafe { device.raw.create_graphics_pipelines(device.pipeline_cache, &[info], None) }
+        })
+    }
+
+    fn build(
+        layout: &PipelineLayout,
+        name: &str,
+        shaders: &[Shader],
+        constants: &[u32],
+        create: impl FnOnce(&Device, &[vk::PipelineShaderStageCreateInfo]) -> Created,
+    ) -> Result<Self> {
+        let device = &layout.raw.device;
+        let entry = |constant_id| vk::SpecializationMapEntry { constant_id, offset: 4 * constant_id, size: 4 };
+        let entries: Vec<_> = (0..constants.len() as u32).map(entry).collect();
+        let constants = vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::cast_slice(constants));
+        let modules = shaders.iter().map(|shader| shader.module(device)).collect::<Result<Vec<_>>>()?;
+        let stage = vk::PipelineShaderStageCreateInfo::default().name(c"main").specialization_info(&constants);
+        let stages: Vec<_> =
+            shaders.iter().zip(&modules).map(|(shader, module)| stage.stage(shader.stage()).module(**module)).collect();
+        let created = create(device, &stages).map(|pipelines| pipelines[0]).map_err(|(_, code)| code);
+        Ok(Self { raw: Owned::new(device, name, created)?, bind_point: layout.bind_point() })
+    }
+}
+
+type Created = std::result::Result<Vec<vk::Pipeline>, (Vec<vk::Pipeline>, vk::Result)>;
+
+impl Blend {
+    fn state(self) -> vk::PipelineColorBlendAttachmentState {
+        vk::PipelineColorBlendAttachmentState::default()
+            .color_write_mask(vk::ColorComponentFlags::RGBA)
+            .blend_enable(self == Self::Over)
+            .src_color_blend_factor(vk::BlendFactor::ONE)
+            .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
+            .src_alpha_blend_factor(vk::BlendFactor::ONE)
+            .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
+    }
+}

@@ -1,0 +1,120 @@
+//! The attachments of a frame, and the order of its passes.
+
+use std::sync::Arc;
+
+use ash::vk;
+use glam::{UVec2, Vec4};
+
+use super::draws::Stage;
+use super::plan::Plan;
+use super::{Aov, RenderOptions, shared};
+use crate::Result;
+use crate::gpu::{
+    Attachment, Binding, Commands, DescriptorSet, Device, GraphicsSpec, Image, ImageSpec, Pipeline, PipelineLayout,
+    Sampler, SamplerSpec, SetLayout, Use, shader,
+};
+use crate::scene::Camera;
+
+pub const PRECISE: vk::Format = vk::Format::R32G32B32A32_SFLOAT;
+
+/// Half floats are enough for light that is only looked at, but not for coordinates.
+pub fn format_for_display(aov: Aov) -> vk::Format {
+    if matches!(aov, Aov::Uv | Aov::Position) { PRECISE } else { vk::Format::R16G16B16A16_SFLOAT }
+}
+
+/// Frames in flight share one canvas: each frame's first barriers wait for the last frame's use of it.
+pub struct Canvas {
+    color: Image,
+    depth: Image,
+    resolve: Pipeline,
+    layout: PipelineLayout,
+    source: DescriptorSet,
+    _source_layout: SetLayout,
+    _sampler: Sampler,
+}
+
+impl Canvas {
+    /// `output` is the format of the images that it is resolved into: [`PRECISE`] for values, any other for display.
+    pub fn new(device: &Arc<Device>, options: &RenderOptions, output: vk::Format) -> Result<Self> {
+        options.check()?;
+        let (for_display, stages) = (output != PRECISE, vk::ShaderStageFlags::FRAGMENT);
+        let format = if for_display { format_for_display(options.aov) } else { PRECISE };
+        let target = |name, format, also| {
+            Image::new(device, name, ImageSpec::target(format, options.size, options.samples, also))
+        };
+        let color = target("scene colour", format, vk::ImageUsageFlags::SAMPLED)?;
+        let depth = target("scene depth", vk::Format::D32_SFLOAT, vk::ImageUsageFlags::empty())?;
+
+        let sampler = Sampler::new(device, "resolve", SamplerSpec::NEAREST)?;
+        let source_layout = SetLayout::new(device, "resolve", stages, &[vk::DescriptorType::COMBINED_IMAGE_SAMPLER])?;
+        let source = source_layout.set("resolve", &[Binding::Texture(&color, &sampler)])?;
+        let layout = PipelineLayout::new::<shared::Display>(device, "resolve", stages, &[&source_layout])?;
+        let fragment =
+            if options.samples == 1 { shader!("display/one_sample.frag") } else { shader!("display/multisample.frag") };
+        let spec = GraphicsSpec {
+            shaders: &[shader!("display/screen.vert"), fragment],
+            constants: &[options.samples, for_display.into()],
+            color: Some(output),
+            ..GraphicsSpec::default()
+        };
+        let resolve = Pipeline::graphics(&layout, "resolve", &spec)?;
+        Ok(Self { color, depth, resolve, layout, source, _source_layout: source_layout, _sampler: sampler })
+    }
+
+    /// Whether plans made with `options` can be drawn here for display.
+    pub fn suits(&self, options: &RenderOptions) -> bool {
+        (self.color.size(), self.color.spec.samples, self.color.spec.format)
+            == (options.size, options.samples, format_for_display(options.aov))
+    }
+
+    /// Records a frame into `output`, which must be in [`Use::ColorTarget`].
+    /// With two plans, the second takes over from the pixel column `split`.
+    pub fn draw(&self, commands: &mut Commands, plans: &mut [Plan], split: u32, camera: &Camera, output: &Image) {
+        for plan in plans.iter_mut() {
+            plan.draw_shadows(commands);
+            plan.sort_blended(camera.eye);
+        }
+        let size = self.color.size();
+        let split = if plans.len() > 1 { split.min(size.x) } else { size.x };
+        let draw = |commands: &mut Commands, stages: &[Stage]| {
+            for (plan, (from, to)) in plans.iter().zip([(0, split), (split, size.x)]) {
+                commands.scissor(UVec2::new(from, 0), UVec2::new(to - from, size.y));
+                let view = plan.view(camera, size);
+                stages.iter().filter(|&&stage| plan.has(stage)).for_each(|&stage| plan.draw(commands, stage, &view));
+            }
+        };
+
+        commands.recycle(&self.color, Use::Read, Use::ColorTarget);
+        commands.recycle(&self.depth, Use::DepthTarget, Use::DepthTarget);
+        let mut depth = Attachment { image: &self.depth, clear: Some(Vec4::ZERO), store: true };
+        if plans.iter().any(|plan| plan.has(Stage::Depth)) {
+            commands.pass(c"depth", |commands| {
+                commands.render(None, Some(depth), |commands| draw(commands, &[Stage::Depth]))
+            });
+            commands.transition(&self.depth, Use::DepthTarget, Use::DepthTarget);
+            depth.clear = None;
+        }
+        let color = Attachment { image: &self.color, clear: Some(plans[0].background.extend(0.0)), store: true };
+        commands.pass(c"forward", |commands| {
+            commands.count_triangles(|commands| {
+                let stages = [Stage::Opaque, Stage::Blended, Stage::Wireframe];
+                commands.render(Some(color), Some(Attachment { store: false, ..depth }), |commands| {
+                    draw(commands, &stages)
+                });
+            });
+        });
+        commands.transition(&self.color, Use::ColorTarget, Use::Read);
+        commands.pass(c"resolve", |commands| {
+            commands.render(
+                Some(Attachment { image: output, clear: Some(Vec4::ZERO), store: true }),
+                None,
+                |commands| {
+                    commands.bind_pipeline(&self.resolve);
+                    commands.bind_set(&self.layout, 0, &self.source);
+                    commands.push(&self.layout, &plans[0].display);
+                    commands.draw(0..3);
+                },
+            );
+        });
+    }
+}

@@ -1,0 +1,145 @@
+//! The whole scene's vertices, in one set of buffers.
+
+use std::mem::offset_of;
+use std::ops::Range;
+
+use ash::vk::{self, Format};
+use rayon::prelude::*;
+
+use super::material::Treatment;
+use crate::Result;
+use crate::cache::{Digest, Key};
+use crate::gpu::{Buffer, Commands};
+use crate::scene::{Bounds, Scene};
+use crate::surface::border::{self, Border};
+use crate::surface::patches::{self, Agreed, Patches};
+use crate::surface::{SurfaceMesh, TangentMethod, TextureSpace, Vertex};
+
+/// Tessellated meshes are culled in runs of this many patches, which lie together because splitting keeps order.
+const PATCHES_PER_PART: usize = 64;
+
+const VEC3: Format = Format::R32G32B32_SFLOAT;
+const VEC4: Format = Format::R32G32B32A32_SFLOAT;
+
+type Stream = (usize, &'static [(Format, usize)]);
+
+pub const VERTEX_STREAM: Stream = (
+    size_of::<Vertex>(),
+    &[
+        (VEC4, offset_of!(Vertex, uvs)),
+        (VEC4, offset_of!(Vertex, tangent)),
+        (VEC4, offset_of!(Vertex, color)),
+        (VEC4, offset_of!(Vertex, lightmap_uvs)),
+        (VEC3, offset_of!(Vertex, position)),
+        (VEC3, offset_of!(Vertex, normal)),
+        (VEC3, offset_of!(Vertex, p_u)),
+        (VEC3, offset_of!(Vertex, p_v)),
+    ],
+);
+pub const BORDER_STREAM: Stream = (size_of::<Border>(), &[(VEC4, 0), (VEC4, 16), (VEC4, 32)]);
+pub const AGREED_STREAM: Stream = (size_of::<Agreed>(), &[(VEC4, 0), (VEC4, 16), (VEC4, 32), (VEC4, 48)]);
+
+/// What one draw covers.
+#[derive(Clone)]
+pub struct Part {
+    pub material: usize,
+    pub bounds: Bounds,
+    /// Of indices, or of patch corners for a tessellated material.
+    pub range: Range<u32>,
+}
+
+pub struct Geometry {
+    pub parts: Vec<Part>,
+    vertices: Buffer,
+    borders: Buffer,
+    indices: Buffer,
+    corners: Buffer,
+    agreed: Buffer,
+}
+
+impl Geometry {
+    /// Covers all that [`new`](Self::new) reads.
+    pub fn key(scene: &Scene, treatments: &[Treatment], tangents: TangentMethod) -> Key {
+        let mut digest = Digest::new("geometry");
+        for mesh in &scene.meshes {
+            digest.add(&[mesh.material]).add(&mesh.triangles).add(&mesh.positions).add(&mesh.normals);
+            digest.add(&mesh.tangents).add(&mesh.colors).add(&mesh.lightmap_uvs);
+            mesh.uv_sets.iter().for_each(|set| _ = digest.add(set));
+        }
+        for (material, treatment) in scene.materials.iter().zip(treatments) {
+            let normal_space = material.normal_map.as_ref().map(|map| TextureSpace::of(&map.texture));
+            for space in [Some(TextureSpace::primary(material)), normal_space].into_iter().flatten() {
+                digest.add(&[space.set]).add(&space.transform.to_cols_array());
+            }
+            digest.add(&[
+                TextureSpace::second_set(material),
+                material.height.is_some().into(),
+                treatment.is_solid_relief().into(),
+            ]);
+            if let Some(relief) = treatment.tessellated() {
+                digest.add(&relief.map.key("")).add(&[relief.scale, relief.mid]);
+            }
+        }
+        digest.add(&[tangents as u32]).key()
+    }
+
+    pub fn new(
+        commands: &mut Commands,
+        scene: &Scene,
+        treatments: &[Treatment],
+        tangents: TangentMethod,
+    ) -> Result<Self> {
+        let mut meshes: Vec<_> = scene
+            .meshes
+            .par_iter()
+            .map(|mesh| SurfaceMesh::new(mesh, &scene.materials[mesh.material], tangents))
+            .collect();
+        let reliefs: Vec<_> = scene.meshes.iter().map(|mesh| treatments[mesh.material].tessellated()).collect();
+        let all_patches =
+            if reliefs.iter().any(Option::is_some) { patches::build(&mut meshes, &reliefs) } else { Vec::new() };
+
+        let (mut parts, mut vertices, mut borders, mut indices) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut patches = Patches::default();
+        let around = |vertices: &[Vertex]| Bounds::of(vertices.iter().map(|vertex| vertex.position));
+        for (index, mesh) in meshes.iter().enumerate() {
+            let material = scene.meshes[index].material;
+            if reliefs[index].is_some() {
+                for run in all_patches[index].vertices.chunks(3 * PATCHES_PER_PART) {
+                    let start = patches.vertices.len() as u32;
+                    parts.push(Part { material, bounds: around(run), range: start..start + run.len() as u32 });
+                    patches.vertices.extend(run);
+                }
+                patches.agreed.extend(&all_patches[index].agreed);
+            } else if !mesh.triangles.is_empty() {
+                if treatments[material].is_solid_relief() {
+                    borders.resize(vertices.len(), Border::default());
+                    borders.extend(border::find(mesh));
+                }
+                let start = indices.len() as u32;
+                indices.extend(mesh.triangles.iter().flatten().map(|vertex| vertex + vertices.len() as u32));
+                vertices.extend_from_slice(&mesh.vertices);
+                parts.push(Part { material, bounds: around(&mesh.vertices), range: start..indices.len() as u32 });
+            }
+        }
+
+        let usage = vk::BufferUsageFlags::VERTEX_BUFFER;
+        Ok(Self {
+            parts,
+            vertices: Buffer::upload(commands, "vertices", &vertices, usage)?,
+            borders: Buffer::upload(commands, "vertex borders", &borders, usage)?,
+            indices: Buffer::upload(commands, "indices", &indices, vk::BufferUsageFlags::INDEX_BUFFER)?,
+            corners: Buffer::upload(commands, "patch corners", &patches.vertices, usage)?,
+            agreed: Buffer::upload(commands, "patch seams", &patches.agreed, usage)?,
+        })
+    }
+
+    pub fn bind(&self, commands: &mut Commands, patches: bool) {
+        commands.bind_vertices(0, if patches { &self.corners } else { &self.vertices });
+        commands.bind_vertices(1, if patches { &self.agreed } else { &self.borders });
+        commands.bind_indices(&self.indices);
+    }
+
+    pub fn bytes(&self) -> u64 {
+        [&self.vertices, &self.borders, &self.indices, &self.corners, &self.agreed].map(Buffer::size).iter().sum()
+    }
+}

@@ -1,0 +1,99 @@
+//! The forward renderer.
+//!
+//! A frame is made in two steps. [`Renderer::prepare`] does all that allocates or compiles, and gives a [`Plan`];
+//! [`Canvas::draw`] then records the plan for any camera, and does nothing else.
+
+mod assets;
+mod canvas;
+mod draws;
+mod geometry;
+mod lights;
+mod material;
+mod options;
+mod panels;
+mod picture;
+mod pipelines;
+mod plan;
+#[cfg(test)]
+mod tests;
+mod textures;
+mod view;
+
+/// The constants and layouts of shaders/shared/render.glsl.
+mod shared {
+    include!(concat!(env!("OUT_DIR"), "/shaders/shared/render.glsl.rs"));
+}
+
+use std::sync::Arc;
+
+use image::{Rgba32FImage, RgbaImage};
+
+pub(crate) use canvas::Canvas;
+pub use options::{Aov, LightingSpace, RenderOptions};
+pub(crate) use picture::Offscreen;
+pub(crate) use plan::Plan;
+
+use crate::gpu::{Commands, Device};
+use crate::scene::{Camera, Scene};
+use crate::{Gpu, Result};
+use assets::Assets;
+use pipelines::Pipelines;
+
+/// Frames that the host may record while the device is still drawing earlier ones.
+pub(crate) const FRAMES_IN_FLIGHT: usize = 2;
+
+/// Draws scenes. It keeps pipelines, textures, geometry and shadow maps from one call to the next.
+pub struct Renderer {
+    uploads: Commands,
+    assets: Assets,
+    pipelines: Pipelines,
+}
+
+impl Renderer {
+    /// A renderer on `gpu`.
+    pub fn new(gpu: &Gpu) -> Result<Self> {
+        Ok(Self {
+            uploads: Commands::new(&gpu.device, "uploads")?,
+            assets: Assets::default(),
+            pipelines: Pipelines::new(&gpu.device)?,
+        })
+    }
+
+    /// A picture for the eye: exposed, tone-mapped and in sRGB.
+    pub fn render(&mut self, scene: &Scene, camera: &Camera, options: &RenderOptions) -> Result<RgbaImage> {
+        let mut offscreen = Offscreen::for_display(self, options)?;
+        offscreen.draw(&mut self.prepare(scene, options)?, camera)?;
+        offscreen.display_picture()
+    }
+
+    /// The values themselves, in 32-bit floats, with coverage in alpha.
+    pub fn render_linear(&mut self, scene: &Scene, camera: &Camera, options: &RenderOptions) -> Result<Rgba32FImage> {
+        let mut offscreen = Offscreen::linear(self, options)?;
+        offscreen.draw(&mut self.prepare_in(scene, options, canvas::PRECISE)?, camera)?;
+        offscreen.linear_picture()
+    }
+
+    /// A plan for a [`Canvas`] that is shown to the eye.
+    pub(crate) fn prepare(&mut self, scene: &Scene, options: &RenderOptions) -> Result<Plan> {
+        self.prepare_in(scene, options, canvas::format_for_display(options.aov))
+    }
+
+    fn prepare_in(&mut self, scene: &Scene, options: &RenderOptions, format: ash::vk::Format) -> Result<Plan> {
+        scene.check()?;
+        options.check()?;
+        let plan = self
+            .uploads
+            .run(|uploads| Plan::new(uploads, &mut self.assets, &mut self.pipelines, scene, options, format));
+        // After a failure, the caches may hold resources whose uploads were never submitted.
+        if plan.is_ok() {
+            self.assets.forget_unused()
+        } else {
+            self.assets = Assets::default()
+        }
+        plan
+    }
+
+    pub(crate) fn device(&self) -> &Arc<Device> {
+        self.uploads.device()
+    }
+}

@@ -1,0 +1,149 @@
+//! What a picture shows, and by which means.
+
+use glam::UVec2;
+
+use crate::scene::Technique;
+use crate::surface::TangentMethod;
+use crate::{Error, Result, limits};
+
+/// The value that each pixel holds.
+// The order is that of the `AOV` constants in shaders/shared/render.glsl.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Aov {
+    /// Radiance.
+    #[default]
+    Color,
+    /// The base colour.
+    Albedo,
+    /// The light that falls on the shading normal.
+    Irradiance,
+    /// The unit shading normal, in world space.
+    Normal,
+    /// The texture coordinate finally sampled, not wrapped.
+    Uv,
+    /// The world point that the technique found.
+    Position,
+    /// The unit tangent, in world space.
+    Tangent,
+    /// Fetches from the height map and its derived maps.
+    Fetches,
+    /// Irradiance, chequered by the lightmap's texels.
+    Lightmap,
+}
+
+/// Where light is evaluated. Both give the same picture.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum LightingSpace {
+    /// Each light is brought to the normal.
+    #[default]
+    Tangent,
+    /// The normal is brought to the camera's axes.
+    View,
+}
+
+/// Settings of a picture. Start from the default and change what you need.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RenderOptions {
+    /// Width and height in pixels.
+    pub size: UVec2,
+    /// Samples a pixel: 1, at its centre, or 4.
+    pub samples: u32,
+    /// What to show.
+    pub aov: Aov,
+    /// Stops of exposure for display, on top of the scene's own.
+    pub exposure: f32,
+    /// One technique for every material; `None` leaves each its own.
+    pub technique: Option<Technique>,
+    /// How tangent frames are found.
+    pub tangents: TangentMethod,
+    /// Where light is evaluated.
+    pub lighting_space: LightingSpace,
+    /// Whether to use the scene's lightmap, if it has one.
+    pub use_lightmap: bool,
+    /// The most steps of a search along the ray; `None` takes each technique's own budget.
+    pub steps: Option<u32>,
+    /// The most steps that refine a hit.
+    pub refine_steps: u32,
+    /// The most steps towards each light for the relief's shadows on itself; 0 turns them off.
+    pub shadow_steps: u32,
+    /// Relief that is shallower than this many pixels fades to normal mapping.
+    pub fade_pixels: f32,
+    /// Whether traced relief writes its own depth, in the picture and in shadow maps.
+    pub relief_depth: bool,
+    /// Whether a ray that leaves a surface's border before it meets the relief is dropped.
+    pub clip_silhouette: bool,
+    /// The shortest edge that tessellation aims for, in pixels.
+    pub edge_pixels: f32,
+    /// How many pixels tessellation may stray from the surface to save triangles; with 0, edge length alone counts.
+    pub error_pixels: f32,
+    /// The highest tessellation level.
+    pub max_tessellation: u32,
+    /// Whether to draw the triangles' edges over the picture.
+    pub wireframe: bool,
+    /// The degree of anisotropic filtering for maps other than heights; `None` suits it to the device.
+    pub anisotropy: Option<u32>,
+    /// The side of one light's shadow map, in texels.
+    pub shadow_size: u32,
+    /// Whether depth is drawn first; `None` draws it where costly pixels may be hidden.
+    pub depth_prepass: Option<bool>,
+}
+
+impl Default for RenderOptions {
+    fn default() -> Self {
+        Self {
+            size: UVec2::new(1280, 720),
+            samples: 4,
+            aov: Aov::Color,
+            exposure: 0.0,
+            technique: None,
+            tangents: TangentMethod::Auto,
+            lighting_space: LightingSpace::Tangent,
+            use_lightmap: true,
+            steps: None,
+            refine_steps: 6,
+            shadow_steps: 16,
+            fade_pixels: 0.5,
+            relief_depth: false,
+            clip_silhouette: false,
+            edge_pixels: 4.0,
+            error_pixels: 0.5,
+            max_tessellation: 63,
+            wireframe: false,
+            anisotropy: None,
+            shadow_size: 2048,
+            depth_prepass: None,
+        }
+    }
+}
+
+impl RenderOptions {
+    pub(crate) fn check(&self) -> Result<()> {
+        let UVec2 { x: width, y: height } = self.size;
+        let within = |name: &str, value: f32, least: f32, most: f32| match (least..=most).contains(&value) {
+            true => Ok(()),
+            false => Err(Error::Invalid(format!("{name} must be from {least} to {most}, not {value}"))),
+        };
+        if self.size.min_element() == 0 || self.size.max_element() > limits::IMAGE_SIDE {
+            return Err(Error::Invalid(format!(
+                "the size {width}x{height} is outside 1 to {} pixels a side",
+                limits::IMAGE_SIDE
+            )));
+        }
+        if ![1, 4].contains(&self.samples) {
+            return Err(Error::Invalid(format!("samples must be 1 or 4, not {}", self.samples)));
+        }
+        within("exposure", self.exposure, -64.0, 64.0)?;
+        within("steps", self.steps.unwrap_or(1) as f32, 1.0, 1024.0)?;
+        within("refine steps", self.refine_steps as f32, 0.0, 24.0)?;
+        within("shadow steps", self.shadow_steps as f32, 0.0, 256.0)?;
+        within("fade pixels", self.fade_pixels, 0.0, 1000.0)?;
+        within("edge pixels", self.edge_pixels, 0.01, 1000.0)?;
+        within("error pixels", self.error_pixels, 0.0, 1000.0)?;
+        within("max tessellation", self.max_tessellation as f32, 1.0, 64.0)?;
+        within("anisotropy", self.anisotropy.unwrap_or(1) as f32, 1.0, 16.0)?;
+        within("shadow size", self.shadow_size as f32, 256.0, 8192.0)
+    }
+}

@@ -1,0 +1,90 @@
+//! Lights that stand in for emissive surfaces under direct lighting, where no radiosity carries their light.
+
+use std::collections::BTreeMap;
+
+use bytemuck::Zeroable;
+use glam::Vec3;
+
+use super::shared;
+use crate::scene::{Bounds, Mesh, Scene};
+use crate::sets::DisjointSets;
+use crate::surface::weld;
+
+/// Each costs a cube of shadow maps.
+const MOST_PANELS: usize = 8;
+
+/// One light for each connected piece of an evenly emissive mesh, the brightest first.
+/// What glows through a texture is taken for decoration, like a logo or a screen.
+pub fn find(scene: &Scene) -> Vec<shared::Light> {
+    let mut panels = Vec::new();
+    for mesh in &scene.meshes {
+        let material = &scene.materials[mesh.material];
+        if material.emission.max_element() > 0.0 && material.emission_map.is_none() {
+            panels.extend(
+                pieces(mesh).into_values().flat_map(|piece| piece.lights(material.emission, material.double_sided)),
+            );
+        }
+    }
+    panels.sort_by(|a, b| b.intensity.element_sum().total_cmp(&a.intensity.element_sum()));
+    panels.truncate(MOST_PANELS);
+    panels
+}
+
+struct Piece {
+    bounds: Bounds,
+    area: f32,
+    /// The sum of area times normal.
+    facing: Vec3,
+}
+
+fn pieces(mesh: &Mesh) -> BTreeMap<u32, Piece> {
+    let points = weld(&mesh.positions);
+    let mut connected = DisjointSets::new(points.len());
+    for [a, b, c] in mesh.triangles.iter().map(|triangle| triangle.map(|vertex| points[vertex as usize])) {
+        connected.join(a, b);
+        connected.join(a, c);
+    }
+    let mut pieces = BTreeMap::new();
+    for &triangle in &mesh.triangles {
+        let [a, b, c] = mesh.corners(triangle);
+        let facing = (b - a).cross(c - a) / 2.0;
+        let empty = Piece { bounds: Bounds::EMPTY, area: 0.0, facing: Vec3::ZERO };
+        let piece = pieces.entry(connected.find(points[triangle[0] as usize])).or_insert(empty);
+        *piece = Piece {
+            bounds: piece.bounds.union(Bounds::of([a, b, c])),
+            area: piece.area + facing.length(),
+            facing: piece.facing + facing,
+        };
+    }
+    pieces.retain(|_, piece| piece.area > 0.0);
+    pieces
+}
+
+impl Piece {
+    fn lights(&self, radiance: Vec3, double_sided: bool) -> Vec<shared::Light> {
+        let reach = self.bounds.diagonal() / 2.0;
+        let common =
+            shared::Light { position: self.bounds.centre(), radius: reach / 2.0, is_cube: 1, ..Zeroable::zeroed() };
+        if self.facing.length() < 0.7 * self.area {
+            // A convex body shows a quarter of its area on average, and must not shadow its own centre.
+            let (intensity, depth_scale) = (radiance * self.area / 4.0, 1.01 * self.bounds.size().max_element() / 2.0);
+            return vec![shared::Light {
+                kind: shared::LIGHT_SPOT,
+                intensity,
+                forward: Vec3::NEG_Y,
+                cone_offset: 1.0,
+                depth_scale,
+                ..common
+            }];
+        }
+        let side = |forward: Vec3| shared::Light {
+            kind: shared::LIGHT_PANEL,
+            position: common.position + forward * 0.01 * reach,
+            intensity: radiance * self.facing.length(),
+            panel_area: self.area,
+            forward,
+            ..common
+        };
+        [1.0, -1.0][..1 + usize::from(double_sided)].iter().map(|sign| side(sign * self.facing.normalize())).collect()
+    }
+}

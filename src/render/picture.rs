@@ -1,0 +1,73 @@
+//! Frames without a window.
+
+use ash::vk;
+use bytemuck::Pod;
+use image::{ImageBuffer, Pixel, Rgba32FImage, RgbaImage};
+
+use super::{Canvas, Plan, RenderOptions, Renderer, canvas};
+use crate::gpu::{Buffer, Commands, Image, ImageSpec, Use};
+use crate::scene::Camera;
+use crate::{Error, Result};
+
+pub struct Offscreen {
+    pub commands: Commands,
+    canvas: Canvas,
+    output: Image,
+}
+
+impl Offscreen {
+    pub fn for_display(renderer: &Renderer, options: &RenderOptions) -> Result<Self> {
+        Self::new(renderer, options, vk::Format::R8G8B8A8_UNORM)
+    }
+
+    pub fn linear(renderer: &Renderer, options: &RenderOptions) -> Result<Self> {
+        Self::new(renderer, options, canvas::PRECISE)
+    }
+
+    fn new(renderer: &Renderer, options: &RenderOptions, format: vk::Format) -> Result<Self> {
+        let device = renderer.device();
+        let canvas = Canvas::new(device, options, format)?;
+        let output = Image::new(
+            device,
+            "picture",
+            ImageSpec::target(format, options.size, 1, vk::ImageUsageFlags::TRANSFER_SRC),
+        )?;
+        Ok(Self { commands: Commands::new(device, "frame")?, canvas, output })
+    }
+
+    /// Waits for the last frame, and submits another.
+    pub fn draw(&mut self, plan: &mut Plan, camera: &Camera) -> Result<()> {
+        self.record(std::slice::from_mut(plan), 0, camera)?;
+        self.commands.submit()
+    }
+
+    /// As [`Canvas::draw`]; the caller submits.
+    pub fn record(&mut self, plans: &mut [Plan], split: u32, camera: &Camera) -> Result<()> {
+        camera.check()?;
+        self.commands.begin()?;
+        self.commands.recycle(&self.output, Use::CopySource, Use::ColorTarget);
+        self.canvas.draw(&mut self.commands, plans, split, camera, &self.output);
+        self.commands.transition(&self.output, Use::ColorTarget, Use::CopySource);
+        Ok(())
+    }
+
+    pub fn display_picture(&mut self) -> Result<RgbaImage> {
+        self.picture()
+    }
+
+    pub fn linear_picture(&mut self) -> Result<Rgba32FImage> {
+        self.picture()
+    }
+
+    fn picture<P: Pixel<Subpixel: Pod>>(&mut self) -> Result<ImageBuffer<P, Vec<P::Subpixel>>> {
+        let size = self.output.size();
+        let values = 4 * size.x as usize * size.y as usize;
+        let pixels = Buffer::readback(self.commands.device(), "picture", values * size_of::<P::Subpixel>())?;
+        self.commands.run(|commands| {
+            commands.read_image(&self.output, &pixels);
+            Ok(())
+        })?;
+        ImageBuffer::from_raw(size.x, size.y, pixels.read(values).to_vec())
+            .ok_or_else(|| Error::OutOfMemory("the picture".into()))
+    }
+}

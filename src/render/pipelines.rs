@@ -1,0 +1,103 @@
+//! The forward pass's pipelines: one for each combination of technique, features and pass that is in use.
+
+use std::sync::Arc;
+
+use ash::vk;
+use rustc_hash::FxHashMap;
+
+use super::geometry::{AGREED_STREAM, BORDER_STREAM, VERTEX_STREAM};
+use super::shared;
+use crate::Result;
+use crate::gpu::{Blend, Depth, Device, GraphicsSpec, Pipeline, PipelineLayout, SetLayout, shader};
+use crate::scene::Technique;
+
+/// Set 0 changes with the scene's light and set 1 with the material; the view is pushed.
+pub struct Layouts {
+    pub lighting: SetLayout,
+    pub material: SetLayout,
+    pub pipeline: PipelineLayout,
+}
+
+/// All that tells one pipeline from another.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Variant {
+    pub technique: Technique,
+    pub aov: u32,
+    pub features: u32,
+    pub pattern: u32,
+    pub cull_backs: bool,
+    /// `None` where only depth is drawn.
+    pub color: Option<vk::Format>,
+    pub samples: u32,
+}
+
+pub struct Pipelines {
+    pub layouts: Arc<Layouts>,
+    built: FxHashMap<Variant, Arc<Pipeline>>,
+}
+
+impl Pipelines {
+    pub fn new(device: &Arc<Device>) -> Result<Self> {
+        let stages = vk::ShaderStageFlags::ALL_GRAPHICS;
+        let uniforms_and = |textures: usize| {
+            [vec![vk::DescriptorType::UNIFORM_BUFFER], vec![vk::DescriptorType::COMBINED_IMAGE_SAMPLER; textures]]
+                .concat()
+        };
+        let lighting = SetLayout::new(device, "lighting", stages, &uniforms_and(3))?;
+        let material = SetLayout::new(device, "material", stages, &uniforms_and(shared::MAP_COUNT as usize + 2))?;
+        let pipeline = PipelineLayout::new::<shared::View>(device, "forward", stages, &[&lighting, &material])?;
+        Ok(Self { layouts: Arc::new(Layouts { lighting, material, pipeline }), built: FxHashMap::default() })
+    }
+
+    pub fn get(&mut self, variant: Variant) -> Result<Arc<Pipeline>> {
+        if let Some(pipeline) = self.built.get(&variant) {
+            return Ok(pipeline.clone());
+        }
+        let pipeline = Arc::new(variant.build(&self.layouts.pipeline)?);
+        self.built.insert(variant, pipeline.clone());
+        Ok(pipeline)
+    }
+}
+
+impl Variant {
+    fn build(self, layout: &PipelineLayout) -> Result<Pipeline> {
+        let solid = self.features & (shared::RELIEF_DEPTH | shared::CLIP_SILHOUETTE) != 0;
+        let (mut shaders, streams) = match self.technique {
+            Technique::Tessellation => (
+                vec![
+                    shader!("tessellation/patch.vert"),
+                    shader!("tessellation/levels.tesc"),
+                    shader!("tessellation/displace.tese"),
+                ],
+                &[VERTEX_STREAM, AGREED_STREAM][..],
+            ),
+            _ if solid => (vec![shader!("forward/solid_relief.vert")], &[VERTEX_STREAM, BORDER_STREAM][..]),
+            _ => (vec![shader!("forward/mesh.vert")], &[VERTEX_STREAM][..]),
+        };
+        shaders.extend(match (self.aov, solid) {
+            (shared::AOV_NONE, _) => None,
+            (shared::AOV_COVERAGE, false) => Some(shader!("forward/mesh_shadow.frag")),
+            (shared::AOV_COVERAGE, true) => Some(shader!("forward/solid_relief_shadow.frag")),
+            (_, false) => Some(shader!("forward/mesh.frag")),
+            (_, true) => Some(shader!("forward/solid_relief.frag")),
+        });
+        let (blend, depth, role) = match self.aov {
+            shared::AOV_NONE | shared::AOV_COVERAGE => (Blend::Replace, Depth::TestAndWrite, "depth"),
+            shared::AOV_WIRE => (Blend::Over, Depth::Test, "wireframe"),
+            _ if self.features & shared::ALPHA_BLEND != 0 => (Blend::Over, Depth::Test, "blended"),
+            _ => (Blend::Replace, Depth::TestAndWrite, "forward"),
+        };
+        let spec = GraphicsSpec {
+            shaders: &shaders,
+            constants: &[self.technique as u32, self.aov, self.features, self.pattern],
+            streams,
+            color: self.color,
+            blend,
+            depth,
+            samples: self.samples,
+            cull_backs: self.cull_backs,
+            lines: self.aov == shared::AOV_WIRE,
+        };
+        Pipeline::graphics(layout, &format!("{role}: {} (features {:#x})", self.technique, self.features), &spec)
+    }
+}

@@ -1,0 +1,246 @@
+//! Images and derived maps on the device.
+
+use std::sync::Arc;
+
+use ash::vk::{self, Format};
+use bytemuck::cast_slice;
+use glam::{UVec2, Vec3};
+use half::f16;
+use image::{ColorType, DynamicImage};
+
+use super::assets::{Same, Shelf};
+use crate::gpu::{Commands, Device, Image, ImageSpec, Sampler, SamplerSpec};
+use crate::scene::{self, Channel, Lightmap, Sampling, Texture, Wrap};
+use crate::surface::convert::{self, Differences};
+use crate::surface::{HeightMap, Relief, cone, distance};
+use crate::{Error, Result};
+
+/// An image with the sampler that reads it.
+pub type Bound = (Arc<Image>, Arc<Sampler>);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Content {
+    Color,
+    Normals,
+    Value(Channel),
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Source {
+    Blank(vk::ImageViewType),
+    Image(Same<scene::Image>, Content),
+    Heights(Same<HeightMap>),
+    Cones(Same<HeightMap>),
+    Distances(Same<HeightMap>),
+    /// With the bits of the relief's depth in texels.
+    MadeNormals(Same<HeightMap>, u32),
+}
+
+#[derive(Default)]
+pub struct Textures {
+    images: Shelf<Source, Image>,
+    samplers: Shelf<SamplerSpec, Sampler>,
+}
+
+impl Textures {
+    pub fn forget_unused(&mut self) {
+        self.images.forget_unused();
+        self.samplers.forget_unused();
+    }
+
+    pub fn sampler(&mut self, device: &Arc<Device>, spec: SamplerSpec) -> Result<Arc<Sampler>> {
+        self.samplers
+            .get(spec, || Sampler::new(device, &format!("{:?} {:?} sampler", spec.magnify, spec.wrap[0]), spec))
+    }
+
+    fn bind(
+        &mut self,
+        commands: &mut Commands,
+        source: Source,
+        sampler: SamplerSpec,
+        make: impl FnOnce(&mut Commands) -> Result<Image>,
+    ) -> Result<Bound> {
+        let image = self.images.get(source, || make(commands))?;
+        commands.limit_staging()?;
+        Ok((image, self.sampler(commands.device(), sampler)?))
+    }
+
+    /// One texel, for a binding that the pipeline never reads.
+    pub fn blank(&mut self, commands: &mut Commands, view: vk::ImageViewType) -> Result<Bound> {
+        let spec = ImageSpec { view, ..ImageSpec::texture(Format::R8_UNORM, UVec2::ONE) };
+        self.bind(commands, Source::Blank(view), SamplerSpec::NEAREST, |commands| {
+            Image::upload(commands, "unused map", spec, &[&[0]])
+        })
+    }
+
+    pub fn map(
+        &mut self,
+        commands: &mut Commands,
+        texture: &Texture,
+        content: Content,
+        anisotropy: u32,
+    ) -> Result<Bound> {
+        let (source, image) = (Source::Image(Same(texture.image.clone()), content), &texture.image);
+        self.bind(commands, source, smooth(texture.sampling, anisotropy), |commands| match content {
+            Content::Color => upload_color(commands, image),
+            Content::Normals => upload_normals(commands, &image.name, &image.pixels),
+            Content::Value(channel) => {
+                let values: Vec<u8> = image.channel(channel).iter().map(|value| (value * 255.0 + 0.5) as u8).collect();
+                upload_mipped(commands, &image.name, Format::R8_UNORM, image.size(), &values)
+            }
+        })
+    }
+
+    /// The normal map of a material that has only heights.
+    pub fn made_normals(&mut self, commands: &mut Commands, relief: &Relief, anisotropy: u32) -> Result<Bound> {
+        let map = &relief.map;
+        let texel_width = relief.repeat_width / map.size().as_vec2().element_product().sqrt();
+        let depth = if texel_width > 0.0 { relief.scale / texel_width } else { 0.0 };
+        let sampler = smooth(Sampling { wrap: map.wrap, nearest: false }, anisotropy);
+        self.bind(commands, Source::MadeNormals(Same(map.clone()), depth.to_bits()), sampler, |commands| {
+            let normals = convert::height_to_normals(&map.levels[0], map.wrap, depth, Differences::Central);
+            upload_normals(commands, &format!("normals from {}", map.name), &normals.into())
+        })
+    }
+
+    pub fn heights(&mut self, commands: &mut Commands, map: &Arc<HeightMap>) -> Result<Bound> {
+        let sampler = SamplerSpec { wrap: map.wrap.map(address_mode), ..SamplerSpec::TRILINEAR };
+        self.bind(commands, Source::Heights(Same(map.clone())), sampler, |commands| {
+            let levels = map.levels.iter().map(|level| level.values.clone()).collect();
+            upload_precise(commands, &map.name, map, [Format::R16_UNORM, Format::R32_SFLOAT], levels)
+        })
+    }
+
+    /// Heights in red and cones in green, so that a step takes one fetch.
+    pub fn cones(&mut self, commands: &mut Commands, map: &Arc<HeightMap>) -> Result<Bound> {
+        let sampler = SamplerSpec { wrap: map.wrap.map(address_mode), ..SamplerSpec::TRILINEAR };
+        self.bind(commands, Source::Cones(Same(map.clone())), sampler, |commands| {
+            let levels = map.levels.iter().zip(cone::cached(map)).map(|(heights, widths)| {
+                heights.values.iter().zip(widths).flat_map(|(&h, width)| [h, f32::from(width) / 65535.0]).collect()
+            });
+            upload_precise(
+                commands,
+                &format!("cones of {}", map.name),
+                map,
+                [Format::R16G16_UNORM, Format::R32G32_SFLOAT],
+                levels.collect(),
+            )
+        })
+    }
+
+    pub fn distances(&mut self, commands: &mut Commands, map: &Arc<HeightMap>) -> Result<Bound> {
+        let sampler = SamplerSpec { wrap: map.wrap.map(address_mode), ..SamplerSpec::NEAREST };
+        self.bind(commands, Source::Distances(Same(map.clone())), sampler, |commands| {
+            let (levels, plain) = (distance::cached(map), ImageSpec::texture(Format::R8_UNORM, UVec2::ONE));
+            let spec = ImageSpec {
+                size: distance::size(map),
+                view: vk::ImageViewType::TYPE_3D,
+                levels: levels.len() as u32,
+                ..plain
+            };
+            Image::upload(
+                commands,
+                &format!("distances above {}", map.name),
+                spec,
+                &Vec::from_iter(levels.iter().map(Vec::as_slice)),
+            )
+        })
+    }
+
+    /// The lightmap's layers, and the factor by which its irradiance was divided to fit half floats.
+    pub fn lightmap(&mut self, commands: &mut Commands, lightmap: &Lightmap) -> Result<(Bound, f32)> {
+        let (surroundings, lamps) = (&lightmap.surroundings, lightmap.lamps.as_ref().map(|lamps| &lamps.irradiance));
+        let brightest =
+            surroundings.irradiance.iter().chain(lamps.into_iter().flatten()).fold(Vec3::ZERO, |most, h| most.max(*h));
+        let scale = (brightest.max_element() / 32768.0).max(1e-20);
+        let layers = [
+            Some((&surroundings.irradiance, scale)),
+            Some((&surroundings.direction, 1.0)),
+            lamps.map(|lamps| (lamps, scale)),
+        ];
+        let mut texels: Vec<[f16; 4]> = Vec::new();
+        for (values, scale) in layers.iter().flatten() {
+            texels.extend(values.iter().map(|value| (value / scale).extend(1.0).to_array().map(f16::from_f32)));
+        }
+        let size = lightmap.size.extend(layers.iter().flatten().count() as u32);
+        let spec = ImageSpec {
+            size,
+            view: vk::ImageViewType::TYPE_2D_ARRAY,
+            ..ImageSpec::texture(Format::R16G16B16A16_SFLOAT, UVec2::ONE)
+        };
+        let image = Image::upload(commands, "lightmap", spec, &[cast_slice(&texels)])?;
+        Ok(((Arc::new(image), self.sampler(commands.device(), SamplerSpec::BILINEAR)?), scale))
+    }
+}
+
+fn address_mode(wrap: Wrap) -> vk::SamplerAddressMode {
+    match wrap {
+        Wrap::Repeat => vk::SamplerAddressMode::REPEAT,
+        Wrap::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
+        Wrap::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
+    }
+}
+
+fn smooth(sampling: Sampling, anisotropy: u32) -> SamplerSpec {
+    let trilinear = SamplerSpec { wrap: sampling.wrap.map(address_mode), ..SamplerSpec::TRILINEAR };
+    // Some devices filter linearly whenever anisotropy is on.
+    if sampling.nearest {
+        SamplerSpec { magnify: vk::Filter::NEAREST, ..trilinear }
+    } else {
+        SamplerSpec { anisotropy, ..trilinear }
+    }
+}
+
+fn upload_mipped(commands: &mut Commands, name: &str, format: Format, size: UVec2, bytes: &[u8]) -> Result<Image> {
+    Image::upload(commands, name, ImageSpec::texture(format, size).with_mip_chain(), &[bytes])
+}
+
+fn upload_color(commands: &mut Commands, image: &scene::Image) -> Result<Image> {
+    if image.is_linear() {
+        let halves: Vec<_> =
+            image.pixels.to_rgba32f().iter().map(|value| f16::from_f32(value.clamp(0.0, 65504.0))).collect();
+        return upload_mipped(commands, &image.name, Format::R16G16B16A16_SFLOAT, image.size(), cast_slice(&halves));
+    }
+    upload_mipped(commands, &image.name, Format::R8G8B8A8_SRGB, image.size(), &image.pixels.to_rgba8())
+}
+
+fn upload_normals(commands: &mut Commands, name: &str, pixels: &DynamicImage) -> Result<Image> {
+    use vk::FormatFeatureFlags as Can;
+    let (size, deep) = (UVec2::new(pixels.width(), pixels.height()), Format::R16G16B16A16_UNORM);
+    let can_mip = commands.device().supports(deep, Can::SAMPLED_IMAGE_FILTER_LINEAR | Can::BLIT_SRC | Can::BLIT_DST);
+    match pixels.color() {
+        ColorType::Rgb16 | ColorType::Rgba16 | ColorType::Rgb32F | ColorType::Rgba32F if can_mip => {
+            upload_mipped(commands, name, deep, size, cast_slice(&pixels.to_rgba16()))
+        }
+        _ => upload_mipped(commands, name, Format::R8G8B8A8_UNORM, size, &pixels.to_rgba8()),
+    }
+}
+
+/// Uploads values in 0..1 as 16-bit integers where that loses nothing, and else as floats.
+/// Vulkan guarantees filtering for neither format, though desktop devices offer both.
+fn upload_precise(
+    commands: &mut Commands,
+    name: &str,
+    map: &HeightMap,
+    [short, float]: [Format; 2],
+    levels: Vec<Vec<f32>>,
+) -> Result<Image> {
+    let preferred = if map.needs_float { [float, short] } else { [short, float] };
+    let device = commands.device();
+    let Some(format) = preferred
+        .into_iter()
+        .find(|&format| device.supports(format, vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR))
+    else {
+        return Err(Error::Unsupported(format!(
+            "{name}: {} cannot filter 16-bit or float textures",
+            device.info().name
+        )));
+    };
+    let spec = ImageSpec::texture(format, map.size()).with_mip_chain();
+    if format == float {
+        return Image::upload(commands, name, spec, &Vec::from_iter(levels.iter().map(|level| cast_slice(level))));
+    }
+    let shorts: Vec<Vec<u16>> =
+        levels.iter().map(|level| level.iter().map(|value| (value * 65535.0 + 0.5) as u16).collect()).collect();
+    Image::upload(commands, name, spec, &Vec::from_iter(shorts.iter().map(|level| cast_slice(level))))
+}

@@ -1,0 +1,166 @@
+//! Procedural materials. Each is a function from a texture coordinate to a height, a colour and a roughness.
+
+use std::f32::consts::{PI, TAU};
+
+use glam::{Affine2, IVec3, UVec2, Vec2, Vec3};
+use image::{ImageBuffer, Luma, Rgb};
+use rayon::prelude::*;
+
+use super::noise::{self, random, smoothstep, tiling};
+use crate::scene::{Channel, Height, HeightSource, Image, Material, Shading, Texture};
+
+struct Texel {
+    height: f32,
+    /// sRGB.
+    color: Vec3,
+    roughness: f32,
+    openness: f32,
+}
+
+/// `repeat` is the size of one repeat in the mesh's texture coordinates, and `depth` the relief's in metres.
+fn material(name: &str, size: UVec2, repeat: f32, depth: f32, texel: impl Fn(Vec2) -> Texel + Sync) -> Material {
+    let at = |index: u32| (UVec2::new(index % size.x, index / size.x).as_vec2() + 0.5) / size.as_vec2();
+    let texels: Vec<_> = (0..size.element_product()).into_par_iter().map(|index| texel(at(index))).collect();
+    let get = |x: u32, y: u32| &texels[(y * size.x + x) as usize];
+    let bytes = |value: Vec3| Rgb((value * 255.0 + 0.5).to_array().map(|channel| channel as u8));
+    let texture = |role: &str, pixels: image::DynamicImage| Texture {
+        transform: Affine2::from_scale(Vec2::splat(1.0 / repeat)),
+        ..Texture::new(Image::new(format!("{name} {role}"), pixels))
+    };
+    let heights = ImageBuffer::from_fn(size.x, size.y, |x, y| Luma([(get(x, y).height * 65535.0) as u16]));
+    let packed =
+        ImageBuffer::from_fn(size.x, size.y, |x, y| bytes(Vec3::new(get(x, y).openness, get(x, y).roughness, 0.0)));
+    let packed = texture("occlusion and roughness", packed.into());
+    Material {
+        base_color_map: Some(texture(
+            "colour",
+            ImageBuffer::from_fn(size.x, size.y, |x, y| bytes(get(x, y).color)).into(),
+        )),
+        shading: Shading::MetallicRoughness { metallic: 0.0, roughness: 1.0, specular: 1.0 },
+        roughness_map: Some(packed.clone().with_channel(Channel::Green)),
+        occlusion_map: Some(packed),
+        height: Some(Height {
+            scale: Some(depth),
+            ..Height::new(HeightSource::Map(texture("height", heights.into())))
+        }),
+        ..Material::diffuse(name, Vec3::ONE)
+    }
+}
+
+fn pick(palette: &[[f32; 3]], choice: f32) -> Vec3 {
+    let place = choice * (palette.len() - 1) as f32;
+    Vec3::from(palette[place as usize]).lerp(palette[place as usize + 1].into(), place.fract())
+}
+
+/// A quarter circle's rise over 0..1: the profile of a worn edge.
+fn shoulder(t: f32) -> f32 {
+    (1.0 - (1.0 - t.clamp(0.0, 1.0)).powi(2)).sqrt()
+}
+
+/// The block of a running bond that holds `uv`, the offset from its middle, and the distance to its nearest joint.
+fn running_bond(uv: Vec2, blocks: UVec2, seed: u32) -> (IVec3, Vec2, f32) {
+    let row = (uv.y * blocks.y as f32) as i32;
+    let shift = 0.5 * (row % 2) as f32 + 0.16 * random(IVec3::splat(row), seed);
+    let at = uv * blocks.as_vec2() + Vec2::X * shift;
+    let offset = (at - at.as_ivec2().as_vec2() - 0.5) / blocks.as_vec2();
+    let to_joints = (0.5 / blocks.as_vec2() - offset.abs()).max(Vec2::splat(1e-5));
+    (IVec3::new(at.x as i32 % blocks.x as i32, row, 0), offset, to_joints.powf(-4.0).element_sum().powf(-0.25))
+}
+
+pub fn brick() -> Material {
+    const CLAYS: [[f32; 3]; 5] =
+        [[0.42, 0.27, 0.24], [0.58, 0.30, 0.22], [0.68, 0.36, 0.25], [0.73, 0.45, 0.31], [0.76, 0.58, 0.43]];
+    material("brick", UVec2::splat(1024), 1.6, 0.022, |uv| {
+        let (id, offset, inset) = running_bond(uv, UVec2::new(6, 18), 1);
+        let (wear, grain) = (tiling(uv, 32, 3, 2), tiling(uv, 128, 3, 3));
+        let inset = inset - 0.0032 - 0.004 * (wear + 0.1).max(0.0) - 0.0007 * grain;
+        let tilt = offset.dot(Vec2::new(random(id, 4) - 0.5, 2.0 * random(id, 5) - 1.0));
+        let pits = smoothstep(0.38, 0.7, grain + 0.5 * wear);
+        let face = 0.68 + 0.2 * random(id, 6) + 1.1 * tilt + 0.06 * wear + 0.025 * grain - 0.1 * pits;
+        let mortar = 0.12 + 0.1 * wear + 0.06 * grain;
+        let (rise, is_brick) = (shoulder(inset / 0.0042), smoothstep(-0.0003, 0.0006, inset));
+
+        let stain = tiling(uv, 8, 3, 7);
+        let clay = pick(&CLAYS, random(id, 8)) * (1.0 + 0.16 * wear + 0.14 * grain - 0.2 * pits);
+        let clay = clay.lerp(Vec3::new(0.8, 0.74, 0.66), 0.5 * smoothstep(0.2, 0.8, stain + 0.45 * grain));
+        Texel {
+            height: mortar + (face - mortar) * rise,
+            color: (Vec3::new(0.7, 0.67, 0.6) * (1.0 + 0.2 * grain + 0.2 * stain)).lerp(clay, is_brick),
+            roughness: 0.92 - 0.14 * is_brick + 0.1 * grain,
+            openness: 0.5 + 0.5 * smoothstep(-0.004, 0.004, inset),
+        }
+    })
+}
+
+pub fn cobbles() -> Material {
+    const STONES: [[f32; 3]; 5] =
+        [[0.47, 0.48, 0.5], [0.6, 0.58, 0.55], [0.69, 0.64, 0.56], [0.62, 0.55, 0.48], [0.74, 0.71, 0.66]];
+    material("cobbles", UVec2::splat(1024), 3.0, 0.055, |uv| {
+        let warp = Vec2::new(tiling(uv, 16, 2, 11), tiling(uv, 16, 2, 12));
+        let cell = noise::voronoi((uv * 10.0 + 0.13 * warp).extend(0.0), Some(10), 13);
+        let (lumps, grain) = (tiling(uv, 32, 3, 14), tiling(uv, 256, 2, 15));
+        let inset = cell.inset - 0.022 + 0.016 * lumps;
+        let tilt = cell.offset.truncate().dot(Vec2::new(random(cell.id, 16), random(cell.id, 17)) - 0.5);
+        let top = 0.6 + 0.18 * random(cell.id, 18) + 0.3 * tilt + 0.25 * cell.inset + 0.075 * lumps + 0.008 * grain;
+        let earth = 0.1 + 0.1 * lumps + 0.05 * grain;
+        let (rise, is_stone) = (shoulder(inset / 0.15), smoothstep(0.0, 0.025, inset));
+
+        let stone = pick(&STONES, random(cell.id, 19)) * (1.0 + 0.14 * lumps + 0.13 * grain) * (0.82 + 0.18 * rise);
+        let moss = smoothstep(0.0, 0.35, tiling(uv, 4, 3, 20));
+        let joint = Vec3::new(0.39, 0.35, 0.29).lerp(Vec3::new(0.3, 0.37, 0.19), moss) * (1.0 + 0.5 * grain);
+        Texel {
+            height: earth + (top - earth) * rise,
+            color: joint.lerp(stone, is_stone),
+            roughness: 0.95 - 0.47 * rise * rise + 0.18 * lumps * is_stone,
+            openness: 0.42 + 0.58 * smoothstep(-0.03, 0.11, inset),
+        }
+    })
+}
+
+pub fn limestone() -> Material {
+    material("limestone", UVec2::splat(1024), 2.4, 0.022, |uv| {
+        let (id, _, inset) = running_bond(uv, UVec2::new(4, 8), 21);
+        let (dressing, grain) = (tiling(uv + 0.3 * random(id, 22), 32, 4, 23), tiling(uv, 256, 2, 24));
+        let rise = shoulder((inset - 0.0012 + 0.002 * dressing) / 0.006);
+        let face = 0.62 + 0.15 * random(id, 25) + 0.22 * dressing + 0.015 * grain;
+        let stone = pick(&[[0.76, 0.69, 0.57], [0.84, 0.79, 0.69], [0.79, 0.76, 0.7]], random(id, 26));
+        Texel {
+            height: 0.1 + (face - 0.1) * rise,
+            color: stone * (0.8 + 0.2 * rise + 0.08 * dressing + 0.07 * grain),
+            roughness: 0.85,
+            openness: 0.55 + 0.45 * rise,
+        }
+    })
+}
+
+pub fn plaster(name: &str, color: Vec3) -> Material {
+    material(name, UVec2::splat(512), 2.5, 0.008, |uv| {
+        let (strokes, grain) = (tiling(uv, 8, 4, 31), tiling(uv, 128, 2, 32));
+        Texel {
+            height: 0.5 + 0.4 * strokes + 0.05 * grain,
+            color: color * (1.0 + 0.1 * tiling(uv, 4, 5, 33) + 0.03 * grain),
+            roughness: 0.8,
+            openness: 1.0,
+        }
+    })
+}
+
+/// For a sphere's longitude and latitude. The cracks are laid out in space, so nothing pinches at the poles.
+pub fn cracked_boulder() -> Material {
+    material("boulder", UVec2::new(1024, 512), 1.0, 0.15, |uv| {
+        let ((sin_polar, cos_polar), around) = ((PI * uv.y).sin_cos(), Vec2::from_angle(TAU * uv.x));
+        let at = Vec3::new(around.x * sin_polar, cos_polar, around.y * sin_polar);
+        let (lumps, grain) = (noise::solid(at * 5.0, 4, 41), noise::solid(at * 60.0, 1, 46));
+        let cell = noise::voronoi(at * (2.5 + 0.12 * lumps) + 0.3, None, 47);
+        let lean = cell.offset.dot(Vec3::from([50, 51, 52].map(|seed| random(cell.id, seed) - 0.5)));
+        let rise = shoulder((cell.inset - 0.008) / 0.1);
+        let face = 0.5 + 0.24 * random(cell.id, 53) + 0.36 * lean + 0.11 * lumps + 0.008 * grain;
+        let stone = pick(&[[0.78, 0.7, 0.58], [0.88, 0.85, 0.79], [0.74, 0.73, 0.7]], random(cell.id, 54));
+        Texel {
+            height: 0.05 + (face - 0.05) * rise,
+            color: stone * (0.62 + 0.38 * rise + 0.1 * lumps + 0.08 * grain),
+            roughness: 0.7,
+            openness: 0.3 + 0.7 * rise * rise,
+        }
+    })
+}

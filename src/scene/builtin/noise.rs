@@ -1,0 +1,78 @@
+//! Noise for the built-in textures. It comes from integer hashes, so it is the same on every machine.
+
+use glam::{IVec2, IVec3, Vec2, Vec3};
+
+/// A number in 0..1 for a lattice point.
+pub fn random(at: IVec3, seed: u32) -> f32 {
+    let mix = |state: u32, value: i32| (state ^ value as u32).wrapping_mul(0x9e37_79b1).rotate_left(15);
+    let state = at.to_array().into_iter().fold(seed.wrapping_mul(0x85eb_ca6b), mix).wrapping_mul(0xc2b2_ae35);
+    ((state ^ (state >> 16)).wrapping_mul(0x27d4_eb2f) >> 8) as f32 / (1 << 24) as f32
+}
+
+pub fn smoothstep(from: f32, to: f32, value: f32) -> f32 {
+    let t = ((value - from) / (to - from)).clamp(0.0, 1.0);
+    t * t * (3.0 - 2.0 * t)
+}
+
+/// Interpolates the lattice's random values; `lattice` folds a point into the period.
+fn value(at: Vec2, lattice: impl Fn(IVec2) -> IVec3, seed: u32) -> f32 {
+    // Truncating a positive number is a floor that needs no library call.
+    let cell = (at + 1024.0).as_ivec2() - 1024;
+    let t = at - cell.as_vec2();
+    let t = t * t * (3.0 - 2.0 * t);
+    let [a, b, c, d] = [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE].map(|step| random(lattice(cell + step), seed));
+    let (top, bottom) = (a + (b - a) * t.x, c + (d - c) * t.x);
+    top + (bottom - top) * t.y - 0.5
+}
+
+/// Octaves of noise around zero that repeat once a unit. The first has `cells` across, a power of two.
+pub fn tiling(uv: Vec2, cells: i32, octaves: u32, seed: u32) -> f32 {
+    let octave = |octave: u32| {
+        let period = cells << octave;
+        // Shifting each octave keeps their lattices from lining up.
+        value(uv * period as f32 + 0.37 * octave as f32, |at| (at & (period - 1)).extend(octave as i32), seed)
+    };
+    (0..octaves).rev().fold(0.0, |finer, index| octave(index) + 0.55 * finer)
+}
+
+/// Octaves of noise around zero that fill space.
+pub fn solid(at: Vec3, octaves: u32, seed: u32) -> f32 {
+    let octave = |octave: u32| {
+        let at = at * (1 << octave) as f32 + 0.37 * octave as f32;
+        let [below, above] =
+            [0, 1].map(|step| value(at.truncate(), |cell| cell.extend(at.z.floor() as i32 + step), seed + octave));
+        below + (above - below) * smoothstep(0.0, 1.0, at.z - at.z.floor())
+    };
+    (0..octaves).rev().fold(0.0, |finer, index| octave(index) + 0.55 * finer)
+}
+
+/// A point's place among Voronoi cells.
+pub struct Cell {
+    pub id: IVec3,
+    /// From the cell's seed to the point.
+    pub offset: Vec3,
+    /// The distance to the cell's border, with the corners rounded off.
+    pub inset: f32,
+}
+
+/// With a `period`, the cells lie in the plane z = 0 and repeat.
+pub fn voronoi(at: Vec3, period: Option<i32>, seed: u32) -> Cell {
+    let layers = if period.is_some() { 9..18 } else { 0..27 };
+    let mut seeds = [(IVec3::ZERO, Vec3::ZERO); 27];
+    for index in layers.clone() {
+        let cell = at.floor().as_ivec3() + IVec3::new(index % 3, index / 3 % 3, index / 9) - 1;
+        let id = period.map_or(cell, |period| cell.rem_euclid(IVec3::splat(period)));
+        let jitter = Vec3::from([0, 1, 2].map(|axis| 0.12 + 0.76 * random(id, seed + axis)));
+        let offset = at - cell.as_vec3() - jitter;
+        seeds[index as usize] = (id, if period.is_some() { offset.with_z(0.0) } else { offset });
+    }
+    let seeds = &seeds[layers.start as usize..layers.end as usize];
+    let (id, offset) = seeds
+        .iter()
+        .fold(seeds[0], |best, &next| if next.1.length_squared() < best.1.length_squared() { next } else { best });
+    let to_border = |other: Vec3| (other.length_squared() - offset.length_squared()) / (2.0 * other.distance(offset));
+    // A high power of the inverse distances is a smooth minimum that is still zero on every border.
+    let nearness: f32 =
+        seeds.iter().filter(|other| other.1 != offset).map(|other| to_border(other.1).max(1e-4).powi(-4)).sum();
+    Cell { id, offset, inset: nearness.sqrt().sqrt().recip() }
+}

@@ -1,0 +1,96 @@
+//! A loggia in the late sun: cobbles, brick and a cracked boulder, between an arcade and a red wall.
+
+use glam::{Vec2, Vec3, vec2, vec3};
+
+use super::masonry;
+use super::shapes::{Arch, Wall, add_block, add_sphere};
+use crate::scene::{Camera, Height, HeightSource, Light, LightKind, Material, Pattern, Scene, Shading, Technique};
+
+const MIN: Vec3 = vec3(-3.2, 0.0, -3.6);
+const MAX: Vec3 = vec3(3.2, 3.9, 4.8);
+const WALL_THICKNESS: f32 = 0.5;
+
+pub fn scene() -> Scene {
+    let sun = Light::new(LightKind::Directional { direction: vec3(0.82, -0.42, -0.39).normalize() }, 13.0);
+    let mut scene = Scene {
+        camera: Some(Camera::new(vec3(0.15, 1.2, 3.7), vec3(0.0, 1.38, -3.6), 44.0)),
+        lights: vec![Light { name: "sun".into(), color: vec3(1.0, 0.85, 0.64), radius: 0.014, ..sun }],
+        sky: vec3(0.62, 0.88, 1.4),
+        exposure: 0.1,
+        ..Scene::default()
+    };
+    add_room(&mut scene);
+    add_exhibits(&mut scene);
+    scene
+}
+
+/// Real geometry that grows out of its polygon, so that surfaces overlap in the corners and leave no gap.
+fn raised(material: Material) -> Material {
+    let height = material.height.clone().map(|height| Height { mid: 0.0, ..height });
+    Material { height, technique: Some(Technique::Tessellation), ..material }
+}
+
+fn drawn_by(technique: Technique, material: Material) -> Material {
+    Material { technique: Some(technique), ..material }
+}
+
+fn add_room(scene: &mut Scene) {
+    let size = MAX - MIN;
+    let wall = |corner, along, length, arches| Wall { corner, along, size: vec2(length, size.y), arches };
+    let bays = [2.1, 4.5, 6.9].map(|centre| Arch { centre, radius: 0.85, sill: 0.45, spring: 2.4 });
+    let arcade = wall(MIN.with_z(MAX.z), Vec3::NEG_Z, size.z, &bays);
+    let niches = [Arch { centre: 1.75, radius: 0.62, sill: 0.75, spring: 2.1 }];
+    let back = wall(MIN, Vec3::X, size.x, &niches);
+
+    scene.add(raised(masonry::cobbles()), |mesh| {
+        mesh.add_quad(MIN.with_z(MAX.z), Vec3::X * size.x, Vec3::NEG_Z * size.z)
+    });
+    scene.add(raised(masonry::brick()), |mesh| back.add_face(mesh));
+    scene.add(drawn_by(Technique::ParallaxOcclusion, masonry::limestone()), |mesh| {
+        arcade.add_face(mesh);
+        arcade.add_reveals(mesh, WALL_THICKNESS);
+        add_block(mesh, vec3(0.1, 0.0, -1.35), vec3(1.5, 0.3, 0.05));
+        add_block(mesh, vec3(0.3, 0.3, -1.15), vec3(1.3, 0.6, -0.15));
+        add_block(mesh, vec3(-2.25, 0.6, MIN.z), vec3(-0.65, 0.76, MIN.z + 0.16));
+    });
+    scene.add(drawn_by(Technique::Bump, masonry::plaster("red plaster", vec3(0.78, 0.25, 0.17))), |mesh| {
+        wall(MIN.with_x(MAX.x), Vec3::Z, size.z, &[]).add_face(mesh);
+    });
+    scene.add(drawn_by(Technique::Bump, masonry::plaster("blue plaster", vec3(0.2, 0.56, 0.62))), |mesh| {
+        back.add_reveals(mesh, WALL_THICKNESS);
+        back.add_backs(mesh, WALL_THICKNESS);
+    });
+    scene.add(drawn_by(Technique::Bump, masonry::plaster("whitewash", vec3(0.9, 0.88, 0.84))), |mesh| {
+        wall(MAX.with_y(0.0), Vec3::NEG_X, size.x, &[]).add_face(mesh);
+        mesh.add_quad(MIN.with_y(MAX.y), Vec3::X * size.x, Vec3::Z * size.z);
+    });
+    scene.add(Material::diffuse("beams", vec3(0.2, 0.115, 0.06)), |mesh| {
+        for z in (0..7).map(|beam| MIN.z + 0.5 + 1.2 * beam as f32) {
+            add_block(mesh, vec3(MIN.x, MAX.y - 0.24, z), vec3(MAX.x, MAX.y, z + 0.2));
+        }
+    });
+}
+
+fn add_exhibits(scene: &mut Scene) {
+    let patterned = |name, color, metallic, roughness, pattern, depth| Material {
+        shading: Shading::MetallicRoughness { metallic, roughness, specular: 1.0 },
+        height: Some(Height { scale: Some(depth), ..Height::new(HeightSource::Procedural(pattern, 14)) }),
+        ..Material::diffuse(name, color)
+    };
+    scene.add(raised(masonry::cracked_boulder()), |mesh| add_sphere(mesh, vec3(0.8, 1.22, -0.65), 0.6, Vec2::ONE));
+    let brass = patterned("hammered brass", vec3(0.92, 0.68, 0.3), 1.0, 0.38, Pattern::Dimples, 0.006);
+    scene.add(drawn_by(Technique::Bump, brass), |mesh| {
+        add_sphere(mesh, vec3(-1.45, 1.09, MIN.z - 0.17), 0.33, vec2(2.0, 1.0))
+    });
+    let glaze = patterned("green glaze", vec3(0.02, 0.3, 0.22), 0.0, 0.25, Pattern::Waves, 0.05);
+    scene.add(raised(glaze), |mesh| add_sphere(mesh, vec3(-1.0, 0.35, -0.2), 0.28, vec2(1.0, 0.5)));
+
+    let lamp = vec3(-1.45, 2.25, MIN.z - 0.22);
+    scene.add(Material { emission: vec3(42.0, 29.0, 14.0), ..Material::diffuse("lamp", Vec3::splat(0.5)) }, |mesh| {
+        add_block(mesh, lamp - vec3(0.045, 0.08, 0.045), lamp + vec3(0.045, 0.08, 0.045));
+    });
+    scene.add(Material::diffuse("iron", Vec3::splat(0.03)), |mesh| {
+        add_block(mesh, lamp + vec3(-0.065, 0.08, -0.065), lamp + vec3(0.065, 0.11, 0.065));
+        add_block(mesh, lamp + vec3(-0.008, 0.11, -0.008), lamp + vec3(0.008, 0.5, 0.008));
+    });
+}

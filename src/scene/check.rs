@@ -1,0 +1,112 @@
+//! Checks of what a program may have put in a scene's public fields.
+
+use glam::Vec3;
+
+use super::{Camera, Light, LightKind, Material, Mesh, Scene};
+use crate::{Error, Result, limits};
+
+/// Squared areas must fit a float.
+const FARTHEST: f32 = 1e9;
+
+impl Scene {
+    pub(crate) fn check(&self) -> Result<()> {
+        let fault = |kind: &str, name: &str, fault: Option<&str>| match fault {
+            Some(fault) => Err(Error::Invalid(format!("{kind} \"{name}\": {fault}"))),
+            None => Ok(()),
+        };
+        match self.triangle_count() {
+            0 => return Err(Error::Invalid("the scene has no triangles".into())),
+            count if count > limits::TRIANGLES => {
+                return Err(Error::Invalid(format!(
+                    "the scene has {count} triangles; the limit is {}",
+                    limits::TRIANGLES
+                )));
+            }
+            _ if !is_light(self.sky) => return Err(Error::Invalid("the sky must be finite and not negative".into())),
+            _ => {}
+        }
+        self.meshes.iter().try_for_each(|mesh| fault("mesh", &mesh.name, mesh.fault(self.materials.len())))?;
+        self.materials.iter().try_for_each(|material| fault("material", &material.name, material.fault()))?;
+        self.lights.iter().try_for_each(|light| fault("light", &light.name, light.fault()))
+    }
+}
+
+fn is_light(value: Vec3) -> bool {
+    value.is_finite() && value.min_element() >= 0.0
+}
+
+fn first_fault(checks: &[(bool, &'static str)]) -> Option<&'static str> {
+    checks.iter().find(|(holds, _)| !holds).map(|(_, fault)| *fault)
+}
+
+impl Mesh {
+    fn fault(&self, materials: usize) -> Option<&'static str> {
+        let count = self.positions.len();
+        let mut optional =
+            self.uv_sets.iter().map(Vec::len).chain([self.tangents.len(), self.colors.len(), self.lightmap_uvs.len()]);
+        first_fault(&[
+            (self.material < materials, "its material is not in the scene"),
+            (self.normals.len() == count, "it needs one normal for each position"),
+            (
+                optional.all(|length| length == 0 || length == count),
+                "an attribute has neither no values nor one for each position",
+            ),
+            (
+                self.triangles.iter().flatten().all(|&vertex| (vertex as usize) < count),
+                "a triangle's index is out of range",
+            ),
+            (
+                self.positions.iter().all(|p| p.abs().cmple(Vec3::splat(FARTHEST)).all()),
+                "a position is not a number within 1e9 of the origin",
+            ),
+            (
+                self.normals.iter().all(|normal| (normal.length_squared() - 1.0).abs() < 0.1),
+                "a normal is not of unit length",
+            ),
+            (self.uv_sets.iter().flatten().all(|uv| uv.is_finite()), "a texture coordinate is not finite"),
+        ])
+    }
+}
+
+impl Material {
+    fn fault(&self) -> Option<&'static str> {
+        let (scale, mid) = self.height.as_ref().map_or((0.0, 0.0), |height| (height.scale.unwrap_or(0.0), height.mid));
+        first_fault(&[
+            (self.base_color.is_finite() && self.emission.is_finite(), "a colour is not finite"),
+            (scale.is_finite() && mid.is_finite(), "its height scale or mid level is not finite"),
+            (scale >= 0.0, "its height scale is negative; to make white deep, give the map as a depth map"),
+        ])
+    }
+}
+
+impl Light {
+    fn fault(&self) -> Option<&'static str> {
+        let (position, direction) = match self.kind {
+            LightKind::Directional { direction } => (Vec3::ZERO, direction),
+            LightKind::Point { position } => (position, Vec3::Y),
+            LightKind::Spot { position, direction, .. } => (position, direction),
+        };
+        first_fault(&[
+            (is_light(self.color * self.intensity), "its colour and intensity must be finite and not negative"),
+            (position.is_finite() && direction.try_normalize().is_some(), "its position or direction is not usable"),
+            (
+                is_light(Vec3::splat(self.radius)) && self.range.is_none_or(|range| range > 0.0),
+                "its radius or range is not usable",
+            ),
+        ])
+    }
+}
+
+impl Camera {
+    pub(crate) fn check(&self) -> Result<()> {
+        let fault = first_fault(&[
+            (
+                self.eye.is_finite() && self.target.is_finite() && self.up.is_finite(),
+                "the camera's vectors must be finite",
+            ),
+            (self.eye != self.target, "the camera's eye and target are the same point"),
+            (self.fov > 0.0 && self.fov < 180.0, "the field of view must be between 0 and 180 degrees"),
+        ]);
+        fault.map_or(Ok(()), |fault| Err(Error::Invalid(fault.into())))
+    }
+}

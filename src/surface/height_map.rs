@@ -1,0 +1,176 @@
+//! Tabulated heights and their mip chain.
+
+use std::sync::OnceLock;
+
+use glam::{IVec2, UVec2, Vec2};
+use rayon::prelude::*;
+
+use super::detail::Detail;
+use crate::cache::{Digest, Key};
+use crate::scene::{HeightSource, Wrap};
+
+/// One value a texel, row by row from the top.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grid {
+    pub size: UVec2,
+    pub values: Vec<f32>,
+}
+
+impl Grid {
+    pub fn from_fn(size: UVec2, value: impl Fn(IVec2) -> f32 + Sync) -> Self {
+        let mut values = vec![0.0; size.element_product() as usize];
+        values.par_chunks_mut(size.x as usize).enumerate().for_each(|(y, row)| {
+            (0..).zip(row).for_each(|(x, texel)| *texel = value(IVec2::new(x, y as i32)));
+        });
+        Self { size, values }
+    }
+
+    pub fn texel(&self, at: IVec2, wrap: [Wrap; 2]) -> f32 {
+        self.values[(wrap[1].apply(at.y, self.size.y) * self.size.x + wrap[0].apply(at.x, self.size.x)) as usize]
+    }
+
+    /// A texel of the grid repeated without end.
+    pub fn tiled(&self, at: IVec2) -> f32 {
+        self.texel(at, [Wrap::Repeat; 2])
+    }
+
+    pub fn bilinear(&self, uv: Vec2, wrap: [Wrap; 2]) -> f32 {
+        let at = uv * self.size.as_vec2() - 0.5;
+        let (corner, t) = (at.floor().as_ivec2(), at - at.floor());
+        let [a, b, c, d] =
+            [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE].map(|step| self.texel(corner.saturating_add(step), wrap));
+        let (top, bottom) = (a + (b - a) * t.x, c + (d - c) * t.x);
+        top + (bottom - top) * t.y
+    }
+
+    /// The lowest and the highest value.
+    pub fn extremes(&self) -> (f32, f32) {
+        self.values.iter().fold((f32::MAX, f32::MIN), |(low, high), &h| (low.min(h), high.max(h)))
+    }
+
+    /// The next mip level. Each texel averages the area that it covers, which for an odd side is not two texels.
+    fn halved(&self) -> Self {
+        let size = (self.size / 2).max(UVec2::ONE);
+        let shares = |from: u32, to: u32| -> Vec<[f32; 3]> {
+            let width = f64::from(from) / f64::from(to);
+            let share =
+                |i: f64, k: f64| (((i + 1.0) * width).min(2.0 * i + k + 1.0) - (i * width).max(2.0 * i + k)).max(0.0);
+            (0..to).map(|i| [0.0, 1.0, 2.0].map(|k| (share(i.into(), k) / width) as f32)).collect()
+        };
+        let (across, down) = (shares(self.size.x, size.x), shares(self.size.y, size.y));
+        Self::from_fn(size, |at| {
+            let covered = |shares: [f32; 3]| (0..).zip(shares).filter(|(_, share)| *share > 0.0);
+            let row =
+                |y| covered(across[at.x as usize]).map(|(x, w)| w * self.tiled(2 * at + IVec2::new(x, y))).sum::<f32>();
+            covered(down[at.y as usize]).map(|(y, weight)| weight * row(y)).sum()
+        })
+    }
+}
+
+/// Heights stretched to fill 0..1, so that no ray is marched through empty range and no bit is wasted.
+pub struct HeightMap {
+    pub name: String,
+    /// The mip chain, from the finest.
+    pub levels: Vec<Grid>,
+    pub wrap: [Wrap; 2],
+    /// The source's height where the map holds 0.
+    pub low: f32,
+    /// The source's rise from there to where the map holds 1.
+    pub range: f32,
+    /// Whether 16 bits would lose some of the source's precision.
+    pub needs_float: bool,
+    detail: OnceLock<Detail>,
+}
+
+impl HeightMap {
+    pub fn from_source(source: &HeightSource) -> Self {
+        let (texture, is_depth) = match source {
+            HeightSource::Procedural(pattern, _) => {
+                // The shader evaluates the function itself, so the table keeps its range.
+                return Self::unstretched(&format!("{pattern:?}"), pattern.tabulated(), [Wrap::Repeat; 2]);
+            }
+            HeightSource::Map(texture) => (texture, false),
+            HeightSource::DepthMap(texture) => (texture, true),
+        };
+        let image = &texture.image;
+        let mut grid = Grid { size: image.size(), values: image.channel(texture.channel) };
+        if is_depth {
+            grid.values.iter_mut().for_each(|depth| *depth = 1.0 - *depth);
+        }
+        let (low, high) = grid.extremes();
+        let range = if high > low { high - low } else { 1.0 };
+        let low = high - range;
+        grid.values.iter_mut().for_each(|h| *h = ((*h - low) / range).clamp(0.0, 1.0));
+        Self {
+            low,
+            range,
+            needs_float: image.is_linear(),
+            ..Self::unstretched(&image.name, grid, texture.sampling.wrap)
+        }
+    }
+
+    pub fn unstretched(name: &str, grid: Grid, wrap: [Wrap; 2]) -> Self {
+        let levels =
+            std::iter::successors(Some(grid), |level| (level.size != UVec2::ONE).then(|| level.halved())).collect();
+        Self { name: name.into(), levels, wrap, low: 0.0, range: 1.0, needs_float: false, detail: OnceLock::new() }
+    }
+
+    pub fn size(&self) -> UVec2 {
+        self.levels[0].size
+    }
+
+    pub fn sample(&self, uv: Vec2) -> f32 {
+        self.levels[0].bilinear(uv, self.wrap)
+    }
+
+    /// The cache key of a map of this `kind` that is derived from these heights.
+    pub fn key(&self, kind: &str) -> Key {
+        Digest::new(kind).add(&[self.size()]).add(&self.levels[0].values).key()
+    }
+
+    pub(super) fn detail(&self) -> &Detail {
+        self.detail.get_or_init(|| Detail::measure(self))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use image::{ImageBuffer, Luma, Rgb};
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::scene::{Image, Texture};
+    use crate::surface::samples;
+
+    fn restored(source: &HeightSource) -> Vec<f32> {
+        let map = HeightMap::from_source(source);
+        map.levels[0].values.iter().map(|h| map.low + h * map.range).collect()
+    }
+
+    #[test]
+    fn sixteen_bit_and_float_heights_keep_their_precision() {
+        let steps = ImageBuffer::from_fn(3, 1, |x, _| Luma([30_000 + x as u16]));
+        let texture = Texture::new(Image::new("steps", steps));
+        let (heights, depths) =
+            (restored(&HeightSource::Map(texture.clone())), restored(&HeightSource::DepthMap(texture)));
+        for x in 0..3 {
+            assert_eq!((heights[x] * 65535.0).round(), 30_000.0 + x as f32);
+            assert!((heights[x] + depths[x] - 1.0).abs() < 1e-6);
+        }
+        let metres = ImageBuffer::from_fn(3, 1, |x, _| Rgb([[-2.0f32, 0.5, 6.0][x as usize]; 3]));
+        assert_eq!(restored(&HeightSource::Map(Texture::new(Image::new("metres", metres)))), [-2.0, 0.5, 6.0]);
+    }
+
+    proptest! {
+        #![proptest_config(samples::config(32))]
+
+        #[test]
+        fn every_mip_level_has_the_same_mean(grid in samples::grids()) {
+            let mean = |grid: &Grid| grid.values.iter().sum::<f32>() / grid.values.len() as f32;
+            let expected = mean(&grid);
+            for level in HeightMap::unstretched("", grid, [Wrap::Repeat; 2]).levels {
+                prop_assert!((mean(&level) - expected).abs() < 1e-4);
+            }
+        }
+    }
+}

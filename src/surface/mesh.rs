@@ -1,0 +1,123 @@
+//! Meshes as the shaders read them.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Affine2, Vec2, Vec3, Vec4};
+use rustc_hash::FxHashMap;
+
+use super::tangent::{self, TangentMethod};
+use crate::scene::{HeightSource, Material, Mesh, Texture};
+
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Vertex {
+    /// The primary texture space in `xy`, and the mesh's other coordinate set in `zw`.
+    pub uvs: Vec4,
+    /// The normal map's frame, as in glTF.
+    pub tangent: Vec4,
+    pub color: Vec4,
+    pub lightmap_uvs: Vec4,
+    pub position: Vec3,
+    pub normal: Vec3,
+    /// The surface's derivatives along the primary texture space. Their lengths and their angle carry its stretch
+    /// and shear, which a tangent frame drops and relief needs.
+    pub p_u: Vec3,
+    pub p_v: Vec3,
+}
+
+impl Vertex {
+    pub fn uv(&self) -> Vec2 {
+        Vec2::new(self.uvs.x, self.uvs.y)
+    }
+
+    /// The same bits whichever of the two comes first.
+    pub fn midway(&self, other: &Self) -> Self {
+        let [a, b]: [[f32; size_of::<Self>() / 4]; 2] = [*self, *other].map(bytemuck::cast);
+        let mean: [f32; size_of::<Self>() / 4] = std::array::from_fn(|i| (a[i] + b[i]) / 2.0);
+        let mean: Self = bytemuck::cast(mean);
+        Self { normal: mean.normal.normalize_or(self.normal), ..mean }
+    }
+}
+
+/// The coordinates in which an image is read.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TextureSpace {
+    pub set: usize,
+    pub transform: Affine2,
+}
+
+impl TextureSpace {
+    pub fn of(texture: &Texture) -> Self {
+        Self { set: texture.uv_set, transform: texture.transform }
+    }
+
+    /// The space in which a material's relief is traced: that of its heights, else of its first other map.
+    pub fn primary(material: &Material) -> Self {
+        let plain = Self { set: 0, transform: Affine2::IDENTITY };
+        let space = match material.height.as_ref().map(|height| &height.source) {
+            Some(HeightSource::Procedural(_, repeats)) => {
+                Self { transform: Affine2::from_scale(Vec2::splat(*repeats as f32)), ..plain }
+            }
+            _ => material.textures().next().map_or(plain, Self::of),
+        };
+        // The other maps are reached through the inverse.
+        if space.transform.matrix2.determinant().is_normal() { space } else { Self { set: space.set, ..plain } }
+    }
+
+    pub fn uv(&self, mesh: &Mesh, vertex: u32) -> Vec2 {
+        self.transform.transform_point2(mesh.uv(self.set, vertex as usize))
+    }
+
+    /// The one other coordinate set that a vertex carries for `material`.
+    pub fn second_set(material: &Material) -> usize {
+        let primary = Self::primary(material).set;
+        material.textures().map(|texture| texture.uv_set).find(|&set| set != primary).unwrap_or(primary)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct SurfaceMesh {
+    pub vertices: Vec<Vertex>,
+    pub triangles: Vec<[u32; 3]>,
+}
+
+impl SurfaceMesh {
+    /// Splits a vertex wherever its triangles disagree on its frame, as at a mirror seam.
+    pub fn new(mesh: &Mesh, material: &Material, method: TangentMethod) -> Self {
+        let (primary, second) = (TextureSpace::primary(material), TextureSpace::second_set(material));
+        let plain = |index: u32| {
+            let at = index as usize;
+            let (uv, other) = (primary.uv(mesh, index), mesh.uv(second, at));
+            Vertex {
+                uvs: Vec4::new(uv.x, uv.y, other.x, other.y),
+                tangent: tangent::from_axis(mesh.normals[at]),
+                color: mesh.colors.get(at).copied().unwrap_or(Vec4::ONE),
+                lightmap_uvs: mesh.lightmap_uvs.get(at).copied().unwrap_or_default(),
+                position: mesh.positions[at],
+                normal: mesh.normals[at],
+                ..Vertex::default()
+            }
+        };
+        if material.normal_map.is_none() && material.height.is_none() {
+            return Self {
+                vertices: (0..mesh.positions.len() as u32).map(plain).collect(),
+                triangles: mesh.triangles.clone(),
+            };
+        }
+
+        let normal_space = material.normal_map.as_ref().map_or(primary, |map| TextureSpace::of(&map.texture));
+        let (tangents, derivatives) =
+            (tangent::frames(mesh, normal_space, method), tangent::derivatives(mesh, primary));
+        let (mut vertices, mut known) = (Vec::new(), FxHashMap::default());
+        let corners = mesh.triangles.iter().flatten().zip(tangents).zip(derivatives);
+        let indices: Vec<u32> = corners
+            .map(|((&index, tangent), [p_u, p_v])| {
+                let frame: [u32; 7] = bytemuck::cast([tangent.x, tangent.y, tangent.z, tangent.w, p_u.x, p_u.y, p_u.z]);
+                *known.entry((index, frame)).or_insert_with(|| {
+                    vertices.push(Vertex { tangent, p_u, p_v, ..plain(index) });
+                    vertices.len() as u32 - 1
+                })
+            })
+            .collect();
+        Self { vertices, triangles: bytemuck::cast_slice(&indices).to_vec() }
+    }
+}

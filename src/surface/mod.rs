@@ -1,0 +1,46 @@
+//! What the techniques need beyond the scene itself: tangent frames, derived maps and tessellation patches.
+//! Nothing here knows Vulkan.
+
+pub mod border;
+pub mod cone;
+pub mod convert;
+mod detail;
+pub mod distance;
+mod height_map;
+mod mesh;
+pub mod patches;
+mod pattern;
+mod relief;
+mod split;
+mod tangent;
+mod weld;
+
+pub use height_map::{Grid, HeightMap};
+pub use mesh::{SurfaceMesh, TextureSpace, Vertex};
+pub use relief::{Relief, ReliefMaps};
+pub use tangent::TangentMethod;
+pub use weld::weld;
+
+/// Height maps for tests.
+#[cfg(test)]
+pub mod samples {
+    use glam::UVec2;
+    use proptest::prelude::*;
+
+    use super::Grid;
+
+    /// Seeded, so that a failure repeats.
+    pub fn config(cases: u32) -> ProptestConfig {
+        let rng_seed = proptest::test_runner::RngSeed::Fixed(7);
+        ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
+    }
+
+    /// Small maps of any shape: noise, or a plain with a few one-texel spikes.
+    pub fn grids() -> impl Strategy<Value = Grid> {
+        (1..40u32, 1..40u32, any::<bool>()).prop_flat_map(|(width, height, spiky)| {
+            let texel = (0.0..1.0f32).prop_map(move |h| if spiky && h < 0.98 { 0.1 } else { h });
+            let values = prop::collection::vec(texel, (width * height) as usize);
+            values.prop_map(move |values| Grid { size: UVec2::new(width, height), values })
+        })
+    }
+}

@@ -1,0 +1,98 @@
+//! A material's relief, with every default settled.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{HeightMap, TextureSpace};
+use crate::scene::{Channel, HeightSource, Image, Pattern, Scene, Wrap};
+
+/// The default depth, as a share of the width of one repeat of the texture.
+const DEFAULT_DEPTH: f32 = 1.0 / 25.0;
+
+/// The surface P + (h - mid) * scale * N, in terms of the stretched heights of `map`.
+#[derive(Clone)]
+pub struct Relief {
+    pub map: Arc<HeightMap>,
+    pub pattern: Option<Pattern>,
+    pub scale: f32,
+    pub mid: f32,
+    /// The mean width, in scene units, of one repeat of the map.
+    pub repeat_width: f32,
+}
+
+impl Relief {
+    /// The farthest that the surface lies from its polygon.
+    pub fn reach(&self) -> f32 {
+        self.scale.abs() * self.mid.abs().max((1.0 - self.mid).abs())
+    }
+
+    /// Whether the two are one surface where their meshes meet.
+    pub fn continues(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.map, &other.map) && self.scale == other.scale && self.mid == other.mid
+    }
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Origin {
+    Texture { image: usize, channel: Channel, wrap: [Wrap; 2], is_depth: bool },
+    Pattern(Pattern),
+}
+
+/// Height maps already made, so that materials and settings share them.
+#[derive(Default)]
+pub struct ReliefMaps {
+    /// Holding each image keeps its address, which is its key, from being reused.
+    maps: FxHashMap<Origin, (Arc<HeightMap>, Option<Arc<Image>>)>,
+}
+
+impl ReliefMaps {
+    /// The relief of each material.
+    pub fn resolve(&mut self, scene: &Scene) -> Vec<Option<Relief>> {
+        let mut earlier = std::mem::take(&mut self.maps);
+        let relief = |(index, material): (usize, &crate::scene::Material)| {
+            let height = material.height.as_ref()?;
+            let origin = Origin::of(&height.source);
+            let reused = earlier.remove(&origin);
+            let make = || (Arc::new(HeightMap::from_source(&height.source)), height.texture().map(|t| t.image.clone()));
+            let map = self.maps.entry(origin).or_insert_with(|| reused.unwrap_or_else(make)).0.clone();
+            let repeat_width = repeat_width(scene, index);
+            Some(Relief {
+                pattern: if let HeightSource::Procedural(pattern, _) = height.source { Some(pattern) } else { None },
+                scale: height.scale.unwrap_or(DEFAULT_DEPTH * repeat_width) * map.range,
+                mid: (height.mid - map.low) / map.range,
+                repeat_width,
+                map,
+            })
+        };
+        scene.materials.iter().enumerate().map(relief).collect()
+    }
+}
+
+impl Origin {
+    fn of(source: &HeightSource) -> Self {
+        match source {
+            HeightSource::Procedural(pattern, _) => Self::Pattern(*pattern),
+            HeightSource::Map(texture) | HeightSource::DepthMap(texture) => Self::Texture {
+                image: Arc::as_ptr(&texture.image).addr(),
+                channel: texture.channel,
+                wrap: texture.sampling.wrap,
+                is_depth: matches!(source, HeightSource::DepthMap(_)),
+            },
+        }
+    }
+}
+
+/// Zero where the meshes have no texture coordinates, which leaves them flat.
+fn repeat_width(scene: &Scene, material: usize) -> f32 {
+    let space = TextureSpace::primary(&scene.materials[material]);
+    let (mut area, mut uv_area) = (0.0, 0.0);
+    for mesh in scene.meshes.iter().filter(|mesh| mesh.material == material) {
+        for &triangle in &mesh.triangles {
+            let ([a, b, c], [s, t, u]) = (mesh.corners(triangle), triangle.map(|vertex| space.uv(mesh, vertex)));
+            area += (b - a).as_dvec3().cross((c - a).as_dvec3()).length();
+            uv_area += f64::from((t - s).perp_dot(u - s).abs());
+        }
+    }
+    if uv_area > 0.0 { (area / uv_area).sqrt() as f32 } else { 0.0 }
+}
