@@ -63,6 +63,10 @@ pub fn encode(picture: &DynamicImage, format: ImageFormat) -> image::ImageResult
     Ok(bytes.into_inner())
 }
 
+pub fn srgb_from_linear(linear: f32) -> f32 {
+    if linear < 0.003_130_8 { 12.92 * linear.max(0.0) } else { 1.055 * linear.min(1.0).powf(1.0 / 2.4) - 0.055 }
+}
+
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }

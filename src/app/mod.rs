@@ -1,6 +1,7 @@
 //! The `rugose` program. Nothing else imports this module, and it is no part of the library's API.
 
 mod args;
+mod bake;
 mod devices;
 mod maps;
 mod render;
@@ -30,6 +31,8 @@ fn run(cli: Cli) -> Result<()> {
     match cli.command {
         None => Ok(()),
         Some(Command::Render(args)) => render::run(&args),
+        Some(Command::Bake(args)) => bake::run(&args),
+        Some(Command::FormFactors(args)) => bake::form_factors(&args),
         Some(Command::Maps { job }) => maps::run(&job),
         Some(Command::Devices { json }) => devices::run(json),
         Some(Command::Completions { shell }) => {

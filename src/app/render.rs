@@ -4,10 +4,12 @@ use std::path::PathBuf;
 
 use image::DynamicImage;
 
-use super::args::{CameraArgs, DeviceArgs, PictureArgs, SceneArgs, parse};
+use super::args::{CameraArgs, DeviceArgs, Lighting, PictureArgs, RadiosityArgs, SceneArgs, parse};
+use super::bake::Interrupt;
 use super::on_gpu;
 use crate::gpu::Capture;
-use crate::{Renderer, Result, output};
+use crate::radiosity::Monitor;
+use crate::{Baker, Renderer, Result, output};
 
 #[derive(clap::Args)]
 #[command(mut_arg("scene", |scene| scene.required(true)))]
@@ -15,12 +17,17 @@ pub struct Args {
     /// A .png file (tone-mapped sRGB) or an .exr file (linear 32-bit RGBA)
     #[arg(short, long, value_name = "FILE", value_parser = parse::picture_path)]
     pub output: PathBuf,
+    /// How the scene is lit [default: radiosity for built-in scenes and baked files, else direct]
+    #[arg(long, value_enum)]
+    pub lighting: Option<Lighting>,
     #[command(flatten)]
     pub scene: SceneArgs,
     #[command(flatten)]
     pub camera: CameraArgs,
     #[command(flatten)]
     pub picture: PictureArgs,
+    #[command(flatten)]
+    pub radiosity: RadiosityArgs,
     #[command(flatten)]
     pub device: DeviceArgs,
 }
@@ -29,9 +36,18 @@ pub fn run(args: &Args) -> Result<()> {
     let options = args.picture.options()?;
     let mut capture = Capture::if_wanted(args.device.capture.as_deref())?;
     output::check_writable(&args.output)?;
-    let scene = args.scene.load()?;
+    let mut scene = args.scene.load()?;
     let camera = args.camera.camera(&scene, options.size)?;
+    let interrupt = Interrupt::catch();
     let picture = on_gpu(&args.device.options(), |gpu| {
+        match Lighting::for_scene(args.lighting, &scene) {
+            Lighting::Direct => scene.lightmap = None,
+            Lighting::Radiosity if scene.lightmap.is_none() && options.aov.shows_light() => {
+                let bake = |monitor: &mut Monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor);
+                scene = interrupt.watch(None, bake)?.scene;
+            }
+            Lighting::Radiosity => {}
+        }
         let mut renderer = Renderer::new(gpu)?;
         Capture::once(&mut capture, || {
             Ok(match output::has_extension(&args.output, "exr") {
@@ -40,5 +56,6 @@ pub fn run(args: &Args) -> Result<()> {
             })
         })
     })?;
+    interrupt.check()?;
     output::write_picture(&args.output, &picture)
 }

@@ -32,6 +32,12 @@ pub enum Aov {
     Lightmap,
 }
 
+impl Aov {
+    pub(crate) fn shows_light(self) -> bool {
+        matches!(self, Self::Color | Self::Irradiance | Self::Lightmap)
+    }
+}
+
 /// Where light is evaluated. Both give the same picture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
@@ -61,8 +67,6 @@ pub struct RenderOptions {
     pub tangents: TangentMethod,
     /// Where light is evaluated.
     pub lighting_space: LightingSpace,
-    /// Whether to use the scene's lightmap, if it has one.
-    pub use_lightmap: bool,
     /// The most steps of a search along the ray; `None` takes each technique's own budget.
     pub steps: Option<u32>,
     /// The most steps that refine a hit.
@@ -101,7 +105,6 @@ impl Default for RenderOptions {
             technique: None,
             tangents: TangentMethod::Auto,
             lighting_space: LightingSpace::Tangent,
-            use_lightmap: true,
             steps: None,
             refine_steps: 6,
             shadow_steps: 16,

@@ -19,7 +19,7 @@ pub fn find(scene: &Scene) -> Vec<shared::Light> {
     let mut panels = Vec::new();
     for mesh in &scene.meshes {
         let material = &scene.materials[mesh.material];
-        if material.emission.max_element() > 0.0 && material.emission_map.is_none() {
+        if material.emits() && material.emission_map.is_none() {
             panels.extend(
                 pieces(mesh).into_values().flat_map(|piece| piece.lights(material.emission, material.double_sided)),
             );

@@ -69,8 +69,8 @@ impl Plan {
             })
             .collect::<Result<Vec<_>>>()?;
 
-        let shows_light = matches!(options.aov, Aov::Color | Aov::Irradiance | Aov::Lightmap);
-        let lightmap = scene.lightmap.as_ref().filter(|_| options.use_lightmap && shows_light);
+        let shows_light = options.aov.shows_light();
+        let lightmap = scene.lightmap.as_ref().filter(|_| shows_light);
         let mut lights = Lights::of(scene, lightmap.is_some());
         let mut passes = Passes { options, format, light_features: Vec::new(), can_blend: true, prepass: false };
         passes.can_blend = device.supports(format, vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, Format};
 use bytemuck::cast_slice;
-use glam::{UVec2, Vec3};
+use glam::UVec2;
 use half::f16;
 use image::{ColorType, DynamicImage};
 
@@ -150,9 +150,7 @@ impl Textures {
     /// The lightmap's layers, and the factor by which its irradiance was divided to fit half floats.
     pub fn lightmap(&mut self, commands: &mut Commands, lightmap: &Lightmap) -> Result<(Bound, f32)> {
         let (surroundings, lamps) = (&lightmap.surroundings, lightmap.lamps.as_ref().map(|lamps| &lamps.irradiance));
-        let brightest =
-            surroundings.irradiance.iter().chain(lamps.into_iter().flatten()).fold(Vec3::ZERO, |most, h| most.max(*h));
-        let scale = (brightest.max_element() / 32768.0).max(1e-20);
+        let scale = lightmap.half_float_scale();
         let layers = [
             Some((&surroundings.irradiance, scale)),
             Some((&surroundings.direction, 1.0)),

@@ -2,6 +2,9 @@
 
 use glam::{UVec2, Vec3};
 
+/// The weights of linear sRGB in brightness.
+pub(crate) const LUMINANCE: Vec3 = Vec3::new(0.2126, 0.7152, 0.0722);
+
 /// Baked irradiance, and the direction that it comes from.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Lightmap {
@@ -17,8 +20,7 @@ pub struct Lightmap {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct LightmapLayer {
     pub irradiance: Vec<Vec3>,
-    /// The light's directed part as a share of the irradiance: a normal n' receives
-    /// H ((1 - d.n) (1 + n.n') / 2 + max(0, d.n')), which is H at the surface's own normal n.
+    /// As [`Lightmap::direction`].
     pub direction: Vec<Vec3>,
 }
 
@@ -35,5 +37,22 @@ impl Lightmap {
             total.iter_mut().zip(&lamps.irradiance).for_each(|(sum, direct)| *sum += *direct);
         }
         total
+    }
+
+    /// For each texel, the directed part d of all its light, as a share of the irradiance H. A normal n' receives
+    /// H ((1 - d.n) (1 + n.n') / 2 + max(0, d.n')), where n is the surface's own.
+    pub fn direction(&self) -> Vec<Vec3> {
+        let (around, Some(lamps)) = (&self.surroundings, &self.lamps) else { return self.surroundings.direction.clone() };
+        let blend = |texel: usize| {
+            let [rest, direct] = [around, lamps].map(|layer| layer.irradiance[texel].dot(LUMINANCE));
+            around.direction[texel].lerp(lamps.direction[texel], direct / (rest + direct).max(f32::MIN_POSITIVE))
+        };
+        (0..around.direction.len()).map(blend).collect()
+    }
+
+    /// What irradiance is divided by to put the brightest texel near the top of a half float's range.
+    pub(crate) fn half_float_scale(&self) -> f32 {
+        let texels = [Some(&self.surroundings), self.lamps.as_ref()].into_iter().flatten().flat_map(|layer| &layer.irradiance);
+        (texels.fold(Vec3::ZERO, |brightest, texel| brightest.max(*texel)).max_element() / 32768.0).max(1e-20)
     }
 }

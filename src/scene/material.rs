@@ -166,6 +166,10 @@ impl Material {
         }
     }
 
+    pub(crate) fn emits(&self) -> bool {
+        self.emission.max_element() > 0.0
+    }
+
     /// Every map, those that shape the surface first.
     pub(crate) fn textures(&self) -> impl Iterator<Item = &Texture> {
         let shaping =

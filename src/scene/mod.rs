@@ -21,7 +21,7 @@ pub use camera::Camera;
 pub use import::Shape;
 pub use light::{Light, LightKind};
 pub use lightmap::Lightmap;
-pub(crate) use lightmap::LightmapLayer;
+pub(crate) use lightmap::{LUMINANCE, LightmapLayer};
 pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, NormalMap, Pattern, Shading};
 pub use mesh::Mesh;
 pub(crate) use mesh::Node;
@@ -83,6 +83,21 @@ impl Scene {
     /// The scene's own camera, or else one that frames it in an image of this width over height.
     pub fn view(&self, aspect: f32) -> Camera {
         self.camera.unwrap_or_else(|| Camera::framing(self.bounds(), aspect))
+    }
+
+    /// The same scene with other meshes, under baked light.
+    pub(crate) fn relit(&self, meshes: Vec<Mesh>, lightmap: Lightmap) -> Self {
+        Self {
+            meshes,
+            lightmap: Some(lightmap),
+            materials: self.materials.clone(),
+            lights: self.lights.clone(),
+            nodes: self.nodes.clone(),
+            warnings: Vec::new(),
+            notes: Vec::new(),
+            prefers_radiosity: true,
+            ..*self
+        }
     }
 
     /// The box around all meshes, without displacement.

@@ -1,10 +1,13 @@
 //! Images, and how materials address them.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use glam::{Affine2, UVec2};
 use image::DynamicImage;
+
+use super::Mesh;
+use crate::cache::{Digest, Key};
 
 /// Decoded pixels, at their file's full precision.
 pub struct Image {
@@ -12,6 +15,7 @@ pub struct Image {
     pub(crate) pixels: DynamicImage,
     /// The file's bytes if it was a PNG or a JPEG, which a baked file can carry unchanged.
     pub(crate) encoded: Option<Vec<u8>>,
+    digest: OnceLock<Key>,
 }
 
 /// An image, and the way a material reads it.
@@ -77,7 +81,7 @@ impl Wrap {
 
 impl Image {
     pub(crate) fn new(name: impl Into<String>, pixels: impl Into<DynamicImage>) -> Self {
-        Self { name: name.into(), pixels: pixels.into(), encoded: None }
+        Self { name: name.into(), pixels: pixels.into(), encoded: None, digest: OnceLock::new() }
     }
 
     /// Width and height in pixels.
@@ -123,6 +127,13 @@ impl Texture {
     pub fn new(image: impl Into<Arc<Image>>) -> Self {
         let (transform, sampling) = (Affine2::IDENTITY, Sampling::default());
         Self { image: image.into(), uv_set: 0, transform, channel: Channel::Red, sampling }
+    }
+
+    /// Adds all that decides what the texture shows on `mesh`.
+    pub(crate) fn describe(&self, mesh: &Mesh, digest: &mut Digest) {
+        let pixels = self.image.digest.get_or_init(|| Digest::new("image").add(&[self.image.size()]).add(self.image.pixels.as_bytes()).key());
+        digest.add(pixels).add(&self.transform.to_cols_array()).add(&self.sampling.wrap.map(|wrap| wrap as u8));
+        digest.add(mesh.uv_sets.get(self.uv_set).map_or(&[][..], Vec::as_slice));
     }
 
     /// The same texture, with single values read from `channel`.

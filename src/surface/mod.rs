@@ -19,7 +19,7 @@ pub use height_map::{Grid, HeightMap};
 pub use mesh::{SurfaceMesh, TextureSpace, Vertex};
 pub use relief::{Relief, ReliefMaps};
 pub use tangent::TangentMethod;
-pub use weld::weld;
+pub use weld::{weld, weld_within};
 
 /// Height maps for tests.
 #[cfg(test)]

@@ -10,6 +10,12 @@ pub fn weld(points: &[Vec3]) -> Vec<u32> {
     let bounds = Bounds::of(points.iter().copied());
     let farthest = bounds.min.abs().max(bounds.max.abs()).max_element();
     let tolerance = (5e-7 * bounds.diagonal()).max(1.5 * f32::EPSILON * farthest).max(f32::MIN_POSITIVE);
+    weld_within(points, tolerance)
+}
+
+/// For each point, the index of the first that is within `tolerance` on every axis.
+pub fn weld_within(points: &[Vec3], tolerance: f32) -> Vec<u32> {
+    let bounds = Bounds::of(points.iter().copied());
     // Cells are much wider than the tolerance, so most points look in one; the offset keeps round numbers off borders.
     let cell = |point: Vec3| ((point - bounds.min) / (32.0 * tolerance) + 0.37).floor().as_ivec3();
 

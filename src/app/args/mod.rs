@@ -2,14 +2,16 @@
 
 pub mod parse;
 mod picture;
+mod radiosity;
 mod scene;
 
 use std::path::PathBuf;
 
 pub use picture::PictureArgs;
+pub use radiosity::{Lighting, RadiosityArgs};
 pub use scene::{CameraArgs, SceneArgs};
 
-use super::{maps, render};
+use super::{bake, maps, render};
 use crate::GpuOptions;
 
 /// An explicit Vulkan renderer for rough surfaces and the light that bounces between them
@@ -24,6 +26,10 @@ pub struct Cli {
 pub enum Command {
     /// Draw one image without a window
     Render(render::Args),
+    /// Solve radiosity into a lightmap, and write a GLB that holds it
+    Bake(bake::Args),
+    /// Print the form factors between materials
+    FormFactors(bake::FormFactorArgs),
     /// Make height, normal, hybrid, cone and distance maps
     Maps {
         #[command(subcommand)]

@@ -49,8 +49,12 @@ pub fn size(text: &str) -> Result<UVec2, String> {
     size.ok_or_else(|| format!("a size is WIDTHxHEIGHT, each from 1 to {most}"))
 }
 
-pub fn samples() -> impl TypedValueParser<Value = u32> {
-    PossibleValuesParser::new(["1", "4"]).try_map(|count| count.parse::<u32>())
+pub fn residual(text: &str) -> Result<f32, String> {
+    Some(finite(text)?).filter(|residual| (1e-6..1.0).contains(residual)).ok_or_else(|| "it must be at least 1e-6, and less than 1".into())
+}
+
+pub fn one_of<const N: usize>(numbers: [&'static str; N]) -> impl TypedValueParser<Value = u32> {
+    PossibleValuesParser::new(numbers).try_map(|count| count.parse::<u32>())
 }
 
 pub fn technique() -> impl TypedValueParser<Value = Technique> {

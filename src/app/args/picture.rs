@@ -14,7 +14,7 @@ pub struct PictureArgs {
     #[arg(long, value_name = "WxH", value_parser = parse::size)]
     pub size: Option<UVec2>,
     /// Samples a pixel; with 1, at its centre [default: 4]
-    #[arg(long, value_parser = parse::samples())]
+    #[arg(long, value_parser = parse::one_of(["1", "4"]))]
     pub samples: Option<u32>,
     /// What each pixel holds
     #[arg(long, value_enum, default_value = "color")]
@@ -84,7 +84,6 @@ impl PictureArgs {
             technique: self.technique,
             tangents: self.tangents,
             lighting_space: self.lighting_space,
-            use_lightmap: usual.use_lightmap,
             steps: self.steps,
             refine_steps: self.refine_steps.unwrap_or(usual.refine_steps),
             shadow_steps: self.shadow_steps.unwrap_or(usual.shadow_steps),

@@ -53,6 +53,19 @@ impl Commands {
         self.barrier(Use::Copy, Use::HostRead);
     }
 
+    /// Waits for the first `count` values of a device buffer that shaders or copies have written.
+    pub fn download<T: Pod>(&mut self, source: &Buffer, count: usize) -> Result<Vec<T>> {
+        let target = Buffer::readback(self.device(), "download", count * size_of::<T>())?;
+        self.run(|commands| {
+            commands.barrier(Use::Compute, Use::Copy);
+            commands.barrier(Use::Copy, Use::Copy);
+            commands.copy(source, &target, count * size_of::<T>());
+            commands.barrier(Use::Copy, Use::HostRead);
+            Ok(())
+        })?;
+        Ok(target.read(count).to_vec())
+    }
+
     pub fn copy(&mut self, source: &Buffer, target: &Buffer, bytes: usize) {
         self.copy_regions(source, target, &[vk::BufferCopy::default().size(bytes as u64)]);
     }

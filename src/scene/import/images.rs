@@ -53,7 +53,9 @@ impl Image {
             _ => {}
         }
         let encoded = matches!(format, ImageFormat::Png | ImageFormat::Jpeg).then_some(bytes);
-        Ok(Self { name: name.into(), pixels, encoded })
+        let mut image = Self::new(name, pixels);
+        image.encoded = encoded;
+        Ok(image)
     }
 }
 

@@ -20,6 +20,7 @@ use std::path::Path;
 use rustc_hash::FxHashSet;
 
 pub(crate) use self::folder::load_folder;
+pub(crate) use self::gltf::baked;
 pub use self::shape::Shape;
 use super::Scene;
 use crate::{Error, Result, limits};

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::super::Parsed;
 use super::super::images::ImageError;
-use super::MaterialIndex;
+use super::{MaterialIndex, baked};
 use super::document::Document;
 use crate::scene::{Alpha, Channel, Material, NormalMap, Sampling, Shading, Texture, Wrap};
 
@@ -169,7 +169,7 @@ impl<'a> Description<'a> {
         // Without the map that says where, the whole surface would glow.
         let lost_emission_map = maps.emission.is_some() && emission_map.is_none();
         let strength = source.normal_texture.as_ref().map_or(1.0, |normal| normal.scale);
-        Ok(Material {
+        let mut material = Material {
             name: self.name.clone(),
             base_color: self.base_color,
             base_color_map: load(maps.color)?,
@@ -188,7 +188,9 @@ impl<'a> Description<'a> {
             },
             double_sided: source.double_sided,
             ..Material::default()
-        })
+        };
+        baked::restore_material(document, &source.extras, &mut material, warnings)?;
+        Ok(material)
     }
 }
 

@@ -4,6 +4,7 @@
 //! and refuse some sound ones, so every index is checked here, where it is followed.
 
 mod accessor;
+pub(crate) mod baked;
 mod container;
 mod document;
 mod draco;
@@ -33,6 +34,7 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
 }
 
 fn read_scene(document: &Document) -> Parsed<Scene> {
+    baked::check_version(document)?;
     let tree = Tree::new(document)?;
     let mut scene = Scene { nodes: tree.scene_nodes(), ..Scene::default() };
     let mut not_drawn = document.ignored_features();
@@ -50,6 +52,7 @@ fn read_scene(document: &Document) -> Parsed<Scene> {
     scene.materials = materials::read_all(document, &used_materials, &mut scene.warnings)?;
     scene.lights = tree.lights(document)?;
     scene.camera = tree.camera(document, scene.bounds(), &mut not_drawn)?;
+    baked::restore_lightmap(document, &mut scene)?;
     if !not_drawn.is_empty() {
         scene.warnings.push(format!("not drawn: {}", brief_list(not_drawn)));
     }

@@ -133,7 +133,8 @@ impl ShownNode<'_> {
             return Err("its intensity is not finite".to_owned());
         }
         let name = source.name.clone().or_else(|| self.source.name.clone()).unwrap_or_default();
-        Ok(Light { name, color, range: source.range.filter(|&range| range > 0.0), ..Light::new(kind, intensity) })
+        let (range, radius) = (source.range.filter(|&range| range > 0.0), super::baked::light_radius(&source.extras)?);
+        Ok(Light { name, color, range, radius, ..Light::new(kind, intensity) })
     }
 }
 

@@ -1,0 +1,41 @@
+#version 450
+// Multiplies one page of the form-factor matrix by what the patches send.
+
+#include "radiosity/solve.glsl"
+#include "radiosity/row.glsl"
+
+// The last sweep also sums where the light comes from.
+layout(constant_id = 1) const bool WITH_DIRECTIONS = false;
+
+layout(set = 0, binding = 0) uniform samplerBuffer sent;
+layout(set = 0, binding = 1) buffer Gathered { vec4 gathered[]; };
+layout(set = 0, binding = 2) writeonly buffer Moments { vec4 moments[]; };
+layout(set = 1, binding = 0) uniform usamplerBuffer rowStarts;
+layout(set = 1, binding = 1) uniform usamplerBuffer entryPairs;
+
+vec3 radiance = vec3(0.0);
+// Of the luminance: its vector irradiance in the hemicube's axes, and in w, its scalar irradiance.
+vec4 moment = vec4(0.0);
+
+void add(uvec2 entry) {
+    vec3 share = entryFormFactor(entry) * texelFetch(sent, entrySender(entry)).rgb;
+    radiance += share;
+    if (WITH_DIRECTIONS) {
+        vec3 direction = entryDirection(entry);
+        moment += dot(share, LUMINANCE) * vec4(direction, length(direction));
+    }
+}
+
+void main() {
+    int row = int(gl_GlobalInvocationID.x);
+    if (row >= int(sweep.count)) return;
+    int end = int(texelFetch(rowStarts, row + 1).r);
+    for (int pair = int(texelFetch(rowStarts, row).r); pair < end; pair++) {
+        uvec4 entries = texelFetch(entryPairs, pair);
+        add(entries.xy);
+        add(entries.zw);
+    }
+    uint element = sweep.first + uint(row);
+    gathered[element] = vec4(SHOOTING ? gathered[element].rgb + radiance : radiance, 0.0);
+    if (WITH_DIRECTIONS) moments[element] = moment;
+}

@@ -1,0 +1,87 @@
+#version 450
+#extension GL_EXT_control_flow_attributes : require
+// Sums the delta form factors of each hemicube's pixels into a sparse row.
+//
+// One invocation takes one hemicube. It keeps the last few senders open and adds each pixel to its own; a sender that
+// turns up again later simply gets a second entry. With no atomics, the sums have the same bits on every run.
+
+#include "radiosity/hemicube.glsl"
+#include "radiosity/row.glsl"
+
+layout(binding = 0) uniform usamplerBuffer items;
+layout(binding = 1) uniform samplerBuffer deltaFormFactors;
+layout(binding = 2) writeonly buffer Rows { uvec2 entries[]; };
+layout(binding = 3) writeonly buffer Summaries { Summary summaries[]; };
+
+const uint OPEN_ENTRIES = 4u;
+
+// Each open entry's vector form factor: the sum of delta F times the direction with z = 1.
+uint senders[OPEN_ENTRIES];
+vec3 sums[OPEN_ENTRIES];
+uint nextEntry;
+
+// The table holds one eighth of the hemicube: a side's quarter face, then half of a top quarter up to its diagonal.
+float deltaFormFactor(uint quarter, uvec2 pixel) {
+    uint greater = max(pixel.x, pixel.y), lesser = min(pixel.x, pixel.y);
+    uint index = quarter < TOP_QUARTERS ? QUARTER_PIXELS + greater * (greater + 1u) / 2u + lesser : pixel.y * SIDE + pixel.x;
+    return texelFetch(deltaFormFactors, int(index)).r;
+}
+
+// Back faces are black, so they need no entry.
+void close(uint sender, vec3 sum) {
+    if (sender != SENDER_BACK_FACE) entries[nextEntry++] = packEntry(sender, sum.z, sum);
+}
+
+void add(uint sender, vec3 share) {
+    bool isOpen = false;
+    [[unroll]] for (uint i = 0u; i < OPEN_ENTRIES; i++) {
+        sums[i] += senders[i] == sender ? share : vec3(0.0);
+        isOpen = isOpen || senders[i] == sender;
+    }
+    if (isOpen) return;
+    close(senders[OPEN_ENTRIES - 1u], sums[OPEN_ENTRIES - 1u]);
+    [[unroll]] for (uint i = OPEN_ENTRIES - 1u; i > 0u; i--) {
+        senders[i] = senders[i - 1u];
+        sums[i] = sums[i - 1u];
+    }
+    senders[0] = sender;
+    sums[0] = share;
+}
+
+void main() {
+    uint index = gl_GlobalInvocationID.x;
+    if (index >= batch.hemicubes) return;
+    nextEntry = index * PIXELS;
+    [[unroll]] for (uint i = 0u; i < OPEN_ENTRIES; i++) {
+        senders[i] = SENDER_BACK_FACE;
+        sums[i] = vec3(0.0);
+    }
+
+    Summary summary = Summary(0u, 0.0, 0.0, 0.0);
+    bool unfinished = false;
+    for (uint quarter = 0u; quarter < QUARTERS; quarter++) {
+        mat3 axes = quarterAxes(quarter);
+        for (uint first = 0u; first < QUARTER_PIXELS; first += 4u) {
+            uvec4 block = texelFetch(items, int((index * PIXELS + quarter * QUARTER_PIXELS + first) / 4u));
+            uvec2 corner = pixelInQuarter(first);
+            [[unroll]] for (uint i = 0u; i < 4u; i++) {
+                uvec2 pixel = corner + uvec2(i & 1u, i >> 1u);
+                uint sender = block[i] & SENDER_MASK, code = block[i] >> SENDER_BITS;
+                float weight = deltaFormFactor(quarter, pixel);
+                vec3 direction = axes * vec3((vec2(ivec2(pixel)) + 0.5) / float(SIDE), 1.0);
+                add(sender, weight / direction.z * direction);
+
+                float nearness = code == FARTHEST_CODE ? 0.0 : exp2(float(int(FARTHEST_CODE - code)) / DISTANCE_CODES_PER_OCTAVE);
+                summary.meanNearness += weight * nearness;
+                summary.greatestNearness = max(summary.greatestNearness, nearness);
+                summary.backShare += sender == SENDER_BACK_FACE ? weight : 0.0;
+            }
+            unfinished = unfinished || block.x == SENDER_UNFINISHED;
+        }
+    }
+    [[unroll]] for (uint i = 0u; i < OPEN_ENTRIES; i++) close(senders[i], sums[i]);
+    // Entries are fetched in pairs.
+    if (nextEntry % 2u == 1u) entries[nextEntry++] = uvec2(SENDER_BACK_FACE, 0u);
+    summary.entries = unfinished ? 0xffffffffu : nextEntry - index * PIXELS;
+    summaries[index] = summary;
+}

@@ -1,0 +1,69 @@
+// What the baker and its shaders both read. build.rs translates this file to Rust.
+// Lengths are in a space in which the scene is centred and its diagonal is 1.
+
+const uint GROUP_SIZE = 64u;
+
+// A hemicube is twelve quarter faces: four on top, then two on each side.
+const uint QUARTERS = 12u;
+const uint TOP_QUARTERS = 4u;
+
+// A pixel of the item buffer holds a sender in its low bits and a distance code above them.
+const uint SENDER_BITS = 24u;
+const uint SENDER_MASK = (1u << 24u) - 1u;
+// The first senders are the sky as seen through each quarter face, which keeps a rough direction for its light.
+const uint SENDER_BACK_FACE = 12u;
+const uint SENDER_UNFINISHED = 13u;
+const uint FIRST_PATCH = 16u;
+const float DISTANCE_CODES_PER_OCTAVE = 12.0;
+const uint FARTHEST_CODE = 255u;
+
+// Patches are 2, 4, 8... texels wide.
+const uint PATCH_LEVELS = 6u;
+
+// A cluster's link: for a leaf, this flag, its number of triangles and the first; else the cluster after its subtree.
+const uint LEAF_FLAG = 1u << 31u;
+const uint LEAF_COUNT_SHIFT = 25u;
+const uint LEAF_MOST = 63u;
+// Cluster boxes are stored in 16 bits an axis, over -1/2..1/2.
+const float BOX_STEPS = 65535.0;
+
+// The leaves that one invocation sums when the residual is measured.
+const uint LEAVES_PER_SUM = 128u;
+
+struct Hemicube {
+    vec3 origin;
+    float jitterAcross; // where in its pixels the scene is sampled
+    vec3 tangent;
+    float jitterUp;
+    vec3 normal;        // the shading normal
+    float padding;
+    vec3 faceNormal;
+    float morePadding;
+};
+
+// Pushed for a batch of hemicubes.
+struct Batch {
+    uint hemicubes;
+    uint clusters;       // in each of the eight orders
+    uint atlasWidth;
+    uint atlasHeight;
+    float backBias;      // how far a back face is pushed away, so that a front face in the same plane hides it
+    float patchPerPixel; // the width of the patch that a pixel wants, in texels for each unit of distance
+    vec2 padding;
+};
+
+// What the host learns of a hemicube, to decide whether its element should be subdivided.
+struct Summary {
+    uint entries;        // in its row; 0xffffffff if the driver stopped the projection early
+    float meanNearness;  // the mean of 1 / distance, weighted by form factor
+    float greatestNearness;
+    float backShare;
+};
+
+// Pushed for each dispatch of the solver.
+struct Sweep {
+    uint first;
+    uint count;
+    uint firstSender;    // of the patches that are pulled
+    float threshold;     // the least unsent radiance that is shot
+};

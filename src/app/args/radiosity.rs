@@ -1,0 +1,54 @@
+//! Flags of the light baker.
+
+use std::path::PathBuf;
+
+use super::parse;
+use crate::scene::Scene;
+use crate::{BakeOptions, Quality, SolveMethod};
+
+#[derive(Clone, Default, clap::Args)]
+#[command(next_help_heading = "Radiosity")]
+pub struct RadiosityArgs {
+    /// Time traded for accuracy
+    #[arg(long, value_enum, default_value = "standard")]
+    pub quality: Quality,
+    /// The width of a lightmap texel, in scene units [default: by quality and scene]
+    #[arg(long, value_name = "LENGTH", allow_hyphen_values = true, value_parser = parse::positive)]
+    texel_size: Option<f32>,
+    /// Pixels across a hemicube's top face [default: by quality and scene]
+    #[arg(long, value_name = "PIXELS", value_parser = parse::one_of(["8", "16", "32", "64", "128"]))]
+    hemicube_size: Option<u32>,
+    /// The relative residual at which the solver stops [default: by quality]
+    #[arg(long, value_parser = parse::residual)]
+    residual: Option<f32>,
+    /// How the system is solved
+    #[arg(long, value_enum, default_value = "gather")]
+    solver: SolveMethod,
+    /// Lay the lightmap out on this texture coordinate set of the file, instead of making one
+    #[arg(long, value_name = "SET")]
+    lightmap_uv: Option<usize>,
+    /// Keep each stage here, so that the next run redoes only what a change reaches
+    #[arg(long, value_name = "DIR")]
+    cache: Option<PathBuf>,
+}
+
+impl RadiosityArgs {
+    pub fn options(&self) -> BakeOptions {
+        let Self { quality, texel_size, hemicube_size, residual, .. } = *self;
+        BakeOptions { quality, texel_size, hemicube_size, residual, method: self.solver, lightmap_uv_set: self.lightmap_uv, cache: self.cache.clone() }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Lighting {
+    /// Lights with shadow maps, and the sky without shadows
+    Direct,
+    /// The light stored in a baked file; any other scene is solved first
+    Radiosity,
+}
+
+impl Lighting {
+    pub fn for_scene(wanted: Option<Self>, scene: &Scene) -> Self {
+        wanted.unwrap_or(if scene.prefers_radiosity { Self::Radiosity } else { Self::Direct })
+    }
+}

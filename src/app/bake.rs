@@ -1,0 +1,139 @@
+//! `rugose bake` and `rugose form-factors`.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use serde_json::json;
+use signal_hook::consts::TERM_SIGNALS;
+
+use super::args::{DeviceArgs, RadiosityArgs, SceneArgs, parse};
+use super::on_gpu;
+use super::terminal::{self, Bar};
+use crate::gpu::Capture;
+use crate::radiosity::Monitor;
+use crate::{Baker, Error, Result, output};
+
+#[derive(clap::Args)]
+#[command(mut_arg("scene", |scene| scene.required(true)))]
+pub struct Args {
+    /// The .glb file to write; its lightmaps go beside it as .exr files
+    #[arg(short, long, value_name = "FILE.glb", value_parser = parse::glb_path)]
+    output: PathBuf,
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    radiosity: RadiosityArgs,
+    #[command(flatten)]
+    scene: SceneArgs,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+#[derive(clap::Args)]
+#[command(mut_arg("scene", |scene| scene.required(true)))]
+pub struct FormFactorArgs {
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+    /// Also write the matrix between patches, in Matrix Market form
+    #[arg(long, value_name = "FILE.mtx")]
+    patches: Option<PathBuf>,
+    #[command(flatten)]
+    radiosity: RadiosityArgs,
+    #[command(flatten)]
+    scene: SceneArgs,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+/// Turns Ctrl-C into a request to stop, so that no half-written file is left. A second one ends the process at once.
+pub struct Interrupt(Arc<AtomicBool>);
+
+impl Interrupt {
+    pub fn catch() -> Self {
+        let requested = Arc::new(AtomicBool::new(false));
+        for &signal in TERM_SIGNALS {
+            // Without a handler the signal simply ends the process, and earlier files are still whole.
+            let _ = signal_hook::flag::register_conditional_default(signal, requested.clone());
+            let _ = signal_hook::flag::register(signal, requested.clone());
+        }
+        Self(requested)
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.0.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// Runs `job` with a progress bar.
+    pub fn watch<T>(&self, capture: Option<Capture>, job: impl FnOnce(&mut Monitor) -> Result<T>) -> Result<T> {
+        let bar = Bar::new();
+        let mut on_progress = |progress: crate::Progress| {
+            bar.show(progress.stage, progress.done);
+            if self.check().is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        };
+        let mut monitor = Monitor::new(&mut on_progress);
+        monitor.capture = capture;
+        job(&mut monitor)
+    }
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let capture = Capture::if_wanted(args.device.capture.as_deref())?;
+    output::check_writable(&args.output)?;
+    if args.output.canonicalize().is_ok_and(|output| args.scene.path().canonicalize().is_ok_and(|source| source == output)) {
+        return Err(Error::file(&args.output, "is the scene itself, and a bake does not keep all of a source; choose another name"));
+    }
+    let (scene, interrupt) = (args.scene.load()?, Interrupt::catch());
+    let (baked, device) = on_gpu(&args.device.options(), |gpu| {
+        let baked = interrupt.watch(capture, |monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor))?;
+        Ok((baked, gpu.info().clone()))
+    })?;
+    interrupt.check()?;
+    let (files, report) = (baked.save(&args.output)?, &baked.report);
+    if args.json {
+        let mut document = json!(report);
+        (document["version"], document["device"]) = (1.into(), json!(device));
+        document["files"] = files.iter().map(|file| file.to_string_lossy()).collect();
+        return terminal::print_json(&document);
+    }
+    let stage = |stage: &crate::Stage| vec![stage.name.clone(), format!("{:.2} s", stage.seconds), if stage.reused { "reused" } else { "" }.into()];
+    let [width, height] = baked.scene.lightmap.as_ref().map_or(report.atlas_size, |lightmap| lightmap.size().into());
+    terminal::print(format!(
+        "{}{width}x{height} texels of {:.3e}, {} hemicubes, residual {:.1e} after {} sweeps, on {}\n{}",
+        terminal::table(&Vec::from_iter(report.stages.iter().map(stage))),
+        report.texel_size,
+        report.hemicubes,
+        report.residual,
+        report.sweeps,
+        device.title(),
+        files.iter().map(|file| format!("wrote {}\n", file.display())).collect::<String>(),
+    ))
+}
+
+pub fn form_factors(args: &FormFactorArgs) -> Result<()> {
+    let capture = Capture::if_wanted(args.device.capture.as_deref())?;
+    args.patches.as_deref().map(output::check_writable).transpose()?;
+    let (scene, interrupt) = (args.scene.load()?, Interrupt::catch());
+    let (table, patches) = on_gpu(&args.device.options(), |gpu| {
+        let mut baker = Baker::new(gpu)?;
+        interrupt.watch(capture, |monitor| {
+            let tables = baker.form_factor_tables(&scene, &args.radiosity.options(), monitor)?;
+            Ok((tables.between_materials(), args.patches.as_ref().map(|path| (path, tables.between_patches()))))
+        })
+    })?;
+    interrupt.check()?;
+    if let Some((path, text)) = patches {
+        output::write(path, text.as_bytes())?;
+    }
+    if args.json {
+        return terminal::print_json(&table);
+    }
+    let mut rows = vec![["from \\ to".to_owned(), "area".to_owned()].into_iter().chain(table.names.iter().cloned()).collect::<Vec<_>>()];
+    for ((name, area), shares) in table.names.iter().zip(&table.areas).zip(&table.matrix) {
+        rows.push([name.clone(), format!("{area:.4}")].into_iter().chain(shares.iter().map(|share| format!("{share:.4}"))).collect());
+    }
+    terminal::print(terminal::table(&rows))
+}

@@ -1,0 +1,121 @@
+//! Which faces light runs smoothly between, and which a wall keeps apart.
+
+use glam::Vec3;
+use rayon::prelude::*;
+
+use super::{Surfaces, side_of};
+use crate::radiosity::world::World;
+
+/// The cosine of the sharpest fold that one chart may span.
+pub const MOST_BEND: f32 = 0.64;
+/// The cosine of the greatest step in shading normals that one chart may blur over.
+const MOST_CREASE: f32 = 0.985;
+
+/// Finds triangles by their directed edges.
+pub struct Edges {
+    /// For each point, a range of `leaving`.
+    starts: Vec<u32>,
+    /// An edge's end and its triangle, sorted.
+    leaving: Vec<[u32; 2]>,
+}
+
+impl Edges {
+    pub fn new(triangles: &[[u32; 3]]) -> Self {
+        let mut edges: Vec<_> = (0..).zip(triangles).flat_map(|(index, &[a, b, c])| [[a, b, index], [b, c, index], [c, a, index]]).collect();
+        edges.par_sort_unstable();
+        let mut starts = vec![0; edges.last().map_or(0, |last| last[0] as usize) + 2];
+        edges.iter().for_each(|edge| starts[edge[0] as usize + 1] += 1);
+        (1..starts.len()).for_each(|point| starts[point] += starts[point - 1]);
+        Self { starts, leaving: edges.into_iter().map(|[_, to, triangle]| [to, triangle]).collect() }
+    }
+
+    /// The triangles on the other side of an edge.
+    pub fn across(&self, from: u32, to: u32) -> impl Iterator<Item = u32> {
+        let leaving = &self.leaving[self.starts[to as usize] as usize..self.starts[to as usize + 1] as usize];
+        // Dozens of triangles on one edge are copies, and any few of them will do.
+        leaving[leaving.partition_point(|edge| edge[0] < from)..].iter().take_while(move |edge| edge[0] == from).take(8).map(|edge| edge[1])
+    }
+}
+
+/// What lies across one edge of one side of a face.
+#[derive(Clone, Copy, Default)]
+pub struct Link {
+    /// The side that continues this one.
+    pub smooth: Option<u32>,
+    /// Whether a wall stands on the edge.
+    pub walled: bool,
+    /// Sides so near across that wall that they would share this one's texels.
+    pub rivals: [Option<u32>; 3],
+}
+
+/// The links of each side's three edges.
+pub fn find(world: &World, surfaces: &Surfaces, texel: f32) -> Vec<[Link; 3]> {
+    let edges = Edges::new(&surfaces.faces.iter().map(|face| face.points).collect::<Vec<_>>());
+    let linker = Linker { world, surfaces, edges, texel };
+    let links = |side: u32| if surfaces.is_lit(world, side) { [0, 1, 2].map(|edge| linker.link(side, edge)) } else { Default::default() };
+    (0..2 * surfaces.faces.len() as u32).into_par_iter().map(links).collect()
+}
+
+struct Linker<'a> {
+    world: &'a World<'a>,
+    surfaces: &'a Surfaces,
+    edges: Edges,
+    texel: f32,
+}
+
+impl Linker<'_> {
+    fn link(&self, side: u32, edge: usize) -> Link {
+        let Self { world, surfaces, .. } = *self;
+        let (face, lift) = (&surfaces.faces[side as usize / 2], world.lift);
+        let ends = [face.points[edge], face.points[(edge + 1) % 3]];
+        let [from, to] = ends.map(|point| surfaces.points[point as usize]);
+        let (middle, along, normal) = (from.midpoint(to), (to - from).normalize_or_zero(), surfaces.normal(side));
+        let candidates = self.edges.across(ends[0], ends[1]).map(|other| side_of(other, side % 2 == 1));
+        let fits = |&other: &u32| other != side && surfaces.is_lit(world, other) && self.continues(side, other, ends);
+        let Some(other) = candidates.filter(fits).min_by_key(|&other| other.abs_diff(side)) else { return Link::default() };
+
+        // A short hop over the edge, just above both faces.
+        let outward = |side: u32| along.cross(surfaces.normal(side & !1));
+        let start = middle + lift * (1.5 * normal - 3.0 * outward(side));
+        let end = middle + lift * (1.5 * surfaces.normal(other) + 3.0 * outward(other));
+        let is_upright = |triangle: u32| world.face_normal(triangle).dot(normal).abs() < 0.999;
+        let wall = world.tracer().find(start, end, |crossing| {
+            let own = [side, other].iter().any(|&side| surfaces.faces[side as usize / 2].source == crossing.triangle);
+            !own && world.is_wall(crossing.triangle) && is_upright(crossing.triangle)
+        });
+        let Some(wall) = wall else { return Link { smooth: Some(other), ..Link::default() } };
+
+        // Round a post, light is much the same on both sides. Beyond a long, thin wall it is not.
+        let reaches = world.triangles[wall.triangle as usize].map(|corner| corner.dot(along));
+        let is_long = Vec3::from(reaches).max_element() - Vec3::from(reaches).min_element() > 6.0 * self.texel;
+        let beyond = |texels: f32| is_long.then(|| self.side_at(middle + outward(other) * texels * self.texel, normal)).flatten();
+        Link { smooth: None, walled: true, rivals: [Some(other), beyond(1.0), beyond(2.0)] }
+    }
+
+    fn continues(&self, side: u32, other: u32, ends: [u32; 2]) -> bool {
+        let Self { world, surfaces, .. } = *self;
+        if surfaces.is_sliver(side, world.lift) || surfaces.is_sliver(other, world.lift) {
+            return true;
+        }
+        let normal_at = |side: u32, point: u32| {
+            let face = &surfaces.faces[side as usize / 2];
+            let corner = face.points.iter().position(|&own| own == point).unwrap_or(0);
+            world.shading_normal(face.source, face.weights[corner], surfaces.normal(side & !1))
+        };
+        let is_smooth = ends.iter().all(|&point| normal_at(side, point).dot(normal_at(other, point)) > MOST_CREASE);
+        let are_tiny = [side, other].iter().all(|&side| surfaces.longest_edge(side) < 2.0 * self.texel);
+        surfaces.normal(side).dot(surfaces.normal(other)) > MOST_BEND && (is_smooth || are_tiny)
+    }
+
+    /// The side that holds `point` and faces along `normal`.
+    fn side_at(&self, point: Vec3, normal: Vec3) -> Option<u32> {
+        let (reach, mut found) = (normal * self.texel / 2.0, None);
+        self.world.tracer().find(point + reach, point - reach, |crossing| {
+            let facing = self.world.face_normal(crossing.triangle).dot(normal);
+            let side = self.surfaces.face_at(crossing.triangle, crossing.weights).map(|face| side_of(face, facing < 0.0));
+            found = side.filter(|&side| facing.abs() > MOST_BEND && self.surfaces.is_lit(self.world, side));
+            found.is_some()
+        });
+        found
+    }
+}

@@ -1,0 +1,63 @@
+//! Packs the charts' rectangles into one image.
+
+use std::cmp::Reverse;
+
+use glam::UVec2;
+
+use super::Chart;
+
+/// Texels around each chart that repeat its border, for engines that sample a little outside a triangle.
+pub const GUTTER: u32 = 1;
+
+/// Places the charts, from the tallest, each on the lowest part of the skyline that it fits. Returns the image's size.
+pub fn pack(charts: &mut [Chart]) -> UVec2 {
+    let padded = |chart: &Chart| chart.size + 2 * GUTTER;
+    let area: f64 = charts.iter().map(|chart| padded(chart).as_dvec2().element_product()).sum();
+    let widest = charts.iter().map(|chart| padded(chart).x).max().unwrap_or(1);
+    // Block compression wants multiples of four.
+    let width = widest.max((1.05 * area.sqrt()) as u32).next_multiple_of(4);
+    let mut order: Vec<_> = (0..charts.len()).collect();
+    order.sort_by_key(|&index| Reverse((charts[index].size.y, charts[index].size.x)));
+
+    // Each step's left end and height.
+    let mut skyline = vec![UVec2::ZERO];
+    for index in order {
+        let size = padded(&charts[index]);
+        let resting_place = |step: usize| {
+            let beneath = skyline[step..].iter().take_while(|other| other.x < skyline[step].x + size.x);
+            (beneath.map(|other| other.y).max().unwrap_or(0), step)
+        };
+        let steps = (0..skyline.len()).take_while(|&step| skyline[step].x + size.x <= width);
+        let (bottom, step) = steps.map(resting_place).min().unwrap_or_default();
+        let corner = UVec2::new(skyline[step].x, bottom);
+        let end = skyline.partition_point(|other| other.x <= corner.x + size.x);
+        let raised = [corner + UVec2::Y * size.y, UVec2::new(corner.x + size.x, skyline[end - 1].y)];
+        skyline.splice(step..end, raised);
+        skyline.dedup_by_key(|step| step.y);
+        charts[index].move_to(corner + GUTTER);
+    }
+    UVec2::new(width, skyline.iter().map(|step| step.y).max().unwrap_or(1).next_multiple_of(4))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::surface::samples;
+
+    proptest! {
+        #![proptest_config(samples::config(48))]
+
+        #[test]
+        fn charts_and_their_gutters_lie_apart_inside_the_image(sizes in prop::collection::vec((2..90u32, 2..30u32), 1..120)) {
+            let mut charts: Vec<_> = sizes.into_iter().map(|size| Chart { size: size.into(), ..bytemuck::Zeroable::zeroed() }).collect();
+            let size = pack(&mut charts);
+            let rectangles: Vec<_> = charts.iter().map(|chart| (chart.corner - GUTTER, chart.corner + chart.size + GUTTER)).collect();
+            for (index, (low, high)) in rectangles.iter().enumerate() {
+                prop_assert!(high.cmple(size).all());
+                prop_assert!(rectangles[..index].iter().all(|other| other.0.cmpge(*high).any() || other.1.cmple(*low).any()));
+            }
+        }
+    }
+}

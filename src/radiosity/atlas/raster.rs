@@ -1,0 +1,94 @@
+//! Triangles against a grid of texels. Coordinates are in texels, with centres at halves.
+
+use glam::{IVec2, UVec2, Vec2};
+
+use crate::radiosity::world::blend;
+
+/// The weights of the second and third corners at a point of the triangle's plane; not finite if it has no area.
+pub fn weights_at([a, b, c]: [Vec2; 3], point: Vec2) -> Vec2 {
+    Vec2::new((point - a).perp_dot(c - a), (b - a).perp_dot(point - a)) / (b - a).perp_dot(c - a)
+}
+
+/// The weights of the triangle's point that is nearest to `point`, moved `inset` clear of its edges where it has room.
+pub fn nearest_weights(corners: [Vec2; 3], point: Vec2, inset: f32) -> Vec2 {
+    const CORNERS: [Vec2; 3] = [Vec2::ZERO, Vec2::X, Vec2::Y];
+    let edges = [0, 1, 2].map(|edge| corners[(edge + 1) % 3] - corners[edge]);
+    let (lengths, doubled_area) = (edges.map(Vec2::length), edges[0].perp_dot(edges[1]).abs());
+    let mut weights = weights_at(corners, point);
+    let opposite = [1.0 - weights.x - weights.y, weights.x, weights.y];
+    let clears = |margin: f32| doubled_area > 0.0 && (0..3).all(|edge| opposite[(edge + 2) % 3] * doubled_area >= margin * lengths[edge]);
+    if clears(inset) {
+        return weights;
+    }
+    if !clears(0.0) {
+        let on_edge = |edge: usize| {
+            let share = ((point - corners[edge]).dot(edges[edge]) / edges[edge].length_squared().max(1e-30)).clamp(0.0, 1.0);
+            ((corners[edge] + edges[edge] * share).distance_squared(point), CORNERS[edge].lerp(CORNERS[(edge + 1) % 3], share))
+        };
+        weights = (0..3).map(on_edge).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(Vec2::ZERO, |nearest| nearest.1);
+    }
+    // Towards the incentre every edge recedes at once; but in a sliver that is a long way, so the move is limited.
+    let perimeter = lengths.iter().sum::<f32>().max(1e-30);
+    let incentre = Vec2::new(lengths[2], lengths[0]) / perimeter;
+    let way = blend(corners, incentre).distance(blend(corners, weights));
+    weights.lerp(incentre, (inset * perimeter / doubled_area).min(0.25 / way).min(1.0))
+}
+
+/// Visits each texel of an image of `size` that bilinear filtering reads anywhere in the triangle.
+pub fn texels_read(corners: [Vec2; 3], size: UVec2, mut visit: impl FnMut(IVec2)) {
+    // A texel whose weight is below this at the triangle's rim is left to the gutter's fill.
+    const REACH: f32 = 0.999;
+    let texels_near = |low: f32, high: f32, count: u32| ((low - 0.5 - REACH).ceil() as i32).max(0)..=((high - 0.5 + REACH).floor() as i32).min(count as i32 - 1);
+    let heights = glam::Vec3::from(corners.map(|corner| corner.y));
+    for y in texels_near(heights.min_element(), heights.max_element(), size.y) {
+        let band = Polygon::new(corners).clipped(Vec2::Y, y as f32 + 0.5 + REACH).clipped(Vec2::NEG_Y, REACH - y as f32 - 0.5);
+        let (left, right) = band.corners().iter().fold((f32::MAX, f32::MIN), |(left, right), corner| (left.min(corner.x), right.max(corner.x)));
+        texels_near(left, right, size.x).for_each(|x| visit(IVec2::new(x, y)));
+    }
+}
+
+/// The share of a texel's square that the triangle covers.
+pub fn coverage(corners: [Vec2; 3], texel: IVec2) -> f32 {
+    let corners = corners.map(|corner| corner - texel.as_vec2() - 0.5);
+    let sign = (corners[1] - corners[0]).perp_dot(corners[2] - corners[0]).signum();
+    let clearances = [0, 1, 2].map(|edge| {
+        let along = corners[(edge + 1) % 3] - corners[edge];
+        sign * corners[edge].perp_dot(along) / along.abs().element_sum()
+    });
+    if clearances.iter().all(|&clearance| clearance >= 0.5) {
+        return 1.0;
+    }
+    let inside = [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y].into_iter().fold(Polygon::new(corners), |rest, outward| rest.clipped(outward, 0.5));
+    let corners = inside.corners();
+    (0..corners.len()).map(|at| corners[at].perp_dot(corners[(at + 1) % corners.len()])).sum::<f32>().abs() / 2.0
+}
+
+/// A triangle after up to four clips.
+struct Polygon {
+    storage: [Vec2; 12],
+    count: usize,
+}
+
+impl Polygon {
+    fn new(corners: [Vec2; 3]) -> Self {
+        Self { storage: std::array::from_fn(|at| corners[at % 3]), count: 3 }
+    }
+
+    fn corners(&self) -> &[Vec2] {
+        &self.storage[..self.count]
+    }
+
+    /// The part where `outward . p <= limit`.
+    fn clipped(self, outward: Vec2, limit: f32) -> Self {
+        let mut kept = Self { count: 0, ..self };
+        for (at, &from) in self.corners().iter().enumerate() {
+            let to = self.storage[if at + 1 == self.count { 0 } else { at + 1 }];
+            let (a, b) = (limit - outward.dot(from), limit - outward.dot(to));
+            for corner in [(a >= 0.0).then_some(from), (a * b < 0.0).then(|| from.lerp(to, a / (a - b)))].into_iter().flatten() {
+                kept.storage[kept.count.min(11)] = corner;
+                kept.count = (kept.count + 1).min(12);
+            }
+        }
+        kept
+    }
+}

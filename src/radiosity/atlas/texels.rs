@@ -1,0 +1,124 @@
+//! The point of the surface that each texel stands for.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{IVec2, Vec2, Vec3};
+
+use super::{Chart, Surfaces, raster};
+use crate::radiosity::world::{World, blend};
+
+/// A point on one side of a face.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct Site {
+    pub side: u32,
+    /// In the face.
+    pub weights: Vec2,
+    pub position: Vec3,
+    /// The shading normal.
+    pub normal: Vec3,
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct Texel {
+    pub site: Site,
+    /// Its column and row in the atlas.
+    pub at: [u16; 2],
+    /// The surface within its square.
+    pub area: f32,
+    /// 1 if something lies so close above that it cannot be seen.
+    pub covered: u32,
+}
+
+pub struct Sampler<'a> {
+    pub world: &'a World<'a>,
+    pub surfaces: &'a Surfaces,
+    pub chart: &'a Chart,
+    /// A texel's width.
+    pub texel: f32,
+}
+
+impl Sampler<'_> {
+    /// Within the chart's own rectangle.
+    fn corners(&self, side: u32) -> [Vec2; 3] {
+        self.surfaces.corners(side).map(|corner| self.chart.place(corner) - self.chart.corner.as_vec2())
+    }
+
+    /// In texels. A site on the very edge of a room would lie in the plane of the next wall.
+    fn inset(&self) -> f32 {
+        (3.0 * self.world.lift / self.texel).max(0.02)
+    }
+
+    pub fn texels(&self, sides: &[u32]) -> Vec<Texel> {
+        let size = self.chart.size;
+        // For each texel: the squared distance to its site, the site's side and weights, and its area.
+        let mut nearest = vec![(f32::INFINITY, 0, Vec2::ZERO, 0.0); size.element_product() as usize];
+        for &side in sides {
+            let corners = self.corners(side);
+            let flat_area = (corners[1] - corners[0]).perp_dot(corners[2] - corners[0]).abs() / 2.0;
+            let area_per_texel = if flat_area > 1e-12 { self.surfaces.area(side) / flat_area } else { 0.0 };
+            // A sliver's normal is mostly rounding error, so any other face nearby is the better site.
+            let handicap = if self.surfaces.is_sliver(side, self.world.lift) { 4.0 } else { 0.0 };
+            raster::texels_read(corners, size, |at| {
+                let (best, centre) = (&mut nearest[(at.y * size.x as i32 + at.x) as usize], at.as_vec2() + 0.5);
+                best.3 += raster::coverage(corners, at) * area_per_texel;
+                if best.0 > 1e-8 {
+                    let weights = raster::nearest_weights(corners, centre, self.inset());
+                    let distance = blend(corners, weights).distance_squared(centre) + handicap;
+                    if distance < best.0 {
+                        *best = (distance, side, weights, best.3);
+                    }
+                }
+            });
+        }
+        let texel = |(index, (distance, side, weights, area)): (u32, (f32, u32, Vec2, f32))| {
+            distance.is_finite().then(|| {
+                let site = self.surfaces.site(self.world, side, weights);
+                let at = [self.chart.corner.x + index % size.x, self.chart.corner.y + index / size.x].map(|at| at as u16);
+                Texel { site, at, area, covered: self.is_covered(&site).into() }
+            })
+        };
+        let mut grid: Vec<_> = (0..).zip(nearest).map(texel).collect();
+        self.uncover_rims(&mut grid);
+        grid.into_iter().flatten().collect()
+    }
+
+    fn is_covered(&self, site: &Site) -> bool {
+        let normal = self.surfaces.normal(site.side);
+        let hides = |triangle: u32| self.world.is_wall(triangle) && self.world.face_normal(triangle).dot(normal).abs() > 0.9;
+        let above = |height: f32| site.position + normal * height;
+        self.world.tracer().find(above(self.world.lift), above(self.world.lift + self.texel / 2.0), |crossing| hides(crossing.triangle)).is_some()
+    }
+
+    /// The dark texels under a rug or a hovering box would show round it as a rim, so those near its edge borrow the
+    /// sites of texels outside. Two rings cover both the filter's reach and the rest of a leaf patch.
+    fn uncover_rims(&self, grid: &mut [Option<Texel>]) {
+        let size = self.chart.size.as_ivec2();
+        for _ in 0..2 {
+            let open_neighbour = |index: usize| {
+                let at = IVec2::new(index as i32 % size.x, index as i32 / size.x);
+                let steps = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)];
+                let around = steps.into_iter().map(|step| at + IVec2::from(step)).filter(|at| at.min_element() >= 0 && at.cmplt(size).all());
+                around.filter_map(|at| grid[(at.y * size.x + at.x) as usize]).find(|texel| texel.covered == 0).map(|open| (index, open.site))
+            };
+            let moves: Vec<_> = (0..grid.len()).filter(|&index| grid[index].is_some_and(|texel| texel.covered == 1)).filter_map(open_neighbour).collect();
+            for (index, site) in moves {
+                grid[index] = grid[index].map(|texel| Texel { site, covered: 0, ..texel });
+            }
+        }
+    }
+
+    /// The site nearest to the middle of the surface that some texels hold.
+    pub fn middle_of(&self, texels: &[Texel]) -> Site {
+        let mean = texels.iter().map(|texel| texel.site.position - texels[0].site.position).sum::<Vec3>() / texels.len() as f32 + texels[0].site.position;
+        let by_distance = |a: &Site, b: &Site| a.position.distance_squared(mean).total_cmp(&b.position.distance_squared(mean));
+        let nearest = texels.iter().map(|texel| texel.site).min_by(by_distance).unwrap_or(texels[0].site);
+        let flat_mean = self.chart.place(mean) - self.chart.corner.as_vec2();
+        let on_side = |side: u32| self.surfaces.site(self.world, side, raster::nearest_weights(self.corners(side), flat_mean, self.inset().max(0.1)));
+        let mut best = on_side(nearest.side);
+        if texels.len() <= 4 {
+            best = texels.iter().filter(|texel| texel.site.side != nearest.side).map(|texel| on_side(texel.site.side)).fold(best, |a, b| std::cmp::min_by(a, b, by_distance));
+        }
+        if self.is_covered(&best) { nearest } else { best }
+    }
+}

@@ -1,0 +1,166 @@
+//! Light straight from lamps, texel by texel. A hemicube would miss a lamp smaller than its pixels, or band its
+//! shadows, so lamps are integrated apart and enter the solve as the light that surfaces first reflect.
+//!
+//! Each lamp's result is kept for a white lamp of unit strength, so a new colour needs no new ray.
+
+mod emitter;
+mod punctual;
+mod shadows;
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Vec2, Vec3, Vec4};
+use rustc_hash::FxHashMap;
+
+use super::atlas::Atlas;
+use super::colors::Colors;
+use super::light::Incident;
+use super::progress::{Monitor, Step};
+use super::store::Folder;
+use super::world::World;
+use crate::Result;
+use crate::cache::{Digest, Key};
+use crate::scene::{LUMINANCE, Light};
+use emitter::Emitter;
+use punctual::Punctual;
+use shadows::{Caster, Rays};
+
+/// An emissive material with more than this share of the scene's area fills the hemicubes' view, and is left to them.
+const BROAD: f32 = 0.15;
+
+/// A white lamp's light at a point, as the parts of an [`Incident`].
+#[derive(Clone, Copy, Default)]
+struct Beam {
+    tint: Vec3,
+    moments: Vec4,
+}
+
+/// How a kind of lamp reaches a point.
+trait Reach: Sync {
+    /// What `unshadowed` finds out for `sample`.
+    type Memo: Default;
+
+    fn unshadowed(&self, point: Vec3, normal: Vec3, memo: &mut Self::Memo) -> Beam;
+
+    /// A shadow ray's target, and its weight, for a point of the unit square.
+    fn sample(&self, point: Vec3, normal: Vec3, memo: &Self::Memo, random: Vec2) -> (Vec3, f32);
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Lit {
+    moments: Vec4,
+    tint: Vec3,
+    texel: u32,
+}
+
+enum Shape {
+    Punctual(Punctual),
+    Triangles(Vec<u32>),
+}
+
+struct Lamp {
+    /// Covers its shape and the atlas, but not its colour.
+    key: Key,
+    color: Vec3,
+    shape: Shape,
+}
+
+/// The lamps of one bake.
+pub struct Lamps {
+    lamps: Vec<Lamp>,
+    /// For each material, whether its emission is left to the hemicubes.
+    pub is_broad: Vec<bool>,
+}
+
+/// For each texel.
+pub struct DirectLight {
+    pub from_emitters: Vec<Incident>,
+    /// Empty if the scene has no punctual light.
+    pub from_punctual: Vec<Incident>,
+}
+
+impl Lamps {
+    /// `base` covers the atlas and the number of rays.
+    pub fn new(world: &World, lights: &[Light], base: &Key) -> Self {
+        let scene = world.scene;
+        let digest = || {
+            let mut digest = Digest::new("lamp 1");
+            digest.add(base);
+            digest
+        };
+        let punctual = |light: &Light| {
+            let shape = Punctual::new(world, light);
+            Lamp { key: digest().add(&[shape]).key(), color: light.color * light.intensity, shape: Shape::Punctual(shape) }
+        };
+        let mut lamps: Vec<_> = lights.iter().filter(|light| light.shines()).map(punctual).collect();
+
+        let (mut areas, mut emitting) = (vec![0.0; scene.materials.len()], vec![Vec::new(); scene.materials.len()]);
+        for (triangle, [a, b, c]) in (0..).zip(&world.triangles) {
+            let material = world.source(triangle).0.material;
+            areas[material] += f64::from((b - a).cross(c - a).length());
+            emitting[material].extend(scene.materials[material].emits().then_some(triangle));
+        }
+        // A map may light only a speck of a large material.
+        let total: f64 = areas.iter().sum();
+        let is_broad: Vec<_> = areas.iter().zip(&scene.materials).map(|(area, material)| area / total > BROAD.into() && material.emission_map.is_none()).collect();
+        // Which copy of a repeated face shines depends on all the emitters.
+        let all_emitting = emitting.concat();
+        for (index, triangles) in emitting.into_iter().enumerate().filter(|(index, triangles)| !triangles.is_empty() && !is_broad[*index]) {
+            let (material, mut digest) = (&scene.materials[index], digest());
+            digest.add(&triangles).add(&all_emitting);
+            if let Some(map) = &material.emission_map {
+                scene.meshes.iter().filter(|mesh| mesh.material == index).for_each(|mesh| map.describe(mesh, &mut digest));
+            }
+            lamps.push(Lamp { key: digest.key(), color: material.emission.max(Vec3::ZERO), shape: Shape::Triangles(triangles) });
+        }
+        Self { lamps, is_broad }
+    }
+}
+
+/// What each lamp lights, by its key.
+#[derive(Default)]
+pub struct Footprints(FxHashMap<Key, Vec<Lit>>);
+
+impl Footprints {
+    /// Traces the lamps that are new, and forgets those that are gone. Returns whether all were known.
+    pub fn update(&mut self, lamps: &Lamps, scene: (&World, &Atlas, &Colors), rays: u32, folder: &Folder, monitor: &mut Monitor) -> Result<bool> {
+        let (world, atlas, colors) = scene;
+        let file_key = Digest::new("lamps 1").key();
+        let is_complete = |known: &Self| lamps.lamps.iter().all(|lamp| known.0.contains_key(&lamp.key));
+        if let Some(mut reader) = (!is_complete(self)).then(|| folder.open("direct-light", &file_key)).flatten() {
+            self.0.extend(std::iter::from_fn(|| reader.value().zip(reader.array())));
+        }
+        self.0.retain(|key, _| lamps.lamps.iter().any(|lamp| lamp.key == *key));
+        if is_complete(self) {
+            return Ok(true);
+        }
+
+        let caster = Caster { world, atlas, numbers: &atlas.texel_numbers() };
+        let soft = Rays { probes: (rays / 24).max(3), in_penumbra: rays, alert: 2 };
+        for (done, lamp) in lamps.lamps.iter().enumerate() {
+            monitor.report(Step::DirectLight, done as f32 / lamps.lamps.len() as f32)?;
+            self.0.entry(lamp.key).or_insert_with(|| match &lamp.shape {
+                Shape::Punctual(light) if light.is_sharp() => caster.light(light, Rays { probes: 1, in_penumbra: rays.min(64), alert: 1 }),
+                Shape::Punctual(light) => caster.light(light, soft),
+                Shape::Triangles(triangles) => caster.light(&Emitter::new(world, colors, triangles), soft),
+            });
+        }
+        folder.save("direct-light", &file_key, |writer| self.0.iter().for_each(|(key, lit)| _ = writer.add(key).add(lit)));
+        Ok(false)
+    }
+
+    /// Adds the lamps up in their present colours.
+    pub fn sum(&self, lamps: &Lamps, texel_count: usize) -> DirectLight {
+        let mut light = DirectLight { from_emitters: vec![Incident::default(); texel_count], from_punctual: Vec::new() };
+        for lamp in &lamps.lamps {
+            let sums = if matches!(lamp.shape, Shape::Punctual(_)) { &mut light.from_punctual } else { &mut light.from_emitters };
+            sums.resize(texel_count, Incident::default());
+            for lit in &self.0[&lamp.key] {
+                let irradiance = lit.tint * lamp.color;
+                let gain = irradiance.dot(LUMINANCE) / lit.tint.dot(LUMINANCE).max(f32::MIN_POSITIVE);
+                sums[lit.texel as usize] += Incident::new(irradiance, lit.moments * gain);
+            }
+        }
+        light
+    }
+}

@@ -1,0 +1,76 @@
+//! Pictures of the last bake's inner workings.
+
+use glam::{IVec2, Vec3, Vec4};
+use image::{Rgb, Rgb32FImage};
+
+use super::Baker;
+use super::atlas::{raster, side_of};
+use super::hemicube::{Projector, hemicube};
+use super::shared::{Hemicube, QUARTERS, SENDER_MASK, TOP_QUARTERS};
+use super::world::World;
+use crate::Result;
+use crate::scene::{Lightmap, LightmapLayer, Scene};
+
+const SHOWN_RESOLUTION: u32 = 128;
+
+impl Baker {
+    /// A lightmap in which the leaves that share their nearest element share a colour.
+    pub(crate) fn element_colors(&self) -> Option<Lightmap> {
+        let ((_, atlas, _), (_, form_factors)) = (self.atlas.as_ref()?, self.form_factors.as_ref()?);
+        let mut irradiance = vec![Vec3::ZERO; atlas.size.element_product() as usize];
+        for (index, leaf) in atlas.patches.leaves().iter().enumerate() {
+            let hash = form_factors.stencils.nearest_element(index).wrapping_add(1).wrapping_mul(0x9e37_79b1);
+            let color = Vec3::from([8, 16, 24].map(|shift| 0.1 + 0.7 * (f32::from((hash >> shift) as u8) / 255.0).powi(2)));
+            atlas.texels[leaf.texels()].iter().for_each(|texel| irradiance[atlas.index(texel)] = color);
+        }
+        let surroundings = LightmapLayer { direction: vec![Vec3::ZERO; irradiance.len()], irradiance };
+        Some(Lightmap { size: atlas.size, surroundings, lamps: None })
+    }
+
+    /// The radiance in the hemicube of the surface that a ray meets, unfolded into a cross with the top in the middle.
+    /// `scene` is the one last baked. Lamps that are traced apart show only the light that they reflect.
+    pub(crate) fn unfolded_hemicube(&mut self, scene: &Scene, from: Vec3, direction: Vec3) -> Result<Option<Rgb32FImage>> {
+        let (Some((_, atlas, _)), Some(solver)) = (&self.atlas, &self.solver) else { return Ok(None) };
+        let world = World::new(scene);
+        let (from, mut nearest) = (world.to_unit(from), None::<(f32, _)>);
+        // The ray passes through the backs of one-sided faces, as the eye does.
+        world.tracer().find(from, from + direction * (from.length() + 1.0), |crossing| {
+            let back = world.face_normal(crossing.triangle).dot(direction) > 0.0;
+            let face = atlas.surfaces.face_at(crossing.triangle, crossing.weights).filter(|&face| atlas.chart(side_of(face, back)).is_some());
+            if let Some(face) = face.filter(|_| nearest.is_none_or(|nearest| crossing.share < nearest.0)) {
+                let weights = raster::weights_at(atlas.surfaces.faces[face as usize].weights, crossing.weights);
+                nearest = Some((crossing.share, atlas.surfaces.site(&world, side_of(face, back), weights)));
+            }
+            false
+        });
+        let Some((_, site)) = nearest else { return Ok(None) };
+        let tangent = Vec3::Y.cross(site.normal).try_normalize().unwrap_or(Vec3::X);
+        let upright = Hemicube { tangent, ..hemicube(&world, atlas, &site, 0) };
+
+        let (commands, side) = (&mut self.commands, SHOWN_RESOLUTION / 2);
+        let projector = Projector::new(commands, &world, atlas, SHOWN_RESOLUTION, 1)?;
+        commands.run(|commands| projector.record(commands, &[upright]))?;
+        let items = commands.download::<u32>(&projector.items, (QUARTERS * side * side) as usize)?;
+        let sent = commands.download::<Vec4>(&solver.sent, solver.sent.size() as usize / size_of::<Vec4>())?;
+        let mut picture = Rgb32FImage::new(4 * side, 4 * side);
+        for (index, item) in (0..).zip(items) {
+            let at = unfolded(index / (side * side), index % (side * side), side as i32);
+            picture.put_pixel(at.x as u32, at.y as u32, Rgb(sent[(item & SENDER_MASK) as usize].truncate().into()));
+        }
+        Ok(Some(picture))
+    }
+}
+
+/// Where a pixel of shaders/radiosity/hemicube.glsl's order lies in the cross, as seen from the surface.
+fn unfolded(quarter: u32, morton: u32, side: i32) -> IVec2 {
+    let [a, b] = [0, 1].map(|odd| 2 * (0..16).map(|bit| (morton >> (2 * bit + odd) & 1) << bit).sum::<u32>() as i32 + 1);
+    let across = if quarter.is_multiple_of(2) { a } else { -a };
+    // In half pixels from the middle of the top.
+    let at = if quarter < TOP_QUARTERS {
+        IVec2::new(across, if quarter < 2 { b } else { -b })
+    } else {
+        let outward = if quarter & 2 == 0 { IVec2::X } else { IVec2::Y } * if quarter < 8 { 1 } else { -1 };
+        outward * (4 * side - b) + outward.perp() * across
+    };
+    (4 * side - at) / 2
+}

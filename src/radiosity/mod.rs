@@ -1,0 +1,277 @@
+//! The light baker. docs/radiosity.md follows it from the equation to the dispatch.
+//!
+//! Each stage keeps its result under a digest of what it read, so a bake resumes from the first stage that a change
+//! reaches:
+//!
+//! | stage | reads |
+//! |---|---|
+//! | `atlas` | geometry |
+//! | `form-factors` | the atlas |
+//! | `direct-light` | the atlas, and each lamp's shape and place |
+//! | `solve`, `lightmap` | all of these, and colours |
+
+mod atlas;
+mod bvh;
+mod colors;
+mod direct;
+mod elements;
+mod export;
+mod hemicube;
+mod inspect;
+mod kernel;
+mod light;
+mod lightmap;
+mod matrix;
+mod meshes;
+mod patches;
+mod progress;
+mod quality;
+mod solve;
+mod solver;
+mod stencil;
+mod store;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod tracer;
+mod transfer;
+mod world;
+
+/// The constants and layouts of shaders/shared/radiosity.glsl.
+mod shared {
+    include!(concat!(env!("OUT_DIR"), "/shaders/shared/radiosity.glsl.rs"));
+}
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+pub(crate) use progress::Monitor;
+pub use progress::{BakeReport, Progress, Stage};
+pub use quality::Quality;
+pub use solver::SolveMethod;
+pub(crate) use tracer::Tracer;
+
+use crate::cache::{Digest, Key};
+use crate::gpu::Commands;
+use crate::scene::{Light, Material, Scene};
+use crate::{Error, Gpu, Result};
+use atlas::{Atlas, Density};
+use colors::Colors;
+use direct::{Footprints, Lamps};
+use elements::FormFactors;
+use lightmap::Finish;
+use progress::Step;
+use quality::Settings;
+use solve::Problem;
+use solver::Solver;
+use store::{Folder, Stored};
+use world::World;
+
+fn tune(name: &str, default: f32) -> f32 {
+    static ALL: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect());
+    ALL.iter().find(|entry| entry.0 == name).map_or(default, |entry| entry.1)
+}
+
+/// Settings of a bake. Start from the default and change what you need.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct BakeOptions {
+    /// It sets all that is left at `None`.
+    pub quality: Quality,
+    /// The width of a lightmap texel, in scene units.
+    pub texel_size: Option<f32>,
+    /// Pixels across a hemicube's top face: 8, 16, 32, 64 or 128.
+    pub hemicube_size: Option<u32>,
+    /// The residual at which the solver stops; see [`BakeReport::residual`].
+    pub residual: Option<f32>,
+    /// How the system is solved.
+    pub method: SolveMethod,
+    /// A texture coordinate set of the scene's own to lay the lightmap out on; `None` has one made.
+    pub lightmap_uv_set: Option<usize>,
+    /// A folder in which stages are kept for later runs.
+    pub cache: Option<PathBuf>,
+}
+
+impl BakeOptions {
+    fn check(&self) -> Result<()> {
+        let fault = if self.texel_size.is_some_and(|size| !(size > 0.0 && size.is_finite())) {
+            "the texel size must be greater than 0"
+        } else if self.hemicube_size.is_some_and(|size| !(size.is_power_of_two() && (8..=128).contains(&size))) {
+            "the hemicube size must be 8, 16, 32, 64 or 128"
+        } else if self.residual.is_some_and(|residual| !(1e-6..1.0).contains(&residual)) {
+            "the residual must be at least 1e-6, and less than 1"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Invalid(fault.into()))
+    }
+}
+
+/// The result of a bake.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Baked {
+    /// The scene with its [`Lightmap`](crate::scene::Lightmap), its meshes cut where surfaces meet.
+    pub scene: Scene,
+    /// What was done, and what was reused.
+    pub report: BakeReport,
+}
+
+impl Baked {
+    /// Writes a GLB to `path` and, for other engines, `.irradiance.exr` and `.direction.exr` files beside it.
+    /// No file is replaced until all are written. Returns their paths.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
+        export::save(&self.scene, path.as_ref())
+    }
+}
+
+/// Bakes light. Give it the same scene again after a change, and it redoes only what the change reaches.
+pub struct Baker {
+    commands: Commands,
+    /// It refers to the form factors' pages, so it comes first and is dropped first.
+    solver: Option<Solver>,
+    form_factors: Option<(Key, FormFactors)>,
+    atlas: Option<(Key, Atlas, Finish)>,
+    footprints: Footprints,
+    colors: Colors,
+}
+
+/// Times the stages of one bake.
+struct Clock {
+    stages: Vec<Stage>,
+    last: Instant,
+}
+
+impl Clock {
+    fn start() -> Self {
+        Self { stages: Vec::new(), last: Instant::now() }
+    }
+
+    fn lap(&mut self, step: Step, reused: bool) {
+        let seconds = std::mem::replace(&mut self.last, Instant::now()).elapsed().as_secs_f64();
+        self.stages.push(Stage { name: step.name().into(), seconds, reused });
+    }
+}
+
+impl Baker {
+    /// A baker on `gpu`.
+    pub fn new(gpu: &Gpu) -> Result<Self> {
+        let commands = Commands::new(&gpu.device, "radiosity")?;
+        Ok(Self { commands, solver: None, form_factors: None, atlas: None, footprints: Footprints::default(), colors: Colors::default() })
+    }
+
+    /// Solves the scene's light. A scene with no light, emitter or sky gets a sun and a sky.
+    pub fn bake(&mut self, scene: &Scene, options: &BakeOptions) -> Result<Baked> {
+        self.bake_with_progress(scene, options, |_| ControlFlow::Continue(()))
+    }
+
+    /// Like [`bake`](Self::bake), but reports as it goes. Breaking ends it with [`Error::Interrupted`].
+    pub fn bake_with_progress(&mut self, scene: &Scene, options: &BakeOptions, mut on_progress: impl FnMut(Progress) -> ControlFlow<()>) -> Result<Baked> {
+        self.bake_monitored(scene, options, &mut Monitor::new(&mut on_progress))
+    }
+
+    pub(crate) fn bake_monitored(&mut self, scene: &Scene, options: &BakeOptions, monitor: &mut Monitor) -> Result<Baked> {
+        let mut clock = Clock::start();
+        let lit_by_default = with_default_light(scene);
+        let scene = lit_by_default.as_ref().unwrap_or(scene);
+        let (world, settings) = check(scene, options)?;
+        let folder = Folder(options.cache.clone());
+        self.update_form_factors(&world, &settings, &folder, &mut clock, monitor)?;
+        let (Some((atlas_key, atlas, finish)), Some((_, form_factors))) = (&self.atlas, &self.form_factors) else { unreachable!("both were just made") };
+
+        self.colors.update(scene);
+        let lamps = Lamps::new(&world, &scene.lights, &Digest::new("rays").add(atlas_key).add(&[settings.rays]).key());
+        let reused = self.footprints.update(&lamps, (&world, atlas, &self.colors), settings.rays, &folder, monitor)?;
+        let direct = self.footprints.sum(&lamps, atlas.texels.len());
+        clock.lap(Step::DirectLight, reused);
+
+        let problem = Problem { world: &world, atlas, finish, form_factors, direct, lightmap_uv_set: options.lightmap_uv_set };
+        let commands = &mut self.commands;
+        let solver = match self.solver.take().filter(|solver| solver.method == options.method) {
+            Some(solver) => self.solver.insert(solver),
+            None => self.solver.insert(Solver::new(commands, atlas, form_factors, options.method)?),
+        };
+        solver.start(commands, &problem.leaves(&self.colors, &lamps.is_broad), scene.sky)?;
+        let (sweeps, residual) = problem.converge(commands, solver, settings.residual, monitor)?;
+        let gathered = solver.read(commands, form_factors.elements.len())?;
+        clock.lap(Step::Solve, false);
+
+        monitor.report(Step::Lightmap, 0.0)?;
+        let scene = problem.lit_scene(&gathered)?;
+        clock.lap(Step::Lightmap, false);
+        let report = BakeReport {
+            stages: clock.stages,
+            atlas_size: atlas.size.into(),
+            texel_size: atlas.texel * world.diagonal,
+            charts: atlas.charts.len(),
+            patches: atlas.patches.all.len(),
+            hemicubes: form_factors.elements.len(),
+            hemicube_size: settings.resolution,
+            form_factors: form_factors.entry_count(),
+            sweeps,
+            residual,
+        };
+        Ok(Baked { scene, report })
+    }
+
+    /// Brings the two stages that depend on geometry alone up to date.
+    fn update_form_factors(&mut self, world: &World, settings: &Settings, folder: &Folder, clock: &mut Clock, monitor: &mut Monitor) -> Result<()> {
+        monitor.report(Step::Atlas, 0.0)?;
+        let density = match settings.density {
+            Density::TexelSize(size) => [size, 0.0],
+            Density::Texels(count) => [0.0, count],
+        };
+        let atlas_key = Digest::new("atlas 1").add(&world.key()).add(&density).key();
+        let key = Digest::new("form factors 1").add(&atlas_key).add(&[settings.resolution, settings.widest_element]).add(&[settings.coarseness]).key();
+        // A capture is of hemicubes, so they must be drawn.
+        let may_reuse = monitor.capture.is_none();
+        if self.form_factors.as_ref().is_none_or(|known| known.0 != key || !may_reuse) {
+            (self.solver, self.form_factors) = (None, None);
+        }
+
+        let mut reused = true;
+        let (_, atlas, _) = match self.atlas.take().filter(|known| known.0 == atlas_key) {
+            Some(known) => self.atlas.insert(known),
+            None => {
+                let stored = folder.load(Step::Atlas.name(), &atlas_key);
+                reused = stored.is_some();
+                let atlas = stored.map_or_else(|| Atlas::new(world, settings.density), Ok)?;
+                if !reused {
+                    folder.save(Step::Atlas.name(), &atlas_key, |writer| atlas.write(writer));
+                }
+                let finish = Finish::new(&atlas);
+                self.atlas.insert((atlas_key, atlas, finish))
+            }
+        };
+        clock.lap(Step::Atlas, reused);
+
+        if self.form_factors.is_none() && may_reuse {
+            self.form_factors = FormFactors::load(&mut self.commands, folder, &key)?.map(|stored| (key, stored));
+        }
+        let reused = self.form_factors.is_some();
+        if !reused {
+            let form_factors = FormFactors::compute(&mut self.commands, world, atlas, settings, monitor)?;
+            form_factors.save(&mut self.commands, folder, &key)?;
+            self.form_factors = Some((key, form_factors));
+        }
+        clock.lap(Step::FormFactors, reused);
+        Ok(())
+    }
+}
+
+fn check<'a>(scene: &'a Scene, options: &BakeOptions) -> Result<(World<'a>, Settings)> {
+    scene.check()?;
+    options.check()?;
+    options.lightmap_uv_set.map(|set| transfer::check(scene, set)).transpose()?;
+    Ok((World::new(scene), Settings::new(options, scene.triangle_count())))
+}
+
+fn with_default_light(scene: &Scene) -> Option<Scene> {
+    let mut used = scene.meshes.iter().filter_map(|mesh| scene.materials.get(mesh.material));
+    let has_light = scene.lights.iter().any(Light::shines) || scene.sky != glam::Vec3::ZERO || used.any(Material::emits);
+    (!has_light).then(|| {
+        let (sun, sky) = Light::fallback();
+        Scene { lights: vec![sun], sky, ..scene.clone() }
+    })
+}

@@ -1,0 +1,169 @@
+//! Patches: each chart's texels, halved again and again down to leaves of 2x2.
+//!
+//! One tree serves both ends of the transport. Seen from afar a large patch *sends* for all within it, and a patch that
+//! is given a hemicube *receives*, as an element.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{UVec2, Vec3};
+use rayon::prelude::*;
+
+use super::atlas::{Sampler, Site, Texel};
+use super::bvh::partition;
+use super::shared::{FIRST_PATCH, PATCH_LEVELS, SENDER_MASK};
+use super::store::stored;
+use crate::{Error, Result};
+
+const LEAF_WIDTH: u32 = 2;
+const ROOT_WIDTH: u32 = LEAF_WIDTH << (PATCH_LEVELS - 1);
+const NO_CHILD: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct Patch {
+    pub site: Site,
+    pub first_texel: u32,
+    pub texel_count: u32,
+    children: [u32; 4],
+    /// Its longer side, in texels.
+    pub width: u32,
+    /// The steps down to its deepest leaf.
+    pub height: u32,
+    pub area: f32,
+    /// The sine of the greatest angle between its texels' normals and its own.
+    pub bend: f32,
+    pub covered_texels: u32,
+}
+
+impl Patch {
+    pub fn children(&self) -> impl Iterator<Item = u32> + use<> {
+        self.children.into_iter().filter(|&child| child != NO_CHILD)
+    }
+
+    pub fn texels(&self) -> std::ops::Range<usize> {
+        self.first_texel as usize..(self.first_texel + self.texel_count) as usize
+    }
+}
+
+stored! {
+    pub struct Patches {
+        /// By height, so the leaves come first, in the order of their texels.
+        pub all: Vec<Patch>,
+        pub roots: Vec<u32>,
+    }
+}
+
+impl Patches {
+    /// Also returns all the charts' texels, reordered so that each patch has a range of them.
+    pub fn new<'a>(charts: impl IndexedParallelIterator<Item = (&'a Sampler<'a>, Vec<Texel>)>) -> Result<(Self, Vec<Texel>)> {
+        let build = |(sampler, mut texels): (&Sampler, Vec<Texel>)| {
+            let mut tree = Self { all: Vec::new(), roots: Vec::new() };
+            if !texels.is_empty() {
+                let root = tree.add(sampler, &mut texels, 0);
+                tree.roots.extend(root);
+            }
+            (tree, texels)
+        };
+        let (mut forest, mut all_texels) = (Self { all: Vec::new(), roots: Vec::new() }, Vec::new());
+        for (mut tree, texels) in charts.map(build).collect::<Vec<_>>() {
+            tree.renumber(|patch| patch + forest.all.len() as u32);
+            forest.all.extend(tree.all.into_iter().map(|patch| Patch { first_texel: patch.first_texel + all_texels.len() as u32, ..patch }));
+            forest.roots.extend(tree.roots);
+            all_texels.extend(texels);
+        }
+        if forest.all.len() as u32 + FIRST_PATCH >= SENDER_MASK {
+            return Err(Error::Invalid(format!("the scene needs over {SENDER_MASK} patches; give a larger --texel-size")));
+        }
+
+        let mut order: Vec<_> = (0..forest.all.len()).collect();
+        order.sort_by_key(|&patch| forest.all[patch].height);
+        let mut places = vec![0; order.len()];
+        (0..).zip(&order).for_each(|(place, &patch)| places[patch] = place);
+        forest.renumber(|patch| places[patch as usize]);
+        forest.all = order.into_iter().map(|patch| forest.all[patch]).collect();
+        Ok((forest, all_texels))
+    }
+
+    fn renumber(&mut self, new: impl Fn(u32) -> u32) {
+        let children = self.all.iter_mut().flat_map(|patch| &mut patch.children).filter(|child| **child != NO_CHILD);
+        children.chain(&mut self.roots).for_each(|patch| *patch = new(*patch));
+    }
+
+    /// Adds the patch of these texels and all beneath it. One too wide to be a patch makes roots of its parts instead.
+    fn add(&mut self, sampler: &Sampler, texels: &mut [Texel], first_texel: u32) -> Option<u32> {
+        let at = |texel: &Texel| UVec2::from(texel.at.map(u32::from));
+        let (low, high) = texels.iter().map(at).fold((UVec2::MAX, UVec2::ZERO), |(low, high), at| (low.min(at), high.max(at)));
+        let (size, mut children) = (high - low + 1, Vec::new());
+        if size.max_element() > LEAF_WIDTH {
+            // A side is halved unless the patch is already much narrower that way; halves are whole leaves.
+            let halved = |side: u32| if side > LEAF_WIDTH && 2 * side > size.max_element() { side.div_ceil(4) * 2 } else { side };
+            let middle = low + UVec2::from(size.to_array().map(halved));
+            let above = partition(texels, |texel| at(texel).y < middle.y);
+            let (upper, lower) = texels.split_at_mut(above);
+            let mut next = first_texel;
+            for half in [upper, lower] {
+                let before = partition(half, |texel| at(texel).x < middle.x);
+                let (left, right) = half.split_at_mut(before);
+                for part in [left, right].into_iter().filter(|part| !part.is_empty()) {
+                    children.extend(self.add(sampler, part, next));
+                    next += part.len() as u32;
+                }
+            }
+        }
+        if size.max_element() > ROOT_WIDTH {
+            self.roots.extend(children);
+            return None;
+        }
+        let site = sampler.middle_of(texels);
+        let least_cosine = texels.iter().map(|texel| texel.site.normal.dot(site.normal)).fold(1.0, f32::min);
+        self.all.push(Patch {
+            site,
+            first_texel,
+            texel_count: texels.len() as u32,
+            children: std::array::from_fn(|slot| children.get(slot).copied().unwrap_or(NO_CHILD)),
+            width: size.max_element(),
+            height: children.iter().map(|&child| self.all[child as usize].height + 1).max().unwrap_or(0),
+            area: texels.iter().map(|texel| texel.area).sum(),
+            bend: (1.0 - least_cosine.max(0.0).powi(2)).sqrt(),
+            covered_texels: texels.iter().map(|texel| texel.covered).sum(),
+        });
+        Some(self.all.len() as u32 - 1)
+    }
+
+    pub fn leaves(&self) -> &[Patch] {
+        &self.all[..self.all.partition_point(|patch| patch.height == 0)]
+    }
+
+    /// The widest patches that are no wider than `width`; together they hold each texel once.
+    pub fn no_wider_than(&self, width: u32) -> Vec<u32> {
+        let (mut found, mut pending) = (Vec::new(), Vec::from_iter(self.roots.iter().rev().copied()));
+        while let Some(index) = pending.pop() {
+            match &self.all[index as usize] {
+                patch if patch.width <= width.max(LEAF_WIDTH) => found.push(index),
+                patch => pending.extend(patch.children.into_iter().rev().filter(|&child| child != NO_CHILD)),
+            }
+        }
+        found
+    }
+
+    /// The indices of the leaves within a patch.
+    pub fn leaves_of(&self, patch: u32) -> std::ops::Range<usize> {
+        let outermost = |pick: fn(&Patch) -> Option<u32>| std::iter::successors(Some(patch), |&at| pick(&self.all[at as usize])).last().unwrap_or(patch);
+        outermost(|patch| patch.children().next()) as usize..outermost(|patch| patch.children().last()) as usize + 1
+    }
+
+    /// For each leaf, the sender that stands for it at each level.
+    pub fn senders_by_level(&self) -> Vec<[u32; PATCH_LEVELS as usize]> {
+        let mut senders = vec![[0; PATCH_LEVELS as usize]; self.leaves().len()];
+        for level in 0..PATCH_LEVELS as usize {
+            for patch in self.no_wider_than(LEAF_WIDTH << level) {
+                senders[self.leaves_of(patch)].iter_mut().for_each(|senders| senders[level] = FIRST_PATCH + patch);
+            }
+        }
+        senders
+    }
+}
+
+/// Two directions in a site's tangent plane.
+pub fn tangent_plane(site: &Site) -> [Vec3; 2] {
+    site.normal.any_orthonormal_pair().into()
+}

@@ -1,0 +1,115 @@
+//! A bake's account of itself, while it runs and afterwards.
+
+use std::ops::ControlFlow;
+
+use serde::{Deserialize, Serialize};
+
+use crate::gpu::Capture;
+use crate::scene::Scene;
+use crate::{Error, Result};
+
+/// How far a bake has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The name of the stage that is running.
+    pub stage: &'static str,
+    /// An estimate of the share of the whole that is done. It never falls.
+    pub done: f32,
+}
+
+/// One stage of a bake.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stage {
+    /// `atlas`, `form-factors`, `direct-light`, `solve` or `lightmap`.
+    pub name: String,
+    /// Wall-clock time.
+    pub seconds: f64,
+    /// Whether its result came from an earlier bake.
+    pub reused: bool,
+}
+
+/// What a bake did.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct BakeReport {
+    /// In the order in which they ran.
+    pub stages: Vec<Stage>,
+    /// The generated atlas's width and height.
+    pub atlas_size: [u32; 2],
+    /// A texel's width, in scene units.
+    pub texel_size: f32,
+    /// Charts in the atlas.
+    pub charts: usize,
+    /// Patches of all sizes.
+    pub patches: usize,
+    /// Elements, each of which has one hemicube.
+    pub hemicubes: usize,
+    /// Pixels across a hemicube's top face.
+    pub hemicube_size: u32,
+    /// Entries of the sparse form-factor matrix.
+    pub form_factors: usize,
+    /// Sweeps of the solver.
+    pub sweeps: u32,
+    /// |E + rho F B - B| / |B| when the solver stopped, both summed by area.
+    pub residual: f32,
+}
+
+impl BakeReport {
+    /// The time of all stages.
+    pub fn seconds(&self) -> f64 {
+        self.stages.iter().map(|stage| stage.seconds).sum()
+    }
+
+    /// Hemicubes a second over the whole form-factor stage, if it ran.
+    pub fn hemicubes_per_second(&self) -> Option<f64> {
+        let stage = self.stages.iter().find(|stage| stage.name == Step::FormFactors.name() && !stage.reused)?;
+        Some(self.hemicubes as f64 / stage.seconds)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Step {
+    Atlas,
+    FormFactors,
+    DirectLight,
+    Solve,
+    Lightmap,
+}
+
+/// Each step's name, and the share of a usual bake that is done when it ends.
+const STEPS: [(&str, f32); 5] = [("atlas", 0.06), ("form-factors", 0.76), ("direct-light", 0.88), ("solve", 0.98), ("lightmap", 1.0)];
+
+impl Step {
+    pub fn name(self) -> &'static str {
+        STEPS[self as usize].0
+    }
+}
+
+/// Whoever is watching a bake.
+pub struct Monitor<'a> {
+    on_progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
+    /// Receives the scene as it stands while the solver converges.
+    pub on_preview: Option<&'a mut dyn FnMut(Scene)>,
+    /// Taken by the first batch of hemicubes.
+    pub capture: Option<Capture>,
+    done: f32,
+}
+
+impl<'a> Monitor<'a> {
+    pub fn new(on_progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>) -> Self {
+        Self { on_progress, on_preview: None, capture: None, done: 0.0 }
+    }
+
+    /// Fails if the watcher wants the bake to stop.
+    pub(super) fn report(&mut self, step: Step, share: f32) -> Result<()> {
+        let (start, end) = ((step as usize).checked_sub(1).map_or(0.0, |previous| STEPS[previous].1), STEPS[step as usize].1);
+        self.done = self.done.max(start + (end - start) * share.clamp(0.0, 1.0));
+        match (self.on_progress)(Progress { stage: step.name(), done: self.done }) {
+            ControlFlow::Continue(()) => Ok(()),
+            ControlFlow::Break(()) => Err(Error::Interrupted),
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! How each leaf's light follows from the elements around it.
+//!
+//! A leaf fits a linear function, by weighted least squares, to the elements that lie near it on the same surface and
+//! in plain sight. They may be in any chart, so charts leave no seams; none is behind a wall, so nothing leaks; a
+//! linear change is reproduced exactly; and each hemicube's error is averaged with a dozen others. The fit is linear
+//! in the elements' values, so its weights are found once, for all lights.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Mat2, Vec2, Vec3};
+use rayon::prelude::*;
+
+use super::atlas::{Atlas, Site};
+use super::bvh::{Bvh, Leaves};
+use super::patches::{Patch, tangent_plane};
+use super::store::stored;
+use super::world::World;
+use crate::scene::Bounds;
+
+/// An element counts out to this many times the spacing of the elements around it.
+const REACH: f32 = 2.0;
+/// An element with less than this share of the greatest weight is not worth a ray.
+const LEAST_WEIGHT: f32 = 0.02;
+/// The sine of the angle by which normals may differ on a surface that does not curve.
+const FLAT: f32 = 0.06;
+const MOST_TERMS: usize = 24;
+
+/// A patch with a hemicube.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Element {
+    pub patch: u32,
+    /// To its neighbours.
+    pub spacing: f32,
+    /// 1 if it is inside something.
+    pub buried: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Term {
+    pub element: u32,
+    /// The element's part in the value at the leaf's site, and in its slopes along [`tangent_plane`].
+    pub weights: Vec3,
+}
+
+stored! {
+    pub struct Stencils {
+        /// Each leaf's range of `terms`. The first is its nearest element.
+        ranges: Vec<[u32; 2]>,
+        terms: Vec<Term>,
+    }
+}
+
+struct Neighbour {
+    element: u32,
+    weight: f32,
+    offset: Vec3,
+}
+
+impl Stencils {
+    pub fn new(world: &World, atlas: &Atlas, elements: &[Element]) -> Self {
+        let reach = super::tune("REACH", REACH);
+        let spheres: Vec<_> = elements.iter().map(|element| (atlas.patches.all[element.patch as usize].site, reach * element.spacing)).collect();
+        let bvh = Bvh::new(spheres.iter().map(|(site, radius)| Bounds::of([site.position]).grown(*radius)), Leaves::FOUR);
+        let fit_run = |leaves: &[Patch]| {
+            let (mut counts, mut terms, mut neighbours) = (Vec::new(), Vec::new(), Vec::new());
+            for leaf in leaves {
+                neighbours.clear();
+                bvh.visit_around(leaf.site.position, |element| neighbours.extend(weigh(leaf, element, &spheres[element as usize], atlas.texel)));
+                keep_visible(world, atlas, &leaf.site, &mut neighbours, |element| &spheres[element as usize].0);
+                counts.push(neighbours.len() as u32);
+                terms.extend(fit(&leaf.site, &neighbours, atlas.texel));
+            }
+            (counts, terms)
+        };
+        let mut stencils = Self { ranges: Vec::new(), terms: Vec::new() };
+        for (counts, terms) in atlas.patches.leaves().par_chunks(256).map(fit_run).collect::<Vec<_>>() {
+            let mut end = stencils.terms.len() as u32;
+            stencils.ranges.extend(counts.into_iter().map(|count| {
+                end += count;
+                [end - count, end]
+            }));
+            stencils.terms.extend(terms);
+        }
+        stencils
+    }
+
+    /// Returns the leaves that have no element, and gives each one of its own, numbered from `first_element`.
+    pub fn adopt_orphans(&mut self, first_element: u32) -> Vec<u32> {
+        let mut orphans = Vec::new();
+        for (leaf, range) in (0..).zip(&mut self.ranges).filter(|(_, [start, end])| start == end) {
+            *range = [self.terms.len() as u32, self.terms.len() as u32 + 1];
+            self.terms.push(Term { element: first_element + orphans.len() as u32, weights: Vec3::X });
+            orphans.push(leaf);
+        }
+        orphans
+    }
+
+    pub fn of(&self, leaf: usize) -> &[Term] {
+        &self.terms[self.ranges[leaf][0] as usize..self.ranges[leaf][1] as usize]
+    }
+
+    pub fn nearest_element(&self, leaf: usize) -> u32 {
+        self.of(leaf)[0].element
+    }
+}
+
+fn weigh(leaf: &Patch, element: u32, (site, radius): &(Site, f32), texel: f32) -> Option<Neighbour> {
+    let offset = site.position - leaf.site.position;
+    let nearness = 1.0 - offset.length_squared() / (radius * radius);
+    if nearness <= 0.0 || site.normal.dot(leaf.site.normal) < 0.7 {
+        return None;
+    }
+    // On a curved surface the normal turns with distance, and the fit follows that. A crease or a step it cannot follow.
+    let distance = offset.length();
+    let turn = site.normal.cross(leaf.site.normal).length() / (FLAT + 2.0 * leaf.bend * distance / texel);
+    let is_level = offset.dot(site.normal + leaf.site.normal).abs() <= (0.2 + 2.0 * leaf.bend) * distance + 0.02 * texel;
+    // Small elements outweigh large ones, which reach into regions that needed finer sampling.
+    (turn < 1.0 && is_level).then(|| Neighbour { element, weight: (1.0 - turn * turn) * (nearness * nearness / radius).powi(2), offset })
+}
+
+/// Leaves the heaviest neighbours that the site can see, the heaviest first.
+fn keep_visible<'a>(world: &World, atlas: &Atlas, site: &Site, neighbours: &mut Vec<Neighbour>, site_of: impl Fn(u32) -> &'a Site) {
+    neighbours.sort_unstable_by(|a, b| b.weight.total_cmp(&a.weight).then(a.element.cmp(&b.element)));
+    let (mut heaviest, mut count) = (0.0f32, 0);
+    neighbours.retain(|neighbour| {
+        if neighbour.weight <= LEAST_WEIGHT * heaviest || count == MOST_TERMS {
+            return false;
+        }
+        // High enough to clear the bulge of a convex surface between the two.
+        let (other, surfaces) = (site_of(neighbour.element), &atlas.surfaces);
+        let bulge = neighbour.offset.dot(surfaces.normal(other.side) - surfaces.normal(site.side)).max(0.0) / 2.0;
+        let [from, to] = [site, other].map(|site| surfaces.lifted(site, world.lift + bulge));
+        let is_visible = from == to || world.wall_between(from, to).is_none();
+        if is_visible {
+            (heaviest, count) = (heaviest.max(neighbour.weight), count + 1);
+        }
+        is_visible
+    });
+}
+
+fn fit<'a>(site: &Site, neighbours: &'a [Neighbour], texel: f32) -> impl Iterator<Item = Term> + 'a {
+    let axes = tangent_plane(site);
+    let total: f32 = neighbours.iter().map(|neighbour| neighbour.weight).sum();
+    let weighted = neighbours.iter().map(move |neighbour| (neighbour.weight / total, Vec2::from(axes.map(|axis| axis.dot(neighbour.offset) / texel))));
+    let mean: Vec2 = weighted.clone().map(|(weight, at)| weight * at).sum();
+    let outer = |at: Vec2| Mat2::from_cols(at * at.x, at * at.y);
+    let spread: Mat2 = weighted.clone().map(|(weight, at)| outer(at - mean) * weight).sum();
+    // Where the elements lie nearly in a line, or far to one side, the slope towards the site is damped.
+    let damping = 0.02 * (spread.x_axis.x + spread.y_axis.y) + 0.05 * mean.length_squared() + 0.02;
+    let inverse = (spread + Mat2::IDENTITY * damping).inverse();
+    neighbours.iter().zip(weighted).map(move |(neighbour, (weight, at))| {
+        let slope = inverse * (at - mean) * weight;
+        Term { element: neighbour.element, weights: Vec3::new(weight - slope.dot(mean), slope.x / texel, slope.y / texel) }
+    })
+}

@@ -1,0 +1,199 @@
+//! Rays on the host, for shadows and for the questions that shape the atlas. Four boxes or triangles are tested at once.
+
+use glam::{Vec3, Vec4};
+
+use super::bvh::{Bvh, Leaves};
+use crate::scene::Bounds;
+
+const PACKET_FLAG: u32 = 1 << 31;
+/// Triangles overlap by this share of their size, so that no ray slips between two.
+const OVERLAP: f32 = 2e-5;
+
+/// Four vectors, with one coordinate of all four in each register.
+#[derive(Clone, Copy)]
+struct Four([Vec4; 3]);
+
+impl Four {
+    fn new(vector: impl Fn(usize) -> Vec3) -> Self {
+        let vectors = [0, 1, 2, 3].map(vector);
+        Self([0, 1, 2].map(|axis| Vec4::from(vectors.map(|vector| vector[axis]))))
+    }
+
+    fn splat(vector: Vec3) -> Self {
+        Self([Vec4::splat(vector.x), Vec4::splat(vector.y), Vec4::splat(vector.z)])
+    }
+
+    fn minus(self, Self([x, y, z]): Self) -> Self {
+        Self([self.0[0] - x, self.0[1] - y, self.0[2] - z])
+    }
+
+    fn times(self, Self([x, y, z]): Self) -> [Vec4; 3] {
+        [self.0[0] * x, self.0[1] * y, self.0[2] * z]
+    }
+
+    fn dot(self, other: Self) -> Vec4 {
+        let [x, y, z] = self.times(other);
+        x + y + z
+    }
+
+    fn cross(self, Self([x, y, z]): Self) -> Self {
+        let [a, b, c] = self.0;
+        Self([b * z - c * y, c * x - a * z, a * y - b * x])
+    }
+}
+
+struct Node {
+    min: Four,
+    max: Four,
+    children: [u32; 4],
+}
+
+struct Packet {
+    corner: Four,
+    edges: [Four; 2],
+    normal: Four,
+    triangles: [u32; 4],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Crossing {
+    pub triangle: u32,
+    /// The share of the way from the segment's start to its end.
+    pub share: f32,
+    /// The weights of the triangle's second and third corners.
+    pub weights: glam::Vec2,
+}
+
+pub struct Tracer {
+    pub bvh: Bvh,
+    nodes: Vec<Node>,
+    packets: Vec<Packet>,
+}
+
+impl Tracer {
+    pub fn new(triangles: &[[Vec3; 3]]) -> Self {
+        let bvh = Bvh::new(triangles.iter().map(|&corners| Bounds::of(corners)), Leaves::FOUR);
+        let mut tracer = Self { bvh, nodes: Vec::new(), packets: Vec::new() };
+        tracer.add_node(0, triangles);
+        tracer
+    }
+
+    /// Opens the largest descendants of a node of the binary tree until there are four.
+    fn add_node(&mut self, binary: usize, triangles: &[[Vec3; 3]]) -> u32 {
+        let mut members = vec![binary];
+        while members.len() < 4 {
+            let size = |place: &usize| self.bvh.nodes[members[*place]].bounds.diagonal();
+            let openable = (0..members.len()).filter(|&place| self.bvh.children(members[place]).is_some());
+            let Some(place) = openable.max_by(|a, b| size(a).total_cmp(&size(b))) else { break };
+            let opened = members.swap_remove(place);
+            members.extend(self.bvh.children(opened).into_iter().flatten());
+        }
+        // A spare slot holds a point that no segment of the scene reaches.
+        let bounds = |slot: usize| members.get(slot).map_or(Bounds::of([Vec3::splat(1e9)]), |&member| self.bvh.nodes[member].bounds.grown(1e-7));
+        let index = self.nodes.len();
+        self.nodes.push(Node { min: Four::new(|slot| bounds(slot).min), max: Four::new(|slot| bounds(slot).max), children: [PACKET_FLAG; 4] });
+        for (slot, member) in members.into_iter().enumerate() {
+            let is_leaf = self.bvh.children(member).is_none();
+            self.nodes[index].children[slot] = if is_leaf { self.add_packet(member, triangles) } else { self.add_node(member, triangles) };
+        }
+        index as u32
+    }
+
+    fn add_packet(&mut self, leaf: usize, triangles: &[[Vec3; 3]]) -> u32 {
+        let items = self.bvh.items_of(leaf);
+        let corner = |which: usize| Four::new(|slot| items.get(slot).map_or(Vec3::ZERO, |&item| triangles[item as usize][which]));
+        let edges = [1, 2].map(|which| corner(which).minus(corner(0)));
+        let triangles = [0, 1, 2, 3].map(|slot| items.get(slot).copied().unwrap_or(0));
+        self.packets.push(Packet { corner: corner(0), edges, normal: edges[0].cross(edges[1]), triangles });
+        (self.packets.len() as u32 - 1) | PACKET_FLAG
+    }
+
+    /// Any crossing of the segment that `counts` accepts.
+    #[inline]
+    pub fn find(&self, from: Vec3, to: Vec3, mut counts: impl FnMut(&Crossing) -> bool) -> Option<Crossing> {
+        let along = to - from;
+        let (origin, direction) = (Four::splat(from), Four::splat(along));
+        let inverse = Four::splat(Vec3::select(along.abs().cmplt(Vec3::splat(1e-20)), Vec3::splat(1e20), along.recip()));
+        // The tree is at most 40 + 25 levels deep, and each leaves up to three nodes waiting.
+        let mut stack = [0u32; 200];
+        let (mut waiting, mut next) = (0, 0);
+        loop {
+            if next & PACKET_FLAG != 0 {
+                if let Some(crossing) = self.packets[(next ^ PACKET_FLAG) as usize].find(origin, direction, &mut counts) {
+                    return Some(crossing);
+                }
+            } else {
+                let node = &self.nodes[next as usize];
+                let (low, high) = (node.min.minus(origin).times(inverse), node.max.minus(origin).times(inverse));
+                let entry = (0..3).fold(Vec4::ZERO, |entry, axis| entry.max(low[axis].min(high[axis])));
+                let exit = (0..3).fold(Vec4::ONE, |exit, axis| exit.min(low[axis].max(high[axis])));
+                let mut entered = entry.cmple(exit).bitmask();
+                while entered != 0 {
+                    stack[waiting] = node.children[entered.trailing_zeros() as usize % 4];
+                    waiting += 1;
+                    entered &= entered - 1;
+                }
+            }
+            waiting = waiting.checked_sub(1)?;
+            next = stack[waiting];
+        }
+    }
+
+    pub fn nearest(&self, from: Vec3, to: Vec3) -> Option<Crossing> {
+        let mut nearest: Option<Crossing> = None;
+        self.find(from, to, |crossing| {
+            nearest = nearest.filter(|nearest| nearest.share <= crossing.share).or(Some(*crossing));
+            false
+        });
+        nearest
+    }
+}
+
+impl Packet {
+    /// Cramer's rule, as in Möller and Trumbore. An empty slot divides zero by zero, and fails every comparison.
+    #[inline]
+    fn find(&self, origin: Four, direction: Four, counts: &mut impl FnMut(&Crossing) -> bool) -> Option<Crossing> {
+        let to_corner = self.corner.minus(origin);
+        let (moment, inverse) = (to_corner.cross(direction), self.normal.dot(direction).recip());
+        let (u, v) = (moment.dot(self.edges[1]) * inverse, -moment.dot(self.edges[0]) * inverse);
+        let share = to_corner.dot(self.normal) * inverse;
+        let least = Vec4::splat(-OVERLAP);
+        let inside = u.cmpge(least) & v.cmpge(least) & (Vec4::ONE - u - v).cmpge(least);
+        let mut crossed = (inside & share.cmpgt(Vec4::ZERO) & share.cmplt(Vec4::ONE)).bitmask();
+        while crossed != 0 {
+            let slot = crossed.trailing_zeros() as usize % 4;
+            let crossing = Crossing { triangle: self.triangles[slot], share: share[slot], weights: glam::Vec2::new(u[slot], v[slot]) };
+            if counts(&crossing) {
+                return Some(crossing);
+            }
+            crossed &= crossed - 1;
+        }
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::Mat3;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::surface::samples;
+
+    fn points<const N: usize>() -> impl Strategy<Value = [Vec3; N]> {
+        prop::array::uniform(prop::array::uniform3(-0.5..0.5f32).prop_map(Vec3::from))
+    }
+
+    proptest! {
+        #![proptest_config(samples::config(200))]
+
+        #[test]
+        fn the_nearest_crossing_is_that_of_a_search_of_every_triangle(triangles in prop::collection::vec(points::<3>(), 1..60), [from, to] in points::<2>()) {
+            let solve = |[a, b, c]: &[Vec3; 3]| Mat3::from_cols(b - a, c - a, from - to).inverse() * (from - a);
+            let crossings = triangles.iter().map(solve).filter(|s| s.min_element() > 0.0 && s.x + s.y < 1.0 && s.z < 1.0);
+            let expected = crossings.min_by(|a, b| a.z.total_cmp(&b.z));
+            let found = Tracer::new(&triangles).nearest(from, to).map(|crossing| crossing.weights.extend(crossing.share));
+            prop_assert!(found.unwrap_or(Vec3::NEG_ONE).abs_diff_eq(expected.unwrap_or(Vec3::NEG_ONE), 1e-3), "{found:?}, {expected:?}");
+        }
+    }
+}

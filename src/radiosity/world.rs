@@ -1,0 +1,150 @@
+//! The scene as one list of triangles, centred and scaled so that its diagonal is 1.
+//! Every tolerance of the baker is a length in this space, which is why any unit or offset works.
+
+use std::sync::OnceLock;
+
+use glam::{Vec2, Vec3};
+
+use super::tracer::{Crossing, Tracer};
+use crate::cache::{Digest, Key};
+use crate::scene::{Channel, Material, Mesh, Scene};
+use crate::surface::{Grid, TextureSpace};
+
+/// How far above a surface its light is measured. It is some hundreds of times a float's rounding in this space.
+const LIFT: f32 = 3e-5;
+
+pub struct World<'a> {
+    pub scene: &'a Scene,
+    pub centre: Vec3,
+    /// Scene units in one unit of this space.
+    pub diagonal: f32,
+    /// [`LIFT`], or more where the scene is so far from the origin that its own coordinates are coarser.
+    pub lift: f32,
+    /// For each triangle, its mesh and its place there.
+    sources: Vec<[u32; 2]>,
+    pub triangles: Vec<[Vec3; 3]>,
+    pub has_holes: bool,
+    /// Each material's alpha map, if it cuts holes.
+    alphas: Vec<OnceLock<Option<Grid>>>,
+    tracer: OnceLock<Tracer>,
+}
+
+/// The blend of three corners' values, with `weights` for the second and third.
+pub fn blend<T>([a, b, c]: [T; 3], weights: Vec2) -> T
+where
+    T: std::ops::Add<Output = T> + std::ops::Mul<f32, Output = T>,
+{
+    a * (1.0 - weights.x - weights.y) + b * weights.x + c * weights.y
+}
+
+impl<'a> World<'a> {
+    pub fn new(scene: &'a Scene) -> Self {
+        let bounds = scene.bounds();
+        let (centre, diagonal) = (bounds.centre(), bounds.diagonal().max(1e-30));
+        let rounding = f32::EPSILON * bounds.min.abs().max(bounds.max.abs()).max_element() / diagonal;
+        let sources: Vec<_> = (0..).zip(&scene.meshes).flat_map(|(index, mesh)| (0..mesh.triangles.len() as u32).map(move |place| [index, place])).collect();
+        let corners = scene.meshes.iter().flat_map(|mesh| mesh.triangles.iter().map(|&triangle| mesh.corners(triangle)));
+        Self {
+            triangles: corners.map(|corners| corners.map(|corner| (corner - centre) / diagonal)).collect(),
+            has_holes: scene.materials.iter().any(|material| material.alpha.cutoff().is_some()),
+            alphas: scene.materials.iter().map(|_| OnceLock::new()).collect(),
+            tracer: OnceLock::new(),
+            lift: LIFT.max(2.0 * rounding),
+            scene,
+            centre,
+            diagonal,
+            sources,
+        }
+    }
+
+    /// Covers all that blocks light or shapes the atlas, and no colour.
+    pub fn key(&self) -> Key {
+        let mut digest = Digest::new("radiosity geometry 1");
+        for mesh in &self.scene.meshes {
+            let material = &self.scene.materials[mesh.material];
+            digest.add(&mesh.triangles).add(&mesh.positions).add(&mesh.normals).add(&[u8::from(material.double_sided)]);
+            if let Some(cutoff) = material.alpha.cutoff() {
+                digest.add(&[cutoff, material.base_color.w]).add(&Vec::from_iter(mesh.colors.iter().map(|color| color.w)));
+                digest.add(&[u8::from(material.alpha == crate::scene::Alpha::Blend)]);
+                material.base_color_map.iter().for_each(|texture| texture.describe(mesh, &mut digest));
+            }
+        }
+        digest.key()
+    }
+
+    pub fn to_unit(&self, point: Vec3) -> Vec3 {
+        (point - self.centre) / self.diagonal
+    }
+
+    pub fn tracer(&self) -> &Tracer {
+        self.tracer.get_or_init(|| Tracer::new(&self.triangles))
+    }
+
+    pub fn mesh_index(&self, triangle: u32) -> usize {
+        self.sources[triangle as usize][0] as usize
+    }
+
+    /// A triangle's mesh, and its vertices there.
+    pub fn source(&self, triangle: u32) -> (&'a Mesh, [u32; 3]) {
+        let mesh = &self.scene.meshes[self.mesh_index(triangle)];
+        (mesh, mesh.triangles[self.sources[triangle as usize][1] as usize])
+    }
+
+    pub fn material(&self, triangle: u32) -> &'a Material {
+        &self.scene.materials[self.source(triangle).0.material]
+    }
+
+    pub fn vertex_normals(&self, triangle: u32) -> [Vec3; 3] {
+        let (mesh, vertices) = self.source(triangle);
+        vertices.map(|vertex| mesh.normals[vertex as usize])
+    }
+
+    /// A triangle with no area has no normal of its own, and borrows a vertex's.
+    pub fn face_normal(&self, triangle: u32) -> Vec3 {
+        let [a, b, c] = self.triangles[triangle as usize].map(|corner| corner.as_dvec3());
+        (b - a).cross(c - a).try_normalize().map_or_else(|| self.vertex_normals(triangle)[0].normalize(), |normal| normal.as_vec3())
+    }
+
+    /// The shading normal, unless it faces into the surface.
+    pub fn shading_normal(&self, triangle: u32, weights: Vec2, face_normal: Vec3) -> Vec3 {
+        Some(blend(self.vertex_normals(triangle), weights).normalize_or_zero()).filter(|normal| normal.dot(face_normal) > 0.05).unwrap_or(face_normal)
+    }
+
+    /// The share of light that the surface stops at a point.
+    pub fn opacity(&self, triangle: u32, weights: Vec2) -> f32 {
+        let (mesh, vertices) = self.source(triangle);
+        let material = &self.scene.materials[mesh.material];
+        let Some(cutoff) = material.alpha.cutoff() else { return 1.0 };
+        let mut alpha = material.base_color.w;
+        if !mesh.colors.is_empty() {
+            alpha *= blend(vertices.map(|vertex| mesh.colors[vertex as usize].w), weights);
+        }
+        let read = || material.base_color_map.as_ref().map(|map| Grid { size: map.image.size(), values: map.image.channel(Channel::Alpha) });
+        if let (Some(texture), Some(alphas)) = (&material.base_color_map, self.alphas[mesh.material].get_or_init(read)) {
+            alpha *= alphas.bilinear(blend(vertices.map(|vertex| TextureSpace::of(texture).uv(mesh, vertex)), weights), texture.sampling.wrap);
+        }
+        if material.alpha == crate::scene::Alpha::Blend { alpha.clamp(0.0, 1.0) } else { f32::from(alpha >= cutoff) }
+    }
+
+    /// The share of light that passes from one point to another.
+    pub fn transmittance(&self, from: Vec3, to: Vec3) -> f32 {
+        if !self.has_holes {
+            return f32::from(self.tracer().find(from, to, |_| true).is_none());
+        }
+        let mut passed = 1.0;
+        self.tracer().find(from, to, |crossing| {
+            passed *= 1.0 - self.opacity(crossing.triangle, crossing.weights);
+            passed == 0.0
+        });
+        passed
+    }
+
+    /// A surface with no holes that lies between two points.
+    pub fn wall_between(&self, from: Vec3, to: Vec3) -> Option<Crossing> {
+        self.tracer().find(from, to, |crossing| self.is_wall(crossing.triangle))
+    }
+
+    pub fn is_wall(&self, triangle: u32) -> bool {
+        !self.has_holes || self.material(triangle).alpha.cutoff().is_none()
+    }
+}
