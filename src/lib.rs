@@ -2,6 +2,7 @@
 
 #[doc(hidden)]
 pub mod app;
+mod bench;
 mod cache;
 mod error;
 mod gpu;
@@ -20,3 +21,8 @@ pub use image;
 pub use radiosity::{BakeOptions, BakeReport, Baked, Baker, Progress, Quality, SolveMethod, Stage};
 pub use render::{Aov, LightingSpace, RenderOptions, Renderer};
 pub use surface::TangentMethod;
+
+/// An option's name on the command line.
+fn name_of(option: &impl clap::ValueEnum) -> String {
+    option.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}

@@ -10,3 +10,5 @@ pub const NODE_DEPTH: usize = 4_096;
 pub const IMAGE_SIDE: u32 = 16_384;
 /// Texels along either side of a lightmap.
 pub const LIGHTMAP_SIDE: u32 = 8_192;
+/// The size of a coordinate, so that squared areas fit a float.
+pub const COORDINATE: f32 = 1e9;

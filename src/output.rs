@@ -63,6 +63,10 @@ pub fn encode(picture: &DynamicImage, format: ImageFormat) -> image::ImageResult
     Ok(bytes.into_inner())
 }
 
+pub fn linear_from_srgb(value: f32) -> f32 {
+    if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
+}
+
 pub fn srgb_from_linear(linear: f32) -> f32 {
     if linear < 0.003_130_8 { 12.92 * linear.max(0.0) } else { 1.055 * linear.min(1.0).powf(1.0 / 2.4) - 0.055 }
 }

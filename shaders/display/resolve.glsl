@@ -50,7 +50,7 @@ vec3 shown(vec4 value) {
 void main() {
     vec4 mean = vec4(0.0);
     for (int i = 0; i < SAMPLES; i++) {
-        vec4 value = texelFetch(source, ivec2(gl_FragCoord.xy), i);
+        vec4 value = texelFetch(source, ivec2(gl_FragCoord.xy * display.sourceScale), i);
         mean += (FOR_DISPLAY ? vec4(shown(value), 1.0) : value) / float(SAMPLES);
     }
     if (FOR_DISPLAY) {

@@ -142,4 +142,6 @@ struct Display {
     float exposure;
     vec3 boundsSize;
     uint aov;
+    vec2 sourceScale;      // pixels drawn for each pixel shown
+    vec2 padding;
 };

@@ -83,12 +83,20 @@ impl Interrupt {
 pub fn run(args: &Args) -> Result<()> {
     let capture = Capture::if_wanted(args.device.capture.as_deref())?;
     output::check_writable(&args.output)?;
-    if args.output.canonicalize().is_ok_and(|output| args.scene.path().canonicalize().is_ok_and(|source| source == output)) {
-        return Err(Error::file(&args.output, "is the scene itself, and a bake does not keep all of a source; choose another name"));
+    if args
+        .output
+        .canonicalize()
+        .is_ok_and(|output| args.scene.path().canonicalize().is_ok_and(|source| source == output))
+    {
+        return Err(Error::file(
+            &args.output,
+            "is the scene itself, and a bake does not keep all of a source; choose another name",
+        ));
     }
     let (scene, interrupt) = (args.scene.load()?, Interrupt::catch());
     let (baked, device) = on_gpu(&args.device.options(), |gpu| {
-        let baked = interrupt.watch(capture, |monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor))?;
+        let baked = interrupt
+            .watch(capture, |monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor))?;
         Ok((baked, gpu.info().clone()))
     })?;
     interrupt.check()?;
@@ -99,7 +107,9 @@ pub fn run(args: &Args) -> Result<()> {
         document["files"] = files.iter().map(|file| file.to_string_lossy()).collect();
         return terminal::print_json(&document);
     }
-    let stage = |stage: &crate::Stage| vec![stage.name.clone(), format!("{:.2} s", stage.seconds), if stage.reused { "reused" } else { "" }.into()];
+    let stage = |stage: &crate::Stage| {
+        vec![stage.name.clone(), format!("{:.2} s", stage.seconds), if stage.reused { "reused" } else { "" }.into()]
+    };
     let [width, height] = baked.scene.lightmap.as_ref().map_or(report.atlas_size, |lightmap| lightmap.size().into());
     terminal::print(format!(
         "{}{width}x{height} texels of {:.3e}, {} hemicubes, residual {:.1e} after {} sweeps, on {}\n{}",
@@ -131,9 +141,16 @@ pub fn form_factors(args: &FormFactorArgs) -> Result<()> {
     if args.json {
         return terminal::print_json(&table);
     }
-    let mut rows = vec![["from \\ to".to_owned(), "area".to_owned()].into_iter().chain(table.names.iter().cloned()).collect::<Vec<_>>()];
+    let mut rows = vec![
+        ["from \\ to".to_owned(), "area".to_owned()].into_iter().chain(table.names.iter().cloned()).collect::<Vec<_>>(),
+    ];
     for ((name, area), shares) in table.names.iter().zip(&table.areas).zip(&table.matrix) {
-        rows.push([name.clone(), format!("{area:.4}")].into_iter().chain(shares.iter().map(|share| format!("{share:.4}"))).collect());
+        rows.push(
+            [name.clone(), format!("{area:.4}")]
+                .into_iter()
+                .chain(shares.iter().map(|share| format!("{share:.4}")))
+                .collect(),
+        );
     }
     terminal::print(terminal::table(&rows))
 }

@@ -2,10 +2,13 @@
 
 mod args;
 mod bake;
+mod bench;
 mod devices;
 mod maps;
 mod render;
 mod terminal;
+#[cfg_attr(not(feature = "viewer"), path = "no_viewer.rs")]
+mod viewer;
 
 use std::process::ExitCode;
 
@@ -29,7 +32,12 @@ pub fn main() -> ExitCode {
 
 fn run(cli: Cli) -> Result<()> {
     match cli.command {
-        None => Ok(()),
+        None => match viewer::event_loop() {
+            Ok(event_loop) => viewer::run(event_loop, &cli.view),
+            Err(_) => render::in_place_of_window(cli.view),
+        },
+        Some(Command::View(args)) => viewer::run(viewer::event_loop()?, &args),
+        Some(Command::Bench(args)) => bench::run(&args),
         Some(Command::Render(args)) => render::run(&args),
         Some(Command::Bake(args)) => bake::run(&args),
         Some(Command::FormFactors(args)) => bake::form_factors(&args),

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use image::DynamicImage;
 
-use super::args::{CameraArgs, DeviceArgs, Lighting, PictureArgs, RadiosityArgs, SceneArgs, parse};
+use super::args::{CameraArgs, DeviceArgs, Lighting, PictureArgs, RadiosityArgs, SceneArgs, ViewArgs, parse};
 use super::bake::Interrupt;
 use super::on_gpu;
 use crate::gpu::Capture;
@@ -43,7 +43,8 @@ pub fn run(args: &Args) -> Result<()> {
         match Lighting::for_scene(args.lighting, &scene) {
             Lighting::Direct => scene.lightmap = None,
             Lighting::Radiosity if scene.lightmap.is_none() && options.aov.shows_light() => {
-                let bake = |monitor: &mut Monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor);
+                let bake =
+                    |monitor: &mut Monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor);
                 scene = interrupt.watch(None, bake)?.scene;
             }
             Lighting::Radiosity => {}
@@ -58,4 +59,13 @@ pub fn run(args: &Args) -> Result<()> {
     })?;
     interrupt.check()?;
     output::write_picture(&args.output, &picture)
+}
+
+/// What `rugose` with no command does where it cannot open a window.
+pub fn in_place_of_window(view: ViewArgs) -> Result<()> {
+    let ViewArgs { lighting, scene, camera, picture, radiosity, device, .. } = view;
+    let name = if scene.scene.is_none() { "showcase.png".into() } else { format!("{}.rugose.png", scene.name()) };
+    log::info!("there is no display for a window, so the picture goes to {name}");
+    run(&Args { output: name.clone().into(), lighting, scene, camera, picture, radiosity, device })?;
+    super::terminal::print(format!("wrote {name}"))
 }

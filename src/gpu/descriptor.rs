@@ -52,8 +52,12 @@ impl SetLayout {
         let set = self.allocate(name)?;
         let device = &self.raw.device;
         for (index, binding) in (0..).zip(bindings) {
-            if matches!(binding, Binding::Storage(buffer) if buffer.size() > device.limits().max_storage_buffer_range.into()) {
-                return Err(Error::Unsupported(format!("{name} needs a larger buffer than {} can bind", device.info().name)));
+            if matches!(binding, Binding::Storage(buffer) if buffer.size() > device.limits().max_storage_buffer_range.into())
+            {
+                return Err(Error::Unsupported(format!(
+                    "{name} needs a larger buffer than {} can bind",
+                    device.info().name
+                )));
             }
             let (buffer, image, view);
             let write = vk::WriteDescriptorSet::default().dst_set(set.raw).dst_binding(index);

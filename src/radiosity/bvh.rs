@@ -63,7 +63,8 @@ type Item = (Extent, u32);
 
 impl Bvh {
     pub fn new(boxes: impl IntoIterator<Item = Bounds>, leaves: Leaves) -> Self {
-        let mut items: Vec<Item> = boxes.into_iter().map(|bounds| Extent([bounds.min.into(), bounds.max.into()])).zip(0..).collect();
+        let mut items: Vec<Item> =
+            boxes.into_iter().map(|bounds| Extent([bounds.min.into(), bounds.max.into()])).zip(0..).collect();
         let mut nodes = Vec::new();
         if !items.is_empty() {
             build(&mut items, 0, leaves, 0, &mut nodes);
@@ -99,13 +100,20 @@ impl Bvh {
 fn build(items: &mut [Item], first: u32, leaves: Leaves, depth: u32, nodes: &mut Vec<Node>) {
     let extent = items.iter().fold(Extent::EMPTY, |all, item| all.union(item.0));
     let (index, count) = (nodes.len(), items.len());
-    nodes.push(Node { bounds: Bounds { min: extent.0[0].into(), max: extent.0[1].into() }, span: 1, first, count: count as u32 });
+    nodes.push(Node {
+        bounds: Bounds { min: extent.0[0].into(), max: extent.0[1].into() },
+        span: 1,
+        first,
+        count: count as u32,
+    });
     if count <= leaves.small {
         return;
     }
     // Very uneven splits could nest deeply enough to overflow a stack, so from some depth on they are even.
     let middle = match cheapest_split(items).filter(|_| depth < 40) {
-        Some((cost, _)) if count <= leaves.largest && cost >= extent.area() * (count as f32 - leaves.node_cost) => return,
+        Some((cost, _)) if count <= leaves.largest && cost >= extent.area() * (count as f32 - leaves.node_cost) => {
+            return;
+        }
         Some((_, goes_first)) => partition(items, goes_first),
         None if count <= leaves.largest => return,
         None => count / 2,
@@ -113,7 +121,10 @@ fn build(items: &mut [Item], first: u32, leaves: Leaves, depth: u32, nodes: &mut
     let (left, right) = items.split_at_mut(middle);
     if count >= PARALLEL_ITEMS {
         let mut later = Vec::new();
-        rayon::join(|| build(left, first, leaves, depth + 1, nodes), || build(right, first + middle as u32, leaves, depth + 1, &mut later));
+        rayon::join(
+            || build(left, first, leaves, depth + 1, nodes),
+            || build(right, first + middle as u32, leaves, depth + 1, &mut later),
+        );
         nodes.append(&mut later);
     } else {
         build(left, first, leaves, depth + 1, nodes);

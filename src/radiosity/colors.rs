@@ -1,11 +1,12 @@
 //! Materials' colours, averaged over areas of the surface.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use glam::{UVec2, Vec2, Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::world::{World, blend};
+use crate::output::linear_from_srgb;
 use crate::scene::{Image, Scene, Texture};
 use crate::surface::TextureSpace;
 
@@ -13,13 +14,6 @@ use crate::surface::TextureSpace;
 const THUMBNAIL_SIDE: u32 = 256;
 /// A closed room that reflected everything would have no finite answer.
 const MOST_REFLECTANCE: f32 = 0.99;
-
-static LINEAR_FROM_SRGB: LazyLock<[f32; 256]> = LazyLock::new(|| {
-    std::array::from_fn(|code| match code as f32 / 255.0 {
-        dark @ ..=0.04045 => dark / 12.92,
-        value => ((value + 0.055) / 1.055).powf(2.4),
-    })
-});
 
 /// A small linear copy of a colour image, and its halvings.
 struct Thumbnail {
@@ -34,10 +28,17 @@ impl Thumbnail {
             let pixels = image.pixels.to_rgb32f();
             shrink(image.size(), size, |index| Vec3A::from_slice(&pixels.as_raw()[3 * index..]).max(Vec3A::ZERO))
         } else {
-            let (pixels, linear) = (image.pixels.to_rgb8(), &*LINEAR_FROM_SRGB);
-            shrink(image.size(), size, |index| [0, 1, 2].map(|channel| linear[usize::from(pixels.as_raw()[3 * index + channel])]).into())
+            let (pixels, linear) = (
+                image.pixels.to_rgb8(),
+                Vec::from_iter((0..=255u8).map(|code| linear_from_srgb(f32::from(code) / 255.0))),
+            );
+            shrink(image.size(), size, |index| {
+                [0, 1, 2].map(|channel| linear[usize::from(pixels.as_raw()[3 * index + channel])]).into()
+            })
         };
-        let halve = |(size, texels): &(UVec2, Vec<Vec3A>)| (*size != UVec2::ONE).then(|| shrink(*size, (size + 1) / 2, |index| texels[index]));
+        let halve = |(size, texels): &(UVec2, Vec<Vec3A>)| {
+            (*size != UVec2::ONE).then(|| shrink(*size, (size + 1) / 2, |index| texels[index]))
+        };
         Self { image: image.clone(), levels: std::iter::successors(Some(finest), halve).collect() }
     }
 }
@@ -46,7 +47,8 @@ fn shrink(from: UVec2, to: UVec2, texel: impl Fn(usize) -> Vec3A) -> (UVec2, Vec
     let mean = |index: u32| {
         let at = UVec2::new(index % to.x, index / to.x);
         let (low, high) = (at * from / to, (at + 1) * from / to);
-        let sum: Vec3A = (low.y..high.y).flat_map(|y| (low.x..high.x).map(move |x| (y * from.x + x) as usize)).map(&texel).sum();
+        let sum: Vec3A =
+            (low.y..high.y).flat_map(|y| (low.x..high.x).map(move |x| (y * from.x + x) as usize)).map(&texel).sum();
         sum / (high - low).element_product() as f32
     };
     (to, (0..to.element_product()).map(mean).collect())
@@ -65,21 +67,26 @@ impl Colors {
         wanted.sort_by_key(|image| Arc::as_ptr(image));
         wanted.dedup_by_key(|image| Arc::as_ptr(image));
         self.thumbnails.retain(|thumbnail| wanted.iter().any(|image| Arc::ptr_eq(image, &thumbnail.image)));
-        let missing: Vec<_> = wanted.into_par_iter().filter(|image| self.thumbnail(image).is_none()).map(Thumbnail::new).collect();
+        let missing: Vec<_> =
+            wanted.into_par_iter().filter(|image| self.thumbnail(image).is_none()).map(Thumbnail::new).collect();
         self.thumbnails.extend(missing);
         self.thumbnails.sort_by_key(|thumbnail| Arc::as_ptr(&thumbnail.image));
     }
 
     fn thumbnail(&self, image: &Arc<Image>) -> Option<&Thumbnail> {
-        let place = self.thumbnails.binary_search_by_key(&Arc::as_ptr(image), |thumbnail| Arc::as_ptr(&thumbnail.image));
+        let place =
+            self.thumbnails.binary_search_by_key(&Arc::as_ptr(image), |thumbnail| Arc::as_ptr(&thumbnail.image));
         place.ok().map(|place| &self.thumbnails[place])
     }
 
     /// A map's mean over a square of `width` in the world's space around a point; white where there is no map.
     pub fn mean(&self, world: &World, map: Option<&Texture>, triangle: u32, weights: Vec2, width: f32) -> Vec3 {
-        let Some((texture, thumbnail)) = map.and_then(|map| Some((map, self.thumbnail(&map.image)?))) else { return Vec3::ONE };
+        let Some((texture, thumbnail)) = map.and_then(|map| Some((map, self.thumbnail(&map.image)?))) else {
+            return Vec3::ONE;
+        };
         let (mesh, vertices) = world.source(triangle);
-        let (uvs, [a, b, c]) = (vertices.map(|vertex| TextureSpace::of(texture).uv(mesh, vertex)), world.triangles[triangle as usize]);
+        let (uvs, [a, b, c]) =
+            (vertices.map(|vertex| TextureSpace::of(texture).uv(mesh, vertex)), world.triangles[triangle as usize]);
         let uv_per_area = (uvs[1] - uvs[0]).perp_dot(uvs[2] - uvs[0]).abs() / (b - a).cross(c - a).length();
         let texels = (width * width * uv_per_area * thumbnail.levels[0].0.element_product() as f32) as u32;
         let (size, colors) = &thumbnail.levels[(texels.max(1).ilog2() as usize / 2).min(thumbnail.levels.len() - 1)];
@@ -90,7 +97,8 @@ impl Colors {
     /// A metal's reflection is not diffuse, but it is light all the same, so it counts in full.
     pub fn reflectance(&self, world: &World, triangle: u32, weights: Vec2, width: f32) -> Vec3 {
         let ((mesh, vertices), material) = (world.source(triangle), world.material(triangle));
-        let mut color = material.base_color.truncate() * self.mean(world, material.base_color_map.as_ref(), triangle, weights, width);
+        let mut color = material.base_color.truncate()
+            * self.mean(world, material.base_color_map.as_ref(), triangle, weights, width);
         if !mesh.colors.is_empty() {
             color *= blend(vertices.map(|vertex| mesh.colors[vertex as usize]), weights).truncate();
         }

@@ -30,7 +30,13 @@ pub struct FormFactors {
 }
 
 impl FormFactors {
-    pub fn compute(commands: &mut Commands, world: &World, atlas: &Atlas, settings: &Settings, monitor: &mut Monitor) -> Result<Self> {
+    pub fn compute(
+        commands: &mut Commands,
+        world: &World,
+        atlas: &Atlas,
+        settings: &Settings,
+        monitor: &mut Monitor,
+    ) -> Result<Self> {
         let patches = &atlas.patches.all;
         let mut projector = Projector::new(commands, world, atlas, settings.resolution, patches.len() as u32)?;
         let (mut elements, mut pages) = (Vec::<Element>::new(), Vec::new());
@@ -49,10 +55,15 @@ impl FormFactors {
                     let subdivided = is_too_coarse(patch, summary, atlas.texel, settings);
                     finer.extend(patch.children().filter(|_| subdivided));
                     let width = if subdivided { patch.width / 2 } else { patch.width };
-                    elements.push(Element { patch: index, spacing: width.max(2) as f32 * atlas.texel, buried: (summary.back_share > BURIED).into() });
+                    elements.push(Element {
+                        patch: index,
+                        spacing: width.max(2) as f32 * atlas.texel,
+                        buried: (summary.back_share > BURIED).into(),
+                    });
                     progress += 1.0;
                 }
-                let waiting = (rest.len() + 2 * finer.len()) as f32 + rest.len() as f32 * (finer.len() as f32 / (round.len() - rest.len()) as f32) * 2.0;
+                let waiting = (rest.len() + 2 * finer.len()) as f32
+                    + rest.len() as f32 * (finer.len() as f32 / (round.len() - rest.len()) as f32) * 2.0;
                 monitor.report(Step::FormFactors, progress / (progress + waiting))?;
             }
             Result::Ok(finer)
@@ -89,7 +100,8 @@ impl FormFactors {
         let Some(mut reader) = folder.open("form-factors", key) else { return Ok(None) };
         let Some((elements, stencils)) = reader.array().zip(Stencils::read(&mut reader)) else { return Ok(None) };
         let stored_pages = std::iter::from_fn(|| reader.array().zip(reader.array()));
-        let pages = stored_pages.map(|(starts, entries)| Page::upload(commands, starts, &entries)).collect::<Result<_>>()?;
+        let pages =
+            stored_pages.map(|(starts, entries)| Page::upload(commands, starts, &entries)).collect::<Result<_>>()?;
         Ok(Some(Self { elements, pages, stencils }))
     }
 }

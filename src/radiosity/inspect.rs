@@ -20,7 +20,8 @@ impl Baker {
         let mut irradiance = vec![Vec3::ZERO; atlas.size.element_product() as usize];
         for (index, leaf) in atlas.patches.leaves().iter().enumerate() {
             let hash = form_factors.stencils.nearest_element(index).wrapping_add(1).wrapping_mul(0x9e37_79b1);
-            let color = Vec3::from([8, 16, 24].map(|shift| 0.1 + 0.7 * (f32::from((hash >> shift) as u8) / 255.0).powi(2)));
+            let color =
+                Vec3::from([8, 16, 24].map(|shift| 0.1 + 0.7 * (f32::from((hash >> shift) as u8) / 255.0).powi(2)));
             atlas.texels[leaf.texels()].iter().for_each(|texel| irradiance[atlas.index(texel)] = color);
         }
         let surroundings = LightmapLayer { direction: vec![Vec3::ZERO; irradiance.len()], irradiance };
@@ -29,14 +30,22 @@ impl Baker {
 
     /// The radiance in the hemicube of the surface that a ray meets, unfolded into a cross with the top in the middle.
     /// `scene` is the one last baked. Lamps that are traced apart show only the light that they reflect.
-    pub(crate) fn unfolded_hemicube(&mut self, scene: &Scene, from: Vec3, direction: Vec3) -> Result<Option<Rgb32FImage>> {
+    pub(crate) fn unfolded_hemicube(
+        &mut self,
+        scene: &Scene,
+        from: Vec3,
+        direction: Vec3,
+    ) -> Result<Option<Rgb32FImage>> {
         let (Some((_, atlas, _)), Some(solver)) = (&self.atlas, &self.solver) else { return Ok(None) };
         let world = World::new(scene);
         let (from, mut nearest) = (world.to_unit(from), None::<(f32, _)>);
         // The ray passes through the backs of one-sided faces, as the eye does.
         world.tracer().find(from, from + direction * (from.length() + 1.0), |crossing| {
             let back = world.face_normal(crossing.triangle).dot(direction) > 0.0;
-            let face = atlas.surfaces.face_at(crossing.triangle, crossing.weights).filter(|&face| atlas.chart(side_of(face, back)).is_some());
+            let face = atlas
+                .surfaces
+                .face_at(crossing.triangle, crossing.weights)
+                .filter(|&face| atlas.chart(side_of(face, back)).is_some());
             if let Some(face) = face.filter(|_| nearest.is_none_or(|nearest| crossing.share < nearest.0)) {
                 let weights = raster::weights_at(atlas.surfaces.faces[face as usize].weights, crossing.weights);
                 nearest = Some((crossing.share, atlas.surfaces.site(&world, side_of(face, back), weights)));
@@ -63,7 +72,8 @@ impl Baker {
 
 /// Where a pixel of shaders/radiosity/hemicube.glsl's order lies in the cross, as seen from the surface.
 fn unfolded(quarter: u32, morton: u32, side: i32) -> IVec2 {
-    let [a, b] = [0, 1].map(|odd| 2 * (0..16).map(|bit| (morton >> (2 * bit + odd) & 1) << bit).sum::<u32>() as i32 + 1);
+    let [a, b] =
+        [0, 1].map(|odd| 2 * (0..16).map(|bit| (morton >> (2 * bit + odd) & 1) << bit).sum::<u32>() as i32 + 1);
     let across = if quarter.is_multiple_of(2) { a } else { -a };
     // In half pixels from the middle of the top.
     let at = if quarter < TOP_QUARTERS {

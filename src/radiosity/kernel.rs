@@ -18,9 +18,16 @@ pub struct Kernel {
 
 impl Kernel {
     /// `bindings` fill set 0, and must outlive the kernel. `varying` is the layout of a set 1 that the caller binds.
-    pub fn new<Push>(device: &Arc<Device>, shader: Shader, constants: &[u32], bindings: &[Binding], varying: Option<&SetLayout>) -> Result<Self> {
+    pub fn new<Push>(
+        device: &Arc<Device>,
+        shader: Shader,
+        constants: &[u32],
+        bindings: &[Binding],
+        varying: Option<&SetLayout>,
+    ) -> Result<Self> {
         let stages = vk::ShaderStageFlags::COMPUTE;
-        let set_layout = SetLayout::new(device, shader.path, stages, &Vec::from_iter(bindings.iter().map(Binding::kind)))?;
+        let set_layout =
+            SetLayout::new(device, shader.path, stages, &Vec::from_iter(bindings.iter().map(Binding::kind)))?;
         let sets: Vec<_> = [&set_layout].into_iter().chain(varying).collect();
         let layout = PipelineLayout::new::<Push>(device, shader.path, stages, &sets)?;
         let (pipeline, set) = (Pipeline::compute(&layout, shader, constants)?, set_layout.set(shader.path, bindings)?);

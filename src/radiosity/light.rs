@@ -66,7 +66,8 @@ mod tests {
         let toward = Vec3::new(0.6, 0.0, 0.8);
         for (glow, beam) in [(1.0, 0.0), (0.0, 1.0), (0.5, 2.0)] {
             let total = glow + beam * toward.z;
-            let incident = Incident::new(Vec3::splat(total), (glow * Vec3::Z + beam * toward).extend(2.0 * glow + beam));
+            let incident =
+                Incident::new(Vec3::splat(total), (glow * Vec3::Z + beam * toward).extend(2.0 * glow + beam));
             assert!(incident.direction(Vec3::Z).abs_diff_eq(toward * beam / total, 1e-3));
         }
     }

@@ -15,7 +15,12 @@ const STITCH_ROUNDS: usize = 6;
 pub fn add_gathered(atlas: &Atlas, stencils: &Stencils, elements: &[Incident], texels: &mut [Incident]) {
     const RUN: usize = 1024;
     let (leaves, mut rest) = (atlas.patches.leaves(), texels);
-    let runs: Vec<_> = leaves.chunks(RUN).map(|run| rest.split_off_mut(..run.iter().map(|leaf| leaf.texel_count as usize).sum::<usize>()).unwrap_or_default()).collect();
+    let runs: Vec<_> = leaves
+        .chunks(RUN)
+        .map(|run| {
+            rest.split_off_mut(..run.iter().map(|leaf| leaf.texel_count as usize).sum::<usize>()).unwrap_or_default()
+        })
+        .collect();
     runs.into_par_iter().enumerate().for_each(|(run, texels)| {
         let mut texels = texels.iter_mut();
         for (index, leaf) in leaves.iter().enumerate().skip(run * RUN).take(RUN) {
@@ -66,8 +71,11 @@ impl Finish {
         for seam in &atlas.seams {
             let count = (2.0 * seam.ends[0].distance(seam.ends[1]) / atlas.texel).ceil();
             for point in (0..count as u32).map(|step| seam.ends[0].lerp(seam.ends[1], (step as f32 + 0.5) / count)) {
-                let [first, second] = seam.charts.map(|chart| bilinear(atlas.size, atlas.charts[chart as usize].place(point)));
-                stitches.push(Stitch(std::array::from_fn(|tap| if tap < 4 { first[tap] } else { (second[tap - 4].0, -second[tap - 4].1) })));
+                let [first, second] =
+                    seam.charts.map(|chart| bilinear(atlas.size, atlas.charts[chart as usize].place(point)));
+                stitches.push(Stitch(std::array::from_fn(|tap| {
+                    if tap < 4 { first[tap] } else { (second[tap - 4].0, -second[tap - 4].1) }
+                })));
             }
         }
         Self { fills: dilation(atlas.size, &filled, GUTTER), stitches }
@@ -81,7 +89,9 @@ impl Finish {
             let difference: Vec3 = taps.iter().map(|&(texel, weight)| image[texel as usize] * weight).sum();
             // Damping keeps a seam that cannot be met exactly from ringing.
             let step = difference / (taps.iter().map(|(_, weight)| weight * weight).sum::<f32>() + 0.5);
-            taps.iter().for_each(|&(texel, weight)| image[texel as usize] = (image[texel as usize] - step * weight).max(Vec3::splat(least)));
+            taps.iter().for_each(|&(texel, weight)| {
+                image[texel as usize] = (image[texel as usize] - step * weight).max(Vec3::splat(least))
+            });
         }
         self.fill(image);
     }
@@ -108,10 +118,20 @@ pub fn dilation(size: UVec2, filled: &[bool], rings: u32) -> Vec<[u32; 2]> {
         let source = |index: i32| {
             let at = IVec2::new(index % size.x, index / size.x);
             let steps = [(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, -1), (-1, 1), (1, 1)];
-            let inside = steps.into_iter().map(|step| at + IVec2::from(step)).filter(|at| at.min_element() >= 0 && at.cmplt(size).all());
-            inside.map(|at| at.y * size.x + at.x).find(|&other| filled[other as usize]).map(|other| [index as u32, other as u32])
+            let inside = steps
+                .into_iter()
+                .map(|step| at + IVec2::from(step))
+                .filter(|at| at.min_element() >= 0 && at.cmplt(size).all());
+            inside
+                .map(|at| at.y * size.x + at.x)
+                .find(|&other| filled[other as usize])
+                .map(|other| [index as u32, other as u32])
         };
-        let ring: Vec<_> = (0..size.element_product()).into_par_iter().filter(|&index| !filled[index as usize]).filter_map(source).collect();
+        let ring: Vec<_> = (0..size.element_product())
+            .into_par_iter()
+            .filter(|&index| !filled[index as usize])
+            .filter_map(source)
+            .collect();
         ring.iter().for_each(|&[empty, _]| filled[empty as usize] = true);
         fills.extend(ring);
     }

@@ -32,17 +32,31 @@ pub struct Page {
 impl Page {
     fn new(commands: &mut Commands, starts: Vec<u32>) -> Result<Self> {
         let pairs = starts.last().map_or(0, |&end| end as usize);
-        let pairs = TexelBuffer::new::<[Entry; 2]>(commands.device(), "form factors", pairs, Format::R32G32B32A32_UINT)?;
-        Ok(Self { device_starts: TexelBuffer::upload(commands, "row starts", &starts, Format::R32_UINT)?, starts, pairs })
+        let pairs =
+            TexelBuffer::new::<[Entry; 2]>(commands.device(), "form factors", pairs, Format::R32G32B32A32_UINT)?;
+        Ok(Self {
+            device_starts: TexelBuffer::upload(commands, "row starts", &starts, Format::R32_UINT)?,
+            starts,
+            pairs,
+        })
     }
 
     /// Gathers rows of these `lengths` that lie `stride` entries apart in `scratch`.
-    pub fn packed(commands: &mut Commands, scratch: &Buffer, stride: u32, lengths: impl Iterator<Item = u32>) -> Result<Self> {
+    pub fn packed(
+        commands: &mut Commands,
+        scratch: &Buffer,
+        stride: u32,
+        lengths: impl Iterator<Item = u32>,
+    ) -> Result<Self> {
         let (mut starts, mut regions) = (vec![0], Vec::new());
         let bytes = |entries: u32| u64::from(entries) * size_of::<Entry>() as u64;
         for (row, length) in (0..).zip(lengths) {
             let start = starts[row as usize];
-            regions.extend((length > 0).then(|| vk::BufferCopy { src_offset: bytes(row * stride), dst_offset: bytes(2 * start), size: bytes(length) }));
+            regions.extend((length > 0).then(|| vk::BufferCopy {
+                src_offset: bytes(row * stride),
+                dst_offset: bytes(2 * start),
+                size: bytes(length),
+            }));
             starts.push(start + length / 2);
         }
         let page = Self::new(commands, starts)?;

@@ -46,11 +46,11 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+pub(crate) use bvh::{Bvh, Leaves};
 pub(crate) use progress::Monitor;
 pub use progress::{BakeReport, Progress, Stage};
 pub use quality::Quality;
 pub use solver::SolveMethod;
-pub(crate) use tracer::Tracer;
 
 use crate::cache::{Digest, Key};
 use crate::gpu::Commands;
@@ -69,7 +69,9 @@ use store::{Folder, Stored};
 use world::World;
 
 fn tune(name: &str, default: f32) -> f32 {
-    static ALL: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect());
+    static ALL: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
+        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect()
+    });
     ALL.iter().find(|entry| entry.0 == name).map_or(default, |entry| entry.1)
 }
 
@@ -158,7 +160,14 @@ impl Baker {
     /// A baker on `gpu`.
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let commands = Commands::new(&gpu.device, "radiosity")?;
-        Ok(Self { commands, solver: None, form_factors: None, atlas: None, footprints: Footprints::default(), colors: Colors::default() })
+        Ok(Self {
+            commands,
+            solver: None,
+            form_factors: None,
+            atlas: None,
+            footprints: Footprints::default(),
+            colors: Colors::default(),
+        })
     }
 
     /// Solves the scene's light. A scene with no light, emitter or sky gets a sun and a sky.
@@ -167,18 +176,30 @@ impl Baker {
     }
 
     /// Like [`bake`](Self::bake), but reports as it goes. Breaking ends it with [`Error::Interrupted`].
-    pub fn bake_with_progress(&mut self, scene: &Scene, options: &BakeOptions, mut on_progress: impl FnMut(Progress) -> ControlFlow<()>) -> Result<Baked> {
+    pub fn bake_with_progress(
+        &mut self,
+        scene: &Scene,
+        options: &BakeOptions,
+        mut on_progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Baked> {
         self.bake_monitored(scene, options, &mut Monitor::new(&mut on_progress))
     }
 
-    pub(crate) fn bake_monitored(&mut self, scene: &Scene, options: &BakeOptions, monitor: &mut Monitor) -> Result<Baked> {
+    pub(crate) fn bake_monitored(
+        &mut self,
+        scene: &Scene,
+        options: &BakeOptions,
+        monitor: &mut Monitor,
+    ) -> Result<Baked> {
         let mut clock = Clock::start();
         let lit_by_default = with_default_light(scene);
         let scene = lit_by_default.as_ref().unwrap_or(scene);
         let (world, settings) = check(scene, options)?;
         let folder = Folder(options.cache.clone());
         self.update_form_factors(&world, &settings, &folder, &mut clock, monitor)?;
-        let (Some((atlas_key, atlas, finish)), Some((_, form_factors))) = (&self.atlas, &self.form_factors) else { unreachable!("both were just made") };
+        let (Some((atlas_key, atlas, finish)), Some((_, form_factors))) = (&self.atlas, &self.form_factors) else {
+            unreachable!("both were just made")
+        };
 
         self.colors.update(scene);
         let lamps = Lamps::new(&world, &scene.lights, &Digest::new("rays").add(atlas_key).add(&[settings.rays]).key());
@@ -186,7 +207,8 @@ impl Baker {
         let direct = self.footprints.sum(&lamps, atlas.texels.len());
         clock.lap(Step::DirectLight, reused);
 
-        let problem = Problem { world: &world, atlas, finish, form_factors, direct, lightmap_uv_set: options.lightmap_uv_set };
+        let problem =
+            Problem { world: &world, atlas, finish, form_factors, direct, lightmap_uv_set: options.lightmap_uv_set };
         let commands = &mut self.commands;
         let solver = match self.solver.take().filter(|solver| solver.method == options.method) {
             Some(solver) => self.solver.insert(solver),
@@ -216,14 +238,25 @@ impl Baker {
     }
 
     /// Brings the two stages that depend on geometry alone up to date.
-    fn update_form_factors(&mut self, world: &World, settings: &Settings, folder: &Folder, clock: &mut Clock, monitor: &mut Monitor) -> Result<()> {
+    fn update_form_factors(
+        &mut self,
+        world: &World,
+        settings: &Settings,
+        folder: &Folder,
+        clock: &mut Clock,
+        monitor: &mut Monitor,
+    ) -> Result<()> {
         monitor.report(Step::Atlas, 0.0)?;
         let density = match settings.density {
             Density::TexelSize(size) => [size, 0.0],
             Density::Texels(count) => [0.0, count],
         };
         let atlas_key = Digest::new("atlas 1").add(&world.key()).add(&density).key();
-        let key = Digest::new("form factors 1").add(&atlas_key).add(&[settings.resolution, settings.widest_element]).add(&[settings.coarseness]).key();
+        let key = Digest::new("form factors 1")
+            .add(&atlas_key)
+            .add(&[settings.resolution, settings.widest_element])
+            .add(&[settings.coarseness])
+            .key();
         // A capture is of hemicubes, so they must be drawn.
         let may_reuse = monitor.capture.is_none();
         if self.form_factors.as_ref().is_none_or(|known| known.0 != key || !may_reuse) {
@@ -269,7 +302,8 @@ fn check<'a>(scene: &'a Scene, options: &BakeOptions) -> Result<(World<'a>, Sett
 
 fn with_default_light(scene: &Scene) -> Option<Scene> {
     let mut used = scene.meshes.iter().filter_map(|mesh| scene.materials.get(mesh.material));
-    let has_light = scene.lights.iter().any(Light::shines) || scene.sky != glam::Vec3::ZERO || used.any(Material::emits);
+    let has_light =
+        scene.lights.iter().any(Light::shines) || scene.sky != glam::Vec3::ZERO || used.any(Material::emits);
     (!has_light).then(|| {
         let (sun, sky) = Light::fallback();
         Scene { lights: vec![sun], sky, ..scene.clone() }

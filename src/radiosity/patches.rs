@@ -54,7 +54,9 @@ stored! {
 
 impl Patches {
     /// Also returns all the charts' texels, reordered so that each patch has a range of them.
-    pub fn new<'a>(charts: impl IndexedParallelIterator<Item = (&'a Sampler<'a>, Vec<Texel>)>) -> Result<(Self, Vec<Texel>)> {
+    pub fn new<'a>(
+        charts: impl IndexedParallelIterator<Item = (&'a Sampler<'a>, Vec<Texel>)>,
+    ) -> Result<(Self, Vec<Texel>)> {
         let build = |(sampler, mut texels): (&Sampler, Vec<Texel>)| {
             let mut tree = Self { all: Vec::new(), roots: Vec::new() };
             if !texels.is_empty() {
@@ -66,12 +68,18 @@ impl Patches {
         let (mut forest, mut all_texels) = (Self { all: Vec::new(), roots: Vec::new() }, Vec::new());
         for (mut tree, texels) in charts.map(build).collect::<Vec<_>>() {
             tree.renumber(|patch| patch + forest.all.len() as u32);
-            forest.all.extend(tree.all.into_iter().map(|patch| Patch { first_texel: patch.first_texel + all_texels.len() as u32, ..patch }));
+            forest.all.extend(
+                tree.all
+                    .into_iter()
+                    .map(|patch| Patch { first_texel: patch.first_texel + all_texels.len() as u32, ..patch }),
+            );
             forest.roots.extend(tree.roots);
             all_texels.extend(texels);
         }
         if forest.all.len() as u32 + FIRST_PATCH >= SENDER_MASK {
-            return Err(Error::Invalid(format!("the scene needs over {SENDER_MASK} patches; give a larger --texel-size")));
+            return Err(Error::Invalid(format!(
+                "the scene needs over {SENDER_MASK} patches; give a larger --texel-size"
+            )));
         }
 
         let mut order: Vec<_> = (0..forest.all.len()).collect();
@@ -91,11 +99,14 @@ impl Patches {
     /// Adds the patch of these texels and all beneath it. One too wide to be a patch makes roots of its parts instead.
     fn add(&mut self, sampler: &Sampler, texels: &mut [Texel], first_texel: u32) -> Option<u32> {
         let at = |texel: &Texel| UVec2::from(texel.at.map(u32::from));
-        let (low, high) = texels.iter().map(at).fold((UVec2::MAX, UVec2::ZERO), |(low, high), at| (low.min(at), high.max(at)));
+        let (low, high) =
+            texels.iter().map(at).fold((UVec2::MAX, UVec2::ZERO), |(low, high), at| (low.min(at), high.max(at)));
         let (size, mut children) = (high - low + 1, Vec::new());
         if size.max_element() > LEAF_WIDTH {
             // A side is halved unless the patch is already much narrower that way; halves are whole leaves.
-            let halved = |side: u32| if side > LEAF_WIDTH && 2 * side > size.max_element() { side.div_ceil(4) * 2 } else { side };
+            let halved = |side: u32| {
+                if side > LEAF_WIDTH && 2 * side > size.max_element() { side.div_ceil(4) * 2 } else { side }
+            };
             let middle = low + UVec2::from(size.to_array().map(halved));
             let above = partition(texels, |texel| at(texel).y < middle.y);
             let (upper, lower) = texels.split_at_mut(above);
@@ -147,7 +158,9 @@ impl Patches {
 
     /// The indices of the leaves within a patch.
     pub fn leaves_of(&self, patch: u32) -> std::ops::Range<usize> {
-        let outermost = |pick: fn(&Patch) -> Option<u32>| std::iter::successors(Some(patch), |&at| pick(&self.all[at as usize])).last().unwrap_or(patch);
+        let outermost = |pick: fn(&Patch) -> Option<u32>| {
+            std::iter::successors(Some(patch), |&at| pick(&self.all[at as usize])).last().unwrap_or(patch)
+        };
         outermost(|patch| patch.children().next()) as usize..outermost(|patch| patch.children().last()) as usize + 1
     }
 

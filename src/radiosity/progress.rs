@@ -80,7 +80,8 @@ pub enum Step {
 }
 
 /// Each step's name, and the share of a usual bake that is done when it ends.
-const STEPS: [(&str, f32); 5] = [("atlas", 0.06), ("form-factors", 0.76), ("direct-light", 0.88), ("solve", 0.98), ("lightmap", 1.0)];
+const STEPS: [(&str, f32); 5] =
+    [("atlas", 0.06), ("form-factors", 0.76), ("direct-light", 0.88), ("solve", 0.98), ("lightmap", 1.0)];
 
 impl Step {
     pub fn name(self) -> &'static str {
@@ -105,7 +106,8 @@ impl<'a> Monitor<'a> {
 
     /// Fails if the watcher wants the bake to stop.
     pub(super) fn report(&mut self, step: Step, share: f32) -> Result<()> {
-        let (start, end) = ((step as usize).checked_sub(1).map_or(0.0, |previous| STEPS[previous].1), STEPS[step as usize].1);
+        let (start, end) =
+            ((step as usize).checked_sub(1).map_or(0.0, |previous| STEPS[previous].1), STEPS[step as usize].1);
         self.done = self.done.max(start + (end - start) * share.clamp(0.0, 1.0));
         match (self.on_progress)(Progress { stage: step.name(), done: self.done }) {
             ControlFlow::Continue(()) => Ok(()),

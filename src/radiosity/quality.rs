@@ -41,7 +41,9 @@ impl Settings {
         let detail = (triangles as f32 / 2000.0).max(1.0);
         let halvings = [1_000, 20_000].into_iter().filter(|&many| triangles > many).count();
         Self {
-            density: options.texel_size.map_or(Density::Texels(tune("TEXELS", texels * detail.sqrt())), Density::TexelSize),
+            density: options
+                .texel_size
+                .map_or(Density::Texels(tune("TEXELS", texels * detail.sqrt())), Density::TexelSize),
             resolution: tune("RES", options.hemicube_size.unwrap_or((resolution >> halvings).max(8)) as f32) as u32,
             widest_element: tune("WIDEST", widest_element as f32) as u32,
             coarseness: tune("COARSE", coarseness),

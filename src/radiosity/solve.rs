@@ -45,10 +45,16 @@ impl Problem<'_> {
             let (mut light, mut area) = (Vec3::ZERO, 0.0);
             for number in patch.texels() {
                 let share = atlas.texels[number].area / atlas.texel.powi(2) + 1e-6;
-                light += share * (direct.from_emitters[number].irradiance() + direct.from_punctual.get(number).map_or(Vec3::ZERO, Incident::irradiance));
+                light += share
+                    * (direct.from_emitters[number].irradiance()
+                        + direct.from_punctual.get(number).map_or(Vec3::ZERO, Incident::irradiance));
                 area += share;
             }
-            let emitted = if is_broad[world.source(triangle).0.material] { colors.emission(world, triangle, weights, width) } else { Vec3::ZERO };
+            let emitted = if is_broad[world.source(triangle).0.material] {
+                colors.emission(world, triangle, weights, width)
+            } else {
+                Vec3::ZERO
+            };
             let element = self.form_factors.stencils.nearest_element(index) as f32;
             Leaf { source: emitted + reflectance * light / (area * PI), area: patch.area, reflectance, element }
         };
@@ -56,7 +62,13 @@ impl Problem<'_> {
     }
 
     /// Sweeps until the residual is within `tolerance`. Returns the sweeps and the residual.
-    pub fn converge(&self, commands: &mut Commands, solver: &mut Solver, tolerance: f32, monitor: &mut Monitor) -> Result<(u32, f32)> {
+    pub fn converge(
+        &self,
+        commands: &mut Commands,
+        solver: &mut Solver,
+        tolerance: f32,
+        monitor: &mut Monitor,
+    ) -> Result<(u32, f32)> {
         for sweeps in 1..MOST_SWEEPS {
             let residual = solver.sweep(commands, self.form_factors)?;
             if residual <= tolerance {
@@ -64,27 +76,35 @@ impl Problem<'_> {
                 return Ok((sweeps + 1, residual));
             }
             if !residual.is_finite() {
-                return Err(Error::Invalid("the scene's light overflows; its emission or intensities are too great".into()));
+                return Err(Error::Invalid(
+                    "the scene's light overflows; its emission or intensities are too great".into(),
+                ));
             }
             monitor.report(Step::Solve, residual.ln() / tolerance.ln())?;
             if let Some(show) = monitor.on_preview.as_mut().filter(|_| sweeps.is_power_of_two() && residual > 0.02) {
                 show(self.lit_scene(&solver.read(commands, self.form_factors.elements.len())?)?);
             }
         }
-        Err(Error::Invalid(format!("the residual did not fall to {tolerance} in {MOST_SWEEPS} sweeps; give a larger --residual")))
+        Err(Error::Invalid(format!(
+            "the residual did not fall to {tolerance} in {MOST_SWEEPS} sweeps; give a larger --residual"
+        )))
     }
 
     pub fn lit_scene(&self, gathered: &[Gathered]) -> Result<Scene> {
         let Self { world, atlas, finish, form_factors, direct, .. } = self;
         let in_world = |(index, (element, gathered)): (usize, (&super::stencil::Element, &Gathered))| {
             let hemicube = hemicube(world, atlas, &atlas.patches.all[element.patch as usize].site, index as u32);
-            Incident::new(gathered.irradiance, hemicube.to_world(gathered.moments.truncate()).extend(gathered.moments.w))
+            Incident::new(
+                gathered.irradiance,
+                hemicube.to_world(gathered.moments.truncate()).extend(gathered.moments.w),
+            )
         };
         let elements: Vec<_> = form_factors.elements.par_iter().zip(gathered).enumerate().map(in_world).collect();
         let mut surroundings = direct.from_emitters.clone();
         lightmap::add_gathered(atlas, &form_factors.stencils, &elements, &mut surroundings);
         let lamps = (!direct.from_punctual.is_empty()).then(|| lightmap::layer(atlas, finish, &direct.from_punctual));
-        let lightmap = Lightmap { size: atlas.size, surroundings: lightmap::layer(atlas, finish, &surroundings), lamps };
+        let lightmap =
+            Lightmap { size: atlas.size, surroundings: lightmap::layer(atlas, finish, &surroundings), lamps };
         let (meshes, lightmap) = match self.lightmap_uv_set {
             Some(set) => transfer::onto_own_uvs(world, atlas, form_factors, &lightmap, set)?,
             None => (meshes::with_lightmap_uvs(world, atlas), lightmap),

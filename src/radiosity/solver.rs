@@ -81,38 +81,73 @@ pub struct Solver {
 }
 
 impl Solver {
-    pub fn new(commands: &mut Commands, atlas: &Atlas, form_factors: &FormFactors, method: SolveMethod) -> Result<Self> {
+    pub fn new(
+        commands: &mut Commands,
+        atlas: &Atlas,
+        form_factors: &FormFactors,
+        method: SolveMethod,
+    ) -> Result<Self> {
         let (device, patches) = (commands.device().clone(), &atlas.patches.all);
         let (leaf_count, elements) = (atlas.patches.leaves().len(), form_factors.elements.len());
         let vectors = |name, count| TexelBuffer::new::<Vec4>(&device, name, count, Format::R32G32B32A32_SFLOAT);
-        let (leaves, sent) = (vectors("leaf patches", 2 * leaf_count)?, vectors("sent radiance", FIRST_PATCH as usize + patches.len())?);
+        let (leaves, sent) =
+            (vectors("leaf patches", 2 * leaf_count)?, vectors("sent radiance", FIRST_PATCH as usize + patches.len())?);
         let (gathered, moments) = (vectors("gathered radiance", elements)?, vectors("gathered moments", elements)?);
         let balance = vectors("shot radiance", if method == SolveMethod::Shoot { leaf_count } else { 0 })?;
         let residuals = TexelBuffer::new::<Vec2>(&device, "residuals", leaf_count, Format::R32G32_SFLOAT)?;
         let sum_bytes = leaf_count.div_ceil(LEAVES_PER_SUM as usize) * size_of::<Vec2>();
-        let sums = Buffer::new(&device, "residual sums", sum_bytes, vk::BufferUsageFlags::STORAGE_BUFFER, Place::Readback)?;
-        let parents = commands.run(|commands| TexelBuffer::upload(commands, "parent patches", &parents(atlas), Format::R32G32B32A32_SFLOAT))?;
+        let sums =
+            Buffer::new(&device, "residual sums", sum_bytes, vk::BufferUsageFlags::STORAGE_BUFFER, Place::Readback)?;
+        let parents = commands.run(|commands| {
+            TexelBuffer::upload(commands, "parent patches", &parents(atlas), Format::R32G32B32A32_SFLOAT)
+        })?;
 
-        let page_layout = SetLayout::new(&device, "form-factor page", vk::ShaderStageFlags::COMPUTE, &[vk::DescriptorType::UNIFORM_TEXEL_BUFFER; 2])?;
-        let page_sets = form_factors.pages.iter().map(|page| page_layout.set("form-factor page", &[Binding::Texels(&page.device_starts), Binding::Texels(&page.pairs)]));
-        let kernel = |shader: Shader, constants: &[u32], bindings: &[Binding], varying| Kernel::new::<Sweep>(&device, shader, constants, bindings, varying);
+        let page_layout = SetLayout::new(
+            &device,
+            "form-factor page",
+            vk::ShaderStageFlags::COMPUTE,
+            &[vk::DescriptorType::UNIFORM_TEXEL_BUFFER; 2],
+        )?;
+        let page_sets = form_factors.pages.iter().map(|page| {
+            page_layout.set("form-factor page", &[Binding::Texels(&page.device_starts), Binding::Texels(&page.pairs)])
+        });
+        let kernel = |shader: Shader, constants: &[u32], bindings: &[Binding], varying| {
+            Kernel::new::<Sweep>(&device, shader, constants, bindings, varying)
+        };
         let pair = |shoots: bool, with_directions: bool| {
             use Binding::{Storage, Texels};
             let sends = [Texels(&leaves), Texels(&gathered), Storage(&sent), Storage(&balance), Storage(&residuals)];
             let gathers = [Texels(&sent), Storage(&gathered), Storage(&moments)];
             Result::Ok(Method {
                 send: kernel(shader!("radiosity/send.comp"), &[shoots.into()], &sends, None)?,
-                gather: kernel(shader!("radiosity/gather.comp"), &[shoots.into(), with_directions.into()], &gathers, Some(&page_layout))?,
+                gather: kernel(
+                    shader!("radiosity/gather.comp"),
+                    &[shoots.into(), with_directions.into()],
+                    &gathers,
+                    Some(&page_layout),
+                )?,
             })
         };
         let above = |height: u32| (patches.partition_point(|patch| patch.height < height) - leaf_count) as u32;
         Ok(Self {
             iterating: pair(method == SolveMethod::Shoot, false)?,
             finishing: pair(false, true)?,
-            pull: kernel(shader!("radiosity/pull.comp"), &[], &[Binding::Texels(&parents), Binding::Storage(&sent)], None)?,
-            measure: kernel(shader!("radiosity/measure.comp"), &[], &[Binding::Texels(&residuals), Binding::Storage(&sums)], None)?,
+            pull: kernel(
+                shader!("radiosity/pull.comp"),
+                &[],
+                &[Binding::Texels(&parents), Binding::Storage(&sent)],
+                None,
+            )?,
+            measure: kernel(
+                shader!("radiosity/measure.comp"),
+                &[],
+                &[Binding::Texels(&residuals), Binding::Storage(&sums)],
+                None,
+            )?,
             page_sets: page_sets.collect::<Result<_>>()?,
-            heights: (1..=patches.last().map_or(0, |tallest| tallest.height)).map(|height| above(height)..above(height + 1)).collect(),
+            heights: (1..=patches.last().map_or(0, |tallest| tallest.height))
+                .map(|height| above(height)..above(height + 1))
+                .collect(),
             leaf_count: leaf_count as u32,
             total_area: atlas.patches.leaves().iter().map(|leaf| leaf.area).sum(),
             threshold: 0.0,
@@ -136,7 +171,9 @@ impl Solver {
         (self.sky, self.sweeps, self.threshold) = (sky, 0, 0.0);
         commands.run(|commands| {
             commands.barrier(Use::Compute, Use::Copy);
-            [&self.sent, &self.gathered, &self.moments, &self.balance].into_iter().for_each(|buffer| commands.zero(buffer));
+            [&self.sent, &self.gathered, &self.moments, &self.balance]
+                .into_iter()
+                .for_each(|buffer| commands.zero(buffer));
             commands.barrier(Use::Copy, Use::Copy);
             commands.write_buffer(&self.leaves, leaves)?;
             self.set_sky(commands, sky)
@@ -169,12 +206,28 @@ impl Solver {
     }
 
     pub fn read(&self, commands: &mut Commands, elements: usize) -> Result<Vec<Gathered>> {
-        let (radiances, moments) = (commands.download::<Vec4>(&self.gathered, elements)?, commands.download::<Vec4>(&self.moments, elements)?);
-        Ok(radiances.into_iter().zip(moments).map(|(radiance, moments)| Gathered { irradiance: PI * radiance.truncate(), moments: PI * moments }).collect())
+        let (radiances, moments) =
+            (commands.download::<Vec4>(&self.gathered, elements)?, commands.download::<Vec4>(&self.moments, elements)?);
+        Ok(radiances
+            .into_iter()
+            .zip(moments)
+            .map(|(radiance, moments)| Gathered { irradiance: PI * radiance.truncate(), moments: PI * moments })
+            .collect())
     }
 
-    fn record(&self, commands: &mut Commands, method: &Method, form_factors: &FormFactors, sky: Option<Vec3>) -> Result<()> {
-        let sweep = |first: u32, count: u32| Sweep { first, count, first_sender: FIRST_PATCH + self.leaf_count + first, threshold: self.threshold };
+    fn record(
+        &self,
+        commands: &mut Commands,
+        method: &Method,
+        form_factors: &FormFactors,
+        sky: Option<Vec3>,
+    ) -> Result<()> {
+        let sweep = |first: u32, count: u32| Sweep {
+            first,
+            count,
+            first_sender: FIRST_PATCH + self.leaf_count + first,
+            threshold: self.threshold,
+        };
         let over = |commands: &mut Commands, kernel: &Kernel, range: Range<u32>| {
             commands.barrier(Use::Compute, Use::Compute);
             for first in range.clone().step_by(MOST_INVOCATIONS as usize) {

@@ -60,13 +60,19 @@ struct Neighbour {
 impl Stencils {
     pub fn new(world: &World, atlas: &Atlas, elements: &[Element]) -> Self {
         let reach = super::tune("REACH", REACH);
-        let spheres: Vec<_> = elements.iter().map(|element| (atlas.patches.all[element.patch as usize].site, reach * element.spacing)).collect();
-        let bvh = Bvh::new(spheres.iter().map(|(site, radius)| Bounds::of([site.position]).grown(*radius)), Leaves::FOUR);
+        let spheres: Vec<_> = elements
+            .iter()
+            .map(|element| (atlas.patches.all[element.patch as usize].site, reach * element.spacing))
+            .collect();
+        let bvh =
+            Bvh::new(spheres.iter().map(|(site, radius)| Bounds::of([site.position]).grown(*radius)), Leaves::FOUR);
         let fit_run = |leaves: &[Patch]| {
             let (mut counts, mut terms, mut neighbours) = (Vec::new(), Vec::new(), Vec::new());
             for leaf in leaves {
                 neighbours.clear();
-                bvh.visit_around(leaf.site.position, |element| neighbours.extend(weigh(leaf, element, &spheres[element as usize], atlas.texel)));
+                bvh.visit_around(leaf.site.position, |element| {
+                    neighbours.extend(weigh(leaf, element, &spheres[element as usize], atlas.texel))
+                });
                 keep_visible(world, atlas, &leaf.site, &mut neighbours, |element| &spheres[element as usize].0);
                 counts.push(neighbours.len() as u32);
                 terms.extend(fit(&leaf.site, &neighbours, atlas.texel));
@@ -114,13 +120,24 @@ fn weigh(leaf: &Patch, element: u32, (site, radius): &(Site, f32), texel: f32) -
     // On a curved surface the normal turns with distance, and the fit follows that. A crease or a step it cannot follow.
     let distance = offset.length();
     let turn = site.normal.cross(leaf.site.normal).length() / (FLAT + 2.0 * leaf.bend * distance / texel);
-    let is_level = offset.dot(site.normal + leaf.site.normal).abs() <= (0.2 + 2.0 * leaf.bend) * distance + 0.02 * texel;
+    let is_level =
+        offset.dot(site.normal + leaf.site.normal).abs() <= (0.2 + 2.0 * leaf.bend) * distance + 0.02 * texel;
     // Small elements outweigh large ones, which reach into regions that needed finer sampling.
-    (turn < 1.0 && is_level).then(|| Neighbour { element, weight: (1.0 - turn * turn) * (nearness * nearness / radius).powi(2), offset })
+    (turn < 1.0 && is_level).then(|| Neighbour {
+        element,
+        weight: (1.0 - turn * turn) * (nearness * nearness / radius).powi(2),
+        offset,
+    })
 }
 
 /// Leaves the heaviest neighbours that the site can see, the heaviest first.
-fn keep_visible<'a>(world: &World, atlas: &Atlas, site: &Site, neighbours: &mut Vec<Neighbour>, site_of: impl Fn(u32) -> &'a Site) {
+fn keep_visible<'a>(
+    world: &World,
+    atlas: &Atlas,
+    site: &Site,
+    neighbours: &mut Vec<Neighbour>,
+    site_of: impl Fn(u32) -> &'a Site,
+) {
     neighbours.sort_unstable_by(|a, b| b.weight.total_cmp(&a.weight).then(a.element.cmp(&b.element)));
     let (mut heaviest, mut count) = (0.0f32, 0);
     neighbours.retain(|neighbour| {
@@ -142,7 +159,9 @@ fn keep_visible<'a>(world: &World, atlas: &Atlas, site: &Site, neighbours: &mut 
 fn fit<'a>(site: &Site, neighbours: &'a [Neighbour], texel: f32) -> impl Iterator<Item = Term> + 'a {
     let axes = tangent_plane(site);
     let total: f32 = neighbours.iter().map(|neighbour| neighbour.weight).sum();
-    let weighted = neighbours.iter().map(move |neighbour| (neighbour.weight / total, Vec2::from(axes.map(|axis| axis.dot(neighbour.offset) / texel))));
+    let weighted = neighbours.iter().map(move |neighbour| {
+        (neighbour.weight / total, Vec2::from(axes.map(|axis| axis.dot(neighbour.offset) / texel)))
+    });
     let mean: Vec2 = weighted.clone().map(|(weight, at)| weight * at).sum();
     let outer = |at: Vec2| Mat2::from_cols(at * at.x, at * at.y);
     let spread: Mat2 = weighted.clone().map(|(weight, at)| outer(at - mean) * weight).sum();
@@ -151,6 +170,9 @@ fn fit<'a>(site: &Site, neighbours: &'a [Neighbour], texel: f32) -> impl Iterato
     let inverse = (spread + Mat2::IDENTITY * damping).inverse();
     neighbours.iter().zip(weighted).map(move |(neighbour, (weight, at))| {
         let slope = inverse * (at - mean) * weight;
-        Term { element: neighbour.element, weights: Vec3::new(weight - slope.dot(mean), slope.x / texel, slope.y / texel) }
+        Term {
+            element: neighbour.element,
+            weights: Vec3::new(weight - slope.dot(mean), slope.x / texel, slope.y / texel),
+        }
     })
 }

@@ -35,14 +35,23 @@ pub struct Tables<'a> {
 }
 
 impl Baker {
-    pub(crate) fn form_factor_tables<'a>(&'a mut self, scene: &'a Scene, options: &BakeOptions, monitor: &mut Monitor) -> Result<Tables<'a>> {
+    pub(crate) fn form_factor_tables<'a>(
+        &'a mut self,
+        scene: &'a Scene,
+        options: &BakeOptions,
+        monitor: &mut Monitor,
+    ) -> Result<Tables<'a>> {
         let (world, settings) = check(scene, options)?;
         self.update_form_factors(&world, &settings, &Folder(options.cache.clone()), &mut Clock::start(), monitor)?;
-        let (Some((_, atlas, _)), Some((_, form_factors))) = (&self.atlas, &self.form_factors) else { unreachable!("both were just made") };
+        let (Some((_, atlas, _)), Some((_, form_factors))) = (&self.atlas, &self.form_factors) else {
+            unreachable!("both were just made")
+        };
         let mut rows = Vec::new();
         for page in &form_factors.pages {
             let entries = page.download(&mut self.commands)?;
-            rows.extend(page.starts.windows(2).map(|pairs| entries[2 * pairs[0] as usize..2 * pairs[1] as usize].to_vec()));
+            rows.extend(
+                page.starts.windows(2).map(|pairs| entries[2 * pairs[0] as usize..2 * pairs[1] as usize].to_vec()),
+            );
         }
         Ok(Tables { world, atlas, form_factors, rows })
     }
@@ -76,13 +85,18 @@ impl Tables<'_> {
         let materials = &self.world.scene.materials;
         let mut leaves = vec![Vec::new(); materials.len()];
         (0..self.atlas.patches.leaves().len()).for_each(|leaf| leaves[self.material_of(leaf as u32)].push(leaf));
-        let areas: Vec<f64> = leaves.iter().map(|leaves| leaves.iter().map(|&leaf| self.area_of(leaf as u32)).sum()).collect();
+        let areas: Vec<f64> =
+            leaves.iter().map(|leaves| leaves.iter().map(|&leaf| self.area_of(leaf as u32)).sum()).collect();
         let row = |(leaves, area): (&Vec<usize>, &f64)| {
             let mut row = vec![0.0; materials.len()];
             self.exchange(leaves.iter().copied(), |patch, exchange| row[self.material_of(patch)] += exchange);
             row.into_iter().map(|exchange| if *area > 0.0 { exchange.max(0.0) / area } else { 0.0 }).collect()
         };
-        MaterialTable { names: materials.iter().map(|material| material.name.clone()).collect(), matrix: leaves.iter().zip(&areas).map(row).collect(), areas }
+        MaterialTable {
+            names: materials.iter().map(|material| material.name.clone()).collect(),
+            matrix: leaves.iter().zip(&areas).map(row).collect(),
+            areas,
+        }
     }
 
     /// In Matrix Market's coordinate form, with each patch described in a comment.
@@ -94,12 +108,14 @@ impl Tables<'_> {
         listed.iter().enumerate().for_each(|(column, &patch)| column_of_leaf[patches.leaves_of(patch)].fill(column));
 
         let mut text = String::from("%%MatrixMarket matrix coordinate real general\n");
-        text += "% Entry i j is the share of what leaves patch i that lands on patch j. Rugose patch matrix, version 1.\n";
+        text +=
+            "% Entry i j is the share of what leaves patch i that lands on patch j. Rugose patch matrix, version 1.\n";
         text += "% patch, material, area, centre x y z, normal x y z\n";
         let mut entries = Vec::new();
         for (row, &patch) in listed.iter().enumerate() {
             let (site, area) = (patches.all[patch as usize].site, self.area_of(patch));
-            let ([x, y, z], [nx, ny, nz]) = ((site.position * self.world.diagonal + self.world.centre).to_array(), site.normal.to_array());
+            let ([x, y, z], [nx, ny, nz]) =
+                ((site.position * self.world.diagonal + self.world.centre).to_array(), site.normal.to_array());
             _ = writeln!(text, "% {} {} {area:e} {x} {y} {z} {nx} {ny} {nz}", row + 1, self.material_of(patch));
             let mut columns = BTreeMap::new();
             self.exchange(patches.leaves_of(patch), |sender, exchange| {
@@ -107,7 +123,9 @@ impl Tables<'_> {
                 let leaves = patches.leaves_of(sender);
                 let spanned = column_of_leaf[leaves.start]..=column_of_leaf[leaves.end - 1];
                 let total: f64 = spanned.clone().map(|column| self.area_of(listed[column])).sum();
-                spanned.for_each(|column| *columns.entry(column).or_insert(0.0) += exchange * self.area_of(listed[column]) / total);
+                spanned.for_each(|column| {
+                    *columns.entry(column).or_insert(0.0) += exchange * self.area_of(listed[column]) / total
+                });
             });
             let shares = columns.into_iter().map(|(column, exchange)| (row + 1, column + 1, exchange / area));
             entries.extend(shares.filter(|entry| entry.2.is_finite() && entry.2 > 0.0));

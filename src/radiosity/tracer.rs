@@ -89,19 +89,30 @@ impl Tracer {
             members.extend(self.bvh.children(opened).into_iter().flatten());
         }
         // A spare slot holds a point that no segment of the scene reaches.
-        let bounds = |slot: usize| members.get(slot).map_or(Bounds::of([Vec3::splat(1e9)]), |&member| self.bvh.nodes[member].bounds.grown(1e-7));
+        let bounds = |slot: usize| {
+            members
+                .get(slot)
+                .map_or(Bounds::of([Vec3::splat(1e9)]), |&member| self.bvh.nodes[member].bounds.grown(1e-7))
+        };
         let index = self.nodes.len();
-        self.nodes.push(Node { min: Four::new(|slot| bounds(slot).min), max: Four::new(|slot| bounds(slot).max), children: [PACKET_FLAG; 4] });
+        self.nodes.push(Node {
+            min: Four::new(|slot| bounds(slot).min),
+            max: Four::new(|slot| bounds(slot).max),
+            children: [PACKET_FLAG; 4],
+        });
         for (slot, member) in members.into_iter().enumerate() {
             let is_leaf = self.bvh.children(member).is_none();
-            self.nodes[index].children[slot] = if is_leaf { self.add_packet(member, triangles) } else { self.add_node(member, triangles) };
+            self.nodes[index].children[slot] =
+                if is_leaf { self.add_packet(member, triangles) } else { self.add_node(member, triangles) };
         }
         index as u32
     }
 
     fn add_packet(&mut self, leaf: usize, triangles: &[[Vec3; 3]]) -> u32 {
         let items = self.bvh.items_of(leaf);
-        let corner = |which: usize| Four::new(|slot| items.get(slot).map_or(Vec3::ZERO, |&item| triangles[item as usize][which]));
+        let corner = |which: usize| {
+            Four::new(|slot| items.get(slot).map_or(Vec3::ZERO, |&item| triangles[item as usize][which]))
+        };
         let edges = [1, 2].map(|which| corner(which).minus(corner(0)));
         let triangles = [0, 1, 2, 3].map(|slot| items.get(slot).copied().unwrap_or(0));
         self.packets.push(Packet { corner: corner(0), edges, normal: edges[0].cross(edges[1]), triangles });
@@ -113,13 +124,15 @@ impl Tracer {
     pub fn find(&self, from: Vec3, to: Vec3, mut counts: impl FnMut(&Crossing) -> bool) -> Option<Crossing> {
         let along = to - from;
         let (origin, direction) = (Four::splat(from), Four::splat(along));
-        let inverse = Four::splat(Vec3::select(along.abs().cmplt(Vec3::splat(1e-20)), Vec3::splat(1e20), along.recip()));
+        let inverse =
+            Four::splat(Vec3::select(along.abs().cmplt(Vec3::splat(1e-20)), Vec3::splat(1e20), along.recip()));
         // The tree is at most 40 + 25 levels deep, and each leaves up to three nodes waiting.
         let mut stack = [0u32; 200];
         let (mut waiting, mut next) = (0, 0);
         loop {
             if next & PACKET_FLAG != 0 {
-                if let Some(crossing) = self.packets[(next ^ PACKET_FLAG) as usize].find(origin, direction, &mut counts) {
+                if let Some(crossing) = self.packets[(next ^ PACKET_FLAG) as usize].find(origin, direction, &mut counts)
+                {
                     return Some(crossing);
                 }
             } else {
@@ -162,7 +175,11 @@ impl Packet {
         let mut crossed = (inside & share.cmpgt(Vec4::ZERO) & share.cmplt(Vec4::ONE)).bitmask();
         while crossed != 0 {
             let slot = crossed.trailing_zeros() as usize % 4;
-            let crossing = Crossing { triangle: self.triangles[slot], share: share[slot], weights: glam::Vec2::new(u[slot], v[slot]) };
+            let crossing = Crossing {
+                triangle: self.triangles[slot],
+                share: share[slot],
+                weights: glam::Vec2::new(u[slot], v[slot]),
+            };
             if counts(&crossing) {
                 return Some(crossing);
             }

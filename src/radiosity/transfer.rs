@@ -20,7 +20,9 @@ pub fn check(scene: &Scene, set: usize) -> Result<()> {
     for mesh in &scene.meshes {
         let fault = match mesh.uv_sets.get(set).filter(|uvs| !uvs.is_empty()) {
             None => "is missing",
-            Some(uvs) if uvs.iter().any(|uv| uv.min_element() < -1e-3 || uv.max_element() > 1.001) => "runs outside 0..1",
+            Some(uvs) if uvs.iter().any(|uv| uv.min_element() < -1e-3 || uv.max_element() > 1.001) => {
+                "runs outside 0..1"
+            }
             Some(_) => continue,
         };
         return Err(unusable(set, &format!("{fault} in the mesh \"{}\"", mesh.name)));
@@ -32,13 +34,22 @@ pub fn check(scene: &Scene, set: usize) -> Result<()> {
 }
 
 fn unusable(set: usize, fault: &str) -> Error {
-    Error::Invalid(format!("texture coordinate set {set} {fault}, so it cannot hold a lightmap; leave out --lightmap-uv to have one made"))
+    Error::Invalid(format!(
+        "texture coordinate set {set} {fault}, so it cannot hold a lightmap; leave out --lightmap-uv to have one made"
+    ))
 }
 
-pub fn onto_own_uvs(world: &World, atlas: &Atlas, form_factors: &FormFactors, lightmap: &Lightmap, set: usize) -> Result<(Vec<Mesh>, Lightmap)> {
+pub fn onto_own_uvs(
+    world: &World,
+    atlas: &Atlas,
+    form_factors: &FormFactors,
+    lightmap: &Lightmap,
+    set: usize,
+) -> Result<(Vec<Mesh>, Lightmap)> {
     let surfaces = &atlas.surfaces;
     let uvs = |face: u32| {
-        let (face, (mesh, vertices)) = (&surfaces.faces[face as usize], world.source(surfaces.faces[face as usize].source));
+        let (face, (mesh, vertices)) =
+            (&surfaces.faces[face as usize], world.source(surfaces.faces[face as usize].source));
         face.weights.map(|weights| blend(vertices.map(|vertex| mesh.uv(set, vertex as usize)), weights))
     };
     let faces = 0..surfaces.faces.len() as u32;
@@ -47,7 +58,9 @@ pub fn onto_own_uvs(world: &World, atlas: &Atlas, form_factors: &FormFactors, li
     if uv_area < 1e-6 {
         return Err(unusable(set, "has no area"));
     }
-    let size = UVec2::splat((((area / uv_area).sqrt() / atlas.texel) as u32).clamp(16, limits::LIGHTMAP_SIDE).next_multiple_of(4));
+    let size = UVec2::splat(
+        (((area / uv_area).sqrt() / atlas.texel) as u32).clamp(16, limits::LIGHTMAP_SIDE).next_multiple_of(4),
+    );
 
     let mut is_buried = vec![false; atlas.size.element_product() as usize];
     for (index, leaf) in atlas.patches.leaves().iter().enumerate() {
@@ -63,26 +76,39 @@ pub fn onto_own_uvs(world: &World, atlas: &Atlas, form_factors: &FormFactors, li
             let (best, centre) = (&mut sources[at.y as usize * size.x as usize + at.x as usize], at.as_vec2() + 0.5);
             let weights = raster::nearest_weights(corners, centre, 0.0);
             let place = chart.place(blend(surfaces.corners(side), weights));
-            let handicap = if is_buried[bilinear(atlas.size, place.floor() + 0.5)[0].0 as usize] { BURIED_HANDICAP } else { 0.0 };
+            let handicap =
+                if is_buried[bilinear(atlas.size, place.floor() + 0.5)[0].0 as usize] { BURIED_HANDICAP } else { 0.0 };
             let cost = blend(corners, weights).distance_squared(centre) + handicap;
             *best = if cost < best.0 { (cost, place, best.2) } else { *best };
             best.2 += raster::coverage(corners, at);
         });
     }
     let filled: Vec<_> = sources.iter().map(|source| source.0.is_finite()).collect();
-    if sources.iter().map(|source| (source.2 - 1.01f32).max(0.0)).sum::<f32>() > 0.05 * uv_area * size.element_product() as f32 {
+    if sources.iter().map(|source| (source.2 - 1.01f32).max(0.0)).sum::<f32>()
+        > 0.05 * uv_area * size.element_product() as f32
+    {
         return Err(unusable(set, "overlaps itself"));
     }
 
     let fills = dilation(size, &filled, 2);
     let resample = |image: &[Vec3]| {
-        let read = |place: Vec2| bilinear(atlas.size, place).iter().map(|&(texel, weight)| image[texel as usize] * weight).sum();
-        let mut moved: Vec<Vec3> = sources.iter().map(|&(cost, place, _)| if cost.is_finite() { read(place) } else { Vec3::ZERO }).collect();
+        let read = |place: Vec2| {
+            bilinear(atlas.size, place).iter().map(|&(texel, weight)| image[texel as usize] * weight).sum()
+        };
+        let mut moved: Vec<Vec3> =
+            sources.iter().map(|&(cost, place, _)| if cost.is_finite() { read(place) } else { Vec3::ZERO }).collect();
         fills.iter().for_each(|&[empty, source]| moved[empty as usize] = moved[source as usize]);
         moved
     };
-    let layer = |layer: &LightmapLayer| LightmapLayer { irradiance: resample(&layer.irradiance), direction: resample(&layer.direction) };
-    let own = |mesh: &Mesh| Mesh { lightmap_uvs: mesh.uv_sets[set].iter().map(|&uv| Vec4::from((uv, uv))).collect(), ..mesh.clone() };
-    let moved = Lightmap { size, surroundings: layer(&lightmap.surroundings), lamps: lightmap.lamps.as_ref().map(layer) };
+    let layer = |layer: &LightmapLayer| LightmapLayer {
+        irradiance: resample(&layer.irradiance),
+        direction: resample(&layer.direction),
+    };
+    let own = |mesh: &Mesh| Mesh {
+        lightmap_uvs: mesh.uv_sets[set].iter().map(|&uv| Vec4::from((uv, uv))).collect(),
+        ..mesh.clone()
+    };
+    let moved =
+        Lightmap { size, surroundings: layer(&lightmap.surroundings), lamps: lightmap.lamps.as_ref().map(layer) };
     Ok((world.scene.meshes.iter().map(own).collect(), moved))
 }

@@ -42,8 +42,12 @@ impl<'a> World<'a> {
         let bounds = scene.bounds();
         let (centre, diagonal) = (bounds.centre(), bounds.diagonal().max(1e-30));
         let rounding = f32::EPSILON * bounds.min.abs().max(bounds.max.abs()).max_element() / diagonal;
-        let sources: Vec<_> = (0..).zip(&scene.meshes).flat_map(|(index, mesh)| (0..mesh.triangles.len() as u32).map(move |place| [index, place])).collect();
-        let corners = scene.meshes.iter().flat_map(|mesh| mesh.triangles.iter().map(|&triangle| mesh.corners(triangle)));
+        let sources: Vec<_> = (0..)
+            .zip(&scene.meshes)
+            .flat_map(|(index, mesh)| (0..mesh.triangles.len() as u32).map(move |place| [index, place]))
+            .collect();
+        let corners =
+            scene.meshes.iter().flat_map(|mesh| mesh.triangles.iter().map(|&triangle| mesh.corners(triangle)));
         Self {
             triangles: corners.map(|corners| corners.map(|corner| (corner - centre) / diagonal)).collect(),
             has_holes: scene.materials.iter().any(|material| material.alpha.cutoff().is_some()),
@@ -64,7 +68,9 @@ impl<'a> World<'a> {
             let material = &self.scene.materials[mesh.material];
             digest.add(&mesh.triangles).add(&mesh.positions).add(&mesh.normals).add(&[u8::from(material.double_sided)]);
             if let Some(cutoff) = material.alpha.cutoff() {
-                digest.add(&[cutoff, material.base_color.w]).add(&Vec::from_iter(mesh.colors.iter().map(|color| color.w)));
+                digest
+                    .add(&[cutoff, material.base_color.w])
+                    .add(&Vec::from_iter(mesh.colors.iter().map(|color| color.w)));
                 digest.add(&[u8::from(material.alpha == crate::scene::Alpha::Blend)]);
                 material.base_color_map.iter().for_each(|texture| texture.describe(mesh, &mut digest));
             }
@@ -102,12 +108,17 @@ impl<'a> World<'a> {
     /// A triangle with no area has no normal of its own, and borrows a vertex's.
     pub fn face_normal(&self, triangle: u32) -> Vec3 {
         let [a, b, c] = self.triangles[triangle as usize].map(|corner| corner.as_dvec3());
-        (b - a).cross(c - a).try_normalize().map_or_else(|| self.vertex_normals(triangle)[0].normalize(), |normal| normal.as_vec3())
+        (b - a)
+            .cross(c - a)
+            .try_normalize()
+            .map_or_else(|| self.vertex_normals(triangle)[0].normalize(), |normal| normal.as_vec3())
     }
 
     /// The shading normal, unless it faces into the surface.
     pub fn shading_normal(&self, triangle: u32, weights: Vec2, face_normal: Vec3) -> Vec3 {
-        Some(blend(self.vertex_normals(triangle), weights).normalize_or_zero()).filter(|normal| normal.dot(face_normal) > 0.05).unwrap_or(face_normal)
+        Some(blend(self.vertex_normals(triangle), weights).normalize_or_zero())
+            .filter(|normal| normal.dot(face_normal) > 0.05)
+            .unwrap_or(face_normal)
     }
 
     /// The share of light that the surface stops at a point.
@@ -119,9 +130,18 @@ impl<'a> World<'a> {
         if !mesh.colors.is_empty() {
             alpha *= blend(vertices.map(|vertex| mesh.colors[vertex as usize].w), weights);
         }
-        let read = || material.base_color_map.as_ref().map(|map| Grid { size: map.image.size(), values: map.image.channel(Channel::Alpha) });
-        if let (Some(texture), Some(alphas)) = (&material.base_color_map, self.alphas[mesh.material].get_or_init(read)) {
-            alpha *= alphas.bilinear(blend(vertices.map(|vertex| TextureSpace::of(texture).uv(mesh, vertex)), weights), texture.sampling.wrap);
+        let read = || {
+            material
+                .base_color_map
+                .as_ref()
+                .map(|map| Grid { size: map.image.size(), values: map.image.channel(Channel::Alpha) })
+        };
+        if let (Some(texture), Some(alphas)) = (&material.base_color_map, self.alphas[mesh.material].get_or_init(read))
+        {
+            alpha *= alphas.bilinear(
+                blend(vertices.map(|vertex| TextureSpace::of(texture).uv(mesh, vertex)), weights),
+                texture.sampling.wrap,
+            );
         }
         if material.alpha == crate::scene::Alpha::Blend { alpha.clamp(0.0, 1.0) } else { f32::from(alpha >= cutoff) }
     }

@@ -22,6 +22,23 @@ pub fn format_for_display(aov: Aov) -> vk::Format {
     if matches!(aov, Aov::Uv | Aov::Position) { PRECISE } else { vk::Format::R16G16B16A16_SFLOAT }
 }
 
+/// How a frame uses its canvas.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    /// Where a second plan takes over, as a share of the width.
+    pub split: f32,
+    /// The picture is drawn this many times smaller each way.
+    pub shrink: u32,
+}
+
+impl Layout {
+    pub const WHOLE: Self = Self { split: 0.5, shrink: 1 };
+
+    fn size_in(self, canvas: &Canvas) -> UVec2 {
+        (canvas.size() / self.shrink).max(UVec2::ONE)
+    }
+}
+
 /// Frames in flight share one canvas: each frame's first barriers wait for the last frame's use of it.
 pub struct Canvas {
     color: Image,
@@ -61,22 +78,25 @@ impl Canvas {
         Ok(Self { color, depth, resolve, layout, source, _source_layout: source_layout, _sampler: sampler })
     }
 
-    /// Whether plans made with `options` can be drawn here for display.
-    pub fn suits(&self, options: &RenderOptions) -> bool {
-        (self.color.size(), self.color.spec.samples, self.color.spec.format)
-            == (options.size, options.samples, format_for_display(options.aov))
+    pub fn size(&self) -> UVec2 {
+        self.color.size()
     }
 
-    /// Records a frame into `output`, which must be in [`Use::ColorTarget`].
-    /// With two plans, the second takes over from the pixel column `split`.
-    pub fn draw(&self, commands: &mut Commands, plans: &mut [Plan], split: u32, camera: &Camera, output: &Image) {
+    /// Whether a plan's pipelines were made for this canvas's attachments.
+    pub fn suits(&self, plan: &Plan) -> bool {
+        (self.color.spec.format, self.color.spec.samples) == plan.attachments()
+    }
+
+    /// Records a frame into `output`, which must be in [`Use::ColorTarget`]. Two plans share the picture.
+    pub fn draw(&self, commands: &mut Commands, plans: &mut [Plan], layout: Layout, camera: &Camera, output: &Image) {
         for plan in plans.iter_mut() {
             plan.draw_shadows(commands);
             plan.sort_blended(camera.eye);
         }
-        let size = self.color.size();
-        let split = if plans.len() > 1 { split.min(size.x) } else { size.x };
+        let size = layout.size_in(self);
+        let split = if plans.len() > 1 { (layout.split.clamp(0.0, 1.0) * size.x as f32) as u32 } else { size.x };
         let draw = |commands: &mut Commands, stages: &[Stage]| {
+            commands.viewport(UVec2::ZERO, size);
             for (plan, (from, to)) in plans.iter().zip([(0, split), (split, size.x)]) {
                 commands.scissor(UVec2::new(from, 0), UVec2::new(to - from, size.y));
                 let view = plan.view(camera, size);
@@ -104,6 +124,13 @@ impl Canvas {
             });
         });
         commands.transition(&self.color, Use::ColorTarget, Use::Read);
+        self.resolve(commands, &plans[0], layout, output);
+    }
+
+    /// Stretches the last frame that was drawn over `output`.
+    pub fn resolve(&self, commands: &mut Commands, plan: &Plan, layout: Layout, output: &Image) {
+        let display =
+            shared::Display { source_scale: layout.size_in(self).as_vec2() / output.size().as_vec2(), ..plan.display };
         commands.pass(c"resolve", |commands| {
             commands.render(
                 Some(Attachment { image: output, clear: Some(Vec4::ZERO), store: true }),
@@ -111,7 +138,7 @@ impl Canvas {
                 |commands| {
                     commands.bind_pipeline(&self.resolve);
                     commands.bind_set(&self.layout, 0, &self.source);
-                    commands.push(&self.layout, &plans[0].display);
+                    commands.push(&self.layout, &display);
                     commands.draw(0..3);
                 },
             );

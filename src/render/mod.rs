@@ -28,7 +28,7 @@ use std::sync::Arc;
 
 use image::{Rgba32FImage, RgbaImage};
 
-pub(crate) use canvas::Canvas;
+pub(crate) use canvas::{Canvas, Layout};
 pub use options::{Aov, LightingSpace, RenderOptions};
 pub(crate) use picture::Offscreen;
 pub(crate) use plan::Plan;
@@ -68,9 +68,21 @@ impl Renderer {
 
     /// The values themselves, in 32-bit floats, with coverage in alpha.
     pub fn render_linear(&mut self, scene: &Scene, camera: &Camera, options: &RenderOptions) -> Result<Rgba32FImage> {
-        let mut offscreen = Offscreen::linear(self, options)?;
-        offscreen.draw(&mut self.prepare_in(scene, options, canvas::PRECISE)?, camera)?;
-        offscreen.linear_picture()
+        Ok(self.render_linear_views(scene, &[*camera], options)?.remove(0))
+    }
+
+    pub(crate) fn render_linear_views(
+        &mut self,
+        scene: &Scene,
+        cameras: &[Camera],
+        options: &RenderOptions,
+    ) -> Result<Vec<Rgba32FImage>> {
+        let (mut offscreen, mut plan) =
+            (Offscreen::linear(self, options)?, self.prepare_in(scene, options, canvas::PRECISE)?);
+        cameras
+            .iter()
+            .map(|camera| offscreen.draw(&mut plan, camera).and_then(|()| offscreen.linear_picture()))
+            .collect()
     }
 
     /// A plan for a [`Canvas`] that is shown to the eye.

@@ -4,7 +4,7 @@ use ash::vk;
 use bytemuck::Pod;
 use image::{ImageBuffer, Pixel, Rgba32FImage, RgbaImage};
 
-use super::{Canvas, Plan, RenderOptions, Renderer, canvas};
+use super::{Canvas, Layout, Plan, RenderOptions, Renderer, canvas};
 use crate::gpu::{Buffer, Commands, Image, ImageSpec, Use};
 use crate::scene::Camera;
 use crate::{Error, Result};
@@ -37,16 +37,16 @@ impl Offscreen {
 
     /// Waits for the last frame, and submits another.
     pub fn draw(&mut self, plan: &mut Plan, camera: &Camera) -> Result<()> {
-        self.record(std::slice::from_mut(plan), 0, camera)?;
+        self.record(std::slice::from_mut(plan), Layout::WHOLE, camera)?;
         self.commands.submit()
     }
 
     /// As [`Canvas::draw`]; the caller submits.
-    pub fn record(&mut self, plans: &mut [Plan], split: u32, camera: &Camera) -> Result<()> {
+    pub fn record(&mut self, plans: &mut [Plan], layout: Layout, camera: &Camera) -> Result<()> {
         camera.check()?;
         self.commands.begin()?;
         self.commands.recycle(&self.output, Use::CopySource, Use::ColorTarget);
-        self.canvas.draw(&mut self.commands, plans, split, camera, &self.output);
+        self.canvas.draw(&mut self.commands, plans, layout, camera, &self.output);
         self.commands.transition(&self.output, Use::ColorTarget, Use::CopySource);
         Ok(())
     }

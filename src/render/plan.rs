@@ -29,6 +29,7 @@ pub struct Plan {
     layouts: Arc<Layouts>,
     bounds: Bounds,
     options: RenderOptions,
+    format: vk::Format,
     /// The radiance where nothing is drawn.
     pub(super) background: Vec3,
     pub(super) display: shared::Display,
@@ -95,6 +96,7 @@ impl Plan {
             exposure: (scene.exposure + options.exposure).exp2(),
             bounds_size: bounds.size().max(Vec3::splat(1e-3 * bounds.diagonal())),
             aov: options.aov as u32,
+            ..bytemuck::Zeroable::zeroed()
         };
         let background = if options.aov == Aov::Color { scene.sky } else { Vec3::ZERO };
         Ok(Self {
@@ -106,6 +108,7 @@ impl Plan {
             layouts,
             bounds,
             options: options.clone(),
+            format,
             background,
             display,
         })
@@ -126,6 +129,11 @@ impl Plan {
             error_pixels: self.options.error_pixels,
             ..View::of_camera(camera, size, self.bounds)
         }
+    }
+
+    /// The colour format and the samples that its pipelines draw to.
+    pub(super) fn attachments(&self) -> (vk::Format, u32) {
+        (self.format, self.options.samples)
     }
 
     pub(super) fn has(&self, stage: Stage) -> bool {

@@ -5,9 +5,6 @@ use glam::Vec3;
 use super::{Camera, Light, LightKind, Material, Mesh, Scene};
 use crate::{Error, Result, limits};
 
-/// Squared areas must fit a float.
-const FARTHEST: f32 = 1e9;
-
 impl Scene {
     pub(crate) fn check(&self) -> Result<()> {
         let fault = |kind: &str, name: &str, fault: Option<&str>| match fault {
@@ -56,7 +53,7 @@ impl Mesh {
                 "a triangle's index is out of range",
             ),
             (
-                self.positions.iter().all(|p| p.abs().cmple(Vec3::splat(FARTHEST)).all()),
+                self.positions.iter().all(|p| p.abs().cmple(Vec3::splat(limits::COORDINATE)).all()),
                 "a position is not a number within 1e9 of the origin",
             ),
             (

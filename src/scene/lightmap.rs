@@ -42,7 +42,9 @@ impl Lightmap {
     /// For each texel, the directed part d of all its light, as a share of the irradiance H. A normal n' receives
     /// H ((1 - d.n) (1 + n.n') / 2 + max(0, d.n')), where n is the surface's own.
     pub fn direction(&self) -> Vec<Vec3> {
-        let (around, Some(lamps)) = (&self.surroundings, &self.lamps) else { return self.surroundings.direction.clone() };
+        let (around, Some(lamps)) = (&self.surroundings, &self.lamps) else {
+            return self.surroundings.direction.clone();
+        };
         let blend = |texel: usize| {
             let [rest, direct] = [around, lamps].map(|layer| layer.irradiance[texel].dot(LUMINANCE));
             around.direction[texel].lerp(lamps.direction[texel], direct / (rest + direct).max(f32::MIN_POSITIVE))
@@ -52,7 +54,8 @@ impl Lightmap {
 
     /// What irradiance is divided by to put the brightest texel near the top of a half float's range.
     pub(crate) fn half_float_scale(&self) -> f32 {
-        let texels = [Some(&self.surroundings), self.lamps.as_ref()].into_iter().flatten().flat_map(|layer| &layer.irradiance);
+        let texels =
+            [Some(&self.surroundings), self.lamps.as_ref()].into_iter().flatten().flat_map(|layer| &layer.irradiance);
         (texels.fold(Vec3::ZERO, |brightest, texel| brightest.max(*texel)).max_element() / 32768.0).max(1e-20)
     }
 }

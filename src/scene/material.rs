@@ -199,6 +199,9 @@ impl NormalMap {
 }
 
 impl Height {
+    /// The default depth, as a share of the width of one repeat of the texture.
+    pub(crate) const DEFAULT_DEPTH: f32 = 1.0 / 25.0;
+
     /// Relief carved into the polygon, at the default depth.
     pub fn new(source: HeightSource) -> Self {
         Self { source, scale: None, mid: 1.0 }

@@ -17,7 +17,7 @@ mod weld;
 
 pub use height_map::{Grid, HeightMap};
 pub use mesh::{SurfaceMesh, TextureSpace, Vertex};
-pub use relief::{Relief, ReliefMaps};
+pub use relief::{Relief, ReliefMaps, default_scale};
 pub use tangent::TangentMethod;
 pub use weld::{weld, weld_within};
 

@@ -5,10 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::{HeightMap, TextureSpace};
-use crate::scene::{Channel, HeightSource, Image, Pattern, Scene, Wrap};
-
-/// The default depth, as a share of the width of one repeat of the texture.
-const DEFAULT_DEPTH: f32 = 1.0 / 25.0;
+use crate::scene::{Channel, Height, HeightSource, Image, Pattern, Scene, Wrap};
 
 /// The surface P + (h - mid) * scale * N, in terms of the stretched heights of `map`.
 #[derive(Clone)]
@@ -59,7 +56,7 @@ impl ReliefMaps {
             let repeat_width = repeat_width(scene, index);
             Some(Relief {
                 pattern: if let HeightSource::Procedural(pattern, _) = height.source { Some(pattern) } else { None },
-                scale: height.scale.unwrap_or(DEFAULT_DEPTH * repeat_width) * map.range,
+                scale: height.scale.unwrap_or_else(|| default_scale(scene, index)) * map.range,
                 mid: (height.mid - map.low) / map.range,
                 repeat_width,
                 map,
@@ -81,6 +78,11 @@ impl Origin {
             },
         }
     }
+}
+
+/// The height scale of a material that gives none.
+pub fn default_scale(scene: &Scene, material: usize) -> f32 {
+    Height::DEFAULT_DEPTH * repeat_width(scene, material)
 }
 
 /// Zero where the meshes have no texture coordinates, which leaves them flat.

@@ -30,6 +30,12 @@ pub fn fov(text: &str) -> Result<f32, String> {
         .ok_or_else(|| "it must be between 0 and 180 degrees".into())
 }
 
+pub fn angle(text: &str) -> Result<f32, String> {
+    Some(finite(text)?)
+        .filter(|degrees| (0.0..90.0).contains(degrees))
+        .ok_or_else(|| "it must be from 0 to under 90 degrees".into())
+}
+
 pub fn vector(text: &str) -> Result<Vec3, String> {
     match text.split(',').map(finite).collect::<Result<Vec<_>, _>>()?[..] {
         [x, y, z] => Ok(Vec3::new(x, y, z)),
@@ -50,7 +56,9 @@ pub fn size(text: &str) -> Result<UVec2, String> {
 }
 
 pub fn residual(text: &str) -> Result<f32, String> {
-    Some(finite(text)?).filter(|residual| (1e-6..1.0).contains(residual)).ok_or_else(|| "it must be at least 1e-6, and less than 1".into())
+    Some(finite(text)?)
+        .filter(|residual| (1e-6..1.0).contains(residual))
+        .ok_or_else(|| "it must be at least 1e-6, and less than 1".into())
 }
 
 pub fn one_of<const N: usize>(numbers: [&'static str; N]) -> impl TypedValueParser<Value = u32> {

@@ -35,7 +35,15 @@ pub struct RadiosityArgs {
 impl RadiosityArgs {
     pub fn options(&self) -> BakeOptions {
         let Self { quality, texel_size, hemicube_size, residual, .. } = *self;
-        BakeOptions { quality, texel_size, hemicube_size, residual, method: self.solver, lightmap_uv_set: self.lightmap_uv, cache: self.cache.clone() }
+        BakeOptions {
+            quality,
+            texel_size,
+            hemicube_size,
+            residual,
+            method: self.solver,
+            lightmap_uv_set: self.lightmap_uv,
+            cache: self.cache.clone(),
+        }
     }
 }
 

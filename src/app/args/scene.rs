@@ -57,6 +57,17 @@ impl SceneArgs {
         self.scene.as_deref().unwrap_or(Path::new("showcase"))
     }
 
+    /// Without its folders.
+    pub fn name(&self) -> String {
+        let path = self
+            .path()
+            .canonicalize()
+            .ok()
+            .filter(|_| self.path().file_name().is_none())
+            .unwrap_or_else(|| self.path().to_owned());
+        path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
     /// Loads the scene, reports what the importer had to say, and applies the flags.
     pub fn load(&self) -> Result<Scene> {
         let path = self.path();

@@ -24,7 +24,10 @@ pub struct Group {
 
 /// Grows charts breadth first, from the largest faces.
 pub fn group(world: &World, surfaces: &Surfaces, links: &[[Link; 3]], texel: f32) -> Vec<Group> {
-    let mut seeds: Vec<_> = (0..links.len() as u32).filter(|&side| surfaces.is_lit(world, side)).map(|side| (surfaces.area(side), side)).collect();
+    let mut seeds: Vec<_> = (0..links.len() as u32)
+        .filter(|&side| surfaces.is_lit(world, side))
+        .map(|side| (surfaces.area(side), side))
+        .collect();
     seeds.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
     let mut grower = Grower::new(world, surfaces, links);
     let groups: Vec<_> = (0..).zip(seeds).filter_map(|(chart, (_, seed))| grower.grow(seed, chart)).collect();
@@ -61,8 +64,13 @@ impl<'a> Grower<'a> {
         let (axis, mesh) = (self.surfaces.normal(seed), self.mesh_of(seed));
         let (mut sides, mut queue) = (Vec::new(), VecDeque::from([seed]));
         while let Some(side) = queue.pop_front() {
-            let faces_axis = self.surfaces.normal(side).dot(axis) > MOST_SLANT || self.surfaces.is_sliver(side, self.world.lift);
-            if self.chart_of[side as usize] != UNASSIGNED || !faces_axis || self.mesh_of(side) != mesh || self.would_pass_a_wall(side, chart) {
+            let faces_axis =
+                self.surfaces.normal(side).dot(axis) > MOST_SLANT || self.surfaces.is_sliver(side, self.world.lift);
+            if self.chart_of[side as usize] != UNASSIGNED
+                || !faces_axis
+                || self.mesh_of(side) != mesh
+                || self.would_pass_a_wall(side, chart)
+            {
                 continue;
             }
             self.chart_of[side as usize] = chart;
@@ -82,7 +90,9 @@ impl<'a> Grower<'a> {
     /// A chart can flow round the end of a wall, and must stop before it meets itself on the other side.
     fn would_pass_a_wall(&self, side: u32, chart: u32) -> bool {
         let in_chart = |other: u32| self.chart_of[other as usize] == chart;
-        let joins_at = |corner: usize| [corner, (corner + 2) % 3].iter().any(|&edge| self.links[side as usize][edge].smooth.is_some_and(in_chart));
+        let joins_at = |corner: usize| {
+            [corner, (corner + 2) % 3].iter().any(|&edge| self.links[side as usize][edge].smooth.is_some_and(in_chart))
+        };
         let points = self.surfaces.faces[side as usize / 2].points;
         self.rivals.get(&side).is_some_and(|rivals| rivals.iter().copied().any(in_chart))
             || (0..3).any(|corner| self.wall_points.get(&points[corner]) == Some(&chart) && !joins_at(corner))
@@ -95,25 +105,31 @@ fn without_overlaps(group: Group, surfaces: &Surfaces, texel: f32) -> Vec<Group>
         return vec![group];
     }
     let halves = group.sides.chunks(group.sides.len().div_ceil(2));
-    halves.flat_map(|sides| without_overlaps(Group { axis: group.axis, sides: sides.to_vec() }, surfaces, texel)).collect()
+    halves
+        .flat_map(|sides| without_overlaps(Group { axis: group.axis, sides: sides.to_vec() }, surfaces, texel))
+        .collect()
 }
 
 fn overlaps_itself(group: &Group, surfaces: &Surfaces, texel: f32) -> bool {
     let (x, y) = group.axis.any_orthonormal_pair();
-    let projected = |&side: &u32| surfaces.corners(side).map(|p| Vec3::new(p.dot(x), p.dot(y), p.dot(group.axis)) / texel);
+    let projected =
+        |&side: &u32| surfaces.corners(side).map(|p| Vec3::new(p.dot(x), p.dot(y), p.dot(group.axis)) / texel);
     let triangles: Vec<_> = group.sides.iter().map(projected).collect();
     // In texels. Within the chart's slant, points a texel apart differ in height by less than this.
     const STEP: f32 = 3.0;
     if Bounds::of(triangles.iter().flatten().copied()).size().z < STEP {
         return false;
     }
-    let bvh = Bvh::new(triangles.iter().map(|corners| Bounds::of(corners.map(|corner| corner.with_z(0.0)))), Leaves::FOUR);
+    let bvh =
+        Bvh::new(triangles.iter().map(|corners| Bounds::of(corners.map(|corner| corner.with_z(0.0)))), Leaves::FOUR);
     let is_over_another = |point: Vec3| {
         let mut found = false;
         bvh.visit_around(point.with_z(0.0), |other| {
             let corners = triangles[other as usize];
             let weights = weights_at(corners.map(Vec3::truncate), point.truncate());
-            found |= weights.min_element() >= 0.0 && weights.element_sum() <= 1.0 && (blend(corners, weights).z - point.z).abs() > STEP;
+            found |= weights.min_element() >= 0.0
+                && weights.element_sum() <= 1.0
+                && (blend(corners, weights).z - point.z).abs() > STEP;
         });
         found
     };
@@ -129,10 +145,20 @@ fn overlaps_itself(group: &Group, surfaces: &Surfaces, texel: f32) -> bool {
 /// Bilinear filtering then never reads beyond the rectangle, and a corner of a room is sampled where it is.
 pub fn flatten(group: &Group, surfaces: &Surfaces, texel: f32) -> Chart {
     let points: Vec<_> = group.sides.iter().flat_map(|&side| surfaces.corners(side)).collect();
-    let span = |along: Vec3| points.iter().map(|point| point.dot(along)).fold(Vec2::new(f32::MAX, f32::MIN), |span, at| Vec2::new(span.x.min(at), span.y.max(at)));
+    let span = |along: Vec3| {
+        points
+            .iter()
+            .map(|point| point.dot(along))
+            .fold(Vec2::new(f32::MAX, f32::MIN), |span, at| Vec2::new(span.x.min(at), span.y.max(at)))
+    };
     let extent = |along: Vec3| span(along).dot(Vec2::new(-1.0, 1.0));
-    let edges = points.chunks(3).take(4).flat_map(|corners| [0, 1, 2].map(|edge| corners[(edge + 1) % 3] - corners[edge]));
-    let headings = Vec3::AXES.into_iter().chain(edges).map(|edge| group.axis.cross(edge.normalize_or_zero())).filter(|heading| heading.length_squared() > 0.1);
+    let edges =
+        points.chunks(3).take(4).flat_map(|corners| [0, 1, 2].map(|edge| corners[(edge + 1) % 3] - corners[edge]));
+    let headings = Vec3::AXES
+        .into_iter()
+        .chain(edges)
+        .map(|edge| group.axis.cross(edge.normalize_or_zero()))
+        .filter(|heading| heading.length_squared() > 0.1);
     let areas = headings.map(Vec3::normalize).map(|x| ((extent(x) + texel) * (extent(group.axis.cross(x)) + texel), x));
     let x = areas.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(Vec3::X, |best| best.1);
     let y = group.axis.cross(x);

@@ -41,7 +41,10 @@ enum Spot {
 pub fn cut(world: &World) -> (Vec<Face>, Vec<Vec3>) {
     let (mut points, triangles) = welded(world);
     let edges = Edges::new(&triangles);
-    let cuts: Vec<_> = (0..triangles.len() as u32).into_par_iter().map(|index| Sheet::new(world, index, &triangles).cuts(&edges)).collect();
+    let cuts: Vec<_> = (0..triangles.len() as u32)
+        .into_par_iter()
+        .map(|index| Sheet::new(world, index, &triangles).cuts(&edges))
+        .collect();
 
     // For each edge, the shares of the way at which it is divided, and the new points there.
     let mut divisions: FxHashMap<[u32; 2], Vec<(f32, u32)>> = FxHashMap::default();
@@ -50,7 +53,8 @@ pub fn cut(world: &World) -> (Vec<Face>, Vec<Vec3>) {
             let Spot::Edge(edge, share) = spot else { continue };
             let ends = sorted_ends(triangle, edge);
             let [from, to] = ends.map(|point| points[point as usize]);
-            let (known, tolerance) = (divisions.entry(ends).or_default(), world.lift * world.diagonal / from.distance(to));
+            let (known, tolerance) =
+                (divisions.entry(ends).or_default(), world.lift * world.diagonal / from.distance(to));
             let place = known.partition_point(|&(other, _)| other < share - tolerance);
             if known.get(place).is_none_or(|&(other, _)| other > share + tolerance) {
                 known.insert(place, (share, points.len() as u32));
@@ -115,24 +119,40 @@ impl<'a> Sheet<'a> {
             return Vec::new();
         }
         let (around, mut segments) = (Bounds::of(self.corners).grown(world.lift), Vec::new());
-        let meets_plane = |bounds: Bounds| self.normal.dot(bounds.centre() - self.corners[0]).abs() <= self.normal.abs().dot(bounds.size()) / 2.0 + world.lift;
+        let meets_plane = |bounds: Bounds| {
+            self.normal.dot(bounds.centre() - self.corners[0]).abs()
+                <= self.normal.abs().dot(bounds.size()) / 2.0 + world.lift
+        };
         world.tracer().bvh.visit(
             |bounds| bounds.overlaps(around) && meets_plane(bounds),
             |other| segments.extend(self.contact(other).and_then(|segment| self.clip(segment))),
         );
         // A wall along an edge matters only if a chart could cross that edge.
-        let continues = |edge: usize| edges.across(self.points[edge], self.points[(edge + 1) % 3]).any(|other| world.face_normal(other).dot(self.normal) > MOST_BEND);
-        segments.retain(|segment| (0..3).all(|edge| segment.iter().any(|&end| self.depth_inside(edge, end) > world.lift) || continues(edge)));
+        let continues = |edge: usize| {
+            edges
+                .across(self.points[edge], self.points[(edge + 1) % 3])
+                .any(|other| world.face_normal(other).dot(self.normal) > MOST_BEND)
+        };
+        segments.retain(|segment| {
+            (0..3).all(|edge| segment.iter().any(|&end| self.depth_inside(edge, end) > world.lift) || continues(edge))
+        });
 
         let ends: Vec<_> = split_at_crossings(&segments, self.normal, world.lift).into_iter().flatten().collect();
-        let spots: Vec<_> = weld_within(&ends, world.lift).into_iter().map(|first| self.spot(ends[first as usize])).collect();
-        spots.chunks(2).map(|pair| [pair[0], pair[1]]).filter(|pair| !matches!(pair, [Spot::Corner(_), Spot::Corner(_)])).collect()
+        let spots: Vec<_> =
+            weld_within(&ends, world.lift).into_iter().map(|first| self.spot(ends[first as usize])).collect();
+        spots
+            .chunks(2)
+            .map(|pair| [pair[0], pair[1]])
+            .filter(|pair| !matches!(pair, [Spot::Corner(_), Spot::Corner(_)]))
+            .collect()
     }
 
     /// The line in this plane from which another triangle rises on a lit side.
     fn contact(&self, other: u32) -> Option<[Vec3; 2]> {
         let (corners, lift) = (self.world.triangles[other as usize], self.world.lift);
-        let heights = corners.map(|corner| self.normal.dot(corner - self.corners[0])).map(|h| if h.abs() <= lift { 0.0 } else { h });
+        let heights = corners
+            .map(|corner| self.normal.dot(corner - self.corners[0]))
+            .map(|h| if h.abs() <= lift { 0.0 } else { h });
         let rises = |height: &f32| *height > 0.0 || (*height < 0.0 && self.world.material(self.index).double_sided);
         if !heights.iter().any(rises) || !self.world.is_wall(other) {
             return None;
@@ -144,7 +164,10 @@ impl<'a> Sheet<'a> {
                 false => (height == 0.0).then_some(corners[from]),
             }
         });
-        Some([in_plane.next()?, in_plane.next()?].map(|point| point - self.normal * self.normal.dot(point - self.corners[0])))
+        Some(
+            [in_plane.next()?, in_plane.next()?]
+                .map(|point| point - self.normal * self.normal.dot(point - self.corners[0])),
+        )
     }
 
     fn clip(&self, [from, to]: [Vec3; 2]) -> Option<[Vec3; 2]> {
@@ -167,7 +190,10 @@ impl<'a> Sheet<'a> {
         }
         let edge = (0..3).fold(0, |nearest, edge| if depths[edge] < depths[nearest] { edge } else { nearest });
         if depths[edge] > lift {
-            return Spot::Inside(Vec2::new(depths[2] / self.depth_inside(2, self.corners[1]), depths[0] / self.depth_inside(0, self.corners[2])));
+            return Spot::Inside(Vec2::new(
+                depths[2] / self.depth_inside(2, self.corners[1]),
+                depths[0] / self.depth_inside(0, self.corners[2]),
+            ));
         }
         let next = (edge + 1) % 3;
         let [low, high] = if self.points[edge] < self.points[next] { [edge, next] } else { [next, edge] };
@@ -189,9 +215,14 @@ fn split_at_crossings(segments: &[[Vec3; 2]], normal: Vec3, tolerance: f32) -> V
         let divide = |other: u32| {
             let ends = segments[other as usize];
             let [a, b] = ends.map(|end| normal.cross(along).dot(end - from));
-            let touching = ends.into_iter().zip([a, b]).filter(|(_, aside)| aside.abs() <= tolerance).map(|(end, _)| end);
+            let touching =
+                ends.into_iter().zip([a, b]).filter(|(_, aside)| aside.abs() <= tolerance).map(|(end, _)| end);
             let crossing = (a.min(b) < -tolerance && a.max(b) > tolerance).then(|| ends[0].lerp(ends[1], a / (a - b)));
-            stops.extend(touching.chain(crossing).filter(|&point| along.dot(point - from) > tolerance && along.dot(to - point) > tolerance));
+            stops.extend(
+                touching
+                    .chain(crossing)
+                    .filter(|&point| along.dot(point - from) > tolerance && along.dot(to - point) > tolerance),
+            );
         };
         bvh.visit(|bounds| bounds.overlaps(Bounds::of([from, to])), divide);
         stops.sort_by(|a, b| along.dot(*a - from).total_cmp(&along.dot(*b - from)));
@@ -201,7 +232,12 @@ fn split_at_crossings(segments: &[[Vec3; 2]], normal: Vec3, tolerance: f32) -> V
 }
 
 /// Triangulates in the source's weights, where points on an edge lie exactly on it.
-fn triangulate(whole: Face, divided: [&[(f32, u32)]; 3], cuts: &[[Spot; 2]], points: &mut Vec<Vec3>) -> Option<Vec<Face>> {
+fn triangulate(
+    whole: Face,
+    divided: [&[(f32, u32)]; 3],
+    cuts: &[[Spot; 2]],
+    points: &mut Vec<Vec3>,
+) -> Option<Vec<Face>> {
     let mut mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
     let mut point_of_vertex = Vec::new();
     let corners = whole.points.map(|point| points[point as usize]);

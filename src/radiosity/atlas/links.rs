@@ -21,7 +21,10 @@ pub struct Edges {
 
 impl Edges {
     pub fn new(triangles: &[[u32; 3]]) -> Self {
-        let mut edges: Vec<_> = (0..).zip(triangles).flat_map(|(index, &[a, b, c])| [[a, b, index], [b, c, index], [c, a, index]]).collect();
+        let mut edges: Vec<_> = (0..)
+            .zip(triangles)
+            .flat_map(|(index, &[a, b, c])| [[a, b, index], [b, c, index], [c, a, index]])
+            .collect();
         edges.par_sort_unstable();
         let mut starts = vec![0; edges.last().map_or(0, |last| last[0] as usize) + 2];
         edges.iter().for_each(|edge| starts[edge[0] as usize + 1] += 1);
@@ -33,7 +36,11 @@ impl Edges {
     pub fn across(&self, from: u32, to: u32) -> impl Iterator<Item = u32> {
         let leaving = &self.leaving[self.starts[to as usize] as usize..self.starts[to as usize + 1] as usize];
         // Dozens of triangles on one edge are copies, and any few of them will do.
-        leaving[leaving.partition_point(|edge| edge[0] < from)..].iter().take_while(move |edge| edge[0] == from).take(8).map(|edge| edge[1])
+        leaving[leaving.partition_point(|edge| edge[0] < from)..]
+            .iter()
+            .take_while(move |edge| edge[0] == from)
+            .take(8)
+            .map(|edge| edge[1])
     }
 }
 
@@ -52,7 +59,9 @@ pub struct Link {
 pub fn find(world: &World, surfaces: &Surfaces, texel: f32) -> Vec<[Link; 3]> {
     let edges = Edges::new(&surfaces.faces.iter().map(|face| face.points).collect::<Vec<_>>());
     let linker = Linker { world, surfaces, edges, texel };
-    let links = |side: u32| if surfaces.is_lit(world, side) { [0, 1, 2].map(|edge| linker.link(side, edge)) } else { Default::default() };
+    let links = |side: u32| {
+        if surfaces.is_lit(world, side) { [0, 1, 2].map(|edge| linker.link(side, edge)) } else { Default::default() }
+    };
     (0..2 * surfaces.faces.len() as u32).into_par_iter().map(links).collect()
 }
 
@@ -72,7 +81,9 @@ impl Linker<'_> {
         let (middle, along, normal) = (from.midpoint(to), (to - from).normalize_or_zero(), surfaces.normal(side));
         let candidates = self.edges.across(ends[0], ends[1]).map(|other| side_of(other, side % 2 == 1));
         let fits = |&other: &u32| other != side && surfaces.is_lit(world, other) && self.continues(side, other, ends);
-        let Some(other) = candidates.filter(fits).min_by_key(|&other| other.abs_diff(side)) else { return Link::default() };
+        let Some(other) = candidates.filter(fits).min_by_key(|&other| other.abs_diff(side)) else {
+            return Link::default();
+        };
 
         // A short hop over the edge, just above both faces.
         let outward = |side: u32| along.cross(surfaces.normal(side & !1));
@@ -88,7 +99,9 @@ impl Linker<'_> {
         // Round a post, light is much the same on both sides. Beyond a long, thin wall it is not.
         let reaches = world.triangles[wall.triangle as usize].map(|corner| corner.dot(along));
         let is_long = Vec3::from(reaches).max_element() - Vec3::from(reaches).min_element() > 6.0 * self.texel;
-        let beyond = |texels: f32| is_long.then(|| self.side_at(middle + outward(other) * texels * self.texel, normal)).flatten();
+        let beyond = |texels: f32| {
+            is_long.then(|| self.side_at(middle + outward(other) * texels * self.texel, normal)).flatten()
+        };
         Link { smooth: None, walled: true, rivals: [Some(other), beyond(1.0), beyond(2.0)] }
     }
 
@@ -112,7 +125,8 @@ impl Linker<'_> {
         let (reach, mut found) = (normal * self.texel / 2.0, None);
         self.world.tracer().find(point + reach, point - reach, |crossing| {
             let facing = self.world.face_normal(crossing.triangle).dot(normal);
-            let side = self.surfaces.face_at(crossing.triangle, crossing.weights).map(|face| side_of(face, facing < 0.0));
+            let side =
+                self.surfaces.face_at(crossing.triangle, crossing.weights).map(|face| side_of(face, facing < 0.0));
             found = side.filter(|&side| facing.abs() > MOST_BEND && self.surfaces.is_lit(self.world, side));
             found.is_some()
         });

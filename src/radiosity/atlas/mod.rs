@@ -119,8 +119,16 @@ impl Atlas {
     pub fn new(world: &World, density: Density) -> Result<Self> {
         let (faces, scene_points) = cut::cut(world);
         let face_normals = faces.par_iter().map(|face| world.face_normal(face.source)).collect();
-        let surfaces = Surfaces { points: scene_points.iter().map(|&point| world.to_unit(point)).collect(), faces, face_normals, scene_points };
-        let area: f64 = (0..2 * surfaces.faces.len() as u32).filter(|&side| surfaces.is_lit(world, side)).map(|side| f64::from(surfaces.area(side))).sum();
+        let surfaces = Surfaces {
+            points: scene_points.iter().map(|&point| world.to_unit(point)).collect(),
+            faces,
+            face_normals,
+            scene_points,
+        };
+        let area: f64 = (0..2 * surfaces.faces.len() as u32)
+            .filter(|&side| surfaces.is_lit(world, side))
+            .map(|side| f64::from(surfaces.area(side)))
+            .sum();
         let side_limit = limits::LIGHTMAP_SIDE as f32;
         let texel = match density {
             Density::TexelSize(size) => size / world.diagonal,
@@ -129,7 +137,9 @@ impl Atlas {
         };
         let too_large = || {
             let (side, size) = (limits::LIGHTMAP_SIDE, texel * world.diagonal);
-            Error::Invalid(format!("with texels of {size}, the lightmap would exceed {side}x{side}; give a larger --texel-size"))
+            Error::Invalid(format!(
+                "with texels of {size}, the lightmap would exceed {side}x{side}; give a larger --texel-size"
+            ))
         };
         if (area as f32).sqrt() / texel > side_limit {
             return Err(too_large());
@@ -150,13 +160,20 @@ impl Atlas {
         let mut seams = Vec::new();
         for (side, links) in (0..).zip(&links) {
             for (edge, other) in (0..3).filter_map(|edge| Some((edge, links[edge].smooth?))) {
-                let (charts, corners) = ([side, other].map(|side| chart_of_side[side as usize]), surfaces.corners(side));
+                let (charts, corners) =
+                    ([side, other].map(|side| chart_of_side[side as usize]), surfaces.corners(side));
                 let are_sound = [side, other].iter().all(|&side| !surfaces.is_sliver(side, world.lift));
-                seams.extend((charts[0] < charts[1] && are_sound).then(|| Seam { charts, ends: [corners[edge], corners[(edge + 1) % 3]] }));
+                seams.extend(
+                    (charts[0] < charts[1] && are_sound)
+                        .then(|| Seam { charts, ends: [corners[edge], corners[(edge + 1) % 3]] }),
+                );
             }
         }
-        let samplers: Vec<_> = charts.iter().map(|chart| Sampler { world, surfaces: &surfaces, chart, texel }).collect();
-        let (patches, texels) = Patches::new(samplers.par_iter().zip(&groups).map(|(sampler, group)| (sampler, sampler.texels(&group.sides))))?;
+        let samplers: Vec<_> =
+            charts.iter().map(|chart| Sampler { world, surfaces: &surfaces, chart, texel }).collect();
+        let (patches, texels) = Patches::new(
+            samplers.par_iter().zip(&groups).map(|(sampler, group)| (sampler, sampler.texels(&group.sides))),
+        )?;
         Ok(Self { size, texel, surfaces, charts, chart_of_side, seams, texels, patches })
     }
 
@@ -172,17 +189,25 @@ impl Atlas {
     }
 
     pub fn footprint(&self, texel: &Texel) -> Footprint {
-        let (corners, chart) = (self.surfaces.corners(texel.site.side), &self.charts[self.chart_of_side[texel.site.side as usize] as usize]);
+        let (corners, chart) = (
+            self.surfaces.corners(texel.site.side),
+            &self.charts[self.chart_of_side[texel.site.side as usize] as usize],
+        );
         let flat = corners.map(|corner| chart.place(corner) - chart.place(corners[0]));
         let weights_per_texel = Mat2::from_cols(raster::weights_at(flat, Vec2::X), raster::weights_at(flat, Vec2::Y));
-        Footprint { weights: texel.site.weights, weights_per_texel, edges: [corners[1] - corners[0], corners[2] - corners[0]] }
+        Footprint {
+            weights: texel.site.weights,
+            weights_per_texel,
+            edges: [corners[1] - corners[0], corners[2] - corners[0]],
+        }
     }
 
     /// The mean over a texel's square of a function of a source triangle's weights, from `side` squared points.
     pub fn mean_over(&self, texel: &Texel, side: u32, value: impl Fn(u32, Vec2) -> f32) -> f32 {
         let footprint = self.footprint(texel);
         let at = |index: u32| {
-            let weights = texel.site.weights + footprint.shift((UVec2::new(index % side, index / side).as_vec2() + 0.5) / side as f32);
+            let weights = texel.site.weights
+                + footprint.shift((UVec2::new(index % side, index / side).as_vec2() + 0.5) / side as f32);
             let (source, weights) = self.surfaces.in_source(texel.site.side, weights);
             value(source, weights)
         };
@@ -230,7 +255,8 @@ impl Surfaces {
 
     /// The piece of a source triangle that holds a point of it.
     pub fn face_at(&self, source: u32, weights: Vec2) -> Option<u32> {
-        let pieces = self.faces.partition_point(|face| face.source < source)..self.faces.partition_point(|face| face.source <= source);
+        let pieces = self.faces.partition_point(|face| face.source < source)
+            ..self.faces.partition_point(|face| face.source <= source);
         let holds = |&piece: &usize| {
             let inside = raster::weights_at(self.faces[piece].weights, weights);
             inside.min_element() >= -1e-4 && inside.element_sum() <= 1.0001
@@ -241,7 +267,12 @@ impl Surfaces {
     pub fn site(&self, world: &World, side: u32, weights: Vec2) -> Site {
         let (source, in_source) = self.in_source(side, weights);
         let front = world.shading_normal(source, in_source, self.normal(side & !1));
-        Site { side, weights, position: blend(self.corners(side), weights), normal: if side.is_multiple_of(2) { front } else { -front } }
+        Site {
+            side,
+            weights,
+            position: blend(self.corners(side), weights),
+            normal: if side.is_multiple_of(2) { front } else { -front },
+        }
     }
 
     /// Just above a site, where its light is measured.

@@ -16,14 +16,20 @@ pub fn nearest_weights(corners: [Vec2; 3], point: Vec2, inset: f32) -> Vec2 {
     let (lengths, doubled_area) = (edges.map(Vec2::length), edges[0].perp_dot(edges[1]).abs());
     let mut weights = weights_at(corners, point);
     let opposite = [1.0 - weights.x - weights.y, weights.x, weights.y];
-    let clears = |margin: f32| doubled_area > 0.0 && (0..3).all(|edge| opposite[(edge + 2) % 3] * doubled_area >= margin * lengths[edge]);
+    let clears = |margin: f32| {
+        doubled_area > 0.0 && (0..3).all(|edge| opposite[(edge + 2) % 3] * doubled_area >= margin * lengths[edge])
+    };
     if clears(inset) {
         return weights;
     }
     if !clears(0.0) {
         let on_edge = |edge: usize| {
-            let share = ((point - corners[edge]).dot(edges[edge]) / edges[edge].length_squared().max(1e-30)).clamp(0.0, 1.0);
-            ((corners[edge] + edges[edge] * share).distance_squared(point), CORNERS[edge].lerp(CORNERS[(edge + 1) % 3], share))
+            let share =
+                ((point - corners[edge]).dot(edges[edge]) / edges[edge].length_squared().max(1e-30)).clamp(0.0, 1.0);
+            (
+                (corners[edge] + edges[edge] * share).distance_squared(point),
+                CORNERS[edge].lerp(CORNERS[(edge + 1) % 3], share),
+            )
         };
         weights = (0..3).map(on_edge).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(Vec2::ZERO, |nearest| nearest.1);
     }
@@ -38,11 +44,17 @@ pub fn nearest_weights(corners: [Vec2; 3], point: Vec2, inset: f32) -> Vec2 {
 pub fn texels_read(corners: [Vec2; 3], size: UVec2, mut visit: impl FnMut(IVec2)) {
     // A texel whose weight is below this at the triangle's rim is left to the gutter's fill.
     const REACH: f32 = 0.999;
-    let texels_near = |low: f32, high: f32, count: u32| ((low - 0.5 - REACH).ceil() as i32).max(0)..=((high - 0.5 + REACH).floor() as i32).min(count as i32 - 1);
+    let texels_near = |low: f32, high: f32, count: u32| {
+        ((low - 0.5 - REACH).ceil() as i32).max(0)..=((high - 0.5 + REACH).floor() as i32).min(count as i32 - 1)
+    };
     let heights = glam::Vec3::from(corners.map(|corner| corner.y));
     for y in texels_near(heights.min_element(), heights.max_element(), size.y) {
-        let band = Polygon::new(corners).clipped(Vec2::Y, y as f32 + 0.5 + REACH).clipped(Vec2::NEG_Y, REACH - y as f32 - 0.5);
-        let (left, right) = band.corners().iter().fold((f32::MAX, f32::MIN), |(left, right), corner| (left.min(corner.x), right.max(corner.x)));
+        let band =
+            Polygon::new(corners).clipped(Vec2::Y, y as f32 + 0.5 + REACH).clipped(Vec2::NEG_Y, REACH - y as f32 - 0.5);
+        let (left, right) = band
+            .corners()
+            .iter()
+            .fold((f32::MAX, f32::MIN), |(left, right), corner| (left.min(corner.x), right.max(corner.x)));
         texels_near(left, right, size.x).for_each(|x| visit(IVec2::new(x, y)));
     }
 }
@@ -58,7 +70,9 @@ pub fn coverage(corners: [Vec2; 3], texel: IVec2) -> f32 {
     if clearances.iter().all(|&clearance| clearance >= 0.5) {
         return 1.0;
     }
-    let inside = [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y].into_iter().fold(Polygon::new(corners), |rest, outward| rest.clipped(outward, 0.5));
+    let inside = [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y]
+        .into_iter()
+        .fold(Polygon::new(corners), |rest, outward| rest.clipped(outward, 0.5));
     let corners = inside.corners();
     (0..corners.len()).map(|at| corners[at].perp_dot(corners[(at + 1) % corners.len()])).sum::<f32>().abs() / 2.0
 }
@@ -84,7 +98,9 @@ impl Polygon {
         for (at, &from) in self.corners().iter().enumerate() {
             let to = self.storage[if at + 1 == self.count { 0 } else { at + 1 }];
             let (a, b) = (limit - outward.dot(from), limit - outward.dot(to));
-            for corner in [(a >= 0.0).then_some(from), (a * b < 0.0).then(|| from.lerp(to, a / (a - b)))].into_iter().flatten() {
+            for corner in
+                [(a >= 0.0).then_some(from), (a * b < 0.0).then(|| from.lerp(to, a / (a - b)))].into_iter().flatten()
+            {
                 kept.storage[kept.count.min(11)] = corner;
                 kept.count = (kept.count + 1).min(12);
             }

@@ -74,7 +74,8 @@ impl Sampler<'_> {
         let texel = |(index, (distance, side, weights, area)): (u32, (f32, u32, Vec2, f32))| {
             distance.is_finite().then(|| {
                 let site = self.surfaces.site(self.world, side, weights);
-                let at = [self.chart.corner.x + index % size.x, self.chart.corner.y + index / size.x].map(|at| at as u16);
+                let at =
+                    [self.chart.corner.x + index % size.x, self.chart.corner.y + index / size.x].map(|at| at as u16);
                 Texel { site, at, area, covered: self.is_covered(&site).into() }
             })
         };
@@ -85,9 +86,15 @@ impl Sampler<'_> {
 
     fn is_covered(&self, site: &Site) -> bool {
         let normal = self.surfaces.normal(site.side);
-        let hides = |triangle: u32| self.world.is_wall(triangle) && self.world.face_normal(triangle).dot(normal).abs() > 0.9;
+        let hides =
+            |triangle: u32| self.world.is_wall(triangle) && self.world.face_normal(triangle).dot(normal).abs() > 0.9;
         let above = |height: f32| site.position + normal * height;
-        self.world.tracer().find(above(self.world.lift), above(self.world.lift + self.texel / 2.0), |crossing| hides(crossing.triangle)).is_some()
+        self.world
+            .tracer()
+            .find(above(self.world.lift), above(self.world.lift + self.texel / 2.0), |crossing| {
+                hides(crossing.triangle)
+            })
+            .is_some()
     }
 
     /// The dark texels under a rug or a hovering box would show round it as a rim, so those near its edge borrow the
@@ -98,10 +105,19 @@ impl Sampler<'_> {
             let open_neighbour = |index: usize| {
                 let at = IVec2::new(index as i32 % size.x, index as i32 / size.x);
                 let steps = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)];
-                let around = steps.into_iter().map(|step| at + IVec2::from(step)).filter(|at| at.min_element() >= 0 && at.cmplt(size).all());
-                around.filter_map(|at| grid[(at.y * size.x + at.x) as usize]).find(|texel| texel.covered == 0).map(|open| (index, open.site))
+                let around = steps
+                    .into_iter()
+                    .map(|step| at + IVec2::from(step))
+                    .filter(|at| at.min_element() >= 0 && at.cmplt(size).all());
+                around
+                    .filter_map(|at| grid[(at.y * size.x + at.x) as usize])
+                    .find(|texel| texel.covered == 0)
+                    .map(|open| (index, open.site))
             };
-            let moves: Vec<_> = (0..grid.len()).filter(|&index| grid[index].is_some_and(|texel| texel.covered == 1)).filter_map(open_neighbour).collect();
+            let moves: Vec<_> = (0..grid.len())
+                .filter(|&index| grid[index].is_some_and(|texel| texel.covered == 1))
+                .filter_map(open_neighbour)
+                .collect();
             for (index, site) in moves {
                 grid[index] = grid[index].map(|texel| Texel { site, covered: 0, ..texel });
             }
@@ -110,14 +126,27 @@ impl Sampler<'_> {
 
     /// The site nearest to the middle of the surface that some texels hold.
     pub fn middle_of(&self, texels: &[Texel]) -> Site {
-        let mean = texels.iter().map(|texel| texel.site.position - texels[0].site.position).sum::<Vec3>() / texels.len() as f32 + texels[0].site.position;
-        let by_distance = |a: &Site, b: &Site| a.position.distance_squared(mean).total_cmp(&b.position.distance_squared(mean));
+        let mean = texels.iter().map(|texel| texel.site.position - texels[0].site.position).sum::<Vec3>()
+            / texels.len() as f32
+            + texels[0].site.position;
+        let by_distance =
+            |a: &Site, b: &Site| a.position.distance_squared(mean).total_cmp(&b.position.distance_squared(mean));
         let nearest = texels.iter().map(|texel| texel.site).min_by(by_distance).unwrap_or(texels[0].site);
         let flat_mean = self.chart.place(mean) - self.chart.corner.as_vec2();
-        let on_side = |side: u32| self.surfaces.site(self.world, side, raster::nearest_weights(self.corners(side), flat_mean, self.inset().max(0.1)));
+        let on_side = |side: u32| {
+            self.surfaces.site(
+                self.world,
+                side,
+                raster::nearest_weights(self.corners(side), flat_mean, self.inset().max(0.1)),
+            )
+        };
         let mut best = on_side(nearest.side);
         if texels.len() <= 4 {
-            best = texels.iter().filter(|texel| texel.site.side != nearest.side).map(|texel| on_side(texel.site.side)).fold(best, |a, b| std::cmp::min_by(a, b, by_distance));
+            best = texels
+                .iter()
+                .filter(|texel| texel.site.side != nearest.side)
+                .map(|texel| on_side(texel.site.side))
+                .fold(best, |a, b| std::cmp::min_by(a, b, by_distance));
         }
         if self.is_covered(&best) { nearest } else { best }
     }

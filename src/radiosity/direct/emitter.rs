@@ -69,14 +69,21 @@ impl Emitter {
         for &triangle in triangles {
             let (corners, material) = (world.triangles[triangle as usize], world.material(triangle));
             let varies = material.emission_map.is_some() || !world.is_wall(triangle);
-            let cuts = if varies { (TEXTURE_PIECES * area(corners) / total_area).sqrt().ceil().max(1.0) as u32 } else { 1 };
+            let cuts =
+                if varies { (TEXTURE_PIECES * area(corners) / total_area).sqrt().ceil().max(1.0) as u32 } else { 1 };
             for weights in subdivide(cuts) {
-                let (middle, corners) = (weights.iter().sum::<Vec2>() / 3.0, weights.map(|weights| blend(corners, weights)));
-                let tint = colors.mean(world, material.emission_map.as_ref(), triangle, middle, area(corners).sqrt()) * world.opacity(triangle, middle);
+                let (middle, corners) =
+                    (weights.iter().sum::<Vec2>() / 3.0, weights.map(|weights| blend(corners, weights)));
+                let tint = colors.mean(world, material.emission_map.as_ref(), triangle, middle, area(corners).sqrt())
+                    * world.opacity(triangle, middle);
                 let front = Piece { corners, normal: world.face_normal(triangle), area: area(corners), tint };
                 if front.power() > 0.0 && !is_repeat(world, triangle, &front) {
                     pieces.push(front);
-                    pieces.extend(material.double_sided.then_some(Piece { corners: [corners[0], corners[2], corners[1]], normal: -front.normal, ..front }));
+                    pieces.extend(material.double_sided.then_some(Piece {
+                        corners: [corners[0], corners[2], corners[1]],
+                        normal: -front.normal,
+                        ..front
+                    }));
                 }
             }
         }
@@ -103,7 +110,11 @@ impl Reach for Emitter {
             let vector = if group.span == 1 {
                 let piece = &self.pieces[group.pieces.start];
                 let faces_point = piece.normal.dot(point - piece.corners[0]) > self.lift;
-                if faces_point { vector_irradiance(piece.corners.map(|corner| corner - point), normal) * piece.tint.dot(LUMINANCE) } else { Vec3::ZERO }
+                if faces_point {
+                    vector_irradiance(piece.corners.map(|corner| corner - point), normal) * piece.tint.dot(LUMINANCE)
+                } else {
+                    Vec3::ZERO
+                }
             } else if to_group.length_squared() > group.far_squared {
                 to_group * (-group.facing.dot(to_group)).max(0.0) / to_group.length_squared().powi(2)
             } else {
@@ -127,20 +138,23 @@ impl Reach for Emitter {
         let wanted = random.x * shares.last().map_or(0.0, |last| last.running_total);
         let index = shares.partition_point(|share| share.running_total <= wanted).min(shares.len() - 1);
         let before = index.checked_sub(1).map_or(0.0, |previous| shares[previous].running_total);
-        let (light, range) = (shares[index].running_total - before, self.groups[shares[index].group as usize].pieces.clone());
+        let (light, range) =
+            (shares[index].running_total - before, self.groups[shares[index].group as usize].pieces.clone());
         let mut along = (wanted - before) / light;
         let mut piece = &self.pieces[range.start];
         let mut power = piece.power();
         if range.len() > 1 {
             power = self.power_before[range.end] - self.power_before[range.start];
             let wanted = self.power_before[range.start] + along * power;
-            let chosen = range.start + self.power_before[range.start + 1..range.end].partition_point(|&before| before <= wanted);
+            let chosen =
+                range.start + self.power_before[range.start + 1..range.end].partition_point(|&before| before <= wanted);
             (piece, along) = (&self.pieces[chosen], (wanted - self.power_before[chosen]) / self.pieces[chosen].power());
         }
         let root = if along > 0.0 { along.min(1.0).sqrt() } else { 0.0 };
         let target = blend(piece.corners, root * Vec2::new(1.0 - random.y, random.y));
         let to_target = target - point;
-        let geometry = to_target.dot(normal).max(0.0) * (-to_target.dot(piece.normal)).max(0.0) / to_target.length_squared().powi(2);
+        let geometry = to_target.dot(normal).max(0.0) * (-to_target.dot(piece.normal)).max(0.0)
+            / to_target.length_squared().powi(2);
         let weight = geometry * power / light;
         (target + piece.normal * self.lift / 2.0, if weight > 0.0 { weight.min(8.0) } else { 0.0 })
     }
@@ -151,27 +165,41 @@ fn subdivide(cuts: u32) -> impl Iterator<Item = [Vec2; 3]> {
     let cells = (0..cuts).flat_map(move |y| (0..cuts - y).map(move |x| (x, y)));
     cells.flat_map(move |(x, y)| {
         let at = |right: u32, up: u32| Vec2::new((x + right) as f32, (y + up) as f32) / cuts as f32;
-        [Some([at(0, 0), at(1, 0), at(0, 1)]), (x + y + 1 < cuts).then(|| [at(1, 0), at(1, 1), at(0, 1)])].into_iter().flatten()
+        [Some([at(0, 0), at(1, 0), at(0, 1)]), (x + y + 1 < cuts).then(|| [at(1, 0), at(1, 1), at(0, 1)])]
+            .into_iter()
+            .flatten()
     })
 }
 
 /// Whether an earlier emissive triangle lies in the same place. A face that a file holds twice shines once.
 fn is_repeat(world: &World, triangle: u32, piece: &Piece) -> bool {
     let (centre, reach) = (blend(piece.corners, Vec2::new(0.31, 0.36)), piece.normal * world.lift / 2.0);
-    let repeats = |other: u32| other < triangle && world.material(other).emits() && world.face_normal(other).dot(piece.normal) > 0.999;
+    let repeats = |other: u32| {
+        other < triangle && world.material(other).emits() && world.face_normal(other).dot(piece.normal) > 0.999
+    };
     world.tracer().find(centre + reach, centre - reach, |crossing| repeats(crossing.triangle)).is_some()
 }
 
 /// Splits by normal until the pieces face one way, and from then on by position.
 fn add_group(pieces: &mut [Piece], first: usize, groups: &mut Vec<Group>) {
     let power: f32 = pieces.iter().map(Piece::power).sum();
-    let mean = |value: fn(&Piece) -> Vec3| pieces.iter().map(|piece| value(piece) * (piece.power() / power)).sum::<Vec3>();
-    let (centre, normal, hue) = (mean(Piece::centre), mean(|piece| piece.normal), mean(|piece| piece.tint / piece.tint.dot(LUMINANCE)));
-    let radius_squared = pieces.iter().flat_map(|piece| piece.corners).map(|corner| corner.distance_squared(centre)).fold(0.0, f32::max);
+    let mean =
+        |value: fn(&Piece) -> Vec3| pieces.iter().map(|piece| value(piece) * (piece.power() / power)).sum::<Vec3>();
+    let (centre, normal, hue) =
+        (mean(Piece::centre), mean(|piece| piece.normal), mean(|piece| piece.tint / piece.tint.dot(LUMINANCE)));
+    let radius_squared =
+        pieces.iter().flat_map(|piece| piece.corners).map(|corner| corner.distance_squared(centre)).fold(0.0, f32::max);
     let is_aligned = normal.length() > ALIGNED;
     let far_squared = if is_aligned { FAR * FAR * radius_squared } else { f32::INFINITY };
     let index = groups.len();
-    groups.push(Group { pieces: first..first + pieces.len(), span: 1, centre, far_squared, facing: normal * power, hue });
+    groups.push(Group {
+        pieces: first..first + pieces.len(),
+        span: 1,
+        centre,
+        far_squared,
+        facing: normal * power,
+        hue,
+    });
     if pieces.len() > 1 {
         let key = |piece: &Piece| if is_aligned { piece.centre() } else { piece.normal };
         let (axis, middle) = (Bounds::of(pieces.iter().map(key)).size().max_position(), pieces.len() / 2);
@@ -200,7 +228,11 @@ fn vector_irradiance(corners: [Vec3; 3], normal: Vec3) -> Vec3 {
         // The difference keeps its precision when a small lamp's corners are almost one direction.
         let axis = (b - a).cross(a);
         let sine = axis.length();
-        if sine < 0.02 && a.dot(b) > 0.0 { axis * (1.0 + sine * sine / 6.0) } else { axis.normalize_or_zero() * sine.atan2(a.dot(b)) }
+        if sine < 0.02 && a.dot(b) > 0.0 {
+            axis * (1.0 + sine * sine / 6.0)
+        } else {
+            axis.normalize_or_zero() * sine.atan2(a.dot(b))
+        }
     };
     (0..count).map(edge).sum::<Vec3>() / 2.0
 }

@@ -90,7 +90,11 @@ impl Lamps {
         };
         let punctual = |light: &Light| {
             let shape = Punctual::new(world, light);
-            Lamp { key: digest().add(&[shape]).key(), color: light.color * light.intensity, shape: Shape::Punctual(shape) }
+            Lamp {
+                key: digest().add(&[shape]).key(),
+                color: light.color * light.intensity,
+                shape: Shape::Punctual(shape),
+            }
         };
         let mut lamps: Vec<_> = lights.iter().filter(|light| light.shines()).map(punctual).collect();
 
@@ -102,16 +106,30 @@ impl Lamps {
         }
         // A map may light only a speck of a large material.
         let total: f64 = areas.iter().sum();
-        let is_broad: Vec<_> = areas.iter().zip(&scene.materials).map(|(area, material)| area / total > BROAD.into() && material.emission_map.is_none()).collect();
+        let is_broad: Vec<_> = areas
+            .iter()
+            .zip(&scene.materials)
+            .map(|(area, material)| area / total > BROAD.into() && material.emission_map.is_none())
+            .collect();
         // Which copy of a repeated face shines depends on all the emitters.
         let all_emitting = emitting.concat();
-        for (index, triangles) in emitting.into_iter().enumerate().filter(|(index, triangles)| !triangles.is_empty() && !is_broad[*index]) {
+        for (index, triangles) in
+            emitting.into_iter().enumerate().filter(|(index, triangles)| !triangles.is_empty() && !is_broad[*index])
+        {
             let (material, mut digest) = (&scene.materials[index], digest());
             digest.add(&triangles).add(&all_emitting);
             if let Some(map) = &material.emission_map {
-                scene.meshes.iter().filter(|mesh| mesh.material == index).for_each(|mesh| map.describe(mesh, &mut digest));
+                scene
+                    .meshes
+                    .iter()
+                    .filter(|mesh| mesh.material == index)
+                    .for_each(|mesh| map.describe(mesh, &mut digest));
             }
-            lamps.push(Lamp { key: digest.key(), color: material.emission.max(Vec3::ZERO), shape: Shape::Triangles(triangles) });
+            lamps.push(Lamp {
+                key: digest.key(),
+                color: material.emission.max(Vec3::ZERO),
+                shape: Shape::Triangles(triangles),
+            });
         }
         Self { lamps, is_broad }
     }
@@ -123,7 +141,14 @@ pub struct Footprints(FxHashMap<Key, Vec<Lit>>);
 
 impl Footprints {
     /// Traces the lamps that are new, and forgets those that are gone. Returns whether all were known.
-    pub fn update(&mut self, lamps: &Lamps, scene: (&World, &Atlas, &Colors), rays: u32, folder: &Folder, monitor: &mut Monitor) -> Result<bool> {
+    pub fn update(
+        &mut self,
+        lamps: &Lamps,
+        scene: (&World, &Atlas, &Colors),
+        rays: u32,
+        folder: &Folder,
+        monitor: &mut Monitor,
+    ) -> Result<bool> {
         let (world, atlas, colors) = scene;
         let file_key = Digest::new("lamps 1").key();
         let is_complete = |known: &Self| lamps.lamps.iter().all(|lamp| known.0.contains_key(&lamp.key));
@@ -140,20 +165,29 @@ impl Footprints {
         for (done, lamp) in lamps.lamps.iter().enumerate() {
             monitor.report(Step::DirectLight, done as f32 / lamps.lamps.len() as f32)?;
             self.0.entry(lamp.key).or_insert_with(|| match &lamp.shape {
-                Shape::Punctual(light) if light.is_sharp() => caster.light(light, Rays { probes: 1, in_penumbra: rays.min(64), alert: 1 }),
+                Shape::Punctual(light) if light.is_sharp() => {
+                    caster.light(light, Rays { probes: 1, in_penumbra: rays.min(64), alert: 1 })
+                }
                 Shape::Punctual(light) => caster.light(light, soft),
                 Shape::Triangles(triangles) => caster.light(&Emitter::new(world, colors, triangles), soft),
             });
         }
-        folder.save("direct-light", &file_key, |writer| self.0.iter().for_each(|(key, lit)| _ = writer.add(key).add(lit)));
+        folder.save("direct-light", &file_key, |writer| {
+            self.0.iter().for_each(|(key, lit)| _ = writer.add(key).add(lit))
+        });
         Ok(false)
     }
 
     /// Adds the lamps up in their present colours.
     pub fn sum(&self, lamps: &Lamps, texel_count: usize) -> DirectLight {
-        let mut light = DirectLight { from_emitters: vec![Incident::default(); texel_count], from_punctual: Vec::new() };
+        let mut light =
+            DirectLight { from_emitters: vec![Incident::default(); texel_count], from_punctual: Vec::new() };
         for lamp in &lamps.lamps {
-            let sums = if matches!(lamp.shape, Shape::Punctual(_)) { &mut light.from_punctual } else { &mut light.from_emitters };
+            let sums = if matches!(lamp.shape, Shape::Punctual(_)) {
+                &mut light.from_punctual
+            } else {
+                &mut light.from_emitters
+            };
             sums.resize(texel_count, Incident::default());
             for lit in &self.0[&lamp.key] {
                 let irradiance = lit.tint * lamp.color;

@@ -26,12 +26,25 @@ impl Punctual {
     pub fn new(world: &World, light: &Light) -> Self {
         let (position, axis, radius) = match light.kind {
             // Any point of the scene is less than 2 from its outside.
-            LightKind::Directional { direction } => ((-2.0 * direction.normalize()).extend(0.0), Vec3::ZERO, 2.0 * light.radius.min(1.5).tan()),
-            LightKind::Point { position } => (world.to_unit(position).extend(1.0), Vec3::ZERO, light.radius / world.diagonal),
-            LightKind::Spot { position, direction, .. } => (world.to_unit(position).extend(1.0), direction.normalize(), light.radius / world.diagonal),
+            LightKind::Directional { direction } => {
+                ((-2.0 * direction.normalize()).extend(0.0), Vec3::ZERO, 2.0 * light.radius.min(1.5).tan())
+            }
+            LightKind::Point { position } => {
+                (world.to_unit(position).extend(1.0), Vec3::ZERO, light.radius / world.diagonal)
+            }
+            LightKind::Spot { position, direction, .. } => {
+                (world.to_unit(position).extend(1.0), direction.normalize(), light.radius / world.diagonal)
+            }
         };
         let inverse_range = light.range.map_or(0.0, |range| world.diagonal / range);
-        Self { position: position.into(), axis, cone: light.cone().into(), radius, inverse_range, area_scale: world.diagonal.powi(2) }
+        Self {
+            position: position.into(),
+            axis,
+            cone: light.cone().into(),
+            radius,
+            inverse_range,
+            area_scale: world.diagonal.powi(2),
+        }
     }
 
     pub fn is_sharp(&self) -> bool {
@@ -52,7 +65,8 @@ impl Reach for Punctual {
         let (direction, squared) = (to_light.normalize_or_zero(), to_light.length_squared().max(1e-8));
         let cone = (-direction.dot(self.axis) * self.cone[0] + self.cone[1]).clamp(0.0, 1.0);
         let within_range = (1.0 - (squared * self.inverse_range.powi(2)).powi(2)).max(0.0);
-        let facing = if self.position[3] == 0.0 { 1.0 } else { cone * cone * within_range / (squared * self.area_scale) };
+        let facing =
+            if self.position[3] == 0.0 { 1.0 } else { cone * cone * within_range / (squared * self.area_scale) };
         Beam { tint: Vec3::splat(facing * direction.dot(normal).max(0.0)), moments: direction.extend(1.0) * facing }
     }
 

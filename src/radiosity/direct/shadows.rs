@@ -32,8 +32,12 @@ impl Caster<'_> {
     pub fn light<L: Reach>(&self, lamp: &L, rays: Rays) -> Vec<Lit> {
         let texels = &self.atlas.texels;
         let probe = |memo: &mut L::Memo, texel: &Texel| {
-            let beam = lamp.unshadowed(self.atlas.surfaces.lifted(&texel.site, self.world.lift), texel.site.normal, memo);
-            (beam, if beam.tint == Vec3::ZERO { UNLIT } else { self.visible_share(lamp, memo, texel, rays.probes, false) })
+            let beam =
+                lamp.unshadowed(self.atlas.surfaces.lifted(&texel.site, self.world.lift), texel.site.normal, memo);
+            (
+                beam,
+                if beam.tint == Vec3::ZERO { UNLIT } else { self.visible_share(lamp, memo, texel, rays.probes, false) },
+            )
         };
         let (beams, probed): (Vec<Beam>, Vec<f32>) = texels.par_iter().map_init(L::Memo::default, probe).unzip();
 
@@ -45,17 +49,26 @@ impl Caster<'_> {
             lamp.unshadowed(self.atlas.surfaces.lifted(&texel.site, self.world.lift), texel.site.normal, memo);
             self.visible_share(lamp, memo, texel, rays.in_penumbra, true)
         };
-        let shares: Vec<f32> = texels.par_iter().zip(&probed).with_max_len(256).map_init(L::Memo::default, refine).collect();
+        let shares: Vec<f32> =
+            texels.par_iter().zip(&probed).with_max_len(256).map_init(L::Memo::default, refine).collect();
 
         // What is left of the sampling error is evened out, by no more than its own size, so that edges stay sharp.
         let noise = (rays.in_penumbra as f32).powf(-0.75);
         let lit = |number: usize| {
             let mut share = shares[number];
             if share > 0.0 && share < 1.0 {
-                let (sum, count) = self.around(&texels[number], 1).map(|other| shares[other]).filter(|&other| other != UNLIT).fold((0.0, 0), |(sum, count), other| (sum + other, count + 1));
+                let (sum, count) = self
+                    .around(&texels[number], 1)
+                    .map(|other| shares[other])
+                    .filter(|&other| other != UNLIT)
+                    .fold((0.0, 0), |(sum, count), other| (sum + other, count + 1));
                 share += if count == 9 { (sum / 9.0 - share).clamp(-noise, noise) } else { 0.0 };
             }
-            (share > 0.0).then(|| Lit { texel: number as u32, tint: beams[number].tint * share, moments: beams[number].moments * share })
+            (share > 0.0).then(|| Lit {
+                texel: number as u32,
+                tint: beams[number].tint * share,
+                moments: beams[number].moments * share,
+            })
         };
         (0..texels.len()).into_par_iter().filter_map(lit).collect()
     }
@@ -64,7 +77,8 @@ impl Caster<'_> {
     fn around(&self, texel: &Texel, reach: i32) -> impl Iterator<Item = usize> {
         let (at, size) = (IVec2::from(texel.at.map(i32::from)), self.atlas.size.as_ivec2());
         let (low, high) = ((at - reach).max(IVec2::ZERO), (at + reach).min(size - 1));
-        let rows = (low.y..=high.y).map(move |y| &self.numbers[(y * size.x + low.x) as usize..=(y * size.x + high.x) as usize]);
+        let rows = (low.y..=high.y)
+            .map(move |y| &self.numbers[(y * size.x + low.x) as usize..=(y * size.x + high.x) as usize]);
         rows.flatten().filter(|&&number| number != u32::MAX).map(|&number| number as usize)
     }
 
@@ -78,8 +92,14 @@ impl Caster<'_> {
         for ray in 0..rays {
             turning += glam::Vec4::new(0.0, 0.618_034, 0.754_877_7, 0.569_840_3);
             turning -= turning.as_ivec4().as_vec4();
-            let from = origin + footprint.as_ref().map_or(Vec3::ZERO, |footprint| footprint.offset(Vec2::new(turning.z, turning.w)));
-            let (target, weight) = lamp.sample(origin, texel.site.normal, memo, Vec2::new((ray as f32 + shift.x) / rays as f32, turning.y));
+            let from = origin
+                + footprint.as_ref().map_or(Vec3::ZERO, |footprint| footprint.offset(Vec2::new(turning.z, turning.w)));
+            let (target, weight) = lamp.sample(
+                origin,
+                texel.site.normal,
+                memo,
+                Vec2::new((ray as f32 + shift.x) / rays as f32, turning.y),
+            );
             if weight > 0.0 {
                 seen += weight * self.world.transmittance(from, target);
                 total += weight;
@@ -99,7 +119,10 @@ impl Caster<'_> {
             return lifted;
         }
         let sign = if site.side.is_multiple_of(2) { 1.0 } else { -1.0 };
-        let sag = blend([0, 1, 2].map(|corner| (sign * normals[corner].dot(corners[corner] - site.position)).max(0.0)), weights);
+        let sag = blend(
+            [0, 1, 2].map(|corner| (sign * normals[corner].dot(corners[corner] - site.position)).max(0.0)),
+            weights,
+        );
         let raised = lifted + surfaces.normal(site.side) * sag.min(2.0 * self.atlas.texel);
         if self.world.wall_between(lifted, raised).is_some() { lifted } else { raised }
     }

@@ -46,8 +46,12 @@ impl Glb {
 
     /// `T` is a vector of floats.
     pub fn attribute<T: Pod>(&mut self, values: &[T]) -> usize {
-        let (view, kind) = (self.view(bytemuck::cast_slice(values), Some(ARRAY_BUFFER)), format!("VEC{}", size_of::<T>() / 4));
-        self.push("accessors", json!({ "bufferView": view, "componentType": FLOAT, "count": values.len(), "type": kind }))
+        let (view, kind) =
+            (self.view(bytemuck::cast_slice(values), Some(ARRAY_BUFFER)), format!("VEC{}", size_of::<T>() / 4));
+        self.push(
+            "accessors",
+            json!({ "bufferView": view, "componentType": FLOAT, "count": values.len(), "type": kind }),
+        )
     }
 
     pub fn indices(&mut self, triangles: &[[u32; 3]]) -> usize {
@@ -60,8 +64,11 @@ impl Glb {
         self.push("buffers", json!({ "byteLength": self.binary.len() }));
         let mut text = self.root.to_string().into_bytes();
         text.resize(text.len().next_multiple_of(4), b' ');
-        let length = |bytes: usize| u32::try_from(bytes).map(u32::to_le_bytes).map_err(|_| "a GLB cannot exceed 4 GiB".to_owned());
-        let header = [*b"glTF", 2u32.to_le_bytes(), length(28 + text.len() + self.binary.len())?, length(text.len())?, *b"JSON"];
+        let length = |bytes: usize| {
+            u32::try_from(bytes).map(u32::to_le_bytes).map_err(|_| "a GLB cannot exceed 4 GiB".to_owned())
+        };
+        let header =
+            [*b"glTF", 2u32.to_le_bytes(), length(28 + text.len() + self.binary.len())?, length(text.len())?, *b"JSON"];
         Ok([header.as_flattened(), &text, &length(self.binary.len())?, b"BIN\0", &self.binary].concat())
     }
 }

@@ -9,7 +9,9 @@ use serde_json::{Value, json};
 use super::glb::Glb;
 use crate::output;
 use crate::scene::import::baked::{HeightExtras, MaterialExtras, PhongExtras};
-use crate::scene::{Alpha, Channel, HeightSource, Image, Material, NormalConvention, NormalMap, Shading, Texture, Wrap};
+use crate::scene::{
+    Alpha, Channel, HeightSource, Image, Material, NormalConvention, NormalMap, Shading, Texture, Wrap,
+};
 use crate::surface::{TextureSpace, convert};
 
 type Written<T> = Result<T, String>;
@@ -43,7 +45,10 @@ impl Writer {
             "emissiveFactor": (material.emission / strength).to_array().map(unit),
             "doubleSided": material.double_sided,
         });
-        let extensions = [("KHR_materials_specular", "specularFactor", unit(specular)), ("KHR_materials_emissive_strength", "emissiveStrength", strength)];
+        let extensions = [
+            ("KHR_materials_specular", "specularFactor", unit(specular)),
+            ("KHR_materials_emissive_strength", "emissiveStrength", strength),
+        ];
         for (extension, key, value) in extensions.into_iter().filter(|extension| extension.2 != 1.0) {
             glb.use_extension(extension);
             out["extensions"][extension][key] = value.into();
@@ -74,13 +79,18 @@ impl Writer {
         if let Some(height) = &material.height {
             // A PNG holds no floats, so they go into a buffer view as well.
             let in_floats = height.texture().filter(|texture| texture.image.is_linear());
-            let floats = in_floats.map(|texture| glb.view(bytemuck::cast_slice(&texture.image.channel(texture.channel)), None));
+            let floats =
+                in_floats.map(|texture| glb.view(bytemuck::cast_slice(&texture.image.channel(texture.channel)), None));
             extras.height = Some(HeightExtras {
                 texture: height.texture().map(|texture| self.texture(glb, texture)).transpose()?,
                 floats,
                 channel: height.texture().map(|texture| texture.channel).unwrap_or_default(),
                 is_depth: matches!(height.source, HeightSource::DepthMap(_)),
-                pattern: if let HeightSource::Procedural(pattern, repeats) = height.source { Some((pattern, repeats)) } else { None },
+                pattern: if let HeightSource::Procedural(pattern, repeats) = height.source {
+                    Some((pattern, repeats))
+                } else {
+                    None
+                },
                 scale: height.scale,
                 mid: height.mid,
             });
@@ -96,7 +106,8 @@ impl Writer {
             Wrap::Mirror => 33648,
         });
         let magnify = if texture.sampling.nearest { 9728 } else { 9729 };
-        let sampler = glb.push("samplers", json!({ "wrapS": wrap_s, "wrapT": wrap_t, "magFilter": magnify, "minFilter": 9987 }));
+        let sampler =
+            glb.push("samplers", json!({ "wrapS": wrap_s, "wrapT": wrap_t, "magFilter": magnify, "minFilter": 9987 }));
         let source = self.image(glb, &texture.image)?;
         let mut reference = json!({ "index": glb.push("textures", json!({ "sampler": sampler, "source": source })), "texCoord": texture.uv_set });
         if texture.transform != glam::Affine2::IDENTITY {
@@ -113,9 +124,11 @@ impl Writer {
         if let Some((_, index)) = self.images.iter().find(|(known, _)| Arc::ptr_eq(known, image)) {
             return Ok(*index);
         }
-        let encode = || output::encode(&image.pixels, ImageFormat::Png).map_err(|error| format!("{}: {error}", image.name));
+        let encode =
+            || output::encode(&image.pixels, ImageFormat::Png).map_err(|error| format!("{}: {error}", image.name));
         let bytes = image.encoded.clone().map_or_else(encode, Ok)?;
-        let (view, kind) = (glb.view(&bytes, None), if bytes.starts_with(b"\x89PNG") { "image/png" } else { "image/jpeg" });
+        let (view, kind) =
+            (glb.view(&bytes, None), if bytes.starts_with(b"\x89PNG") { "image/png" } else { "image/jpeg" });
         let index = glb.push("images", json!({ "name": image.name, "mimeType": kind, "bufferView": view }));
         self.images.push((image.clone(), index));
         Ok(index)
@@ -137,19 +150,32 @@ fn in_srgb(texture: &Texture) -> Texture {
 
 /// One texture with each of the maps in the channel of its place: the source itself if it is already that.
 fn packed(maps: [Option<&Texture>; 3]) -> Option<Texture> {
-    let given = || maps.iter().zip([Channel::Red, Channel::Green, Channel::Blue]).filter_map(|(map, channel)| Some(((*map)?, channel)));
+    let given = || {
+        maps.iter()
+            .zip([Channel::Red, Channel::Green, Channel::Blue])
+            .filter_map(|(map, channel)| Some(((*map)?, channel)))
+    };
     let (first, _) = given().max_by_key(|(map, _)| map.image.size().element_product())?;
     // glTF reads roughness and metalness together, so one without the other needs white beside it.
     let is_whole = maps[1].is_some() == maps[2].is_some();
-    if is_whole && given().all(|(map, channel)| Arc::ptr_eq(&map.image, &first.image) && TextureSpace::of(map) == TextureSpace::of(first) && (map.channel == channel || !map.image.pixels.color().has_color() && map.channel != Channel::Alpha)) {
+    if is_whole
+        && given().all(|(map, channel)| {
+            Arc::ptr_eq(&map.image, &first.image)
+                && TextureSpace::of(map) == TextureSpace::of(first)
+                && (map.channel == channel || !map.image.pixels.color().has_color() && map.channel != Channel::Alpha)
+        })
+    {
         return Some(first.clone());
     }
     let (size, to_mesh) = (first.image.size(), first.transform.inverse());
-    let grids = maps.map(|map| map.map(|map| (map, crate::surface::Grid { size: map.image.size(), values: map.image.channel(map.channel) })));
+    let grids = maps.map(|map| {
+        map.map(|map| (map, crate::surface::Grid { size: map.image.size(), values: map.image.channel(map.channel) }))
+    });
     let pixels = RgbImage::from_fn(size.x, size.y, |x, y| {
         let uv = (Vec2::new(x as f32, y as f32) + 0.5) / size.as_vec2();
         let read = |(map, grid): &(&Texture, crate::surface::Grid)| {
-            let own = if map.transform == first.transform { uv } else { (map.transform * to_mesh).transform_point2(uv) };
+            let own =
+                if map.transform == first.transform { uv } else { (map.transform * to_mesh).transform_point2(uv) };
             (grid.bilinear(own, map.sampling.wrap) * 255.0 + 0.5) as u8
         };
         Rgb(grids.each_ref().map(|grid| grid.as_ref().map_or(u8::MAX, read)))

@@ -22,7 +22,8 @@ pub fn save(scene: &Scene, path: &Path) -> Result<Vec<PathBuf>> {
     scene.check()?;
     let lightmap = scene.lightmap.as_ref().ok_or_else(|| Error::file(path, "the scene has no lightmap to save"))?;
     let exr = |texels: Vec<Vec3>| {
-        let picture = Rgb32FImage::from_raw(lightmap.size.x, lightmap.size.y, bytemuck::cast_vec(texels)).unwrap_or_default();
+        let picture =
+            Rgb32FImage::from_raw(lightmap.size.x, lightmap.size.y, bytemuck::cast_vec(texels)).unwrap_or_default();
         output::encode(&picture.into(), ImageFormat::OpenExr).map_err(|error| error.to_string())
     };
     let files: [(PathBuf, &(dyn Fn() -> _ + Sync)); 3] = [
@@ -49,7 +50,8 @@ fn model(scene: &Scene, lightmap: &Lightmap) -> std::result::Result<Vec<u8>, Str
     let sets_in_use = scene.materials.iter().flat_map(|material| material.textures()).map(|texture| texture.uv_set + 1);
     let lightmap_set = sets_in_use.max().unwrap_or(0).max(1);
 
-    let mut nodes: Vec<_> = scene.nodes.iter().map(|node| (json!({ "name": node.name }), node.parent, Vec::new())).collect();
+    let mut nodes: Vec<_> =
+        scene.nodes.iter().map(|node| (json!({ "name": node.name }), node.parent, Vec::new())).collect();
     for mesh in scene.meshes.iter().filter(|mesh| !mesh.triangles.is_empty()) {
         let node = mesh.node.filter(|&node| node < scene.nodes.len()).unwrap_or_else(|| {
             nodes.push((json!({ "name": mesh.name }), None, Vec::new()));
@@ -65,14 +67,16 @@ fn model(scene: &Scene, lightmap: &Lightmap) -> std::result::Result<Vec<u8>, Str
     }
     if !lights.is_empty() {
         glb.use_extension("KHR_lights_punctual");
-        glb.root["extensions"] = json!({ "KHR_lights_punctual": { "lights": Vec::from_iter(lights.into_iter().map(|light| light.0)) } });
+        glb.root["extensions"] =
+            json!({ "KHR_lights_punctual": { "lights": Vec::from_iter(lights.into_iter().map(|light| light.0)) } });
     }
     nodes.extend(scene.camera.map(|view| (camera(&mut glb, &view, scene), None, Vec::new())));
 
     let parents: Vec<_> = nodes.iter().map(|node| node.1).collect();
     for (mut node, _, primitives) in nodes {
         if let Some((name, _)) = primitives.first() {
-            let mesh = json!({ "name": name, "primitives": Vec::from_iter(primitives.iter().map(|primitive| &primitive.1)) });
+            let mesh =
+                json!({ "name": name, "primitives": Vec::from_iter(primitives.iter().map(|primitive| &primitive.1)) });
             node["mesh"] = glb.push("meshes", mesh).into();
         }
         glb.push("nodes", node);
@@ -85,7 +89,12 @@ fn model(scene: &Scene, lightmap: &Lightmap) -> std::result::Result<Vec<u8>, Str
         }
     }
     glb.root["scene"] = glb.push("scenes", json!({ "nodes": roots })).into();
-    let extras = SceneExtras { version: VERSION, sky: scene.sky.into(), exposure: scene.exposure, lightmap: store_lightmap(&mut glb, lightmap, lightmap_set) };
+    let extras = SceneExtras {
+        version: VERSION,
+        sky: scene.sky.into(),
+        exposure: scene.exposure,
+        lightmap: store_lightmap(&mut glb, lightmap, lightmap_set),
+    };
     glb.root["extras"] = json!({ "rugose": extras });
     glb.finish()
 }
@@ -98,18 +107,26 @@ fn primitive(glb: &mut Glb, scene: &Scene, mesh: &Mesh, lightmap_set: usize) -> 
     (positions["min"], positions["max"]) = (json!(bounds.min.to_array()), json!(bounds.max.to_array()));
 
     let vertices = 0..mesh.positions.len();
-    let mut sets: Vec<Vec<Vec2>> = (0..lightmap_set).map(|set| vertices.clone().map(|vertex| mesh.uv(set, vertex)).collect()).collect();
+    let mut sets: Vec<Vec<Vec2>> =
+        (0..lightmap_set).map(|set| vertices.clone().map(|vertex| mesh.uv(set, vertex)).collect()).collect();
     sets.push(mesh.lightmap_uvs.iter().map(|uvs| Vec2::new(uvs.x, uvs.y)).collect());
-    sets.extend(scene.materials[mesh.material].double_sided.then(|| mesh.lightmap_uvs.iter().map(|uvs| Vec2::new(uvs.z, uvs.w)).collect()));
+    sets.extend(
+        scene.materials[mesh.material]
+            .double_sided
+            .then(|| mesh.lightmap_uvs.iter().map(|uvs| Vec2::new(uvs.z, uvs.w)).collect()),
+    );
     for (set, uvs) in sets.iter().enumerate().filter(|(_, uvs)| !uvs.is_empty()) {
         attributes[format!("TEXCOORD_{set}")] = glb.attribute(uvs).into();
     }
     if !mesh.tangents.is_empty() {
-        let unit = |(tangent, normal): (&Vec4, &Vec3)| tangent.truncate().normalize_or(normal.any_orthonormal_vector()).extend(1f32.copysign(tangent.w));
+        let unit = |(tangent, normal): (&Vec4, &Vec3)| {
+            tangent.truncate().normalize_or(normal.any_orthonormal_vector()).extend(1f32.copysign(tangent.w))
+        };
         attributes["TANGENT"] = glb.attribute(&Vec::from_iter(mesh.tangents.iter().zip(&normals).map(unit))).into();
     }
     if !mesh.colors.is_empty() {
-        attributes["COLOR_0"] = glb.attribute(&Vec::from_iter(mesh.colors.iter().map(|color| color.clamp(Vec4::ZERO, Vec4::ONE)))).into();
+        attributes["COLOR_0"] =
+            glb.attribute(&Vec::from_iter(mesh.colors.iter().map(|color| color.clamp(Vec4::ZERO, Vec4::ONE)))).into();
     }
     json!({ "attributes": attributes, "indices": glb.indices(&mesh.triangles), "material": mesh.material })
 }
@@ -123,14 +140,16 @@ fn placed(name: &str, position: Vec3, rotation: Quat) -> Value {
 fn light(light: &Light) -> (Value, Value) {
     // glTF keeps a colour within 0..1.
     let peak = light.color.max_element().max(1.0);
-    let mut described = json!({ "name": light.name, "color": (light.color / peak).to_array(), "intensity": light.intensity * peak });
+    let mut described =
+        json!({ "name": light.name, "color": (light.color / peak).to_array(), "intensity": light.intensity * peak });
     described["extras"] = json!({ "rugose": { "radius": light.radius } });
     let (kind, position, direction) = match light.kind {
         LightKind::Directional { direction } => ("directional", Vec3::ZERO, direction),
         LightKind::Point { position } => ("point", position, Vec3::NEG_Z),
         LightKind::Spot { position, direction, inner_angle, outer_angle } => {
             let outer = outer_angle.clamp(1e-4, 1.570_796);
-            described["spot"] = json!({ "innerConeAngle": inner_angle.clamp(0.0, outer - 1e-5), "outerConeAngle": outer });
+            described["spot"] =
+                json!({ "innerConeAngle": inner_angle.clamp(0.0, outer - 1e-5), "outerConeAngle": outer });
             ("spot", position, direction)
         }
     };
@@ -155,6 +174,13 @@ fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize) -> Light
         let halves: Vec<_> = texels.par_iter().map(|texel| (texel / scale).to_array().map(f16::from_f32)).collect();
         glb.view(bytemuck::cast_slice(&halves), None)
     };
-    let mut layer = |layer: &crate::scene::LightmapLayer| [store(&layer.irradiance, scale), store(&layer.direction, 1.0)];
-    LightmapExtras { size: lightmap.size.into(), tex_coord, scale, surroundings: layer(&lightmap.surroundings), lamps: lightmap.lamps.as_ref().map(layer) }
+    let mut layer =
+        |layer: &crate::scene::LightmapLayer| [store(&layer.irradiance, scale), store(&layer.direction, 1.0)];
+    LightmapExtras {
+        size: lightmap.size.into(),
+        tex_coord,
+        scale,
+        surroundings: layer(&lightmap.surroundings),
+        lamps: lightmap.lamps.as_ref().map(layer),
+    }
 }

@@ -12,7 +12,9 @@ use glam::DVec3;
 pub fn table(side: u32) -> Vec<f32> {
     let pixel = |a: u32, b: u32, on_face: fn(f64, f64) -> DVec3| {
         let corners = [(a, b), (a + 1, b), (a + 1, b + 1), (a, b + 1)];
-        polygon_form_factor(corners.map(|(a, b)| on_face(f64::from(a) / f64::from(side), f64::from(b) / f64::from(side))))
+        polygon_form_factor(
+            corners.map(|(a, b)| on_face(f64::from(a) / f64::from(side), f64::from(b) / f64::from(side))),
+        )
     };
     let on_side = (0..side).flat_map(|b| (0..side).map(move |a| pixel(a, b, |a, b| DVec3::new(1.0, a, b))));
     let on_top = (0..side).flat_map(|a| (0..=a).map(move |b| pixel(a, b, |a, b| DVec3::new(a, b, 1.0))));
@@ -21,7 +23,9 @@ pub fn table(side: u32) -> Vec<f32> {
 
 /// Lambert's formula, from the origin with the normal along z.
 fn polygon_form_factor(corners: [DVec3; 4]) -> f32 {
-    let edge = |at: usize| corners[at].angle_between(corners[(at + 1) % 4]) * corners[at].cross(corners[(at + 1) % 4]).normalize().z;
+    let edge = |at: usize| {
+        corners[at].angle_between(corners[(at + 1) % 4]) * corners[at].cross(corners[(at + 1) % 4]).normalize().z
+    };
     ((0..4).map(edge).sum::<f64>().abs() / TAU) as f32
 }
 

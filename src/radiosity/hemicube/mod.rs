@@ -74,7 +74,8 @@ impl Projector {
         // Where triangles span many pixels, a large tile shares their set-up; where they do not, it only sees more of them.
         let is_simple = atlas.surfaces.faces.len() as u32 <= pixels / 2;
         let tile = super::tune("TILE", if is_simple { 4.0 } else { 2.0 }) as u32;
-        let leaves = Leaves { small: 1, largest: super::tune("LEAF", 8.0) as usize, node_cost: super::tune("NODE", 1.5) };
+        let leaves =
+            Leaves { small: 1, largest: super::tune("LEAF", 8.0) as usize, node_cost: super::tune("NODE", 1.5) };
         let capacity = (MOST_BATCH_PIXELS / pixels).min(most).max(1);
         let (targets, deltas) = commands.run(|commands| {
             let deltas = TexelBuffer::upload(commands, "delta form factors", &delta::table(side), Format::R32_SFLOAT)?;
@@ -82,15 +83,29 @@ impl Projector {
         })?;
 
         let (storage, all_pixels) = (vk::BufferUsageFlags::STORAGE_BUFFER, (capacity * pixels) as usize);
-        let hemicubes = TexelBuffer::new::<Hemicube>(&device, "hemicubes", capacity as usize, Format::R32G32B32A32_SFLOAT)?;
+        let hemicubes =
+            TexelBuffer::new::<Hemicube>(&device, "hemicubes", capacity as usize, Format::R32G32B32A32_SFLOAT)?;
         let items = TexelBuffer::new::<u32>(&device, "item buffers", all_pixels, Format::R32G32B32A32_UINT)?;
         let rows = Buffer::new(&device, "unpacked rows", all_pixels * size_of::<[u32; 2]>(), storage, Place::Device)?;
-        let summaries = Buffer::new(&device, "hemicube summaries", capacity as usize * size_of::<Summary>(), storage, Place::Readback)?;
+        let summaries = Buffer::new(
+            &device,
+            "hemicube summaries",
+            capacity as usize * size_of::<Summary>(),
+            storage,
+            Place::Readback,
+        )?;
 
         let inputs = [&hemicubes].into_iter().chain(&targets.buffers).map(Binding::Texels);
         let bindings: Vec<_> = inputs.chain([Binding::Storage(&items)]).collect();
-        let project = Kernel::new::<Batch>(&device, shader!("radiosity/project.comp"), &[side, tile, world.has_holes.into()], &bindings, None)?;
-        let bindings = [Binding::Texels(&items), Binding::Texels(&deltas), Binding::Storage(&rows), Binding::Storage(&summaries)];
+        let project = Kernel::new::<Batch>(
+            &device,
+            shader!("radiosity/project.comp"),
+            &[side, tile, world.has_holes.into()],
+            &bindings,
+            None,
+        )?;
+        let bindings =
+            [Binding::Texels(&items), Binding::Texels(&deltas), Binding::Storage(&rows), Binding::Storage(&summaries)];
         let reduce = Kernel::new::<Batch>(&device, shader!("radiosity/reduce.comp"), &[side], &bindings, None)?;
         let batch = Batch {
             hemicubes: 0,
@@ -102,7 +117,21 @@ impl Projector {
             padding: Default::default(),
         };
         let (tile_pixels, batch_size) = (tile * tile, (FIRST_BATCH_PIXELS / pixels).clamp(1, capacity));
-        Ok(Self { project, reduce, batch, pixels, tile_pixels, batch_size, capacity, hemicubes, items, rows, summaries, _delta_form_factors: deltas, _targets: targets })
+        Ok(Self {
+            project,
+            reduce,
+            batch,
+            pixels,
+            tile_pixels,
+            batch_size,
+            capacity,
+            hemicubes,
+            items,
+            rows,
+            summaries,
+            _delta_form_factors: deltas,
+            _targets: targets,
+        })
     }
 
     /// How many hemicubes the next batch should have.
@@ -116,7 +145,9 @@ impl Projector {
         commands.barrier(Use::Compute, Use::Copy);
         commands.write_buffer(&self.hemicubes, hemicubes)?;
         commands.barrier(Use::Compute, Use::Compute);
-        commands.pass(c"project hemicubes", |commands| self.project.run(commands, &batch, batch.hemicubes * self.pixels / self.tile_pixels));
+        commands.pass(c"project hemicubes", |commands| {
+            self.project.run(commands, &batch, batch.hemicubes * self.pixels / self.tile_pixels)
+        });
         commands.barrier(Use::Compute, Use::Compute);
         commands.pass(c"sum form factors", |commands| self.reduce.run(commands, &batch, batch.hemicubes));
         commands.barrier(Use::Compute, Use::HostRead);
@@ -130,13 +161,17 @@ impl Projector {
         commands.run(|commands| self.record(commands, hemicubes))?;
         let growth = BATCH_TIME.div_duration_f32(start.elapsed()).min(4.0);
         if hemicubes.len() == self.batch_size() || growth < 1.0 {
-            self.batch_size = ((hemicubes.len() as f32 * growth) as u32).clamp(GROUP_SIZE.min(self.capacity), self.capacity);
+            self.batch_size =
+                ((hemicubes.len() as f32 * growth) as u32).clamp(GROUP_SIZE.min(self.capacity), self.capacity);
         }
         log::debug!("batch {}: {:.1?}", hemicubes.len(), commands.measured()?.pass_times()?.collect::<Vec<_>>());
 
         let summaries = self.summaries.read::<Summary>(hemicubes.len()).to_vec();
         if summaries.iter().any(|summary| summary.entries > self.pixels) {
-            return Err(Error::Unsupported("the driver cut a hemicube's projection short; the scene has too many overlapping triangles for it".into()));
+            return Err(Error::Unsupported(
+                "the driver cut a hemicube's projection short; the scene has too many overlapping triangles for it"
+                    .into(),
+            ));
         }
         let lengths = summaries.iter().map(|summary| summary.entries);
         let page = commands.run(|commands| Page::packed(commands, &self.rows, self.pixels, lengths))?;

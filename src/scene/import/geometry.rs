@@ -6,14 +6,11 @@ use rustc_hash::FxHashMap;
 use super::Parsed;
 use crate::scene::{Mesh, Texture};
 
-/// Squared areas must fit a float.
-const LARGEST_COORDINATE: f32 = 1e9;
-
 pub(super) fn check_position(position: Vec3) -> Parsed<Vec3> {
     if !position.is_finite() {
         Err(format!("the position {position} is not finite"))
-    } else if position.abs().max_element() > LARGEST_COORDINATE {
-        Err(format!("the position {position} is past the limit of {LARGEST_COORDINATE:e}"))
+    } else if position.abs().max_element() > crate::limits::COORDINATE {
+        Err(format!("the position {position} is past the limit of {crate::limits::COORDINATE:e}"))
     } else {
         Ok(position)
     }

@@ -51,6 +51,11 @@ pub(crate) fn load(path: &Path) -> Result<Scene> {
     Ok(scene)
 }
 
+/// A text file in any usual encoding.
+pub(crate) fn read_text(path: &Path) -> Result<String> {
+    Ok(text::decode(&files::read(path).map_err(|cause| Error::file(path, cause))?).content.into_owned())
+}
+
 fn check_triangle_count(count: usize) -> Parsed<()> {
     if count > limits::TRIANGLES {
         return Err(format!("the scene has more triangles than the limit of {}", limits::TRIANGLES));

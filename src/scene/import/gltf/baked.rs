@@ -10,7 +10,9 @@ use super::super::Parsed;
 use super::document::Document;
 use super::materials::TextureReference;
 use crate::limits;
-use crate::scene::{Channel, Height, HeightSource, Image, Lightmap, LightmapLayer, Material, Pattern, Scene, Shading, Technique};
+use crate::scene::{
+    Channel, Height, HeightSource, Image, Lightmap, LightmapLayer, Material, Pattern, Scene, Shading, Technique,
+};
 
 pub const VERSION: u32 = 1;
 
@@ -91,20 +93,31 @@ pub(super) fn light_radius(extras: &json::Extras) -> Parsed<f32> {
     Ok(ours(extras)?.map_or(0.0, |extras: LightExtras| extras.radius))
 }
 
-pub(super) fn restore_material(document: &Document, extras: &json::Extras, material: &mut Material, warnings: &mut Vec<String>) -> Parsed<()> {
+pub(super) fn restore_material(
+    document: &Document,
+    extras: &json::Extras,
+    material: &mut Material,
+    warnings: &mut Vec<String>,
+) -> Parsed<()> {
     let Some(MaterialExtras { technique, phong, height }) = ours(extras)? else { return Ok(()) };
     material.technique = technique;
     if let Some(PhongExtras { specular, shininess }) = phong {
         material.shading = Shading::BlinnPhong { specular: specular.into(), shininess };
     }
     let Some(height) = height else { return Ok(()) };
-    let reference = height.texture.map(serde_json::from_value::<TextureReference>).transpose().map_err(|error| error.to_string())?;
+    let reference = height
+        .texture
+        .map(serde_json::from_value::<TextureReference>)
+        .transpose()
+        .map_err(|error| error.to_string())?;
     // A program that re-exports the file may keep these extras, but not the texture that they name.
     let is_whole = document.root.extras.is_some();
-    let mut texture = reference.filter(|_| is_whole).map(|reference| reference.texture(document, warnings)).transpose()?.flatten();
+    let mut texture =
+        reference.filter(|_| is_whole).map(|reference| reference.texture(document, warnings)).transpose()?.flatten();
     if let (Some(texture), Some(floats)) = (&mut texture, height.floats) {
         let (size, heights) = (texture.image.size(), texels::<f32>(document, floats, texture.image.size())?);
-        let grey = image::Rgb32FImage::from_fn(size.x, size.y, |x, y| image::Rgb([heights[(y * size.x + x) as usize]; 3]));
+        let grey =
+            image::Rgb32FImage::from_fn(size.x, size.y, |x, y| image::Rgb([heights[(y * size.x + x) as usize]; 3]));
         texture.image = Image::new(&texture.image.name, grey).into();
     }
     let channel = if height.floats.is_some() { Channel::Red } else { height.channel };
@@ -126,16 +139,28 @@ pub(super) fn restore_lightmap(document: &Document, scene: &mut Scene) -> Parsed
         return Err(format!("its lightmap's size, {}x{}, is outside 1 to {}", size.x, size.y, limits::LIGHTMAP_SIDE));
     }
     let image = |view: usize, scale: f32| {
-        let values: Vec<_> = texels::<[f16; 3]>(document, view, size)?.into_iter().map(|texel| Vec3::from(texel.map(f16::to_f32)) * scale).collect();
-        if values.iter().all(|value| value.is_finite()) { Ok(values) } else { Err("its lightmap holds values that are not finite".to_owned()) }
+        let values: Vec<_> = texels::<[f16; 3]>(document, view, size)?
+            .into_iter()
+            .map(|texel| Vec3::from(texel.map(f16::to_f32)) * scale)
+            .collect();
+        if values.iter().all(|value| value.is_finite()) {
+            Ok(values)
+        } else {
+            Err("its lightmap holds values that are not finite".to_owned())
+        }
     };
-    let layer = |[irradiance, direction]: [usize; 2]| Parsed::Ok(LightmapLayer { irradiance: image(irradiance, stored.scale)?, direction: image(direction, 1.0)? });
-    scene.lightmap = Some(Lightmap { size, surroundings: layer(stored.surroundings)?, lamps: stored.lamps.map(layer).transpose()? });
+    let layer = |[irradiance, direction]: [usize; 2]| {
+        Parsed::Ok(LightmapLayer { irradiance: image(irradiance, stored.scale)?, direction: image(direction, 1.0)? })
+    };
+    scene.lightmap =
+        Some(Lightmap { size, surroundings: layer(stored.surroundings)?, lamps: stored.lamps.map(layer).transpose()? });
     (scene.sky, scene.exposure, scene.prefers_radiosity) = (sky.into(), exposure, true);
     for mesh in &mut scene.meshes {
         let sets = mesh.uv_sets.split_off(stored.tex_coord.min(mesh.uv_sets.len()));
-        let fronts = sets.first().ok_or_else(|| format!("the mesh `{}` has lost its lightmap coordinates", mesh.name))?;
-        mesh.lightmap_uvs = fronts.iter().zip(sets.get(1).unwrap_or(fronts)).map(|(&front, &back)| Vec4::from((front, back))).collect();
+        let fronts =
+            sets.first().ok_or_else(|| format!("the mesh `{}` has lost its lightmap coordinates", mesh.name))?;
+        mesh.lightmap_uvs =
+            fronts.iter().zip(sets.get(1).unwrap_or(fronts)).map(|(&front, &back)| Vec4::from((front, back))).collect();
     }
     Ok(())
 }
@@ -143,7 +168,10 @@ pub(super) fn restore_lightmap(document: &Document, scene: &mut Scene) -> Parsed
 fn texels<T: bytemuck::Pod>(document: &Document, view: usize, size: UVec2) -> Parsed<Vec<T>> {
     let bytes = document.view(Index::new(u32::try_from(view).unwrap_or(u32::MAX)))?;
     if bytes.len() != size.element_product() as usize * size_of::<T>() {
-        return Err(format!("buffer view {view} does not hold the {}x{} texels that its `rugose` extras say", size.x, size.y));
+        return Err(format!(
+            "buffer view {view} does not hold the {}x{} texels that its `rugose` extras say",
+            size.x, size.y
+        ));
     }
     Ok(bytemuck::pod_collect_to_vec(bytes))
 }

@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use super::super::Parsed;
 use super::super::images::ImageError;
-use super::{MaterialIndex, baked};
 use super::document::Document;
+use super::{MaterialIndex, baked};
 use crate::scene::{Alpha, Channel, Material, NormalMap, Sampling, Shading, Texture, Wrap};
 
 /// One material for each of `used`, in which `None` is the specification's default.

@@ -13,9 +13,6 @@ use crate::scene::{Alpha, Height, HeightSource, Image, Material, Mesh, NormalMap
 /// The images of those maps that could be read.
 pub(super) type Images = BTreeMap<Slot, Arc<Image>>;
 
-/// The depth of relief, in widths of its texture, that [`Height::scale`] has when it is `None`.
-const DEFAULT_DEPTH: f32 = 1.0 / 25.0;
-
 /// `index` is the material's place in the scene, by which `meshes` refer to it.
 pub(super) fn build(definition: &Definition, images: &Images, meshes: &[Mesh], index: usize) -> Material {
     let map = |slot| Some(Map { statement: definition.maps.get(&slot)?, image: images.get(&slot)? });
@@ -151,7 +148,7 @@ impl Map<'_> {
         } else if factor.abs() == 1.0 {
             (None, 1.0)
         } else {
-            (repeat_width(&texture).map(|width| width * DEFAULT_DEPTH * factor.abs()), 1.0)
+            (repeat_width(&texture).map(|width| width * Height::DEFAULT_DEPTH * factor.abs()), 1.0)
         };
         let source = if factor < 0.0 { HeightSource::DepthMap(texture) } else { HeightSource::Map(texture) };
         Height { source, scale: scale.filter(|scale| scale.is_finite()), mid: if mid.is_finite() { mid } else { 1.0 } }

@@ -1,0 +1,181 @@
+//! `rugose bench`.
+
+use std::path::PathBuf;
+
+use glam::UVec2;
+
+use super::args::{CameraArgs, DeviceArgs, Lighting, PictureArgs, RadiosityArgs, SceneArgs, parse};
+use super::bake::Interrupt;
+use super::on_gpu;
+use super::terminal::{self, Bar};
+use crate::bench::{self, Results, Screen, Settings, Sweep};
+use crate::gpu::Capture;
+use crate::scene::{Scene, Technique};
+use crate::{Error, Gpu, RenderOptions, Renderer, Result, output};
+
+#[derive(clap::Args)]
+#[command(
+    mut_arg("scene", |scene| scene.default_value("bricks")),
+    mut_arg("size", |size| size.help("Width and height in pixels [default: 1280x720, or 640x360 on a software device]")),
+    mut_arg("samples", |samples| samples.help("Samples a pixel [default: 1]")),
+    mut_arg("technique", |technique| technique.help("Measure this technique alone")),
+)]
+pub struct Args {
+    /// Timed frames of each technique in each view [default: 100, or 7 on a software device]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    frames: Option<u32>,
+    /// Frames of each before those [default: 10, or 1 on a software device]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(0..=100_000))]
+    warmup: Option<u32>,
+    /// The views, in degrees from head-on
+    #[arg(long, value_name = "DEGREES", value_delimiter = ',', default_value = "0,45,65,80", value_parser = parse::angle)]
+    angles: Vec<f32>,
+    /// Measure these techniques [default: all]
+    #[arg(long, value_delimiter = ',', value_parser = parse::technique(), conflicts_with = "technique", hide_possible_values = true)]
+    techniques: Vec<Technique>,
+    /// Also measure a range of settings
+    #[arg(long, value_enum, value_delimiter = ',')]
+    sweep: Vec<Sweep>,
+    /// Leave out the timing of radiosity, and light the frames directly
+    #[arg(long)]
+    no_radiosity: bool,
+    /// Draw the timed frames in a window
+    #[arg(long)]
+    window: bool,
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+    /// Write the results as CSV
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Write a page with a chart, and each technique's picture beside the truth
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Fail if anything is worse than in this earlier --json output
+    #[arg(long, value_name = "OLD.json")]
+    baseline: Option<PathBuf>,
+    /// The percentage by which a time may grow beyond the noise [default: 5, or 30 on a software device]
+    #[arg(long, value_name = "PERCENT", requires = "baseline", value_parser = parse::not_negative)]
+    tolerance: Option<f32>,
+    /// How the timed frames are lit [default: radiosity for built-in scenes and baked files, else direct]
+    #[arg(long, value_enum)]
+    lighting: Option<Lighting>,
+    #[command(flatten)]
+    scene: SceneArgs,
+    #[command(flatten)]
+    camera: CameraArgs,
+    #[command(flatten)]
+    picture: PictureArgs,
+    #[command(flatten)]
+    radiosity: RadiosityArgs,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let options = args.picture.options()?;
+    let mut capture = Capture::if_wanted(args.device.capture.as_deref())?;
+    [&args.csv, &args.report].into_iter().flatten().try_for_each(|path| output::check_writable(path))?;
+    let baseline = args.baseline.as_ref().map(|path| Results::open(path).map(|old| (path, old))).transpose()?;
+    let mut scene = args.scene.load()?;
+    if Lighting::for_scene(args.lighting, &scene) == Lighting::Direct {
+        scene.lightmap = None;
+    }
+
+    let interrupt = Interrupt::catch();
+    let mut measure = |gpu: &Gpu, screen: Option<&mut dyn Screen>| {
+        let (settings, bar) = (args.settings(gpu, &scene, &options)?, Bar::new());
+        if capture.is_some() {
+            let (mut renderer, options) =
+                (Renderer::new(gpu)?, &settings.variants[settings.variants.len() - 1].options);
+            Capture::once(&mut capture, || {
+                renderer.render(&scene, &args.camera.camera(&scene, options.size)?, options)
+            })?;
+        }
+        bench::run(gpu, &scene, &settings, screen, &mut |activity, done| {
+            bar.show(activity, done);
+            interrupt.check()
+        })
+    };
+    let (results, pictures) = match args.window {
+        true => super::viewer::with_screen(
+            &args.device.options(),
+            |gpu| args.sized(gpu, &options),
+            |gpu, screen| measure(gpu, Some(screen)),
+        )?,
+        false => on_gpu(&args.device.options(), |gpu| measure(gpu, None))?,
+    };
+
+    if args.json { terminal::print_json(&results) } else { terminal::print(summary(&results)) }?;
+    if let Some(path) = &args.csv {
+        output::write(path, bench::csv(&results).as_bytes())?;
+    }
+    if let Some(path) = &args.report {
+        output::write(path, bench::html(&results, &pictures).as_bytes())?;
+    }
+    let Some((path, old)) = baseline else { return Ok(()) };
+    let tolerance = args.tolerance.unwrap_or(if results.device.software { 30.0 } else { 5.0 });
+    let regressions =
+        bench::compare(&old, &results, f64::from(tolerance) / 100.0).map_err(|cause| Error::file(path, cause))?;
+    if !regressions.is_empty() {
+        return Err(Error::Invalid(format!("regression against {}:\n  {}", path.display(), regressions.join("\n  "))));
+    }
+    log::info!("no regression against {}", path.display());
+    Ok(())
+}
+
+impl Args {
+    fn sized(&self, gpu: &Gpu, options: &RenderOptions) -> RenderOptions {
+        let usual = if gpu.info().software { UVec2::new(640, 360) } else { options.size };
+        RenderOptions {
+            size: self.picture.size.unwrap_or(usual),
+            samples: self.picture.samples.unwrap_or(1),
+            ..options.clone()
+        }
+    }
+
+    fn settings(&self, gpu: &Gpu, scene: &Scene, options: &RenderOptions) -> Result<Settings> {
+        let (device, options) = (gpu.info(), self.sized(gpu, options));
+        if !device.timestamps {
+            return Err(Error::Unsupported(format!(
+                "{} has no timestamps, so its passes cannot be timed",
+                device.name
+            )));
+        }
+        let mut techniques: Vec<_> = self.techniques.iter().copied().chain(self.picture.technique).collect();
+        if techniques.is_empty() {
+            let can_run =
+                |technique: &Technique| *technique != Technique::Tessellation || device.max_tessellation_level > 0;
+            techniques.extend(Technique::all().filter(can_run));
+        }
+        techniques.sort();
+        techniques.dedup();
+        let (frames, warmup) = if device.software { (7, 1) } else { (100, 10) };
+        let has_own_view = self.camera.eye.is_some() || (scene.camera.is_some() && scene.meshes.len() > 1);
+        Ok(Settings {
+            scene_name: self.scene.name(),
+            variants: bench::variants(&techniques, &self.sweep, &options),
+            angles: self.angles.clone(),
+            camera: has_own_view.then(|| self.camera.camera(scene, options.size)).transpose()?,
+            warmup: self.warmup.unwrap_or(warmup),
+            frames: self.frames.unwrap_or(frames),
+            bake: (!self.no_radiosity).then(|| self.radiosity.options()),
+            use_bake: Lighting::for_scene(self.lighting, scene) == Lighting::Radiosity,
+        })
+    }
+}
+
+fn summary(results: &Results) -> String {
+    let radiosity = results
+        .radiosity
+        .as_ref()
+        .map_or(String::new(), |radiosity| format!("Radiosity of {}\n\n", radiosity.summary()));
+    let (table, passes) = (terminal::table(&results.table()), terminal::table(&results.pass_table()));
+    format!(
+        "{} on {}\n{}\n\n{passes}\n{radiosity}{table}\n{}",
+        results.scene,
+        results.device.title(),
+        results.conditions(),
+        results.recommendation.text
+    )
+}

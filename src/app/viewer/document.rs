@@ -1,0 +1,109 @@
+//! The open scene, and its light as far as it is solved.
+
+use std::path::Path;
+
+use image::Rgb32FImage;
+
+use super::settings::Look;
+use super::solver::{Job, News, Solver};
+use crate::app::args::SceneArgs;
+use crate::scene::{Lightmap, Scene};
+use crate::surface::default_scale;
+use crate::{BakeOptions, BakeReport, Gpu, Progress, Result};
+
+pub enum Light {
+    Unsolved,
+    Stored,
+    Solving(Option<Progress>),
+    Solved(BakeReport),
+}
+
+pub struct Document {
+    pub name: String,
+    /// What the panel edits.
+    pub scene: Scene,
+    pub light: Light,
+    /// The last hemicube asked for, until the panel takes it.
+    pub hemicube: Option<Rgb32FImage>,
+    lit: Option<Scene>,
+    element_colors: Option<Lightmap>,
+    solver: Solver,
+}
+
+impl Document {
+    pub fn new(gpu: &Gpu, name: String, mut scene: Scene, options: BakeOptions) -> Result<Self> {
+        let lit = scene.lightmap.is_some().then(|| scene.clone());
+        scene.lightmap = None;
+        let light = if lit.is_some() { Light::Stored } else { Light::Unsolved };
+        Ok(Self { name, scene, light, hemicube: None, lit, element_colors: None, solver: Solver::new(gpu, options)? })
+    }
+
+    /// One of a material's images stands for its folder.
+    pub fn open(gpu: &Gpu, path: &Path, options: BakeOptions) -> Result<Self> {
+        let folder = path.parent().filter(|_| image::ImageFormat::from_path(path).is_ok());
+        let mut args = SceneArgs::default();
+        args.scene = Some(folder.unwrap_or(path).to_owned());
+        Self::new(gpu, args.name(), args.load()?, BakeOptions { lightmap_uv_set: None, ..options })
+    }
+
+    pub fn solve(&mut self) {
+        self.light = Light::Solving(None);
+        self.solver.send(Job::Bake(self.scene.clone().into()));
+    }
+
+    /// Sends a job that needs the form factors, which a baked file does not hold.
+    pub fn after_solving(&mut self, job: Job) {
+        if matches!(self.light, Light::Unsolved | Light::Stored) {
+            self.solve();
+        }
+        self.solver.send(job);
+    }
+
+    /// Starts a solve if `look` needs one, and takes the solver's news. Returns whether the light changed.
+    pub fn update(&mut self, look: &Look) -> Result<bool> {
+        if matches!((&self.light, look.radiosity, look.patches), (Light::Unsolved, true, _) | (Light::Stored, _, true))
+        {
+            self.solve();
+        }
+        let mut changed = false;
+        for news in self.solver.news.try_iter() {
+            match news {
+                News::Progress(progress) => self.light = Light::Solving(Some(progress)),
+                News::Preview(scene) => (self.lit, self.element_colors, changed) = (Some(*scene), None, true),
+                News::Baked(scene, report, colors) => {
+                    (self.lit, self.element_colors, self.light, changed) =
+                        (Some(*scene), colors, Light::Solved(report), true)
+                }
+                News::Hemicube(picture) => self.hemicube = picture,
+                News::Failed(error) => {
+                    self.light = Light::Unsolved;
+                    return Err(error);
+                }
+            }
+        }
+        Ok(changed && look.radiosity)
+    }
+
+    /// The scene to draw: the edits so far, under the latest light.
+    pub fn shown(&self, look: &Look) -> Scene {
+        let mut scene = self.lit.as_ref().filter(|_| look.radiosity).unwrap_or(&self.scene).clone();
+        scene.materials.clone_from(&self.scene.materials);
+        if !self.scene.lights.is_empty() {
+            scene.lights.clone_from(&self.scene.lights);
+        }
+        for (index, material) in scene.materials.iter_mut().enumerate().filter(|_| look.depth != 1.0) {
+            material.height.iter_mut().for_each(|height| {
+                height.scale = Some(look.depth * height.scale.unwrap_or_else(|| default_scale(&self.scene, index)))
+            });
+        }
+        // The picture of the elements is in the generated atlas.
+        let fits = |colors: &&Lightmap| {
+            look.patches && scene.lightmap.as_ref().is_some_and(|lightmap| lightmap.size == colors.size)
+        };
+        if let Some(colors) = self.element_colors.as_ref().filter(fits) {
+            (scene.lightmap, scene.lights, scene.exposure) = (Some(colors.clone()), Vec::new(), 0.0);
+            scene.materials.iter_mut().for_each(|material| material.occlusion_map = None);
+        }
+        scene
+    }
+}

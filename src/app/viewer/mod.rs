@@ -1,0 +1,117 @@
+//! `rugose view`: the interactive window.
+
+mod display;
+mod document;
+mod graph;
+mod navigation;
+mod pace;
+mod painter;
+mod panel;
+mod screen;
+mod session;
+mod settings;
+mod solver;
+
+use std::time::Instant;
+
+use winit::application::ApplicationHandler;
+use winit::dpi::PhysicalSize;
+use winit::event::{StartCause, WindowEvent};
+use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
+use winit::window::{Window, WindowId};
+
+pub use display::event_loop;
+pub use screen::with_screen;
+
+use super::args::ViewArgs as Args;
+use super::bake::Interrupt;
+use crate::gpu::{Capture, Surface};
+use crate::scene::Scene;
+use crate::{Error, Gpu, Result};
+use session::Session;
+
+pub fn run(event_loop: EventLoop<()>, args: &Args) -> Result<()> {
+    args.picture.options()?;
+    Capture::if_wanted(args.device.capture.as_deref())?;
+    let mut viewer = Viewer {
+        scene: Some(args.scene.load()?),
+        args,
+        interrupt: Interrupt::catch(),
+        session: None,
+        gpu: None,
+        outcome: Ok(()),
+    };
+    let ended = event_loop
+        .run_app(&mut viewer)
+        .map_err(|error| Error::Unsupported(format!("the window system failed: {error}")));
+    viewer.close();
+    viewer.outcome.and(ended)
+}
+
+struct Viewer<'a> {
+    args: &'a Args,
+    /// Until the window opens.
+    scene: Option<Scene>,
+    interrupt: Interrupt,
+    session: Option<Session>,
+    gpu: Option<Gpu>,
+    outcome: Result<()>,
+}
+
+impl Viewer<'_> {
+    fn open(&mut self, events: &ActiveEventLoop, scene: Scene) -> Result<()> {
+        let size = self.args.picture.options()?.size;
+        let attributes =
+            Window::default_attributes().with_title("Rugose").with_inner_size(PhysicalSize::new(size.x, size.y));
+        let window = display::open_window(events, attributes)?;
+        let (gpu, surface) = Surface::open(&window, &self.args.device.options())?;
+        window.request_redraw();
+        self.session = Some(Session::new(self.gpu.insert(gpu), surface, window, self.args, scene)?);
+        Ok(())
+    }
+
+    fn close(&mut self) {
+        self.session = None;
+        if let Some(Err(error)) = self.gpu.take().map(Gpu::close) {
+            self.outcome = Err(error);
+        }
+    }
+}
+
+impl ApplicationHandler for Viewer<'_> {
+    fn resumed(&mut self, events: &ActiveEventLoop) {
+        if let Some(scene) = self.scene.take() {
+            self.outcome = self.open(events, scene);
+        }
+    }
+
+    fn new_events(&mut self, _: &ActiveEventLoop, cause: StartCause) {
+        if let (StartCause::ResumeTimeReached { .. }, Some(session)) = (cause, &self.session) {
+            session.display.window.request_redraw();
+        }
+    }
+
+    fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
+        let (Some(session), Some(gpu), Ok(())) = (&mut self.session, &self.gpu, &self.outcome) else { return };
+        session.handle(&event);
+        if event == WindowEvent::RedrawRequested && !session.has_quit {
+            self.outcome =
+                session.frame(gpu).map(|pause| events.set_control_flow(ControlFlow::WaitUntil(Instant::now() + pause)));
+            session.has_quit |= self.args.frames.is_some_and(|frames| session.frames_drawn >= frames);
+        }
+    }
+
+    fn about_to_wait(&mut self, events: &ActiveEventLoop) {
+        if self.outcome.is_err()
+            || self.interrupt.check().is_err()
+            || self.session.as_ref().is_some_and(|session| session.has_quit)
+        {
+            events.exit();
+        }
+    }
+
+    /// The surface has to go while its display connection is still open.
+    fn exiting(&mut self, _: &ActiveEventLoop) {
+        self.close();
+    }
+}

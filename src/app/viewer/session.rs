@@ -1,0 +1,311 @@
+//! One open window: its input, its state and its frames.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use glam::Vec2;
+use winit::event::WindowEvent;
+use winit::window::Window;
+
+use super::display::Display;
+use super::document::{Document, Light};
+use super::pace::Pace;
+use super::painter::Painter;
+use super::panel::{self, Panel};
+use super::settings::{Look, Request, Settings};
+use super::solver::Job;
+use super::{Args, navigation};
+use crate::app::args::Lighting;
+use crate::gpu::{Capture, Surface, Use};
+use crate::render::{Canvas, FRAMES_IN_FLIGHT, Layout, Offscreen, Plan};
+use crate::scene::{Camera, Scene};
+use crate::{BakeOptions, Error, Gpu, RenderOptions, Renderer, Result, output};
+
+pub struct Session {
+    settings: Settings,
+    document: Document,
+    panel: Panel,
+    camera: Camera,
+    /// The camera that a reset returns to, and the scene's size.
+    home: (Camera, f32),
+    requests: Vec<Request>,
+    bake: BakeOptions,
+    capture: Option<Capture>,
+    /// The plans, and the look that they were made for; `None` once the scene has changed.
+    plans: Vec<Plan>,
+    planned: Option<Look>,
+    canvas: Option<Canvas>,
+    pace: Pace,
+    /// For each of the last frames, from the newest: by how much its picture was shrunk, if it drew one.
+    in_flight: [Option<u32>; FRAMES_IN_FLIGHT],
+    layout: Layout,
+    title: String,
+    renderer: Renderer,
+    painter: Painter,
+    input: egui_winit::State,
+    pub display: Display,
+    pub frames_drawn: u64,
+    pub has_quit: bool,
+}
+
+impl Session {
+    pub fn new(gpu: &Gpu, surface: Surface, window: Arc<Window>, args: &Args, scene: Scene) -> Result<Self> {
+        let (software, usual) = (gpu.info().software, args.picture.options()?);
+        let options = RenderOptions { samples: args.picture.samples.unwrap_or(if software { 1 } else { 4 }), ..usual };
+        let radiosity = Lighting::for_scene(args.lighting, &scene) == Lighting::Radiosity;
+        let (camera, display) =
+            (args.camera.camera(&scene, options.size)?, Display::new(gpu, surface, window, !args.no_vsync)?);
+        let context = egui::Context::default();
+        context.set_theme(egui::Theme::Dark);
+        context.all_styles_mut(|style| style.animation_time = 0.0);
+        let look = Look { options, second: args.split, radiosity, patches: false, depth: 1.0 };
+        Ok(Self {
+            settings: Settings {
+                look,
+                split: 0.5,
+                flies: false,
+                shows_panel: true,
+                redraws: !software || args.frames.is_some(),
+            },
+            home: (camera, scene.bounds().diagonal()),
+            document: Document::new(gpu, args.scene.name(), scene, args.radiosity.options())?,
+            panel: Panel::default(),
+            camera,
+            requests: Vec::new(),
+            bake: args.radiosity.options(),
+            capture: Capture::if_wanted(args.device.capture.as_deref())?,
+            plans: Vec::new(),
+            planned: None,
+            canvas: None,
+            pace: Pace::new(software),
+            in_flight: Default::default(),
+            layout: Layout::WHOLE,
+            title: String::new(),
+            renderer: Renderer::new(gpu)?,
+            painter: Painter::new(&gpu.device, display.swapchain.format())?,
+            input: egui_winit::State::new(context, egui::ViewportId::ROOT, &display.window, None, None, Some(4096)),
+            display,
+            frames_drawn: 0,
+            has_quit: false,
+        })
+    }
+
+    pub fn handle(&mut self, event: &WindowEvent) {
+        if self.input.on_window_event(&self.display.window, event).repaint && *event != WindowEvent::RedrawRequested {
+            self.display.window.request_redraw();
+        }
+        match event {
+            WindowEvent::CloseRequested | WindowEvent::Destroyed => self.has_quit = true,
+            WindowEvent::DroppedFile(path) => self.requests.push(Request::Open(path.clone())),
+            _ => {}
+        }
+    }
+
+    /// Runs one frame. Returns how soon another is wanted even if nothing happens.
+    pub fn frame(&mut self, gpu: &Gpu) -> Result<Duration> {
+        let before = (self.camera, self.settings.split);
+        let (context, raw) = (self.input.egui_ctx().clone(), self.input.take_egui_input(&self.display.window));
+        let mut output = context.run_ui(raw, |ui| self.interact(ui, gpu));
+        self.input.handle_platform_output(&self.display.window, std::mem::take(&mut output.platform_output));
+        self.painter.update_textures(&mut output.textures_delta)?;
+
+        for request in std::mem::take(&mut self.requests) {
+            let result = self.serve(request, gpu);
+            self.report(result)?;
+        }
+        match self.document.update(&self.settings.look) {
+            Ok(changed) => _ = self.planned.take_if(|_| changed),
+            Err(error) => {
+                (self.settings.look.radiosity, self.settings.look.patches) = (false, false);
+                self.report(Err(error))?;
+            }
+        }
+        if self.display.size().min_element() == 0 || self.display.window.is_minimized() == Some(true) {
+            return Ok(Duration::from_millis(100));
+        }
+        self.plan(gpu)?;
+        if before != (self.camera, self.settings.split) {
+            self.pace.invalidate();
+        }
+
+        let solving = matches!(self.document.light, Light::Solving(_));
+        let primitives = context.tessellate(output.shapes, output.pixels_per_point);
+        // A capture should show the finished picture, and hold nothing of the solver's.
+        let mut capture = self.capture.take_if(|_| !solving);
+        let shrink = if capture.is_some() { Some(1) } else { self.pace.next(self.settings.redraws, solving) };
+        Capture::once(&mut capture, || self.present(shrink, &primitives, output.pixels_per_point))?;
+        self.update_title();
+
+        let wanted =
+            output.viewport_output.values().map(|viewport| viewport.repaint_delay).min().unwrap_or(Duration::MAX);
+        let is_moving = self.settings.redraws || context.input(|input| !input.keys_down.is_empty());
+        let is_idle = self.pace.is_settled() && !solving && self.in_flight.iter().all(Option::is_none);
+        Ok(wanted.min(Duration::from_millis(if is_moving {
+            0
+        } else if is_idle {
+            500
+        } else {
+            60
+        })))
+    }
+
+    fn interact(&mut self, ui: &mut egui::Ui, gpu: &Gpu) {
+        let (context, view) =
+            (ui.ctx().clone(), ui.interact(ui.max_rect(), "view".into(), egui::Sense::click_and_drag()));
+        let (takes_keys, input) = (!context.egui_wants_keyboard_input(), context.input(Clone::clone));
+        navigation::steer(&mut self.camera, self.settings.flies, self.home.1, &view, &input, takes_keys);
+        for event in input.events.iter().filter(|_| takes_keys) {
+            if let egui::Event::Key { key, physical_key, pressed: true, repeat: false, modifiers } = *event {
+                // Digits go by their place, since some layouts have them under Shift.
+                let digit = physical_key.filter(|key| key.name().starts_with(|c: char| c.is_ascii_digit()));
+                self.requests.extend(
+                    (!modifiers.command && !modifiers.alt)
+                        .then(|| self.settings.press(digit.unwrap_or(key), modifiers.shift))
+                        .flatten(),
+                );
+            }
+        }
+        if let Some(at) = view.interact_pointer_pos().filter(|_| view.clicked()) {
+            let ray = self.camera.ray(Vec2::new(at.x, at.y) * context.pixels_per_point(), self.display.size());
+            self.document.after_solving(Job::Hemicube(self.camera.eye, ray));
+        }
+        panel::divider(ui, &mut self.settings);
+        self.panel.show(&context, gpu.info(), &mut self.settings, &mut self.document, &mut self.requests);
+    }
+
+    /// Returns what to tell the user.
+    fn serve(&mut self, request: Request, gpu: &Gpu) -> Result<Option<String>> {
+        match request {
+            Request::Open(path) => {
+                self.document = Document::open(gpu, &path, self.bake.clone())?;
+                let (scene, size) = (&self.document.scene, self.display.size().as_vec2().max(Vec2::ONE));
+                self.home = (scene.view(size.x / size.y), scene.bounds().diagonal());
+                (self.camera, self.planned, self.panel.message) = (self.home.0, None, None);
+                (self.settings.look.radiosity, self.settings.look.patches) = (scene.prefers_radiosity, false);
+                return Ok(scene.warnings.iter().chain(&scene.notes).cloned().reduce(|all, next| all + "\n" + &next));
+            }
+            Request::Relight => {
+                self.planned = None;
+                if self.settings.look.radiosity { self.document.solve() } else { self.document.light = Light::Unsolved }
+            }
+            Request::ResetCamera => self.camera = self.home.0,
+            Request::Screenshot => {
+                self.plan(gpu)?;
+                let (path, mut offscreen) =
+                    (unused_name("png"), Offscreen::for_display(&self.renderer, &self.sides()[0])?);
+                offscreen.record(&mut self.plans, Layout { shrink: 1, ..self.layout }, &self.camera)?;
+                offscreen.commands.submit()?;
+                output::write_picture(
+                    &path,
+                    &image::DynamicImage::from(offscreen.display_picture()?).into_rgb8().into(),
+                )?;
+                return Ok(Some(format!("wrote {}", path.display())));
+            }
+            Request::CaptureFrame | Request::CaptureHemicubes => {
+                let path = unused_name("rdc");
+                let capture = Capture::if_wanted(Some(&path))?;
+                if request == Request::CaptureFrame {
+                    self.capture = capture
+                } else {
+                    self.document.after_solving(Job::Capture(path.clone()))
+                }
+                return Ok(Some(format!("capturing to {}", path.display())));
+            }
+            Request::Quit => self.has_quit = true,
+        }
+        Ok(None)
+    }
+
+    /// Shows the outcome in the panel. Only the device's own failure ends the session.
+    fn report(&mut self, outcome: Result<Option<String>>) -> Result<()> {
+        let (text, is_failure) = match outcome {
+            Ok(None) => return Ok(()),
+            Ok(Some(text)) => (text, false),
+            Err(error @ (Error::DeviceLost | Error::Vulkan(_))) => return Err(error),
+            Err(error) => (error.to_string(), true),
+        };
+        log::log!(if is_failure { log::Level::Error } else { log::Level::Info }, "{text}");
+        self.panel.message = Some((text, is_failure));
+        self.display.window.request_redraw();
+        Ok(())
+    }
+
+    fn sides(&self) -> Vec<RenderOptions> {
+        let size = self.display.size().max(glam::UVec2::ONE);
+        self.settings.look.sides().into_iter().map(|options| RenderOptions { size, ..options }).collect()
+    }
+
+    /// Brings the plans and the canvas up to date. A look that cannot be drawn gives way to the last that could.
+    fn plan(&mut self, gpu: &Gpu) -> Result<()> {
+        if self.planned.as_ref() != Some(&self.settings.look) {
+            let scene = self.document.shown(&self.settings.look);
+            match self.sides().iter().map(|options| self.renderer.prepare(&scene, options)).collect() {
+                Ok(plans) => self.plans = plans,
+                Err(error) if self.plans.is_empty() => return Err(error),
+                Err(error) => {
+                    self.settings.look = self.planned.take().unwrap_or_else(|| self.settings.look.clone());
+                    self.report(Err(error))?;
+                }
+            }
+            self.planned = Some(self.settings.look.clone());
+            self.canvas.take_if(|canvas| !canvas.suits(&self.plans[0]));
+            self.pace.invalidate();
+        }
+        if self.canvas.as_ref().is_none_or(|canvas| canvas.size() != self.display.size()) {
+            self.canvas = None;
+            self.canvas = Some(Canvas::new(&gpu.device, &self.sides()[0], self.display.swapchain.format())?);
+            self.pace.invalidate();
+        }
+        Ok(())
+    }
+
+    /// Draws the picture at 1 / `shrink` of the window's size, or with `None` shows the last one again.
+    fn present(&mut self, shrink: Option<u32>, primitives: &[egui::ClippedPrimitive], scale: f32) -> Result<()> {
+        let Some(canvas) = &self.canvas else { return Ok(()) };
+        if let Some(shrink) = self.in_flight[FRAMES_IN_FLIGHT - 1].take() {
+            let queries = self.display.earlier(FRAMES_IN_FLIGHT).measured()?;
+            self.pace.measured(self.panel.graph.add(queries.pass_times()?), shrink);
+            self.panel.graph.triangles = queries.triangles()?;
+        }
+        let layout = shrink.map_or(self.layout, |shrink| Layout { split: self.settings.split, shrink });
+        let presented = self.display.present(|commands, slot, image| {
+            let start = Instant::now();
+            if shrink.is_some() {
+                canvas.draw(commands, &mut self.plans, layout, &self.camera, image);
+                self.panel.graph.cpu_ms = 1e3 * start.elapsed().as_secs_f32();
+            } else {
+                canvas.resolve(commands, &self.plans[0], layout, image);
+            }
+            commands.transition(image, Use::ColorTarget, Use::ColorTarget);
+            self.painter.draw(commands, slot, image, primitives, scale)
+        });
+        if presented? {
+            self.in_flight.rotate_right(1);
+            (self.in_flight[0], self.layout) = (shrink, layout);
+            self.frames_drawn += u64::from(shrink.is_some());
+            shrink.into_iter().for_each(|shrink| self.pace.drew(shrink));
+        }
+        Ok(())
+    }
+
+    fn update_title(&mut self) {
+        let light = match self.document.light {
+            _ if !self.settings.look.radiosity => "direct",
+            Light::Solved(_) | Light::Stored => "radiosity",
+            Light::Solving(_) | Light::Unsolved => "solving",
+        };
+        let title = format!("{}: {}, {light} - Rugose", self.document.name, self.settings.look.summary());
+        if title != self.title {
+            self.display.window.set_title(&title);
+            self.title = title;
+        }
+    }
+}
+
+fn unused_name(extension: &str) -> PathBuf {
+    (1..)
+        .map(|number| PathBuf::from(format!("rugose-{number:03}.{extension}")))
+        .find(|path| !path.exists())
+        .unwrap_or_default()
+}

@@ -1,0 +1,118 @@
+//! Compares a run with a stored one.
+
+use std::path::Path;
+
+use super::results::{Results, Row, Statistics, VERSION, figure};
+use crate::{Error, Result};
+
+/// Counts and errors repeat exactly on one device, and nearly on another.
+const REPEATABLE: f64 = 0.03;
+
+impl Results {
+    pub fn open(path: &Path) -> Result<Self> {
+        let text = crate::scene::import::read_text(path)?;
+        let stored: Self = serde_json::from_str(&text)
+            .map_err(|error| Error::file(path, format_args!("is not the JSON of `rugose bench`: {error}")))?;
+        match stored.version {
+            _ if stored.results.is_empty() => {
+                Err(Error::file(path, "is not the JSON of `rugose bench`: it has no results"))
+            }
+            version if version > VERSION => Err(Error::file(
+                path,
+                format_args!("has format version {version}, and this Rugose reads up to {VERSION}"),
+            )),
+            _ => Ok(stored),
+        }
+    }
+}
+
+/// What got worse. `tolerance` is the share by which a time may grow, on top of the two runs' own noise.
+/// Fails, with the reason, if the runs cannot be compared.
+pub fn compare(old: &Results, new: &Results, tolerance: f64) -> Result<Vec<String>, String> {
+    if (old.size, old.samples) != (new.size, new.samples) {
+        return Err(format!(
+            "was run at {}x{} with --samples {}; run this one the same way",
+            old.size[0], old.size[1], old.samples
+        ));
+    }
+    let views = |row: &Row| Vec::from_iter(row.views.iter().map(|view| view.view.clone()));
+    let pairs: Vec<_> = new
+        .results
+        .iter()
+        .filter_map(|row| {
+            Some((old.results.iter().find(|old| old.label() == row.label() && views(old) == views(row))?, row))
+        })
+        .collect();
+    if pairs.is_empty() {
+        return Err("has none of this run's techniques and views".into());
+    }
+    if old.scene != new.scene {
+        log::warn!("the baseline is of {}, and this run of {}", old.scene, new.scene);
+    }
+    let same_device = old.device.name == new.device.name;
+    if !same_device {
+        log::warn!("the baseline is from {}, so times are not compared", old.device.title());
+    }
+
+    let mut regressions = Vec::new();
+    for (before, now) in pairs {
+        let mut check = |what: &str, before: f64, after: f64, allowed: f64| {
+            if after > before + allowed {
+                regressions.push(format!("{}: {what} rose from {} to {}", now.label(), figure(before), figure(after)));
+            }
+        };
+        if same_device {
+            // Three standard errors of the difference between two medians.
+            let variance =
+                |time: &Statistics, run: &Results| (1.2533 * time.spread).powi(2) / f64::from(run.frames.max(1));
+            let noise = 3.0 * (variance(&before.gpu_ms, old) + variance(&now.gpu_ms, new)).sqrt();
+            check("GPU ms", before.gpu_ms.median, now.gpu_ms.median, tolerance * before.gpu_ms.median + noise);
+            check(
+                "memory in bytes",
+                before.memory_bytes as f64,
+                now.memory_bytes as f64,
+                REPEATABLE * before.memory_bytes as f64,
+            );
+        }
+        let figures: [(_, fn(&Row) -> f64); 5] = [
+            ("height fetches", |row| row.height_fetches),
+            ("UV error", |row| row.error.uv_texels),
+            ("normal error", |row| row.error.normal_degrees),
+            ("outline error", |row| row.error.silhouette_percent),
+            ("image error", |row| row.error.image_percent),
+        ];
+        figures
+            .into_iter()
+            .for_each(|(what, value)| check(what, value(before), value(now), REPEATABLE * value(before) + 0.02));
+        if let (Some(before), Some(after)) = (before.triangles, now.triangles) {
+            check("triangles", before as f64, after as f64, REPEATABLE * before as f64);
+        }
+    }
+    Ok(regressions)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn run(median: f64, spread: f64) -> Results {
+        let gpu_ms = Statistics { median, spread, ..Statistics::default() };
+        Results {
+            frames: 16,
+            results: vec![Row { technique: "relief".into(), gpu_ms, ..Row::default() }],
+            ..Results::default()
+        }
+    }
+
+    #[test]
+    fn a_slowdown_counts_only_beyond_the_noise_and_on_the_same_device() {
+        assert_eq!(compare(&run(10.0, 0.1), &run(13.0, 0.1), 0.1).unwrap(), ["relief: GPU ms rose from 10.0 to 13.0"]);
+        assert!(compare(&run(10.0, 2.0), &run(13.0, 2.0), 0.1).unwrap().is_empty());
+        assert!(compare(&run(10.0, 0.1), &run(5.0, 0.1), 0.1).unwrap().is_empty());
+
+        let mut elsewhere = run(99.0, 0.1);
+        (elsewhere.device.name, elsewhere.results[0].error.uv_texels) = ("another".into(), 1.0);
+        assert_eq!(compare(&run(10.0, 0.1), &elsewhere, 0.1).unwrap(), ["relief: UV error rose from 0 to 1.00"]);
+        assert!(compare(&run(10.0, 0.1), &Results { size: [8, 8], ..run(10.0, 0.1) }, 0.1).is_err());
+    }
+}

@@ -1,0 +1,190 @@
+//! Each technique's pictures against the truth.
+//!
+//! Both are of a plain copy of the scene: matte, under one sun and an even sky, with normals from the heights alone.
+//! A normal map that disagrees with its height map would otherwise count against every technique that reads it.
+
+use std::f32::consts::PI;
+
+use glam::{UVec2, Vec3, Vec4};
+use image::{Rgb, RgbImage};
+use rayon::prelude::*;
+
+use super::results::Errors;
+use super::truth::{Hit, Truth};
+use super::views::View;
+use crate::output::{linear_from_srgb, srgb_from_linear};
+use crate::scene::{Camera, Channel, Light, LightKind, Material, Scene};
+use crate::surface::{Grid, TextureSpace};
+use crate::{Aov, RenderOptions, Renderer, Result};
+
+const SUN: f32 = 4.0;
+const SKY: f32 = 0.3;
+/// The image error that a heat map shows as white.
+pub const HOTTEST: f32 = 0.3;
+
+pub struct Inspection {
+    scene: Scene,
+}
+
+/// What a view truly shows.
+pub struct Reference {
+    camera: Camera,
+    to_light: Vec3,
+    size: UVec2,
+    /// With the size of the height map there.
+    hits: Vec<Option<(Hit, glam::Vec2)>>,
+    /// sRGB.
+    colors: Vec<Vec3>,
+}
+
+impl Reference {
+    pub fn picture(&self) -> RgbImage {
+        picture(self.size, &self.colors)
+    }
+}
+
+impl Inspection {
+    pub fn new(scene: &Scene) -> Self {
+        let plain = |material: &Material| Material {
+            base_color_map: material.base_color_map.clone(),
+            height: material.height.clone(),
+            double_sided: material.double_sided,
+            ..Material::diffuse(&material.name, material.base_color.truncate())
+        };
+        Self {
+            scene: Scene {
+                materials: scene.materials.iter().map(plain).collect(),
+                sky: Vec3::splat(SKY),
+                lightmap: None,
+                ..scene.clone()
+            },
+        }
+    }
+
+    pub fn truth(&self) -> Truth<'_> {
+        Truth::new(&self.scene)
+    }
+
+    pub fn references(&self, views: &[View], size: UVec2) -> Vec<Reference> {
+        let truth = self.truth();
+        let linear = |material: &Material| {
+            let image = &material.base_color_map.as_ref()?.image;
+            let decode = |values: Vec<f32>| {
+                if image.is_linear() { values } else { values.into_iter().map(linear_from_srgb).collect() }
+            };
+            Some(
+                [Channel::Red, Channel::Green, Channel::Blue]
+                    .map(|channel| Grid { size: image.size(), values: decode(image.channel(channel)) }),
+            )
+        };
+        let color_maps: Vec<_> = self.scene.materials.par_iter().map(linear).collect();
+        let albedo = |hit: &Hit| {
+            let (mesh, vertices) = truth.source(hit);
+            let (material, parts) =
+                (&self.scene.materials[mesh.material], [1.0 - hit.weights.element_sum(), hit.weights.x, hit.weights.y]);
+            let tint: Vec4 = (0..3)
+                .map(|corner| mesh.colors.get(vertices[corner] as usize).unwrap_or(&Vec4::ONE) * parts[corner])
+                .sum();
+            let mapped = material.base_color_map.as_ref().zip(color_maps[mesh.material].as_ref()).map_or(
+                Vec3::ONE,
+                |(map, grids)| {
+                    let uv =
+                        (0..3).map(|corner| TextureSpace::of(map).uv(mesh, vertices[corner]) * parts[corner]).sum();
+                    grids.each_ref().map(|grid| grid.bilinear(uv, map.sampling.wrap)).into()
+                },
+            );
+            (material.base_color * tint).truncate() * mapped
+        };
+        let reference = |&View { camera, to_light, .. }: &View| {
+            let hits = truth.picture(&camera, size);
+            let sunlight = |hit: &Hit| {
+                Some(hit.normal.dot(to_light)).filter(|&cosine| cosine > 0.0 && !truth.is_shadowed(hit, to_light))
+            };
+            let radiance = |hit: &Option<Hit>| {
+                hit.as_ref()
+                    .map_or(Vec3::splat(SKY), |hit| albedo(hit) * (SKY + SUN / PI * sunlight(hit).unwrap_or(0.0)))
+            };
+            let colors = hits.par_iter().map(|hit| radiance(hit).map(srgb_from_linear)).collect();
+            let with_texels = |hit: Option<Hit>| hit.map(|hit| (hit, truth.texels(hit.triangle).unwrap_or_default()));
+            Reference { camera, to_light, size, hits: hits.into_iter().map(with_texels).collect(), colors }
+        };
+        views.iter().map(reference).collect()
+    }
+
+    /// For each view: the errors, the technique's picture and its heat map.
+    pub fn compare(
+        &self,
+        renderer: &mut Renderer,
+        options: &RenderOptions,
+        references: &[Reference],
+    ) -> Result<Vec<(Errors, [RgbImage; 2])>> {
+        let sun = Light::new(LightKind::Directional { direction: -references[0].to_light }, SUN);
+        let (scene, cameras) = (
+            Scene { lights: vec![sun], ..self.scene.clone() },
+            Vec::from_iter(references.iter().map(|reference| reference.camera)),
+        );
+        let mut draw = |aov| values(renderer, &scene, options, aov, &cameras);
+        let (uvs, normals, colors) = (draw(Aov::Uv)?, draw(Aov::Normal)?, draw(Aov::Color)?);
+        Ok(references
+            .iter()
+            .enumerate()
+            .map(|(view, reference)| measure(reference, &uvs[view], &normals[view], &colors[view]))
+            .collect())
+    }
+}
+
+fn measure(reference: &Reference, uvs: &[Vec4], normals: &[Vec4], radiances: &[Vec4]) -> (Errors, [RgbImage; 2]) {
+    let (mut uv_errors, mut angles, mut mismatched, mut covered) = (Vec::new(), Vec::new(), 0, 0);
+    for ((truth, uv), normal) in reference.hits.iter().zip(uvs).zip(normals) {
+        covered += usize::from(truth.is_some() || uv.w > 0.0);
+        mismatched += usize::from(truth.is_some() != (uv.w > 0.0));
+        if let Some((hit, texels)) = truth.filter(|(_, texels)| uv.w > 0.0 && texels.x > 0.0) {
+            // Across a seam the same texel has coordinates a whole repeat apart.
+            let apart = uv.truncate().truncate() - hit.uv;
+            uv_errors.push(((apart - apart.round()) * texels).length());
+            angles.push(normal.truncate().angle_between(hit.normal).to_degrees());
+        }
+    }
+    let colors: Vec<_> = radiances.iter().map(|radiance| radiance.truncate().map(srgb_from_linear)).collect();
+    let differences: Vec<_> =
+        colors.iter().zip(&reference.colors).map(|(got, truth)| (got - truth).abs().element_sum() / 3.0).collect();
+    let sum = |values: &[f32]| values.iter().copied().map(f64::from).sum::<f64>();
+    uv_errors.sort_unstable_by(f32::total_cmp);
+    let errors = Errors {
+        uv_texels: sum(&uv_errors) / uv_errors.len().max(1) as f64,
+        uv_texels_p95: uv_errors.get(uv_errors.len() * 95 / 100).map_or(0.0, |&error| error.into()),
+        normal_degrees: sum(&angles) / angles.len().max(1) as f64,
+        silhouette_percent: 100.0 * mismatched as f64 / covered.max(1) as f64,
+        image_percent: 100.0 * sum(&differences) / covered.max(1) as f64,
+    };
+    // Black, red, yellow, white.
+    let heat: Vec<_> =
+        differences.iter().map(|difference| 3.0 * difference / HOTTEST - Vec3::new(0.0, 1.0, 2.0)).collect();
+    (errors, [picture(reference.size, &colors), picture(reference.size, &heat)])
+}
+
+/// For each view, the mean fetches of the pixels that are covered.
+pub fn fetches(renderer: &mut Renderer, scene: &Scene, options: &RenderOptions, views: &[View]) -> Result<Vec<f64>> {
+    let pictures =
+        values(renderer, scene, options, Aov::Fetches, &Vec::from_iter(views.iter().map(|view| view.camera)))?;
+    let sums = pictures.iter().map(|pixels| pixels.iter().map(|pixel| pixel.as_dvec4()).sum::<glam::DVec4>());
+    Ok(sums.map(|sum| sum.x / sum.w.max(1.0)).collect())
+}
+
+fn values(
+    renderer: &mut Renderer,
+    scene: &Scene,
+    options: &RenderOptions,
+    aov: Aov,
+    cameras: &[Camera],
+) -> Result<Vec<Vec<Vec4>>> {
+    let pictures =
+        renderer.render_linear_views(scene, cameras, &RenderOptions { aov, samples: 1, ..options.clone() })?;
+    Ok(pictures.iter().map(|picture| bytemuck::pod_collect_to_vec(picture.as_raw())).collect())
+}
+
+fn picture(size: UVec2, colors: &[Vec3]) -> RgbImage {
+    RgbImage::from_fn(size.x, size.y, |x, y| {
+        Rgb(colors[(y * size.x + x) as usize].to_array().map(|value| (255.0 * value + 0.5) as u8))
+    })
+}

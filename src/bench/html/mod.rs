@@ -1,0 +1,100 @@
+//! The report: one page with its pictures inside it, and no script.
+
+mod chart;
+
+use base64::Engine;
+use image::RgbImage;
+use image::codecs::jpeg::JpegEncoder;
+use rayon::prelude::*;
+
+use super::Pictures;
+use super::errors::HOTTEST;
+use super::results::{Results, figure};
+
+pub fn html(results: &Results, pictures: &Pictures) -> String {
+    let Results { device, .. } = results;
+    let caution = if device.software {
+        "<p class=caution>This is a software device. Its times say little about any GPU; the counts and the errors hold on all.</p>"
+    } else {
+        ""
+    };
+    let radiosity = results
+        .radiosity
+        .as_ref()
+        .map_or(String::new(), |radiosity| format!("<h2>Radiosity</h2><p>{}</p>", escape(&radiosity.summary())));
+    format!(
+        include_str!("page.html"),
+        style = include_str!("style.css"),
+        version = results.version,
+        scene = escape(&results.scene),
+        device = escape(&device.title()),
+        driver = escape(&format!("{}, Vulkan {}", device.driver, device.vulkan)),
+        conditions = escape(&results.conditions()),
+        caution = caution,
+        advice = escape(&results.recommendation.text),
+        chart = chart::cost_against_error(results),
+        table = table(results, &results.table()),
+        passes = table(results, &results.pass_table()),
+        hottest = 100.0 * HOTTEST,
+        gallery = gallery(results, pictures),
+        radiosity = radiosity,
+    )
+}
+
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+}
+
+fn class(results: &Results, index: usize) -> &'static str {
+    match results.results[index].pareto {
+        _ if results.recommendation.result == Some(index) => "chosen",
+        true => "front",
+        false => "behind",
+    }
+}
+
+fn table(results: &Results, rows: &[Vec<String>]) -> String {
+    let cells = |row: &[String], tag: &str| {
+        row.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect::<String>()
+    };
+    let body = rows[1..]
+        .iter()
+        .enumerate()
+        .map(|(index, row)| format!("<tr class={}>{}</tr>\n", class(results, index), cells(row, "td")));
+    format!("<div class=scroll><table><tr>{}</tr>\n{}</table></div>", cells(&rows[0], "th"), body.collect::<String>())
+}
+
+/// One tab a view, switched by radio buttons. It opens on the last view but one, where techniques differ clearly.
+fn gallery(results: &Results, pictures: &Pictures) -> String {
+    let tab = |(view, (truth, shown)): (usize, &(RgbImage, Vec<[RgbImage; 2]>))| {
+        let rows = shown.par_iter().zip(&results.results).enumerate().map(|(index, ([picture, heat], row))| {
+            let (at, label) = (&row.views[view], escape(&row.label()));
+            let [time, image, uv, normal] = [at.gpu_ms, at.error.image_percent, at.error.uv_texels, at.error.normal_degrees].map(figure);
+            format!(
+                "<h3 class={}>{label} <small>{time} ms · image {image}% · UV {uv} texels · normal {normal}°</small></h3>\n\
+                 <img alt='{label}' src='{}'><div role=img aria-label=truth class=truth></div><img alt='error of {label}' src='{}'>\n",
+                class(results, index),
+                data_uri(picture),
+                data_uri(heat),
+            )
+        });
+        let (name, checked) = (
+            escape(&results.results[0].views[view].view),
+            if view == pictures.0.len().saturating_sub(2) { " checked" } else { "" },
+        );
+        format!(
+            "<input type=radio name=view id=view{view}{checked}><label for=view{view}>{name}</label>\n\
+             <section style='--truth:url({})'><b>Technique</b><b>Truth</b><b>Error</b>\n{}</section>\n",
+            data_uri(truth),
+            rows.collect::<String>(),
+        )
+    };
+    pictures.0.iter().enumerate().map(tab).collect()
+}
+
+fn data_uri(picture: &RgbImage) -> String {
+    let mut jpeg = Vec::new();
+    // Writing to memory fails only for a side over 65,535, which no picture has.
+    let _ = JpegEncoder::new_with_quality(&mut jpeg, 78).encode_image(picture);
+    format!("data:image/jpeg;base64,{}", base64::engine::general_purpose::STANDARD.encode(jpeg))
+}

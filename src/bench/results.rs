@@ -1,0 +1,256 @@
+//! A run's figures, which are also its JSON.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::Settings;
+use super::timing::Timing;
+use super::variants::Variant;
+use crate::{BakeReport, DeviceInfo};
+
+pub const VERSION: u32 = 1;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Results {
+    pub version: u32,
+    pub device: DeviceInfo,
+    pub scene: String,
+    pub size: [u32; 2],
+    pub samples: u32,
+    pub warmup: u32,
+    pub frames: u32,
+    pub results: Vec<Row>,
+    pub radiosity: Option<Radiosity>,
+    pub recommendation: Recommendation,
+}
+
+/// One technique at one setting. Its figures are means over the views.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Row {
+    pub technique: String,
+    pub setting: String,
+    pub gpu_ms: Statistics,
+    pub cpu_ms: Statistics,
+    pub passes: BTreeMap<String, Statistics>,
+    pub shadows_ms: Option<f64>,
+    pub triangles: Option<u64>,
+    pub height_fetches: f64,
+    pub memory_bytes: u64,
+    pub error: Errors,
+    /// Whether no other row is both cheaper and closer to the true image.
+    pub pareto: bool,
+    pub views: Vec<ViewRow>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ViewRow {
+    pub view: String,
+    pub gpu_ms: f64,
+    pub triangles: Option<u64>,
+    pub height_fetches: f64,
+    pub error: Errors,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Errors {
+    pub uv_texels: f64,
+    pub uv_texels_p95: f64,
+    pub normal_degrees: f64,
+    pub silhouette_percent: f64,
+    pub image_percent: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Statistics {
+    pub median: f64,
+    pub p95: f64,
+    pub p99: f64,
+    /// The median absolute deviation, scaled to match the standard deviation of normal noise.
+    pub spread: f64,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Radiosity {
+    pub scene: String,
+    #[serde(flatten)]
+    pub report: BakeReport,
+    pub hemicubes_per_second: Option<f64>,
+    pub relight_seconds: f64,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Recommendation {
+    /// An index into the results.
+    pub result: Option<usize>,
+    pub text: String,
+}
+
+impl Statistics {
+    pub fn of(samples: impl Iterator<Item = f64>) -> Self {
+        let sorted = |mut values: Vec<f64>| {
+            values.sort_by(f64::total_cmp);
+            values
+        };
+        let quantile = |values: &[f64], share: f64| {
+            let place = share * (values.len() - 1) as f64;
+            values[place as usize] + (values[place.ceil() as usize] - values[place as usize]) * place.fract()
+        };
+        let samples = sorted(samples.collect());
+        let median = quantile(&samples, 0.5);
+        let deviations = sorted(samples.iter().map(|sample| (sample - median).abs()).collect());
+        Self {
+            median,
+            p95: quantile(&samples, 0.95),
+            p99: quantile(&samples, 0.99),
+            spread: 1.4826 * quantile(&deviations, 0.5),
+        }
+    }
+}
+
+impl Results {
+    pub(super) fn new(
+        device: &DeviceInfo,
+        settings: &Settings,
+        results: Vec<Row>,
+        radiosity: Option<Radiosity>,
+    ) -> Self {
+        let (common, &Settings { warmup, frames, .. }) = (&settings.variants[0].options, settings);
+        let (device, scene, recommendation) = (device.clone(), settings.scene_name.clone(), Recommendation::default());
+        Self {
+            version: VERSION,
+            device,
+            scene,
+            size: common.size.into(),
+            samples: common.samples,
+            warmup,
+            frames,
+            results,
+            radiosity,
+            recommendation,
+        }
+    }
+
+    /// The headings and the cells that the terminal and the report both show.
+    pub fn table(&self) -> Vec<Vec<String>> {
+        let headings = [
+            "technique",
+            "GPU ms",
+            "p95",
+            "p99",
+            "±",
+            "CPU ms",
+            "triangles",
+            "fetches",
+            "MiB",
+            "UV texels",
+            "normal °",
+            "outline %",
+            "image %",
+        ];
+        let cells = |row: &Row| {
+            let Row { gpu_ms: gpu, error, .. } = row;
+            let times = [gpu.median, gpu.p95, gpu.p99, gpu.spread, row.cpu_ms.median].map(figure);
+            let rest = [
+                row.height_fetches,
+                row.memory_bytes as f64 / f64::from(1 << 20),
+                error.uv_texels,
+                error.normal_degrees,
+                error.silhouette_percent,
+                error.image_percent,
+            ];
+            let triangles = row.triangles.map_or("-".into(), |count| count.to_string());
+            [row.label()].into_iter().chain(times).chain([triangles]).chain(rest.map(figure)).collect()
+        };
+        [headings.map(String::from).into()].into_iter().chain(self.results.iter().map(cells)).collect()
+    }
+
+    /// Each pass's median device time.
+    pub fn pass_table(&self) -> Vec<Vec<String>> {
+        const PASSES: [&str; 3] = ["depth", "forward", "resolve"];
+        let cells = |row: &Row| {
+            let times =
+                PASSES.map(|pass| row.passes.get(pass).map(|time| time.median)).into_iter().chain([row.shadows_ms]);
+            [row.label()].into_iter().chain(times.map(|time| time.map_or("-".into(), figure))).collect()
+        };
+        let headings = ["ms a pass"].into_iter().chain(PASSES).chain(["shadows, once"]).map(String::from).collect();
+        [headings].into_iter().chain(self.results.iter().map(cells)).collect()
+    }
+
+    pub fn conditions(&self) -> String {
+        let views = self
+            .results
+            .first()
+            .map_or(String::new(), |row| Vec::from_iter(row.views.iter().map(|view| view.view.as_str())).join(", "));
+        let Self { size: [width, height], samples, frames, warmup, .. } = self;
+        format!(
+            "{width}x{height}, {samples}x sampling; views: {views}; {frames} frames of each after {warmup} to warm up"
+        )
+    }
+}
+
+impl Radiosity {
+    pub fn summary(&self) -> String {
+        let stages: Vec<_> =
+            self.report.stages.iter().map(|stage| format!("{} {} s", stage.name, figure(stage.seconds))).collect();
+        let rate = self.hemicubes_per_second.map_or(String::new(), |rate| format!(", {rate:.0} a second"));
+        let (count, size, relight) = (self.report.hemicubes, self.report.hemicube_size, figure(self.relight_seconds));
+        format!("{}: {}; {count} hemicubes of {size}x{size}{rate}; relit in {relight} s", self.scene, stages.join(", "))
+    }
+}
+
+impl Row {
+    pub(super) fn new(variant: &Variant, timing: &Timing, memory_bytes: u64, views: Vec<ViewRow>) -> Self {
+        let mean = |value: fn(&ViewRow) -> f64| views.iter().map(value).sum::<f64>() / views.len() as f64;
+        Self {
+            technique: variant.technique.name().into(),
+            setting: variant.setting.clone(),
+            gpu_ms: timing.gpu_ms(),
+            cpu_ms: timing.cpu_ms(),
+            passes: timing.passes(),
+            shadows_ms: timing.shadows_ms,
+            triangles: views.iter().map(|view| view.triangles).sum::<Option<u64>>().map(|sum| sum / views.len() as u64),
+            height_fetches: mean(|view| view.height_fetches),
+            memory_bytes,
+            error: Errors {
+                uv_texels: mean(|view| view.error.uv_texels),
+                uv_texels_p95: mean(|view| view.error.uv_texels_p95),
+                normal_degrees: mean(|view| view.error.normal_degrees),
+                silhouette_percent: mean(|view| view.error.silhouette_percent),
+                image_percent: mean(|view| view.error.image_percent),
+            },
+            pareto: false,
+            views,
+        }
+    }
+
+    pub fn label(&self) -> String {
+        if self.setting.is_empty() { self.technique.clone() } else { format!("{}, {}", self.technique, self.setting) }
+    }
+}
+
+/// About three significant digits.
+pub fn figure(value: f64) -> String {
+    let decimals =
+        if value == 0.0 { 0 } else { [100.0, 10.0, 0.1].iter().filter(|&&least| value.abs() < least).count() };
+    format!("{value:.decimals$}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_slow_frame_moves_the_tail_and_not_the_median_or_the_spread() {
+        let statistics = Statistics::of([3.0, 1.0, 102.0, 2.0, 4.0].into_iter());
+        assert_eq!((statistics.median, statistics.spread), (3.0, 1.4826));
+        assert!((statistics.p95 - 82.4).abs() < 1e-9 && (statistics.p99 - 98.08).abs() < 1e-9);
+    }
+}
