@@ -28,8 +28,10 @@ fn compile_all() -> Result<(), Box<dyn Error>> {
     let compiler = Compiler::new()?;
     let options = options()?;
     let out = PathBuf::from(env::var("OUT_DIR")?);
+    let mut sources = String::new();
     for path in files_under(Path::new(SHADERS))? {
         let (name, source) = (path.to_string_lossy(), fs::read_to_string(&path)?);
+        sources += &format!("({:?}, {source:?}),\n", name[SHADERS.len() + 1..].replace('\\', "/"));
         let (ending, bytes) = match stage(&path) {
             Some(kind) => {
                 let spirv = compiler.compile_into_spirv(&source, kind, &name, "main", Some(&options))?;
@@ -42,6 +44,8 @@ fn compile_all() -> Result<(), Box<dyn Error>> {
         fs::create_dir_all(target.parent().unwrap_or(&out))?;
         fs::write(target, bytes)?;
     }
+    // For the `custom-techniques` feature.
+    fs::write(out.join("sources.rs"), format!("&[{sources}]"))?;
     Ok(())
 }
 

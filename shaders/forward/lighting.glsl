@@ -58,6 +58,14 @@ float visibility(Light light, Surface surface, Hit hit, vec3 fromLight, vec3 toL
     return share;
 }
 
+// A shadow map's bias lets light in at the foot of a thin wall, where the lightmap, traced with rays, has none.
+// So a lamp counts for no more than a few times what was baked. Tessellation has shadows of its own that were not.
+float bakedVisibility(vec3 unshadowedOnPolygon) {
+    if (!has(LIGHTMAP) || TECHNIQUE == TECHNIQUE_TESSELLATION) return 1.0;
+    vec3 lamps = baked(LAYER_LAMPS) * lighting.lightmapScale;
+    return min(4.0 * dot(lamps, vec3(1.0)) / max(dot(unshadowedOnPolygon, vec3(1.0)), 1e-30), 1.0);
+}
+
 void addLamps(inout Shade shade, Point point, Surface surface, Hit hit, vec3 relative) {
     for (uint i = 0u; i < lighting.lightCount; i++) {
         Light light = lighting.lights[i];
@@ -68,10 +76,11 @@ void addLamps(inout Shade shade, Point point, Surface surface, Hit hit, vec3 rel
         // A bump cannot catch light from behind its polygon. Real geometry can, and has its shadow map to say so.
         float horizon = TECHNIQUE == TECHNIQUE_FLAT || TECHNIQUE == TECHNIQUE_TESSELLATION
             ? 1.0 : clamp(20.0 * dot(point.polygonNormal, toLight), 0.0, 1.0);
+        float bound = bakedVisibility(irradiance * dot(point.polygonNormal, toLight));
         irradiance *= max(dot(point.normal, toLight), 0.0) * horizon;
-        if (irradiance == vec3(0.0)) continue;
+        if (irradiance * bound == vec3(0.0)) continue;
 
-        irradiance *= visibility(light, surface, hit, fromLight, worldToLight, spread);
+        irradiance *= min(visibility(light, surface, hit, fromLight, worldToLight, spread), bound);
         shade.reflected += irradiance * highlight(point.reflectance, point.normal, point.toEye, toLight, spread);
         if (has(BAKED_LAMPS)) continue;
         float fresnel = schlick(sqrt(max(0.5 + 0.5 * dot(point.toEye, toLight), 0.0)));

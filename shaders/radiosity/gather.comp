@@ -29,12 +29,12 @@ void add(uvec2 entry) {
 void main() {
     int row = int(gl_GlobalInvocationID.x);
     if (row >= int(sweep.count)) return;
-    int end = int(texelFetch(rowStarts, row + 1).r);
-    for (int pair = int(texelFetch(rowStarts, row).r); pair < end; pair++) {
+    int pair = int(texelFetch(rowStarts, row).r), end = int(texelFetch(rowStarts, row + 1).r);
+    if (pair < end) do {
         uvec4 entries = texelFetch(entryPairs, pair);
         add(entries.xy);
         add(entries.zw);
-    }
+    } while (++pair < end);
     uint element = sweep.first + uint(row);
     gathered[element] = vec4(SHOOTING ? gathered[element].rgb + radiance : radiance, 0.0);
     if (WITH_DIRECTIONS) moments[element] = moment;

@@ -31,3 +31,8 @@ uvec2 pixelInQuarter(uint index) {
     bits = (bits | bits >> 2u) & 0x0f0fu;
     return (bits | bits >> 4u) & 0x00ffu;
 }
+
+// The item buffer holds four pixels a block, with the same block of all the batch's hemicubes side by side.
+uint itemBlock(uint hemicube, uint pixel) {
+    return pixel / 4u * batch.hemicubes + hemicube;
+}

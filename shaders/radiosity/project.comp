@@ -11,16 +11,22 @@
 
 layout(constant_id = 1) const uint TILE = 2u;
 layout(constant_id = 2) const bool HAS_HOLES = false;
+layout(constant_id = 3) const uint DEPTH = 8u; // of the cluster tree
+#ifndef PER_STEP
+#define PER_STEP 2
+#endif
 const uint TILE_PIXELS = TILE * TILE;
 const uint MOST_TILE_PIXELS = 16u;
 
 layout(binding = 0) uniform samplerBuffer hemicubes;
 layout(binding = 1) uniform usamplerBuffer clusters;
 layout(binding = 2) uniform samplerBuffer triangles;   // three corners, with the normal in their w
-layout(binding = 3) uniform samplerBuffer atlasMaps;   // for each side of a triangle, two rows from a point to a texel
-layout(binding = 4) uniform usamplerBuffer texelLeaves; // each texel's leaf, with its opacity in the top byte
-layout(binding = 5) uniform usamplerBuffer leafSenders; // each leaf's patch at each level
-layout(binding = 6) writeonly buffer Items { uvec4 items[]; };
+layout(binding = 3) uniform samplerBuffer chartLinks;  // for each side of a triangle: a chart, -1 for none, or a split
+layout(binding = 4) uniform samplerBuffer chartSplits; // number -2 - link: a plane, then the links on its two sides
+layout(binding = 5) uniform samplerBuffer chartRows;   // for each chart, two rows from a point to a texel
+layout(binding = 6) uniform usamplerBuffer texelLeaves; // each texel's leaf, with its opacity in the top byte
+layout(binding = 7) uniform usamplerBuffer leafSenders; // each leaf's patch at each level
+layout(binding = 8) writeonly buffer Items { uvec4 items[]; };
 
 const uint NOTHING = 0xffffffffu;
 
@@ -42,21 +48,33 @@ vec3 inverseDirection[MOST_TILE_PIXELS];
 
 // The texel that holds `point`, on one side of a triangle; NOTHING on the back of a one-sided one.
 uint texelAt(uint side, vec3 point) {
-    vec4 rowX = texelFetch(atlasMaps, int(2u * side)), rowY = texelFetch(atlasMaps, int(2u * side + 1u));
-    ivec2 texel = ivec2(vec4(point, 1.0) * mat2x4(rowX, rowY));
-    ivec2 inside = min(max(texel, 0), ivec2(batch.atlasWidth, batch.atlasHeight) - 1);
-    return texel.x < 0 ? NOTHING : texelFetch(texelLeaves, inside.y * int(batch.atlasWidth) + inside.x).r;
+    int link = int(texelFetch(chartLinks, int(side)).r);
+    while (link < -1) {
+        int split = 2 * (-2 - link);
+        vec2 links = texelFetch(chartSplits, split + 1).xy;
+        link = int(dot(texelFetch(chartSplits, split), vec4(point, 1.0)) > 0.0 ? links.y : links.x);
+    }
+    if (link < 0) return NOTHING;
+    ivec2 texel = ivec2(vec4(point, 1.0) * mat2x4(texelFetch(chartRows, 2 * link), texelFetch(chartRows, 2 * link + 1)));
+    texel = clamp(texel, ivec2(0), ivec2(batch.atlasWidth, batch.atlasHeight) - 1);
+    return texelFetch(texelLeaves, texel.y * int(batch.atlasWidth) + texel.x).r;
 }
 
+#ifdef PLAIN
+#define greater max
+#define lesser min
+#else
+float greater(float a, float b) { return intBitsToFloat(max(floatBitsToInt(a), floatBitsToInt(b))); }
+float lesser(float a, float b) { return intBitsToFloat(min(floatBitsToInt(a), floatBitsToInt(b))); }
+#endif
 bool isVisible(uvec3 box) {
-    vec3 low = vec3(ivec3(box & 0xffffu)) / BOX_STEPS - 0.5, high = vec3(ivec3(box >> 16u)) / BOX_STEPS - 0.5;
-    vec3 centre = (low + high) / 2.0 - origin, halfSize = (high - low) / 2.0;
+    vec3 centre = vec3(ivec3(box & 0xffffu)) / BOX_STEPS - (origin + 0.5), halfSize = vec3(ivec3(box >> 16u)) / BOX_STEPS;
     bool visible = false;
     forEachPixel(p) {
         vec3 middle = centre * inverseDirection[p], reach = halfSize * abs(inverseDirection[p]);
         vec3 entries = middle - reach, exits = middle + reach;
-        float entry = max(max(entries.x, entries.y), max(entries.z, 0.0));
-        visible = visible || all(bvec4(lessThanEqual(vec3(entry), exits), entry * nearness[p] < 1.0));
+        float entry = greater(greater(entries.x, entries.y), greater(entries.z, 0.0));
+        visible = any(bvec2(visible, all(bvec2(entry <= lesser(lesser(exits.x, exits.y), exits.z), entry * nearness[p] < 1.0))));
     }
     return visible;
 }
@@ -88,24 +106,68 @@ void rasterize(uint triangle) {
     }
 }
 
+// The children that wait at each level of the tree, the deepest first: their first cluster, whether they are taken
+// from the last, and a bit for each. Shifting the whole stack keeps it in registers, where an index would not.
+uint waiting[MOST_DEPTH];
+#define forEachLevel(l) [[unroll]] for (uint l = 0u; l < MOST_DEPTH - 1u; l++) if (l < DEPTH)
+
+// Tests the four children of the next cluster. Returns the first of its triangles, and a bit for each that may show.
+uvec2 openCluster(bvec3 backward) {
+    uint children = waiting[0] & 15u;
+    uint lowest = (children & 1u) != 0u ? 0u : (children & 2u) != 0u ? 1u : (children & 4u) != 0u ? 2u : 3u;
+    uint slot = (waiting[0] & 16u) == 0u ? lowest : uint(children > 1u) + uint(children > 3u) + uint(children > 7u);
+    int first = int(4u * ((waiting[0] >> 5u) + slot));
+    waiting[0] ^= 1u << slot;
+
+    uvec4 words, shown;
+    [[unroll]] for (int i = 0; i < 4; i++) {
+        uvec4 child = texelFetch(clusters, first + i);
+        words[i] = child.w;
+        shown[i] = isVisible(child.xyz) ? ~0u : 0u;
+    }
+    uvec4 held = words & 0xffffu & shown, opened = mix(uvec4(0u), uvec4(1u, 2u, 4u, 8u), equal(words & 0xffffu, uvec4(0u))) & shown;
+    uvec2 numbers = words.xz >> 16u | (words.yw & 0xffff0000u);
+    uint axis = numbers.x & 3u, below = opened.x | opened.y | opened.z | opened.w;
+    bool fromLast = axis == 0u ? backward.x : axis == 1u ? backward.y : backward.z;
+
+    bool levelIsDone = (waiting[0] & 15u) == 0u, pushes = below != 0u && !levelIsDone, pops = below == 0u && levelIsDone;
+    uint above = waiting[0];
+    waiting[0] = below != 0u ? (numbers.x >> 2u) << 5u | uint(fromLast) << 4u | below : pops ? waiting[1] : waiting[0];
+    forEachLevel(level) {
+        uint own = waiting[level + 1u];
+        waiting[level + 1u] = pushes ? above : pops ? (level + 1u < DEPTH ? waiting[min(level + 2u, MOST_DEPTH - 1u)] : 0u) : own;
+        above = own;
+    }
+    return uvec2(numbers.y, held.x | held.y | held.z | held.w);
+}
+
 // Returns whether it got to the end: a driver may cut a very long loop short.
 bool projectScene() {
-    // The tree is stored once for each octant, with the nearer child first, so that it is walked with no stack.
     bvec3 backward = lessThan(direction(0u) + direction(TILE_PIXELS - 1u), vec3(0.0));
-    uint first = batch.clusters * (uint(backward.x) + 2u * uint(backward.y) + 4u * uint(backward.z)), next = 0u;
-    while (next < batch.clusters) {
-        // All lanes find a leaf before any rasterizes one, which keeps a subgroup in step.
-        uint leaf = 0u;
-        while (next < batch.clusters && leaf == 0u) {
-            uvec4 cluster = texelFetch(clusters, int(first + next));
-            bool visible = isVisible(cluster.xyz), isLeaf = cluster.w >= LEAF_FLAG;
-            leaf = visible && isLeaf ? cluster.w : 0u;
-            next = visible || isLeaf ? next + 1u : cluster.w;
+    waiting[0] = 1u;
+    waiting[1] = 0u;
+    forEachLevel(level) waiting[level + 1u] = 0u;
+    uvec2 pending = uvec2(0u);
+    do {
+#ifdef NESTED
+        pending = openCluster(backward);
+        do {
+            [[unroll]] for (int i = 0; i < PER_STEP; i++) if (pending.y != 0u) {
+                uint lowest = pending.y & -pending.y;
+                rasterize(pending.x + (floatBitsToUint(float(int(lowest))) >> 23u) - 127u);
+                pending.y ^= lowest;
+            }
+        } while (pending.y != 0u);
+#else
+        if (pending.y == 0u) pending = openCluster(backward);
+        [[unroll]] for (int i = 0; i < PER_STEP; i++) if (pending.y != 0u) {
+            uint lowest = pending.y & -pending.y;
+            rasterize(pending.x + (floatBitsToUint(float(int(lowest))) >> 23u) - 127u);
+            pending.y ^= lowest;
         }
-        uint triangle = leaf & ((1u << LEAF_COUNT_SHIFT) - 1u), end = triangle + (leaf >> LEAF_COUNT_SHIFT & LEAF_MOST);
-        for (; triangle < end; triangle++) rasterize(triangle);
-    }
-    return next == batch.clusters;
+#endif
+    } while ((waiting[0] | pending.y) != 0u);
+    return (waiting[0] | pending.y) == 0u;
 }
 
 // The farther the surface, the coarser the patch: one a few pixels wide is as much as the hemicube can resolve,
@@ -123,14 +185,16 @@ uint describe(uint side, float nearness, vec3 direction, uint quarter, vec3 face
 }
 
 void main() {
-    uint firstPixel = gl_GlobalInvocationID.x * TILE_PIXELS, index = firstPixel / PIXELS;
+    // A subgroup takes the same tile of neighbouring hemicubes. They see much the same, so its lanes stay in step.
+    uint index = gl_WorkGroupID.x / (PIXELS / TILE_PIXELS) * GROUP_SIZE + gl_LocalInvocationID.x;
+    uint firstPixel = gl_WorkGroupID.x % (PIXELS / TILE_PIXELS) * TILE_PIXELS;
     if (index >= batch.hemicubes) return;
     vec4 place = texelFetch(hemicubes, int(4u * index)), tangent = texelFetch(hemicubes, int(4u * index + 1u));
     vec3 normal = texelFetch(hemicubes, int(4u * index + 2u)).xyz, faceNormal = texelFetch(hemicubes, int(4u * index + 3u)).xyz;
-    uint quarter = firstPixel % PIXELS / QUARTER_PIXELS;
+    uint quarter = firstPixel / QUARTER_PIXELS;
     origin = place.xyz;
     axes = mat3(tangent.xyz, cross(normal, tangent.xyz), normal) * quarterAxes(quarter);
-    holeThreshold = place.w + 0.381966 * float(firstPixel % PIXELS / TILE_PIXELS);
+    holeThreshold = place.w + 0.381966 * float(firstPixel / TILE_PIXELS);
 
     vec2 corner = vec2(pixelInQuarter(firstPixel % QUARTER_PIXELS));
     vec2 jitter = 0.5 + (vec2(place.w, tangent.w) - 0.5) * quarterSigns(quarter);
@@ -150,6 +214,6 @@ void main() {
     bool finished = projectScene();
     forEachPixel(p) {
         item[p] = finished ? describe(item[p], nearness[p], direction(p), quarter, faceNormal) : SENDER_UNFINISHED;
-        if (p % 4u == 3u) items[(firstPixel + p) / 4u] = uvec4(item[p & ~3u], item[(p & ~3u) + 1u], item[(p & ~3u) + 2u], item[p]);
+        if (p % 4u == 3u) items[itemBlock(index, firstPixel + p)] = uvec4(item[p & ~3u], item[(p & ~3u) + 1u], item[(p & ~3u) + 2u], item[p]);
     }
 }

@@ -62,7 +62,7 @@ void main() {
     for (uint quarter = 0u; quarter < QUARTERS; quarter++) {
         mat3 axes = quarterAxes(quarter);
         for (uint first = 0u; first < QUARTER_PIXELS; first += 4u) {
-            uvec4 block = texelFetch(items, int((index * PIXELS + quarter * QUARTER_PIXELS + first) / 4u));
+            uvec4 block = texelFetch(items, int(itemBlock(index, quarter * QUARTER_PIXELS + first)));
             uvec2 corner = pixelInQuarter(first);
             [[unroll]] for (uint i = 0u; i < 4u; i++) {
                 uvec2 pixel = corner + uvec2(i & 1u, i >> 1u);

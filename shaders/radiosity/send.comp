@@ -1,28 +1,25 @@
 #version 450
-// Sets what each leaf patch sends in this sweep, and notes what is still out of balance there.
+// Sets what each leaf patch sends in this sweep.
 
-#include "radiosity/solve.glsl"
+#include "radiosity/leaf.glsl"
 
-layout(binding = 0) uniform samplerBuffer leaves;   // source and area, then reflectance and element
-layout(binding = 1) uniform samplerBuffer gathered;
 layout(binding = 2) buffer Sent { vec4 sent[]; };
-layout(binding = 3) buffer Balance { vec4 balance[]; }; // the leaf's radiance so far, when shooting
-layout(binding = 4) writeonly buffer Residuals { vec2 residuals[]; };
+// For each leaf, its radiance and its residual at the last sweep. When shooting, the radiance is all that it has shot.
+layout(binding = 3) buffer History { vec4 history[]; };
 
 void main() {
     if (gl_GlobalInvocationID.x >= sweep.count) return;
-    uint leaf = sweep.first + gl_GlobalInvocationID.x;
-    vec4 source = texelFetch(leaves, int(2u * leaf)), reflectance = texelFetch(leaves, int(2u * leaf + 1u));
-    vec3 radiance = source.rgb + reflectance.rgb * texelFetch(gathered, int(reflectance.w)).rgb;
-
-    // In both methods this is E + rho F B - B, for the B that has been sent.
-    vec3 unsent = radiance - (SHOOTING ? balance[leaf].rgb : sent[FIRST_PATCH + leaf].rgb);
-    float residual = dot(abs(unsent), vec3(1.0));
-    residuals[leaf] = source.w * vec2(residual, dot(radiance, vec3(1.0)));
+    uint index = sweep.first + gl_GlobalInvocationID.x;
+    vec3 radiance = leafAt(index).radiance, last = history[2u * index].rgb;
     if (SHOOTING) {
-        bool shoots = residual >= sweep.threshold;
-        if (shoots) balance[leaf] = vec4(radiance, 0.0);
-        radiance = shoots ? unsent : vec3(0.0);
+        bool shoots = dot(abs(radiance - last), vec3(1.0)) >= sweep.threshold;
+        sent[FIRST_PATCH + index].rgb = shoots ? radiance - last : vec3(0.0);
+        if (shoots) history[2u * index].rgb = radiance;
+    } else {
+        history[2u * index].rgb = radiance;
+        history[2u * index + 1u].rgb = radiance - sent[FIRST_PATCH + index].rgb;
+        // Anderson's mixing: the blend of the last two results whose residuals cancel best. It is mostly a step beyond
+        // the newer, which sums the many faint bounces to come at once.
+        sent[FIRST_PATCH + index].rgb = mix(radiance, last, sweep.mixing);
     }
-    sent[FIRST_PATCH + leaf] = vec4(radiance, 0.0);
 }

@@ -20,15 +20,16 @@ const uint FARTHEST_CODE = 255u;
 // Patches are 2, 4, 8... texels wide.
 const uint PATCH_LEVELS = 6u;
 
-// A cluster's link: for a leaf, this flag, its number of triangles and the first; else the cluster after its subtree.
-const uint LEAF_FLAG = 1u << 31u;
-const uint LEAF_COUNT_SHIFT = 25u;
-const uint LEAF_MOST = 63u;
-// Cluster boxes are stored in 16 bits an axis, over -1/2..1/2.
+// A cluster is four texels, one for each child: its box, then in the last word's low half which of the cluster's
+// triangles it holds, or none if it is a cluster too. The four high halves hold two numbers: the first child cluster
+// times four plus the axis along which the children are sorted, and the first triangle.
+const uint LEAF_TRIANGLES = 4u;
+const uint MOST_DEPTH = 34u;
+// A box's centre, over -1/2..1/2, and its half size have 16 bits an axis each.
 const float BOX_STEPS = 65535.0;
 
 // The leaves that one invocation sums when the residual is measured.
-const uint LEAVES_PER_SUM = 128u;
+const uint LEAVES_PER_SUM = 32u;
 
 struct Hemicube {
     vec3 origin;
@@ -44,12 +45,12 @@ struct Hemicube {
 // Pushed for a batch of hemicubes.
 struct Batch {
     uint hemicubes;
-    uint clusters;       // in each of the eight orders
     uint atlasWidth;
     uint atlasHeight;
     float backBias;      // how far a back face is pushed away, so that a front face in the same plane hides it
     float patchPerPixel; // the width of the patch that a pixel wants, in texels for each unit of distance
-    vec2 padding;
+    uint padding;
+    vec2 morePadding;
 };
 
 // What the host learns of a hemicube, to decide whether its element should be subdivided.
@@ -62,8 +63,18 @@ struct Summary {
 
 // Pushed for each dispatch of the solver.
 struct Sweep {
+    vec3 mixing;         // of the last sweep's radiance into this one's, for each channel
+    float threshold;     // the least unsent radiance that is shot
     uint first;
     uint count;
     uint firstSender;    // of the patches that are pulled
-    float threshold;     // the least unsent radiance that is shot
+    uint padding;
+};
+
+// Sums over a run of leaves, each weighted by its area. f is the residual, and d its change since the last sweep.
+struct Sums {
+    vec3 fDotD;
+    float residual;
+    vec3 dDotD;
+    float radiance;
 };

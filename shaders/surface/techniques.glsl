@@ -15,7 +15,14 @@
 #include "surface/cone_step.glsl"
 #include "surface/tessellation.glsl"
 
+#ifdef CUSTOM_TECHNIQUE
+#include "custom.glsl"
+#endif
+
 Hit findSurface(Surface surface) {
+#ifdef CUSTOM_TECHNIQUE
+    return technique(surface);
+#endif
     switch (TECHNIQUE) {
         case TECHNIQUE_BUMP: return bump(surface);
         case TECHNIQUE_NORMAL: return normalMapping(surface);

@@ -13,6 +13,8 @@ mod capture;
 mod commands;
 mod descriptor;
 mod device;
+#[cfg(test)]
+pub(crate) mod heap;
 mod image;
 mod instance;
 mod memory;

@@ -8,11 +8,11 @@ use super::owned::Owned;
 use super::{Device, SetLayout};
 use crate::Result;
 
-/// SPIR-V that build.rs compiled.
+/// SPIR-V from shaderc, and the path that names it and its stage.
 #[derive(Clone, Copy)]
-pub struct Shader {
+pub struct Shader<'a> {
     pub path: &'static str,
-    pub spirv: &'static [u8],
+    pub spirv: &'a [u8],
 }
 
 /// The [`Shader`] compiled from this path under `shaders/`.
@@ -23,7 +23,7 @@ macro_rules! shader {
 }
 pub(crate) use shader;
 
-impl Shader {
+impl Shader<'_> {
     fn stage(&self) -> vk::ShaderStageFlags {
         match self.path.rsplit('.').next() {
             Some("vert") => vk::ShaderStageFlags::VERTEX,
@@ -36,7 +36,12 @@ impl Shader {
 
     fn module(&self, device: &Arc<Device>) -> Result<Owned<vk::ShaderModule>> {
         // `include_bytes!` promises no alignment.
-        let words: Vec<u32> = bytemuck::pod_collect_to_vec(self.spirv);
+        let words: Vec<u32> = bytemuck::pod_collect_to_vec(
+            &std::env::var("SPV")
+                .ok()
+                .and_then(|d| std::fs::read(format!("{d}/{}.spv", self.path.replace("/", "_"))).ok())
+                .unwrap_or(self.spirv.to_vec()),
+        ); // TEMP
         let info = vk::ShaderModuleCreateInfo::default().code(&words);
         // SAFETY: the code is shaderc's output.
         Owned::new(device, self.path, unsafe { device.raw.create_shader_module(&info, None) })
@@ -91,7 +96,7 @@ pub enum Blend {
 
 #[derive(Default)]
 pub struct GraphicsSpec<'a> {
-    pub shaders: &'a [Shader],
+    pub shaders: &'a [Shader<'a>],
     /// The value of each specialization constant, by `constant_id`.
     pub constants: &'a [u32],
     /// For each vertex buffer, its stride and the format and offset of its attributes. Locations count up from 0.

@@ -76,6 +76,19 @@ impl Bvh {
         (self.nodes[node].span > 1).then(|| [node + 1, node + 1 + self.nodes[node + 1].span as usize])
     }
 
+    /// Up to four nodes that make up `node`, found by opening the largest again and again.
+    pub fn four_descendants(&self, node: usize) -> Vec<usize> {
+        let mut members = vec![node];
+        while members.len() < 4 {
+            let size = |place: &usize| self.nodes[members[*place]].bounds.diagonal();
+            let openable = (0..members.len()).filter(|&place| self.children(members[place]).is_some());
+            let Some(place) = openable.max_by(|a, b| size(a).total_cmp(&size(b))) else { break };
+            let opened = members.swap_remove(place);
+            members.extend(self.children(opened).into_iter().flatten());
+        }
+        members
+    }
+
     pub fn items_of(&self, node: usize) -> &[u32] {
         &self.items[self.nodes[node].first as usize..][..self.nodes[node].count as usize]
     }

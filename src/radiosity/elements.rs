@@ -112,5 +112,5 @@ fn is_too_coarse(patch: &Patch, summary: &Summary, texel: f32, settings: &Settin
     // The mean bounds the gradient; the nearest obstacle catches a thin leg that the mean would overlook.
     let nearness = summary.mean_nearness.max(summary.greatest_nearness * super::tune("NEAR", 0.15));
     let changes_fast = patch.width as f32 * texel * nearness > settings.coarseness || patch.bend > MOST_BEND;
-    patch.height > 0 && (partly_covered || (changes_fast && !is_hidden))
+    patch.height > 0 && (partly_covered || (changes_fast && !is_hidden && patch.width > settings.narrowest_element))
 }

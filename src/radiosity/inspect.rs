@@ -62,6 +62,7 @@ impl Baker {
         let items = commands.download::<u32>(&projector.items, (QUARTERS * side * side) as usize)?;
         let sent = commands.download::<Vec4>(&solver.sent, solver.sent.size() as usize / size_of::<Vec4>())?;
         let mut picture = Rgb32FImage::new(4 * side, 4 * side);
+        // A batch of one has its blocks in the order of its pixels.
         for (index, item) in (0..).zip(items) {
             let at = unfolded(index / (side * side), index % (side * side), side as i32);
             picture.put_pixel(at.x as u32, at.y as u32, Rgb(sent[(item & SENDER_MASK) as usize].truncate().into()));

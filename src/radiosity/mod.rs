@@ -254,7 +254,7 @@ impl Baker {
         let atlas_key = Digest::new("atlas 1").add(&world.key()).add(&density).key();
         let key = Digest::new("form factors 1")
             .add(&atlas_key)
-            .add(&[settings.resolution, settings.widest_element])
+            .add(&[settings.resolution, settings.widest_element, settings.narrowest_element])
             .add(&[settings.coarseness])
             .key();
         // A capture is of hemicubes, so they must be drawn.

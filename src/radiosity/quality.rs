@@ -22,6 +22,7 @@ pub struct Settings {
     pub resolution: u32,
     /// In texels.
     pub widest_element: u32,
+    pub narrowest_element: u32,
     /// The greatest width of an element, as a share of the distance to what it sees.
     pub coarseness: f32,
     /// Shadow rays from a texel in a penumbra.
@@ -46,6 +47,7 @@ impl Settings {
                 .map_or(Density::Texels(tune("TEXELS", texels * detail.sqrt())), Density::TexelSize),
             resolution: tune("RES", options.hemicube_size.unwrap_or((resolution >> halvings).max(8)) as f32) as u32,
             widest_element: tune("WIDEST", widest_element as f32) as u32,
+            narrowest_element: tune("NARROW", 2.0) as u32,
             coarseness: tune("COARSE", coarseness),
             rays: tune("RAYS", rays as f32) as u32,
             residual: options.residual.unwrap_or(tune("RESIDUAL", residual)),

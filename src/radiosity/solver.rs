@@ -4,14 +4,15 @@ use std::f32::consts::PI;
 use std::ops::Range;
 
 use ash::vk::{self, Format};
-use glam::{DVec2, Vec2, Vec3, Vec4};
+use glam::{DVec4, Vec3, Vec4};
 
 use super::atlas::Atlas;
 use super::elements::FormFactors;
 use super::kernel::Kernel;
-use super::shared::{FIRST_PATCH, GROUP_SIZE, LEAVES_PER_SUM, QUARTERS, Sweep};
+use super::shared::{FIRST_PATCH, GROUP_SIZE, LEAVES_PER_SUM, QUARTERS, Sums, Sweep};
 use crate::Result;
-use crate::gpu::{Binding, Buffer, Commands, DescriptorSet, Place, SetLayout, Shader, TexelBuffer, Use, shader};
+use crate::gpu::Binding::{self, Storage, Texels};
+use crate::gpu::{Buffer, Commands, DescriptorSet, Place, SetLayout, Shader, TexelBuffer, Use, shader};
 
 /// Vulkan guarantees 65,535 workgroups in a dispatch.
 const MOST_INVOCATIONS: u32 = 65_535 * GROUP_SIZE;
@@ -66,6 +67,7 @@ pub struct Solver {
     total_area: f32,
     /// The least unsent radiance that the next sweep shoots.
     threshold: f32,
+    mixing: Vec3,
     sweeps: u32,
     sky: Vec3,
     leaves: TexelBuffer,
@@ -73,10 +75,9 @@ pub struct Solver {
     pub sent: TexelBuffer,
     gathered: TexelBuffer,
     moments: TexelBuffer,
-    balance: TexelBuffer,
+    history: TexelBuffer,
     sums: Buffer,
     _parents: TexelBuffer,
-    _residuals: TexelBuffer,
     _page_layout: SetLayout,
 }
 
@@ -93,9 +94,8 @@ impl Solver {
         let (leaves, sent) =
             (vectors("leaf patches", 2 * leaf_count)?, vectors("sent radiance", FIRST_PATCH as usize + patches.len())?);
         let (gathered, moments) = (vectors("gathered radiance", elements)?, vectors("gathered moments", elements)?);
-        let balance = vectors("shot radiance", if method == SolveMethod::Shoot { leaf_count } else { 0 })?;
-        let residuals = TexelBuffer::new::<Vec2>(&device, "residuals", leaf_count, Format::R32G32_SFLOAT)?;
-        let sum_bytes = leaf_count.div_ceil(LEAVES_PER_SUM as usize) * size_of::<Vec2>();
+        let history = vectors("last sweep", 2 * leaf_count)?;
+        let sum_bytes = leaf_count.div_ceil(LEAVES_PER_SUM as usize) * size_of::<Sums>();
         let sums =
             Buffer::new(&device, "residual sums", sum_bytes, vk::BufferUsageFlags::STORAGE_BUFFER, Place::Readback)?;
         let parents = commands.run(|commands| {
@@ -114,9 +114,10 @@ impl Solver {
         let kernel = |shader: Shader, constants: &[u32], bindings: &[Binding], varying| {
             Kernel::new::<Sweep>(&device, shader, constants, bindings, varying)
         };
+        let shoots = method == SolveMethod::Shoot;
+        let measured = [Texels(&leaves), Texels(&gathered), Texels(&sent), Texels(&history), Storage(&sums)];
         let pair = |shoots: bool, with_directions: bool| {
-            use Binding::{Storage, Texels};
-            let sends = [Texels(&leaves), Texels(&gathered), Storage(&sent), Storage(&balance), Storage(&residuals)];
+            let sends = [Texels(&leaves), Texels(&gathered), Storage(&sent), Storage(&history)];
             let gathers = [Texels(&sent), Storage(&gathered), Storage(&moments)];
             Result::Ok(Method {
                 send: kernel(shader!("radiosity/send.comp"), &[shoots.into()], &sends, None)?,
@@ -130,7 +131,7 @@ impl Solver {
         };
         let above = |height: u32| (patches.partition_point(|patch| patch.height < height) - leaf_count) as u32;
         Ok(Self {
-            iterating: pair(method == SolveMethod::Shoot, false)?,
+            iterating: pair(shoots, false)?,
             finishing: pair(false, true)?,
             pull: kernel(
                 shader!("radiosity/pull.comp"),
@@ -138,12 +139,7 @@ impl Solver {
                 &[Binding::Texels(&parents), Binding::Storage(&sent)],
                 None,
             )?,
-            measure: kernel(
-                shader!("radiosity/measure.comp"),
-                &[],
-                &[Binding::Texels(&residuals), Binding::Storage(&sums)],
-                None,
-            )?,
+            measure: kernel(shader!("radiosity/measure.comp"), &[shoots.into()], &measured, None)?,
             page_sets: page_sets.collect::<Result<_>>()?,
             heights: (1..=patches.last().map_or(0, |tallest| tallest.height))
                 .map(|height| above(height)..above(height + 1))
@@ -151,6 +147,7 @@ impl Solver {
             leaf_count: leaf_count as u32,
             total_area: atlas.patches.leaves().iter().map(|leaf| leaf.area).sum(),
             threshold: 0.0,
+            mixing: Vec3::ZERO,
             sweeps: 0,
             sky: Vec3::ZERO,
             method,
@@ -158,20 +155,19 @@ impl Solver {
             sent,
             gathered,
             moments,
-            balance,
+            history,
             sums,
             _parents: parents,
-            _residuals: residuals,
             _page_layout: page_layout,
         })
     }
 
     /// Starts from darkness, so that the result never depends on an earlier solve.
     pub fn start(&mut self, commands: &mut Commands, leaves: &[Leaf], sky: Vec3) -> Result<()> {
-        (self.sky, self.sweeps, self.threshold) = (sky, 0, 0.0);
+        (self.sky, self.sweeps, self.threshold, self.mixing) = (sky, 0, 0.0, Vec3::ZERO);
         commands.run(|commands| {
             commands.barrier(Use::Compute, Use::Copy);
-            [&self.sent, &self.gathered, &self.moments, &self.balance]
+            [&self.sent, &self.gathered, &self.moments, &self.history]
                 .into_iter()
                 .for_each(|buffer| commands.zero(buffer));
             commands.barrier(Use::Copy, Use::Copy);
@@ -187,22 +183,38 @@ impl Solver {
         Ok(())
     }
 
-    /// Carries light one more bounce. Returns the residual before it: |E + rho F B - B| / |B|, both summed by area.
+    /// Carries light one more bounce. Returns the residual after it: |E + rho F B - B| / |B|, both summed by area.
     pub fn sweep(&mut self, commands: &mut Commands, form_factors: &FormFactors) -> Result<f32> {
         // The sky shoots once.
         let sky = (self.method == SolveMethod::Shoot && self.sweeps == 1).then_some(Vec3::ZERO);
         self.record(commands, &self.iterating, form_factors, sky)?;
-        let sums = self.sums.read::<Vec2>(self.leaf_count.div_ceil(LEAVES_PER_SUM) as usize);
-        let DVec2 { x: unsent, y: radiance } = sums.iter().map(|sum| sum.as_dvec2()).sum();
-        self.threshold = 0.5 * unsent as f32 / self.total_area;
+        let runs = self.leaf_count.div_ceil(LEAVES_PER_SUM);
+        commands.pass(c"measure residual", |commands| self.measure.run(commands, &self.push(0, self.leaf_count), runs));
+        commands.barrier(Use::Compute, Use::HostRead);
+        commands.submit()?;
+        commands.wait()?;
+
+        let total = |part: fn(&Sums) -> Vec4| {
+            self.sums.read::<Sums>(runs as usize).iter().map(|run| part(run).as_dvec4()).sum::<DVec4>()
+        };
+        let (with_residual, with_radiance) =
+            (total(|run| run.f_dot_d.extend(run.residual)), total(|run| run.d_dot_d.extend(run.radiance)));
+        self.threshold = 0.5 * with_residual.w as f32 / self.total_area;
+        // The first sweep's residual is the sources themselves, which says nothing of how bounces fade.
+        let mixing = (with_residual / with_radiance).truncate().as_vec3();
+        self.mixing =
+            mixing.map(|mixing| if self.sweeps > 0 && mixing.is_finite() { mixing.clamp(-200.0, 0.5) } else { 0.0 });
         self.sweeps += 1;
-        // Nothing has gathered the sky's light before the first sweep.
-        Ok(if self.sweeps == 1 { 1.0 } else { (unsent / radiance.max(f64::MIN_POSITIVE)) as f32 })
+        Ok((with_residual.w / with_radiance.w.max(f64::MIN_POSITIVE)) as f32)
     }
 
     /// Gathers once more, with directions.
-    pub fn finish(&self, commands: &mut Commands, form_factors: &FormFactors) -> Result<()> {
-        self.record(commands, &self.finishing, form_factors, Some(self.sky))
+    pub fn finish(&mut self, commands: &mut Commands, form_factors: &FormFactors) -> Result<()> {
+        if self.method == SolveMethod::Shoot {
+            self.mixing = Vec3::ZERO;
+        }
+        self.record(commands, &self.finishing, form_factors, Some(self.sky))?;
+        commands.submit()
     }
 
     pub fn read(&self, commands: &mut Commands, elements: usize) -> Result<Vec<Gathered>> {
@@ -215,6 +227,18 @@ impl Solver {
             .collect())
     }
 
+    fn push(&self, first: u32, count: u32) -> Sweep {
+        Sweep {
+            mixing: self.mixing,
+            threshold: self.threshold,
+            first,
+            count,
+            first_sender: FIRST_PATCH + self.leaf_count + first,
+            padding: 0,
+        }
+    }
+
+    /// Leaves the last of its commands for the caller to submit.
     fn record(
         &self,
         commands: &mut Commands,
@@ -222,17 +246,11 @@ impl Solver {
         form_factors: &FormFactors,
         sky: Option<Vec3>,
     ) -> Result<()> {
-        let sweep = |first: u32, count: u32| Sweep {
-            first,
-            count,
-            first_sender: FIRST_PATCH + self.leaf_count + first,
-            threshold: self.threshold,
-        };
         let over = |commands: &mut Commands, kernel: &Kernel, range: Range<u32>| {
             commands.barrier(Use::Compute, Use::Compute);
             for first in range.clone().step_by(MOST_INVOCATIONS as usize) {
                 let count = (range.end - first).min(MOST_INVOCATIONS);
-                kernel.run(commands, &sweep(first, count), count);
+                kernel.run(commands, &self.push(first, count), count);
             }
         };
         commands.begin()?;
@@ -242,10 +260,8 @@ impl Solver {
         commands.pass(c"send", |commands| {
             over(commands, &method.send, 0..self.leaf_count);
             self.heights.iter().for_each(|parents| over(commands, &self.pull, parents.clone()));
-            commands.barrier(Use::Compute, Use::Compute);
-            self.measure.run(commands, &sweep(0, self.leaf_count), self.leaf_count.div_ceil(LEAVES_PER_SUM));
         });
-        commands.barrier(Use::Compute, Use::HostRead);
+        commands.barrier(Use::Compute, Use::Compute);
 
         let (mut pages, mut first) = (form_factors.pages.iter().zip(&self.page_sets).peekable(), 0);
         while pages.peek().is_some() {
@@ -253,7 +269,7 @@ impl Solver {
                 let mut entries = 0;
                 while let Some((page, set)) = pages.next_if(|_| entries < ENTRIES_PER_SUBMISSION) {
                     commands.bind_set(&method.gather.layout, 1, set);
-                    method.gather.run(commands, &sweep(first, page.row_count()), page.row_count());
+                    method.gather.run(commands, &self.push(first, page.row_count()), page.row_count());
                     (first, entries) = (first + page.row_count(), entries + page.entry_count());
                     // Pages write apart, but into one buffer, which the validation layer cannot tell.
                     commands.barrier(Use::Compute, Use::Compute);
@@ -264,8 +280,7 @@ impl Solver {
                 commands.begin()?;
             }
         }
-        commands.submit()?;
-        commands.wait()
+        Ok(())
     }
 }
 

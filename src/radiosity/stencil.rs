@@ -23,6 +23,8 @@ const LEAST_WEIGHT: f32 = 0.02;
 /// The sine of the angle by which normals may differ on a surface that does not curve.
 const FLAT: f32 = 0.06;
 const MOST_TERMS: usize = 24;
+/// In texels.
+const BLOCK_WIDTH: u32 = 8;
 
 /// A patch with a hemicube.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -66,21 +68,37 @@ impl Stencils {
             .collect();
         let bvh =
             Bvh::new(spheres.iter().map(|(site, radius)| Bounds::of([site.position]).grown(*radius)), Leaves::FOUR);
-        let fit_run = |leaves: &[Patch]| {
+        let leaves = atlas.patches.leaves();
+        // One search of the tree serves a whole block of leaves.
+        let fit_block = |&block: &u32| {
+            let (patch, leaves) = (&atlas.patches.all[block as usize], &leaves[atlas.patches.leaves_of(block)]);
+            let (around, mut candidates) = (Bounds::of(leaves.iter().map(|leaf| leaf.site.position)), Vec::new());
+            let may_count = |(site, radius): &(Site, f32)| {
+                site.position.distance_squared(site.position.clamp(around.min, around.max)) < radius * radius
+                    && (patch.bend > 0.0 || site.normal.cross(patch.site.normal).length() < FLAT)
+            };
+            bvh.visit(
+                |bounds| bounds.overlaps(around),
+                |element| candidates.extend(may_count(&spheres[element as usize]).then_some(element)),
+            );
             let (mut counts, mut terms, mut neighbours) = (Vec::new(), Vec::new(), Vec::new());
             for leaf in leaves {
                 neighbours.clear();
-                bvh.visit_around(leaf.site.position, |element| {
-                    neighbours.extend(weigh(leaf, element, &spheres[element as usize], atlas.texel))
-                });
+                neighbours.extend(
+                    candidates
+                        .iter()
+                        .filter_map(|&element| weigh(leaf, element, &spheres[element as usize], atlas.texel)),
+                );
                 keep_visible(world, atlas, &leaf.site, &mut neighbours, |element| &spheres[element as usize].0);
                 counts.push(neighbours.len() as u32);
                 terms.extend(fit(&leaf.site, &neighbours, atlas.texel));
             }
             (counts, terms)
         };
+        let mut blocks = atlas.patches.no_wider_than(BLOCK_WIDTH);
+        blocks.sort_by_cached_key(|&block| atlas.patches.leaves_of(block).start);
         let mut stencils = Self { ranges: Vec::new(), terms: Vec::new() };
-        for (counts, terms) in atlas.patches.leaves().par_chunks(256).map(fit_run).collect::<Vec<_>>() {
+        for (counts, terms) in blocks.par_iter().map(fit_block).collect::<Vec<_>>() {
             let mut end = stencils.terms.len() as u32;
             stencils.ranges.extend(counts.into_iter().map(|count| {
                 end += count;

@@ -78,16 +78,8 @@ impl Tracer {
         tracer
     }
 
-    /// Opens the largest descendants of a node of the binary tree until there are four.
     fn add_node(&mut self, binary: usize, triangles: &[[Vec3; 3]]) -> u32 {
-        let mut members = vec![binary];
-        while members.len() < 4 {
-            let size = |place: &usize| self.bvh.nodes[members[*place]].bounds.diagonal();
-            let openable = (0..members.len()).filter(|&place| self.bvh.children(members[place]).is_some());
-            let Some(place) = openable.max_by(|a, b| size(a).total_cmp(&size(b))) else { break };
-            let opened = members.swap_remove(place);
-            members.extend(self.bvh.children(opened).into_iter().flatten());
-        }
+        let members = self.bvh.four_descendants(binary);
         // A spare slot holds a point that no segment of the scene reaches.
         let bounds = |slot: usize| {
             members
@@ -152,6 +144,7 @@ impl Tracer {
         }
     }
 
+    #[cfg(test)]
     pub fn nearest(&self, from: Vec3, to: Vec3) -> Option<Crossing> {
         let mut nearest: Option<Crossing> = None;
         self.find(from, to, |crossing| {

@@ -38,8 +38,8 @@ pub struct Draw {
 /// Where a material's light comes from. Under a lightmap, flat surfaces take the lamps' diffuse light from it, and
 /// relief takes it from the lamps themselves, which keeps its shape and its shadows.
 pub fn light_features(treatment: &Treatment, lights: &Lights, lightmap: Option<&Lightmap>) -> u32 {
-    let baked_lamps =
-        lightmap.is_some_and(|lightmap| lightmap.lamps.is_some()) && treatment.technique == Technique::Flat;
+    let baked_lamps = lightmap.is_some_and(|lightmap| lightmap.lamps.is_some())
+        && (treatment.technique == Technique::Flat || lights.lights.is_empty());
     let live =
         !lights.lights.is_empty() && (!baked_lamps || treatment.has(shared::METALLIC_ROUGHNESS | shared::BLINN_PHONG));
     let soft = live && lights.lights.iter().any(|light| light.radius > 0.0);

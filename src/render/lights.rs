@@ -12,7 +12,7 @@ use super::view::Lens;
 use super::{RenderOptions, panels};
 use crate::Result;
 use crate::gpu::{Device, Image, ImageSpec};
-use crate::scene::{Bounds, Light, LightKind, Scene};
+use crate::scene::{Bounds, Light, LightKind, Lightmap, Scene};
 
 /// Beyond this half angle a spot's one shadow map would be too stretched, so it gets a cube.
 const WIDEST_SPOT: f32 = 1.1;
@@ -47,11 +47,13 @@ pub struct Lights {
 }
 
 impl Lights {
-    pub fn of(scene: &Scene, lightmapped: bool) -> Self {
+    pub fn of(scene: &Scene, lightmap: Option<&Lightmap>) -> Self {
         let mut lights: Vec<_> = scene.lights.iter().filter(|light| light.shines()).map(punctual).collect();
-        if lightmapped {
-            // The lightmap holds their diffuse part, so the rest need no warning.
-            lights.truncate(shared::MAX_LIGHTS as usize);
+        if let Some(lightmap) = lightmap {
+            // With too many to draw, all take their light from the lightmap, and lose only their highlights.
+            if lightmap.lamps.is_none() || lights.len() > shared::MAX_LIGHTS as usize {
+                lights.clear();
+            }
             return Self { lights, sky: scene.sky, are_default: false };
         }
         if lights.len() > shared::MAX_LIGHTS as usize {

@@ -5,6 +5,8 @@
 
 mod assets;
 mod canvas;
+#[cfg(feature = "custom-techniques")]
+mod custom;
 mod draws;
 mod geometry;
 mod lights;

@@ -8,8 +8,15 @@ use rustc_hash::FxHashMap;
 use super::geometry::{AGREED_STREAM, BORDER_STREAM, VERTEX_STREAM};
 use super::shared;
 use crate::Result;
-use crate::gpu::{Blend, Depth, Device, GraphicsSpec, Pipeline, PipelineLayout, SetLayout, shader};
+use crate::gpu::{Blend, Depth, Device, GraphicsSpec, Pipeline, PipelineLayout, SetLayout, Shader, shader};
 use crate::scene::Technique;
+
+pub const FRAGMENT_SHADERS: [Shader; 4] = [
+    shader!("forward/mesh.frag"),
+    shader!("forward/solid_relief.frag"),
+    shader!("forward/mesh_shadow.frag"),
+    shader!("forward/solid_relief_shadow.frag"),
+];
 
 /// Set 0 changes with the scene's light and set 1 with the material; the view is pushed.
 pub struct Layouts {
@@ -34,6 +41,8 @@ pub struct Variant {
 pub struct Pipelines {
     pub layouts: Arc<Layouts>,
     built: FxHashMap<Variant, Arc<Pipeline>>,
+    /// A program's own fragment shaders for a technique, in the order of [`FRAGMENT_SHADERS`].
+    replacements: FxHashMap<Technique, Vec<Vec<u8>>>,
 }
 
 impl Pipelines {
@@ -46,21 +55,31 @@ impl Pipelines {
         let lighting = SetLayout::new(device, "lighting", stages, &uniforms_and(3))?;
         let material = SetLayout::new(device, "material", stages, &uniforms_and(shared::MAP_COUNT as usize + 2))?;
         let pipeline = PipelineLayout::new::<shared::View>(device, "forward", stages, &[&lighting, &material])?;
-        Ok(Self { layouts: Arc::new(Layouts { lighting, material, pipeline }), built: FxHashMap::default() })
+        Ok(Self {
+            layouts: Arc::new(Layouts { lighting, material, pipeline }),
+            built: FxHashMap::default(),
+            replacements: FxHashMap::default(),
+        })
+    }
+
+    #[cfg(feature = "custom-techniques")]
+    pub fn replace(&mut self, technique: Technique, shaders: Vec<Vec<u8>>) {
+        self.built.retain(|variant, _| variant.technique != technique);
+        self.replacements.insert(technique, shaders);
     }
 
     pub fn get(&mut self, variant: Variant) -> Result<Arc<Pipeline>> {
         if let Some(pipeline) = self.built.get(&variant) {
             return Ok(pipeline.clone());
         }
-        let pipeline = Arc::new(variant.build(&self.layouts.pipeline)?);
+        let pipeline = Arc::new(variant.build(&self.layouts.pipeline, self.replacements.get(&variant.technique))?);
         self.built.insert(variant, pipeline.clone());
         Ok(pipeline)
     }
 }
 
 impl Variant {
-    fn build(self, layout: &PipelineLayout) -> Result<Pipeline> {
+    fn build(self, layout: &PipelineLayout, replacement: Option<&Vec<Vec<u8>>>) -> Result<Pipeline> {
         let solid = self.features & (shared::RELIEF_DEPTH | shared::CLIP_SILHOUETTE) != 0;
         let (mut shaders, streams) = match self.technique {
             Technique::Tessellation => (
@@ -74,13 +93,11 @@ impl Variant {
             _ if solid => (vec![shader!("forward/solid_relief.vert")], &[VERTEX_STREAM, BORDER_STREAM][..]),
             _ => (vec![shader!("forward/mesh.vert")], &[VERTEX_STREAM][..]),
         };
-        shaders.extend(match (self.aov, solid) {
-            (shared::AOV_NONE, _) => None,
-            (shared::AOV_COVERAGE, false) => Some(shader!("forward/mesh_shadow.frag")),
-            (shared::AOV_COVERAGE, true) => Some(shader!("forward/solid_relief_shadow.frag")),
-            (_, false) => Some(shader!("forward/mesh.frag")),
-            (_, true) => Some(shader!("forward/solid_relief.frag")),
-        });
+        if self.aov != shared::AOV_NONE {
+            let which = 2 * usize::from(self.aov == shared::AOV_COVERAGE) + usize::from(solid);
+            let own = FRAGMENT_SHADERS[which];
+            shaders.push(Shader { spirv: replacement.map_or(own.spirv, |shaders| &shaders[which]), ..own });
+        }
         let (blend, depth, role) = match self.aov {
             shared::AOV_NONE | shared::AOV_COVERAGE => (Blend::Replace, Depth::TestAndWrite, "depth"),
             shared::AOV_WIRE => (Blend::Over, Depth::Test, "wireframe"),

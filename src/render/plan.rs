@@ -72,7 +72,7 @@ impl Plan {
 
         let shows_light = options.aov.shows_light();
         let lightmap = scene.lightmap.as_ref().filter(|_| shows_light);
-        let mut lights = Lights::of(scene, lightmap.is_some());
+        let mut lights = Lights::of(scene, lightmap);
         let mut passes = Passes { options, format, light_features: Vec::new(), can_blend: true, prepass: false };
         passes.can_blend = device.supports(format, vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND);
         let light_features = |treatment| if shows_light { light_features(treatment, &lights, lightmap) } else { 0 };

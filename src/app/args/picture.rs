@@ -29,10 +29,10 @@ pub struct PictureArgs {
     #[arg(long, value_enum, default_value = "tangent")]
     lighting_space: LightingSpace,
     /// Anisotropic filtering [default: 8, or 1 on lavapipe]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=16))]
     anisotropy: Option<u32>,
     /// The side of one light's shadow map [default: 2048]
-    #[arg(long, value_name = "TEXELS")]
+    #[arg(long, value_name = "TEXELS", value_parser = clap::value_parser!(u32).range(256..=8192))]
     shadow_size: Option<u32>,
     /// Draw depth first [default: where it pays]
     #[arg(long, value_name = "BOOL")]
@@ -45,16 +45,16 @@ pub struct PictureArgs {
     #[arg(long, value_enum, default_value = "auto", help_heading = "Technique")]
     tangents: TangentMethod,
     /// The most steps of a search along the ray [default: 48; 128 for distance-field and cone-step]
-    #[arg(long, value_name = "N", help_heading = "Technique")]
+    #[arg(long, value_name = "N", help_heading = "Technique", value_parser = clap::value_parser!(u32).range(1..=1024))]
     steps: Option<u32>,
     /// The most steps that refine a hit [default: 6]
-    #[arg(long, value_name = "N", help_heading = "Technique")]
+    #[arg(long, value_name = "N", help_heading = "Technique", value_parser = clap::value_parser!(u32).range(0..=24))]
     refine_steps: Option<u32>,
     /// The most steps towards a light for self-shadows; 0 turns them off [default: 16]
-    #[arg(long, value_name = "N", help_heading = "Technique")]
+    #[arg(long, value_name = "N", help_heading = "Technique", value_parser = clap::value_parser!(u32).range(0..=256))]
     shadow_steps: Option<u32>,
     /// Relief shallower than this on screen fades to normal mapping [default: 0.5]
-    #[arg(long, value_name = "PIXELS", help_heading = "Technique")]
+    #[arg(long, value_name = "PIXELS", help_heading = "Technique", value_parser = parse::not_negative)]
     fade_pixels: Option<f32>,
     /// Let traced relief write its depth, so that objects and shadows meet the stones
     #[arg(long, help_heading = "Technique")]
@@ -63,13 +63,13 @@ pub struct PictureArgs {
     #[arg(long, help_heading = "Technique")]
     clip_silhouette: bool,
     /// The shortest edge that tessellation aims for [default: 4]
-    #[arg(long, value_name = "PIXELS", help_heading = "Technique")]
+    #[arg(long, value_name = "PIXELS", help_heading = "Technique", value_parser = parse::positive)]
     edge_pixels: Option<f32>,
     /// How far tessellation may stray to save triangles; 0 ignores the map's detail [default: 0.5]
-    #[arg(long, value_name = "PIXELS", help_heading = "Technique")]
+    #[arg(long, value_name = "PIXELS", help_heading = "Technique", value_parser = parse::not_negative)]
     error_pixels: Option<f32>,
     /// The highest tessellation level [default: 63]
-    #[arg(long, value_name = "LEVEL", help_heading = "Technique")]
+    #[arg(long, value_name = "LEVEL", help_heading = "Technique", value_parser = clap::value_parser!(u32).range(1..=64))]
     max_tessellation: Option<u32>,
 }
 

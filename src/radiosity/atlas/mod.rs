@@ -253,15 +253,18 @@ impl Surfaces {
         (face.source, blend(face.weights, weights))
     }
 
+    /// The faces that a source triangle was cut into.
+    pub fn pieces(&self, source: u32) -> std::ops::Range<u32> {
+        let first = self.faces.partition_point(|face| face.source < source);
+        first as u32..(first + self.faces[first..].iter().take_while(|face| face.source == source).count()) as u32
+    }
+
     /// The piece of a source triangle that holds a point of it.
     pub fn face_at(&self, source: u32, weights: Vec2) -> Option<u32> {
-        let pieces = self.faces.partition_point(|face| face.source < source)
-            ..self.faces.partition_point(|face| face.source <= source);
-        let holds = |&piece: &usize| {
-            let inside = raster::weights_at(self.faces[piece].weights, weights);
+        self.pieces(source).find(|&piece| {
+            let inside = raster::weights_at(self.faces[piece as usize].weights, weights);
             inside.min_element() >= -1e-4 && inside.element_sum() <= 1.0001
-        };
-        pieces.into_iter().find(holds).map(|piece| piece as u32)
+        })
     }
 
     pub fn site(&self, world: &World, side: u32, weights: Vec2) -> Site {

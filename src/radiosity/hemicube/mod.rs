@@ -2,6 +2,7 @@
 //! the rows themselves never leave the device unless they are to be stored.
 
 mod delta;
+mod partition;
 mod targets;
 
 use std::f32::consts::TAU;
@@ -11,7 +12,6 @@ use ash::vk::{self, Format};
 use glam::{Quat, Vec3};
 
 use super::atlas::{Atlas, Site};
-use super::bvh::Leaves;
 use super::kernel::Kernel;
 use super::matrix::Page;
 use super::shared::{self, Batch, GROUP_SIZE, Hemicube, QUARTERS, Summary};
@@ -35,7 +35,8 @@ pub fn hemicube(world: &World, atlas: &Atlas, site: &Site, index: u32) -> Hemicu
     Hemicube {
         origin: atlas.surfaces.lifted(site, world.lift),
         jitter_across: jitter(across),
-        tangent: Quat::from_axis_angle(site.normal, turn * TAU / 4.0) * site.normal.any_orthonormal_vector(),
+        tangent: Quat::from_axis_angle(site.normal, 0.37 + turn * TAU / 4.0 * super::tune("ROT", 0.0))
+            * site.normal.any_orthonormal_vector(),
         jitter_up: jitter(up),
         normal: site.normal,
         padding: 0.0,
@@ -72,14 +73,12 @@ impl Projector {
         let (device, side) = (commands.device().clone(), resolution / 2);
         let pixels = QUARTERS * side * side;
         // Where triangles span many pixels, a large tile shares their set-up; where they do not, it only sees more of them.
-        let is_simple = atlas.surfaces.faces.len() as u32 <= pixels / 2;
+        let is_simple = world.triangles.len() as u32 <= pixels / 2;
         let tile = super::tune("TILE", if is_simple { 4.0 } else { 2.0 }) as u32;
-        let leaves =
-            Leaves { small: 1, largest: super::tune("LEAF", 8.0) as usize, node_cost: super::tune("NODE", 1.5) };
         let capacity = (MOST_BATCH_PIXELS / pixels).min(most).max(1);
         let (targets, deltas) = commands.run(|commands| {
             let deltas = TexelBuffer::upload(commands, "delta form factors", &delta::table(side), Format::R32_SFLOAT)?;
-            Ok((Targets::upload(commands, world, atlas, leaves)?, deltas))
+            Ok((Targets::upload(commands, world, atlas)?, deltas))
         })?;
 
         let (storage, all_pixels) = (vk::BufferUsageFlags::STORAGE_BUFFER, (capacity * pixels) as usize);
@@ -100,7 +99,7 @@ impl Projector {
         let project = Kernel::new::<Batch>(
             &device,
             shader!("radiosity/project.comp"),
-            &[side, tile, world.has_holes.into()],
+            &[side, tile, world.has_holes.into(), targets.depth],
             &bindings,
             None,
         )?;
@@ -109,12 +108,11 @@ impl Projector {
         let reduce = Kernel::new::<Batch>(&device, shader!("radiosity/reduce.comp"), &[side], &bindings, None)?;
         let batch = Batch {
             hemicubes: 0,
-            clusters: targets.cluster_count,
             atlas_width: atlas.size.x,
             atlas_height: atlas.size.y,
             back_bias: world.lift / 4.0,
             patch_per_pixel: super::tune("PATCH", 3.0) / (side as f32 * atlas.texel),
-            padding: Default::default(),
+            ..bytemuck::Zeroable::zeroed()
         };
         let (tile_pixels, batch_size) = (tile * tile, (FIRST_BATCH_PIXELS / pixels).clamp(1, capacity));
         Ok(Self {
@@ -146,7 +144,11 @@ impl Projector {
         commands.write_buffer(&self.hemicubes, hemicubes)?;
         commands.barrier(Use::Compute, Use::Compute);
         commands.pass(c"project hemicubes", |commands| {
-            self.project.run(commands, &batch, batch.hemicubes * self.pixels / self.tile_pixels)
+            self.project.run(
+                commands,
+                &batch,
+                batch.hemicubes.next_multiple_of(GROUP_SIZE) * self.pixels / self.tile_pixels,
+            )
         });
         commands.barrier(Use::Compute, Use::Compute);
         commands.pass(c"sum form factors", |commands| self.reduce.run(commands, &batch, batch.hemicubes));
@@ -164,7 +166,11 @@ impl Projector {
             self.batch_size =
                 ((hemicubes.len() as f32 * growth) as u32).clamp(GROUP_SIZE.min(self.capacity), self.capacity);
         }
-        log::debug!("batch {}: {:.1?}", hemicubes.len(), commands.measured()?.pass_times()?.collect::<Vec<_>>());
+        log::debug!(
+            "batch {} {}",
+            hemicubes.len(),
+            commands.measured()?.pass_times()?.map(|p| format!("{} ", p.1)).collect::<String>()
+        );
 
         let summaries = self.summaries.read::<Summary>(hemicubes.len()).to_vec();
         if summaries.iter().any(|summary| summary.entries > self.pixels) {

@@ -1,71 +1,93 @@
 //! The scene as the projection shader reads it.
 
 use ash::vk::Format;
-use glam::{Vec3, Vec4};
+use glam::{UVec3, UVec4};
 
-use crate::Result;
+use super::partition::Partitions;
 use crate::gpu::{Commands, TexelBuffer};
-use crate::radiosity::atlas::{Atlas, side_of};
+use crate::radiosity::atlas::Atlas;
 use crate::radiosity::bvh::{Bvh, Leaves};
-use crate::radiosity::shared::{BOX_STEPS, LEAF_COUNT_SHIFT, LEAF_FLAG, SENDER_BITS, SENDER_MASK};
+use crate::radiosity::shared::{BOX_STEPS, LEAF_TRIANGLES, MOST_DEPTH, SENDER_BITS, SENDER_MASK};
 use crate::radiosity::world::World;
 use crate::scene::Bounds;
+use crate::{Error, Result};
 
 pub struct Targets {
     /// In the order of their bindings in shaders/radiosity/project.comp.
-    pub buffers: [TexelBuffer; 5],
-    pub cluster_count: u32,
+    pub buffers: [TexelBuffer; 7],
+    /// Levels of clusters.
+    pub depth: u32,
 }
 
 impl Targets {
-    pub fn upload(commands: &mut Commands, world: &World, atlas: &Atlas, leaves: Leaves) -> Result<Self> {
-        let surfaces = &atlas.surfaces;
-        let bvh = Bvh::new(
-            (0..surfaces.faces.len() as u32).map(|face| Bounds::of(surfaces.corners(side_of(face, false)))),
-            leaves,
-        );
-        let (mut triangles, mut atlas_maps) = (Vec::new(), Vec::new());
-        for &face in &bvh.items {
-            let (corners, normal) = (surfaces.corners(side_of(face, false)), surfaces.normal(side_of(face, false)));
+    pub fn upload(commands: &mut Commands, world: &World, atlas: &Atlas) -> Result<Self> {
+        let leaves =
+            Leaves { small: 1, largest: LEAF_TRIANGLES as usize, node_cost: crate::radiosity::tune("NODE", 1.0) };
+        let bvh = Bvh::new(world.triangles.iter().map(|&corners| Bounds::of(corners)), leaves);
+        let mut tree = ClusterTree { clusters: vec![[UVec4::ZERO; 4]], triangles: Vec::new() };
+        let depth = tree.fill(0, &bvh, 0);
+        if depth >= MOST_DEPTH {
+            return Err(Error::Invalid("the scene's triangles differ too much in size to be put in clusters".into()));
+        }
+        let (mut triangles, mut links, mut partitions) = (Vec::new(), Vec::new(), Partitions::default());
+        for &triangle in &tree.triangles {
+            let (corners, normal) = (world.triangles[triangle as usize], world.face_normal(triangle));
             triangles.push([0, 1, 2].map(|corner| corners[corner].extend(normal[corner])));
-            // A side with no chart maps every point to a negative column.
-            atlas_maps.extend(
-                [false, true]
-                    .map(|back| atlas.chart(side_of(face, back)).map_or([Vec4::NEG_W * 2.0; 2], |chart| chart.rows)),
-            );
+            links.extend([false, true].map(|back| partitions.add(atlas, atlas.surfaces.pieces(triangle), back)));
         }
-        let mut clusters: Vec<[u32; 4]> = Vec::with_capacity(8 * bvh.nodes.len());
-        for octant in 0..8 {
-            let heading = Vec3::from([1, 2, 4].map(|bit| if octant & bit == 0 { 1.0 } else { -1.0 }));
-            add_in_order(&bvh, 0, heading, clusters.len(), &mut clusters);
-        }
+        let chart_rows: Vec<_> = atlas.charts.iter().map(|chart| chart.rows).collect();
         let buffers = [
-            TexelBuffer::upload(commands, "clusters", &clusters, Format::R32G32B32A32_UINT)?,
+            TexelBuffer::upload(commands, "clusters", &tree.clusters, Format::R32G32B32A32_UINT)?,
             TexelBuffer::upload(commands, "triangles", &triangles, Format::R32G32B32A32_SFLOAT)?,
-            TexelBuffer::upload(commands, "atlas maps", &atlas_maps, Format::R32G32B32A32_SFLOAT)?,
+            TexelBuffer::upload(commands, "chart links", &links, Format::R32_SFLOAT)?,
+            TexelBuffer::upload(commands, "chart splits", &partitions.splits, Format::R32G32B32A32_SFLOAT)?,
+            TexelBuffer::upload(commands, "chart rows", &chart_rows, Format::R32G32B32A32_SFLOAT)?,
             TexelBuffer::upload(commands, "texel leaves", &texel_leaves(world, atlas), Format::R32_UINT)?,
             TexelBuffer::upload(commands, "leaf senders", &atlas.patches.senders_by_level(), Format::R32_UINT)?,
         ];
-        Ok(Self { buffers, cluster_count: bvh.nodes.len() as u32 })
+        Ok(Self { buffers, depth })
     }
 }
 
-/// Adds a subtree with the nearer child first, for rays that run along `heading`.
-fn add_in_order(bvh: &Bvh, index: usize, heading: Vec3, start: usize, clusters: &mut Vec<[u32; 4]>) {
-    let node = &bvh.nodes[index];
-    // Rounded outward, with a little to spare for the shader's own rounding.
-    let steps = |corner: Vec3, outward: f32| {
-        ((corner + 0.5) * BOX_STEPS + outward).round().clamp(Vec3::ZERO, Vec3::splat(BOX_STEPS)).as_uvec3()
-    };
-    let packed = steps(node.bounds.min, -0.6) | (steps(node.bounds.max, 0.6) << 16u32);
-    let Some(mut children) = bvh.children(index) else {
-        return clusters.push(packed.extend(LEAF_FLAG | node.count << LEAF_COUNT_SHIFT | node.first).into());
-    };
-    clusters.push(packed.extend((clusters.len() - start) as u32 + node.span).into());
-    if (bvh.nodes[children[1]].bounds.centre() - bvh.nodes[children[0]].bounds.centre()).dot(heading) < 0.0 {
-        children.reverse();
+/// In the layout that shaders/shared/radiosity.glsl describes.
+struct ClusterTree {
+    clusters: Vec<[UVec4; 4]>,
+    triangles: Vec<u32>,
+}
+
+impl ClusterTree {
+    /// Makes `cluster` stand for a node of the binary tree. Returns its depth.
+    fn fill(&mut self, cluster: usize, bvh: &Bvh, node: usize) -> u32 {
+        let mut members = bvh.four_descendants(node);
+        let axis = Bounds::of(members.iter().map(|&member| bvh.nodes[member].bounds.centre())).size().max_position();
+        members.sort_by(|&a, &b| bvh.nodes[a].bounds.centre()[axis].total_cmp(&bvh.nodes[b].bounds.centre()[axis]));
+        let is_cluster = |member: usize| bvh.children(member).is_some();
+        let (first_child, first_triangle) = (self.clusters.len(), self.triangles.len());
+        self.clusters.resize(
+            first_child + members.iter().rposition(|&member| is_cluster(member)).map_or(0, |last| last + 1),
+            [UVec4::ZERO; 4],
+        );
+
+        // A spare slot is a point in a corner that the scene cannot reach, and is marked as a leaf.
+        let mut slots = [UVec4::W; 4];
+        for (slot, &member) in slots.iter_mut().zip(&members) {
+            let (bounds, mut held) = (bvh.nodes[member].bounds, 0);
+            if !is_cluster(member) {
+                held = ((1 << bvh.nodes[member].count) - 1) << (self.triangles.len() - first_triangle);
+                self.triangles.extend(bvh.items_of(member));
+            }
+            let (centre, half_size) = ((bounds.centre() + 0.5) * BOX_STEPS, bounds.size() / 2.0 * BOX_STEPS);
+            // With a little to spare for the shader's own rounding.
+            let half_size = (half_size + (centre - centre.round()).abs() + 0.05).ceil();
+            *slot =
+                (centre.round().as_uvec3().min(UVec3::splat(0xffff)) | (half_size.as_uvec3() << 16u32)).extend(held);
+        }
+        let numbers = [4 * first_child + axis, first_triangle].map(|number| number as u32);
+        (0..4).for_each(|slot| slots[slot].w |= numbers[slot / 2] >> (16 * (slot % 2)) << 16);
+        self.clusters[cluster] = slots;
+        let children = members.into_iter().enumerate().filter(|&(_, member)| is_cluster(member));
+        1 + children.map(|(slot, member)| self.fill(first_child + slot, bvh, member)).max().unwrap_or(0)
     }
-    children.into_iter().for_each(|child| add_in_order(bvh, child, heading, start, clusters));
 }
 
 fn texel_leaves(world: &World, atlas: &Atlas) -> Vec<u32> {

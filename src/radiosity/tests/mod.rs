@@ -1,1 +1,104 @@
+//! The baker against closed forms and a path tracer. Every test runs under validation.
 
+mod clean;
+mod files;
+mod form_factors;
+mod light;
+mod stages;
+
+use std::f32::consts::{PI, TAU};
+
+use glam::{Quat, UVec2, Vec2, Vec3, vec3};
+
+use super::lightmap::bilinear;
+use super::world::blend;
+use super::*;
+use crate::scene::LightKind;
+
+fn draft() -> BakeOptions {
+    BakeOptions { quality: Quality::Draft, ..BakeOptions::default() }
+}
+
+fn with_baker<T>(test: impl FnOnce(&mut Baker) -> T) -> T {
+    Gpu::test(|gpu| test(&mut Baker::new(gpu).unwrap()))
+}
+
+fn bake(scene: &Scene, options: &BakeOptions) -> Scene {
+    with_baker(|baker| baker.bake(scene, options).unwrap().scene)
+}
+
+fn grey(reflectance: f32) -> Material {
+    Material::diffuse("grey", Vec3::splat(reflectance))
+}
+
+fn lamp(radiance: f32) -> Material {
+    Material { emission: Vec3::splat(radiance), ..Material::diffuse("lamp", Vec3::ZERO) }
+}
+
+/// A square of two units at y = 0, facing up.
+fn ground(material: Material) -> Scene {
+    let mut scene = Scene::default();
+    scene.add(material, |mesh| mesh.add_quad(vec3(-1.0, 0.0, 1.0), 2.0 * Vec3::X, 2.0 * Vec3::NEG_Z));
+    scene
+}
+
+fn moved(scene: &Scene, place: impl Fn(Vec3) -> Vec3, turn: Quat) -> Scene {
+    let mut scene = scene.clone();
+    for mesh in &mut scene.meshes {
+        mesh.positions.iter_mut().for_each(|position| *position = place(turn * *position));
+        mesh.normals.iter_mut().for_each(|normal| *normal = turn * *normal);
+    }
+    scene
+}
+
+/// A low-discrepancy point of the unit square.
+fn spread(index: u32) -> Vec2 {
+    (glam::DVec2::new(0.754_877_666_246_692_7, 0.569_840_290_998_053_2) * f64::from(index) + 0.5).fract().as_vec2()
+}
+
+/// Reads a lightmap as an engine would, through the baked meshes' coordinates.
+struct Meter<'a> {
+    world: World<'a>,
+    irradiance: Vec<Vec3>,
+    size: UVec2,
+}
+
+impl<'a> Meter<'a> {
+    fn new(baked: &'a Scene) -> Self {
+        let lightmap = baked.lightmap.as_ref().unwrap();
+        Self { world: World::new(baked), irradiance: lightmap.irradiance(), size: lightmap.size }
+    }
+
+    /// The point that a ray meets, its normal on the ray's side, and its irradiance.
+    fn along(&self, from: Vec3, direction: Vec3) -> Option<(Vec3, Vec3, Vec3)> {
+        let (start, mut nearest) = (self.world.to_unit(from), None::<tracer::Crossing>);
+        let is_back = |triangle| self.world.face_normal(triangle).dot(direction) > 0.0;
+        self.world.tracer().find(start, start + direction.normalize() * (start.length() + 1.0), |crossing| {
+            let shows = !is_back(crossing.triangle) || self.world.material(crossing.triangle).double_sided;
+            nearest = nearest.filter(|nearest| !shows || nearest.share < crossing.share).or(shows.then_some(*crossing));
+            false
+        });
+        let tracer::Crossing { triangle, weights, .. } = nearest?;
+        let (mesh, vertices) = self.world.source(triangle);
+        let uvs = blend(vertices.map(|vertex| mesh.lightmap_uvs[vertex as usize]), weights);
+        let (uv, side) =
+            if is_back(triangle) { (Vec2::new(uvs.z, uvs.w), -1.0) } else { (Vec2::new(uvs.x, uvs.y), 1.0) };
+        let irradiance = bilinear(self.size, uv * self.size.as_vec2())
+            .iter()
+            .map(|&(texel, weight)| self.irradiance[texel as usize] * weight)
+            .sum();
+        Some((blend(mesh.corners(vertices), weights), self.world.face_normal(triangle) * side, irradiance))
+    }
+
+    /// On the floor, or whatever faces up just there.
+    fn at(&self, x: f32, z: f32) -> f32 {
+        self.along(vec3(x, 5e-4, z), Vec3::NEG_Y).unwrap().2.x
+    }
+
+    /// All that can be seen from a point.
+    fn around(&self, from: Vec3, count: u32) -> impl Iterator<Item = (Vec3, Vec3, Vec3)> {
+        let direction =
+            |at: Vec2| (Vec2::from_angle(TAU * at.x) * 2.0 * (at.y * (1.0 - at.y)).sqrt()).extend(1.0 - 2.0 * at.y);
+        (0..count).filter_map(move |index| self.along(from, direction(spread(index))))
+    }
+}

@@ -10,7 +10,7 @@ pub(super) fn check_position(position: Vec3) -> Parsed<Vec3> {
     if !position.is_finite() {
         Err(format!("the position {position} is not finite"))
     } else if position.abs().max_element() > crate::limits::COORDINATE {
-        Err(format!("the position {position} is past the limit of {crate::limits::COORDINATE:e}"))
+        Err(format!("the position {position} is past the limit of {:e}", crate::limits::COORDINATE))
     } else {
         Ok(position)
     }

@@ -1,0 +1,163 @@
+//! Baked files, and lightmap coordinates from the source.
+
+use image::{ImageBuffer, Rgb};
+
+use super::*;
+use crate::scene::{
+    Alpha, Camera, Channel, Height, HeightSource, Image, NormalConvention, NormalMap, Pattern, Shading, Technique,
+    Texture,
+};
+use crate::{RenderOptions, Renderer};
+
+/// One of everything that a baked file has to carry.
+fn museum() -> Scene {
+    let noise = |seed: u32| {
+        let pixels = ImageBuffer::from_fn(8, 8, |x, y| {
+            Rgb([0, 1, 2].map(|channel| 96 + ((x * 37 + y * 91 + seed * 53 + channel * 17) % 96) as u8))
+        });
+        Texture {
+            transform: glam::Affine2::from_scale_angle_translation(Vec2::new(2.0, -1.5), 0.4, Vec2::splat(0.1)),
+            ..Texture::new(Image::new("noise", pixels))
+        }
+    };
+    let metres =
+        Texture::new(Image::new("metres", ImageBuffer::from_fn(8, 8, |x, y| Rgb([(x * y % 5) as f32 - 2.0; 3]))));
+    let physical = Shading::MetallicRoughness { metallic: 0.4, roughness: 0.7, specular: 0.6 };
+    let exhibits = [
+        Material {
+            base_color_map: Some(noise(1)),
+            emission: vec3(3.0, 1.0, 0.0),
+            emission_map: Some(noise(2)),
+            ..grey(0.9)
+        },
+        Material {
+            shading: physical,
+            roughness_map: Some(noise(3)),
+            occlusion_map: Some(noise(4).with_channel(Channel::Blue)),
+            ..grey(0.6)
+        },
+        Material {
+            normal_map: Some(NormalMap {
+                convention: NormalConvention::Dx,
+                two_channel: true,
+                ..NormalMap::new(noise(5))
+            }),
+            double_sided: true,
+            ..grey(0.5)
+        },
+        Material {
+            shading: Shading::BlinnPhong { specular: Vec3::splat(0.2), shininess: 20.0 },
+            alpha: Alpha::Mask(0.3),
+            ..grey(0.4)
+        },
+        Material {
+            height: Some(Height { scale: Some(0.005), ..Height::new(HeightSource::DepthMap(metres)) }),
+            technique: Some(Technique::Bump),
+            ..grey(0.7)
+        },
+        Material {
+            height: Some(Height::new(HeightSource::Procedural(Pattern::Dimples, 8))),
+            technique: Some(Technique::Bump),
+            ..grey(0.7)
+        },
+    ];
+    let spot = LightKind::Spot {
+        position: vec3(0.5, 1.5, 1.5),
+        direction: vec3(-0.3, -1.0, -1.0).normalize(),
+        inner_angle: 0.2,
+        outer_angle: 0.7,
+    };
+    let mut scene = Scene {
+        sky: vec3(0.1, 0.2, 0.3),
+        lights: vec![Light { radius: 0.05, color: vec3(2.0, 1.0, 0.5), ..Light::new(spot, 3.0) }],
+        ..ground(grey(0.5))
+    };
+    scene.camera = Some(Camera::new(vec3(0.3, 1.0, 3.0), Vec3::ZERO, 35.0));
+    for (index, material) in exhibits.into_iter().enumerate() {
+        let corner = vec3(-0.9 + 0.3 * index as f32, 0.0, 0.0);
+        scene.add(Material { name: format!("exhibit <{index}>"), ..material }, |mesh| {
+            mesh.add_box(corner, corner + vec3(0.25, 0.5, 0.25), false)
+        });
+    }
+    scene
+}
+
+#[test]
+fn a_baked_file_draws_the_same_picture_with_no_solve() {
+    let folder = tempfile::tempdir().unwrap();
+    Gpu::test(|gpu| {
+        let baked = Baker::new(gpu).unwrap().bake(&museum(), &draft()).unwrap();
+        let files = baked.save(folder.path().join("museum.glb")).unwrap();
+        let read = Scene::load(&files[0]).unwrap();
+        assert!(read.warnings.is_empty() && read.prefers_radiosity);
+        assert!(read.nodes.iter().any(|node| node.name == "exhibit <3>") && read.materials[4].name == "exhibit <3>");
+        assert_eq!(read.materials[0].shading, Shading::Lambertian);
+
+        let (mut renderer, options) = (
+            Renderer::new(gpu).unwrap(),
+            RenderOptions { size: UVec2::new(192, 96), samples: 1, shadow_size: 512, ..RenderOptions::default() },
+        );
+        let [before, after] =
+            [&baked.scene, &read].map(|scene| renderer.render_linear(scene, &scene.view(2.0), &options).unwrap());
+        let error =
+            before.iter().zip(after.iter()).map(|(a, b)| (a - b).abs()).sum::<f32>() / before.iter().sum::<f32>();
+        assert!(error < 1e-3, "{error}");
+
+        let exr = image::open(folder.path().join("museum.irradiance.exr")).unwrap().into_rgb32f();
+        assert!(exr.as_raw() == bytemuck::cast_slice::<_, f32>(&baked.scene.lightmap.unwrap().irradiance()));
+    });
+}
+
+/// The fixture is never made again: it stands for the files that users have kept.
+#[test]
+fn a_version_1_file_opens_whole_and_a_later_one_is_refused() {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/baked-1.glb");
+    let scene = Scene::load(&path).unwrap();
+    assert!((Meter::new(&scene).at(0.9, 0.9) / (0.5 * PI + 2.0) - 1.0).abs() < 0.01);
+    assert!(scene.sky == Vec3::splat(0.5) && scene.lights[0].radius > 0.0 && scene.materials[0].height.is_some());
+
+    let (mut bytes, later) =
+        (std::fs::read(path).unwrap(), tempfile::Builder::new().suffix(".glb").tempfile().unwrap());
+    let at = bytes.windows(11).position(|window| window == b"\"version\":1").unwrap();
+    bytes[at + 10] = b'9';
+    std::fs::write(&later, bytes).unwrap();
+    assert!(Scene::load(later.path()).unwrap_err().to_string().contains("format version 9"));
+}
+
+#[test]
+fn the_files_own_coordinates_are_kept_and_unusable_ones_are_explained() {
+    let mut scene = Scene {
+        lights: vec![Light::new(LightKind::Point { position: vec3(0.6, 1.0, 0.0) }, 1.0)],
+        ..ground(grey(0.0))
+    };
+    scene.add(grey(0.0), |mesh| mesh.add_box(vec3(-0.5, -0.1, -0.2), vec3(-0.1, 0.2, 0.2), false));
+    let cell = |quad: usize, corner: usize| {
+        (Vec2::new((quad % 3) as f32, (quad / 3) as f32)
+            + 0.05
+            + 0.9 * [Vec2::ZERO, Vec2::X, Vec2::ONE, Vec2::Y][corner])
+            / 3.0
+    };
+    for (first, mesh) in scene.meshes.iter_mut().enumerate() {
+        mesh.uv_sets.push((0..mesh.positions.len()).map(|vertex| cell(first + vertex / 4, vertex % 4)).collect());
+    }
+    let own = |set| BakeOptions { lightmap_uv_set: Some(set), ..draft() };
+    with_baker(|baker| {
+        let baked = baker.bake(&scene, &own(1)).unwrap().scene;
+        assert!(
+            baked.meshes[0]
+                .lightmap_uvs
+                .iter()
+                .map(|uvs| Vec2::new(uvs.x, uvs.y))
+                .eq(scene.meshes[0].uv_sets[1].iter().copied())
+        );
+        // The first is at the box's foot, where the file's chart runs on beneath it.
+        for x in [-0.098, 0.3, 0.9] {
+            assert!((Meter::new(&baked).at(x, 0.0) * (x - 0.6f32).hypot(1.0).powi(3) - 1.0).abs() < 0.03, "at {x}");
+        }
+
+        assert!(baker.bake(&scene, &own(0)).unwrap_err().to_string().contains("runs outside 0..1"));
+        assert!(baker.bake(&scene, &own(2)).unwrap_err().to_string().contains("is missing"));
+        scene.meshes[1].uv_sets[1].iter_mut().enumerate().for_each(|(vertex, uv)| *uv = cell(1, vertex % 4));
+        assert!(baker.bake(&scene, &own(1)).unwrap_err().to_string().contains("overlaps itself"));
+    });
+}

@@ -1,0 +1,270 @@
+//! How much light arrives, and from where.
+
+use image::{ImageBuffer, LumaA, Rgb};
+
+use super::*;
+use crate::scene::{Alpha, Camera, Image, NormalMap, Shading, Shape, Texture};
+use crate::{Aov, RenderOptions, Renderer};
+
+/// Irradiance by brute force: cosine-weighted paths that end on emitters by chance alone.
+fn path_trace(world: &World, start: Vec3, start_normal: Vec3, paths: u32) -> Vec3 {
+    let mut state = 0x2545_f491_4f6c_dd1d_u64;
+    let mut random = || {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 40) as f32 / (1 << 24) as f32
+    };
+    let mut total = glam::DVec3::ZERO;
+    for path in 0..paths {
+        let (mut point, mut normal, mut carried, mut sample) =
+            (world.to_unit(start), start_normal, Vec3::ONE, spread(path));
+        while carried.max_element() > 0.002 {
+            let ((x, y), flat) = (normal.any_orthonormal_pair(), Vec2::from_angle(TAU * sample.x) * sample.y.sqrt());
+            let (from, direction) = (point + normal * 1e-5, x * flat.x + y * flat.y + normal * (1.0 - sample.y).sqrt());
+            let Some(hit) = world.tracer().nearest(from, from + 2.0 * direction) else {
+                total += (carried * world.scene.sky).as_dvec3();
+                break;
+            };
+            (point, normal, sample) =
+                (from + 2.0 * direction * hit.share, world.face_normal(hit.triangle), Vec2::new(random(), random()));
+            if normal.dot(direction) > 0.0 {
+                break;
+            }
+            total += (carried * world.material(hit.triangle).emission).as_dvec3();
+            carried *= world.material(hit.triangle).base_color.truncate();
+        }
+    }
+    PI * total.as_vec3() / paths as f32
+}
+
+#[test]
+fn cornell_under_a_sky_matches_a_path_tracer() {
+    use rayon::prelude::*;
+    let scene = Scene { sky: vec3(0.1, 0.2, 0.4), ..Scene::load("cornell").unwrap() };
+    let (baked, world) = (bake(&scene, &BakeOptions::default()), World::new(&scene));
+    let probes: Vec<_> = Meter::new(&baked).around(vec3(0.3, 1.0, 0.5), 80).collect();
+    let pairs: Vec<_> =
+        probes.par_iter().map(|&(point, normal, found)| (found, path_trace(&world, point, normal, 100_000))).collect();
+    let error = pairs.iter().map(|(found, traced)| (found - traced).abs().element_sum()).sum::<f32>()
+        / pairs.iter().map(|pair| pair.1.element_sum()).sum::<f32>();
+    assert!(pairs.len() > 40 && error < 0.012, "{error}");
+}
+
+#[test]
+fn a_furnace_conserves_energy_at_any_scale_and_offset() {
+    let mut room = Scene::default();
+    room.add(Material { emission: Vec3::ONE, ..grey(0.9) }, |mesh| {
+        mesh.add_box(vec3(-2.0, 0.0, -2.0), vec3(2.0, 3.0, 2.0), true);
+        mesh.add_box(vec3(-1.0, -0.5, -1.5), vec3(0.2, 1.4, -0.5), false);
+        mesh.add_box(vec3(-0.5, 1.0, -2.5), vec3(0.7, 1.8, -0.9), false);
+    });
+    with_baker(|baker| {
+        for (scale, offset) in [(1.0, 0.0), (1e-3, 0.0), (1e3, 0.0), (1.0, 2000.0)] {
+            let (place, turn) = (|point: Vec3| point * scale + offset, Quat::from_scaled_axis(vec3(0.3, 0.7, -0.2)));
+            let baked =
+                baker.bake(&moved(&room, place, turn), &BakeOptions { residual: Some(1e-4), ..draft() }).unwrap();
+            let errors: Vec<_> = Meter::new(&baked.scene)
+                .around(place(turn * vec3(1.0, 2.0, 1.0)), 3000)
+                .map(|seen| (seen.2.x / (10.0 * PI) - 1.0).abs())
+                .collect();
+            let (mean, worst) =
+                (errors.iter().sum::<f32>() / errors.len() as f32, errors.iter().copied().fold(0.0, f32::max));
+            assert!(
+                baked.report.residual <= 1e-4 && mean < 0.003 && worst < 0.02,
+                "scale {scale}, offset {offset}: {mean}, {worst}"
+            );
+        }
+    });
+}
+
+#[test]
+fn gathering_and_shooting_agree() {
+    let scene = Scene { sky: Vec3::splat(0.2), ..Scene::load("cornell").unwrap() };
+    with_baker(|baker| {
+        let mut solve = |method| baker.bake(&scene, &BakeOptions { method, residual: Some(1e-5), ..draft() }).unwrap();
+        let (gathered, shot) = (solve(SolveMethod::Gather), solve(SolveMethod::Shoot));
+        assert!(shot.report.sweeps > gathered.report.sweeps);
+        let [gathered, shot] = [gathered, shot].map(|baked| baked.scene.lightmap.unwrap().irradiance());
+        assert!(gathered.iter().zip(&shot).all(|(a, b)| a.abs_diff_eq(*b, 1e-3 * a.max_element() + 1e-5)));
+    });
+}
+
+#[test]
+fn lamps_of_any_size_and_kind_give_their_closed_forms() {
+    // Beneath the corner of a parallel rectangle, one unit below it.
+    let corner = |a: f32, b: f32| {
+        [(a, b), (b, a)].iter().map(|&(a, b)| a / a.hypot(1.0) * (b / a.hypot(1.0)).atan()).sum::<f32>() / 2.0
+    };
+    with_baker(|baker| {
+        let mut check = |scene: &Scene, expected: &dyn Fn(Vec2) -> f32| {
+            let baked = baker.bake(scene, &draft()).unwrap().scene;
+            let meter = Meter::new(&baked);
+            for at in (0..200).map(|index| 1.9 * spread(index) - 0.95) {
+                assert!(
+                    (meter.at(at.x, at.y) / expected(at) - 1.0).abs() < 0.004,
+                    "{} for {} at {at}",
+                    meter.at(at.x, at.y),
+                    expected(at)
+                );
+            }
+        };
+        for half in [0.02, 0.3] {
+            let mut scene = ground(grey(0.0));
+            // The second is a copy, which must not shine again.
+            (0..2).for_each(|_| {
+                _ = scene.add(lamp(7.0), |mesh| {
+                    mesh.add_quad(vec3(-half, 1.0, -half), 2.0 * half * Vec3::X, 2.0 * half * Vec3::Z)
+                })
+            });
+            check(&scene, &|at| {
+                7.0 * [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)]
+                    .iter()
+                    .map(|(x, z)| corner(half + x * at.x, half + z * at.y))
+                    .sum::<f32>()
+            });
+        }
+        let lit_by = |kind| Scene { lights: vec![Light::new(kind, 3.0)], sky: Vec3::splat(0.1), ..ground(grey(0.5)) };
+        check(&lit_by(LightKind::Point { position: Vec3::Y }), &|at| 3.0 / at.extend(1.0).length().powi(3) + 0.1 * PI);
+        check(&lit_by(LightKind::Directional { direction: vec3(0.6, -0.8, 0.0) }), &|_| 2.4 + 0.1 * PI);
+        let spot =
+            LightKind::Spot { position: Vec3::Y, direction: Vec3::NEG_Y, inner_angle: 0.0, outer_angle: PI / 2.0 };
+        check(&lit_by(spot), &|at| 3.0 / at.extend(1.0).length().powi(5) + 0.1 * PI);
+    });
+}
+
+#[test]
+fn a_glowing_ball_of_many_triangles_shines_like_a_sphere() {
+    let mut scene = ground(grey(0.0));
+    scene.add(lamp(5.0), |mesh| {
+        *mesh = crate::scene::Mesh { material: 1, ..Shape::Sphere.mesh() };
+        mesh.positions.iter_mut().for_each(|position| *position = 0.1 * *position + 0.5 * Vec3::Y);
+    });
+    let baked = bake(&scene, &draft());
+    for x in [0.0, 0.3, 0.9] {
+        let ratio = Meter::new(&baked).at(x, 0.0) / (5.0 * PI * 0.01 * 0.5 / (x * x + 0.25f32).powf(1.5));
+        assert!((ratio - 1.0).abs() < 0.025, "{ratio} at {x}");
+    }
+}
+
+#[test]
+fn textures_give_reflectance_and_emission_their_place() {
+    let halves = || {
+        Some(Texture::new(Image::new(
+            "halves",
+            ImageBuffer::from_fn(64, 64, |x, _| Rgb(if x < 32 { [255u8, 0, 0] } else { [0, 0, 255] })),
+        )))
+    };
+    let ceiling = |material: Material| {
+        let mut scene = ground(grey(0.0));
+        scene.add(material, |mesh| {
+            mesh.add_quad(vec3(-1.0, 0.1, -1.0), 2.0 * Vec3::X, 2.0 * Vec3::Z);
+            mesh.uv_sets[0].iter_mut().for_each(|uv| *uv /= 2.0);
+        });
+        scene
+    };
+    let mut reflecting = ceiling(Material { base_color_map: halves(), ..grey(0.5) });
+    reflecting.materials[0].emission = Vec3::splat(2.0);
+    with_baker(|baker| {
+        for scene in [ceiling(Material { emission_map: halves(), ..lamp(1.0) }), reflecting] {
+            let baked = baker.bake(&scene, &draft()).unwrap().scene;
+            let [left, right] =
+                [-0.5, 0.5].map(|x| Meter::new(&baked).along(vec3(x, 0.05, 0.0), Vec3::NEG_Y).unwrap().2 / PI);
+            assert!(
+                left.abs_diff_eq(0.96 * Vec3::X, 0.04) && right.abs_diff_eq(0.96 * Vec3::Z, 0.04),
+                "{left}, {right}"
+            );
+        }
+    });
+}
+
+#[test]
+fn backs_block_double_sides_are_lit_and_holes_pass_light() {
+    let stripes = ImageBuffer::from_fn(64, 1, |x, _| LumaA([255u8, if x % 16 < 4 { 0 } else { 255 }]));
+    let slats = Material {
+        alpha: Alpha::Mask(0.5),
+        base_color_map: Some(Texture::new(Image::new("slats", stripes))),
+        ..grey(0.0)
+    };
+    let roofed = |roof: Material| {
+        let mut scene = Scene { sky: Vec3::ONE, ..ground(grey(0.0)) };
+        scene.add(roof, |mesh| mesh.add_quad(vec3(-4.0, 0.4, 4.0), 8.0 * Vec3::X, 8.0 * Vec3::NEG_Z));
+        scene
+    };
+    with_baker(|baker| {
+        let mut bake = |scene: &Scene| baker.bake(scene, &draft()).unwrap().scene;
+        assert!(Meter::new(&bake(&roofed(grey(0.9)))).at(0.0, 0.0) < 0.015 * PI);
+        let through_slats = Meter::new(&bake(&roofed(slats.clone()))).at(0.1, 0.0) / PI;
+        assert!((through_slats - 0.255).abs() < 0.025, "{through_slats}");
+        let sunlit = bake(&Scene {
+            sky: Vec3::ZERO,
+            lights: vec![Light::new(LightKind::Directional { direction: Vec3::NEG_Y }, 1.0)],
+            ..roofed(slats)
+        });
+        let mean = (0..500).map(|step| Meter::new(&sunlit).at(step as f32 / 500.0 - 0.5, 0.0)).sum::<f32>() / 500.0;
+        assert!((mean - 0.25).abs() < 0.03, "{mean}");
+
+        let sun = Light::new(LightKind::Directional { direction: Vec3::Y }, 2.0);
+        let sheet =
+            bake(&Scene { sky: Vec3::ONE, lights: vec![sun], ..ground(Material { double_sided: true, ..grey(0.5) }) });
+        let [top, bottom] =
+            [1.0, -1.0].map(|side| Meter::new(&sheet).along(Vec3::Y * side, Vec3::NEG_Y * side).unwrap().2.x);
+        assert!((top - PI).abs() < 0.01 && (bottom - PI - 2.0).abs() < 0.01, "{top}, {bottom}");
+    });
+}
+
+/// The forward pass's picture of the middle of the ground, from straight above.
+fn seen_from_above(gpu: &Gpu, scene: &Scene, aov: Aov) -> Vec3 {
+    let options =
+        RenderOptions { size: UVec2::splat(3), samples: 1, aov, shadow_size: 512, ..RenderOptions::default() };
+    let picture = Renderer::new(gpu)
+        .unwrap()
+        .render_linear(scene, &Camera::new(0.2 * Vec3::Y, Vec3::ZERO, 1.0), &options)
+        .unwrap();
+    Vec3::from_slice(&picture[(1, 1)].0)
+}
+
+#[test]
+fn bumps_keep_their_shape_in_light_that_is_all_indirect() {
+    Gpu::test(|gpu| {
+        let mut baker = Baker::new(gpu).unwrap();
+        for lean in [-0.4, 0.4] {
+            let normal = vec3(lean, 0.0, (1.0f32 - lean * lean).sqrt());
+            let map = ImageBuffer::from_pixel(1, 1, Rgb((0.5 * normal + 0.5).to_array()));
+            let mut scene = ground(Material {
+                normal_map: Some(NormalMap::new(Texture::new(Image::new("lean", map)))),
+                ..grey(0.0)
+            });
+            // A sunlit wall to the right is all that the ground sees: the sun shines along it.
+            scene.add(grey(0.8), |mesh| mesh.add_quad(vec3(1.0, 0.3, -0.7), 1.4 * Vec3::Z, 1.2 * Vec3::Y));
+            scene.lights.push(Light::new(LightKind::Directional { direction: Vec3::X }, 5.0));
+            let from_wall = |at: Vec2| {
+                let to_wall = vec3(1.0, 0.3 + 1.2 * at.y, 1.4 * at.x - 0.7);
+                to_wall.dot(vec3(normal.x, normal.z, 0.0)).max(0.0) / to_wall.length_squared().powi(2)
+            };
+            let expected = 0.8 * 5.0 / PI * 1.4 * 1.2 * (0..10_000).map(spread).map(from_wall).sum::<f32>() / 1e4;
+            let found = seen_from_above(gpu, &baker.bake(&scene, &draft()).unwrap().scene, Aov::Irradiance).x;
+            assert!((found - expected).abs() < 0.04, "leaning {lean}: {found} for {expected}");
+        }
+    });
+}
+
+#[test]
+fn a_lamps_light_is_counted_once_whether_baked_or_drawn() {
+    let upright =
+        NormalMap::new(Texture::new(Image::new("upright", ImageBuffer::from_pixel(1, 1, Rgb([0.5f32, 0.5, 1.0])))));
+    Gpu::test(|gpu| {
+        for normal_map in [None, Some(upright)] {
+            let glossy = Material {
+                shading: Shading::BlinnPhong { specular: Vec3::splat(0.2), shininess: 30.0 },
+                normal_map,
+                ..grey(0.5)
+            };
+            let scene = Scene {
+                lights: vec![Light::new(LightKind::Point { position: vec3(0.2, 1.0, 0.0) }, 2.0)],
+                ..ground(glossy)
+            };
+            let baked = Baker::new(gpu).unwrap().bake(&scene, &draft()).unwrap().scene;
+            let [direct, with_bake] = [&scene, &baked].map(|scene| seen_from_above(gpu, scene, Aov::Color));
+            assert!(direct.x > 0.6 && direct.abs_diff_eq(with_bake, 0.003), "{direct}, {with_bake}");
+        }
+    });
+}

@@ -1,0 +1,177 @@
+//! Lights, shadows and reflection against closed forms.
+
+use std::f32::consts::PI;
+
+use glam::Vec4Swizzles;
+
+use super::*;
+use crate::scene::{Alpha, Light, LightKind, Shading};
+
+fn lit(material: Material, light: Light) -> Scene {
+    Scene { lights: vec![light], ..floor(material, Affine2::IDENTITY) }
+}
+
+fn wide() -> Camera {
+    Camera { fov: 40.0, ..above(65.0) }
+}
+
+#[test]
+fn each_kind_of_light_falls_off_as_it_should_and_leaves_no_acne() {
+    let (position, direction) = (Vec3::new(0.2, 0.6, -0.1), Vec3::new(0.3, -1.0, 0.1).normalize());
+    let spot = LightKind::Spot { position, direction, inner_angle: 0.3, outer_angle: 0.8 };
+    let material = Material::diffuse("matte", Vec3::new(0.2, 0.5, 0.9));
+    with_renderer(|renderer| {
+        for kind in [LightKind::Directional { direction }, LightKind::Point { position }, spot] {
+            let scene = Scene { sky: Vec3::splat(0.05), ..lit(material.clone(), Light::new(kind, 2.0)) };
+            for (radiance, point) in draw(renderer, &scene, &wide(), &options(Technique::Flat, Aov::Color))
+                .into_iter()
+                .zip(on_floor(&wide()))
+            {
+                let (to_light, squared) = ((position - point).normalize(), position.distance_squared(point));
+                let irradiance = match kind {
+                    LightKind::Directional { .. } => -direction.y,
+                    LightKind::Point { .. } => to_light.y / squared,
+                    _ => {
+                        to_light.y / squared
+                            * ((-to_light.dot(direction) - 0.8f32.cos()) / (0.3f32.cos() - 0.8f32.cos()))
+                                .clamp(0.0, 1.0)
+                                .powi(2)
+                    }
+                };
+                let expected = material.base_color.xyz() * (2.0 * irradiance / PI + 0.05);
+                assert!(
+                    radiance.xyz().distance(expected) < 2e-3 * expected.length(),
+                    "{kind:?} at {point}: {radiance} for {expected}"
+                );
+            }
+        }
+    });
+}
+
+#[test]
+fn shadows_have_their_shape_and_a_large_light_softens_them() {
+    let position = Vec3::new(0.1, 2.0, 0.0);
+    let kinds = [
+        LightKind::Directional { direction: Vec3::NEG_Y },
+        LightKind::Point { position },
+        LightKind::Spot { position, direction: Vec3::NEG_Y, inner_angle: 0.8, outer_angle: 0.9 },
+    ];
+    with_renderer(|renderer| {
+        for kind in kinds {
+            let mut shares = |radius: f32| {
+                let mut scene = lit(Material::default(), Light { radius, ..Light::new(kind, 1.0) });
+                let open = draw(renderer, &scene, &wide(), &options(Technique::Flat, Aov::Irradiance));
+                // It faces down, so the camera sees through it; its back still blocks light.
+                scene.add(Material::default(), |mesh| {
+                    mesh.add_quad(Vec3::new(-0.2, 1.0, -0.2), 0.4 * Vec3::X, 0.4 * Vec3::Z)
+                });
+                let shaded = draw(renderer, &scene, &wide(), &options(Technique::Flat, Aov::Irradiance));
+                Vec::from_iter(shaded.iter().zip(open).map(|(shaded, open)| shaded.x / open.x))
+            };
+            let (hard, soft) = (shares(0.0), shares(0.06));
+            for (share, point) in hard.iter().zip(on_floor(&wide())) {
+                let beneath =
+                    if matches!(kind, LightKind::Directional { .. }) { point } else { point.midpoint(position) };
+                let outside = beneath.x.abs().max(beneath.z.abs()) - 0.2;
+                assert!(
+                    outside.abs() < 0.02 || (share - f32::from(outside > 0.0)).abs() < 0.01,
+                    "{kind:?} at {point}: {share}"
+                );
+            }
+            let penumbra = |shares: &[f32]| shares.iter().filter(|share| (0.05..0.95).contains(*share)).count();
+            assert!(penumbra(&soft) > 2 * penumbra(&hard), "{kind:?}");
+            assert!((mean(soft.iter().copied()) - mean(hard.iter().copied())).abs() < 0.01, "{kind:?}");
+        }
+    });
+}
+
+#[test]
+fn highlights_follow_gltfs_model_and_blinn_phong() {
+    let (to_light, color) = (Vec3::new(-0.3, 0.9, -0.35).normalize(), Vec3::new(0.9, 0.5, 0.2));
+    let gltf = |metallic: f32, to_eye: Vec3| {
+        let (halfway, a2) = ((to_eye + to_light).normalize(), 0.4f32.powi(4));
+        let distribution = a2 / (PI * (halfway.y.powi(2) * (a2 - 1.0) + 1.0).powi(2));
+        let root = |cosine: f32| (a2 + (1.0 - a2) * cosine * cosine).sqrt();
+        let specular = distribution * 0.5 / (to_light.y * root(to_eye.y) + to_eye.y * root(to_light.y));
+        let fresnel = |f0: Vec3| f0 + (1.0 - f0) * (1.0 - to_eye.dot(halfway)).powi(5);
+        let dielectric = (1.0 - fresnel(Vec3::splat(0.04))) * color / PI + fresnel(Vec3::splat(0.04)) * specular;
+        dielectric.lerp(fresnel(color) * specular, metallic)
+    };
+    let phong = |to_eye: Vec3| color / PI + 0.3 * 48.0 / (8.0 * PI) * (to_eye + to_light).normalize().y.powi(40);
+    let physical = |metallic| Shading::MetallicRoughness { metallic, roughness: 0.4, specular: 1.0 };
+    let cases: [(Shading, &dyn Fn(Vec3) -> Vec3); 3] = [
+        (physical(0.0), &|to_eye| gltf(0.0, to_eye)),
+        (physical(0.7), &|to_eye| gltf(0.7, to_eye)),
+        (Shading::BlinnPhong { specular: Vec3::splat(0.3), shininess: 40.0 }, &phong),
+    ];
+    with_renderer(|renderer| {
+        for (shading, brdf) in cases {
+            let scene = lit(
+                Material { shading, ..Material::diffuse("glossy", color) },
+                Light::new(LightKind::Directional { direction: -to_light }, 1.0),
+            );
+            for (radiance, ray) in
+                draw(renderer, &scene, &wide(), &options(Technique::Flat, Aov::Color)).into_iter().zip(rays(&wide()))
+            {
+                let expected = brdf(-ray) * to_light.y;
+                assert!(
+                    radiance.xyz().distance(expected) < 3e-3 * expected.length(),
+                    "{shading:?}: {radiance} for {expected}"
+                );
+            }
+        }
+    });
+}
+
+#[test]
+fn view_space_and_tangent_space_give_the_same_picture() {
+    let glossy = Material {
+        shading: Shading::MetallicRoughness { metallic: 0.3, roughness: 0.5, specular: 1.0 },
+        ..relief(hills(), 0.08, 1.0)
+    };
+    let scene = Scene {
+        sky: Vec3::splat(0.2),
+        lights: vec![Light::new(LightKind::Point { position: Vec3::new(-0.4, 0.5, 0.0) }, 1.0)],
+        ..floor(glossy, mappings()[2])
+    };
+    with_renderer(|renderer| {
+        let in_space = |lighting_space| RenderOptions { lighting_space, ..options(Technique::Relief, Aov::Color) };
+        let [tangent, view] = [LightingSpace::Tangent, LightingSpace::View]
+            .map(|space| draw(renderer, &scene, &wide(), &in_space(space)));
+        assert!(tangent.iter().zip(&view).all(|(a, b)| a.abs_diff_eq(*b, 2e-3 * a.max_element())));
+        assert!(tangent.iter().any(|pixel| pixel.x > 0.8));
+    });
+}
+
+#[test]
+fn an_emissive_panel_lights_a_scene_without_radiosity() {
+    let mut scene = floor(Material::default(), Affine2::IDENTITY);
+    scene.add(Material { emission: Vec3::splat(50.0), ..Material::default() }, |mesh| {
+        mesh.add_quad(Vec3::new(-0.05, 1.0, -0.05), 0.1 * Vec3::X, 0.1 * Vec3::Z)
+    });
+    let found = with_renderer(|renderer| draw(renderer, &scene, &wide(), &options(Technique::Flat, Aov::Irradiance)));
+    for (irradiance, point) in found.into_iter().zip(on_floor(&wide())) {
+        assert!((irradiance.x * point.distance_squared(Vec3::Y).powi(2) / 0.5 - 1.0).abs() < 0.01);
+    }
+}
+
+#[test]
+fn masks_cut_blends_mix_and_backs_show_only_when_double_sided() {
+    let glowing =
+        |emission, alpha, opacity| Material { emission, alpha, base_color: Vec4::W * opacity, ..Material::default() };
+    with_renderer(|renderer| {
+        let mut seen = |material: Material, facing: f32| {
+            let mut scene = floor(glowing(Vec3::X, Alpha::Opaque, 1.0), Affine2::IDENTITY);
+            scene.add(material, |mesh| {
+                mesh.add_quad(Vec3::new(-1.0, 0.1, facing), 2.0 * Vec3::X, -2.0 * facing * Vec3::Z)
+            });
+            draw(renderer, &scene, &above(80.0), &options(Technique::Flat, Aov::Color))[0]
+        };
+        let (red, green) = (Vec4::new(1.0, 0.0, 0.0, 1.0), Vec4::new(0.0, 1.0, 0.0, 1.0));
+        assert_eq!(seen(glowing(Vec3::Y, Alpha::Mask(0.5), 0.4), 1.0), red);
+        assert_eq!(seen(glowing(Vec3::Y, Alpha::Mask(0.5), 0.6), 1.0), green);
+        assert_eq!(seen(glowing(Vec3::Y, Alpha::Blend, 0.25), 1.0), red.lerp(green, 0.25));
+        assert_eq!(seen(glowing(Vec3::Y, Alpha::Opaque, 1.0), -1.0), red);
+        assert_eq!(seen(Material { double_sided: true, ..glowing(Vec3::Y, Alpha::Opaque, 1.0) }, -1.0), green);
+    });
+}

@@ -1,0 +1,137 @@
+//! Cracks, levels and culling.
+
+use glam::Vec4Swizzles;
+
+use super::*;
+use crate::DeviceInfo;
+use crate::scene::Shape;
+
+fn triangles(renderer: &mut Renderer, scene: &Scene, camera: &Camera) -> u64 {
+    let options = options(Technique::Tessellation, Aov::Position);
+    let mut offscreen = Offscreen::for_display(renderer, &options).unwrap();
+    let mut plan = renderer.prepare(scene, &options).unwrap();
+    offscreen.draw(&mut plan, camera).unwrap();
+    let count = offscreen.commands.measured().unwrap().triangles().unwrap();
+    count.expect("these tests need a device with pipeline statistics")
+}
+
+/// Backs are culled, so from inside, any crack shows the background.
+#[test]
+fn no_seam_edge_pole_or_change_of_material_leaves_a_crack() {
+    let does_not_tile =
+        || relief(heights(|uv| 0.1 + 0.5 * uv.x + 0.3 * uv.y + 0.1 * (40.0 * uv.x * uv.y).sin()), 0.15, 0.4);
+    let inside_out = |shape: Shape| {
+        let mut mesh = shape.mesh();
+        mesh.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
+        mesh.normals.iter_mut().for_each(|normal| *normal = -*normal);
+        mesh.uv_sets[0].iter_mut().for_each(|uv| *uv *= 1.7);
+        Scene {
+            meshes: vec![mesh],
+            materials: vec![does_not_tile(), relief(hills(), 0.1, 1.0), Material::default()],
+            ..Scene::default()
+        }
+    };
+    let mut mixed = inside_out(Shape::Cube);
+    let walls = mixed.meshes.remove(0);
+    mixed.meshes.extend((0..3).map(|material| crate::scene::Mesh {
+        material,
+        triangles: walls.triangles[4 * material..][..4].into(),
+        ..walls.clone()
+    }));
+
+    with_renderer(|renderer| {
+        let options = RenderOptions {
+            size: UVec2::splat(512),
+            edge_pixels: 6.0,
+            ..options(Technique::Tessellation, Aov::Position)
+        };
+        for (name, scene) in [
+            ("cube", inside_out(Shape::Cube)),
+            ("sphere", inside_out(Shape::Sphere)),
+            ("cylinder", inside_out(Shape::Cylinder)),
+            ("mixed", mixed),
+        ] {
+            for target in [Vec3::new(0.1, 1.0, -0.8), Vec3::new(0.6, -1.0, 0.7)] {
+                let points =
+                    draw(renderer, &scene, &Camera::new(Vec3::new(0.11, 0.07, -0.05), target, 110.0), &options);
+                assert_eq!(points.iter().filter(|point| point.w == 0.0).count(), 0, "{name}, towards {target}");
+            }
+        }
+    });
+}
+
+#[test]
+fn closing_a_cubes_edges_leaves_its_faces_true_and_their_texture_even() {
+    let cube = Scene {
+        meshes: vec![Shape::Cube.mesh()],
+        materials: vec![relief(heights(|uv| uv.x), 0.1, 0.0)],
+        ..Scene::default()
+    };
+    let camera = Camera::new(Vec3::new(0.0, 0.0, 50.0), Vec3::ZERO, 2.4);
+    with_renderer(|renderer| {
+        let [points, uvs] =
+            [Aov::Position, Aov::Uv].map(|aov| draw(renderer, &cube, &camera, &options(Technique::Tessellation, aov)));
+        let row = SIZE.x as usize * 60..SIZE.x as usize * 61;
+        let face: Vec<_> = points[row.clone()].iter().zip(&uvs[row]).filter(|(point, _)| point.w > 0.0).collect();
+        for (point, uv) in face.iter().filter(|(point, _)| point.x.abs() < 0.45) {
+            assert!((point.z - 1.0 - 0.1 * uv.x).abs() < 1e-3 && (uv.x - (point.x + 1.0) / 2.0).abs() < 1e-3);
+        }
+        for pair in face.windows(2) {
+            let stretch = pair[1].0.xyz().distance(pair[0].0.xyz()) / (2.0 * (pair[1].1.x - pair[0].1.x).abs());
+            assert!(stretch < 1.5 || pair[0].0.x.abs() > 0.98, "{stretch} at {}", pair[0].0);
+        }
+    });
+}
+
+#[test]
+fn flat_far_and_unseen_patches_stay_coarse() {
+    with_renderer(|renderer| {
+        let (rough, level) =
+            (floor(relief(hills(), 0.2, 1.0), mappings()[0]), floor(relief(heights(|_| 0.5), 0.2, 1.0), mappings()[0]));
+        let near = Camera { fov: 40.0, ..above(50.0) };
+        let detailed = triangles(renderer, &rough, &near);
+        assert!(detailed > 10 * triangles(renderer, &level, &near));
+        assert!(detailed > 3 * triangles(renderer, &rough, &Camera { eye: 12.0 * near.eye, ..near }));
+        assert_eq!(triangles(renderer, &rough, &Camera { target: 2.0 * near.eye, ..near }), 0);
+    });
+}
+
+#[test]
+fn relief_that_rises_into_the_view_is_not_culled_with_its_polygon() {
+    let scene = floor(relief(hills(), 0.3, -3.0), mappings()[0]);
+    let camera = Camera::new(Vec3::new(0.0, 1.4, 2.5), Vec3::new(0.0, 1.05, 0.0), 5.0);
+    let points =
+        with_renderer(|renderer| draw(renderer, &scene, &camera, &options(Technique::Tessellation, Aov::Position)));
+    assert!(mean(points.iter().map(|point| point.w)) > 0.9);
+}
+
+#[test]
+fn the_surface_changes_smoothly_as_levels_rise() {
+    let (scene, camera) = (floor(relief(hills(), 0.1, 1.0), mappings()[0]), Camera { fov: 20.0, ..above(89.0) });
+    with_renderer(|renderer| {
+        // Edges a fifth of a percent shorter each time stand for a slow approach, with every pixel kept in its place.
+        let at = |step: i32| RenderOptions {
+            edge_pixels: 20.0 * 0.998f32.powi(step),
+            error_pixels: 0.0,
+            ..options(Technique::Tessellation, Aov::Position)
+        };
+        let frames: Vec<_> = (0..160).map(|step| draw(renderer, &scene, &camera, &at(step))).collect();
+        let change = |a: &[Vec4], b: &[Vec4]| mean(a.iter().zip(b).map(|(a, b)| (a.y - b.y).abs()));
+        let greatest_step = frames.windows(2).map(|pair| change(&pair[0], &pair[1])).fold(0.0, f32::max);
+        assert!(greatest_step < 0.2 * change(&frames[0], &frames[159]), "{greatest_step}");
+    });
+}
+
+#[test]
+fn a_device_without_tessellation_says_so_or_falls_back() {
+    let (device, material) =
+        (DeviceInfo { name: "Small GPU".into(), ..DeviceInfo::default() }, relief(hills(), 0.1, 0.0));
+    let error = material::Treatment::new(&material, None, &options(Technique::Tessellation, Aov::Color), &device)
+        .err()
+        .unwrap();
+    assert!(error.to_string().contains("Small GPU has no tessellation shaders"));
+    assert_eq!(
+        material::Treatment::new(&material, None, &RenderOptions::default(), &device).unwrap().technique,
+        Technique::Relief
+    );
+}

@@ -1,0 +1,230 @@
+//! The commands, as a user runs them.
+
+mod common;
+
+use std::fs;
+use std::process::{Command, Stdio};
+
+use common::Sandbox;
+use rugose::image::{self, GenericImageView};
+use serde_json::Value;
+
+const SQUARE: &str = "v -1 0 1\nv 1 0 1\nv 1 0 -1\nv -1 0 -1\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nf 1/1 2/2 3/3 4/4\n";
+
+/// Returns standard output and standard error.
+fn finish(command: &mut Command, status: i32) -> (String, String) {
+    let done = command.output().unwrap();
+    let [out, err] = [done.stdout, done.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert_eq!(done.status.code(), Some(status), "{command:?}\n{err}");
+    (out, err)
+}
+
+fn succeed(sandbox: &Sandbox, arguments: &str) -> String {
+    finish(&mut sandbox.command(arguments), 0).0
+}
+
+fn json(sandbox: &Sandbox, arguments: &str) -> Value {
+    serde_json::from_str(&succeed(sandbox, &format!("{arguments} --json"))).unwrap()
+}
+
+fn with_square_and_heights() -> Sandbox {
+    let sandbox = Sandbox::new();
+    fs::write(sandbox.path("square.obj"), SQUARE).unwrap();
+    let wave = |at: u32| (std::f32::consts::TAU * at as f32 / 32.0).sin();
+    image::GrayImage::from_fn(64, 64, |x, y| image::Luma([(127.5 + 127.0 * wave(x) * wave(y)) as u8]))
+        .save(sandbox.path("heights.png"))
+        .unwrap();
+    sandbox
+}
+
+#[test]
+fn with_no_command_and_no_display_the_showcase_goes_to_a_file() {
+    let sandbox = Sandbox::new();
+    let (out, err) = finish(&mut sandbox.command("--size 160x90 --quality draft --shadow-size 512 --validate"), 0);
+    assert!(out.contains("showcase.png") && err.contains("no display"));
+    let picture = image::open(sandbox.path("showcase.png")).unwrap().into_rgb8();
+    let [red, green, _] = picture[(155, 40)].0;
+    assert!(picture.dimensions() == (160, 90) && red > 60 && red / 2 > green, "the right wall is red");
+    assert!(finish(&mut sandbox.command("view"), 1).1.contains("rugose render"));
+}
+
+#[test]
+fn an_exr_holds_values_and_vectors_may_be_negative() {
+    let sandbox = with_square_and_heights();
+    succeed(
+        &sandbox,
+        "render square.obj -o p.exr --aov position --size 5x5 --samples 1 --eye -1,2,3 --target=-0.5,0,0.25 --fov 5 --validate",
+    );
+    let centre = image::open(sandbox.path("p.exr")).unwrap().into_rgba32f()[(2, 2)].0;
+    assert!(
+        centre.iter().zip([-0.5, 0.0, 0.25, 1.0]).all(|(found, expected)| (found - expected).abs() < 1e-3),
+        "{centre:?}"
+    );
+}
+
+#[test]
+fn failures_name_their_cause_and_leave_earlier_output_alone() {
+    let sandbox = with_square_and_heights();
+    fs::write(sandbox.path("out.png"), "earlier").unwrap();
+    let cases = [
+        ("render nowhere.obj -o out.png", 1, "nowhere.obj"),
+        ("render cornel -o out.png", 1, "showcase, cornell, bricks"),
+        ("render square.obj -o missing/out.png", 1, "no folder missing"),
+        ("render square.obj -o out.png --height square.obj", 1, "square.obj: is not a PNG"),
+        ("render square.obj -o out.png --device voodoo", 1, "voodoo"),
+        ("render square.obj -o out.png --capture frame.rdc", 1, "renderdoccmd capture"),
+        ("render square.obj -o out.png --size 99999x9", 2, "16384"),
+        ("render square.obj -o out.png --steps 0", 2, "--steps"),
+        ("render square.obj -o out.png --technique magic", 2, "cone-step"),
+        ("render square.obj -o out.jpg", 2, ".png or .exr"),
+        ("bench --baseline square.obj", 1, "square.obj: is not the JSON"),
+    ];
+    for (arguments, status, cause) in cases {
+        let (out, err) = finish(&mut sandbox.command(arguments), status);
+        assert!(out.is_empty() && err.contains(cause), "{arguments}: {err}");
+    }
+    for (variable, cause) in [("VK_ICD_FILENAMES", "driver"), ("VK_LAYER_PATH", "validation layer is not installed")] {
+        let (_, err) = finish(
+            sandbox
+                .command("render square.obj -o out.png --validate")
+                .env_remove("VK_DRIVER_FILES")
+                .env(variable, sandbox.path("nothing")),
+            1,
+        );
+        assert!(err.contains(cause), "{variable}: {err}");
+    }
+    assert_eq!(fs::read(sandbox.path("out.png")).unwrap(), b"earlier");
+}
+
+#[test]
+fn a_bake_reuses_its_cache_across_runs() {
+    let sandbox = Sandbox::new();
+    let reused = |document: &Value| {
+        document["stages"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|stage| stage["name"] == "form-factors" && stage["reused"] == true)
+    };
+    let bake = "bake cornell -o room.glb --quality draft --cache cache --validate";
+    assert!(!reused(&json(&sandbox, bake)) && reused(&json(&sandbox, &format!("{bake} --sky 1,0,0"))));
+    assert!(sandbox.path("room.irradiance.exr").exists() && sandbox.path("room.direction.exr").exists());
+    assert!(finish(&mut sandbox.command("bake room.glb -o room.glb"), 1).1.contains("is the scene itself"));
+
+    let table = json(&sandbox, "form-factors cornell --quality draft --cache cache --patches f.mtx --validate");
+    assert_eq!((&table["names"][1], table["areas"][1].as_f64().unwrap().round()), (&Value::from("red"), 4.0));
+    assert!(fs::read_to_string(sandbox.path("f.mtx")).unwrap().starts_with("%%MatrixMarket"));
+}
+
+#[cfg(unix)]
+#[test]
+fn an_interrupted_bake_says_so_and_leaves_earlier_output_alone() {
+    let sandbox = Sandbox::new();
+    fs::write(sandbox.path("room.glb"), "earlier").unwrap();
+    let mut command = sandbox.command("bake cornell -o room.glb --quality high --hemicube-size 128 --cache cache");
+    let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+    while !sandbox.path("cache/atlas.bin").exists() && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    Command::new("sh").args(["-c", "kill -INT $0", &child.id().to_string()]).status().unwrap();
+    let done = child.wait_with_output().unwrap();
+    assert!(done.status.code() == Some(1) && String::from_utf8_lossy(&done.stderr).contains("interrupted"));
+    assert_eq!(fs::read(sandbox.path("room.glb")).unwrap(), b"earlier");
+}
+
+#[test]
+fn the_benchmark_ranks_techniques_keeps_names_as_text_and_catches_a_regression() {
+    let (sandbox, name) = (with_square_and_heights(), "=<b>&.obj");
+    fs::write(sandbox.path(name), SQUARE).unwrap();
+    let bench = format!(
+        "bench {name} --height heights.png --height-scale 0.15 --size 96x64 --frames 3 --angles 20,60 --shadow-size 256 --no-radiosity --validate"
+    );
+    let mut run = json(&sandbox, &format!("{bench} --csv r.csv --report r.html"));
+    let rows = run["results"].as_array().unwrap();
+    let error = |technique: &str| {
+        rows.iter().find(|row| row["technique"] == technique).unwrap()["error"]["uv_texels"].as_f64().unwrap()
+    };
+    assert!(
+        rows.len() == 10
+            && rows
+                .iter()
+                .all(|row| row["gpu_ms"]["median"].as_f64() > Some(0.0) && row["cpu_ms"]["p95"].as_f64() > Some(0.0))
+    );
+    assert!(
+        error("flat") > 1.5 * error("parallax")
+            && error("parallax") > 3.0 * error("relief")
+            && error("cone-step") < 0.2
+    );
+
+    let [csv, page] = ["r.csv", "r.html"].map(|name| fs::read_to_string(sandbox.path(name)).unwrap());
+    assert!(csv.lines().count() == 11 && csv.contains(",'=<b>&.obj,"));
+    assert!(
+        page.contains("=&lt;b&gt;&amp;.obj")
+            && !page.contains("=<b>")
+            && page.matches("data:image/jpeg").count() == 2 * 21
+    );
+    assert_eq!(page.contains("software device"), run["device"]["software"] == true);
+
+    // Times are too noisy to test, so the tolerance leaves only the counts.
+    let against = format!("{bench} --techniques relief --baseline old.json --tolerance 1e9");
+    fs::write(sandbox.path("old.json"), run.to_string()).unwrap();
+    assert!(succeed(&sandbox, &against).lines().last().unwrap().starts_with("Use relief"));
+    run["results"][6]["height_fetches"] = 1.into();
+    fs::write(sandbox.path("old.json"), run.to_string()).unwrap();
+    assert!(finish(&mut sandbox.command(&against), 1).1.contains("relief: height fetches rose from 1.00"));
+}
+
+#[test]
+fn maps_made_from_heights_draw_the_relief_that_the_heights_do() {
+    let sandbox = with_square_and_heights();
+    for job in [
+        "height heights.png -o h16.png",
+        "normal h16.png -o gl.png --depth 0.05",
+        "flip-green gl.png -o dx.png",
+        "hybrid h16.png -o alpha.png --depth 0.05",
+        "hybrid h16.png -o blue.png --depth 0.05 --height-in blue",
+        "height heights.png -o deep.png --invert",
+    ] {
+        succeed(&sandbox, &format!("maps {job}"));
+    }
+    let normals = |flags: &str| {
+        succeed(
+            &sandbox,
+            &format!(
+                "render square.obj -o n.exr --aov normal --size 96x96 --samples 1 --eye 0,9,0 --target 0,0,0 --fov 9 --height-scale 0.1 --validate {flags}"
+            ),
+        );
+        image::open(sandbox.path("n.exr")).unwrap().into_rgba32f()
+    };
+    let expected = normals("--height h16.png --technique bump");
+    for flags in [
+        "--normal gl.png",
+        "--normal dx.png --normal-convention dx",
+        "--height deep.png --depth-map --technique bump",
+        "--height alpha.png --height-channel alpha --technique normal",
+        "--height blue.png --height-channel blue --technique normal",
+    ] {
+        let error =
+            normals(flags).iter().zip(expected.iter()).map(|(a, b)| (a - b).abs()).sum::<f32>() / expected.len() as f32;
+        assert!(error < 0.01, "{flags}: {error}");
+    }
+    assert!(
+        succeed(&sandbox, "maps distance h16.png -o d.png").starts_with("32 slices of 64x64")
+            && succeed(&sandbox, "maps cone h16.png -o c.exr").contains("64 texels")
+    );
+    assert_eq!(
+        ["d.png", "c.exr"].map(|name| image::open(sandbox.path(name)).unwrap().dimensions()),
+        [(64, 64 * 32), (64, 64)]
+    );
+}
+
+#[test]
+fn devices_help_and_completions_answer() {
+    let sandbox = Sandbox::new();
+    let devices = json(&sandbox, "devices");
+    assert!(succeed(&sandbox, "devices").contains(devices["devices"][0]["name"].as_str().unwrap()));
+    for command in ["", "view", "render", "bench", "bake", "form-factors", "maps", "completions"] {
+        assert!(succeed(&sandbox, &format!("{command} --help")).contains("Example"), "{command}");
+    }
+    assert!(succeed(&sandbox, "completions bash").contains("--height-scale"));
+}

@@ -1,0 +1,162 @@
+//! The viewer as a real window under Xvfb, driven by real key and mouse events, under validation.
+#![cfg(target_os = "linux")]
+
+mod common;
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use common::Sandbox;
+use rugose::image::{self, RgbImage};
+
+/// Killed when a test ends early.
+struct Process(Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        _ = self.0.kill();
+        _ = self.0.wait();
+    }
+}
+
+struct Desktop {
+    viewer: Process,
+    _server: Process,
+    display: String,
+    sandbox: Sandbox,
+    window: String,
+    screenshots: u32,
+}
+
+fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
+    let start = Instant::now();
+    loop {
+        if let Some(result) = attempt() {
+            return result;
+        }
+        assert!(start.elapsed() < Duration::from_secs(180), "gave up waiting for {what}");
+        std::thread::sleep(Duration::from_millis(50));
+    }
+}
+
+impl Desktop {
+    fn start(arguments: &str) -> Self {
+        let server = Command::new("Xvfb")
+            .args(["-displayfd", "1", "-noreset", "-screen", "0", "900x700x24"])
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn();
+        let mut server = Process(server.expect("Xvfb is needed; tools/test installs it"));
+        let display = format!(":{}", BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap());
+        let sandbox = Sandbox::new();
+        // Xvfb has no DRI3, which hardware drivers need unless Mesa copies the images for them.
+        let mut command = sandbox.command(&format!("{arguments} --shadow-size 512 --validate"));
+        let viewer = Process(
+            command.env("DISPLAY", &display).env("MESA_VK_WSI_DEBUG", "sw").stdout(Stdio::null()).spawn().unwrap(),
+        );
+        Self { viewer, _server: server, display, sandbox, window: String::new(), screenshots: 0 }
+    }
+
+    fn open(arguments: &str) -> Self {
+        let mut desktop = Self::start(&format!("view {arguments} --size 800x600"));
+        desktop.window = wait_for("the window", || {
+            Some(desktop.xdotool("search --onlyvisible --name tangents")).filter(|id| !id.is_empty())
+        });
+        desktop.xdotool("windowfocus --sync WINDOW mousemove 600 300");
+        desktop
+    }
+
+    fn xdotool(&self, arguments: &str) -> String {
+        let done = Command::new("xdotool")
+            .args(arguments.replace("WINDOW", &self.window).split(' '))
+            .env("DISPLAY", &self.display)
+            .output();
+        String::from_utf8(done.expect("xdotool is needed; tools/test installs it").stdout).unwrap().trim().into()
+    }
+
+    fn wait_for_title(&mut self, part: &str) {
+        wait_for(part, || {
+            assert!(self.viewer.0.try_wait().unwrap().is_none(), "the viewer has exited");
+            self.xdotool("getwindowname WINDOW").contains(part).then_some(())
+        });
+    }
+
+    fn screenshot(&mut self) -> RgbImage {
+        self.screenshots += 1;
+        self.xdotool("key F2");
+        let path = self.sandbox.path(&format!("rugose-{:03}.png", self.screenshots));
+        wait_for("a screenshot", || image::open(&path).ok()).into_rgb8()
+    }
+
+    fn ends_cleanly(mut self) {
+        assert!(wait_for("the viewer to exit", || self.viewer.0.try_wait().unwrap()).success());
+    }
+}
+
+fn difference(a: &RgbImage, b: &RgbImage) -> f32 {
+    a.iter().zip(b.iter()).map(|(a, b)| f32::from(a.abs_diff(*b))).sum::<f32>() / a.len() as f32
+}
+
+#[test]
+fn keys_and_the_mouse_change_the_picture() {
+    let mut desktop = Desktop::open("bricks --lighting direct");
+    desktop.xdotool("key 1");
+    desktop.wait_for_title("flat, auto tangents, color, direct");
+    let flat = desktop.screenshot();
+    desktop.xdotool("key 7");
+    desktop.wait_for_title("relief,");
+    let relief = desktop.screenshot();
+    assert!(difference(&flat, &relief) > 3.0);
+
+    desktop.xdotool("mousedown 1 sleep 0.3 mousemove 650 310 sleep 0.3 mousemove 700 330 sleep 0.3 mouseup 1 click 4");
+    assert!(difference(&relief, &desktop.screenshot()) > 10.0);
+    desktop.xdotool("key r sleep 1 key f keydown w sleep 0.5 keyup w");
+    assert!(difference(&relief, &desktop.screenshot()) > 3.0);
+    desktop.xdotool("key r key b");
+    desktop.wait_for_title("relief | normal");
+    let split = desktop.screenshot();
+    let half = |picture: &RgbImage, x| image::imageops::crop_imm(picture, x, 0, 400, 600).to_image();
+    assert!(
+        difference(&half(&split, 0), &half(&relief, 0)) < 0.1
+            && difference(&half(&split, 400), &half(&relief, 400)) > 3.0
+    );
+
+    desktop.xdotool("key t key v key x key c");
+    desktop.wait_for_title("mikktspace tangents, albedo, wireframe");
+    desktop.xdotool("key Escape");
+    desktop.ends_cleanly();
+}
+
+#[test]
+fn radiosity_arrives_while_the_window_is_resized_and_hidden() {
+    let mut desktop = Desktop::open("cornell");
+    desktop.xdotool("windowsize WINDOW 1 1 sleep 0.3 windowsize WINDOW 640 480 sleep 0.3 windowunmap --sync WINDOW sleep 0.3 windowmap --sync WINDOW");
+    desktop.xdotool("windowfocus --sync WINDOW");
+    desktop.wait_for_title("radiosity");
+    let lit = desktop.screenshot();
+    desktop.xdotool("mousemove 400 200 click 1 key l");
+    desktop.wait_for_title("direct");
+    // The ceiling gets bounced light alone.
+    assert!(lit.dimensions() == (640, 480) && lit[(240, 40)][0] > 50 && desktop.screenshot()[(240, 40)][0] < 10);
+    desktop.xdotool("key p");
+    desktop.wait_for_title("patches");
+    assert!(difference(&lit, &desktop.screenshot()) > 10.0);
+    desktop.xdotool("key Escape");
+    desktop.ends_cleanly();
+}
+
+#[test]
+fn closing_in_the_middle_of_a_solve_is_clean() {
+    let mut desktop = Desktop::open("cornell --quality high --hemicube-size 128");
+    desktop.wait_for_title("solving");
+    desktop.xdotool("sleep 2 key Escape");
+    desktop.ends_cleanly();
+}
+
+#[test]
+fn a_count_of_frames_and_the_benchmarks_window_end_by_themselves() {
+    Desktop::start("cornell --frames 5 --size 320x240 --samples 4 --lighting direct").ends_cleanly();
+    Desktop::start("bench --window --techniques flat,parallax --angles 50 --frames 2 --size 160x120 --no-radiosity")
+        .ends_cleanly();
+}
