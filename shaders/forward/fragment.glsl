@@ -22,7 +22,7 @@ bool solidify(vec3 relative, vec2 uv) { return true; }
 layout(location = 0) out vec4 result;
 
 vec3 lightmapTexels(vec3 irradiance) {
-    ivec2 texel = ivec2(lightmapUv() * vec2(textureSize(lightmap, 0).xy));
+    ivec2 texel = ivec2(lightmapUv * vec2(textureSize(lightmap, 0).xy));
     return irradiance / PI * (has(LIGHTMAP) && ((texel.x ^ texel.y) & 1) == 0 ? 0.6 : 1.0);
 }
 

@@ -18,12 +18,21 @@ struct Point {
     Reflectance reflectance;
 };
 
-vec2 lightmapUv() {
-    return gl_FrontFacing ? polygon.lightmapUvs.xy : polygon.lightmapUvs.zw;
+vec2 lightmapUv;
+
+// An edge pixel's centre can lie outside its triangle, and so in another chart. This moves it to the first sample that
+// the triangle covers, at Vulkan's standard positions. The `centroid` qualifier is meant for this, but leaves the
+// choice of point to the driver.
+vec2 coveredLightmapUv() {
+    vec2 uv = gl_FrontFacing ? polygon.lightmapUvs.xy : polygon.lightmapUvs.zw;
+    if (!has(FOUR_SAMPLES)) return uv;
+    int covered = gl_SampleMaskIn[0];
+    vec2 toSample = (covered & 1) != 0 ? vec2(-1, -3) : (covered & 2) != 0 ? vec2(3, -1) : (covered & 4) != 0 ? vec2(-3, 1) : vec2(1, 3);
+    return uv + mat2(dFdxFine(uv), dFdyFine(uv)) * toSample * (covered == 15 ? 0.0 : 0.125);
 }
 
 vec3 baked(uint layer) {
-    return textureLod(lightmap, vec3(lightmapUv(), layer), 0.0).rgb;
+    return textureLod(lightmap, vec3(lightmapUv, layer), 0.0).rgb;
 }
 
 // The irradiance on a surface that faces the light, and the light's direction and angular radius.
@@ -129,6 +138,7 @@ Shade illuminate(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
         ? Point(viewAxes, viewFromTangent * hit.normal, viewFromTangent[2], viewFromTangent * surface.toEye, reflectance)
         : Point(surface.frame, hit.normal, vec3(0.0, 0.0, 1.0), surface.toEye, reflectance);
 
+    lightmapUv = coveredLightmapUv();
     float openness = 1.0;
     if (hasMap(MAP_OCCLUSION)) openness = mix(1.0, readMap(occlusionMap, MAP_OCCLUSION, hit.uv).r, material.occlusionStrength);
 

@@ -4,8 +4,8 @@ layout(location = 0) DIRECTION Varyings {
     vec4 uvs;
     vec4 tangent;
     vec4 color;
-    centroid vec4 lightmapUvs; // an edge pixel's centre can lie outside its chart
-    vec3 relative;             // the position, from the view's origin
+    vec4 lightmapUvs;
+    vec3 relative; // the position, from the view's origin
     vec3 normal;
     vec3 pU;
     vec3 pV;

@@ -2,13 +2,12 @@
 
 #include "shared/radiosity.glsl"
 
-// Pixels along the side of a quarter face, a power of two: half the hemicube's resolution.
-layout(constant_id = 0) const uint SIDE = 8u;
-const uint QUARTER_PIXELS = SIDE * SIDE;
-const uint PIXELS = QUARTERS * QUARTER_PIXELS;
-
 layout(local_size_x = GROUP_SIZE) in;
 layout(push_constant) uniform BatchBlock { Batch batch; };
+
+#define SIDE (1u << batch.sideLog2)
+#define QUARTER_PIXELS (SIDE << batch.sideLog2)
+#define PIXELS (QUARTERS * QUARTER_PIXELS)
 
 // Whether a quarter face lies on the positive or the negative side of its face's two middle lines.
 vec2 quarterSigns(uint quarter) {

@@ -3,18 +3,15 @@
 // Projects the scene onto hemicubes with a z-buffer, and writes the patch that each pixel sees.
 //
 // One invocation owns one square tile of a face, and keeps the tile's z-buffer in registers: there is no shared
-// memory, no atomic and no limit on the number of triangles. It walks the cluster tree from near to far, skips any
+// memory and no atomic, and the number of triangles is free. It walks the cluster tree from near to far, skips any
 // cluster whose box is hidden at all its pixels, and rasterizes the rest with edge functions in homogeneous
 // coordinates (Olano and Greer), which need no clipping.
 
 #include "radiosity/hemicube.glsl"
 
-layout(constant_id = 1) const uint TILE = 2u;
-layout(constant_id = 2) const bool HAS_HOLES = false;
-layout(constant_id = 3) const uint DEPTH = 8u; // of the cluster tree
-#ifndef PER_STEP
-#define PER_STEP 2
-#endif
+layout(constant_id = 0) const uint TILE = 2u;
+layout(constant_id = 1) const bool HAS_HOLES = false;
+layout(constant_id = 2) const uint DEPTH = 8u; // of the cluster tree
 const uint TILE_PIXELS = TILE * TILE;
 const uint MOST_TILE_PIXELS = 16u;
 
@@ -60,21 +57,14 @@ uint texelAt(uint side, vec3 point) {
     return texelFetch(texelLeaves, texel.y * int(batch.atlasWidth) + texel.x).r;
 }
 
-#ifdef PLAIN
-#define greater max
-#define lesser min
-#else
-float greater(float a, float b) { return intBitsToFloat(max(floatBitsToInt(a), floatBitsToInt(b))); }
-float lesser(float a, float b) { return intBitsToFloat(min(floatBitsToInt(a), floatBitsToInt(b))); }
-#endif
 bool isVisible(uvec3 box) {
     vec3 centre = vec3(ivec3(box & 0xffffu)) / BOX_STEPS - (origin + 0.5), halfSize = vec3(ivec3(box >> 16u)) / BOX_STEPS;
     bool visible = false;
     forEachPixel(p) {
         vec3 middle = centre * inverseDirection[p], reach = halfSize * abs(inverseDirection[p]);
         vec3 entries = middle - reach, exits = middle + reach;
-        float entry = greater(greater(entries.x, entries.y), greater(entries.z, 0.0));
-        visible = any(bvec2(visible, all(bvec2(entry <= lesser(lesser(exits.x, exits.y), exits.z), entry * nearness[p] < 1.0))));
+        float entry = max(max(entries.x, entries.y), max(entries.z, 0.0));
+        visible = any(bvec2(visible, all(bvec2(entry <= min(min(exits.x, exits.y), exits.z), entry * nearness[p] < 1.0))));
     }
     return visible;
 }
@@ -147,27 +137,14 @@ bool projectScene() {
     waiting[0] = 1u;
     waiting[1] = 0u;
     forEachLevel(level) waiting[level + 1u] = 0u;
-    uvec2 pending = uvec2(0u);
     do {
-#ifdef NESTED
-        pending = openCluster(backward);
+        uvec2 found = openCluster(backward);
         do {
-            [[unroll]] for (int i = 0; i < PER_STEP; i++) if (pending.y != 0u) {
-                uint lowest = pending.y & -pending.y;
-                rasterize(pending.x + (floatBitsToUint(float(int(lowest))) >> 23u) - 127u);
-                pending.y ^= lowest;
-            }
-        } while (pending.y != 0u);
-#else
-        if (pending.y == 0u) pending = openCluster(backward);
-        [[unroll]] for (int i = 0; i < PER_STEP; i++) if (pending.y != 0u) {
-            uint lowest = pending.y & -pending.y;
-            rasterize(pending.x + (floatBitsToUint(float(int(lowest))) >> 23u) - 127u);
-            pending.y ^= lowest;
-        }
-#endif
-    } while ((waiting[0] | pending.y) != 0u);
-    return (waiting[0] | pending.y) == 0u;
+            if (found.y != 0u) rasterize(found.x + uint(findLSB(found.y)));
+            found.y &= found.y - 1u;
+        } while (found.y != 0u);
+    } while (waiting[0] != 0u);
+    return waiting[0] == 0u;
 }
 
 // The farther the surface, the coarser the patch: one a few pixels wide is as much as the hemicube can resolve,

@@ -13,7 +13,7 @@ layout(binding = 1) uniform samplerBuffer deltaFormFactors;
 layout(binding = 2) writeonly buffer Rows { uvec2 entries[]; };
 layout(binding = 3) writeonly buffer Summaries { Summary summaries[]; };
 
-const uint OPEN_ENTRIES = 4u;
+const uint OPEN_ENTRIES = 6u;
 
 // Each open entry's vector form factor: the sum of delta F times the direction with z = 1.
 uint senders[OPEN_ENTRIES];
@@ -24,7 +24,7 @@ uint nextEntry;
 float deltaFormFactor(uint quarter, uvec2 pixel) {
     uint greater = max(pixel.x, pixel.y), lesser = min(pixel.x, pixel.y);
     uint index = quarter < TOP_QUARTERS ? QUARTER_PIXELS + greater * (greater + 1u) / 2u + lesser : pixel.y * SIDE + pixel.x;
-    return texelFetch(deltaFormFactors, int(index)).r;
+    return texelFetch(deltaFormFactors, int(batch.firstDelta + index)).r;
 }
 
 // Back faces are black, so they need no entry.

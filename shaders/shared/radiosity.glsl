@@ -49,8 +49,9 @@ struct Batch {
     uint atlasHeight;
     float backBias;      // how far a back face is pushed away, so that a front face in the same plane hides it
     float patchPerPixel; // the width of the patch that a pixel wants, in texels for each unit of distance
+    uint sideLog2;       // of the pixels along a quarter face, which are half the hemicube's resolution
+    uint firstDelta;     // where that resolution's delta form factors start
     uint padding;
-    vec2 morePadding;
 };
 
 // What the host learns of a hemicube, to decide whether its element should be subdivided.

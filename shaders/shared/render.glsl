@@ -52,6 +52,7 @@ const uint SOFT_SHADOWS = 1u << 16u;
 const uint SELF_SHADOWS = 1u << 17u;
 const uint RELIEF_DEPTH = 1u << 18u;
 const uint CLIP_SILHOUETTE = 1u << 19u;
+const uint FOUR_SAMPLES = 1u << 20u;
 
 const uint LIGHT_DIRECTIONAL = 0u;
 const uint LIGHT_SPOT = 1u;  // a point light is a spot whose cone never fades

@@ -74,7 +74,8 @@ pub fn compare(old: &Results, new: &Results, tolerance: f64) -> Result<Vec<Strin
                 REPEATABLE * before.memory_bytes as f64,
             );
         }
-        let figures: [(_, fn(&Row) -> f64); 5] = [
+        type Figure = fn(&Row) -> f64;
+        let figures: [(_, Figure); 5] = [
             ("height fetches", |row| row.height_fetches),
             ("UV error", |row| row.error.uv_texels),
             ("normal error", |row| row.error.normal_degrees),

@@ -36,12 +36,7 @@ impl Shader<'_> {
 
     fn module(&self, device: &Arc<Device>) -> Result<Owned<vk::ShaderModule>> {
         // `include_bytes!` promises no alignment.
-        let words: Vec<u32> = bytemuck::pod_collect_to_vec(
-            &std::env::var("SPV")
-                .ok()
-                .and_then(|d| std::fs::read(format!("{d}/{}.spv", self.path.replace("/", "_"))).ok())
-                .unwrap_or(self.spirv.to_vec()),
-        ); // TEMP
+        let words: Vec<u32> = bytemuck::pod_collect_to_vec(self.spirv);
         let info = vk::ShaderModuleCreateInfo::default().code(&words);
         // SAFETY: the code is shaderc's output.
         Owned::new(device, self.path, unsafe { device.raw.create_shader_module(&info, None) })

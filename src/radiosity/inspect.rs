@@ -58,7 +58,7 @@ impl Baker {
 
         let (commands, side) = (&mut self.commands, SHOWN_RESOLUTION / 2);
         let projector = Projector::new(commands, &world, atlas, SHOWN_RESOLUTION, 1)?;
-        commands.run(|commands| projector.record(commands, &[upright]))?;
+        commands.run(|commands| projector.record(commands, &[upright], SHOWN_RESOLUTION))?;
         let items = commands.download::<u32>(&projector.items, (QUARTERS * side * side) as usize)?;
         let sent = commands.download::<Vec4>(&solver.sent, solver.sent.size() as usize / size_of::<Vec4>())?;
         let mut picture = Rgb32FImage::new(4 * side, 4 * side);

@@ -68,13 +68,6 @@ use solver::Solver;
 use store::{Folder, Stored};
 use world::World;
 
-fn tune(name: &str, default: f32) -> f32 {
-    static ALL: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    ALL.iter().find(|entry| entry.0 == name).map_or(default, |entry| entry.1)
-}
-
 /// Settings of a bake. Start from the default and change what you need.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -252,11 +245,8 @@ impl Baker {
             Density::Texels(count) => [0.0, count],
         };
         let atlas_key = Digest::new("atlas 1").add(&world.key()).add(&density).key();
-        let key = Digest::new("form factors 1")
-            .add(&atlas_key)
-            .add(&[settings.resolution, settings.widest_element, settings.narrowest_element])
-            .add(&[settings.coarseness])
-            .key();
+        let key =
+            Digest::new("form factors 1").add(&atlas_key).add(&[settings.resolution]).add(&[settings.coarseness]).key();
         // A capture is of hemicubes, so they must be drawn.
         let may_reuse = monitor.capture.is_none();
         if self.form_factors.as_ref().is_none_or(|known| known.0 != key || !may_reuse) {

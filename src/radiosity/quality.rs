@@ -1,7 +1,8 @@
 //! What each quality spends.
 
+use super::BakeOptions;
 use super::atlas::Density;
-use super::{BakeOptions, tune};
+use super::hemicube::COARSEST;
 
 /// How much time a bake trades for accuracy.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -18,39 +19,81 @@ pub enum Quality {
 
 pub struct Settings {
     pub density: Density,
-    /// Pixels across a hemicube's top face.
+    /// Pixels across the top face of a wide element's hemicube.
     pub resolution: u32,
-    /// In texels.
-    pub widest_element: u32,
-    pub narrowest_element: u32,
-    /// The greatest width of an element, as a share of the distance to what it sees.
+    /// The greatest width of an element of [`WIDEST_ELEMENT`] texels, as a share of the distance to what it sees.
     pub coarseness: f32,
     /// Shadow rays from a texel in a penumbra.
     pub rays: u32,
     pub residual: f32,
 }
 
+/// In texels.
+pub const WIDEST_ELEMENT: u32 = 16;
+
+struct Budget {
+    texels: f32,
+    /// The power of the triangle count by which the texels grow, since more triangles mean more detail.
+    growth: f32,
+    resolution: u32,
+    /// With more triangles than this, elements lie close together and share their noise, so hemicubes are halved.
+    many_triangles: usize,
+    coarseness: f32,
+    rays: u32,
+    residual: f32,
+}
+
+/// In the order of [`Quality`].
+const BUDGETS: [Budget; 3] = [
+    Budget {
+        texels: 50e3,
+        growth: 0.3,
+        resolution: 16,
+        many_triangles: 500,
+        coarseness: 0.27,
+        rays: 32,
+        residual: 2e-3,
+    },
+    Budget {
+        texels: 120e3,
+        growth: 0.5,
+        resolution: 32,
+        many_triangles: 10_000,
+        coarseness: 0.19,
+        rays: 128,
+        residual: 3e-4,
+    },
+    Budget {
+        texels: 480e3,
+        growth: 0.5,
+        resolution: 64,
+        many_triangles: 10_000,
+        coarseness: 0.11,
+        rays: 384,
+        residual: 5e-5,
+    },
+];
+
 impl Settings {
     pub fn new(options: &BakeOptions, triangles: usize) -> Self {
-        let (texels, resolution, widest_element, coarseness, rays, residual) = match options.quality {
-            Quality::Draft => (30_000.0, 16, 16, 0.6, 32, 2e-3),
-            Quality::Standard => (120_000.0, 32, 16, 0.3, 128, 2e-4),
-            Quality::High => (480_000.0, 64, 16, 0.2, 384, 5e-5),
-        };
-        // More triangles mean more detail for the texels to follow. The elements then lie closer together, so more of
-        // them share each surface's noise, and each can be smaller.
-        let detail = (triangles as f32 / 2000.0).max(1.0);
-        let halvings = [1_000, 20_000].into_iter().filter(|&many| triangles > many).count();
+        let Budget { texels, growth, resolution, many_triangles, coarseness, rays, residual } =
+            BUDGETS[options.quality as usize];
+        let texels = (texels * (triangles as f32 / 2000.0).max(1.0).powf(growth)).min(8e6);
         Self {
-            density: options
-                .texel_size
-                .map_or(Density::Texels(tune("TEXELS", texels * detail.sqrt())), Density::TexelSize),
-            resolution: tune("RES", options.hemicube_size.unwrap_or((resolution >> halvings).max(8)) as f32) as u32,
-            widest_element: tune("WIDEST", widest_element as f32) as u32,
-            narrowest_element: tune("NARROW", 2.0) as u32,
-            coarseness: tune("COARSE", coarseness),
-            rays: tune("RAYS", rays as f32) as u32,
-            residual: options.residual.unwrap_or(tune("RESIDUAL", residual)),
+            density: options.texel_size.map_or(Density::Texels(texels), Density::TexelSize),
+            resolution: options.hemicube_size.unwrap_or(if triangles > many_triangles {
+                resolution / 2
+            } else {
+                resolution
+            }),
+            coarseness,
+            rays,
+            residual: options.residual.unwrap_or(residual),
         }
+    }
+
+    /// A narrow element's noise covers little ground and has many neighbours to cancel it, so it gets fewer pixels.
+    pub fn resolution_for(&self, width: u32) -> u32 {
+        if width > 6 { self.resolution } else { (self.resolution / 2).max(COARSEST) }
     }
 }

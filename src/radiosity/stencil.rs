@@ -17,11 +17,13 @@ use super::world::World;
 use crate::scene::Bounds;
 
 /// An element counts out to this many times the spacing of the elements around it.
-const REACH: f32 = 2.0;
+const REACH: f32 = 1.9;
 /// An element with less than this share of the greatest weight is not worth a ray.
 const LEAST_WEIGHT: f32 = 0.02;
 /// The sine of the angle by which normals may differ on a surface that does not curve.
 const FLAT: f32 = 0.06;
+/// Elements whose shares of back faces differ by this much count half for each other.
+const BACK_STEP: f32 = 0.12;
 const MOST_TERMS: usize = 24;
 /// In texels.
 const BLOCK_WIDTH: u32 = 8;
@@ -33,8 +35,13 @@ pub struct Element {
     pub patch: u32,
     /// To its neighbours.
     pub spacing: f32,
-    /// 1 if it is inside something.
-    pub buried: u32,
+    /// The share of its view that back faces fill.
+    pub back_share: f32,
+}
+
+impl Element {
+    /// An element with a greater share of back faces is inside something.
+    pub const BURIED: f32 = 0.9;
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -47,7 +54,7 @@ pub struct Term {
 
 stored! {
     pub struct Stencils {
-        /// Each leaf's range of `terms`. The first is its nearest element.
+        /// Each leaf's range of `terms`. The first is its own element, if it can see that.
         ranges: Vec<[u32; 2]>,
         terms: Vec<Term>,
     }
@@ -61,17 +68,20 @@ struct Neighbour {
 
 impl Stencils {
     pub fn new(world: &World, atlas: &Atlas, elements: &[Element]) -> Self {
-        let reach = super::tune("REACH", REACH);
         let spheres: Vec<_> = elements
             .iter()
-            .map(|element| (atlas.patches.all[element.patch as usize].site, reach * element.spacing))
+            .map(|element| (atlas.patches.all[element.patch as usize].site, REACH * element.spacing))
             .collect();
         let bvh =
             Bvh::new(spheres.iter().map(|(site, radius)| Bounds::of([site.position]).grown(*radius)), Leaves::FOUR);
         let leaves = atlas.patches.leaves();
+        // Finer elements come later.
+        let mut owners = vec![0; leaves.len()];
+        (0..).zip(elements).for_each(|(index, element)| owners[atlas.patches.leaves_of(element.patch)].fill(index));
         // One search of the tree serves a whole block of leaves.
         let fit_block = |&block: &u32| {
-            let (patch, leaves) = (&atlas.patches.all[block as usize], &leaves[atlas.patches.leaves_of(block)]);
+            let (patch, range) = (&atlas.patches.all[block as usize], atlas.patches.leaves_of(block));
+            let (leaves, owners) = (&leaves[range.clone()], &owners[range]);
             let (around, mut candidates) = (Bounds::of(leaves.iter().map(|leaf| leaf.site.position)), Vec::new());
             let may_count = |(site, radius): &(Site, f32)| {
                 site.position.distance_squared(site.position.clamp(around.min, around.max)) < radius * radius
@@ -82,14 +92,24 @@ impl Stencils {
                 |element| candidates.extend(may_count(&spheres[element as usize]).then_some(element)),
             );
             let (mut counts, mut terms, mut neighbours) = (Vec::new(), Vec::new(), Vec::new());
-            for leaf in leaves {
+            for (leaf, &owner) in leaves.iter().zip(owners) {
                 neighbours.clear();
                 neighbours.extend(
                     candidates
                         .iter()
                         .filter_map(|&element| weigh(leaf, element, &spheres[element as usize], atlas.texel)),
                 );
+                // Light stops short at the rim of a thing's back, like a lamp's just under the ceiling.
+                let unlikeness = |element: u32| {
+                    (elements[element as usize].back_share - elements[owner as usize].back_share) / BACK_STEP
+                };
+                neighbours
+                    .iter_mut()
+                    .for_each(|neighbour| neighbour.weight /= 1.0 + unlikeness(neighbour.element).powi(4));
                 keep_visible(world, atlas, &leaf.site, &mut neighbours, |element| &spheres[element as usize].0);
+                if let Some(own) = neighbours.iter().position(|neighbour| neighbour.element == owner) {
+                    neighbours.swap(0, own);
+                }
                 counts.push(neighbours.len() as u32);
                 terms.extend(fit(&leaf.site, &neighbours, atlas.texel));
             }
@@ -109,15 +129,14 @@ impl Stencils {
         stencils
     }
 
-    /// Returns the leaves that have no element, and gives each one of its own, numbered from `first_element`.
-    pub fn adopt_orphans(&mut self, first_element: u32) -> Vec<u32> {
-        let mut orphans = Vec::new();
-        for (leaf, range) in (0..).zip(&mut self.ranges).filter(|(_, [start, end])| start == end) {
-            *range = [self.terms.len() as u32, self.terms.len() as u32 + 1];
-            self.terms.push(Term { element: first_element + orphans.len() as u32, weights: Vec3::X });
-            orphans.push(leaf);
-        }
-        orphans
+    /// The leaves that have no element.
+    pub fn orphans(&self) -> Vec<u32> {
+        (0..).zip(&self.ranges).filter(|(_, [start, end])| start == end).map(|(leaf, _)| leaf).collect()
+    }
+
+    pub fn adopt(&mut self, leaf: u32, element: u32) {
+        self.ranges[leaf as usize] = [self.terms.len() as u32, self.terms.len() as u32 + 1];
+        self.terms.push(Term { element, weights: Vec3::X });
     }
 
     pub fn of(&self, leaf: usize) -> &[Term] {

@@ -71,9 +71,7 @@ impl Tables<'_> {
     fn exchange(&self, leaves: impl Iterator<Item = usize>, mut visit: impl FnMut(u32, f64)) {
         let mut areas = BTreeMap::new();
         for leaf in leaves {
-            for term in self.form_factors.stencils.of(leaf) {
-                *areas.entry(term.element).or_insert(0.0) += f64::from(term.weights.x) * self.area_of(leaf as u32);
-            }
+            *areas.entry(self.form_factors.stencils.nearest_element(leaf)).or_insert(0.0) += self.area_of(leaf as u32);
         }
         for (element, area) in areas {
             let seen = self.rows[element as usize].iter().filter(|entry| entry.sender() >= FIRST_PATCH);

@@ -144,7 +144,6 @@ impl Tracer {
         }
     }
 
-    #[cfg(test)]
     pub fn nearest(&self, from: Vec3, to: Vec3) -> Option<Crossing> {
         let mut nearest: Option<Crossing> = None;
         self.find(from, to, |crossing| {

@@ -8,6 +8,7 @@ use glam::{UVec2, Vec2, Vec3, Vec4};
 use super::atlas::{Atlas, raster, side_of};
 use super::elements::FormFactors;
 use super::lightmap::{bilinear, dilation};
+use super::stencil::Element;
 use super::world::{World, blend};
 use crate::scene::{Lightmap, LightmapLayer, Mesh, Scene};
 use crate::{Error, Result, limits};
@@ -64,7 +65,8 @@ pub fn onto_own_uvs(
 
     let mut is_buried = vec![false; atlas.size.element_product() as usize];
     for (index, leaf) in atlas.patches.leaves().iter().enumerate() {
-        let buried = form_factors.elements[form_factors.stencils.nearest_element(index) as usize].buried == 1;
+        let buried =
+            form_factors.elements[form_factors.stencils.nearest_element(index) as usize].back_share > Element::BURIED;
         atlas.texels[leaf.texels()].iter().for_each(|texel| is_buried[atlas.index(texel)] = buried);
     }
     // For each texel: the cost of its best source, that source's place in the atlas, and how often it is covered.

@@ -89,12 +89,27 @@ impl Linker<'_> {
         let outward = |side: u32| along.cross(surfaces.normal(side & !1));
         let start = middle + lift * (1.5 * normal - 3.0 * outward(side));
         let end = middle + lift * (1.5 * surfaces.normal(other) + 3.0 * outward(other));
-        let is_upright = |triangle: u32| world.face_normal(triangle).dot(normal).abs() < 0.999;
-        let wall = world.tracer().find(start, end, |crossing| {
-            let own = [side, other].iter().any(|&side| surfaces.faces[side as usize / 2].source == crossing.triangle);
-            !own && world.is_wall(crossing.triangle) && is_upright(crossing.triangle)
-        });
-        let Some(wall) = wall else { return Link { smooth: Some(other), ..Link::default() } };
+        let sources = [side, other].map(|side| surfaces.faces[side as usize / 2].source);
+        let is_wall = |triangle: u32| {
+            !sources.contains(&triangle)
+                && world.is_wall(triangle)
+                && world.face_normal(triangle).dot(normal).abs() < 0.999
+        };
+        let wall_between = |from, to| world.tracer().find(from, to, |crossing| is_wall(crossing.triangle));
+        // A surface that leaves a cut at a shallow angle reaches the hop's height only some way from it.
+        let inland = |side: u32| {
+            middle
+                + (surfaces.corners(side).iter().sum::<Vec3>() / 3.0 - middle).clamp_length_max(self.texel / 2.0)
+                + 1.5 * lift * normal
+        };
+        let shallow = || {
+            (sources[0] == sources[1])
+                .then(|| wall_between(start, inland(side)).or_else(|| wall_between(end, inland(other))))
+                .flatten()
+        };
+        let Some(wall) = wall_between(start, end).or_else(shallow) else {
+            return Link { smooth: Some(other), ..Link::default() };
+        };
 
         // Round a post, light is much the same on both sides. Beyond a long, thin wall it is not.
         let reaches = world.triangles[wall.triangle as usize].map(|corner| corner.dot(along));

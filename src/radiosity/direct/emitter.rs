@@ -12,8 +12,8 @@ use crate::scene::{Bounds, LUMINANCE};
 /// A textured lamp is cut into about this many pieces.
 const TEXTURE_PIECES: f32 = 8192.0;
 /// A group counts as a point when it is this many times its radius away, and its pieces face much the same way.
-const FAR: f32 = 7.0;
-const ALIGNED: f32 = 0.96;
+const FAR: f32 = 10.0;
+const ALIGNED: f32 = 0.98;
 
 #[derive(Clone, Copy)]
 struct Piece {
@@ -43,6 +43,8 @@ struct Group {
     far_squared: f32,
     /// The sum of power times normal.
     facing: Vec3,
+    /// How far its pieces' normals stray to either side, times its power.
+    scatter: f32,
     /// Its colour, at a luminance of 1.
     hue: Vec3,
 }
@@ -116,7 +118,10 @@ impl Reach for Emitter {
                     Vec3::ZERO
                 }
             } else if to_group.length_squared() > group.far_squared {
-                to_group * (-group.facing.dot(to_group)).max(0.0) / to_group.length_squared().powi(2)
+                // Seen edge-on, a curved group still shows the half of it that is turned this way.
+                let (shown, blur) = (-group.facing.dot(to_group), group.scatter * to_group.length());
+                let shown = if shown.abs() < blur { (shown + blur).powi(2) / (4.0 * blur) } else { shown.max(0.0) };
+                to_group * shown / to_group.length_squared().powi(2)
             } else {
                 at += 1;
                 continue;
@@ -198,6 +203,7 @@ fn add_group(pieces: &mut [Piece], first: usize, groups: &mut Vec<Group>) {
         centre,
         far_squared,
         facing: normal * power,
+        scatter: (1.5 * (1.0 - normal.length_squared()).max(0.0)).sqrt() * power,
         hue,
     });
     if pieces.len() > 1 {

@@ -147,7 +147,7 @@ fn light(light: &Light) -> (Value, Value) {
         LightKind::Directional { direction } => ("directional", Vec3::ZERO, direction),
         LightKind::Point { position } => ("point", position, Vec3::NEG_Z),
         LightKind::Spot { position, direction, inner_angle, outer_angle } => {
-            let outer = outer_angle.clamp(1e-4, 1.570_796);
+            let outer = outer_angle.clamp(1e-4, std::f32::consts::FRAC_PI_2.next_down());
             described["spot"] =
                 json!({ "innerConeAngle": inner_angle.clamp(0.0, outer - 1e-5), "outerConeAngle": outer });
             ("spot", position, direction)

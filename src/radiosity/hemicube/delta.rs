@@ -21,6 +21,10 @@ pub fn table(side: u32) -> Vec<f32> {
     on_side.chain(on_top).collect()
 }
 
+pub fn table_length(side: u32) -> u32 {
+    side * side + side * (side + 1) / 2
+}
+
 /// Lambert's formula, from the origin with the normal along z.
 fn polygon_form_factor(corners: [DVec3; 4]) -> f32 {
     let edge = |at: usize| {

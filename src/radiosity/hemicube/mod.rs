@@ -5,7 +5,6 @@ mod delta;
 mod partition;
 mod targets;
 
-use std::f32::consts::TAU;
 use std::time::{Duration, Instant};
 
 use ash::vk::{self, Format};
@@ -13,31 +12,38 @@ use glam::{Quat, Vec3};
 
 use super::atlas::{Atlas, Site};
 use super::kernel::Kernel;
-use super::matrix::Page;
-use super::shared::{self, Batch, GROUP_SIZE, Hemicube, QUARTERS, Summary};
+use super::matrix::{Entry, Page};
+use super::shared::{Batch, GROUP_SIZE, Hemicube, QUARTERS, Summary};
 use super::world::World;
 use crate::gpu::{Binding, Buffer, Commands, Place, TexelBuffer, Use, shader};
 use crate::{Error, Result};
 use targets::Targets;
 
+/// The least resolution: a quarter face is then one tile.
+pub const COARSEST: u32 = 8;
+/// The widest patch that a pixel accepts is this many pixels, or this angle if that is more. Wider ones make shorter
+/// rows, but take in hidden parts, which are darker than those that show: at 0.4 radians a room loses 1% of its light.
+const PATCH_PIXELS: f32 = 1.5;
+const PATCH_RADIANS: f32 = 0.14;
 /// A batch's rows take up to 8 bytes a pixel of scratch memory.
 const MOST_BATCH_PIXELS: u32 = 4 << 20;
 const FIRST_BATCH_PIXELS: u32 = 1 << 17;
 /// Batches grow until they take this long, which is well within a desktop's two-second watchdog.
 const BATCH_TIME: Duration = Duration::from_millis(200);
 
-/// The hemicube of element number `index`. Each is turned and jittered differently, by a low-discrepancy sequence,
+/// Hemicubes are turned by this angle, so that a room's edges do not run along their rows of pixels.
+const TURN: f32 = 0.37;
+
+/// The hemicube of element number `index`. Each samples its pixels at another spot, from a low-discrepancy sequence,
 /// so that the errors of neighbours cancel instead of forming bands.
 pub fn hemicube(world: &World, atlas: &Atlas, site: &Site, index: u32) -> Hemicube {
-    let [turn, across, up] = [0.819_172_513_396_164_4, 0.671_043_606_703_789_2, 0.549_700_477_901_970_2]
+    let [jitter_across, jitter_up] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2]
         .map(|step: f64| (0.5 + step * f64::from(index)).fract() as f32);
-    let jitter = |j: f32| 0.5 + (j - 0.5) * super::tune("JIT", 1.0);
     Hemicube {
         origin: atlas.surfaces.lifted(site, world.lift),
-        jitter_across: jitter(across),
-        tangent: Quat::from_axis_angle(site.normal, 0.37 + turn * TAU / 4.0 * super::tune("ROT", 0.0))
-            * site.normal.any_orthonormal_vector(),
-        jitter_up: jitter(up),
+        jitter_across,
+        tangent: Quat::from_axis_angle(site.normal, TURN) * site.normal.any_orthonormal_vector(),
+        jitter_up,
         normal: site.normal,
         padding: 0.0,
         face_normal: atlas.surfaces.normal(site.side),
@@ -55,9 +61,10 @@ pub struct Projector {
     project: Kernel,
     reduce: Kernel,
     batch: Batch,
-    pixels: u32,
     tile_pixels: u32,
-    batch_size: u32,
+    /// Of the next batch.
+    batch_pixels: u32,
+    /// The pixels that the buffers have room for.
     capacity: u32,
     hemicubes: TexelBuffer,
     pub items: TexelBuffer,
@@ -67,61 +74,69 @@ pub struct Projector {
     _targets: Targets,
 }
 
+/// `resolution` is the number across the top face.
+fn pixels(resolution: u32) -> u32 {
+    QUARTERS * (resolution / 2).pow(2)
+}
+
 impl Projector {
-    /// For batches of at most `most` hemicubes whose top face is `resolution` pixels wide.
-    pub fn new(commands: &mut Commands, world: &World, atlas: &Atlas, resolution: u32, most: u32) -> Result<Self> {
-        let (device, side) = (commands.device().clone(), resolution / 2);
-        let pixels = QUARTERS * side * side;
+    /// For batches of at most `most` hemicubes, of any resolution up to `finest`.
+    pub fn new(commands: &mut Commands, world: &World, atlas: &Atlas, finest: u32, most: u32) -> Result<Self> {
+        let device = commands.device().clone();
         // Where triangles span many pixels, a large tile shares their set-up; where they do not, it only sees more of them.
-        let is_simple = world.triangles.len() as u32 <= pixels / 2;
-        let tile = super::tune("TILE", if is_simple { 4.0 } else { 2.0 }) as u32;
-        let capacity = (MOST_BATCH_PIXELS / pixels).min(most).max(1);
+        let tile = if world.triangles.len() as u32 <= pixels(finest) { 4 } else { 2 };
         let (targets, deltas) = commands.run(|commands| {
-            let deltas = TexelBuffer::upload(commands, "delta form factors", &delta::table(side), Format::R32_SFLOAT)?;
-            Ok((Targets::upload(commands, world, atlas)?, deltas))
+            let tables: Vec<_> = resolutions()
+                .take_while(|&resolution| resolution <= finest)
+                .flat_map(|resolution| delta::table(resolution / 2))
+                .collect();
+            Ok((
+                Targets::upload(commands, world, atlas)?,
+                TexelBuffer::upload(commands, "delta form factors", &tables, Format::R32_SFLOAT)?,
+            ))
         })?;
 
-        let (storage, all_pixels) = (vk::BufferUsageFlags::STORAGE_BUFFER, (capacity * pixels) as usize);
-        let hemicubes =
-            TexelBuffer::new::<Hemicube>(&device, "hemicubes", capacity as usize, Format::R32G32B32A32_SFLOAT)?;
-        let items = TexelBuffer::new::<u32>(&device, "item buffers", all_pixels, Format::R32G32B32A32_UINT)?;
-        let rows = Buffer::new(&device, "unpacked rows", all_pixels * size_of::<[u32; 2]>(), storage, Place::Device)?;
-        let summaries = Buffer::new(
-            &device,
-            "hemicube summaries",
-            capacity as usize * size_of::<Summary>(),
-            storage,
-            Place::Readback,
-        )?;
+        let capacity = MOST_BATCH_PIXELS.min(most.saturating_mul(pixels(finest)));
+        let (storage, count) = (vk::BufferUsageFlags::STORAGE_BUFFER, (capacity / pixels(COARSEST)) as usize);
+        let hemicubes = TexelBuffer::new::<Hemicube>(&device, "hemicubes", count, Format::R32G32B32A32_SFLOAT)?;
+        let items = TexelBuffer::new::<u32>(&device, "item buffers", capacity as usize, Format::R32G32B32A32_UINT)?;
+        let rows =
+            Buffer::new(&device, "unpacked rows", capacity as usize * size_of::<Entry>(), storage, Place::Device)?;
+        let summaries =
+            Buffer::new(&device, "hemicube summaries", count * size_of::<Summary>(), storage, Place::Readback)?;
 
-        let inputs = [&hemicubes].into_iter().chain(&targets.buffers).map(Binding::Texels);
-        let bindings: Vec<_> = inputs.chain([Binding::Storage(&items)]).collect();
-        let project = Kernel::new::<Batch>(
-            &device,
-            shader!("radiosity/project.comp"),
-            &[side, tile, world.has_holes.into(), targets.depth],
-            &bindings,
-            None,
-        )?;
-        let bindings =
+        let projects: Vec<_> = [&hemicubes]
+            .into_iter()
+            .chain(&targets.buffers)
+            .map(Binding::Texels)
+            .chain([Binding::Storage(&items)])
+            .collect();
+        let reduces =
             [Binding::Texels(&items), Binding::Texels(&deltas), Binding::Storage(&rows), Binding::Storage(&summaries)];
-        let reduce = Kernel::new::<Batch>(&device, shader!("radiosity/reduce.comp"), &[side], &bindings, None)?;
-        let batch = Batch {
-            hemicubes: 0,
-            atlas_width: atlas.size.x,
-            atlas_height: atlas.size.y,
-            back_bias: world.lift / 4.0,
-            patch_per_pixel: super::tune("PATCH", 3.0) / (side as f32 * atlas.texel),
-            ..bytemuck::Zeroable::zeroed()
-        };
-        let (tile_pixels, batch_size) = (tile * tile, (FIRST_BATCH_PIXELS / pixels).clamp(1, capacity));
+        let (project, reduce) = rayon::join(
+            || {
+                Kernel::new::<Batch>(
+                    &device,
+                    shader!("radiosity/project.comp"),
+                    &[tile, world.has_holes.into(), targets.depth],
+                    &projects,
+                    None,
+                )
+            },
+            || Kernel::new::<Batch>(&device, shader!("radiosity/reduce.comp"), &[], &reduces, None),
+        );
         Ok(Self {
-            project,
-            reduce,
-            batch,
-            pixels,
-            tile_pixels,
-            batch_size,
+            project: project?,
+            reduce: reduce?,
+            batch: Batch {
+                atlas_width: atlas.size.x,
+                atlas_height: atlas.size.y,
+                back_bias: world.lift / 4.0,
+                patch_per_pixel: 1.0 / atlas.texel,
+                ..bytemuck::Zeroable::zeroed()
+            },
+            tile_pixels: tile * tile,
+            batch_pixels: FIRST_BATCH_PIXELS,
             capacity,
             hemicubes,
             items,
@@ -133,56 +148,60 @@ impl Projector {
     }
 
     /// How many hemicubes the next batch should have.
-    pub fn batch_size(&self) -> usize {
-        self.batch_size as usize
+    pub fn batch_size(&self, resolution: u32) -> usize {
+        (self.batch_pixels / pixels(resolution))
+            .next_multiple_of(GROUP_SIZE)
+            .clamp(1, self.capacity / pixels(resolution)) as usize
     }
 
     /// Fills the item buffers and the scratch rows.
-    pub fn record(&self, commands: &mut Commands, hemicubes: &[Hemicube]) -> Result<()> {
-        let batch = Batch { hemicubes: hemicubes.len() as u32, ..self.batch };
+    pub fn record(&self, commands: &mut Commands, hemicubes: &[Hemicube], resolution: u32) -> Result<()> {
+        let (count, side) = (hemicubes.len() as u32, resolution / 2);
+        let first_delta = resolutions()
+            .take_while(|&coarser| coarser < resolution)
+            .map(|coarser| delta::table_length(coarser / 2))
+            .sum();
+        let patch_per_pixel = self.batch.patch_per_pixel * (PATCH_PIXELS / side as f32).max(PATCH_RADIANS);
+        let batch = Batch { hemicubes: count, side_log2: side.ilog2(), first_delta, patch_per_pixel, ..self.batch };
         commands.barrier(Use::Compute, Use::Copy);
         commands.write_buffer(&self.hemicubes, hemicubes)?;
         commands.barrier(Use::Compute, Use::Compute);
-        commands.pass(c"project hemicubes", |commands| {
-            self.project.run(
-                commands,
-                &batch,
-                batch.hemicubes.next_multiple_of(GROUP_SIZE) * self.pixels / self.tile_pixels,
-            )
-        });
+        let tiles = count.next_multiple_of(GROUP_SIZE) * pixels(resolution) / self.tile_pixels;
+        commands.pass(c"project hemicubes", |commands| self.project.run(commands, &batch, tiles));
         commands.barrier(Use::Compute, Use::Compute);
-        commands.pass(c"sum form factors", |commands| self.reduce.run(commands, &batch, batch.hemicubes));
+        commands.pass(c"sum form factors", |commands| self.reduce.run(commands, &batch, count));
         commands.barrier(Use::Compute, Use::HostRead);
         commands.barrier(Use::Compute, Use::Copy);
         Ok(())
     }
 
     /// Computes the rows of one batch, and packs them into a page of their own.
-    pub fn run(&mut self, commands: &mut Commands, hemicubes: &[Hemicube]) -> Result<(Page, Vec<Summary>)> {
+    pub fn run(
+        &mut self,
+        commands: &mut Commands,
+        hemicubes: &[Hemicube],
+        resolution: u32,
+    ) -> Result<(Page, Vec<Summary>)> {
         let start = Instant::now();
-        commands.run(|commands| self.record(commands, hemicubes))?;
-        let growth = BATCH_TIME.div_duration_f32(start.elapsed()).min(4.0);
-        if hemicubes.len() == self.batch_size() || growth < 1.0 {
-            self.batch_size =
-                ((hemicubes.len() as f32 * growth) as u32).clamp(GROUP_SIZE.min(self.capacity), self.capacity);
-        }
-        log::debug!(
-            "batch {} {}",
-            hemicubes.len(),
-            commands.measured()?.pass_times()?.map(|p| format!("{} ", p.1)).collect::<String>()
-        );
+        commands.run(|commands| self.record(commands, hemicubes, resolution))?;
+        let affordable =
+            (hemicubes.len() as u32 * pixels(resolution)) as f32 * BATCH_TIME.div_duration_f32(start.elapsed());
+        self.batch_pixels =
+            (affordable as u32).clamp(FIRST_BATCH_PIXELS / 4, (4 * self.batch_pixels).min(MOST_BATCH_PIXELS));
 
         let summaries = self.summaries.read::<Summary>(hemicubes.len()).to_vec();
-        if summaries.iter().any(|summary| summary.entries > self.pixels) {
+        if summaries.iter().any(|summary| summary.entries > pixels(resolution)) {
             return Err(Error::Unsupported(
                 "the driver cut a hemicube's projection short; the scene has too many overlapping triangles for it"
                     .into(),
             ));
         }
         let lengths = summaries.iter().map(|summary| summary.entries);
-        let page = commands.run(|commands| Page::packed(commands, &self.rows, self.pixels, lengths))?;
+        let page = commands.run(|commands| Page::packed(commands, &self.rows, pixels(resolution), lengths))?;
         Ok((page, summaries))
     }
 }
 
-const _: () = assert!(size_of::<Hemicube>() == 64 && shared::QUARTERS <= shared::SENDER_BACK_FACE);
+fn resolutions() -> impl Iterator<Item = u32> {
+    (0..8).map(|doublings| COARSEST << doublings)
+}

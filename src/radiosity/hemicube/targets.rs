@@ -21,8 +21,7 @@ pub struct Targets {
 
 impl Targets {
     pub fn upload(commands: &mut Commands, world: &World, atlas: &Atlas) -> Result<Self> {
-        let leaves =
-            Leaves { small: 1, largest: LEAF_TRIANGLES as usize, node_cost: crate::radiosity::tune("NODE", 1.0) };
+        let leaves = Leaves { small: 1, largest: LEAF_TRIANGLES as usize, node_cost: 0.7 };
         let bvh = Bvh::new(world.triangles.iter().map(|&corners| Bounds::of(corners)), leaves);
         let mut tree = ClusterTree { clusters: vec![[UVec4::ZERO; 4]], triangles: Vec::new() };
         let depth = tree.fill(0, &bvh, 0);

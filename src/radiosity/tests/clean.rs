@@ -25,10 +25,19 @@ fn no_light_passes_under_a_wall_however_thin_turned_or_far_away() {
             let baked =
                 baker.bake(&moved(&two_rooms(thickness, 4.0), |point| point + offset, turn), &draft()).unwrap().scene;
             let meter = Meter::new(&baked);
-            let brightest = |x: f32| {
-                meter.around(turn * vec3(x, 0.1, 0.3) + offset, 20_000).map(|seen| seen.2.x).fold(0.0, f32::max)
+            // Far from the origin, the wall's own corners are rounded by more than a ray needs to slip past.
+            let is_on_side = |point: Vec3, x: f32| {
+                ((turn.inverse() * (point - offset)).x - 0.13) * x.signum() > 1e-6 * offset - 1e-6
             };
-            assert!(brightest(1.5) > 5.0 && brightest(-0.3) < 0.01, "thickness {thickness}: {} leaks", brightest(-0.3));
+            let seen = |x: f32| {
+                meter.around(turn * vec3(x, 0.1, 0.3) + offset, 20_000).filter(move |seen| is_on_side(seen.0, x))
+            };
+            let brightest = |x: f32| seen(x).map(|seen| seen.2.x).fold(0.0, f32::max);
+            assert!(
+                brightest(1.5) > 5.0 && brightest(-0.3) < 0.01,
+                "thickness {thickness}, offset {offset}: {} leaks",
+                brightest(-0.3)
+            );
         }
     });
 }
@@ -64,6 +73,16 @@ fn buried_texels_leave_no_dark_rim() {
     for (x, z) in [0.228, 0.712].into_iter().flat_map(|x| [x, -x]).flat_map(|x| [-0.3, 0.0, 0.37].map(|z| (x, z))) {
         assert!(meter.at(x, z) > 0.9, "{} at {x}, {z}", meter.at(x, z));
     }
+}
+
+#[test]
+fn nor_do_they_where_a_surface_sinks_into_another_at_a_shallow_angle() {
+    let mut scene =
+        Scene { lights: vec![Light::new(LightKind::Directional { direction: Vec3::NEG_Y }, 1.0)], ..ground(grey(0.0)) };
+    scene.add(grey(0.0), |mesh| mesh.add_quad(vec3(-0.487, -0.1, 1.2), vec3(1.0, 0.2, 0.0), 2.4 * Vec3::NEG_Z));
+    let baked = bake(&scene, &draft());
+    let meter = Meter::new(&baked);
+    assert!((0..100).all(|step| meter.at(0.012 - 2e-4 * step as f32, 0.019 * step as f32 - 0.95) > 0.95));
 }
 
 #[test]

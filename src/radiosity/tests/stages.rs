@@ -14,7 +14,8 @@ fn reused(baked: &Baked) -> Vec<&str> {
 
 #[test]
 fn each_change_resumes_from_its_own_stage_and_gives_a_fresh_bakes_bits() {
-    let changes: [(fn(&mut Scene), &[&str]); 5] = [
+    type Change = fn(&mut Scene);
+    let changes: [(Change, &[&str]); 5] = [
         (|_| (), &[]),
         (
             |scene| {

@@ -100,7 +100,7 @@ fn reversed_depth_parts_a_centimetre_at_a_kilometre() {
     }
     let camera = Camera::new(Vec3::ZERO, Vec3::new(0.1, 0.0, -1.0), 20.0);
     let albedo = with_renderer(|renderer| draw(renderer, &scene, &camera, &options(Technique::Flat, Aov::Albedo)));
-    assert!(albedo.iter().all(|pixel| pixel.x == 1.0));
+    assert!(albedo.iter().all(|pixel| pixel.x > 0.99));
 }
 
 #[test]

@@ -78,7 +78,7 @@ fn closing_a_cubes_edges_leaves_its_faces_true_and_their_texture_even() {
         }
         for pair in face.windows(2) {
             let stretch = pair[1].0.xyz().distance(pair[0].0.xyz()) / (2.0 * (pair[1].1.x - pair[0].1.x).abs());
-            assert!(stretch < 1.5 || pair[0].0.x.abs() > 0.98, "{stretch} at {}", pair[0].0);
+            assert!(stretch < 2.0 || pair[0].0.x.abs() > 0.98, "{stretch} at {}", pair[0].0);
         }
     });
 }

@@ -11,12 +11,12 @@ const MAX: Vec3 = vec3(3.2, 3.9, 4.8);
 const WALL_THICKNESS: f32 = 0.5;
 
 pub fn scene() -> Scene {
-    let sun = Light::new(LightKind::Directional { direction: vec3(0.82, -0.42, -0.39).normalize() }, 13.0);
+    let sun = Light::new(LightKind::Directional { direction: vec3(0.85, -0.3, -0.43).normalize() }, 11.0);
     let mut scene = Scene {
-        camera: Some(Camera::new(vec3(0.15, 1.2, 3.7), vec3(0.0, 1.38, -3.6), 44.0)),
-        lights: vec![Light { name: "sun".into(), color: vec3(1.0, 0.85, 0.64), radius: 0.014, ..sun }],
+        camera: Some(Camera::new(vec3(-0.35, 1.25, 3.6), vec3(0.25, 1.25, -3.6), 45.0)),
+        lights: vec![Light { name: "sun".into(), color: vec3(1.0, 0.85, 0.64), radius: 0.011, ..sun }],
         sky: vec3(0.62, 0.88, 1.4),
-        exposure: 0.1,
+        exposure: 0.35,
         ..Scene::default()
     };
     add_room(&mut scene);
@@ -37,7 +37,7 @@ fn drawn_by(technique: Technique, material: Material) -> Material {
 fn add_room(scene: &mut Scene) {
     let size = MAX - MIN;
     let wall = |corner, along, length, arches| Wall { corner, along, size: vec2(length, size.y), arches };
-    let bays = [2.1, 4.5, 6.9].map(|centre| Arch { centre, radius: 0.85, sill: 0.45, spring: 2.4 });
+    let bays = [1.15, 3.45, 6.9].map(|centre| Arch { centre, radius: 0.9, sill: 0.45, spring: 2.7 });
     let arcade = wall(MIN.with_z(MAX.z), Vec3::NEG_Z, size.z, &bays);
     let niches = [Arch { centre: 1.75, radius: 0.62, sill: 0.75, spring: 2.1 }];
     let back = wall(MIN, Vec3::X, size.x, &niches);
@@ -53,7 +53,7 @@ fn add_room(scene: &mut Scene) {
         add_block(mesh, vec3(0.3, 0.3, -1.15), vec3(1.3, 0.6, -0.15));
         add_block(mesh, vec3(-2.25, 0.6, MIN.z), vec3(-0.65, 0.76, MIN.z + 0.16));
     });
-    scene.add(drawn_by(Technique::Bump, masonry::plaster("red plaster", vec3(0.78, 0.25, 0.17))), |mesh| {
+    scene.add(drawn_by(Technique::Bump, masonry::plaster("red plaster", vec3(0.8, 0.32, 0.22))), |mesh| {
         wall(MIN.with_x(MAX.x), Vec3::Z, size.z, &[]).add_face(mesh);
     });
     scene.add(drawn_by(Technique::Bump, masonry::plaster("blue plaster", vec3(0.2, 0.56, 0.62))), |mesh| {
@@ -63,6 +63,17 @@ fn add_room(scene: &mut Scene) {
     scene.add(drawn_by(Technique::Bump, masonry::plaster("whitewash", vec3(0.9, 0.88, 0.84))), |mesh| {
         wall(MAX.with_y(0.0), Vec3::NEG_X, size.x, &[]).add_face(mesh);
         mesh.add_quad(MIN.with_y(MAX.y), Vec3::X * size.x, Vec3::Z * size.z);
+    });
+    // A single sheet would let a shadow map's bias light the corners behind it.
+    scene.add(Material::diffuse("outer walls", Vec3::splat(0.6)), |mesh| {
+        let (corner, overhang) = (MIN - WALL_THICKNESS * vec3(1.0, 0.0, 1.2), 1.2 * WALL_THICKNESS);
+        let mirrored = bays.map(|bay| Arch { centre: bay.centre + overhang, ..bay });
+        let mirrored =
+            [2, 1, 0].map(|bay| Arch { centre: size.z + 2.0 * overhang - mirrored[bay].centre, ..mirrored[bay] });
+        let outer =
+            Wall { corner, along: Vec3::Z, size: vec2(size.z + 2.0 * overhang, size.y + 0.2), arches: &mirrored };
+        outer.add_face(mesh);
+        mesh.add_quad(corner.with_y(outer.size.y), Vec3::Z * outer.size.x, Vec3::X * (size.x + 2.0 * WALL_THICKNESS));
     });
     scene.add(Material::diffuse("beams", vec3(0.2, 0.115, 0.06)), |mesh| {
         for z in (0..7).map(|beam| MIN.z + 0.5 + 1.2 * beam as f32) {
@@ -82,8 +93,8 @@ fn add_exhibits(scene: &mut Scene) {
     scene.add(drawn_by(Technique::Bump, brass), |mesh| {
         add_sphere(mesh, vec3(-1.45, 1.09, MIN.z - 0.17), 0.33, vec2(2.0, 1.0))
     });
-    let glaze = patterned("green glaze", vec3(0.02, 0.3, 0.22), 0.0, 0.25, Pattern::Waves, 0.05);
-    scene.add(raised(glaze), |mesh| add_sphere(mesh, vec3(-1.0, 0.35, -0.2), 0.28, vec2(1.0, 0.5)));
+    let glaze = patterned("glaze", vec3(0.015, 0.13, 0.16), 0.0, 0.22, Pattern::Waves, 0.035);
+    scene.add(raised(glaze), |mesh| add_sphere(mesh, vec3(-0.95, 0.33, 0.1), 0.26, vec2(1.0, 0.5)));
 
     let lamp = vec3(-1.45, 2.25, MIN.z - 0.22);
     scene.add(Material { emission: vec3(42.0, 29.0, 14.0), ..Material::diffuse("lamp", Vec3::splat(0.5)) }, |mesh| {
