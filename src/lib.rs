@@ -1,4 +1,16 @@
 //! An explicit Vulkan renderer for rough surfaces and the light that bounces between them.
+//!
+//! Load or build a [`Scene`](scene::Scene), light it with a [`Baker`], and draw it with a [`Renderer`]:
+//!
+//! ```
+//! use rugose::{BakeOptions, Baker, Gpu, GpuOptions, RenderOptions, Renderer, scene::Scene};
+//!
+//! let gpu = Gpu::new(&GpuOptions::default())?;
+//! let lit = Baker::new(&gpu)?.bake(&Scene::load("cornell")?, &BakeOptions::default())?.scene;
+//! let picture = Renderer::new(&gpu)?.render(&lit, &lit.view(16.0 / 9.0), &RenderOptions::default())?;
+//! assert_eq!(picture.dimensions(), (1280, 720));
+//! # Ok::<(), rugose::Error>(())
+//! ```
 
 #[doc(hidden)]
 pub mod app;

@@ -87,10 +87,11 @@ pub fn run(
         let mut by_view = Vec::new();
         for (index, (error, shown)) in inspection.compare(&mut renderer, &options, &references)?.into_iter().enumerate()
         {
-            let (gpu_ms, triangles) = timing.of_view(index);
+            let (gpu_ms, cpu_ms, triangles) = timing.of_view(index);
             by_view.push(ViewRow {
                 view: views[index].name.clone(),
                 gpu_ms,
+                cpu_ms,
                 triangles,
                 height_fetches: fetches[index],
                 error,

@@ -50,6 +50,7 @@ pub struct Row {
 pub struct ViewRow {
     pub view: String,
     pub gpu_ms: f64,
+    pub cpu_ms: f64,
     pub triangles: Option<u64>,
     pub height_fetches: f64,
     pub error: Errors,

@@ -70,9 +70,11 @@ impl Timing {
             .collect()
     }
 
-    /// The median device time, and the triangles.
-    pub fn of_view(&self, view: usize) -> (f64, Option<u64>) {
-        (Statistics::of(self.rounds.iter().map(|round| round[view].gpu_ms())).median, self.rounds[0][view].triangles)
+    /// The median device and host times, and the triangles.
+    pub fn of_view(&self, view: usize) -> (f64, f64, Option<u64>) {
+        let median =
+            |value: fn(&Frame) -> f64| Statistics::of(self.rounds.iter().map(|round| value(&round[view]))).median;
+        (median(Frame::gpu_ms), median(|frame| frame.cpu_ms), self.rounds[0][view].triangles)
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::ffi::CStr;
 
-use ash::vk;
+use ash::{khr, vk};
 use serde::{Deserialize, Serialize};
 
 use super::During;
-use super::instance::Instance;
+use super::instance::{Instance, lists};
 use super::quirks::Quirks;
 use crate::{Error, Result};
 
@@ -55,6 +55,7 @@ pub struct Adapter {
     pub info: DeviceInfo,
     pub properties: vk::PhysicalDeviceProperties,
     pub features: vk::PhysicalDeviceFeatures,
+    pub extensions: Vec<vk::ExtensionProperties>,
     pub quirks: Quirks,
     /// One family does graphics, compute, transfers and presentation, so no resource changes owner.
     pub queue_family: u32,
@@ -63,6 +64,9 @@ pub struct Adapter {
 
 /// Whether a device's queue family can present to the window.
 pub type CanPresent<'a> = &'a dyn Fn(vk::PhysicalDevice, u32) -> bool;
+
+/// All that is used of Vulkan 1.3. Older versions of RenderDoc and MoltenVK report 1.2, and offer these instead.
+pub const BACKPORTS: [&CStr; 2] = [khr::dynamic_rendering::NAME, khr::synchronization2::NAME];
 
 /// Device types, from the most to the least preferred.
 const KINDS: [(vk::PhysicalDeviceType, &str); 5] = [
@@ -118,12 +122,13 @@ fn describe(
     can_present: Option<CanPresent>,
 ) -> Adapter {
     // SAFETY: Vulkan 1.0 queries of a device that the instance has just listed.
-    let (properties, features, memory, families) = unsafe {
+    let (properties, features, memory, families, extensions) = unsafe {
         (
             instance.get_physical_device_properties(raw),
             instance.get_physical_device_features(raw),
             instance.get_physical_device_memory_properties(raw),
             instance.get_physical_device_queue_family_properties(raw),
+            instance.enumerate_device_extension_properties(raw).unwrap_or_default(),
         )
     };
     let mut driver = vk::PhysicalDeviceDriverProperties::default();
@@ -138,9 +143,12 @@ fn describe(
     });
     let (queue_family, timestamp_bits) =
         family.map_or((0, 0), |(family, offers)| (family, offers.timestamp_valid_bits));
-    // Vulkan 1.3 guarantees all else that is needed: dynamic rendering, synchronization2 and timeline semaphores.
+    let has_backports =
+        properties.api_version >= vk::API_VERSION_1_2 && BACKPORTS.iter().all(|name| lists(&extensions, name));
     let unfit = match family {
-        _ if properties.api_version < vk::API_VERSION_1_3 => Some("it lacks Vulkan 1.3"),
+        _ if properties.api_version < vk::API_VERSION_1_3 && !has_backports => {
+            Some("it has neither Vulkan 1.3, nor 1.2 with dynamic rendering and synchronization2")
+        }
         None if can_present.is_some() => Some("it cannot draw to this window"),
         None => Some("it has no queue for both graphics and compute"),
         Some(_) => None,
@@ -170,5 +178,14 @@ fn describe(
         wireframe: features.fill_mode_non_solid == vk::TRUE,
         unfit: unfit.map(String::from),
     };
-    Adapter { raw, info, properties, features, quirks: Quirks::of(driver.driver_id), queue_family, timestamp_bits }
+    Adapter {
+        raw,
+        info,
+        properties,
+        features,
+        extensions,
+        quirks: Quirks::of(driver.driver_id),
+        queue_family,
+        timestamp_bits,
+    }
 }

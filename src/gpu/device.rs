@@ -1,6 +1,6 @@
 //! The logical device and its one queue.
 
-use std::ffi::CString;
+use std::ffi::{CStr, CString};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use ash::{ext, khr, vk};
 use gpu_allocator::vulkan::Allocator;
 
-use super::adapter::{Adapter, DeviceInfo};
+use super::adapter::{Adapter, BACKPORTS, DeviceInfo};
 use super::instance::{Instance, lists};
 use super::quirks::Quirks;
 use super::{During, lock, memory};
@@ -174,12 +174,11 @@ impl Drop for Device {
 }
 
 fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result<ash::Device> {
-    // SAFETY: a query of a listed device.
-    let offered =
-        unsafe { instance.enumerate_device_extension_properties(adapter.raw) }.during("listing extensions")?;
+    let (offered, is_core) = (&adapter.extensions, adapter.properties.api_version >= vk::API_VERSION_1_3);
     let mut extensions = Vec::from_iter(presents.then_some(khr::swapchain::NAME.as_ptr()));
+    extensions.extend(BACKPORTS.iter().filter(|_| !is_core).map(|name| name.as_ptr()));
     // A device that offers this extension requires it.
-    extensions.extend(lists(&offered, khr::portability_subset::NAME).then_some(khr::portability_subset::NAME.as_ptr()));
+    extensions.extend(lists(offered, khr::portability_subset::NAME).then_some(khr::portability_subset::NAME.as_ptr()));
 
     let optional = vk::PhysicalDeviceFeatures {
         tessellation_shader: adapter.features.tessellation_shader,
@@ -190,7 +189,8 @@ fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result
         ..Default::default()
     };
     let mut vulkan12 = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true);
-    let mut vulkan13 = vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
+    let mut rendering = vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
+    let mut synchronization = vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);
     let queues =
         [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0])];
     let info = vk::DeviceCreateInfo::default()
@@ -198,7 +198,21 @@ fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result
         .enabled_extension_names(&extensions)
         .enabled_features(&optional)
         .push_next(&mut vulkan12)
-        .push_next(&mut vulkan13);
-    // SAFETY: each feature is either offered by the adapter or required by Vulkan 1.3.
-    unsafe { instance.create_device(adapter.raw, &info, None) }.during("opening the device")
+        .push_next(&mut rendering)
+        .push_next(&mut synchronization);
+    // SAFETY: each feature is offered by the adapter, or required by its version or by one of these extensions.
+    let device = unsafe { instance.create_device(adapter.raw, &info, None) }.during("opening the device")?;
+    if is_core {
+        return Ok(device);
+    }
+    let load = |name: &CStr| {
+        let with_suffix = CString::new([name.to_bytes(), b"KHR"].concat()).unwrap_or_default();
+        // SAFETY: the device is live, and both names are C strings.
+        let function = [&with_suffix, name]
+            .into_iter()
+            .find_map(|name| unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) });
+        function.map_or(std::ptr::null(), |function| function as *const _)
+    };
+    // SAFETY: a function that was promoted from a KHR extension kept its signature.
+    Ok(unsafe { ash::Device::load_with(load, device.handle()) })
 }

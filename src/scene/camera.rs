@@ -24,17 +24,15 @@ impl Camera {
         Self { eye, target, up: Vec3::Y, fov }
     }
 
-    /// A view from the front and above that just holds `bounds` in an image of this width over height.
-    pub fn framing(bounds: Bounds, aspect: f32) -> Self {
+    /// A view from the front and above that just holds `points` in an image of this width over height.
+    pub(super) fn framing(points: impl Iterator<Item = Vec3> + Clone, aspect: f32) -> Self {
+        let bounds = Bounds::of(points.clone());
         let mut camera = Self::new(Vec3::new(0.35, 0.45, 1.0), Vec3::ZERO, 40.0);
         let [right, up, back] = camera.axes();
-        let slope = 0.92 * camera.half_height();
-        let distance = bounds
-            .corners()
-            .map(|corner| corner - bounds.centre())
-            .map(|c| c.dot(back) + (c.dot(right).abs() / aspect).max(c.dot(up).abs()) / slope)
-            .into_iter()
-            .fold(f32::MIN_POSITIVE, f32::max);
+        let slope = 0.88 * camera.half_height();
+        let to_fit = |point: Vec3| point.dot(back) + (point.dot(right).abs() / aspect).max(point.dot(up).abs()) / slope;
+        let distance =
+            points.map(|point| to_fit(point - bounds.centre())).fold(0.6 * bounds.diagonal(), f32::max).max(1e-20);
         camera.target = bounds.centre();
         camera.eye = camera.target + back * distance;
         camera

@@ -56,7 +56,7 @@ impl Light {
     /// The sun and the sky's radiance for a scene that has no light of its own.
     pub(crate) fn fallback() -> (Self, Vec3) {
         let sun = Self::new(LightKind::Directional { direction: Vec3::new(0.62, -0.66, -0.42).normalize() }, 2.9);
-        (Self { name: "default sun".into(), color: Vec3::new(1.0, 0.96, 0.9), ..sun }, Vec3::new(0.27, 0.29, 0.33))
+        (Self { name: "default sun".into(), color: Vec3::new(1.0, 0.96, 0.9), ..sun }, Vec3::new(0.34, 0.36, 0.41))
     }
 
     pub(crate) fn shines(&self) -> bool {

@@ -82,7 +82,9 @@ impl Scene {
 
     /// The scene's own camera, or else one that frames it in an image of this width over height.
     pub fn view(&self, aspect: f32) -> Camera {
-        self.camera.unwrap_or_else(|| Camera::framing(self.bounds(), aspect))
+        self.camera.unwrap_or_else(|| {
+            Camera::framing(self.meshes.iter().flat_map(|mesh| mesh.positions.iter().copied()), aspect)
+        })
     }
 
     /// The same scene with other meshes, under baked light.

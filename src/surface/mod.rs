@@ -18,7 +18,7 @@ mod weld;
 pub use height_map::{Grid, HeightMap};
 pub use mesh::{SurfaceMesh, TextureSpace, Vertex};
 pub use relief::{Relief, ReliefMaps, default_scale};
-pub use tangent::TangentMethod;
+pub use tangent::{TangentMethod, with_tangents};
 pub use weld::{weld, weld_within};
 
 /// Height maps for tests.

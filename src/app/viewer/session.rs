@@ -58,7 +58,11 @@ impl Session {
             (args.camera.camera(&scene, options.size)?, Display::new(gpu, surface, window, !args.no_vsync)?);
         let context = egui::Context::default();
         context.set_theme(egui::Theme::Dark);
-        context.all_styles_mut(|style| style.animation_time = 0.0);
+        context.all_styles_mut(|style| {
+            // Fades would take many slow frames.
+            style.animation_time = 0.0;
+            style.visuals.override_text_color = Some(egui::Color32::from_gray(215));
+        });
         let look = Look { options, second: args.split, radiosity, patches: false, depth: 1.0 };
         Ok(Self {
             settings: Settings {

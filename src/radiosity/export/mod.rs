@@ -6,7 +6,7 @@ mod materials;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use glam::{Quat, Vec2, Vec3, Vec4};
+use glam::{Affine2, Quat, Vec2, Vec3, Vec4};
 use half::f16;
 use image::{ImageFormat, Rgb32FImage};
 use rayon::prelude::*;
@@ -15,6 +15,7 @@ use serde_json::{Value, json};
 use crate::output::{self, Staged};
 use crate::scene::import::baked::{LightmapExtras, SceneExtras, VERSION};
 use crate::scene::{Camera, Light, LightKind, Lightmap, Mesh, Scene};
+use crate::surface::{TextureSpace, with_tangents};
 use crate::{Error, Result};
 use glb::Glb;
 
@@ -100,6 +101,11 @@ fn model(scene: &Scene, lightmap: &Lightmap) -> std::result::Result<Vec<u8>, Str
 }
 
 fn primitive(glb: &mut Glb, scene: &Scene, mesh: &Mesh, lightmap_set: usize) -> Value {
+    // Left to themselves, engines would each make slightly different tangents.
+    let normal_map = scene.materials[mesh.material].normal_map.as_ref().filter(|_| mesh.tangents.is_empty());
+    let completed = normal_map
+        .map(|map| with_tangents(mesh, TextureSpace { set: map.texture.uv_set, transform: Affine2::IDENTITY }));
+    let mesh = completed.as_ref().unwrap_or(mesh);
     let normals: Vec<_> = mesh.normals.iter().map(|normal| normal.normalize()).collect();
     let mut attributes = json!({ "POSITION": glb.attribute(&mesh.positions), "NORMAL": glb.attribute(&normals) });
     let bounds = crate::scene::Bounds::of(mesh.positions.iter().copied());
