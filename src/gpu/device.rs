@@ -73,6 +73,10 @@ impl Device {
         &self.adapter.properties.limits
     }
 
+    pub fn is_validated(&self) -> bool {
+        self.instance.is_validated()
+    }
+
     pub fn quirks(&self) -> Quirks {
         self.adapter.quirks
     }
@@ -125,6 +129,10 @@ impl Device {
     /// Waits until nothing submitted so far is running. A lost device runs nothing, so errors are ignored.
     pub(super) fn drain(&self) {
         self.count_costly_call();
+        if self.is_validated() {
+            // SAFETY: the queue is locked. Layers before 1.3.296 see no wait on a timeline, and report false hazards.
+            let _ = unsafe { self.raw.queue_wait_idle(*lock(&self.queue)) };
+        }
         let _ = self.wait(self.submitted.load(Ordering::Acquire));
     }
 
@@ -177,8 +185,15 @@ fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result
     let (offered, is_core) = (&adapter.extensions, adapter.properties.api_version >= vk::API_VERSION_1_3);
     let mut extensions = Vec::from_iter(presents.then_some(khr::swapchain::NAME.as_ptr()));
     extensions.extend(BACKPORTS.iter().filter(|_| !is_core).map(|name| name.as_ptr()));
-    // A device that offers this extension requires it.
-    extensions.extend(lists(offered, khr::portability_subset::NAME).then_some(khr::portability_subset::NAME.as_ptr()));
+    // A device that offers this extension requires it, and then has only those of its features that are enabled.
+    let mut portability = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
+    let is_layered = lists(offered, khr::portability_subset::NAME);
+    if is_layered {
+        extensions.push(khr::portability_subset::NAME.as_ptr());
+        let mut chain = vk::PhysicalDeviceFeatures2::default().push_next(&mut portability);
+        // SAFETY: the device has the extension that defines the structure.
+        unsafe { instance.get_physical_device_features2(adapter.raw, &mut chain) };
+    }
 
     let optional = vk::PhysicalDeviceFeatures {
         tessellation_shader: adapter.features.tessellation_shader,
@@ -193,13 +208,16 @@ fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result
     let mut synchronization = vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);
     let queues =
         [vk::DeviceQueueCreateInfo::default().queue_family_index(adapter.queue_family).queue_priorities(&[1.0])];
-    let info = vk::DeviceCreateInfo::default()
+    let mut info = vk::DeviceCreateInfo::default()
         .queue_create_infos(&queues)
         .enabled_extension_names(&extensions)
         .enabled_features(&optional)
         .push_next(&mut vulkan12)
         .push_next(&mut rendering)
         .push_next(&mut synchronization);
+    if is_layered {
+        info = info.push_next(&mut portability);
+    }
     // SAFETY: each feature is offered by the adapter, or required by its version or by one of these extensions.
     let device = unsafe { instance.create_device(adapter.raw, &info, None) }.during("opening the device")?;
     if is_core {

@@ -287,7 +287,9 @@ fn check<'a>(scene: &'a Scene, options: &BakeOptions) -> Result<(World<'a>, Sett
     scene.check()?;
     options.check()?;
     options.lightmap_uv_set.map(|set| transfer::check(scene, set)).transpose()?;
-    Ok((World::new(scene), Settings::new(options, scene.triangle_count())))
+    let world = World::new(scene);
+    let settings = Settings::new(options, &world);
+    Ok((world, settings))
 }
 
 fn with_default_light(scene: &Scene) -> Option<Scene> {

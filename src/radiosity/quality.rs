@@ -1,8 +1,13 @@
 //! What each quality spends.
 
+use std::f32::consts::TAU;
+
+use glam::{DVec4, Vec2, Vec3};
+
 use super::BakeOptions;
 use super::atlas::Density;
 use super::hemicube::COARSEST;
+use super::world::{World, blend};
 
 /// How much time a bake trades for accuracy.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -75,17 +80,19 @@ const BUDGETS: [Budget; 3] = [
 ];
 
 impl Settings {
-    pub fn new(options: &BakeOptions, triangles: usize) -> Self {
+    pub fn new(options: &BakeOptions, world: &World) -> Self {
+        let triangles = world.triangles.len();
         let Budget { texels, growth, resolution, many_triangles, coarseness, rays, residual } =
             BUDGETS[options.quality as usize];
         let texels = (texels * (triangles as f32 / 2000.0).max(1.0).powf(growth)).min(8e6);
+        let suited = || match triangles > many_triangles {
+            true => resolution / 2,
+            false if is_lit_through_a_window(world) => resolution * 2,
+            false => resolution,
+        };
         Self {
             density: options.texel_size.map_or(Density::Texels(texels), Density::TexelSize),
-            resolution: options.hemicube_size.unwrap_or(if triangles > many_triangles {
-                resolution / 2
-            } else {
-                resolution
-            }),
+            resolution: options.hemicube_size.unwrap_or_else(suited),
             coarseness,
             rays,
             residual: options.residual.unwrap_or(residual),
@@ -96,4 +103,28 @@ impl Settings {
     pub fn resolution_for(&self, width: u32) -> u32 {
         if width > 6 { self.resolution } else { (self.resolution / 2).max(COARSEST) }
     }
+}
+
+/// Whether the surfaces see some sky, but so little that only a few pixels of a hemicube would carry all its light.
+fn is_lit_through_a_window(world: &World) -> bool {
+    const RAYS: u32 = 4096;
+    if world.scene.sky == Vec3::ZERO {
+        return false;
+    }
+    let areas = world.triangles.iter().scan(0.0, |total, [a, b, c]| {
+        *total += f64::from((b - a).cross(c - a).length());
+        Some(*total)
+    });
+    let areas: Vec<_> = areas.collect();
+    let escapes = |&ray: &u32| {
+        let triangle =
+            areas.partition_point(|&before| before < areas[areas.len() - 1] * f64::from(ray) / f64::from(RAYS));
+        let random = (DVec4::new(2.0, 3.0, 5.0, 7.0).map(f64::sqrt) * f64::from(ray + 1)).fract().as_vec4();
+        let point = blend(world.triangles[triangle], random.x.sqrt() * Vec2::new(random.y, 1.0 - random.y));
+        let (normal, aside) = (world.face_normal(triangle as u32), Vec2::from_angle(TAU * random.z) * random.w.sqrt());
+        let (x, y) = normal.any_orthonormal_pair();
+        let from = point + normal * world.lift;
+        world.transmittance(from, from + x * aside.x + y * aside.y + normal * (1.0 - random.w).sqrt()) > 0.0
+    };
+    (1..RAYS as usize / 20).contains(&(0..RAYS).filter(escapes).count())
 }

@@ -271,10 +271,13 @@ impl Solver {
                     commands.bind_set(&method.gather.layout, 1, set);
                     method.gather.run(commands, &self.push(first, page.row_count()), page.row_count());
                     (first, entries) = (first + page.row_count(), entries + page.entry_count());
-                    // Pages write apart, but into one buffer, which the validation layer cannot tell.
-                    commands.barrier(Use::Compute, Use::Compute);
+                    // Pages write apart and may overlap in time, but the validation layer sees only one buffer.
+                    if commands.device().is_validated() {
+                        commands.barrier(Use::Compute, Use::Compute);
+                    }
                 }
             });
+            commands.barrier(Use::Compute, Use::Compute);
             if pages.peek().is_some() {
                 commands.submit()?;
                 commands.begin()?;

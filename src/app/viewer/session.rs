@@ -134,16 +134,18 @@ impl Session {
         }
 
         let solving = matches!(self.document.light, Light::Solving(_));
+        // Frames that wait for the display would hold up the solver, which shares their queue.
+        let redraws = self.settings.redraws && !solving;
         let primitives = context.tessellate(output.shapes, output.pixels_per_point);
         // A capture should show the finished picture, and hold nothing of the solver's.
         let mut capture = self.capture.take_if(|_| !solving);
-        let shrink = if capture.is_some() { Some(1) } else { self.pace.next(self.settings.redraws, solving) };
+        let shrink = if capture.is_some() { Some(1) } else { self.pace.next(redraws, solving) };
         Capture::once(&mut capture, || self.present(shrink, &primitives, output.pixels_per_point))?;
         self.update_title();
 
         let wanted =
             output.viewport_output.values().map(|viewport| viewport.repaint_delay).min().unwrap_or(Duration::MAX);
-        let is_moving = self.settings.redraws || context.input(|input| !input.keys_down.is_empty());
+        let is_moving = redraws || context.input(|input| !input.keys_down.is_empty());
         let is_idle = self.pace.is_settled() && !solving && self.in_flight.iter().all(Option::is_none);
         Ok(wanted.min(Duration::from_millis(if is_moving {
             0

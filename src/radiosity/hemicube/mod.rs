@@ -26,7 +26,7 @@ pub const COARSEST: u32 = 8;
 const PATCH_PIXELS: f32 = 1.5;
 const PATCH_RADIANS: f32 = 0.14;
 /// A batch's rows take up to 8 bytes a pixel of scratch memory.
-const MOST_BATCH_PIXELS: u32 = 4 << 20;
+const MOST_BATCH_PIXELS: u32 = 12 << 20;
 const FIRST_BATCH_PIXELS: u32 = 1 << 17;
 /// Batches grow until they take this long, which is well within a desktop's two-second watchdog.
 const BATCH_TIME: Duration = Duration::from_millis(200);
