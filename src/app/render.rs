@@ -47,6 +47,9 @@ pub fn run(args: &Args) -> Result<()> {
                     |monitor: &mut Monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor);
                 scene = interrupt.watch(None, bake)?.scene;
             }
+            Lighting::Radiosity if scene.lightmap.is_some() && args.scene.sky.is_some() => {
+                log::warn!("the file's light is baked, so --sky is only its background; `rugose bake` relights it");
+            }
             Lighting::Radiosity => {}
         }
         let mut renderer = Renderer::new(gpu)?;

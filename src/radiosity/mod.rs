@@ -293,10 +293,15 @@ fn check<'a>(scene: &'a Scene, options: &BakeOptions) -> Result<(World<'a>, Sett
 }
 
 fn with_default_light(scene: &Scene) -> Option<Scene> {
-    let mut used = scene.meshes.iter().filter_map(|mesh| scene.materials.get(mesh.material));
-    let has_light =
-        scene.lights.iter().any(Light::shines) || scene.sky != glam::Vec3::ZERO || used.any(Material::emits);
-    (!has_light).then(|| {
+    if scene.lights.iter().any(Light::shines) || scene.sky != glam::Vec3::ZERO {
+        return None;
+    }
+    let used = scene.meshes.iter().filter_map(|mesh| scene.materials.get(mesh.material));
+    let emissive: Vec<&Material> = used.filter(|material| material.emits()).collect();
+    if !emissive.is_empty() && emissive.iter().all(|material| material.emission_map.is_some()) {
+        log::warn!("the only light is what glows through textures; if the bake is too dark, give --sky 1,1,1");
+    }
+    emissive.is_empty().then(|| {
         let (sun, sky) = Light::fallback();
         Scene { lights: vec![sun], sky, ..scene.clone() }
     })

@@ -8,6 +8,7 @@ use super::BakeOptions;
 use super::atlas::Density;
 use super::hemicube::COARSEST;
 use super::world::{World, blend};
+use crate::scene::Bounds;
 
 /// How much time a bake trades for accuracy.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -84,14 +85,24 @@ impl Settings {
         let triangles = world.triangles.len();
         let Budget { texels, growth, resolution, many_triangles, coarseness, rays, residual } =
             BUDGETS[options.quality as usize];
-        let texels = (texels * (triangles as f32 / 2000.0).max(1.0).powf(growth)).min(8e6);
+        let density = || {
+            let span = span_of_detail(world);
+            if span < 0.02 {
+                log::warn!(
+                    "most of the scene lies within {:.1}% of its width, and gets few texels; trim what is around it",
+                    100.0 * span
+                );
+            }
+            let (for_count, for_span) = ((triangles as f32 / 2000.0).powf(growth), (6.0 * span).powi(-2).min(16.0));
+            Density::Texels((texels * for_count.max(for_span).max(1.0)).min(8e6))
+        };
         let suited = || match triangles > many_triangles {
             true => resolution / 2,
             false if is_lit_through_a_window(world) => resolution * 2,
             false => resolution,
         };
         Self {
-            density: options.texel_size.map_or(Density::Texels(texels), Density::TexelSize),
+            density: options.texel_size.map_or_else(density, Density::TexelSize),
             resolution: options.hemicube_size.unwrap_or_else(suited),
             coarseness,
             rays,
@@ -103,6 +114,19 @@ impl Settings {
     pub fn resolution_for(&self, width: u32) -> u32 {
         if width > 6 { self.resolution } else { (self.resolution / 2).max(COARSEST) }
     }
+}
+
+/// The share of the scene's diagonal that its smaller triangles span. It is small for a house on a vast ground.
+fn span_of_detail(world: &World) -> f32 {
+    let receivers = (0..).zip(&world.triangles).filter(|(triangle, _)| !world.material(*triangle).emits());
+    let sized = receivers.map(|(_, corners @ [a, b, c])| ((b - a).cross(c - a).length(), corners));
+    let mut sized: Vec<_> = sized.filter(|(size, _)| *size > 0.0).collect();
+    let smaller = sized.len() * 3 / 4;
+    if smaller < 8 {
+        return 1.0;
+    }
+    sized.select_nth_unstable_by(smaller, |a, b| a.0.total_cmp(&b.0));
+    Bounds::of(sized[..smaller].iter().flat_map(|(_, corners)| **corners)).size().length()
 }
 
 /// Whether the surfaces see some sky, but so little that only a few pixels of a hemicube would carry all its light.

@@ -19,6 +19,11 @@ const MOST_INVOCATIONS: u32 = 65_535 * GROUP_SIZE;
 /// Entries gathered in one submission, to stay far within the watchdog on the weakest GPU.
 const ENTRIES_PER_SUBMISSION: usize = 32 << 20;
 
+/// How much greater than the whole scene's residual that of one run of leaves may be.
+const LOCAL_SLACK: f64 = 5.0;
+/// A run with less than this share of the scene's mean radiance counts as dark.
+const DARK: f64 = 1e-4;
+
 /// How the system is solved. Both reach the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
@@ -64,7 +69,8 @@ pub struct Solver {
     /// For each height above the leaves, its range of the parents.
     heights: Vec<Range<u32>>,
     leaf_count: u32,
-    total_area: f32,
+    /// For each run of leaves that the device sums.
+    run_areas: Vec<f32>,
     /// The least unsent radiance that the next sweep shoots.
     threshold: f32,
     mixing: Vec3,
@@ -129,6 +135,7 @@ impl Solver {
                 )?,
             })
         };
+        let runs = atlas.patches.leaves().chunks(LEAVES_PER_SUM as usize);
         let above = |height: u32| (patches.partition_point(|patch| patch.height < height) - leaf_count) as u32;
         Ok(Self {
             iterating: pair(shoots, false)?,
@@ -145,7 +152,7 @@ impl Solver {
                 .map(|height| above(height)..above(height + 1))
                 .collect(),
             leaf_count: leaf_count as u32,
-            total_area: atlas.patches.leaves().iter().map(|leaf| leaf.area).sum(),
+            run_areas: runs.map(|run| run.iter().map(|leaf| leaf.area).sum()).collect(),
             threshold: 0.0,
             mixing: Vec3::ZERO,
             sweeps: 0,
@@ -184,6 +191,7 @@ impl Solver {
     }
 
     /// Carries light one more bounce. Returns the residual after it: |E + rho F B - B| / |B|, both summed by area.
+    /// The worst run's counts too, or a bright landscape would hide a dim room that is far from done.
     pub fn sweep(&mut self, commands: &mut Commands, form_factors: &FormFactors) -> Result<f32> {
         // The sky shoots once.
         let sky = (self.method == SolveMethod::Shoot && self.sweeps == 1).then_some(Vec3::ZERO);
@@ -194,18 +202,24 @@ impl Solver {
         commands.submit()?;
         commands.wait()?;
 
-        let total = |part: fn(&Sums) -> Vec4| {
-            self.sums.read::<Sums>(runs as usize).iter().map(|run| part(run).as_dvec4()).sum::<DVec4>()
-        };
+        let runs = self.sums.read::<Sums>(runs as usize);
+        let total = |part: fn(&Sums) -> Vec4| runs.iter().map(|run| part(run).as_dvec4()).sum::<DVec4>();
         let (with_residual, with_radiance) =
             (total(|run| run.f_dot_d.extend(run.residual)), total(|run| run.d_dot_d.extend(run.radiance)));
-        self.threshold = 0.5 * with_residual.w as f32 / self.total_area;
+        let total_area: f32 = self.run_areas.iter().sum();
+        let dark = DARK * with_radiance.w / f64::from(total_area);
+        let local =
+            |(run, &area): (&Sums, &f32)| f64::from(run.residual) / f64::from(run.radiance).max(dark * f64::from(area));
+        let worst = runs.iter().zip(&self.run_areas).map(local).fold(0.0, f64::max);
+        self.threshold = 0.5 * with_residual.w as f32 / total_area;
         // The first sweep's residual is the sources themselves, which says nothing of how bounces fade.
         let mixing = (with_residual / with_radiance).truncate().as_vec3();
         self.mixing =
             mixing.map(|mixing| if self.sweeps > 0 && mixing.is_finite() { mixing.clamp(-200.0, 0.5) } else { 0.0 });
         self.sweeps += 1;
-        Ok((with_residual.w / with_radiance.w.max(f64::MIN_POSITIVE)) as f32)
+        let overall = with_residual.w / with_radiance.w.max(f64::MIN_POSITIVE);
+        // Not `max`, which would hide a NaN.
+        Ok(if worst > LOCAL_SLACK * overall { worst / LOCAL_SLACK } else { overall } as f32)
     }
 
     /// Gathers once more, with directions.

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-import cycles
-from cycles import Floats
+import peer
+from peer import Floats
 
 PROBES = 2000
 # Sizes and sample counts, by rising cost.
@@ -57,13 +57,13 @@ def main(arguments: argparse.Namespace, scratch: Path) -> None:
             "--samples=1",
             *arguments.camera,
         )
-        return cycles.read_exr(scratch / "aov.exr").reshape(-1, 4)
+        return peer.read_exr(scratch / "aov.exr").reshape(-1, 4)
 
     positions, normals, albedos = (aov(arguments.scene, name) for name in ("position", "normal", "albedo"))
     chosen = np.random.default_rng(0).permutation(np.flatnonzero(positions[:, 3]))[:PROBES]
     points, albedos = positions[chosen, :3], albedos[chosen, :3]
-    cycles.open_scene(arguments.scene, [float(part) for part in arguments.sky.split(",")])
-    truth = albedos * cycles.reference(points, normals[chosen, :3], arguments.samples)
+    peer.open_scene(arguments.scene, [float(part) for part in arguments.sky.split(",")])
+    truth = albedos * peer.reference(points, normals[chosen, :3], arguments.samples)
 
     def reaches(label: str, seconds: float, light: Floats) -> bool:
         error = 100 * np.abs(albedos * light - truth).sum() / truth.sum()
@@ -79,7 +79,7 @@ def main(arguments: argparse.Namespace, scratch: Path) -> None:
         if reaches(f"Rugose {quality}", seconds, aov(scratch / "baked.glb", "irradiance")[chosen, :3] / math.pi):
             ours = seconds
             break
-    for label, seconds, light in cycles.bakes(points, SETTINGS, scratch):
+    for label, seconds, light in peer.bakes(points, SETTINGS, scratch):
         if reaches(f"Cycles {label}", seconds, light):
             theirs = min(theirs, seconds)
         if seconds > 1.5 * theirs:

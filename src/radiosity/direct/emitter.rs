@@ -7,7 +7,7 @@ use glam::{Vec2, Vec3};
 use super::{Beam, Reach};
 use crate::radiosity::colors::Colors;
 use crate::radiosity::world::{World, blend};
-use crate::scene::{Bounds, LUMINANCE};
+use crate::scene::{Bounds, LUMINANCE, Material};
 
 /// A textured lamp is cut into about this many pieces.
 const TEXTURE_PIECES: f32 = 8192.0;
@@ -20,7 +20,7 @@ struct Piece {
     corners: [Vec3; 3],
     normal: Vec3,
     area: f32,
-    /// Its texture's colour, which the material's emission multiplies.
+    /// What the lamp's colour multiplies.
     tint: Vec3,
 }
 
@@ -64,7 +64,7 @@ pub struct Share {
 }
 
 impl Emitter {
-    pub fn new(world: &World, colors: &Colors, triangles: &[u32]) -> Self {
+    pub fn new(world: &World, colors: &Colors, triangles: &[u32], color: fn(&Material) -> Vec3) -> Self {
         let area = |[a, b, c]: [Vec3; 3]| (b - a).cross(c - a).length() / 2.0;
         let total_area: f32 = triangles.iter().map(|&triangle| area(world.triangles[triangle as usize])).sum();
         let mut pieces = Vec::new();
@@ -77,6 +77,7 @@ impl Emitter {
                 let (middle, corners) =
                     (weights.iter().sum::<Vec2>() / 3.0, weights.map(|weights| blend(corners, weights)));
                 let tint = colors.mean(world, material.emission_map.as_ref(), triangle, middle, area(corners).sqrt())
+                    * color(material)
                     * world.opacity(triangle, middle);
                 let front = Piece { corners, normal: world.face_normal(triangle), area: area(corners), tint };
                 if front.power() > 0.0 && !is_repeat(world, triangle, &front) {

@@ -7,6 +7,8 @@ mod emitter;
 mod punctual;
 mod shadows;
 
+use std::collections::BTreeMap;
+
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
@@ -19,13 +21,16 @@ use super::store::Folder;
 use super::world::World;
 use crate::Result;
 use crate::cache::{Digest, Key};
-use crate::scene::{LUMINANCE, Light};
+use crate::scene::{LUMINANCE, Light, Material};
 use emitter::Emitter;
 use punctual::Punctual;
 use shadows::{Caster, Rays};
 
-/// An emissive material with more than this share of the scene's area fills the hemicubes' view, and is left to them.
-const BROAD: f32 = 0.15;
+/// An emissive material with more than this share of the scene's area, and of its diagonal squared, fills the
+/// hemicubes' view, and is left to them.
+const BROAD: f64 = 0.15;
+/// Each lamp costs a pass over the texels, so with more emissive materials than this, those of like hue are one lamp.
+const MOST_APART: usize = 16;
 
 /// A white lamp's light at a point, as the parts of an [`Incident`].
 #[derive(Clone, Copy, Default)]
@@ -56,6 +61,8 @@ struct Lit {
 enum Shape {
     Punctual(Punctual),
     Triangles(Vec<u32>),
+    /// Of several materials, so their colours are traced with them.
+    Merged(Vec<u32>),
 }
 
 struct Lamp {
@@ -101,7 +108,7 @@ impl Lamps {
         let (mut areas, mut emitting) = (vec![0.0; scene.materials.len()], vec![Vec::new(); scene.materials.len()]);
         for (triangle, [a, b, c]) in (0..).zip(&world.triangles) {
             let material = world.source(triangle).0.material;
-            areas[material] += f64::from((b - a).cross(c - a).length());
+            areas[material] += f64::from((b - a).cross(c - a).length()) / 2.0;
             emitting[material].extend(scene.materials[material].emits().then_some(triangle));
         }
         // A map may light only a speck of a large material.
@@ -109,30 +116,40 @@ impl Lamps {
         let is_broad: Vec<_> = areas
             .iter()
             .zip(&scene.materials)
-            .map(|(area, material)| area / total > BROAD.into() && material.emission_map.is_none())
+            .map(|(area, material)| *area > BROAD * total.max(1.0) && material.emission_map.is_none())
             .collect();
         // Which copy of a repeated face shines depends on all the emitters.
-        let all_emitting = emitting.concat();
-        for (index, triangles) in
-            emitting.into_iter().enumerate().filter(|(index, triangles)| !triangles.is_empty() && !is_broad[*index])
-        {
-            let (material, mut digest) = (&scene.materials[index], digest());
+        let all_emitting = digest().add(&emitting.concat()).key();
+        let narrow = (0..emitting.len()).filter(|&index| !emitting[index].is_empty() && !is_broad[index]);
+        for group in group_materials(&scene.materials, narrow.collect()) {
+            let triangles: Vec<_> = group.iter().flat_map(|&index| &emitting[index]).copied().collect();
+            let mut digest = digest();
             digest.add(&triangles).add(&all_emitting);
-            if let Some(map) = &material.emission_map {
-                scene
-                    .meshes
-                    .iter()
-                    .filter(|mesh| mesh.material == index)
-                    .for_each(|mesh| map.describe(mesh, &mut digest));
+            for mesh in scene.meshes.iter().filter(|mesh| group.binary_search(&mesh.material).is_ok()) {
+                scene.materials[mesh.material].emission_map.iter().for_each(|map| map.describe(mesh, &mut digest));
             }
-            lamps.push(Lamp {
-                key: digest.key(),
-                color: material.emission.max(Vec3::ZERO),
-                shape: Shape::Triangles(triangles),
+            let colors: Vec<_> = group.iter().map(|&index| scene.materials[index].emission.max(Vec3::ZERO)).collect();
+            lamps.push(match colors[..] {
+                [color] => Lamp { key: digest.key(), color, shape: Shape::Triangles(triangles) },
+                _ => Lamp { key: digest.add(&colors).key(), color: Vec3::ONE, shape: Shape::Merged(triangles) },
             });
         }
         Self { lamps, is_broad }
     }
+}
+
+/// The materials of each lamp, in rising order.
+fn group_materials(materials: &[Material], emissive: Vec<usize>) -> Vec<Vec<usize>> {
+    if emissive.len() <= MOST_APART {
+        return emissive.into_iter().map(|index| vec![index]).collect();
+    }
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    for index in emissive {
+        let Material { emission, emission_map, .. } = &materials[index];
+        let hue = (2.0 * emission / emission.max_element()).round().as_uvec3();
+        groups.entry((hue.to_array(), emission_map.is_some())).or_default().push(index);
+    }
+    groups.into_values().collect()
 }
 
 /// What each lamp lights, by its key.
@@ -169,7 +186,13 @@ impl Footprints {
                     caster.light(light, Rays { probes: 1, in_penumbra: rays.min(64), alert: 1 })
                 }
                 Shape::Punctual(light) => caster.light(light, soft),
-                Shape::Triangles(triangles) => caster.light(&Emitter::new(world, colors, triangles), soft),
+                Shape::Triangles(triangles) => {
+                    caster.light(&Emitter::new(world, colors, triangles, |_| Vec3::ONE), soft)
+                }
+                Shape::Merged(triangles) => {
+                    let color = |material: &Material| material.emission.max(Vec3::ZERO);
+                    caster.light(&Emitter::new(world, colors, triangles, color), soft)
+                }
             });
         }
         folder.save("direct-light", &file_key, |writer| {

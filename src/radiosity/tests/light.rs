@@ -1,5 +1,6 @@
 //! How much light arrives, and from where.
 
+use glam::Vec3Swizzles;
 use image::{ImageBuffer, LumaA, Rgb};
 
 use super::*;
@@ -267,4 +268,50 @@ fn a_lamps_light_is_counted_once_whether_baked_or_drawn() {
             assert!(direct.x > 0.6 && direct.abs_diff_eq(with_bake, 0.003), "{direct}, {with_bake}");
         }
     });
+}
+
+#[test]
+fn a_bright_landscape_does_not_end_a_dim_rooms_solve() {
+    let mut scene = Scene { sky: Vec3::splat(100.0), ..ground(grey(0.5)) };
+    scene.add(Material { emission: Vec3::splat(0.01), ..grey(0.9) }, |mesh| {
+        mesh.add_box(vec3(-0.4, 0.1, -0.4), vec3(0.4, 0.6, 0.4), true);
+    });
+    let baked = bake(&scene, &BakeOptions::default());
+    let found = Meter::new(&baked).along(0.3 * Vec3::Y, Vec3::X).unwrap().2.x;
+    assert!((found / (0.1 * PI) - 1.0).abs() < 0.02, "{found}");
+}
+
+#[test]
+fn a_far_lamp_as_large_as_the_ground_lights_it_evenly() {
+    let mut scene = ground(grey(0.0));
+    scene.add(lamp(2500.0), |mesh| mesh.add_quad(vec3(-1.0, 100.0, -1.0), 2.0 * Vec3::X, 2.0 * Vec3::Z));
+    let baked = bake(&scene, &draft());
+    assert!([-0.8, 0.0, 0.5].iter().all(|&x| (Meter::new(&baked).at(x, x) - 1.0).abs() < 0.005));
+}
+
+#[test]
+fn many_lamps_of_their_own_materials_add_up_and_follow_their_colours() {
+    let place = |index: u32| (spread(index) - 0.5).extend(1.0).xzy();
+    let mut scene = ground(grey(0.0));
+    for index in 0..40 {
+        scene.add(lamp(1.0 + index as f32), |mesh| mesh.add_quad(place(index), 0.002 * Vec3::X, 0.002 * Vec3::Z));
+    }
+    with_baker(|baker| {
+        for last in [40.0, 400.0] {
+            scene.materials[40].emission = Vec3::splat(last);
+            let from = |index: u32| scene.materials[index as usize + 1].emission.x / place(index).length().powi(4);
+            let found = Meter::new(&baker.bake(&scene, &draft()).unwrap().scene).at(0.0, 0.0);
+            assert!((found / (4e-6 * (0..40).map(from).sum::<f32>()) - 1.0).abs() < 0.02, "{found}");
+        }
+    });
+}
+
+#[test]
+fn a_small_object_on_a_wide_ground_gets_finer_texels() {
+    let texel_with_box = |half: f32| {
+        let mut scene = Scene { sky: Vec3::ONE, ..ground(grey(0.5)) };
+        scene.add(grey(0.5), |mesh| mesh.add_box(vec3(-half, 0.0, -half), Vec3::splat(half), false));
+        with_baker(|baker| baker.bake(&scene, &draft()).unwrap().report.texel_size)
+    };
+    assert!(texel_with_box(0.05) < 0.4 * texel_with_box(0.25));
 }
