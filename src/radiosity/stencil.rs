@@ -78,6 +78,8 @@ impl Stencils {
         // Finer elements come later.
         let mut owners = vec![0; leaves.len()];
         (0..).zip(elements).for_each(|(index, element)| owners[atlas.patches.leaves_of(element.patch)].fill(index));
+        let is_sliver = |site: &Site| atlas.surfaces.is_sliver(site.side, world.lift);
+        let on_sliver: Vec<_> = spheres.iter().map(|(site, _)| is_sliver(site)).collect();
         // One search of the tree serves a whole block of leaves.
         let fit_block = |&block: &u32| {
             let (patch, range) = (&atlas.patches.all[block as usize], atlas.patches.leaves_of(block));
@@ -97,6 +99,8 @@ impl Stencils {
                 neighbours.extend(
                     candidates
                         .iter()
+                        // A sliver may lie in the very plane of a wall, and see both its sides.
+                        .filter(|&&element| !on_sliver[element as usize] || is_sliver(&leaf.site))
                         .filter_map(|&element| weigh(leaf, element, &spheres[element as usize], atlas.texel)),
                 );
                 // Light stops short at the rim of a thing's back, like a lamp's just under the ceiling.

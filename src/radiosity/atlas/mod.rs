@@ -243,7 +243,7 @@ impl Surfaces {
     }
 
     /// Whether the face is so thin that its normal is mostly rounding error.
-    fn is_sliver(&self, side: u32, lift: f32) -> bool {
+    pub fn is_sliver(&self, side: u32, lift: f32) -> bool {
         2.0 * self.area(side) <= 0.1 * lift * self.longest_edge(side)
     }
 

@@ -123,7 +123,8 @@ fn t_junctions_slivers_and_repeated_faces_change_nothing() {
     });
     let [clean, messy] = [Scene { sky: Vec3::ONE, ..ground(grey(0.6)) }, messy].map(|mut scene| {
         scene.add(grey(0.6), |mesh| mesh.add_box(vec3(-0.5, 0.2, -0.2), vec3(0.1, 0.5, 0.4), false));
-        bake(&scene, &BakeOptions { texel_size: Some(0.015), ..BakeOptions::default() })
+        // Other charts give other elements, and beneath the box only the finest come close enough to compare.
+        bake(&scene, &BakeOptions { texel_size: Some(0.015), quality: Quality::High, ..BakeOptions::default() })
     });
     let (clean, messy) = (Meter::new(&clean), Meter::new(&messy));
     for at in (0..2000).map(|index| 1.98 * spread(index) - 0.99) {

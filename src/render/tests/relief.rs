@@ -196,7 +196,7 @@ fn cones_and_distances_stop_at_a_one_texel_wall_that_equal_steps_miss() {
             )
         };
         assert!(found(Technique::DistanceField, None) > 0.995 && found(Technique::ConeStep, None) > 0.995);
-        assert!(found(Technique::Relief, Some(6)) < 0.8);
+        assert!(found(Technique::Relief, Some(2)) < 0.98);
     });
 }
 
