@@ -12,6 +12,9 @@
 //! # Ok::<(), rugose::Error>(())
 //! ```
 
+// The viewer reaches into the renderer and the baker; the default build checks that all of that is used.
+#![cfg_attr(not(feature = "viewer"), allow(dead_code, unused_imports))]
+
 #[doc(hidden)]
 pub mod app;
 mod bench;

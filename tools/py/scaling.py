@@ -62,7 +62,7 @@ def main(rugose: str, folder: Path) -> None:
         )
         print(
             f"{title}: {seconds:.2f} to {more_seconds:.2f} s ({more_seconds / seconds:.1f} times),",
-            f"{peak:.0f} to {more_peak:.0f} MiB ({more_peak / peak:.1f} times)"
+            f"{peak:.0f} to {more_peak:.0f} MiB ({more_peak / peak:.1f} times)",
         )
 
     few, many = balls(folder / "few.obj", 60, 16), balls(folder / "many.obj", 600, 16)

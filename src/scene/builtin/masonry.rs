@@ -64,7 +64,8 @@ fn running_bond(uv: Vec2, blocks: UVec2, seed: u32) -> (IVec3, Vec2, f32) {
     let at = uv * blocks.as_vec2() + Vec2::X * shift;
     let offset = (at - at.as_ivec2().as_vec2() - 0.5) / blocks.as_vec2();
     let to_joints = (0.5 / blocks.as_vec2() - offset.abs()).max(Vec2::splat(1e-5));
-    (IVec3::new(at.x as i32 % blocks.x as i32, row, 0), offset, to_joints.powf(-4.0).element_sum().powf(-0.25))
+    let rounded = (to_joints.x.powi(-4) + to_joints.y.powi(-4)).sqrt().sqrt().recip();
+    (IVec3::new(at.x as i32 % blocks.x as i32, row, 0), offset, rounded)
 }
 
 pub fn brick() -> Material {

@@ -3,9 +3,10 @@
 use glam::{IVec2, IVec3, Vec2, Vec3};
 
 /// A number in 0..1 for a lattice point.
+#[inline]
 pub fn random(at: IVec3, seed: u32) -> f32 {
     let mix = |state: u32, value: i32| (state ^ value as u32).wrapping_mul(0x9e37_79b1).rotate_left(15);
-    let state = at.to_array().into_iter().fold(seed.wrapping_mul(0x85eb_ca6b), mix).wrapping_mul(0xc2b2_ae35);
+    let state = mix(mix(mix(seed.wrapping_mul(0x85eb_ca6b), at.x), at.y), at.z).wrapping_mul(0xc2b2_ae35);
     ((state ^ (state >> 16)).wrapping_mul(0x27d4_eb2f) >> 8) as f32 / (1 << 24) as f32
 }
 
@@ -15,17 +16,20 @@ pub fn smoothstep(from: f32, to: f32, value: f32) -> f32 {
 }
 
 /// Interpolates the lattice's random values; `lattice` folds a point into the period.
+#[inline]
 fn value(at: Vec2, lattice: impl Fn(IVec2) -> IVec3, seed: u32) -> f32 {
     // Truncating a positive number is a floor that needs no library call.
     let cell = (at + 1024.0).as_ivec2() - 1024;
     let t = at - cell.as_vec2();
     let t = t * t * (3.0 - 2.0 * t);
-    let [a, b, c, d] = [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE].map(|step| random(lattice(cell + step), seed));
+    let corner = |x: i32, y: i32| random(lattice(cell + IVec2::new(x, y)), seed);
+    let (a, b, c, d) = (corner(0, 0), corner(1, 0), corner(0, 1), corner(1, 1));
     let (top, bottom) = (a + (b - a) * t.x, c + (d - c) * t.x);
     top + (bottom - top) * t.y - 0.5
 }
 
 /// Octaves of noise around zero that repeat once a unit. The first has `cells` across, a power of two.
+#[inline]
 pub fn tiling(uv: Vec2, cells: i32, octaves: u32, seed: u32) -> f32 {
     let octave = |octave: u32| {
         let period = cells << octave;
