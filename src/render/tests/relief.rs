@@ -184,19 +184,24 @@ fn collapsed_uvs_leave_every_technique_flat() {
 #[test]
 fn cones_and_distances_stop_at_a_one_texel_wall_that_equal_steps_miss() {
     let walls = heights(|uv| if (uv.x * TEXELS as f32) as u32 % 16 == 5 { 1.0 } else { 0.0 });
-    let scene = floor(relief(walls, 0.15, 1.0), mappings()[0]);
+    // The rays have to cross the walls; under the first mapping they would run along them.
+    let scene = floor(relief(walls, 0.15, 1.0), mappings()[1]);
+    // In closed form, since `Truth` steps past the very tips. A ray meets the next ridge's flank, or the floor first.
+    let (camera, flank) = (above(20.0), 0.15 * TEXELS as f32);
+    let exact = |ray: Vec3| {
+        let top = camera.eye - ray * camera.eye.y / ray.y;
+        let to_ridge = (5.5 + top.x * TEXELS as f32).rem_euclid(16.0) / TEXELS as f32;
+        top + ray * (flank * to_ridge / (-ray.y - flank * ray.x)).min(0.15 / -ray.y)
+    };
     with_renderer(|renderer| {
         let mut found = |technique, steps| {
-            share_found(
-                renderer,
-                &scene,
-                &above(20.0),
-                &RenderOptions { steps, ..options(technique, Aov::Position) },
-                0.5 / TEXELS as f32,
-            )
+            let points = draw(renderer, &scene, &camera, &RenderOptions { steps, ..options(technique, Aov::Position) });
+            let is_exact =
+                |(point, ray): (Vec4, Vec3)| point.w > 0.0 && point.xyz().distance(exact(ray)) < 0.5 / TEXELS as f32;
+            mean(points.into_iter().zip(rays(&camera)).map(is_exact))
         };
         assert!(found(Technique::DistanceField, None) > 0.995 && found(Technique::ConeStep, None) > 0.995);
-        assert!(found(Technique::Relief, Some(2)) < 0.98);
+        assert!(found(Technique::Relief, Some(6)) < 0.8);
     });
 }
 
