@@ -34,7 +34,7 @@ fn run(cli: Cli) -> Result<()> {
     match cli.command {
         None => match viewer::event_loop() {
             Ok(event_loop) => viewer::run(event_loop, &cli.view),
-            Err(_) => render::in_place_of_window(cli.view),
+            Err(_) => render::in_place_of_window(cli.view.draw),
         },
         Some(Command::View(args)) => viewer::run(viewer::event_loop()?, &args),
         Some(Command::Bench(args)) => bench::run(&args),

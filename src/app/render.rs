@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use image::DynamicImage;
 
-use super::args::{CameraArgs, DeviceArgs, Lighting, PictureArgs, RadiosityArgs, SceneArgs, ViewArgs, parse};
+use super::args::{DrawArgs, Lighting, parse};
 use super::bake::Interrupt;
 use super::on_gpu;
 use crate::gpu::Capture;
@@ -17,25 +17,14 @@ pub struct Args {
     /// A .png file (tone-mapped sRGB) or an .exr file (linear 32-bit RGBA)
     #[arg(short, long, value_name = "FILE", value_parser = parse::picture_path)]
     pub output: PathBuf,
-    /// How the scene is lit [default: radiosity for built-in scenes and baked files, else direct]
-    #[arg(long, value_enum)]
-    pub lighting: Option<Lighting>,
     #[command(flatten)]
-    pub scene: SceneArgs,
-    #[command(flatten)]
-    pub camera: CameraArgs,
-    #[command(flatten)]
-    pub picture: PictureArgs,
-    #[command(flatten)]
-    pub radiosity: RadiosityArgs,
-    #[command(flatten)]
-    pub device: DeviceArgs,
+    pub draw: DrawArgs,
 }
 
-pub fn run(args: &Args) -> Result<()> {
+pub fn run(Args { output: path, draw: args }: &Args) -> Result<()> {
     let options = args.picture.options()?;
     let mut capture = Capture::if_wanted(args.device.capture.as_deref())?;
-    output::check_writable(&args.output)?;
+    output::check_writable(path)?;
     let mut scene = args.scene.load()?;
     let camera = args.camera.camera(&scene, options.size)?;
     let interrupt = Interrupt::catch();
@@ -54,21 +43,21 @@ pub fn run(args: &Args) -> Result<()> {
         }
         let mut renderer = Renderer::new(gpu)?;
         Capture::once(&mut capture, || {
-            Ok(match output::has_extension(&args.output, "exr") {
+            Ok(match output::has_extension(path, "exr") {
                 true => DynamicImage::from(renderer.render_linear(&scene, &camera, &options)?),
                 false => DynamicImage::from(renderer.render(&scene, &camera, &options)?).into_rgb8().into(),
             })
         })
     })?;
     interrupt.check()?;
-    output::write_picture(&args.output, &picture)
+    output::write_picture(path, &picture)
 }
 
 /// What `rugose` with no command does where it cannot open a window.
-pub fn in_place_of_window(view: ViewArgs) -> Result<()> {
-    let ViewArgs { lighting, scene, camera, picture, radiosity, device, .. } = view;
+pub fn in_place_of_window(draw: DrawArgs) -> Result<()> {
+    let scene = &draw.scene;
     let name = if scene.scene.is_none() { "showcase.png".into() } else { format!("{}.rugose.png", scene.name()) };
     log::info!("there is no display for a window, so the picture goes to {name}");
-    run(&Args { output: name.clone().into(), lighting, scene, camera, picture, radiosity, device })?;
+    run(&Args { output: name.clone().into(), draw })?;
     super::terminal::print(format!("wrote {name}"))
 }

@@ -93,10 +93,11 @@ pub fn table(rows: &[Vec<String>]) -> String {
     let width = |column: usize| {
         rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
     };
+    let widths: Vec<_> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
     let line = |row: &Vec<String>| {
         let cell = |(column, text): (usize, &String)| match column {
-            0 => format!("{text:<0$}", width(0)),
-            _ => format!("  {text:>0$}", width(column)),
+            0 => format!("{text:<0$}", widths[0]),
+            _ => format!("  {text:>0$}", widths[column]),
         };
         row.iter().enumerate().map(cell).collect::<String>() + "\n"
     };

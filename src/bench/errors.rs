@@ -65,8 +65,7 @@ impl Inspection {
         Truth::new(&self.scene)
     }
 
-    pub fn references(&self, views: &[View], size: UVec2) -> Vec<Reference> {
-        let truth = self.truth();
+    pub fn references(&self, truth: &Truth, views: &[View], size: UVec2) -> Vec<Reference> {
         let linear = |material: &Material| {
             let image = &material.base_color_map.as_ref()?.image;
             let decode = |values: Vec<f32>| {

@@ -62,7 +62,8 @@ pub fn run(
         settings.bake.as_ref().map(|options| time_radiosity(gpu, scene, settings, options, on_progress)).transpose()?;
     let lit = baked.as_ref().and_then(|baked| baked.1.as_ref()).unwrap_or(scene);
     let inspection = Inspection::new(scene);
-    let views = views::choose(&inspection.truth(), common.size, &settings.angles, settings.camera);
+    let truth = inspection.truth();
+    let views = views::choose(&truth, common.size, &settings.angles, settings.camera);
 
     let mut renderer = Renderer::new(gpu)?;
     let mut plans = Vec::new();
@@ -77,7 +78,7 @@ pub fn run(
     let memory: Vec<_> = plans.into_iter().map(|plan| plan.surface_bytes()).collect();
 
     on_progress("tracing truth", 0.65)?;
-    let references = inspection.references(&views, common.size);
+    let references = inspection.references(&truth, &views, common.size);
     let mut pictures = Pictures(references.iter().map(|reference| (reference.picture(), Vec::new())).collect());
     let mut rows = Vec::new();
     for ((variant, timing), memory_bytes) in settings.variants.iter().zip(timings).zip(memory) {

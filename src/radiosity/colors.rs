@@ -104,9 +104,4 @@ impl Colors {
         }
         color.clamp(Vec3::ZERO, Vec3::splat(MOST_REFLECTANCE))
     }
-
-    pub fn emission(&self, world: &World, triangle: u32, weights: Vec2, width: f32) -> Vec3 {
-        let material = world.material(triangle);
-        material.emission.max(Vec3::ZERO) * self.mean(world, material.emission_map.as_ref(), triangle, weights, width)
-    }
 }

@@ -97,7 +97,7 @@ impl FormFactors {
     pub fn save(&self, commands: &mut Commands, folder: &Folder, key: &Key) -> Result<()> {
         if folder.0.is_some() {
             let entries = self.pages.iter().map(|page| page.download(commands)).collect::<Result<Vec<_>>>()?;
-            folder.save("form-factors", key, |writer| {
+            folder.save(Step::FormFactors.name(), key, |writer| {
                 self.elements.write(writer);
                 self.stencils.write(writer);
                 self.pages.iter().zip(&entries).for_each(|(page, entries)| _ = writer.add(&page.starts).add(entries));
@@ -107,7 +107,7 @@ impl FormFactors {
     }
 
     pub fn load(commands: &mut Commands, folder: &Folder, key: &Key) -> Result<Option<Self>> {
-        let Some(mut reader) = folder.open("form-factors", key) else { return Ok(None) };
+        let Some(mut reader) = folder.open(Step::FormFactors.name(), key) else { return Ok(None) };
         let Some((elements, stencils)) = reader.array().zip(Stencils::read(&mut reader)) else { return Ok(None) };
         let stored_pages = std::iter::from_fn(|| reader.array().zip(reader.array()));
         let pages =

@@ -53,7 +53,8 @@ pub struct BakeReport {
     pub form_factors: usize,
     /// Sweeps of the solver.
     pub sweeps: u32,
-    /// |E + rho F B - B| / |B| when the solver stopped, both summed by area.
+    /// |E + rho F B - B| / |B| when the solver stopped, both summed by area; or a fifth of the worst small region's,
+    /// if that is more.
     pub residual: f32,
 }
 

@@ -7,7 +7,7 @@ use glam::{DVec4, Vec2, Vec3};
 use super::BakeOptions;
 use super::atlas::Density;
 use super::hemicube::COARSEST;
-use super::world::{World, blend};
+use super::world::{World, blend, triangle_area};
 use crate::scene::Bounds;
 
 /// How much time a bake trades for accuracy.
@@ -119,7 +119,7 @@ impl Settings {
 /// The share of the scene's diagonal that its smaller triangles span. It is small for a house on a vast ground.
 fn span_of_detail(world: &World) -> f32 {
     let receivers = (0..).zip(&world.triangles).filter(|(triangle, _)| !world.material(*triangle).emits());
-    let sized = receivers.map(|(_, corners @ [a, b, c])| ((b - a).cross(c - a).length(), corners));
+    let sized = receivers.map(|(_, corners)| (triangle_area(*corners), corners));
     let mut sized: Vec<_> = sized.filter(|(size, _)| *size > 0.0).collect();
     let smaller = sized.len() * 3 / 4;
     if smaller < 8 {
@@ -135,8 +135,8 @@ fn is_lit_through_a_window(world: &World) -> bool {
     if world.scene.sky == Vec3::ZERO {
         return false;
     }
-    let areas = world.triangles.iter().scan(0.0, |total, [a, b, c]| {
-        *total += f64::from((b - a).cross(c - a).length());
+    let areas = world.triangles.iter().scan(0.0, |total, &corners| {
+        *total += f64::from(triangle_area(corners));
         Some(*total)
     });
     let areas: Vec<_> = areas.collect();

@@ -51,7 +51,7 @@ impl Problem<'_> {
                 area += share;
             }
             let emitted = if is_broad[world.source(triangle).0.material] {
-                colors.emission(world, triangle, weights, width)
+                world.material(triangle).emission.max(Vec3::ZERO)
             } else {
                 Vec3::ZERO
             };

@@ -37,6 +37,10 @@ where
     a * (1.0 - weights.x - weights.y) + b * weights.x + c * weights.y
 }
 
+pub fn triangle_area([a, b, c]: [Vec3; 3]) -> f32 {
+    (b - a).cross(c - a).length() / 2.0
+}
+
 impl<'a> World<'a> {
     pub fn new(scene: &'a Scene) -> Self {
         let bounds = scene.bounds();

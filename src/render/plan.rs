@@ -221,7 +221,7 @@ fn shadow_key(geometry: &Key, tiles: &[Tile], scene: &Scene, treatments: &[Treat
                 ..uniforms
             }]);
             digest.add(&[treatment.technique as u32, treatment.features, treatment.pattern()]);
-            material.textures().for_each(|texture| _ = digest.add(texture.image.pixels.as_bytes()));
+            material.textures().for_each(|texture| _ = digest.add(texture.image.digest()));
         }
     }
     digest.key()

@@ -15,6 +15,8 @@ use crate::surface::convert::{self, Differences};
 use crate::surface::{HeightMap, Relief, cone, distance};
 use crate::{Error, Result};
 
+const _: () = assert!(distance::STEPS_PER_VOXEL == super::shared::DISTANCE_STEPS_PER_VOXEL);
+
 /// An image with the sampler that reads it.
 pub type Bound = (Arc<Image>, Arc<Sampler>);
 

@@ -84,6 +84,10 @@ impl Image {
         Self { name: name.into(), pixels: pixels.into(), encoded: None, digest: OnceLock::new() }
     }
 
+    pub(crate) fn digest(&self) -> &Key {
+        self.digest.get_or_init(|| Digest::new("image").add(&[self.size()]).add(self.pixels.as_bytes()).key())
+    }
+
     /// Width and height in pixels.
     pub fn size(&self) -> UVec2 {
         UVec2::new(self.pixels.width(), self.pixels.height())
@@ -131,11 +135,10 @@ impl Texture {
 
     /// Adds all that decides what the texture shows on `mesh`.
     pub(crate) fn describe(&self, mesh: &Mesh, digest: &mut Digest) {
-        let pixels = self
-            .image
-            .digest
-            .get_or_init(|| Digest::new("image").add(&[self.image.size()]).add(self.image.pixels.as_bytes()).key());
-        digest.add(pixels).add(&self.transform.to_cols_array()).add(&self.sampling.wrap.map(|wrap| wrap as u8));
+        digest
+            .add(self.image.digest())
+            .add(&self.transform.to_cols_array())
+            .add(&self.sampling.wrap.map(|wrap| wrap as u8));
         digest.add(mesh.uv_sets.get(self.uv_set).map_or(&[][..], Vec::as_slice));
     }
 

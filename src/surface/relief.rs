@@ -56,7 +56,7 @@ impl ReliefMaps {
             let repeat_width = repeat_width(scene, index);
             Some(Relief {
                 pattern: if let HeightSource::Procedural(pattern, _) = height.source { Some(pattern) } else { None },
-                scale: height.scale.unwrap_or_else(|| default_scale(scene, index)) * map.range,
+                scale: height.scale.unwrap_or(Height::DEFAULT_DEPTH * repeat_width) * map.range,
                 mid: (height.mid - map.low) / map.range,
                 repeat_width,
                 map,

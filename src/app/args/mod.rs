@@ -81,6 +81,13 @@ pub struct ViewArgs {
     /// Do not wait for the display's refresh
     #[arg(long)]
     pub no_vsync: bool,
+    #[command(flatten)]
+    pub draw: DrawArgs,
+}
+
+// What `view` and `render` share.
+#[derive(clap::Args)]
+pub struct DrawArgs {
     /// How the scene is lit [default: radiosity for built-in scenes and baked files, else direct]
     #[arg(long, value_enum)]
     pub lighting: Option<Lighting>,

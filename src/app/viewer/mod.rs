@@ -31,10 +31,10 @@ use crate::{Error, Gpu, Result};
 use session::Session;
 
 pub fn run(event_loop: EventLoop<()>, args: &Args) -> Result<()> {
-    args.picture.options()?;
-    Capture::if_wanted(args.device.capture.as_deref())?;
+    args.draw.picture.options()?;
+    Capture::if_wanted(args.draw.device.capture.as_deref())?;
     let mut viewer = Viewer {
-        scene: Some(args.scene.load()?),
+        scene: Some(args.draw.scene.load()?),
         args,
         interrupt: Interrupt::catch(),
         session: None,
@@ -60,11 +60,11 @@ struct Viewer<'a> {
 
 impl Viewer<'_> {
     fn open(&mut self, events: &ActiveEventLoop, scene: Scene) -> Result<()> {
-        let size = self.args.picture.options()?.size;
+        let size = self.args.draw.picture.options()?.size;
         let attributes =
             Window::default_attributes().with_title("Rugose").with_inner_size(PhysicalSize::new(size.x, size.y));
         let window = display::open_window(events, attributes)?;
-        let (gpu, surface) = Surface::open(&window, &self.args.device.options())?;
+        let (gpu, surface) = Surface::open(&window, &self.args.draw.device.options())?;
         window.request_redraw();
         self.session = Some(Session::new(self.gpu.insert(gpu), surface, window, self.args, scene)?);
         Ok(())

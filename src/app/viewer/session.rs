@@ -51,11 +51,12 @@ pub struct Session {
 
 impl Session {
     pub fn new(gpu: &Gpu, surface: Surface, window: Arc<Window>, args: &Args, scene: Scene) -> Result<Self> {
-        let (software, usual) = (gpu.info().software, args.picture.options()?);
-        let options = RenderOptions { samples: args.picture.samples.unwrap_or(if software { 1 } else { 4 }), ..usual };
-        let radiosity = Lighting::for_scene(args.lighting, &scene) == Lighting::Radiosity;
+        let (software, usual) = (gpu.info().software, args.draw.picture.options()?);
+        let options =
+            RenderOptions { samples: args.draw.picture.samples.unwrap_or(if software { 1 } else { 4 }), ..usual };
+        let radiosity = Lighting::for_scene(args.draw.lighting, &scene) == Lighting::Radiosity;
         let (camera, display) =
-            (args.camera.camera(&scene, options.size)?, Display::new(gpu, surface, window, !args.no_vsync)?);
+            (args.draw.camera.camera(&scene, options.size)?, Display::new(gpu, surface, window, !args.no_vsync)?);
         let context = egui::Context::default();
         context.set_theme(egui::Theme::Dark);
         context.all_styles_mut(|style| {
@@ -73,12 +74,12 @@ impl Session {
                 redraws: !software || args.frames.is_some(),
             },
             home: (camera, scene.bounds().diagonal()),
-            document: Document::new(gpu, args.scene.name(), scene, args.radiosity.options())?,
+            document: Document::new(gpu, args.draw.scene.name(), scene, args.draw.radiosity.options())?,
             panel: Panel::default(),
             camera,
             requests: Vec::new(),
-            bake: args.radiosity.options(),
-            capture: Capture::if_wanted(args.device.capture.as_deref())?,
+            bake: args.draw.radiosity.options(),
+            capture: Capture::if_wanted(args.draw.device.capture.as_deref())?,
             plans: Vec::new(),
             planned: None,
             canvas: None,

@@ -20,7 +20,7 @@ pub use texels::{Sampler, Site, Texel};
 
 use super::patches::Patches;
 use super::store::stored;
-use super::world::{World, blend};
+use super::world::{World, blend, triangle_area};
 use crate::{Error, Result, limits};
 
 pub const NO_CHART: u32 = u32::MAX;
@@ -233,8 +233,7 @@ impl Surfaces {
     }
 
     pub fn area(&self, side: u32) -> f32 {
-        let [a, b, c] = self.corners(side);
-        (b - a).cross(c - a).length() / 2.0
+        triangle_area(self.corners(side))
     }
 
     fn longest_edge(&self, side: u32) -> f32 {

@@ -6,7 +6,7 @@ use glam::{Vec2, Vec3};
 
 use super::{Beam, Reach};
 use crate::radiosity::colors::Colors;
-use crate::radiosity::world::{World, blend};
+use crate::radiosity::world::{World, blend, triangle_area};
 use crate::scene::{Bounds, LUMINANCE, Material};
 
 /// A textured lamp is cut into about this many pieces.
@@ -65,21 +65,24 @@ pub struct Share {
 
 impl Emitter {
     pub fn new(world: &World, colors: &Colors, triangles: &[u32], color: fn(&Material) -> Vec3) -> Self {
-        let area = |[a, b, c]: [Vec3; 3]| (b - a).cross(c - a).length() / 2.0;
-        let total_area: f32 = triangles.iter().map(|&triangle| area(world.triangles[triangle as usize])).sum();
+        let total_area: f32 = triangles.iter().map(|&triangle| triangle_area(world.triangles[triangle as usize])).sum();
         let mut pieces = Vec::new();
         for &triangle in triangles {
             let (corners, material) = (world.triangles[triangle as usize], world.material(triangle));
             let varies = material.emission_map.is_some() || !world.is_wall(triangle);
-            let cuts =
-                if varies { (TEXTURE_PIECES * area(corners) / total_area).sqrt().ceil().max(1.0) as u32 } else { 1 };
+            let cuts = if varies {
+                (TEXTURE_PIECES * triangle_area(corners) / total_area).sqrt().ceil().max(1.0) as u32
+            } else {
+                1
+            };
             for weights in subdivide(cuts) {
                 let (middle, corners) =
                     (weights.iter().sum::<Vec2>() / 3.0, weights.map(|weights| blend(corners, weights)));
-                let tint = colors.mean(world, material.emission_map.as_ref(), triangle, middle, area(corners).sqrt())
-                    * color(material)
-                    * world.opacity(triangle, middle);
-                let front = Piece { corners, normal: world.face_normal(triangle), area: area(corners), tint };
+                let tint =
+                    colors.mean(world, material.emission_map.as_ref(), triangle, middle, triangle_area(corners).sqrt())
+                        * color(material)
+                        * world.opacity(triangle, middle);
+                let front = Piece { corners, normal: world.face_normal(triangle), area: triangle_area(corners), tint };
                 if front.power() > 0.0 && !is_repeat(world, triangle, &front) {
                     pieces.push(front);
                     pieces.extend(material.double_sided.then_some(Piece {

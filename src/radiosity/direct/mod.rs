@@ -18,7 +18,7 @@ use super::colors::Colors;
 use super::light::Incident;
 use super::progress::{Monitor, Step};
 use super::store::Folder;
-use super::world::World;
+use super::world::{World, triangle_area};
 use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::scene::{LUMINANCE, Light, Material};
@@ -106,9 +106,9 @@ impl Lamps {
         let mut lamps: Vec<_> = lights.iter().filter(|light| light.shines()).map(punctual).collect();
 
         let (mut areas, mut emitting) = (vec![0.0; scene.materials.len()], vec![Vec::new(); scene.materials.len()]);
-        for (triangle, [a, b, c]) in (0..).zip(&world.triangles) {
+        for (triangle, &corners) in (0..).zip(&world.triangles) {
             let material = world.source(triangle).0.material;
-            areas[material] += f64::from((b - a).cross(c - a).length()) / 2.0;
+            areas[material] += f64::from(triangle_area(corners));
             emitting[material].extend(scene.materials[material].emits().then_some(triangle));
         }
         // A map may light only a speck of a large material.
@@ -169,7 +169,9 @@ impl Footprints {
         let (world, atlas, colors) = scene;
         let file_key = Digest::new("lamps 1").key();
         let is_complete = |known: &Self| lamps.lamps.iter().all(|lamp| known.0.contains_key(&lamp.key));
-        if let Some(mut reader) = (!is_complete(self)).then(|| folder.open("direct-light", &file_key)).flatten() {
+        if let Some(mut reader) =
+            (!is_complete(self)).then(|| folder.open(Step::DirectLight.name(), &file_key)).flatten()
+        {
             self.0.extend(std::iter::from_fn(|| reader.value().zip(reader.array())));
         }
         self.0.retain(|key, _| lamps.lamps.iter().any(|lamp| lamp.key == *key));
@@ -195,7 +197,7 @@ impl Footprints {
                 }
             });
         }
-        folder.save("direct-light", &file_key, |writer| {
+        folder.save(Step::DirectLight.name(), &file_key, |writer| {
             self.0.iter().for_each(|(key, lit)| _ = writer.add(key).add(lit))
         });
         Ok(false)

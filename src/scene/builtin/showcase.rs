@@ -67,9 +67,8 @@ fn add_room(scene: &mut Scene) {
     // A single sheet would let a shadow map's bias light the corners behind it.
     scene.add(Material::diffuse("outer walls", Vec3::splat(0.6)), |mesh| {
         let (corner, overhang) = (MIN - WALL_THICKNESS * vec3(1.0, 0.0, 1.2), 1.2 * WALL_THICKNESS);
-        let mirrored = bays.map(|bay| Arch { centre: bay.centre + overhang, ..bay });
         let mirrored =
-            [2, 1, 0].map(|bay| Arch { centre: size.z + 2.0 * overhang - mirrored[bay].centre, ..mirrored[bay] });
+            [2, 1, 0].map(|bay| Arch { centre: size.z + 2.0 * overhang - (bays[bay].centre + overhang), ..bays[bay] });
         let outer =
             Wall { corner, along: Vec3::Z, size: vec2(size.z + 2.0 * overhang, size.y + 0.2), arches: &mirrored };
         outer.add_face(mesh);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4};
 use image::{DynamicImage, GenericImageView, RgbaImage};
 
+use crate::output::srgb_from_linear;
 use crate::scene::{Alpha, Channel, Image, Texture};
 
 /// A few thousand texels as RGBA. They follow the R2 sequence, which no regular pattern lines up with.
@@ -42,16 +43,7 @@ pub(super) fn lacks_z(image: &Image) -> bool {
 
 /// The same colours in sRGB, ready to be stored as integers. Only float images are not in it already.
 pub(super) fn in_srgb(image: Arc<Image>) -> Arc<Image> {
-    let encode =
-        |linear: f32| if linear < 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 };
-    match image.pixels {
-        DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_) => remapped(&image, encode),
-        _ => image,
-    }
-}
-
-pub(super) fn linear_from_srgb(encoded: f32) -> f32 {
-    if encoded < 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) }
+    if image.is_linear() { remapped(&image, srgb_from_linear) } else { image }
 }
 
 /// A 16-bit copy with `curve` applied to red, green and blue.
@@ -142,6 +134,6 @@ mod tests {
     #[test]
     fn float_colour_is_encoded() {
         let image = in_srgb(Arc::new(Image::new("", Rgb32FImage::from_pixel(1, 1, Rgb([0.18; 3])))));
-        assert!((linear_from_srgb(image.channel(Channel::Red)[0]) - 0.18).abs() < 1e-4);
+        assert!((crate::output::linear_from_srgb(image.channel(Channel::Red)[0]) - 0.18).abs() < 1e-4);
     }
 }

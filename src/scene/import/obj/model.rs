@@ -7,7 +7,7 @@ use glam::{Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
 use super::super::text::quoted;
-use super::super::{Parsed, brief_list, check_triangle_count, geometry, maps};
+use super::super::{Parsed, brief_list, check_triangle_count, geometry};
 use super::statement::{self, Statement};
 use crate::scene::Node;
 
@@ -228,7 +228,7 @@ impl Model {
         let are_bytes = self.colors.iter().flatten().any(|color| color.max_element() >= 2.0);
         let white = if are_bytes { 255.0 } else { 1.0 };
         for color in self.colors.iter_mut().flatten() {
-            *color = (color.truncate() / white).map(maps::linear_from_srgb).extend(1.0);
+            *color = (color.truncate() / white).map(crate::output::linear_from_srgb).extend(1.0);
         }
     }
 

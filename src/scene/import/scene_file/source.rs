@@ -9,8 +9,8 @@ use rustc_hash::FxHashMap;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
-use super::super::files;
-use super::super::text::{self, quoted};
+use super::super::text::quoted;
+use super::super::{files, read_text};
 use crate::scene::Image;
 use crate::{Error, Result};
 
@@ -24,8 +24,7 @@ pub(super) type Images<'a> = FxHashMap<&'a str, Arc<Image>>;
 
 impl<'a> Source<'a> {
     pub fn read(path: &'a Path) -> Result<Self> {
-        let bytes = files::read(path).map_err(|cause| Error::file(path, cause))?;
-        let text = text::decode(&bytes).content.replace("\r\n", "\n").replace('\r', "\n");
+        let text = read_text(path)?.replace("\r\n", "\n").replace('\r', "\n");
         Ok(Self { path, text })
     }
 
