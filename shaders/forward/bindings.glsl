@@ -6,9 +6,11 @@ layout(constant_id = 0) const uint TECHNIQUE = TECHNIQUE_FLAT;
 layout(constant_id = 1) const uint AOV = AOV_COLOR;
 layout(constant_id = 2) const uint FEATURES = 0u;
 layout(constant_id = 3) const uint PATTERN = PATTERN_NONE;
+layout(constant_id = 4) const bool HIDES_LOOP_BOUNDS = false; // see src/gpu/quirks.rs
 
 #define has(feature) ((FEATURES & (feature)) != 0u)
 #define hasMap(map) has(1u << (map))
+#define loopBound(count) (HIDES_LOOP_BOUNDS && gl_FragCoord.x < 0.0 ? 0u : (count))
 
 layout(set = 0, binding = 0) uniform LightingBlock { Lighting lighting; };
 layout(set = 0, binding = 1) uniform sampler2DShadow shadowTests;

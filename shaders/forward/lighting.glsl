@@ -28,7 +28,10 @@ vec2 coveredLightmapUv() {
     if (!has(FOUR_SAMPLES)) return uv;
     int covered = gl_SampleMaskIn[0];
     vec2 toSample = (covered & 1) != 0 ? vec2(-1, -3) : (covered & 2) != 0 ? vec2(3, -1) : (covered & 4) != 0 ? vec2(-3, 1) : vec2(1, 3);
-    return uv + mat2(dFdxFine(uv), dFdyFine(uv)) * toSample * (covered == 15 ? 0.0 : 0.125);
+    // Only these are linear on the screen; towards a horizon, the coordinates themselves are far from it.
+    vec3 projected = vec3(uv, 1.0) * gl_FragCoord.w;
+    projected += mat2x3(dFdxFine(projected), dFdyFine(projected)) * toSample / 8.0;
+    return covered == 15 ? uv : projected.xy / projected.z;
 }
 
 vec3 baked(uint layer) {
@@ -76,7 +79,7 @@ float bakedVisibility(vec3 unshadowedOnPolygon) {
 }
 
 void addLamps(inout Shade shade, Point point, Surface surface, Hit hit, vec3 relative) {
-    for (uint i = 0u; i < lighting.lightCount; i++) {
+    for (uint i = 0u; i < loopBound(lighting.lightCount); i++) {
         Light light = lighting.lights[i];
         vec3 fromLight = relative + (view.origin - light.position), worldToLight;
         float spread;

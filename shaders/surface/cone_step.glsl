@@ -11,7 +11,7 @@ Hit coneStep(Surface surface) {
 
     Probe above = Probe(0.0, 0.0), next = above;
     bool beneath = false;
-    for (uint i = 0u; i < material.searchSteps; i++) {
+    for (uint i = 0u; i < loopBound(material.searchSteps); i++) {
         heightFetches++;
         vec2 heightAndWidth = textureLod(heightMap, uvAt(ray, next.t), ray.level).rg;
         next.gap = 1.0 - next.t - heightAndWidth.r;

@@ -12,7 +12,7 @@ Hit distanceField(Surface surface) {
     // A negative gap marks a point that is known to be above the surface, but not by how much.
     Probe above = Probe(0.0, -1.0), next = above;
     bool beneath = false;
-    for (uint i = 0u; i < material.searchSteps; i++) {
+    for (uint i = 0u; i < loopBound(material.searchSteps); i++) {
         heightFetches++;
         float clear = textureLod(distanceMap, vec3(uvAt(ray, next.t), 1.0 - next.t), level).r * depthPerStored;
         if (clear == 0.0) {

@@ -65,7 +65,7 @@ float nextCrease(Ray ray, float t) {
 // Regula falsi between two probes that are within a texel of each other. It stops once the gap is too small to matter.
 float settle(Ray ray, Probe above, Probe below) {
     float texelsPerDepth = length(ray.uvPerDepth * texelsAt(ray.level));
-    for (uint i = 0u; i < material.refineSteps && min(above.gap, -below.gap) * texelsPerDepth > 0.05; i++) {
+    for (uint i = 0u; i < loopBound(material.refineSteps) && min(above.gap, -below.gap) * texelsPerDepth > 0.05; i++) {
         Probe between = probe(ray, crossing(above, below));
         if (between.gap > 0.0) above = between; else below = between;
     }

@@ -5,7 +5,7 @@ Hit relief(Surface surface) {
     Ray ray = viewRay(surface, surface.level);
     Probe above, below;
     linearSearch(ray, above, below);
-    for (uint i = 0u; i < material.refineSteps; i++) {
+    for (uint i = 0u; i < loopBound(material.refineSteps); i++) {
         Probe middle = probe(ray, (above.t + below.t) / 2.0);
         if (middle.gap > 0.0) above = middle; else below = middle;
     }

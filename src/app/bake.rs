@@ -9,7 +9,7 @@ use serde_json::json;
 use signal_hook::consts::TERM_SIGNALS;
 
 use super::args::{DeviceArgs, RadiosityArgs, SceneArgs, parse};
-use super::on_gpu;
+use super::on_gpu_with_scene;
 use super::terminal::{self, Bar};
 use crate::gpu::Capture;
 use crate::radiosity::Monitor;
@@ -93,11 +93,11 @@ pub fn run(args: &Args) -> Result<()> {
             "is the scene itself, and a bake does not keep all of a source; choose another name",
         ));
     }
-    let (scene, interrupt) = (args.scene.load()?, Interrupt::catch());
-    let (baked, device) = on_gpu(&args.device.options(), |gpu| {
+    let (baked, device, interrupt) = on_gpu_with_scene(&args.device.options(), &args.scene, |gpu, scene| {
+        let interrupt = Interrupt::catch();
         let baked = interrupt
             .watch(capture, |monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor))?;
-        Ok((baked, gpu.info().clone()))
+        Ok((baked, gpu.info().clone(), interrupt))
     })?;
     interrupt.check()?;
     let (files, report) = (baked.save(&args.output)?, &baked.report);
@@ -126,15 +126,13 @@ pub fn run(args: &Args) -> Result<()> {
 pub fn form_factors(args: &FormFactorArgs) -> Result<()> {
     let capture = Capture::if_wanted(args.device.capture.as_deref())?;
     args.patches.as_deref().map(output::check_writable).transpose()?;
-    let (scene, interrupt) = (args.scene.load()?, Interrupt::catch());
-    let (table, patches) = on_gpu(&args.device.options(), |gpu| {
+    let (table, patches) = on_gpu_with_scene(&args.device.options(), &args.scene, |gpu, scene| {
         let mut baker = Baker::new(gpu)?;
-        interrupt.watch(capture, |monitor| {
+        Interrupt::catch().watch(capture, |monitor| {
             let tables = baker.form_factor_tables(&scene, &args.radiosity.options(), monitor)?;
             Ok((tables.between_materials(), args.patches.as_ref().map(|path| (path, tables.between_patches()))))
         })
     })?;
-    interrupt.check()?;
     if let Some((path, text)) = patches {
         output::write(path, text.as_bytes())?;
     }

@@ -14,8 +14,9 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
+use crate::scene::Scene;
 use crate::{Gpu, GpuOptions, Result};
-use args::{Cli, Command};
+use args::{Cli, Command, SceneArgs};
 
 /// Runs the command line. Wrong usage exits with 2, and any other failure with 1.
 pub fn main() -> ExitCode {
@@ -55,5 +56,20 @@ fn run(cli: Cli) -> Result<()> {
 fn on_gpu<T>(options: &GpuOptions, job: impl FnOnce(&Gpu) -> Result<T>) -> Result<T> {
     let gpu = Gpu::new(options)?;
     let result = job(&gpu);
+    gpu.close().and(result)
+}
+
+/// Like [`on_gpu`], and loads the scene while the device opens. A fault in the scene is the one reported.
+fn on_gpu_with_scene<T>(
+    options: &GpuOptions,
+    scene: &SceneArgs,
+    job: impl FnOnce(&Gpu, Scene) -> Result<T>,
+) -> Result<T> {
+    let (scene, gpu) = std::thread::scope(|scope| {
+        let opening = scope.spawn(|| Gpu::new(options));
+        (scene.load(), opening.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    });
+    let (scene, gpu) = (scene?, gpu?);
+    let result = job(&gpu, scene);
     gpu.close().and(result)
 }

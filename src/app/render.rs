@@ -6,7 +6,7 @@ use image::DynamicImage;
 
 use super::args::{DrawArgs, Lighting, parse};
 use super::bake::Interrupt;
-use super::on_gpu;
+use super::on_gpu_with_scene;
 use crate::gpu::Capture;
 use crate::radiosity::Monitor;
 use crate::{Baker, Renderer, Result, output};
@@ -25,10 +25,8 @@ pub fn run(Args { output: path, draw: args }: &Args) -> Result<()> {
     let options = args.picture.options()?;
     let mut capture = Capture::if_wanted(args.device.capture.as_deref())?;
     output::check_writable(path)?;
-    let mut scene = args.scene.load()?;
-    let camera = args.camera.camera(&scene, options.size)?;
-    let interrupt = Interrupt::catch();
-    let picture = on_gpu(&args.device.options(), |gpu| {
+    let (picture, interrupt) = on_gpu_with_scene(&args.device.options(), &args.scene, |gpu, mut scene| {
+        let (camera, interrupt) = (args.camera.camera(&scene, options.size)?, Interrupt::catch());
         match Lighting::for_scene(args.lighting, &scene) {
             Lighting::Direct => scene.lightmap = None,
             Lighting::Radiosity if scene.lightmap.is_none() && options.aov.shows_light() => {
@@ -42,12 +40,13 @@ pub fn run(Args { output: path, draw: args }: &Args) -> Result<()> {
             Lighting::Radiosity => {}
         }
         let mut renderer = Renderer::new(gpu)?;
-        Capture::once(&mut capture, || {
+        let picture = Capture::once(&mut capture, || {
             Ok(match output::has_extension(path, "exr") {
                 true => DynamicImage::from(renderer.render_linear(&scene, &camera, &options)?),
                 false => DynamicImage::from(renderer.render(&scene, &camera, &options)?).into_rgb8().into(),
             })
-        })
+        })?;
+        Ok((picture, interrupt))
     })?;
     interrupt.check()?;
     output::write_picture(path, &picture)

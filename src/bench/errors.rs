@@ -147,7 +147,7 @@ fn measure(reference: &Reference, uvs: &[Vec4], normals: &[Vec4], radiances: &[V
     let colors: Vec<_> = radiances.iter().map(|radiance| radiance.truncate().map(srgb_from_linear)).collect();
     let differences: Vec<_> =
         colors.iter().zip(&reference.colors).map(|(got, truth)| (got - truth).abs().element_sum() / 3.0).collect();
-    let sum = |values: &[f32]| values.iter().copied().map(f64::from).sum::<f64>();
+    let sum = |values: &[f32]| values.iter().fold(0.0, |sum, &value| sum + f64::from(value));
     uv_errors.sort_unstable_by(f32::total_cmp);
     let errors = Errors {
         uv_texels: sum(&uv_errors) / uv_errors.len().max(1) as f64,

@@ -70,11 +70,10 @@ impl ImageSpec {
         }
     }
 
-    pub(super) fn range(&self, levels: std::ops::Range<u32>) -> vk::ImageSubresourceRange {
+    pub(super) fn range(&self) -> vk::ImageSubresourceRange {
         vk::ImageSubresourceRange::default()
             .aspect_mask(self.aspect())
-            .base_mip_level(levels.start)
-            .level_count(levels.len() as u32)
+            .level_count(self.levels)
             .layer_count(self.layers())
     }
 }
@@ -118,7 +117,7 @@ impl Image {
             .image(raw)
             .view_type(spec.view)
             .format(spec.format)
-            .subresource_range(spec.range(0..spec.levels));
+            .subresource_range(spec.range());
         // SAFETY: the image has memory, and `spec` describes it.
         let view = Owned::new(device, name, unsafe { device.raw.create_image_view(&info, None) })?;
         Ok(Self { spec, raw, view, storage: None })

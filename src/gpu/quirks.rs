@@ -10,13 +10,18 @@ pub struct Quirks {
     /// Anisotropic filtering where the user has not chosen. Lavapipe's costs up to 25 times as much as trilinear
     /// filtering, and distorts magnified textures.
     pub default_anisotropy: u32,
+    /// Lavapipe compiles a shader again each time that a uniform which bounds one of its loops is bound: some
+    /// milliseconds for every material in every frame. Shaders then make the bound look like a value of the pixel's.
+    pub hides_loop_bounds: bool,
 }
 
 impl Quirks {
     pub fn of(driver: vk::DriverId) -> Self {
         match driver {
-            vk::DriverId::MESA_LLVMPIPE => Self { patches_per_draw: 16, default_anisotropy: 1 },
-            _ => Self { patches_per_draw: u32::MAX, default_anisotropy: 8 },
+            vk::DriverId::MESA_LLVMPIPE => {
+                Self { patches_per_draw: 16, default_anisotropy: 1, hides_loop_bounds: true }
+            }
+            _ => Self { patches_per_draw: u32::MAX, default_anisotropy: 8, hides_loop_bounds: false },
         }
     }
 }

@@ -11,6 +11,7 @@ mod draws;
 mod geometry;
 mod lights;
 mod material;
+mod mips;
 mod options;
 mod panels;
 mod picture;

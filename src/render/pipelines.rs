@@ -40,6 +40,7 @@ pub struct Variant {
 
 pub struct Pipelines {
     pub layouts: Arc<Layouts>,
+    hides_loop_bounds: bool,
     built: FxHashMap<Variant, Arc<Pipeline>>,
     /// A program's own fragment shaders for a technique, in the order of [`FRAGMENT_SHADERS`].
     replacements: FxHashMap<Technique, Vec<Vec<u8>>>,
@@ -57,6 +58,7 @@ impl Pipelines {
         let pipeline = PipelineLayout::new::<shared::View>(device, "forward", stages, &[&lighting, &material])?;
         Ok(Self {
             layouts: Arc::new(Layouts { lighting, material, pipeline }),
+            hides_loop_bounds: device.quirks().hides_loop_bounds,
             built: FxHashMap::default(),
             replacements: FxHashMap::default(),
         })
@@ -72,14 +74,15 @@ impl Pipelines {
         if let Some(pipeline) = self.built.get(&variant) {
             return Ok(pipeline.clone());
         }
-        let pipeline = Arc::new(variant.build(&self.layouts.pipeline, self.replacements.get(&variant.technique))?);
+        let pipeline = Arc::new(variant.build(self)?);
         self.built.insert(variant, pipeline.clone());
         Ok(pipeline)
     }
 }
 
 impl Variant {
-    fn build(self, layout: &PipelineLayout, replacement: Option<&Vec<Vec<u8>>>) -> Result<Pipeline> {
+    fn build(self, pipelines: &Pipelines) -> Result<Pipeline> {
+        let (layout, replacement) = (&pipelines.layouts.pipeline, pipelines.replacements.get(&self.technique));
         let solid = self.features & (shared::RELIEF_DEPTH | shared::CLIP_SILHOUETTE) != 0;
         let (mut shaders, streams) = match self.technique {
             Technique::Tessellation => (
@@ -106,7 +109,13 @@ impl Variant {
         };
         let spec = GraphicsSpec {
             shaders: &shaders,
-            constants: &[self.technique as u32, self.aov, self.features, self.pattern],
+            constants: &[
+                self.technique as u32,
+                self.aov,
+                self.features,
+                self.pattern,
+                pipelines.hides_loop_bounds.into(),
+            ],
             streams,
             color: self.color,
             blend,

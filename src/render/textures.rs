@@ -9,6 +9,7 @@ use half::f16;
 use image::{ColorType, DynamicImage};
 
 use super::assets::{Same, Shelf};
+use super::mips::{self, Srgb, Texel};
 use crate::gpu::{Commands, Device, Image, ImageSpec, Sampler, SamplerSpec};
 use crate::scene::{self, Channel, Lightmap, Sampling, Texture, Wrap};
 use crate::surface::convert::{self, Differences};
@@ -87,7 +88,7 @@ impl Textures {
             Content::Color => upload_color(commands, image),
             Content::Normals => upload_normals(commands, &image.name, &image.pixels),
             Content::Value(channel) => {
-                let values: Vec<u8> = image.channel(channel).iter().map(|value| (value * 255.0 + 0.5) as u8).collect();
+                let values: Vec<_> = image.channel(channel).iter().map(|value| (value * 255.0 + 0.5) as u8).collect();
                 upload_mipped(commands, &image.name, Format::R8_UNORM, image.size(), &values)
             }
         })
@@ -191,28 +192,47 @@ fn smooth(sampling: Sampling, anisotropy: u32) -> SamplerSpec {
     }
 }
 
-fn upload_mipped(commands: &mut Commands, name: &str, format: Format, size: UVec2, bytes: &[u8]) -> Result<Image> {
-    Image::upload(commands, name, ImageSpec::texture(format, size).with_mip_chain(), &[bytes])
+fn upload_mipped<T: Texel>(
+    commands: &mut Commands,
+    name: &str,
+    format: Format,
+    size: UVec2,
+    texels: &[T],
+) -> Result<Image> {
+    let smaller = mips::halvings(size, texels);
+    let levels = [texels].into_iter().chain(smaller.iter().map(Vec::as_slice)).map(cast_slice);
+    Image::upload(commands, name, ImageSpec::texture(format, size).with_mip_chain(), &Vec::from_iter(levels))
 }
 
 fn upload_color(commands: &mut Commands, image: &scene::Image) -> Result<Image> {
     if image.is_linear() {
         let halves: Vec<_> =
             image.pixels.to_rgba32f().iter().map(|value| f16::from_f32(value.clamp(0.0, 65504.0))).collect();
-        return upload_mipped(commands, &image.name, Format::R16G16B16A16_SFLOAT, image.size(), cast_slice(&halves));
+        return upload_mipped::<[f16; 4]>(
+            commands,
+            &image.name,
+            Format::R16G16B16A16_SFLOAT,
+            image.size(),
+            cast_slice(&halves),
+        );
     }
-    upload_mipped(commands, &image.name, Format::R8G8B8A8_SRGB, image.size(), &image.pixels.to_rgba8())
+    upload_mipped::<Srgb>(
+        commands,
+        &image.name,
+        Format::R8G8B8A8_SRGB,
+        image.size(),
+        cast_slice(&image.pixels.to_rgba8()),
+    )
 }
 
 fn upload_normals(commands: &mut Commands, name: &str, pixels: &DynamicImage) -> Result<Image> {
-    use vk::FormatFeatureFlags as Can;
     let (size, deep) = (UVec2::new(pixels.width(), pixels.height()), Format::R16G16B16A16_UNORM);
-    let can_mip = commands.device().supports(deep, Can::SAMPLED_IMAGE_FILTER_LINEAR | Can::BLIT_SRC | Can::BLIT_DST);
+    let can_filter = commands.device().supports(deep, vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
     match pixels.color() {
-        ColorType::Rgb16 | ColorType::Rgba16 | ColorType::Rgb32F | ColorType::Rgba32F if can_mip => {
-            upload_mipped(commands, name, deep, size, cast_slice(&pixels.to_rgba16()))
+        ColorType::Rgb16 | ColorType::Rgba16 | ColorType::Rgb32F | ColorType::Rgba32F if can_filter => {
+            upload_mipped::<[u16; 4]>(commands, name, deep, size, cast_slice(&pixels.to_rgba16()))
         }
-        _ => upload_mipped(commands, name, Format::R8G8B8A8_UNORM, size, &pixels.to_rgba8()),
+        _ => upload_mipped::<[u8; 4]>(commands, name, Format::R8G8B8A8_UNORM, size, cast_slice(&pixels.to_rgba8())),
     }
 }
 

@@ -16,6 +16,14 @@ pub struct Grid {
     pub values: Vec<f32>,
 }
 
+/// For each texel `i` of a side half as long, the shares of it that texels `2 i`, `2 i + 1` and `2 i + 2` cover.
+pub fn halving_shares(side: u32) -> Vec<[f32; 3]> {
+    let half = (side / 2).max(1);
+    let width = f64::from(side) / f64::from(half);
+    let share = |i: f64, k: f64| (((i + 1.0) * width).min(2.0 * i + k + 1.0) - (i * width).max(2.0 * i + k)).max(0.0);
+    (0..half).map(|i| [0.0, 1.0, 2.0].map(|k| (share(i.into(), k) / width) as f32)).collect()
+}
+
 impl Grid {
     pub fn from_fn(size: UVec2, value: impl Fn(IVec2) -> f32 + Sync) -> Self {
         let mut values = vec![0.0; size.element_product() as usize];
@@ -51,13 +59,7 @@ impl Grid {
     /// The next mip level. Each texel averages the area that it covers, which for an odd side is not two texels.
     fn halved(&self) -> Self {
         let size = (self.size / 2).max(UVec2::ONE);
-        let shares = |from: u32, to: u32| -> Vec<[f32; 3]> {
-            let width = f64::from(from) / f64::from(to);
-            let share =
-                |i: f64, k: f64| (((i + 1.0) * width).min(2.0 * i + k + 1.0) - (i * width).max(2.0 * i + k)).max(0.0);
-            (0..to).map(|i| [0.0, 1.0, 2.0].map(|k| (share(i.into(), k) / width) as f32)).collect()
-        };
-        let (across, down) = (shares(self.size.x, size.x), shares(self.size.y, size.y));
+        let (across, down) = (halving_shares(self.size.x), halving_shares(self.size.y));
         Self::from_fn(size, |at| {
             let covered = |shares: [f32; 3]| (0..).zip(shares).filter(|(_, share)| *share > 0.0);
             let row =

@@ -15,7 +15,7 @@ mod split;
 mod tangent;
 mod weld;
 
-pub use height_map::{Grid, HeightMap};
+pub use height_map::{Grid, HeightMap, halving_shares};
 pub use mesh::{SurfaceMesh, TextureSpace, Vertex};
 pub use relief::{Relief, ReliefMaps, default_scale};
 pub use tangent::{TangentMethod, with_tangents};

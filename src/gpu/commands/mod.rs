@@ -4,7 +4,7 @@ mod draw;
 mod transfer;
 
 use std::ffi::CStr;
-use std::ops::{Deref, Range};
+use std::ops::Deref;
 use std::sync::Arc;
 
 use ash::vk;
@@ -135,19 +135,13 @@ impl Commands {
     }
 
     pub fn transition(&mut self, image: &Image, from: Use, to: Use) {
-        self.transition_levels(image, 0..image.spec.levels, from, to);
+        self.image_barrier(barrier::image(image.raw, image.spec.range(), from, to));
     }
 
     /// Like [`transition`](Self::transition), but the contents are dropped, so the image may also be new.
     pub fn recycle(&mut self, image: &Image, from: Use, to: Use) {
-        let barrier = barrier::image(image.raw, image.spec.range(0..image.spec.levels), from, to);
+        let barrier = barrier::image(image.raw, image.spec.range(), from, to);
         self.image_barrier(barrier.old_layout(vk::ImageLayout::UNDEFINED));
-    }
-
-    fn transition_levels(&mut self, image: &Image, levels: Range<u32>, from: Use, to: Use) {
-        if !levels.is_empty() {
-            self.image_barrier(barrier::image(image.raw, image.spec.range(levels), from, to));
-        }
     }
 
     fn image_barrier(&mut self, barrier: vk::ImageMemoryBarrier2) {

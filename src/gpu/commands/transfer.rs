@@ -22,9 +22,9 @@ impl Commands {
         Ok(())
     }
 
-    /// Replaces the first levels of `image`, filters the rest from them, and leaves it ready to sample.
+    /// Replaces all the levels of `image`, and leaves it ready to sample.
     pub fn write_image(&mut self, image: &Image, levels: &[&[u8]]) -> Result<()> {
-        let spec = &image.spec;
+        assert_eq!(levels.len() as u32, image.spec.levels);
         self.recycle(image, Use::Read, Use::CopyTarget);
         for (level, bytes) in (0..).zip(levels) {
             let staging = self.stage(bytes)?;
@@ -34,14 +34,7 @@ impl Commands {
             unsafe { self.vk().cmd_copy_buffer_to_image(self.raw, *staging.raw, image.raw, layout, &region) };
             self.staging.push(staging);
         }
-        let last_given = levels.len() as u32 - 1;
-        for level in last_given..spec.levels - 1 {
-            self.transition_levels(image, level..level + 1, Use::CopyTarget, Use::CopySource);
-            self.halve(image, level);
-        }
-        self.transition_levels(image, 0..last_given, Use::CopyTarget, Use::Read);
-        self.transition_levels(image, last_given..spec.levels - 1, Use::CopySource, Use::Read);
-        self.transition_levels(image, spec.levels - 1..spec.levels, Use::CopyTarget, Use::Read);
+        self.transition(image, Use::CopyTarget, Use::Read);
         Ok(())
     }
 
@@ -99,21 +92,6 @@ impl Commands {
             Buffer::new(self.device(), "staging", bytes.len(), vk::BufferUsageFlags::empty(), Place::Upload)?;
         staging.write(bytes);
         Ok(staging)
-    }
-
-    fn halve(&mut self, image: &Image, level: u32) {
-        let corners = |level| {
-            let size = image.spec.extent(level);
-            [vk::Offset3D::default(), vk::Offset3D { x: size.width as i32, y: size.height as i32, z: 1 }]
-        };
-        let blit = vk::ImageBlit::default()
-            .src_subresource(image.spec.level(level))
-            .src_offsets(corners(level))
-            .dst_subresource(image.spec.level(level + 1))
-            .dst_offsets(corners(level + 1));
-        let (from, to) = (Use::CopySource.scope().2, Use::CopyTarget.scope().2);
-        // SAFETY: the buffer is recording, and the two levels are in these layouts.
-        unsafe { self.vk().cmd_blit_image(self.raw, image.raw, from, image.raw, to, &[blit], vk::Filter::LINEAR) };
     }
 }
 

@@ -6,7 +6,7 @@ use glam::{Affine2, IVec3, UVec2, Vec2, Vec3};
 use image::{ImageBuffer, Luma, Rgb};
 use rayon::prelude::*;
 
-use super::noise::{self, random, smoothstep, tiling};
+use super::noise::{self, Tiling, random, smoothstep};
 use crate::scene::{Channel, Height, HeightSource, Image, Material, Shading, Texture};
 
 struct Texel {
@@ -71,9 +71,10 @@ fn running_bond(uv: Vec2, blocks: UVec2, seed: u32) -> (IVec3, Vec2, f32) {
 pub fn brick() -> Material {
     const CLAYS: [[f32; 3]; 5] =
         [[0.42, 0.27, 0.24], [0.58, 0.30, 0.22], [0.68, 0.36, 0.25], [0.73, 0.45, 0.31], [0.76, 0.58, 0.43]];
+    let (wear, grain, stain) = (Tiling::new(32, 3, 2), Tiling::new(128, 3, 3), Tiling::new(8, 3, 7));
     material("brick", UVec2::splat(1024), 1.6, 0.022, |uv| {
         let (id, offset, inset) = running_bond(uv, UVec2::new(6, 18), 1);
-        let (wear, grain) = (tiling(uv, 32, 3, 2), tiling(uv, 128, 3, 3));
+        let (wear, grain) = (wear.at(uv), grain.at(uv));
         let inset = inset - 0.0032 - 0.004 * (wear + 0.1).max(0.0) - 0.0007 * grain;
         let tilt = offset.dot(Vec2::new(random(id, 4) - 0.5, 2.0 * random(id, 5) - 1.0));
         let pits = smoothstep(0.38, 0.7, grain + 0.5 * wear);
@@ -81,7 +82,7 @@ pub fn brick() -> Material {
         let mortar = 0.12 + 0.1 * wear + 0.06 * grain;
         let (rise, is_brick) = (shoulder(inset / 0.0042), smoothstep(-0.0003, 0.0006, inset));
 
-        let stain = tiling(uv, 8, 3, 7);
+        let stain = stain.at(uv);
         let clay = pick(&CLAYS, random(id, 8)) * (1.0 + 0.16 * wear + 0.14 * grain - 0.2 * pits);
         let clay = clay.lerp(Vec3::new(0.8, 0.74, 0.66), 0.5 * smoothstep(0.2, 0.8, stain + 0.45 * grain));
         Texel {
@@ -96,10 +97,12 @@ pub fn brick() -> Material {
 pub fn cobbles() -> Material {
     const STONES: [[f32; 3]; 5] =
         [[0.47, 0.48, 0.5], [0.6, 0.58, 0.55], [0.69, 0.64, 0.56], [0.62, 0.55, 0.48], [0.74, 0.71, 0.66]];
+    let (warp_u, warp_v) = (Tiling::new(16, 2, 11), Tiling::new(16, 2, 12));
+    let (lumps, grain, moss) = (Tiling::new(32, 3, 14), Tiling::new(256, 2, 15), Tiling::new(4, 3, 20));
     material("cobbles", UVec2::splat(1024), 3.0, 0.055, |uv| {
-        let warp = Vec2::new(tiling(uv, 16, 2, 11), tiling(uv, 16, 2, 12));
+        let warp = Vec2::new(warp_u.at(uv), warp_v.at(uv));
         let cell = noise::voronoi((uv * 10.0 + 0.13 * warp).extend(0.0), Some(10), 13);
-        let (lumps, grain) = (tiling(uv, 32, 3, 14), tiling(uv, 256, 2, 15));
+        let (lumps, grain) = (lumps.at(uv), grain.at(uv));
         let inset = cell.inset - 0.022 + 0.016 * lumps;
         let tilt = cell.offset.truncate().dot(Vec2::new(random(cell.id, 16), random(cell.id, 17)) - 0.5);
         let top = 0.6 + 0.18 * random(cell.id, 18) + 0.3 * tilt + 0.25 * cell.inset + 0.075 * lumps + 0.008 * grain;
@@ -107,7 +110,7 @@ pub fn cobbles() -> Material {
         let (rise, is_stone) = (shoulder(inset / 0.15), smoothstep(0.0, 0.025, inset));
 
         let stone = pick(&STONES, random(cell.id, 19)) * (1.0 + 0.14 * lumps + 0.13 * grain) * (0.82 + 0.18 * rise);
-        let moss = smoothstep(0.0, 0.35, tiling(uv, 4, 3, 20));
+        let moss = smoothstep(0.0, 0.35, moss.at(uv));
         let joint = Vec3::new(0.39, 0.35, 0.29).lerp(Vec3::new(0.3, 0.37, 0.19), moss) * (1.0 + 0.5 * grain);
         Texel {
             height: earth + (top - earth) * rise,
@@ -119,9 +122,10 @@ pub fn cobbles() -> Material {
 }
 
 pub fn limestone() -> Material {
+    let (dressing, grain) = (Tiling::new(32, 4, 23), Tiling::new(256, 2, 24));
     material("limestone", UVec2::splat(1024), 2.4, 0.022, |uv| {
         let (id, _, inset) = running_bond(uv, UVec2::new(4, 8), 21);
-        let (dressing, grain) = (tiling(uv + 0.3 * random(id, 22), 32, 4, 23), tiling(uv, 256, 2, 24));
+        let (dressing, grain) = (dressing.at(uv + 0.3 * random(id, 22)), grain.at(uv));
         let rise = shoulder((inset - 0.0012 + 0.002 * dressing) / 0.006);
         let face = 0.62 + 0.15 * random(id, 25) + 0.22 * dressing + 0.015 * grain;
         let stone = pick(&[[0.76, 0.69, 0.57], [0.84, 0.79, 0.69], [0.79, 0.76, 0.7]], random(id, 26));
@@ -135,11 +139,12 @@ pub fn limestone() -> Material {
 }
 
 pub fn plaster(name: &str, color: Vec3) -> Material {
+    let (strokes, grain, stain) = (Tiling::new(8, 4, 31), Tiling::new(128, 2, 32), Tiling::new(4, 5, 33));
     material(name, UVec2::splat(512), 2.5, 0.008, |uv| {
-        let (strokes, grain) = (tiling(uv, 8, 4, 31), tiling(uv, 128, 2, 32));
+        let (strokes, grain) = (strokes.at(uv), grain.at(uv));
         Texel {
             height: 0.5 + 0.4 * strokes + 0.05 * grain,
-            color: color * (1.0 + 0.1 * tiling(uv, 4, 5, 33) + 0.03 * grain),
+            color: color * (1.0 + 0.1 * stain.at(uv) + 0.03 * grain),
             roughness: 0.8,
             openness: 1.0,
         }

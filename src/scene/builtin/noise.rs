@@ -15,36 +15,57 @@ pub fn smoothstep(from: f32, to: f32, value: f32) -> f32 {
     t * t * (3.0 - 2.0 * t)
 }
 
-/// Interpolates the lattice's random values; `lattice` folds a point into the period.
+/// Interpolates a lattice's random values.
 #[inline]
-fn value(at: Vec2, lattice: impl Fn(IVec2) -> IVec3, seed: u32) -> f32 {
+fn value(at: Vec2, lattice: impl Fn(IVec2) -> f32) -> f32 {
     // Truncating a positive number is a floor that needs no library call.
     let cell = (at + 1024.0).as_ivec2() - 1024;
     let t = at - cell.as_vec2();
     let t = t * t * (3.0 - 2.0 * t);
-    let corner = |x: i32, y: i32| random(lattice(cell + IVec2::new(x, y)), seed);
+    let corner = |x: i32, y: i32| lattice(cell + IVec2::new(x, y));
     let (a, b, c, d) = (corner(0, 0), corner(1, 0), corner(0, 1), corner(1, 1));
     let (top, bottom) = (a + (b - a) * t.x, c + (d - c) * t.x);
     top + (bottom - top) * t.y - 0.5
 }
 
-/// Octaves of noise around zero that repeat once a unit. The first has `cells` across, a power of two.
-#[inline]
-pub fn tiling(uv: Vec2, cells: i32, octaves: u32, seed: u32) -> f32 {
-    let octave = |octave: u32| {
-        let period = cells << octave;
-        // Shifting each octave keeps their lattices from lining up.
-        value(uv * period as f32 + 0.37 * octave as f32, |at| (at & (period - 1)).extend(octave as i32), seed)
-    };
-    (0..octaves).rev().fold(0.0, |finer, index| octave(index) + 0.55 * finer)
+/// Octaves of noise around zero that repeat once a unit.
+pub struct Tiling {
+    /// The finest first.
+    octaves: Vec<Octave>,
+}
+
+struct Octave {
+    period: i32,
+    /// Keeps the octaves' lattices from lining up.
+    shift: f32,
+    lattice: Vec<f32>,
+}
+
+impl Tiling {
+    /// The first octave has `cells` across, a power of two.
+    pub fn new(cells: i32, octaves: i32, seed: u32) -> Self {
+        let octave = |octave: i32| {
+            let period = cells << octave;
+            let lattice = (0..period).flat_map(|y| (0..period).map(move |x| random(IVec3::new(x, y, octave), seed)));
+            Octave { period, shift: 0.37 * octave as f32, lattice: lattice.collect() }
+        };
+        Self { octaves: (0..octaves).rev().map(octave).collect() }
+    }
+
+    pub fn at(&self, uv: Vec2) -> f32 {
+        self.octaves.iter().fold(0.0, |finer, Octave { period, shift, lattice }| {
+            let wrapped = |at: IVec2| lattice[((at.y & (period - 1)) * period + (at.x & (period - 1))) as usize];
+            value(uv * *period as f32 + shift, wrapped) + 0.55 * finer
+        })
+    }
 }
 
 /// Octaves of noise around zero that fill space.
 pub fn solid(at: Vec3, octaves: u32, seed: u32) -> f32 {
     let octave = |octave: u32| {
         let at = at * (1 << octave) as f32 + 0.37 * octave as f32;
-        let [below, above] =
-            [0, 1].map(|step| value(at.truncate(), |cell| cell.extend(at.z.floor() as i32 + step), seed + octave));
+        let [below, above] = [0, 1]
+            .map(|step| value(at.truncate(), |cell| random(cell.extend(at.z.floor() as i32 + step), seed + octave)));
         below + (above - below) * smoothstep(0.0, 1.0, at.z - at.z.floor())
     };
     (0..octaves).rev().fold(0.0, |finer, index| octave(index) + 0.55 * finer)
