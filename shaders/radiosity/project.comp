@@ -44,7 +44,8 @@ vec3 inverseDirection[MOST_TILE_PIXELS];
 #define atPixel(f, p) ((f.z + f.y * up[row(p)]) + f.x * across[column(p)])
 
 // The texel that holds `point`, on one side of a triangle; NOTHING on the back of a one-sided one.
-uint texelAt(uint side, vec3 point) {
+uint texelAt(uint side, vec3 point, out float texelsPerUnit) {
+    texelsPerUnit = 1.0;
     int link = int(texelFetch(chartLinks, int(side)).r);
     while (link < -1) {
         int split = 2 * (-2 - link);
@@ -52,8 +53,9 @@ uint texelAt(uint side, vec3 point) {
         link = int(dot(texelFetch(chartSplits, split), vec4(point, 1.0)) > 0.0 ? links.y : links.x);
     }
     if (link < 0) return NOTHING;
-    ivec2 texel = ivec2(vec4(point, 1.0) * mat2x4(texelFetch(chartRows, 2 * link), texelFetch(chartRows, 2 * link + 1)));
-    texel = clamp(texel, ivec2(0), ivec2(batch.atlasWidth, batch.atlasHeight) - 1);
+    mat2x4 rows = mat2x4(texelFetch(chartRows, 2 * link), texelFetch(chartRows, 2 * link + 1));
+    texelsPerUnit = length(rows[0].xyz);
+    ivec2 texel = clamp(ivec2(vec4(point, 1.0) * rows), ivec2(0), ivec2(batch.atlasWidth, batch.atlasHeight) - 1);
     return texelFetch(texelLeaves, texel.y * int(batch.atlasWidth) + texel.x).r;
 }
 
@@ -88,7 +90,7 @@ void rasterize(uint triangle) {
         float here = atPixel(plane, p);
         bool covers = all(bvec4(greaterThanEqual(edges, vec3(0.0)), here > nearness[p]));
         if (HAS_HOLES && covers) {
-            float opacity = float(texelAt(2u * triangle, origin + direction(p) / here) >> SENDER_BITS) / 255.0;
+            float texelsPerUnit, opacity = float(texelAt(2u * triangle, origin + direction(p) / here, texelsPerUnit) >> SENDER_BITS) / 255.0;
             covers = opacity > fract(holeThreshold + 0.618034 * float(p) + 0.7548777 * float(triangle & 255u));
         }
         nearness[p] = covers ? here : nearness[p];
@@ -151,9 +153,10 @@ bool projectScene() {
 // and averaging over it is what keeps a bright spot from flickering in and out of the pixels.
 uint describe(uint side, float nearness, vec3 direction, uint quarter, vec3 faceNormal) {
     if (side == NOTHING) return quarter | FARTHEST_CODE << SENDER_BITS;
-    uint texel = texelAt(side, origin + direction / nearness);
+    float texelsPerUnit;
+    uint texel = texelAt(side, origin + direction / nearness, texelsPerUnit);
     float octaves = log2(length(direction) / nearness);
-    uint level = uint(clamp(octaves + log2(batch.patchPerPixel) - 1.0, 0.0, float(PATCH_LEVELS - 1u)));
+    uint level = uint(clamp(octaves + log2(batch.patchAngle * texelsPerUnit) - 1.0, 0.0, float(PATCH_LEVELS - 1u)));
     uint sender = (texel & SENDER_MASK) == SENDER_MASK
         ? SENDER_BACK_FACE : texelFetch(leafSenders, int((texel & SENDER_MASK) * PATCH_LEVELS + level)).r;
     // A smooth normal tips some pixels below the face's own plane. What they see is no nearby obstacle.

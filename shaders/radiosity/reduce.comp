@@ -10,8 +10,9 @@
 
 layout(binding = 0) uniform usamplerBuffer items;
 layout(binding = 1) uniform samplerBuffer deltaFormFactors;
-layout(binding = 2) writeonly buffer Rows { uvec2 entries[]; };
-layout(binding = 3) writeonly buffer Summaries { Summary summaries[]; };
+layout(binding = 2) uniform samplerBuffer senderOutlooks;
+layout(binding = 3) writeonly buffer Rows { uvec2 entries[]; };
+layout(binding = 4) writeonly buffer Summaries { Summary summaries[]; };
 
 const uint OPEN_ENTRIES = 6u;
 
@@ -19,6 +20,7 @@ const uint OPEN_ENTRIES = 6u;
 uint senders[OPEN_ENTRIES];
 vec3 sums[OPEN_ENTRIES];
 uint nextEntry;
+Summary summary = Summary(vec4(0.0), 0u, 0.0, 0.0, 0.0);
 
 // The table holds one eighth of the hemicube: a side's quarter face, then half of a top quarter up to its diagonal.
 float deltaFormFactor(uint quarter, uvec2 pixel) {
@@ -29,7 +31,9 @@ float deltaFormFactor(uint quarter, uvec2 pixel) {
 
 // Back faces are black, so they need no entry.
 void close(uint sender, vec3 sum) {
-    if (sender != SENDER_BACK_FACE) entries[nextEntry++] = packEntry(sender, sum.z, sum);
+    if (sender == SENDER_BACK_FACE) return;
+    entries[nextEntry++] = packEntry(sender, sum.z, sum);
+    summary.outlook += sum.z * texelFetch(senderOutlooks, int(sender));
 }
 
 void add(uint sender, vec3 share) {
@@ -57,7 +61,6 @@ void main() {
         sums[i] = vec3(0.0);
     }
 
-    Summary summary = Summary(0u, 0.0, 0.0, 0.0);
     bool unfinished = false;
     for (uint quarter = 0u; quarter < QUARTERS; quarter++) {
         mat3 axes = quarterAxes(quarter);

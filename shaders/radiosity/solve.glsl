@@ -5,9 +5,6 @@
 
 #include "shared/radiosity.glsl"
 
-// Gathering sends all of L in every sweep. Shooting sends only light not yet sent, and only from where most waits.
-layout(constant_id = 0) const bool SHOOTING = false;
-
 layout(local_size_x = GROUP_SIZE) in;
 layout(push_constant) uniform SweepBlock { Sweep sweep; };
 

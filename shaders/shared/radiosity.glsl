@@ -28,9 +28,6 @@ const uint MOST_DEPTH = 34u;
 // A box's centre, over -1/2..1/2, and its half size have 16 bits an axis each.
 const float BOX_STEPS = 65535.0;
 
-// The leaves that one invocation sums when the residual is measured.
-const uint LEAVES_PER_SUM = 32u;
-
 struct Hemicube {
     vec3 origin;
     float jitterAcross; // where in its pixels the scene is sampled
@@ -48,7 +45,7 @@ struct Batch {
     uint atlasWidth;
     uint atlasHeight;
     float backBias;      // how far a back face is pushed away, so that a front face in the same plane hides it
-    float patchPerPixel; // the width of the patch that a pixel wants, in texels for each unit of distance
+    float patchAngle;    // the width of the patch that a pixel wants, over its distance
     uint sideLog2;       // of the pixels along a quarter face, which are half the hemicube's resolution
     uint firstDelta;     // where that resolution's delta form factors start
     uint padding;
@@ -56,6 +53,7 @@ struct Batch {
 
 // What the host learns of a hemicube, to decide whether its element should be subdivided.
 struct Summary {
+    vec4 outlook;        // the mean normal of what it sees, weighted by form factor; in w, the sky's form factor
     uint entries;        // in its row; 0xffffffff if the driver stopped the projection early
     float meanNearness;  // the mean of 1 / distance, weighted by form factor
     float greatestNearness;
@@ -64,18 +62,8 @@ struct Summary {
 
 // Pushed for each dispatch of the solver.
 struct Sweep {
-    vec3 mixing;         // of the last sweep's radiance into this one's, for each channel
-    float threshold;     // the least unsent radiance that is shot
     uint first;
     uint count;
-    uint firstSender;    // of the patches that are pulled
-    uint padding;
-};
-
-// Sums over a run of leaves, each weighted by its area. f is the residual, and d its change since the last sweep.
-struct Sums {
-    vec3 fDotD;
-    float residual;
-    vec3 dDotD;
-    float radiance;
+    uint firstParent;    // as a sender
+    float sourceShare;   // 1, or 0 when the sources have been shot already
 };

@@ -69,7 +69,11 @@ impl Finish {
         atlas.texels.iter().for_each(|texel| filled[atlas.index(texel)] = true);
         let mut stitches = Vec::new();
         for seam in &atlas.seams {
-            let count = (2.0 * seam.ends[0].distance(seam.ends[1]) / atlas.texel).ceil();
+            let lengths = seam.charts.map(|chart| {
+                let [from, to] = seam.ends.map(|end| atlas.charts[chart as usize].place(end));
+                from.distance(to)
+            });
+            let count = (2.0 * lengths[0].max(lengths[1])).ceil();
             for point in (0..count as u32).map(|step| seam.ends[0].lerp(seam.ends[1], (step as f32 + 0.5) / count)) {
                 let [first, second] =
                     seam.charts.map(|chart| bilinear(atlas.size, atlas.charts[chart as usize].place(point)));

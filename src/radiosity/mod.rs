@@ -18,6 +18,8 @@ mod elements;
 mod export;
 mod hemicube;
 mod inspect;
+mod interior;
+mod iteration;
 mod kernel;
 mod light;
 mod lightmap;
@@ -26,10 +28,12 @@ mod meshes;
 mod patches;
 mod progress;
 mod quality;
+mod relays;
 mod solve;
 mod solver;
 mod stencil;
 mod store;
+mod subdivision;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -47,23 +51,26 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 pub(crate) use bvh::{Bvh, Leaves};
+pub use iteration::SolveMethod;
 pub(crate) use progress::Monitor;
 pub use progress::{BakeReport, Progress, Stage};
 pub use quality::Quality;
-pub use solver::SolveMethod;
 
 use crate::cache::{Digest, Key};
 use crate::gpu::Commands;
 use crate::scene::{Light, Material, Scene};
 use crate::{Error, Gpu, Result};
-use atlas::{Atlas, Density};
+use atlas::Atlas;
 use colors::Colors;
 use direct::{Footprints, Lamps};
 use elements::FormFactors;
+use interior::Interior;
+use iteration::Balance;
 use lightmap::Finish;
 use progress::Step;
 use quality::Settings;
-use solve::Problem;
+use relays::Relays;
+use solve::{Problem, Solution};
 use solver::Solver;
 use store::{Folder, Stored};
 use world::World;
@@ -74,7 +81,7 @@ use world::World;
 pub struct BakeOptions {
     /// It sets all that is left at `None`.
     pub quality: Quality,
-    /// The width of a lightmap texel, in scene units.
+    /// The width of every lightmap texel, in scene units. Without it, they are finer where the scene has its detail.
     pub texel_size: Option<f32>,
     /// Pixels across a hemicube's top face: 8, 16, 32, 64 or 128.
     pub hemicube_size: Option<u32>,
@@ -92,7 +99,10 @@ impl BakeOptions {
     fn check(&self) -> Result<()> {
         let fault = if self.texel_size.is_some_and(|size| !(size > 0.0 && size.is_finite())) {
             "the texel size must be greater than 0"
-        } else if self.hemicube_size.is_some_and(|size| !(size.is_power_of_two() && (8..=128).contains(&size))) {
+        } else if self
+            .hemicube_size
+            .is_some_and(|size| !(size.is_power_of_two() && (hemicube::COARSEST..=hemicube::FINEST).contains(&size)))
+        {
             "the hemicube size must be 8, 16, 32, 64 or 128"
         } else if self.residual.is_some_and(|residual| !(1e-6..1.0).contains(&residual)) {
             "the residual must be at least 1e-6, and less than 1"
@@ -128,6 +138,8 @@ pub struct Baker {
     solver: Option<Solver>,
     form_factors: Option<(Key, FormFactors)>,
     atlas: Option<(Key, Atlas, Finish)>,
+    /// The key is that of the form factors, but for what is found here.
+    interior: Option<(Key, Option<Interior>)>,
     footprints: Footprints,
     colors: Colors,
 }
@@ -158,6 +170,7 @@ impl Baker {
             solver: None,
             form_factors: None,
             atlas: None,
+            interior: None,
             footprints: Footprints::default(),
             colors: Colors::default(),
         })
@@ -203,22 +216,26 @@ impl Baker {
         let problem =
             Problem { world: &world, atlas, finish, form_factors, direct, lightmap_uv_set: options.lightmap_uv_set };
         let commands = &mut self.commands;
-        let solver = match self.solver.take().filter(|solver| solver.method == options.method) {
-            Some(solver) => self.solver.insert(solver),
-            None => self.solver.insert(Solver::new(commands, atlas, form_factors, options.method)?),
-        };
-        solver.start(commands, &problem.leaves(&self.colors, &lamps.is_broad), scene.sky)?;
-        let (sweeps, residual) = problem.converge(commands, solver, settings.residual, monitor)?;
-        let gathered = solver.read(commands, form_factors.elements.len())?;
+        let gathers_sources = scene.sky != glam::Vec3::ZERO || lamps.is_broad.contains(&true);
+        let widest = Relays::widest(&settings, gathers_sources);
+        let known = self.solver.take().filter(|solver| solver.relays.widest == widest);
+        let make = || Solver::new(commands, atlas, form_factors, Relays::new(atlas, form_factors, widest));
+        let solver = known.map_or_else(make, Ok)?;
+        let solver = self.solver.insert(solver);
+        let leaves = problem.leaves(&self.colors, &lamps.is_broad, &solver.relays);
+        solver.set_sources(commands, &leaves, scene.sky)?;
+        let balance = Balance::new(&leaves, solver.relays.elements.len());
+        let Solution { gathered, sweeps, residual } =
+            problem.converge(commands, solver, &balance, (options.method, settings.residual), monitor)?;
         clock.lap(Step::Solve, false);
 
         monitor.report(Step::Lightmap, 0.0)?;
-        let scene = problem.lit_scene(&gathered)?;
+        let scene = problem.lit_scene(&gathered, solver.moments())?;
         clock.lap(Step::Lightmap, false);
         let report = BakeReport {
             stages: clock.stages,
             atlas_size: atlas.size.into(),
-            texel_size: atlas.texel * world.diagonal,
+            texel_size: atlas.surfaces.finest_texel() * world.diagonal,
             charts: atlas.charts.len(),
             patches: atlas.patches.all.len(),
             hemicubes: form_factors.elements.len(),
@@ -240,19 +257,10 @@ impl Baker {
         monitor: &mut Monitor,
     ) -> Result<()> {
         monitor.report(Step::Atlas, 0.0)?;
-        let density = match settings.density {
-            Density::TexelSize(size) => [size, 0.0],
-            Density::Texels(count) => [0.0, count],
-        };
-        let atlas_key = Digest::new("atlas 1").add(&world.key()).add(&density).key();
-        let key =
-            Digest::new("form factors 1").add(&atlas_key).add(&[settings.resolution]).add(&[settings.coarseness]).key();
-        // A capture is of hemicubes, so they must be drawn.
-        let may_reuse = monitor.capture.is_none();
-        if self.form_factors.as_ref().is_none_or(|known| known.0 != key || !may_reuse) {
+        let atlas_key = settings.density.describe(Digest::new("atlas 1").add(&world.key())).key();
+        if self.atlas.as_ref().is_some_and(|known| known.0 != atlas_key) {
             (self.solver, self.form_factors) = (None, None);
         }
-
         let mut reused = true;
         let (_, atlas, _) = match self.atlas.take().filter(|known| known.0 == atlas_key) {
             Some(known) => self.atlas.insert(known),
@@ -269,12 +277,32 @@ impl Baker {
         };
         clock.lap(Step::Atlas, reused);
 
+        let base = Digest::new("elements 1")
+            .add(&atlas_key)
+            .add(&[settings.resolution, settings.halved_width])
+            .add(&[settings.coarseness])
+            .add(&settings.change)
+            .key();
+        let windows = settings.windows.filter(|_| world.scene.sky != glam::Vec3::ZERO);
+        let searched = Digest::new("interior").add(&base).add(&[windows.is_some() as u8]).key();
+        let known = self.interior.take().filter(|known| known.0 == searched);
+        let search =
+            || (searched, windows.and_then(|windows| Interior::find(world, atlas, settings.resolution, windows)));
+        let (_, interior) = self.interior.insert(known.unwrap_or_else(search));
+        let key =
+            Digest::new("form factors 1").add(&base).add(&[interior.as_ref().map_or(0, |it| it.resolution)]).key();
+        // A capture is of hemicubes, so they must be drawn.
+        let may_reuse = monitor.capture.is_none();
+        if self.form_factors.as_ref().is_none_or(|known| known.0 != key || !may_reuse) {
+            (self.solver, self.form_factors) = (None, None);
+        }
         if self.form_factors.is_none() && may_reuse {
             self.form_factors = FormFactors::load(&mut self.commands, folder, &key)?.map(|stored| (key, stored));
         }
         let reused = self.form_factors.is_some();
         if !reused {
-            let form_factors = FormFactors::compute(&mut self.commands, world, atlas, settings, monitor)?;
+            let form_factors =
+                FormFactors::compute(&mut self.commands, world, atlas, settings, interior.as_ref(), monitor)?;
             form_factors.save(&mut self.commands, folder, &key)?;
             self.form_factors = Some((key, form_factors));
         }

@@ -54,27 +54,24 @@ stored! {
 
 impl Patches {
     /// Also returns all the charts' texels, reordered so that each patch has a range of them.
-    pub fn new<'a>(
-        charts: impl IndexedParallelIterator<Item = (&'a Sampler<'a>, Vec<Texel>)>,
-    ) -> Result<(Self, Vec<Texel>)> {
-        let build = |(sampler, mut texels): (&Sampler, Vec<Texel>)| {
+    pub fn new(mut charts: Vec<(&Sampler, Vec<Texel>)>) -> Result<(Self, Vec<Texel>)> {
+        let roots: Vec<_> = (charts.par_iter_mut())
+            .flat_map_iter(|(sampler, texels)| root_parts(texels).into_iter().map(|part| (*sampler, part)))
+            .collect();
+        let build = |(sampler, texels): (&Sampler, &mut [Texel])| {
             let mut tree = Self { all: Vec::new(), roots: Vec::new() };
-            if !texels.is_empty() {
-                let root = tree.add(sampler, &mut texels, 0);
-                tree.roots.extend(root);
-            }
-            (tree, texels)
+            let root = tree.add(sampler, texels, 0);
+            tree.roots.push(root);
+            (tree, texels.len() as u32)
         };
-        let (mut forest, mut all_texels) = (Self { all: Vec::new(), roots: Vec::new() }, Vec::new());
-        for (mut tree, texels) in charts.map(build).collect::<Vec<_>>() {
+        let (mut forest, mut first_texel) = (Self { all: Vec::new(), roots: Vec::new() }, 0);
+        for (mut tree, texel_count) in roots.into_par_iter().map(build).collect::<Vec<_>>() {
             tree.renumber(|patch| patch + forest.all.len() as u32);
             forest.all.extend(
-                tree.all
-                    .into_iter()
-                    .map(|patch| Patch { first_texel: patch.first_texel + all_texels.len() as u32, ..patch }),
+                tree.all.into_iter().map(|patch| Patch { first_texel: patch.first_texel + first_texel, ..patch }),
             );
             forest.roots.extend(tree.roots);
-            all_texels.extend(texels);
+            first_texel += texel_count;
         }
         if forest.all.len() as u32 + FIRST_PATCH >= SENDER_MASK {
             return Err(Error::Invalid(format!(
@@ -88,7 +85,9 @@ impl Patches {
         (0..).zip(&order).for_each(|(place, &patch)| places[patch] = place);
         forest.renumber(|patch| places[patch as usize]);
         forest.all = order.into_iter().map(|patch| forest.all[patch]).collect();
-        Ok((forest, all_texels))
+        let mut texels = Vec::with_capacity(first_texel as usize);
+        charts.into_iter().for_each(|(_, chart)| texels.extend(chart));
+        Ok((forest, texels))
     }
 
     fn renumber(&mut self, new: impl Fn(u32) -> u32) {
@@ -96,33 +95,14 @@ impl Patches {
         children.chain(&mut self.roots).for_each(|patch| *patch = new(*patch));
     }
 
-    /// Adds the patch of these texels and all beneath it. One too wide to be a patch makes roots of its parts instead.
-    fn add(&mut self, sampler: &Sampler, texels: &mut [Texel], first_texel: u32) -> Option<u32> {
-        let at = |texel: &Texel| UVec2::from(texel.at.map(u32::from));
-        let (low, high) =
-            texels.iter().map(at).fold((UVec2::MAX, UVec2::ZERO), |(low, high), at| (low.min(at), high.max(at)));
-        let (size, mut children) = (high - low + 1, Vec::new());
-        if size.max_element() > LEAF_WIDTH {
-            // A side is halved unless the patch is already much narrower that way; halves are whole leaves.
-            let halved = |side: u32| {
-                if side > LEAF_WIDTH && 2 * side > size.max_element() { side.div_ceil(4) * 2 } else { side }
-            };
-            let middle = low + UVec2::from(size.to_array().map(halved));
-            let above = partition(texels, |texel| at(texel).y < middle.y);
-            let (upper, lower) = texels.split_at_mut(above);
-            let mut next = first_texel;
-            for half in [upper, lower] {
-                let before = partition(half, |texel| at(texel).x < middle.x);
-                let (left, right) = half.split_at_mut(before);
-                for part in [left, right].into_iter().filter(|part| !part.is_empty()) {
-                    children.extend(self.add(sampler, part, next));
-                    next += part.len() as u32;
-                }
+    /// Adds the patch of these texels and all beneath it.
+    fn add(&mut self, sampler: &Sampler, texels: &mut [Texel], first_texel: u32) -> u32 {
+        let (width, mut children, mut next) = (rectangle(texels).1.max_element(), Vec::new(), first_texel);
+        if width > LEAF_WIDTH {
+            for part in quarters(texels) {
+                children.push(self.add(sampler, part, next));
+                next += part.len() as u32;
             }
-        }
-        if size.max_element() > ROOT_WIDTH {
-            self.roots.extend(children);
-            return None;
         }
         let site = sampler.middle_of(texels);
         let least_cosine = texels.iter().map(|texel| texel.site.normal.dot(site.normal)).fold(1.0, f32::min);
@@ -131,13 +111,13 @@ impl Patches {
             first_texel,
             texel_count: texels.len() as u32,
             children: std::array::from_fn(|slot| children.get(slot).copied().unwrap_or(NO_CHILD)),
-            width: size.max_element(),
+            width,
             height: children.iter().map(|&child| self.all[child as usize].height + 1).max().unwrap_or(0),
             area: texels.iter().map(|texel| texel.area).sum(),
             bend: (1.0 - least_cosine.max(0.0).powi(2)).sqrt(),
             covered_texels: texels.iter().map(|texel| texel.covered).sum(),
         });
-        Some(self.all.len() as u32 - 1)
+        self.all.len() as u32 - 1
     }
 
     pub fn leaves(&self) -> &[Patch] {
@@ -173,6 +153,41 @@ impl Patches {
             }
         }
         senders
+    }
+}
+
+fn place(texel: &Texel) -> UVec2 {
+    texel.at.map(u32::from).into()
+}
+
+/// The corner and the size of the rectangle around some texels.
+fn rectangle(texels: &[Texel]) -> (UVec2, UVec2) {
+    let (low, high) =
+        texels.iter().map(place).fold((UVec2::MAX, UVec2::ZERO), |(low, high), at| (low.min(at), high.max(at)));
+    (low, high - low + 1)
+}
+
+/// A side is halved unless the patch is already much narrower that way; halves are whole leaves.
+fn quarters(texels: &mut [Texel]) -> impl Iterator<Item = &mut [Texel]> {
+    let (low, size) = rectangle(texels);
+    let halved =
+        |side: u32| if side > LEAF_WIDTH && 2 * side > size.max_element() { side.div_ceil(4) * 2 } else { side };
+    let middle = low + size.map(halved);
+    let split = move |texels: &mut [Texel], axis: usize| partition(texels, |texel| place(texel)[axis] < middle[axis]);
+    let above = split(texels, 1);
+    let parts = <[_; 2]>::from(texels.split_at_mut(above)).into_iter().flat_map(move |half| {
+        let before = split(half, 0);
+        <[_; 2]>::from(half.split_at_mut(before))
+    });
+    parts.filter(|part| !part.is_empty())
+}
+
+/// Divides a chart until its parts are narrow enough to be patches.
+fn root_parts(texels: &mut [Texel]) -> Vec<&mut [Texel]> {
+    match texels {
+        [] => Vec::new(),
+        _ if rectangle(texels).1.max_element() <= ROOT_WIDTH => vec![texels],
+        _ => quarters(texels).flat_map(root_parts).collect(),
     }
 }
 

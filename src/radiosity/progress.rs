@@ -39,7 +39,7 @@ pub struct BakeReport {
     pub stages: Vec<Stage>,
     /// The generated atlas's width and height.
     pub atlas_size: [u32; 2],
-    /// A texel's width, in scene units.
+    /// The width of the finest texels, in scene units.
     pub texel_size: f32,
     /// Charts in the atlas.
     pub charts: usize,

@@ -2,7 +2,7 @@
 
 use std::f32::consts::PI;
 
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::atlas::Atlas;
@@ -10,11 +10,14 @@ use super::colors::Colors;
 use super::direct::DirectLight;
 use super::elements::FormFactors;
 use super::hemicube::hemicube;
+use super::iteration::{Balance, Guess, Mixer, SolveMethod};
 use super::light::Incident;
 use super::lightmap::{self, Finish};
 use super::patches::Patch;
 use super::progress::{Monitor, Step};
-use super::solver::{Gathered, Leaf, Solver};
+use super::relays::Relays;
+use super::solver::{Carry, Leaf, Solver};
+use super::stencil::Element;
 use super::world::World;
 use super::{meshes, transfer};
 use crate::gpu::Commands;
@@ -23,6 +26,13 @@ use crate::{Error, Result};
 
 /// Reflectance is at most 0.99, so shooting, the slower method, is done well before this.
 const MOST_SWEEPS: u32 = 10_000;
+
+pub struct Solution {
+    /// Each element's mean radiance.
+    pub gathered: Vec<Vec4>,
+    pub sweeps: u32,
+    pub residual: f32,
+}
 
 /// All that the earlier stages made.
 pub struct Problem<'a> {
@@ -36,15 +46,14 @@ pub struct Problem<'a> {
 
 impl Problem<'_> {
     /// `is_broad` says, for each material, whether its emission is still to be sent.
-    pub fn leaves(&self, colors: &Colors, is_broad: &[bool]) -> Vec<Leaf> {
+    pub fn leaves(&self, colors: &Colors, is_broad: &[bool], relays: &Relays) -> Vec<Leaf> {
         let Self { world, atlas, direct, .. } = self;
         let leaf = |(index, patch): (usize, &Patch)| {
             let (triangle, weights) = atlas.surfaces.in_source(patch.site.side, patch.site.weights);
-            let width = patch.width as f32 * atlas.texel;
-            let reflectance = colors.reflectance(world, triangle, weights, width);
+            let reflectance = colors.reflectance(world, triangle, weights, atlas.width_of(patch));
             let (mut light, mut area) = (Vec3::ZERO, 0.0);
             for number in patch.texels() {
-                let share = atlas.texels[number].area / atlas.texel.powi(2) + 1e-6;
+                let share = atlas.texels[number].area / atlas.surfaces.texel(patch.site.side).powi(2) + 1e-6;
                 light += share
                     * (direct.from_emitters[number].irradiance()
                         + direct.from_punctual.get(number).map_or(Vec3::ZERO, Incident::irradiance));
@@ -55,26 +64,28 @@ impl Problem<'_> {
             } else {
                 Vec3::ZERO
             };
-            let element = self.form_factors.stencils.nearest_element(index) as f32;
-            Leaf { source: emitted + reflectance * light / (area * PI), area: patch.area, reflectance, element }
+            let relay = relays.of_leaf[index] as f32;
+            Leaf { source: emitted + reflectance * light / (area * PI), area: patch.area, reflectance, relay }
         };
         atlas.patches.leaves().par_iter().enumerate().map(leaf).collect()
     }
 
-    /// Sweeps until the residual is within `tolerance`. Returns the sweeps and the residual.
+    /// Sweeps from darkness, so that the result never depends on an earlier solve, until the residual is within
+    /// `tolerance`.
     pub fn converge(
         &self,
         commands: &mut Commands,
-        solver: &mut Solver,
-        tolerance: f32,
+        solver: &Solver,
+        balance: &Balance,
+        (method, tolerance): (SolveMethod, f32),
         monitor: &mut Monitor,
-    ) -> Result<(u32, f32)> {
+    ) -> Result<Solution> {
+        let darkness = vec![Vec4::ZERO; solver.relays.elements.len()];
+        let mut sweep = |received: &[Vec4], carry| Result::Ok(solver.sweep(commands, received, carry)?.to_vec());
+        let mut mixer = Mixer::default();
+        let mut guess = Guess { gathered: sweep(&darkness, Carry::Everything)?, received: darkness };
         for sweeps in 1..MOST_SWEEPS {
-            let residual = solver.sweep(commands, self.form_factors)?;
-            if residual <= tolerance {
-                solver.finish(commands, self.form_factors)?;
-                return Ok((sweeps + 1, residual));
-            }
+            let residual = balance.residual(&guess.received, &guess.gathered);
             if !residual.is_finite() {
                 return Err(Error::Invalid(
                     "the scene's light overflows; its emission or intensities are too great".into(),
@@ -82,24 +93,46 @@ impl Problem<'_> {
             }
             monitor.report(Step::Solve, residual.ln() / tolerance.ln())?;
             if let Some(show) = monitor.on_preview.as_mut().filter(|_| sweeps.is_power_of_two() && residual > 0.02) {
-                show(self.lit_scene(&solver.read(commands, self.form_factors.elements.len())?)?);
+                show(self.lit_scene(&sweep(&guess.received, Carry::Last)?, solver.moments())?);
             }
+
+            if method == SolveMethod::Shoot && residual > tolerance {
+                let shot = balance.shot(&guess.received, &guess.gathered);
+                let add =
+                    |sums: &mut [Vec4], more: &[Vec4]| sums.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
+                add(&mut guess.gathered, &sweep(&shot, Carry::Reflections)?);
+                add(&mut guess.received, &shot);
+                continue;
+            }
+            let best = mixer.mix(balance, guess);
+            let is_last = balance.residual(&best.received, &best.gathered) <= tolerance;
+            let gathered = sweep(&best.gathered, if is_last { Carry::Last } else { Carry::Everything })?;
+            let received = best.gathered;
+            guess = if is_last {
+                let at_relays = solver.relays.pick(&gathered);
+                let residual = balance.residual(&received, &at_relays);
+                if residual <= tolerance {
+                    return Ok(Solution { gathered, sweeps: sweeps + 1, residual });
+                }
+                Guess { received, gathered: at_relays }
+            } else {
+                Guess { received, gathered }
+            };
         }
         Err(Error::Invalid(format!(
             "the residual did not fall to {tolerance} in {MOST_SWEEPS} sweeps; give a larger --residual"
         )))
     }
 
-    pub fn lit_scene(&self, gathered: &[Gathered]) -> Result<Scene> {
+    /// From each element's mean radiance, and its moments in its hemicube's axes.
+    pub fn lit_scene(&self, gathered: &[Vec4], moments: &[Vec4]) -> Result<Scene> {
         let Self { world, atlas, finish, form_factors, direct, .. } = self;
-        let in_world = |(index, (element, gathered)): (usize, (&super::stencil::Element, &Gathered))| {
+        let in_world = |(index, element): (usize, &Element)| {
             let hemicube = hemicube(world, atlas, &atlas.patches.all[element.patch as usize].site, index as u32);
-            Incident::new(
-                gathered.irradiance,
-                hemicube.to_world(gathered.moments.truncate()).extend(gathered.moments.w),
-            )
+            let moments = hemicube.to_world(moments[index].truncate()).extend(moments[index].w);
+            Incident::new(gathered[index].truncate(), moments) * PI
         };
-        let elements: Vec<_> = form_factors.elements.par_iter().zip(gathered).enumerate().map(in_world).collect();
+        let elements: Vec<_> = form_factors.elements.par_iter().enumerate().map(in_world).collect();
         let mut surroundings = direct.from_emitters.clone();
         lightmap::add_gathered(atlas, &form_factors.stencils, &elements, &mut surroundings);
         let lamps = (!direct.from_punctual.is_empty()).then(|| lightmap::layer(atlas, finish, &direct.from_punctual));

@@ -83,7 +83,8 @@ impl Stencils {
         // One search of the tree serves a whole block of leaves.
         let fit_block = |&block: &u32| {
             let (patch, range) = (&atlas.patches.all[block as usize], atlas.patches.leaves_of(block));
-            let (leaves, owners) = (&leaves[range.clone()], &owners[range]);
+            let (leaves, owners, texel) =
+                (&leaves[range.clone()], &owners[range], atlas.surfaces.texel(patch.site.side));
             let (around, mut candidates) = (Bounds::of(leaves.iter().map(|leaf| leaf.site.position)), Vec::new());
             let may_count = |(site, radius): &(Site, f32)| {
                 site.position.distance_squared(site.position.clamp(around.min, around.max)) < radius * radius
@@ -101,7 +102,7 @@ impl Stencils {
                         .iter()
                         // A sliver may lie in the very plane of a wall, and see both its sides.
                         .filter(|&&element| !on_sliver[element as usize] || is_sliver(&leaf.site))
-                        .filter_map(|&element| weigh(leaf, element, &spheres[element as usize], atlas.texel)),
+                        .filter_map(|&element| weigh(leaf, element, &spheres[element as usize], texel)),
                 );
                 // Light stops short at the rim of a thing's back, like a lamp's just under the ceiling.
                 let unlikeness = |element: u32| {
@@ -115,7 +116,7 @@ impl Stencils {
                     neighbours.swap(0, own);
                 }
                 counts.push(neighbours.len() as u32);
-                terms.extend(fit(&leaf.site, &neighbours, atlas.texel));
+                terms.extend(fit(&leaf.site, &neighbours, texel));
             }
             (counts, terms)
         };

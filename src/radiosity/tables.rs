@@ -63,6 +63,20 @@ impl Tables<'_> {
         self.world.source(self.atlas.surfaces.faces[side as usize / 2].source).0.material
     }
 
+    /// A face that a file holds twice has its area once.
+    fn is_repeat(&self, patch: u32) -> bool {
+        let Atlas { patches, surfaces, chart_of_side, .. } = self.atlas;
+        let site = patches.all[patch as usize].site;
+        let (face, material) = (site.side / 2, self.material_of(patch));
+        let chart = |face: u32| chart_of_side[2 * face as usize];
+        // A site on an edge also touches the next triangle of its own chart.
+        let is_copy = |other: u32| {
+            self.world.source(other).0.material == material
+                && surfaces.pieces(other).all(|piece| chart(piece) != chart(face))
+        };
+        self.world.is_repeat(surfaces.faces[face as usize].source, site.position, is_copy)
+    }
+
     fn area_of(&self, patch: u32) -> f64 {
         f64::from(self.atlas.patches.all[patch as usize].area) * f64::from(self.world.diagonal).powi(2)
     }
@@ -82,7 +96,8 @@ impl Tables<'_> {
     pub fn between_materials(&self) -> MaterialTable {
         let materials = &self.world.scene.materials;
         let mut leaves = vec![Vec::new(); materials.len()];
-        (0..self.atlas.patches.leaves().len()).for_each(|leaf| leaves[self.material_of(leaf as u32)].push(leaf));
+        let counted = (0..self.atlas.patches.leaves().len()).filter(|&leaf| !self.is_repeat(leaf as u32));
+        counted.for_each(|leaf| leaves[self.material_of(leaf as u32)].push(leaf));
         let areas: Vec<f64> =
             leaves.iter().map(|leaves| leaves.iter().map(|&leaf| self.area_of(leaf as u32)).sum()).collect();
         let row = |(leaves, area): (&Vec<usize>, &f64)| {

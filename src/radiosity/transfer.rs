@@ -55,12 +55,11 @@ pub fn onto_own_uvs(
     };
     let faces = 0..surfaces.faces.len() as u32;
     let uv_area: f32 = faces.clone().map(uvs).map(|[a, b, c]| (b - a).perp_dot(c - a).abs() / 2.0).sum();
-    let area: f32 = faces.clone().map(|face| surfaces.area(side_of(face, false))).sum();
     if uv_area < 1e-6 {
         return Err(unusable(set, "has no area"));
     }
     let size = UVec2::splat(
-        (((area / uv_area).sqrt() / atlas.texel) as u32).clamp(16, limits::LIGHTMAP_SIDE).next_multiple_of(4),
+        ((surfaces.texel_count(world) / uv_area).sqrt() as u32).clamp(16, limits::LIGHTMAP_SIDE).next_multiple_of(4),
     );
 
     let mut is_buried = vec![false; atlas.size.element_product() as usize];

@@ -7,18 +7,24 @@ use glam::{Vec2, Vec3};
 
 use super::tracer::{Crossing, Tracer};
 use crate::cache::{Digest, Key};
-use crate::scene::{Channel, Material, Mesh, Scene};
+use crate::scene::{Bounds, Channel, Material, Mesh, Scene};
 use crate::surface::{Grid, TextureSpace};
 
 /// How far above a surface its light is measured. It is some hundreds of times a float's rounding in this space.
 const LIFT: f32 = 3e-5;
+/// The same where the scene's detail is a speck in it: some tens of times the rounding.
+const LEAST_LIFT: f32 = 1.5e-6;
 
 pub struct World<'a> {
     pub scene: &'a Scene,
     pub centre: Vec3,
     /// Scene units in one unit of this space.
     pub diagonal: f32,
-    /// [`LIFT`], or more where the scene is so far from the origin that its own coordinates are coarser.
+    /// The size of its bounds.
+    pub extent: Vec3,
+    /// Around the smaller triangles: a house, and not the ground that it stands on.
+    pub detail: Bounds,
+    /// [`LIFT`]; less for small detail, and more so far from the origin that the scene's own coordinates are coarser.
     pub lift: f32,
     /// For each triangle, its mesh and its place there.
     sources: Vec<[u32; 2]>,
@@ -41,6 +47,18 @@ pub fn triangle_area([a, b, c]: [Vec3; 3]) -> f32 {
     (b - a).cross(c - a).length() / 2.0
 }
 
+/// The bounds of the smallest three quarters of some triangles; or of the whole space, if they are too few to tell.
+fn detail<'a>(triangles: impl Iterator<Item = &'a [Vec3; 3]>) -> Bounds {
+    let sized = triangles.map(|corners| (triangle_area(*corners), corners));
+    let mut sized: Vec<_> = sized.filter(|(size, _)| *size > 0.0).collect();
+    let smaller = sized.len() * 3 / 4;
+    if smaller < 8 {
+        return Bounds::of([Vec3::splat(-0.5), Vec3::splat(0.5)]);
+    }
+    sized.select_nth_unstable_by(smaller, |a, b| a.0.total_cmp(&b.0));
+    Bounds::of(sized[..smaller].iter().flat_map(|(_, corners)| **corners))
+}
+
 impl<'a> World<'a> {
     pub fn new(scene: &'a Scene) -> Self {
         let bounds = scene.bounds();
@@ -52,22 +70,28 @@ impl<'a> World<'a> {
             .collect();
         let corners =
             scene.meshes.iter().flat_map(|mesh| mesh.triangles.iter().map(|&triangle| mesh.corners(triangle)));
+        let triangles: Vec<_> = corners.map(|corners| corners.map(|corner| (corner - centre) / diagonal)).collect();
+        let is_lamp = |[mesh, _]: [u32; 2]| scene.materials[scene.meshes[mesh as usize].material].emits();
+        let detail = detail(triangles.iter().zip(&sources).filter(|(_, source)| !is_lamp(**source)).map(|pair| pair.0));
         Self {
-            triangles: corners.map(|corners| corners.map(|corner| (corner - centre) / diagonal)).collect(),
             has_holes: scene.materials.iter().any(|material| material.alpha.cutoff().is_some()),
             alphas: scene.materials.iter().map(|_| OnceLock::new()).collect(),
             tracer: OnceLock::new(),
-            lift: LIFT.max(2.0 * rounding),
+            lift: (LIFT * 4.0 * detail.diagonal()).clamp(LEAST_LIFT, LIFT).max(2.0 * rounding),
             scene,
             centre,
             diagonal,
+            extent: bounds.size() / diagonal,
+            detail,
             sources,
+            triangles,
         }
     }
 
     /// Covers all that blocks light or shapes the atlas, and no colour.
     pub fn key(&self) -> Key {
         let mut digest = Digest::new("radiosity geometry 1");
+        digest.add(&[self.lift]);
         for mesh in &self.scene.meshes {
             let material = &self.scene.materials[mesh.material];
             digest.add(&mesh.triangles).add(&mesh.positions).add(&mesh.normals).add(&[u8::from(material.double_sided)]);
@@ -166,6 +190,14 @@ impl<'a> World<'a> {
     /// A surface with no holes that lies between two points.
     pub fn wall_between(&self, from: Vec3, to: Vec3) -> Option<Crossing> {
         self.tracer().find(from, to, |crossing| self.is_wall(crossing.triangle))
+    }
+
+    /// Whether an earlier triangle that `counts` lies in the same place as a point of this one, and faces the same way.
+    pub fn is_repeat(&self, triangle: u32, point: Vec3, counts: impl Fn(u32) -> bool) -> bool {
+        let normal = self.face_normal(triangle);
+        let repeats = |other: u32| other < triangle && counts(other) && self.face_normal(other).dot(normal) > 0.999;
+        let reach = normal * self.lift / 2.0;
+        self.tracer().find(point + reach, point - reach, |crossing| repeats(crossing.triangle)).is_some()
     }
 
     pub fn is_wall(&self, triangle: u32) -> bool {

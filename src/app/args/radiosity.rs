@@ -12,7 +12,7 @@ pub struct RadiosityArgs {
     /// Time traded for accuracy
     #[arg(long, value_enum, default_value = "standard")]
     pub quality: Quality,
-    /// The width of a lightmap texel, in scene units [default: by quality and scene]
+    /// The width of every lightmap texel, in scene units [default: by quality, and finer where the detail is]
     #[arg(long, value_name = "LENGTH", allow_hyphen_values = true, value_parser = parse::positive)]
     texel_size: Option<f32>,
     /// Pixels across a hemicube's top face [default: by quality and scene]

@@ -19,11 +19,13 @@ const UNASSIGNED: u32 = u32::MAX;
 
 pub struct Group {
     pub axis: Vec3,
+    /// A texel's width.
+    pub texel: f32,
     pub sides: Vec<u32>,
 }
 
 /// Grows charts breadth first, from the largest faces.
-pub fn group(world: &World, surfaces: &Surfaces, links: &[[Link; 3]], texel: f32) -> Vec<Group> {
+pub fn group(world: &World, surfaces: &Surfaces, links: &[[Link; 3]]) -> Vec<Group> {
     let mut seeds: Vec<_> = (0..links.len() as u32)
         .filter(|&side| surfaces.is_lit(world, side))
         .map(|side| (surfaces.area(side), side))
@@ -31,7 +33,7 @@ pub fn group(world: &World, surfaces: &Surfaces, links: &[[Link; 3]], texel: f32
     seeds.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
     let mut grower = Grower::new(world, surfaces, links);
     let groups: Vec<_> = (0..).zip(seeds).filter_map(|(chart, (_, seed))| grower.grow(seed, chart)).collect();
-    groups.into_par_iter().flat_map_iter(|group| without_overlaps(group, surfaces, texel)).collect()
+    groups.into_par_iter().flat_map_iter(|group| without_overlaps(group, surfaces)).collect()
 }
 
 struct Grower<'a> {
@@ -61,13 +63,14 @@ impl<'a> Grower<'a> {
     }
 
     fn grow(&mut self, seed: u32, chart: u32) -> Option<Group> {
-        let (axis, mesh) = (self.surfaces.normal(seed), self.mesh_of(seed));
+        let (axis, texel, mesh) = (self.surfaces.normal(seed), self.surfaces.texel(seed), self.mesh_of(seed));
         let (mut sides, mut queue) = (Vec::new(), VecDeque::from([seed]));
         while let Some(side) = queue.pop_front() {
             let faces_axis =
                 self.surfaces.normal(side).dot(axis) > MOST_SLANT || self.surfaces.is_sliver(side, self.world.lift);
             if self.chart_of[side as usize] != UNASSIGNED
                 || !faces_axis
+                || self.surfaces.texel(side) != texel
                 || self.mesh_of(side) != mesh
                 || self.would_pass_a_wall(side, chart)
             {
@@ -80,7 +83,7 @@ impl<'a> Grower<'a> {
             sides.push(side);
             queue.extend(self.links[side as usize].iter().filter_map(|link| link.smooth));
         }
-        (!sides.is_empty()).then_some(Group { axis, sides })
+        (!sides.is_empty()).then_some(Group { axis, texel, sides })
     }
 
     fn mesh_of(&self, side: u32) -> usize {
@@ -100,20 +103,18 @@ impl<'a> Grower<'a> {
 }
 
 /// Halves a chart until it no longer lies over itself, as a spiral ramp would.
-fn without_overlaps(group: Group, surfaces: &Surfaces, texel: f32) -> Vec<Group> {
-    if !overlaps_itself(&group, surfaces, texel) {
+fn without_overlaps(group: Group, surfaces: &Surfaces) -> Vec<Group> {
+    if !overlaps_itself(&group, surfaces) {
         return vec![group];
     }
     let halves = group.sides.chunks(group.sides.len().div_ceil(2));
-    halves
-        .flat_map(|sides| without_overlaps(Group { axis: group.axis, sides: sides.to_vec() }, surfaces, texel))
-        .collect()
+    halves.flat_map(|sides| without_overlaps(Group { sides: sides.to_vec(), ..group }, surfaces)).collect()
 }
 
-fn overlaps_itself(group: &Group, surfaces: &Surfaces, texel: f32) -> bool {
+fn overlaps_itself(group: &Group, surfaces: &Surfaces) -> bool {
     let (x, y) = group.axis.any_orthonormal_pair();
     let projected =
-        |&side: &u32| surfaces.corners(side).map(|p| Vec3::new(p.dot(x), p.dot(y), p.dot(group.axis)) / texel);
+        |&side: &u32| surfaces.corners(side).map(|p| Vec3::new(p.dot(x), p.dot(y), p.dot(group.axis)) / group.texel);
     let triangles: Vec<_> = group.sides.iter().map(projected).collect();
     // In texels. Within the chart's slant, points a texel apart differ in height by less than this.
     const STEP: f32 = 3.0;
@@ -143,7 +144,8 @@ fn overlaps_itself(group: &Group, surfaces: &Surfaces, texel: f32) -> bool {
 
 /// Turns the chart to fill its rectangle, and stretches it a little so that texel centres lie on all four sides.
 /// Bilinear filtering then never reads beyond the rectangle, and a corner of a room is sampled where it is.
-pub fn flatten(group: &Group, surfaces: &Surfaces, texel: f32) -> Chart {
+pub fn flatten(group: &Group, surfaces: &Surfaces) -> Chart {
+    let texel = group.texel;
     let points: Vec<_> = group.sides.iter().flat_map(|&side| surfaces.corners(side)).collect();
     let span = |along: Vec3| {
         points

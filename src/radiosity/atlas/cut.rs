@@ -1,4 +1,4 @@
-//! Cuts triangles along the lines where other surfaces stand on them or pass through them.
+//! Cuts triangles along the lines where other surfaces stand on them or pass through them, and along zones' borders.
 //!
 //! A lightmap texel that lay on both sides of a wall would carry light under it. After cutting, the two sides are
 //! different triangles, which can go to different charts. Every point added to an edge is added on both its sides, so
@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
+use super::Zones;
 use super::links::{Edges, MOST_BEND};
 use crate::radiosity::bvh::{Bvh, Leaves};
 use crate::radiosity::world::{World, blend};
@@ -38,12 +39,12 @@ enum Spot {
 }
 
 /// The faces, and their points in scene units.
-pub fn cut(world: &World) -> (Vec<Face>, Vec<Vec3>) {
+pub fn cut(world: &World, zones: &Zones) -> (Vec<Face>, Vec<Vec3>) {
     let (mut points, triangles) = welded(world);
     let edges = Edges::new(&triangles);
     let cuts: Vec<_> = (0..triangles.len() as u32)
         .into_par_iter()
-        .map(|index| Sheet::new(world, index, &triangles).cuts(&edges))
+        .map(|index| Sheet::new(world, index, &triangles).cuts(&edges, zones))
         .collect();
 
     // For each edge, the shares of the way at which it is divided, and the new points there.
@@ -113,7 +114,7 @@ impl<'a> Sheet<'a> {
         self.inward[edge].dot(point - self.corners[edge])
     }
 
-    fn cuts(&self, edges: &Edges) -> Vec<[Spot; 2]> {
+    fn cuts(&self, edges: &Edges, zones: &Zones) -> Vec<[Spot; 2]> {
         let world = self.world;
         if (0..3).any(|edge| self.depth_inside(edge, self.corners[(edge + 2) % 3]) < 2.0 * world.lift) {
             return Vec::new();
@@ -123,9 +124,15 @@ impl<'a> Sheet<'a> {
             self.normal.dot(bounds.centre() - self.corners[0]).abs()
                 <= self.normal.abs().dot(bounds.size()) / 2.0 + world.lift
         };
+        let mut cut_along = |other| segments.extend(self.contact(other).and_then(|segment| self.clip(segment)));
+        zones.borders_near(around).for_each(&mut cut_along);
         world.tracer().bvh.visit(
             |bounds| bounds.overlaps(around) && meets_plane(bounds),
-            |other| segments.extend(self.contact(other).and_then(|segment| self.clip(segment))),
+            |other| {
+                if world.is_wall(other) {
+                    cut_along(world.triangles[other as usize])
+                }
+            },
         );
         // A wall along an edge matters only if a chart could cross that edge.
         let continues = |edge: usize| {
@@ -148,13 +155,13 @@ impl<'a> Sheet<'a> {
     }
 
     /// The line in this plane from which another triangle rises on a lit side.
-    fn contact(&self, other: u32) -> Option<[Vec3; 2]> {
-        let (corners, lift) = (self.world.triangles[other as usize], self.world.lift);
+    fn contact(&self, corners: [Vec3; 3]) -> Option<[Vec3; 2]> {
+        let lift = self.world.lift;
         let heights = corners
             .map(|corner| self.normal.dot(corner - self.corners[0]))
             .map(|h| if h.abs() <= lift { 0.0 } else { h });
         let rises = |height: &f32| *height > 0.0 || (*height < 0.0 && self.world.material(self.index).double_sided);
-        if !heights.iter().any(rises) || !self.world.is_wall(other) {
+        if !heights.iter().any(rises) {
             return None;
         }
         let mut in_plane = (0..3).filter_map(|from| {

@@ -56,9 +56,9 @@ pub struct Link {
 }
 
 /// The links of each side's three edges.
-pub fn find(world: &World, surfaces: &Surfaces, texel: f32) -> Vec<[Link; 3]> {
+pub fn find(world: &World, surfaces: &Surfaces) -> Vec<[Link; 3]> {
     let edges = Edges::new(&surfaces.faces.iter().map(|face| face.points).collect::<Vec<_>>());
-    let linker = Linker { world, surfaces, edges, texel };
+    let linker = Linker { world, surfaces, edges };
     let links = |side: u32| {
         if surfaces.is_lit(world, side) { [0, 1, 2].map(|edge| linker.link(side, edge)) } else { Default::default() }
     };
@@ -69,13 +69,12 @@ struct Linker<'a> {
     world: &'a World<'a>,
     surfaces: &'a Surfaces,
     edges: Edges,
-    texel: f32,
 }
 
 impl Linker<'_> {
     fn link(&self, side: u32, edge: usize) -> Link {
         let Self { world, surfaces, .. } = *self;
-        let (face, lift) = (&surfaces.faces[side as usize / 2], world.lift);
+        let (face, lift, texel) = (&surfaces.faces[side as usize / 2], world.lift, surfaces.texel(side));
         let ends = [face.points[edge], face.points[(edge + 1) % 3]];
         let [from, to] = ends.map(|point| surfaces.points[point as usize]);
         let (middle, along, normal) = (from.midpoint(to), (to - from).normalize_or_zero(), surfaces.normal(side));
@@ -99,7 +98,7 @@ impl Linker<'_> {
         // A surface that leaves a cut at a shallow angle reaches the hop's height only some way from it.
         let inland = |side: u32| {
             middle
-                + (surfaces.corners(side).iter().sum::<Vec3>() / 3.0 - middle).clamp_length_max(self.texel / 2.0)
+                + (surfaces.corners(side).iter().sum::<Vec3>() / 3.0 - middle).clamp_length_max(texel / 2.0)
                 + 1.5 * lift * normal
         };
         let shallow = || {
@@ -113,9 +112,9 @@ impl Linker<'_> {
 
         // Round a post, light is much the same on both sides. Beyond a long, thin wall it is not.
         let reaches = world.triangles[wall.triangle as usize].map(|corner| corner.dot(along));
-        let is_long = Vec3::from(reaches).max_element() - Vec3::from(reaches).min_element() > 6.0 * self.texel;
+        let is_long = Vec3::from(reaches).max_element() - Vec3::from(reaches).min_element() > 6.0 * texel;
         let beyond = |texels: f32| {
-            is_long.then(|| self.side_at(middle + outward(other) * texels * self.texel, normal)).flatten()
+            is_long.then(|| self.side_at(middle + outward(other) * texels * texel, normal, texel)).flatten()
         };
         Link { smooth: None, walled: true, rivals: [Some(other), beyond(1.0), beyond(2.0)] }
     }
@@ -131,13 +130,13 @@ impl Linker<'_> {
             world.shading_normal(face.source, face.weights[corner], surfaces.normal(side & !1))
         };
         let is_smooth = ends.iter().all(|&point| normal_at(side, point).dot(normal_at(other, point)) > MOST_CREASE);
-        let are_tiny = [side, other].iter().all(|&side| surfaces.longest_edge(side) < 2.0 * self.texel);
+        let are_tiny = [side, other].iter().all(|&side| surfaces.longest_edge(side) < 2.0 * surfaces.texel(side));
         surfaces.normal(side).dot(surfaces.normal(other)) > MOST_BEND && (is_smooth || are_tiny)
     }
 
     /// The side that holds `point` and faces along `normal`.
-    fn side_at(&self, point: Vec3, normal: Vec3) -> Option<u32> {
-        let (reach, mut found) = (normal * self.texel / 2.0, None);
+    fn side_at(&self, point: Vec3, normal: Vec3, texel: f32) -> Option<u32> {
+        let (reach, mut found) = (normal * texel / 2.0, None);
         self.world.tracer().find(point + reach, point - reach, |crossing| {
             let facing = self.world.face_normal(crossing.triangle).dot(normal);
             let side =

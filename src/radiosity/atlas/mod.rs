@@ -1,33 +1,30 @@
 //! The lightmap's layout: faces cut where surfaces meet, grouped into charts, packed, and sampled by texels.
-//!
-//! A face has two *sides*, numbered 2 i for its front and 2 i + 1 for its back. A back has a chart only if its
-//! material is double-sided.
 
 mod charts;
 mod cut;
 mod links;
 mod pack;
 pub mod raster;
+mod surfaces;
 mod texels;
+mod zones;
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Mat2, UVec2, Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
-pub use cut::Face;
 pub use pack::GUTTER;
+pub use surfaces::{Surfaces, side_of};
 pub use texels::{Sampler, Site, Texel};
+pub use zones::Zones;
 
-use super::patches::Patches;
+use super::patches::{Patch, Patches};
 use super::store::stored;
-use super::world::{World, blend, triangle_area};
+use super::world::World;
+use crate::cache::Digest;
 use crate::{Error, Result, limits};
 
 pub const NO_CHART: u32 = u32::MAX;
-
-pub fn side_of(face: u32, back: bool) -> u32 {
-    2 * face + u32::from(back)
-}
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -58,23 +55,8 @@ pub struct Seam {
 }
 
 stored! {
-    /// The cut geometry.
-    pub struct Surfaces {
-        /// In the order of their source triangles.
-        pub faces: Vec<Face>,
-        pub face_normals: Vec<Vec3>,
-        /// In the world's space.
-        pub points: Vec<Vec3>,
-        /// The same points in scene units.
-        pub scene_points: Vec<Vec3>,
-    }
-}
-
-stored! {
     pub struct Atlas {
         pub size: UVec2,
-        /// A texel's width, in the world's space.
-        pub texel: f32,
         pub surfaces: Surfaces,
         pub charts: Vec<Chart>,
         pub chart_of_side: Vec<u32>,
@@ -111,43 +93,35 @@ impl Footprint {
 pub enum Density {
     /// In scene units.
     TexelSize(f32),
-    /// About this many for the whole surface.
-    Texels(f32),
+    /// About this many for the whole surface, or half as many again if the zones have borders.
+    Texels(f32, Zones),
+}
+
+impl Density {
+    pub fn describe(self, digest: &mut Digest) -> &mut Digest {
+        match self {
+            Self::TexelSize(size) => digest.add(&[size]),
+            Self::Texels(count, zones) => digest.add(&[count]).add(&[zones]),
+        }
+    }
 }
 
 impl Atlas {
     pub fn new(world: &World, density: Density) -> Result<Self> {
-        let (faces, scene_points) = cut::cut(world);
-        let face_normals = faces.par_iter().map(|face| world.face_normal(face.source)).collect();
-        let surfaces = Surfaces {
-            points: scene_points.iter().map(|&point| world.to_unit(point)).collect(),
-            faces,
-            face_normals,
-            scene_points,
-        };
-        let area: f64 = (0..2 * surfaces.faces.len() as u32)
-            .filter(|&side| surfaces.is_lit(world, side))
-            .map(|side| f64::from(surfaces.area(side)))
-            .sum();
-        let side_limit = limits::LIGHTMAP_SIDE as f32;
-        let texel = match density {
-            Density::TexelSize(size) => size / world.diagonal,
-            // The longest possible chart has to fit as well.
-            Density::Texels(count) => (area as f32 / count).sqrt().max(2.0 / side_limit),
-        };
+        let surfaces = Surfaces::new(world, density);
         let too_large = || {
-            let (side, size) = (limits::LIGHTMAP_SIDE, texel * world.diagonal);
+            let (side, size) = (limits::LIGHTMAP_SIDE, surfaces.finest_texel() * world.diagonal);
             Error::Invalid(format!(
                 "with texels of {size}, the lightmap would exceed {side}x{side}; give a larger --texel-size"
             ))
         };
-        if (area as f32).sqrt() / texel > side_limit {
+        if surfaces.texel_count(world).sqrt() > limits::LIGHTMAP_SIDE as f32 {
             return Err(too_large());
         }
 
-        let links = links::find(world, &surfaces, texel);
-        let groups = charts::group(world, &surfaces, &links, texel);
-        let mut charts: Vec<_> = groups.par_iter().map(|group| charts::flatten(group, &surfaces, texel)).collect();
+        let links = links::find(world, &surfaces);
+        let groups = charts::group(world, &surfaces, &links);
+        let mut charts: Vec<_> = groups.par_iter().map(|group| charts::flatten(group, &surfaces)).collect();
         let size = pack::pack(&mut charts);
         if size.max_element() > limits::LIGHTMAP_SIDE {
             return Err(too_large());
@@ -169,12 +143,15 @@ impl Atlas {
                 );
             }
         }
-        let samplers: Vec<_> =
-            charts.iter().map(|chart| Sampler { world, surfaces: &surfaces, chart, texel }).collect();
+        let samplers: Vec<_> = charts
+            .iter()
+            .zip(&groups)
+            .map(|(chart, group)| Sampler { world, surfaces: &surfaces, chart, texel: group.texel })
+            .collect();
         let (patches, texels) = Patches::new(
-            samplers.par_iter().zip(&groups).map(|(sampler, group)| (sampler, sampler.texels(&group.sides))),
+            samplers.par_iter().zip(&groups).map(|(sampler, group)| (sampler, sampler.texels(&group.sides))).collect(),
         )?;
-        Ok(Self { size, texel, surfaces, charts, chart_of_side, seams, texels, patches })
+        Ok(Self { size, surfaces, charts, chart_of_side, seams, texels, patches })
     }
 
     pub fn index(&self, texel: &Texel) -> usize {
@@ -214,71 +191,12 @@ impl Atlas {
         (0..side * side).map(at).sum::<f32>() / (side * side) as f32
     }
 
+    /// In the world's space.
+    pub fn width_of(&self, patch: &Patch) -> f32 {
+        patch.width as f32 * self.surfaces.texel(patch.site.side)
+    }
+
     pub fn chart(&self, side: u32) -> Option<&Chart> {
         self.charts.get(self.chart_of_side[side as usize] as usize)
-    }
-}
-
-impl Surfaces {
-    pub fn is_lit(&self, world: &World, side: u32) -> bool {
-        side.is_multiple_of(2) || world.material(self.faces[side as usize / 2].source).double_sided
-    }
-
-    pub fn corners(&self, side: u32) -> [Vec3; 3] {
-        self.faces[side as usize / 2].points.map(|point| self.points[point as usize])
-    }
-
-    pub fn normal(&self, side: u32) -> Vec3 {
-        self.face_normals[side as usize / 2] * if side.is_multiple_of(2) { 1.0 } else { -1.0 }
-    }
-
-    pub fn area(&self, side: u32) -> f32 {
-        triangle_area(self.corners(side))
-    }
-
-    fn longest_edge(&self, side: u32) -> f32 {
-        let [a, b, c] = self.corners(side);
-        a.distance_squared(b).max(b.distance_squared(c)).max(c.distance_squared(a)).sqrt()
-    }
-
-    /// Whether the face is so thin that its normal is mostly rounding error.
-    pub fn is_sliver(&self, side: u32, lift: f32) -> bool {
-        2.0 * self.area(side) <= 0.1 * lift * self.longest_edge(side)
-    }
-
-    /// The source triangle of a side, and the weights there of a point of the face.
-    pub fn in_source(&self, side: u32, weights: Vec2) -> (u32, Vec2) {
-        let face = &self.faces[side as usize / 2];
-        (face.source, blend(face.weights, weights))
-    }
-
-    /// The faces that a source triangle was cut into.
-    pub fn pieces(&self, source: u32) -> std::ops::Range<u32> {
-        let first = self.faces.partition_point(|face| face.source < source);
-        first as u32..(first + self.faces[first..].iter().take_while(|face| face.source == source).count()) as u32
-    }
-
-    /// The piece of a source triangle that holds a point of it.
-    pub fn face_at(&self, source: u32, weights: Vec2) -> Option<u32> {
-        self.pieces(source).find(|&piece| {
-            let inside = raster::weights_at(self.faces[piece as usize].weights, weights);
-            inside.min_element() >= -1e-4 && inside.element_sum() <= 1.0001
-        })
-    }
-
-    pub fn site(&self, world: &World, side: u32, weights: Vec2) -> Site {
-        let (source, in_source) = self.in_source(side, weights);
-        let front = world.shading_normal(source, in_source, self.normal(side & !1));
-        Site {
-            side,
-            weights,
-            position: blend(self.corners(side), weights),
-            normal: if side.is_multiple_of(2) { front } else { -front },
-        }
-    }
-
-    /// Just above a site, where its light is measured.
-    pub fn lifted(&self, site: &Site, lift: f32) -> Vec3 {
-        site.position + self.normal(site.side) * lift
     }
 }

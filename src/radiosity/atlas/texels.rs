@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use glam::{IVec2, Vec2, Vec3};
+use rayon::prelude::*;
 
 use super::{Chart, Surfaces, raster};
 use crate::radiosity::world::{World, blend};
@@ -71,7 +72,8 @@ impl Sampler<'_> {
                 }
             });
         }
-        let texel = |(index, (distance, side, weights, area)): (u32, (f32, u32, Vec2, f32))| {
+        let texel = |(index, (distance, side, weights, area)): (usize, (f32, u32, Vec2, f32))| {
+            let index = index as u32;
             distance.is_finite().then(|| {
                 let site = self.surfaces.site(self.world, side, weights);
                 let at =
@@ -79,7 +81,7 @@ impl Sampler<'_> {
                 Texel { site, at, area, covered: self.is_covered(&site).into() }
             })
         };
-        let mut grid: Vec<_> = (0..).zip(nearest).map(texel).collect();
+        let mut grid: Vec<_> = nearest.into_par_iter().enumerate().with_min_len(4096).map(texel).collect();
         self.uncover_rims(&mut grid);
         grid.into_iter().flatten().collect()
     }

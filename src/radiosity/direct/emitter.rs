@@ -83,7 +83,10 @@ impl Emitter {
                         * color(material)
                         * world.opacity(triangle, middle);
                 let front = Piece { corners, normal: world.face_normal(triangle), area: triangle_area(corners), tint };
-                if front.power() > 0.0 && !is_repeat(world, triangle, &front) {
+                // A face that a file holds twice shines once.
+                let off_centre = blend(corners, Vec2::new(0.31, 0.36));
+                if front.power() > 0.0 && !world.is_repeat(triangle, off_centre, |other| world.material(other).emits())
+                {
                     pieces.push(front);
                     pieces.extend(material.double_sided.then_some(Piece {
                         corners: [corners[0], corners[2], corners[1]],
@@ -178,15 +181,6 @@ fn subdivide(cuts: u32) -> impl Iterator<Item = [Vec2; 3]> {
             .into_iter()
             .flatten()
     })
-}
-
-/// Whether an earlier emissive triangle lies in the same place. A face that a file holds twice shines once.
-fn is_repeat(world: &World, triangle: u32, piece: &Piece) -> bool {
-    let (centre, reach) = (blend(piece.corners, Vec2::new(0.31, 0.36)), piece.normal * world.lift / 2.0);
-    let repeats = |other: u32| {
-        other < triangle && world.material(other).emits() && world.face_normal(other).dot(piece.normal) > 0.999
-    };
-    world.tracer().find(centre + reach, centre - reach, |crossing| repeats(crossing.triangle)).is_some()
 }
 
 /// Splits by normal until the pieces face one way, and from then on by position.

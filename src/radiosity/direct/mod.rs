@@ -116,7 +116,9 @@ impl Lamps {
         let is_broad: Vec<_> = areas
             .iter()
             .zip(&scene.materials)
-            .map(|(area, material)| *area > BROAD * total.max(1.0) && material.emission_map.is_none())
+            .map(|(area, material)| {
+                material.emits() && *area > BROAD * total.max(1.0) && material.emission_map.is_none()
+            })
             .collect();
         // Which copy of a repeated face shines depends on all the emitters.
         let all_emitting = digest().add(&emitting.concat()).key();

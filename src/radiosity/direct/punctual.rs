@@ -62,7 +62,7 @@ impl Reach for Punctual {
     /// With the falloffs of `incident` in shaders/forward/lighting.glsl.
     fn unshadowed(&self, point: Vec3, normal: Vec3, (): &mut ()) -> Beam {
         let to_light = self.seen_from(point);
-        let (direction, squared) = (to_light.normalize_or_zero(), to_light.length_squared().max(1e-8));
+        let (direction, squared) = (to_light.normalize_or_zero(), to_light.length_squared().max(1e-12));
         let cone = (-direction.dot(self.axis) * self.cone[0] + self.cone[1]).clamp(0.0, 1.0);
         let within_range = (1.0 - (squared * self.inverse_range.powi(2)).powi(2)).max(0.0);
         let facing =

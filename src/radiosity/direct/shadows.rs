@@ -123,7 +123,7 @@ impl Caster<'_> {
             [0, 1, 2].map(|corner| (sign * normals[corner].dot(corners[corner] - site.position)).max(0.0)),
             weights,
         );
-        let raised = lifted + surfaces.normal(site.side) * sag.min(2.0 * self.atlas.texel);
+        let raised = lifted + surfaces.normal(site.side) * sag.min(2.0 * surfaces.texel(site.side));
         if self.world.wall_between(lifted, raised).is_some() { lifted } else { raised }
     }
 }

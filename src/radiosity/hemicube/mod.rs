@@ -8,12 +8,12 @@ mod targets;
 use std::time::{Duration, Instant};
 
 use ash::vk::{self, Format};
-use glam::{Quat, Vec3};
+use glam::{Quat, Vec3, Vec4};
 
 use super::atlas::{Atlas, Site};
 use super::kernel::Kernel;
 use super::matrix::{Entry, Page};
-use super::shared::{Batch, GROUP_SIZE, Hemicube, QUARTERS, Summary};
+use super::shared::{Batch, FIRST_PATCH, GROUP_SIZE, Hemicube, QUARTERS, Summary};
 use super::world::World;
 use crate::gpu::{Binding, Buffer, Commands, Place, TexelBuffer, Use, shader};
 use crate::{Error, Result};
@@ -21,10 +21,11 @@ use targets::Targets;
 
 /// The least resolution: a quarter face is then one tile.
 pub const COARSEST: u32 = 8;
+pub const FINEST: u32 = 128;
 /// The widest patch that a pixel accepts is this many pixels, or this angle if that is more. Wider ones make shorter
 /// rows, but take in hidden parts, which are darker than those that show: at 0.4 radians a room loses 1% of its light.
 const PATCH_PIXELS: f32 = 1.5;
-const PATCH_RADIANS: f32 = 0.14;
+const PATCH_RADIANS: f32 = 0.2;
 /// A batch's rows take up to 8 bytes a pixel of scratch memory.
 const MOST_BATCH_PIXELS: u32 = 12 << 20;
 const FIRST_BATCH_PIXELS: u32 = 1 << 17;
@@ -70,12 +71,12 @@ pub struct Projector {
     pub items: TexelBuffer,
     rows: Buffer,
     summaries: Buffer,
-    _delta_form_factors: TexelBuffer,
+    _tables: [TexelBuffer; 2],
     _targets: Targets,
 }
 
 /// `resolution` is the number across the top face.
-fn pixels(resolution: u32) -> u32 {
+pub fn pixels(resolution: u32) -> u32 {
     QUARTERS * (resolution / 2).pow(2)
 }
 
@@ -85,7 +86,7 @@ impl Projector {
         let device = commands.device().clone();
         // Where triangles span many pixels, a large tile shares their set-up; where they do not, it only sees more of them.
         let tile = if world.triangles.len() as u32 <= pixels(finest) { 4 } else { 2 };
-        let (targets, deltas) = commands.run(|commands| {
+        let (targets, deltas, outlooks) = commands.run(|commands| {
             let tables: Vec<_> = resolutions()
                 .take_while(|&resolution| resolution <= finest)
                 .flat_map(|resolution| delta::table(resolution / 2))
@@ -93,6 +94,7 @@ impl Projector {
             Ok((
                 Targets::upload(commands, world, atlas)?,
                 TexelBuffer::upload(commands, "delta form factors", &tables, Format::R32_SFLOAT)?,
+                TexelBuffer::upload(commands, "sender outlooks", &sender_outlooks(atlas), Format::R8G8B8A8_SNORM)?,
             ))
         })?;
 
@@ -111,8 +113,13 @@ impl Projector {
             .map(Binding::Texels)
             .chain([Binding::Storage(&items)])
             .collect();
-        let reduces =
-            [Binding::Texels(&items), Binding::Texels(&deltas), Binding::Storage(&rows), Binding::Storage(&summaries)];
+        let reduces = [
+            Binding::Texels(&items),
+            Binding::Texels(&deltas),
+            Binding::Texels(&outlooks),
+            Binding::Storage(&rows),
+            Binding::Storage(&summaries),
+        ];
         let (project, reduce) = rayon::join(
             || {
                 Kernel::new::<Batch>(
@@ -132,7 +139,6 @@ impl Projector {
                 atlas_width: atlas.size.x,
                 atlas_height: atlas.size.y,
                 back_bias: world.lift / 4.0,
-                patch_per_pixel: 1.0 / atlas.texel,
                 ..bytemuck::Zeroable::zeroed()
             },
             tile_pixels: tile * tile,
@@ -142,7 +148,7 @@ impl Projector {
             items,
             rows,
             summaries,
-            _delta_form_factors: deltas,
+            _tables: [deltas, outlooks],
             _targets: targets,
         })
     }
@@ -161,8 +167,8 @@ impl Projector {
             .take_while(|&coarser| coarser < resolution)
             .map(|coarser| delta::table_length(coarser / 2))
             .sum();
-        let patch_per_pixel = self.batch.patch_per_pixel * (PATCH_PIXELS / side as f32).max(PATCH_RADIANS);
-        let batch = Batch { hemicubes: count, side_log2: side.ilog2(), first_delta, patch_per_pixel, ..self.batch };
+        let patch_angle = (PATCH_PIXELS / side as f32).max(PATCH_RADIANS);
+        let batch = Batch { hemicubes: count, side_log2: side.ilog2(), first_delta, patch_angle, ..self.batch };
         commands.barrier(Use::Compute, Use::Copy);
         commands.write_buffer(&self.hemicubes, hemicubes)?;
         commands.barrier(Use::Compute, Use::Compute);
@@ -200,6 +206,13 @@ impl Projector {
         let page = commands.run(|commands| Page::packed(commands, &self.rows, pixels(resolution), lengths))?;
         Ok((page, summaries))
     }
+}
+
+/// What each sender adds to a [`Summary`]'s outlook.
+fn sender_outlooks(atlas: &Atlas) -> Vec<[i8; 4]> {
+    let patches = atlas.patches.all.iter().map(|patch| patch.site.normal.extend(0.0));
+    let senders = std::iter::repeat_n(Vec4::W, FIRST_PATCH as usize).chain(patches);
+    senders.map(|outlook| (127.0 * outlook).round().as_i8vec4().into()).collect()
 }
 
 fn resolutions() -> impl Iterator<Item = u32> {

@@ -3,6 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::radiosity::atlas::{Density, Zones};
 use crate::scene::Shape;
 use crate::surface::samples;
 
@@ -123,13 +124,12 @@ fn t_junctions_slivers_and_repeated_faces_change_nothing() {
     });
     let [clean, messy] = [Scene { sky: Vec3::ONE, ..ground(grey(0.6)) }, messy].map(|mut scene| {
         scene.add(grey(0.6), |mesh| mesh.add_box(vec3(-0.5, 0.2, -0.2), vec3(0.1, 0.5, 0.4), false));
-        // Other charts give other elements, and beneath the box only the finest come close enough to compare.
-        bake(&scene, &BakeOptions { texel_size: Some(0.015), quality: Quality::High, ..BakeOptions::default() })
+        bake(&scene, &BakeOptions { texel_size: Some(0.015), ..BakeOptions::default() })
     });
     let (clean, messy) = (Meter::new(&clean), Meter::new(&messy));
-    for at in (0..2000).map(|index| 1.98 * spread(index) - 0.99) {
-        assert!((messy.at(at.x, at.y) / clean.at(at.x, at.y) - 1.0).abs() < 0.03, "at {at}");
-    }
+    let error = |at: Vec2| messy.at(at.x, at.y) / clean.at(at.x, at.y) - 1.0;
+    let (_, worst) = mean_and_worst((0..2000).map(|index| error(1.98 * spread(index) - 0.99)));
+    assert!(worst < 0.03, "{worst}");
 }
 
 proptest! {
@@ -147,7 +147,7 @@ proptest! {
             scene.meshes[index] = moved(&scene, |point| point, Quat::from_rotation_y(0.4 * f32::from(turn))).meshes.remove(index);
         }
         let world = World::new(&scene);
-        let atlas = Atlas::new(&world, Density::Texels(4000.0)).unwrap();
+        let atlas = Atlas::new(&world, Density::Texels(4000.0, Zones::around_detail(&world))).unwrap();
         let area: f32 = world.triangles.iter().map(|[a, b, c]| (b - a).cross(c - a).length() / 2.0).sum();
         for width in [2, 8, 64] {
             let patches: Vec<_> = atlas.patches.no_wider_than(width).into_iter().map(|patch| atlas.patches.all[patch as usize]).collect();

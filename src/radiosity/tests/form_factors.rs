@@ -90,3 +90,12 @@ fn the_patch_matrix_of_a_closed_room_has_rows_that_sum_to_one() {
     }
     assert!(count == header[2] && sums.len() > 100 && sums.iter().all(|sum| (sum - 1.0).abs() < 1e-3), "{sums:?}");
 }
+
+#[test]
+fn a_face_that_is_there_twice_counts_once() {
+    let mut scene = plates(&[[Vec3::ZERO, Vec3::Z, Vec3::X], [Vec3::Y, Vec3::X, Vec3::Z]]);
+    scene.meshes.push(scene.meshes[0].clone());
+    let table = table(&scene);
+    assert_close(table.areas[0], 1.0, 1e-3);
+    assert_close(table.matrix[0][1], table.matrix[1][0], 0.004);
+}

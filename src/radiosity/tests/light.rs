@@ -305,13 +305,3 @@ fn many_lamps_of_their_own_materials_add_up_and_follow_their_colours() {
         }
     });
 }
-
-#[test]
-fn a_small_object_on_a_wide_ground_gets_finer_texels() {
-    let texel_with_box = |half: f32| {
-        let mut scene = Scene { sky: Vec3::ONE, ..ground(grey(0.5)) };
-        scene.add(grey(0.5), |mesh| mesh.add_box(vec3(-half, 0.0, -half), Vec3::splat(half), false));
-        with_baker(|baker| baker.bake(&scene, &draft()).unwrap().report.texel_size)
-    };
-    assert!(texel_with_box(0.05) < 0.4 * texel_with_box(0.25));
-}

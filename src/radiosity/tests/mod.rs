@@ -4,6 +4,7 @@ mod clean;
 mod files;
 mod form_factors;
 mod light;
+mod sky;
 mod stages;
 
 use std::f32::consts::{PI, TAU};
@@ -54,6 +55,12 @@ fn moved(scene: &Scene, place: impl Fn(Vec3) -> Vec3, turn: Quat) -> Scene {
 /// A low-discrepancy point of the unit square.
 fn spread(index: u32) -> Vec2 {
     (glam::DVec2::new(0.754_877_666_246_692_7, 0.569_840_290_998_053_2) * f64::from(index) + 0.5).fract().as_vec2()
+}
+
+/// Of some errors' sizes.
+fn mean_and_worst(errors: impl Iterator<Item = f32>) -> (f32, f32) {
+    let sizes: Vec<_> = errors.map(f32::abs).collect();
+    (sizes.iter().sum::<f32>() / sizes.len() as f32, sizes.into_iter().max_by(f32::total_cmp).unwrap())
 }
 
 /// Reads a lightmap as an engine would, through the baked meshes' coordinates.

@@ -78,17 +78,6 @@ fn a_bake_stops_when_asked_at_any_stage_and_the_baker_goes_on() {
 }
 
 #[test]
-fn a_room_lit_through_a_window_gets_finer_hemicubes() {
-    let mut scene = Scene::load("cornell").unwrap();
-    let resolution = |scene: &Scene| Settings::new(&draft(), &World::new(scene)).resolution;
-    let usual = resolution(&scene);
-    scene.sky = Vec3::ONE;
-    assert_eq!(resolution(&scene), usual);
-    scene.meshes[0].add_quad(vec3(-1.0, 0.0, 1.0), 1.8 * Vec3::Y, 2.0 * Vec3::X);
-    assert_eq!(resolution(&scene), 2 * usual);
-}
-
-#[test]
 fn a_lightmap_past_the_limit_is_refused() {
     let error =
         with_baker(|baker| baker.bake(&room(), &BakeOptions { texel_size: Some(1e-5), ..draft() }).unwrap_err());

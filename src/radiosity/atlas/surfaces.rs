@@ -1,0 +1,136 @@
+//! The scene's faces after cutting.
+//!
+//! A face has two *sides*, numbered 2 i for its front and 2 i + 1 for its back. A back is lit only if its material is
+//! double-sided.
+
+use glam::{Vec2, Vec3};
+use rayon::prelude::*;
+
+use super::cut::{self, Face};
+use super::{Density, Site, Zones, raster};
+use crate::limits;
+use crate::radiosity::store::stored;
+use crate::radiosity::world::{World, blend, triangle_area};
+
+pub fn side_of(face: u32, back: bool) -> u32 {
+    2 * face + u32::from(back)
+}
+
+stored! {
+    /// The cut geometry.
+    pub struct Surfaces {
+        /// In the order of their source triangles.
+        pub faces: Vec<Face>,
+        pub face_normals: Vec<Vec3>,
+        /// The width of each face's texels, in the world's space.
+        pub face_texels: Vec<f32>,
+        /// In the world's space.
+        pub points: Vec<Vec3>,
+        /// The same points in scene units.
+        pub scene_points: Vec<Vec3>,
+    }
+}
+
+impl Surfaces {
+    pub fn new(world: &World, density: Density) -> Self {
+        let zones = if let Density::Texels(_, zones) = density { zones } else { Zones::default() };
+        let (faces, scene_points) = cut::cut(world, &zones);
+        let points: Vec<_> = scene_points.iter().map(|&point| world.to_unit(point)).collect();
+        let middle = |face: &Face| face.points.iter().map(|&point| points[point as usize]).sum::<Vec3>() / 3.0;
+        let mut surfaces = Self {
+            face_normals: faces.par_iter().map(|face| world.face_normal(face.source)).collect(),
+            face_texels: faces.iter().map(|face| zones.coarsening(middle(face))).collect(),
+            faces,
+            points,
+            scene_points,
+        };
+        let finest = match density {
+            Density::TexelSize(size) => size / world.diagonal,
+            Density::Texels(count, _) => {
+                let count = if zones.is_graded() { 1.5 * count } else { count };
+                // The longest possible chart has to fit as well.
+                let coarsest = surfaces.face_texels.iter().copied().fold(1.0, f32::max);
+                (surfaces.texel_count(world) / count).sqrt().max(2.0 / limits::LIGHTMAP_SIDE as f32 / coarsest)
+            }
+        };
+        surfaces.face_texels.iter_mut().for_each(|texel| *texel *= finest);
+        surfaces
+    }
+
+    /// Without those that charts add at their rims.
+    pub fn texel_count(&self, world: &World) -> f32 {
+        let lit = (0..2 * self.faces.len() as u32).filter(|&side| self.is_lit(world, side));
+        lit.map(|side| f64::from(self.area(side)) / f64::from(self.texel(side)).powi(2)).sum::<f64>() as f32
+    }
+
+    /// The width of a side's texels.
+    pub fn texel(&self, side: u32) -> f32 {
+        self.face_texels[side as usize / 2]
+    }
+
+    pub fn finest_texel(&self) -> f32 {
+        self.face_texels.iter().copied().fold(f32::INFINITY, f32::min)
+    }
+
+    pub fn is_lit(&self, world: &World, side: u32) -> bool {
+        side.is_multiple_of(2) || world.material(self.faces[side as usize / 2].source).double_sided
+    }
+
+    pub fn corners(&self, side: u32) -> [Vec3; 3] {
+        self.faces[side as usize / 2].points.map(|point| self.points[point as usize])
+    }
+
+    pub fn normal(&self, side: u32) -> Vec3 {
+        self.face_normals[side as usize / 2] * if side.is_multiple_of(2) { 1.0 } else { -1.0 }
+    }
+
+    pub fn area(&self, side: u32) -> f32 {
+        triangle_area(self.corners(side))
+    }
+
+    pub fn longest_edge(&self, side: u32) -> f32 {
+        let [a, b, c] = self.corners(side);
+        a.distance_squared(b).max(b.distance_squared(c)).max(c.distance_squared(a)).sqrt()
+    }
+
+    /// Whether the face is so thin that its normal is mostly rounding error.
+    pub fn is_sliver(&self, side: u32, lift: f32) -> bool {
+        2.0 * self.area(side) <= 0.1 * lift * self.longest_edge(side)
+    }
+
+    /// The source triangle of a side, and the weights there of a point of the face.
+    pub fn in_source(&self, side: u32, weights: Vec2) -> (u32, Vec2) {
+        let face = &self.faces[side as usize / 2];
+        (face.source, blend(face.weights, weights))
+    }
+
+    /// The faces that a source triangle was cut into.
+    pub fn pieces(&self, source: u32) -> std::ops::Range<u32> {
+        let first = self.faces.partition_point(|face| face.source < source);
+        first as u32..(first + self.faces[first..].iter().take_while(|face| face.source == source).count()) as u32
+    }
+
+    /// The piece of a source triangle that holds a point of it.
+    pub fn face_at(&self, source: u32, weights: Vec2) -> Option<u32> {
+        self.pieces(source).find(|&piece| {
+            let inside = raster::weights_at(self.faces[piece as usize].weights, weights);
+            inside.min_element() >= -1e-4 && inside.element_sum() <= 1.0001
+        })
+    }
+
+    pub fn site(&self, world: &World, side: u32, weights: Vec2) -> Site {
+        let (source, in_source) = self.in_source(side, weights);
+        let front = world.shading_normal(source, in_source, self.normal(side & !1));
+        Site {
+            side,
+            weights,
+            position: blend(self.corners(side), weights),
+            normal: if side.is_multiple_of(2) { front } else { -front },
+        }
+    }
+
+    /// Just above a site, where its light is measured.
+    pub fn lifted(&self, site: &Site, lift: f32) -> Vec3 {
+        site.position + self.normal(site.side) * lift
+    }
+}

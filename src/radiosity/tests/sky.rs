@@ -1,0 +1,69 @@
+//! Sky light where it is hard: through windows, under eaves, and on vast grounds.
+
+use super::*;
+
+/// A room with a square window, on a ground.
+fn house(ground_width: f32, window: f32) -> Scene {
+    let mut scene = Scene { sky: Vec3::ONE, ..moved(&ground(grey(0.3)), |at| at * ground_width / 2.0, Quat::IDENTITY) };
+    let (aside, sill, lintel) = (window / 2.0, 1.6 - window / 2.0, 1.6 + window / 2.0);
+    let boxes = [
+        [-2.1, 2.8, -2.1, 2.1, 2.9, 2.1],
+        [-2.1, 0.0, -2.1, -2.0, 2.8, 2.1],
+        [2.0, 0.0, -2.1, 2.1, 2.8, 2.1],
+        [-2.0, 0.0, 2.0, 2.0, 2.8, 2.1],
+        [-2.0, 0.0, -2.1, -aside, 2.8, -2.0],
+        [aside, 0.0, -2.1, 2.0, 2.8, -2.0],
+        [-aside, 0.0, -2.1, aside, sill, -2.0],
+        [-aside, lintel, -2.1, aside, 2.8, -2.0],
+    ];
+    scene.add(grey(0.6), |mesh| {
+        boxes.iter().for_each(|ends| mesh.add_box(Vec3::from_slice(ends), Vec3::from_slice(&ends[3..]), false))
+    });
+    scene
+}
+
+#[test]
+fn a_house_on_a_vast_ground_is_lit_like_one_on_a_smaller_ground() {
+    // A narrower ground would let in sky from below the horizon.
+    let [small, vast] = [200.0, 2000.0]
+        .map(|width| with_baker(|baker| baker.bake(&house(width, 1.4), &BakeOptions::default()).unwrap()));
+    assert!(vast.report.texel_size < 0.08 && vast.report.atlas_size[0] < 900, "{:?}", vast.report);
+    let (small, vast) = (Meter::new(&small.scene), Meter::new(&vast.scene));
+    // Across the floor, and outside across the borders of the zones.
+    let places = (0..400).map(|step| 0.05 * step as f32 + 0.01).filter(|x| !(1.9..2.2).contains(x));
+    let floor = |meter: &Meter, x: f32| meter.along(vec3(x, 1.0, 0.0), Vec3::NEG_Y).unwrap().2.x;
+    let (_, worst) = mean_and_worst(places.map(|x| floor(&vast, x) / floor(&small, x) - 1.0));
+    assert!(worst < 0.06, "{worst}");
+}
+
+#[test]
+fn the_sky_through_a_small_window_gives_its_closed_form() {
+    let mut scene = house(20.0, 0.4);
+    scene.materials.iter_mut().for_each(|material| material.base_color = glam::Vec4::W);
+    let baked = bake(&scene, &BakeOptions::default());
+    let meter = Meter::new(&baked);
+    let error = |at: Vec2| {
+        let point = vec3(2.0 * at.x - 1.0, 0.0, 2.0 * at.y - 0.5);
+        let through = |on_window: Vec2| {
+            let way = (0.4 * on_window + Vec2::new(-0.2, 1.4)).extend(-2.0) - point;
+            let outer = point + way * (1.0 - 0.1 / way.z);
+            f32::from(outer.x.abs() < 0.2 && outer.y < 1.8) * way.y * -way.z / way.length_squared().powi(2)
+        };
+        meter.at(point.x, point.z) / (0.16 * (0..4000).map(spread).map(through).sum::<f32>() / 4000.0) - 1.0
+    };
+    let (mean, _) = mean_and_worst((0..200).map(spread).map(error));
+    assert!(mean < 0.02, "{mean}");
+}
+
+#[test]
+fn a_narrow_eave_shades_the_wall_beneath_it_evenly() {
+    let mut scene = Scene { sky: Vec3::ONE, ..ground(grey(0.0)) };
+    // Laid on its back: the ground is the wall, and the eave stands on it.
+    scene.add(grey(0.0), |mesh| mesh.add_box(vec3(-2.0, 0.0, -0.1), vec3(2.0, 0.05, 0.0), false));
+    let baked = bake(&scene, &BakeOptions { texel_size: Some(0.0125), ..BakeOptions::default() });
+    let meter = Meter::new(&baked);
+    let error = |at: Vec2| meter.at(at.x, at.y) / (PI * (1.0 + at.y / at.y.hypot(0.05)) / 2.0) - 1.0;
+    let places = (0..500).map(|index| spread(index) * Vec2::new(1.6, 0.2) + Vec2::new(-0.8, 0.03));
+    let (_, worst) = mean_and_worst(places.map(error));
+    assert!(worst < 0.04, "{worst}");
+}
