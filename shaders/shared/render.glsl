@@ -53,6 +53,7 @@ const uint SELF_SHADOWS = 1u << 17u;
 const uint RELIEF_DEPTH = 1u << 18u;
 const uint CLIP_SILHOUETTE = 1u << 19u;
 const uint FOUR_SAMPLES = 1u << 20u;
+const uint HIDDEN_BACKS = 1u << 21u; // patches that face away need no detail
 
 const uint LIGHT_DIRECTIONAL = 0u;
 const uint LIGHT_SPOT = 1u;  // a point light is a spot whose cone never fades

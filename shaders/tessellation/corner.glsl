@@ -17,9 +17,9 @@ struct Corner {
     vec4 measures;
 };
 
-// The mip level whose texels are half as wide as the shortest edges. It follows from agreed values and the distance
+// The mip level whose texels are a quarter as wide as the shortest edges. It follows from agreed values and the distance
 // alone, so neighbours read the same heights, and it changes smoothly as the camera moves.
 float displacementLevel(vec3 relative, float texelsPerUnit) {
     precise float texelsPerEdge = texelsPerUnit * view.edgePixels * pixelWidthAt(relative);
-    return log2(max(0.5 * texelsPerEdge, 1.0));
+    return log2(max(0.25 * texelsPerEdge, 1.0));
 }

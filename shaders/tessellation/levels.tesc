@@ -29,6 +29,22 @@ float segmentsForDetail(vec4 log2Errors, float tolerance) {
     return exp2(2.0 * (shares.x + shares.y + shares.z));
 }
 
+// Any level above an odd number costs as many triangles as the next, whose new vertices are of use only once they have
+// spread out. So levels rest at odd numbers, and pass smoothly between them.
+float nearOdd(float level) {
+    precise float below = 2.0 * floor((level - 1.0) / 2.0) + 1.0;
+    precise float rested = below + clamp(3.0 * (level - below) - 2.5, 0.0, 2.0);
+    return min(rested, material.maxTessellation);
+}
+
+// 1 for a corner that may show, falling to 0 well behind its object's outline. Culling there would leave holes in any
+// peak that still shows. A hard edge may be on the outline whichever way its mitre points.
+float exposure(Corner corner) {
+    if (!has(HIDDEN_BACKS)) return 1.0;
+    precise float away = corner.direction.w * dot(corner.direction.xyz, corner.relative) / max(length(corner.relative), 1e-30);
+    return 1.0 - smoothstep(0.25, 0.6, away);
+}
+
 // It depends on the edge alone, and on neither end more than the other, so both of its patches get the same level.
 float edgeLevel(int opposite) {
     vec3 from = corners[(opposite + 1) % 3].relative, to = corners[(opposite + 2) % 3].relative;
@@ -36,18 +52,21 @@ float edgeLevel(int opposite) {
     precise float forScreen = distance(from, to) / (pixel * view.edgePixels);
     float forDetail = view.errorPixels > 0.0 ? segmentsForDetail(corners[opposite].measures, view.errorPixels * pixel) : 64.0;
     // Two segments a texel follow the bilinear surface closely; more add nothing.
-    return clamp(min(min(forScreen, forDetail), 2.0 * corners[opposite].agreed.w), 1.0, material.maxTessellation);
+    precise float level = min(min(forScreen, forDetail), 2.0 * corners[opposite].agreed.w)
+        * max(exposure(corners[(opposite + 1) % 3]), exposure(corners[(opposite + 2) % 3]));
+    return clamp(level, 1.0, material.maxTessellation + 1.0);
 }
 
 void main() {
     int own = gl_InvocationID, next = (own + 1) % 3, previous = (own + 2) % 3;
     bool culled = outOfView();
     if (own == 0) {
-        vec3 levels = culled ? vec3(0.0) : vec3(edgeLevel(0), edgeLevel(1), edgeLevel(2));
-        gl_TessLevelOuter[0] = levels.x;
-        gl_TessLevelOuter[1] = levels.y;
-        gl_TessLevelOuter[2] = levels.z;
-        gl_TessLevelInner[0] = (levels.x + levels.y + levels.z) / 3.0;
+        vec3 levels = vec3(edgeLevel(0), edgeLevel(1), edgeLevel(2));
+        // One outer level of 0 discards the patch.
+        gl_TessLevelOuter[0] = culled ? 0.0 : nearOdd(levels.x);
+        gl_TessLevelOuter[1] = nearOdd(levels.y);
+        gl_TessLevelOuter[2] = nearOdd(levels.z);
+        gl_TessLevelInner[0] = nearOdd((levels.x + levels.y + levels.z) / 3.0);
     }
 
     Corner corner = corners[own];

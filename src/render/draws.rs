@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
+use rustc_hash::FxHashMap;
 
 use super::geometry::Geometry;
 use super::lights::Lights;
@@ -28,7 +29,8 @@ pub const STAGES: [Stage; 5] = [Stage::Shadow, Stage::Depth, Stage::Opaque, Stag
 
 pub struct Draw {
     pub pipeline: Arc<Pipeline>,
-    pub material: usize,
+    /// `None` where the shaders read none, so that draws of different materials can be joined.
+    pub material: Option<usize>,
     /// With room for displacement.
     pub bounds: Bounds,
     pub range: Range<u32>,
@@ -69,28 +71,38 @@ impl Passes<'_> {
         treatments: &[Treatment],
         shadows: bool,
     ) -> Result<[Vec<Draw>; STAGES.len()]> {
+        // Two materials may share an edge and must agree on its level, so this holds for all of them or for none.
+        let hides_backs = self.options.error_pixels > 0.0
+            && !treatments.iter().any(|treatment| treatment.tessellated().is_some() && treatment.double_sided);
         let mut lists = STAGES.map(|_| Vec::new());
         for (stage, list) in STAGES.into_iter().zip(&mut lists).filter(|(stage, _)| shadows || *stage != Stage::Shadow)
         {
             for part in &geometry.parts {
                 let treatment = &treatments[part.material];
-                let Some(variant) = self.variant(stage, treatment, self.light_features[part.material]) else {
+                let Some(mut variant) = self.variant(stage, treatment, self.light_features[part.material]) else {
                     continue;
                 };
                 let reach = treatment.relief.as_ref().map_or(0.0, |relief| relief.reach() * LONGEST_MITRE);
-                let (pipeline, patches) = (pipelines.get(variant)?, treatment.tessellated().is_some());
+                let patches = treatment.tessellated().is_some();
+                if patches && hides_backs && variant.cull_backs {
+                    variant.features |= shared::HIDDEN_BACKS;
+                }
+                let pipeline = pipelines.get(variant)?;
                 list.push(Draw {
                     pipeline,
-                    material: part.material,
+                    material: (patches || variant.aov != shared::AOV_NONE).then_some(part.material),
                     bounds: part.bounds.grown(reach),
                     range: part.range.clone(),
                     patches,
                 });
             }
+            let mut ranks = FxHashMap::default();
+            for draw in list.iter() {
+                let next = ranks.len();
+                ranks.entry(Arc::as_ptr(&draw.pipeline)).or_insert(next);
+            }
             // Patches come first: they skip the pre-pass, and may hide what follows.
-            list.sort_by_key(|draw| {
-                (!draw.patches, treatments[draw.material].technique, treatments[draw.material].features, draw.material)
-            });
+            list.sort_by_key(|draw| (!draw.patches, ranks[&Arc::as_ptr(&draw.pipeline)], draw.material));
         }
         Ok(lists)
     }

@@ -188,13 +188,12 @@ impl Plan {
             if last.is_none_or(|last| !Arc::ptr_eq(&last.pipeline, &draw.pipeline)) {
                 commands.bind_pipeline(&draw.pipeline);
             }
-            if last.is_none_or(|last| last.material != draw.material) {
-                commands.bind_set(layout, 1, &self.materials[draw.material].set);
+            if let Some(material) = draw.material.filter(|_| last.is_none_or(|last| last.material != draw.material)) {
+                commands.bind_set(layout, 1, &self.materials[material].set);
             }
             let mut range = draw.range.clone();
-            while let Some(next) =
-                visible.next_if(|next| next.material == draw.material && next.range.start == range.end)
-            {
+            let is_alike = |next: &Draw| next.material == draw.material && Arc::ptr_eq(&next.pipeline, &draw.pipeline);
+            while let Some(next) = visible.next_if(|next| is_alike(next) && next.range.start == range.end) {
                 range.end = next.range.end;
             }
             if draw.patches {

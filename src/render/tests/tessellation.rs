@@ -97,6 +97,19 @@ fn flat_far_and_unseen_patches_stay_coarse() {
 }
 
 #[test]
+fn backs_stay_coarse_unless_they_show() {
+    let mut scene = floor(relief(hills(), 0.2, 1.0), mappings()[0]);
+    let front = Camera { fov: 40.0, ..above(70.0) };
+    let behind = Camera { eye: -front.eye, ..front };
+    with_renderer(|renderer| {
+        let detailed = triangles(renderer, &scene, &front);
+        assert!(detailed > 10 * triangles(renderer, &scene, &behind));
+        scene.materials[0].double_sided = true;
+        assert!(detailed < 2 * triangles(renderer, &scene, &behind));
+    });
+}
+
+#[test]
 fn relief_that_rises_into_the_view_is_not_culled_with_its_polygon() {
     let scene = floor(relief(hills(), 0.3, -3.0), mappings()[0]);
     let camera = Camera::new(Vec3::new(0.0, 1.4, 2.5), Vec3::new(0.0, 1.05, 0.0), 5.0);
