@@ -20,10 +20,10 @@ pub type Key = [u8; 32];
 pub struct Digest(blake3::Hasher);
 
 impl Digest {
-    /// `kind` names the result and the version of the code that makes it.
+    /// `kind` names the result and its layout. Another release may compute it otherwise, so it gets other keys.
     pub fn new(kind: &str) -> Self {
         let mut digest = Self(blake3::Hasher::new());
-        digest.add(kind.as_bytes());
+        digest.add(kind.as_bytes()).add(env!("CARGO_PKG_VERSION").as_bytes());
         digest
     }
 

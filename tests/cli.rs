@@ -68,6 +68,9 @@ fn failures_name_their_cause_and_leave_earlier_output_alone() {
     fs::write(sandbox.path("out.png"), "earlier").unwrap();
     let cases = [
         ("render nowhere.obj -o out.png", 1, "nowhere.obj"),
+        ("form-factors square.obj --patches ./square.obj", 1, "is the scene itself"),
+        ("bench square.obj --csv out.png --report ./out.png", 1, "two outputs"),
+        ("render square.obj -o out.png --exposure 100", 2, "from -64 to 64"),
         ("render cornel -o out.png", 1, "showcase, cornell, bricks"),
         ("render square.obj -o missing/out.png", 1, "no folder missing"),
         ("render square.obj -o out.png --height square.obj", 1, "square.obj: is not a PNG"),

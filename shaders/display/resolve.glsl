@@ -38,7 +38,7 @@ bool isLight() {
 // Values that are not light are shown by their own numbers; squaring roughly undoes the sRGB curve.
 vec3 shown(vec4 value) {
     vec3 backdrop = BACKDROP * (1.0 - value.a), code;
-    if (isLight()) return toneMap(min(value.rgb, 1e30) * display.exposure) + backdrop;
+    if (isLight()) return toneMap(min(value.rgb, 1e30)) + backdrop;
     if (display.aov == AOV_ALBEDO) return value.rgb + backdrop;
     if (display.aov == AOV_UV) code = fract(value.rgb);
     else if (display.aov == AOV_POSITION) code = (value.rgb - display.boundsCorner) / display.boundsSize;

@@ -36,11 +36,11 @@ vec3 value(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
     if (AOV == AOV_WIRE) return vec3(0.0);
 
     Shade shade = illuminate(surface, hit, relative, baseColor);
-    if (AOV == AOV_IRRADIANCE) return shade.irradiance;
-    if (AOV == AOV_LIGHTMAP) return lightmapTexels(shade.irradiance);
+    if (AOV == AOV_IRRADIANCE) return lighting.exposure * shade.irradiance;
+    if (AOV == AOV_LIGHTMAP) return lighting.exposure * lightmapTexels(shade.irradiance);
     vec3 emission = material.emission;
     if (hasMap(MAP_EMISSION)) emission *= readMap(emissionMap, MAP_EMISSION, hit.uv).rgb;
-    return emission + shade.reflected;
+    return lighting.exposure * (emission + shade.reflected);
 }
 #endif
 

@@ -104,6 +104,8 @@ struct Lighting {
     float lightmapScale;   // the lightmap is stored divided by this, to fit half floats
     float skyGradient;     // how much brighter the sky is overhead; only the default light has any
     vec2 shadowTexel;      // in atlas coordinates
+    vec3 padding;
+    float exposure;        // applied before light is stored, so that it fits half floats in any units
     Light lights[MAX_LIGHTS];
 };
 
@@ -141,9 +143,9 @@ struct Material {
 // Pushed for the pass that resolves samples and prepares them for display or for a file.
 struct Display {
     vec3 boundsCorner;
-    float exposure;
+    float padding;
     vec3 boundsSize;
     uint aov;
     vec2 sourceScale;      // pixels drawn for each pixel shown
-    vec2 padding;
+    vec2 morePadding;
 };

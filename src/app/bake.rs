@@ -82,17 +82,7 @@ impl Interrupt {
 
 pub fn run(args: &Args) -> Result<()> {
     let capture = Capture::if_wanted(args.device.capture.as_deref())?;
-    output::check_writable(&args.output)?;
-    if args
-        .output
-        .canonicalize()
-        .is_ok_and(|output| args.scene.path().canonicalize().is_ok_and(|source| source == output))
-    {
-        return Err(Error::file(
-            &args.output,
-            "is the scene itself, and a bake does not keep all of a source; choose another name",
-        ));
-    }
+    output::check_all_writable(&[&args.output], args.scene.path())?;
     let (baked, device, interrupt) = on_gpu_with_scene(&args.device.options(), &args.scene, |gpu, scene| {
         let interrupt = Interrupt::catch();
         let baked = interrupt
@@ -125,7 +115,7 @@ pub fn run(args: &Args) -> Result<()> {
 
 pub fn form_factors(args: &FormFactorArgs) -> Result<()> {
     let capture = Capture::if_wanted(args.device.capture.as_deref())?;
-    args.patches.as_deref().map(output::check_writable).transpose()?;
+    output::check_all_writable(args.patches.as_deref().as_slice(), args.scene.path())?;
     let (table, patches) = on_gpu_with_scene(&args.device.options(), &args.scene, |gpu, scene| {
         let mut baker = Baker::new(gpu)?;
         Interrupt::catch().watch(capture, |monitor| {
@@ -137,7 +127,9 @@ pub fn form_factors(args: &FormFactorArgs) -> Result<()> {
         output::write(path, text.as_bytes())?;
     }
     if args.json {
-        return terminal::print_json(&table);
+        let mut document = json!(table);
+        document["version"] = 1.into();
+        return terminal::print_json(&document);
     }
     let mut rows = vec![
         ["from \\ to".to_owned(), "area".to_owned()].into_iter().chain(table.names.iter().cloned()).collect::<Vec<_>>(),

@@ -75,7 +75,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     let options = args.picture.options()?;
     let mut capture = Capture::if_wanted(args.device.capture.as_deref())?;
-    [&args.csv, &args.report].into_iter().flatten().try_for_each(|path| output::check_writable(path))?;
+    let outputs: Vec<_> = [&args.csv, &args.report].into_iter().flatten().map(PathBuf::as_path).collect();
+    output::check_all_writable(&outputs, args.scene.path())?;
     let baseline = args.baseline.as_ref().map(|path| Results::open(path).map(|old| (path, old))).transpose()?;
     let mut scene = args.scene.load()?;
     if Lighting::for_scene(args.lighting, &scene) == Lighting::Direct {

@@ -6,7 +6,7 @@ use crate::{DeviceInfo, Error, Gpu, Result};
 pub fn run(json: bool) -> Result<()> {
     let devices = Gpu::devices()?;
     if json {
-        return terminal::print_json(&serde_json::json!({ "devices": devices }));
+        return terminal::print_json(&serde_json::json!({ "version": 1, "devices": devices }));
     }
     if devices.is_empty() {
         return Err(Error::Unsupported("no Vulkan device; install your GPU's driver, or mesa-vulkan-drivers".into()));

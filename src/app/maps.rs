@@ -48,6 +48,7 @@ pub enum Spare {
 
 #[derive(clap::Args)]
 pub struct Files {
+    /// An image in any usual format
     input: PathBuf,
     /// A .png or .exr file
     #[arg(short, long, value_parser = parse::picture_path)]
@@ -73,8 +74,10 @@ pub struct Normals {
     /// The rise from black to white, as a share of the image's width
     #[arg(long, default_value_t = 0.04, value_parser = parse::positive)]
     depth: f32,
+    /// How slopes are found
     #[arg(long, value_enum, default_value = "central")]
     differences: Differences,
+    /// Which way green points
     #[arg(long, value_enum, default_value = "gl")]
     normal_convention: NormalConvention,
     /// The image does not tile, so its borders have no neighbours across them
@@ -85,7 +88,7 @@ pub struct Normals {
 pub fn run(job: &Job) -> Result<()> {
     match job {
         Job::Height { files, invert } => {
-            let heights = convert::photo_to_height(&Image::open(&files.input)?.pixels);
+            let heights = convert::photo_to_height(&Image::open(&files.input)?.upright());
             let level = |h: f32| Luma([sixteen_bits(if *invert { 1.0 - h } else { h })]);
             save(&files.output, heights.size, |index| level(heights.values[index]))
         }
@@ -136,6 +139,9 @@ impl Heights {
     /// As the file has them, so that an exported map lines up with it; only floats beyond 0..1 are stretched.
     fn map(&self) -> Result<HeightMap> {
         let texture = Texture::new(Image::open(&self.files.input)?).with_channel(self.channel);
+        if self.channel == Channel::Alpha && !texture.image.pixels.color().has_alpha() {
+            return Err(crate::Error::file(&self.files.input, "has no alpha channel"));
+        }
         let map = HeightMap::from_source(&if self.depth_map {
             HeightSource::DepthMap(texture)
         } else {

@@ -37,11 +37,7 @@ impl Log for Logger {
 
 pub fn start_logging() {
     if log::set_logger(&Logger).is_ok() {
-        log::set_max_level(if std::env::var_os("RUGOSE_DEBUG").is_some() {
-            LevelFilter::Debug
-        } else {
-            LevelFilter::Info
-        });
+        log::set_max_level(LevelFilter::Info);
     }
 }
 

@@ -7,7 +7,7 @@ use crate::{RenderOptions, TangentMethod};
 pub enum Sweep {
     /// Step budgets from 4 to 128, for the techniques that search along the ray
     Steps,
-    /// Uniform tessellation levels from 3 to 63, and adaptive tolerances from 1/4 to 4 pixels
+    /// Uniform tessellation levels from 1 to 15; adaptive edges of 2 to 16 pixels, and tolerances of 1/4 to 4
     Tessellation,
     /// Every tangent method, under normal mapping
     Tangents,
@@ -32,11 +32,15 @@ pub fn variants(techniques: &[Technique], sweeps: &[Sweep], common: &RenderOptio
             }
         }
         if sweeps.contains(&Sweep::Tessellation) && technique == Technique::Tessellation {
-            for level in [3, 7, 15, 31, 63] {
+            // Higher uniform levels cut a scene into hundreds of millions of triangles, enough to trip a GPU's watchdog.
+            for level in [1, 3, 7, 15] {
                 add(
                     format!("level {level}"),
                     RenderOptions { max_tessellation: level, edge_pixels: 0.01, error_pixels: 0.0, ..usual.clone() },
                 );
+            }
+            for edge_pixels in [2.0, 3.0, 8.0, 16.0] {
+                add(format!("edges of {edge_pixels} px"), RenderOptions { edge_pixels, ..usual.clone() });
             }
             for error_pixels in [0.25, 1.0, 2.0, 4.0] {
                 add(format!("within {error_pixels} px"), RenderOptions { error_pixels, ..usual.clone() });

@@ -10,8 +10,10 @@ pub enum Use {
     Copy,
     CopySource,
     CopyTarget,
-    /// Read by any draw or dispatch, as vertices, indices, uniforms or texels.
+    /// A buffer that any draw or dispatch reads, as vertices, indices, uniforms or texels.
     Read,
+    /// An image that any shader reads.
+    Sampled,
     /// Read and written by compute shaders.
     Compute,
     ColorTarget,
@@ -23,17 +25,19 @@ pub enum Use {
 
 impl Use {
     pub(super) fn scope(self) -> (Stage, Access, Layout) {
+        // PRE_RASTERIZATION_SHADERS takes in the tessellation stages where the device has them.
+        let shaders = Stage::PRE_RASTERIZATION_SHADERS | Stage::FRAGMENT_SHADER | Stage::COMPUTE_SHADER;
         match self {
             Self::Nothing => (Stage::NONE, Access::NONE, Layout::UNDEFINED),
             Self::Copy => (Stage::TRANSFER, Access::TRANSFER_READ | Access::TRANSFER_WRITE, Layout::GENERAL),
             Self::CopySource => (Stage::TRANSFER, Access::TRANSFER_READ, Layout::TRANSFER_SRC_OPTIMAL),
             Self::CopyTarget => (Stage::TRANSFER, Access::TRANSFER_WRITE, Layout::TRANSFER_DST_OPTIMAL),
-            // PRE_RASTERIZATION_SHADERS takes in the tessellation stages where the device has them.
             Self::Read => (
-                Stage::VERTEX_INPUT | Stage::PRE_RASTERIZATION_SHADERS | Stage::FRAGMENT_SHADER | Stage::COMPUTE_SHADER,
+                Stage::VERTEX_INPUT | shaders,
                 Access::VERTEX_ATTRIBUTE_READ | Access::INDEX_READ | Access::UNIFORM_READ | Access::SHADER_READ,
-                Layout::SHADER_READ_ONLY_OPTIMAL,
+                Layout::GENERAL,
             ),
+            Self::Sampled => (shaders, Access::SHADER_READ, Layout::SHADER_READ_ONLY_OPTIMAL),
             Self::Compute => (Stage::COMPUTE_SHADER, Access::SHADER_READ | Access::SHADER_WRITE, Layout::GENERAL),
             Self::ColorTarget => (
                 Stage::COLOR_ATTACHMENT_OUTPUT,

@@ -123,7 +123,7 @@ impl Image {
         Ok(Self { spec, raw, view, storage: None })
     }
 
-    /// An image that `commands` fills with `levels`; the rest of its mip chain is filtered from the last of them.
+    /// An image that `commands` fills with all its mip `levels`.
     pub fn upload(commands: &mut Commands, name: &str, spec: ImageSpec, levels: &[&[u8]]) -> Result<Self> {
         let image = Self::new(commands.device(), name, spec)?;
         commands.write_image(&image, levels)?;

@@ -44,6 +44,7 @@ impl FormFactors {
                 (resolution_of(next.patch), likeness(&patches[next.patch as usize].site))
             });
             let (mut rest, mut finer) = (&round[..], Vec::new());
+            let largest = round.last().map(|next| resolution_of(next.patch));
             while let Some(resolution) = rest.first().map(|next| resolution_of(next.patch)) {
                 let alike = rest.partition_point(|next| resolution_of(next.patch) == resolution);
                 let batch = rest.split_off(..projector.batch_size(resolution).min(alike)).unwrap_or_default();
@@ -51,8 +52,10 @@ impl FormFactors {
                     hemicube(world, atlas, &patches[next.patch as usize].site, index)
                 };
                 let hemicubes: Vec<_> = (elements.len() as u32..).zip(batch).map(place).collect();
+                // The smaller hemicubes come first, and may see nothing but sky.
+                let mut capture = monitor.capture.take_if(|_| Some(resolution) == largest);
                 let (page, summaries) =
-                    Capture::once(&mut monitor.capture, || projector.run(commands, &hemicubes, resolution))?;
+                    Capture::once(&mut capture, || projector.run(commands, &hemicubes, resolution))?;
                 pages.push(page);
                 let verdicts: Vec<_> = batch
                     .par_iter()

@@ -211,7 +211,8 @@ impl Baker {
         let lamps = Lamps::new(&world, &scene.lights, &Digest::new("rays").add(atlas_key).add(&[settings.rays]).key());
         let reused = self.footprints.update(&lamps, (&world, atlas, &self.colors), settings.rays, &folder, monitor)?;
         let direct = self.footprints.sum(&lamps, atlas.texels.len());
-        clock.lap(Step::DirectLight, reused);
+        // With no lamps nothing is ever traced, so it is as new as its atlas.
+        clock.lap(Step::DirectLight, reused && clock.stages[0].reused);
 
         let problem =
             Problem { world: &world, atlas, finish, form_factors, direct, lightmap_uv_set: options.lightmap_uv_set };
@@ -228,6 +229,11 @@ impl Baker {
         let Solution { gathered, sweeps, residual } =
             problem.converge(commands, solver, &balance, (options.method, settings.residual), monitor)?;
         clock.lap(Step::Solve, false);
+        if lit_by_default.is_some() && 5 * gathered.iter().filter(|light| light.y > 0.0).count() < gathered.len() {
+            log::warn!(
+                "the scene has no light, and the default sun and sky hardly reach it; a closed room needs a lamp"
+            );
+        }
 
         monitor.report(Step::Lightmap, 0.0)?;
         let scene = problem.lit_scene(&gathered, solver.moments())?;
@@ -270,6 +276,13 @@ impl Baker {
                 let atlas = stored.map_or_else(|| Atlas::new(world, settings.density), Ok)?;
                 if !reused {
                     folder.save(Step::Atlas.name(), &atlas_key, |writer| atlas.write(writer));
+                }
+                if world.lift > atlas.surfaces.finest_texel() {
+                    log::warn!(
+                        "the scene's coordinates resolve only about {:.2} units, so its light will be wrong in places; \
+                         move it nearer the origin, and delete anything that lies far from the rest",
+                        world.lift * world.diagonal
+                    );
                 }
                 let finish = Finish::new(&atlas);
                 self.atlas.insert((atlas_key, atlas, finish))

@@ -73,11 +73,14 @@ impl<'a> World<'a> {
         let triangles: Vec<_> = corners.map(|corners| corners.map(|corner| (corner - centre) / diagonal)).collect();
         let is_lamp = |[mesh, _]: [u32; 2]| scene.materials[scene.meshes[mesh as usize].material].emits();
         let detail = detail(triangles.iter().zip(&sources).filter(|(_, source)| !is_lamp(**source)).map(|pair| pair.0));
+        // One stray object far away stretches the bounds, but adds no area.
+        let area: f64 = triangles.iter().map(|&corners| f64::from(triangle_area(corners))).sum();
+        let detail_size = detail.diagonal().min(2.0 * area.sqrt() as f32);
         Self {
             has_holes: scene.materials.iter().any(|material| material.alpha.cutoff().is_some()),
             alphas: scene.materials.iter().map(|_| OnceLock::new()).collect(),
             tracer: OnceLock::new(),
-            lift: (LIFT * 4.0 * detail.diagonal()).clamp(LEAST_LIFT, LIFT).max(2.0 * rounding),
+            lift: (LIFT * 4.0 * detail_size).clamp(LEAST_LIFT, LIFT).max(2.0 * rounding),
             scene,
             centre,
             diagonal,
@@ -88,7 +91,7 @@ impl<'a> World<'a> {
         }
     }
 
-    /// Covers all that blocks light or shapes the atlas, and no colour.
+    /// Covers all that blocks light or shapes the atlas. Of colours, only whether a surface glows can count, in `lift`.
     pub fn key(&self) -> Key {
         let mut digest = Digest::new("radiosity geometry 1");
         digest.add(&[self.lift]);

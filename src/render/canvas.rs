@@ -104,7 +104,7 @@ impl Canvas {
             }
         };
 
-        commands.recycle(&self.color, Use::Read, Use::ColorTarget);
+        commands.recycle(&self.color, Use::Sampled, Use::ColorTarget);
         commands.recycle(&self.depth, Use::DepthTarget, Use::DepthTarget);
         let mut depth = Attachment { image: &self.depth, clear: Some(Vec4::ZERO), store: true };
         if plans.iter().any(|plan| plan.has(Stage::Depth)) {
@@ -123,7 +123,7 @@ impl Canvas {
                 });
             });
         });
-        commands.transition(&self.color, Use::ColorTarget, Use::Read);
+        commands.transition(&self.color, Use::ColorTarget, Use::Sampled);
         self.resolve(commands, &plans[0], layout, output);
     }
 

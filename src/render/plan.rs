@@ -7,6 +7,7 @@ use ash::vk;
 use glam::{UVec2, Vec3, Vec4};
 
 use super::assets::Assets;
+use super::canvas::PRECISE;
 use super::draws::{Draw, Passes, STAGES, Stage, light_features};
 use super::geometry::Geometry;
 use super::lights::{Lights, ShadowAtlas, Tile};
@@ -89,16 +90,16 @@ impl Plan {
         let (atlas_size, tiles) = lights.lay_out_shadows(bounds, options);
         let key = shadow_key(&geometry_key, &tiles, scene, &treatments, options);
         let shadows = assets.shadows.get(key, || ShadowAtlas::new(&device, atlas_size))?;
-        let lighting = LightingSet::new(commands, assets, &layouts, &lights, lightmap, shadows)?;
+        let exposure = if format == PRECISE { 1.0 } else { (scene.exposure + options.exposure).exp2() };
+        let lighting = LightingSet::new(commands, assets, &layouts, (&lights, exposure), lightmap, shadows)?;
 
         let display = shared::Display {
             bounds_corner: bounds.min,
-            exposure: (scene.exposure + options.exposure).exp2(),
             bounds_size: bounds.size().max(Vec3::splat(1e-3 * bounds.diagonal())),
             aov: options.aov as u32,
             ..bytemuck::Zeroable::zeroed()
         };
-        let background = if options.aov == Aov::Color { scene.sky } else { Vec3::ZERO };
+        let background = if options.aov == Aov::Color { scene.sky * exposure } else { Vec3::ZERO };
         Ok(Self {
             draws,
             geometry,
@@ -147,7 +148,7 @@ impl Plan {
             return;
         }
         if self.tiles.is_empty() {
-            return commands.recycle(&atlas.image, Use::Nothing, Use::Read);
+            return commands.recycle(&atlas.image, Use::Nothing, Use::Sampled);
         }
         commands.pass(c"shadows", |commands| {
             commands.recycle(&atlas.image, Use::Nothing, Use::DepthTarget);
@@ -161,7 +162,7 @@ impl Plan {
                     }
                 },
             );
-            commands.transition(&atlas.image, Use::DepthTarget, Use::Read);
+            commands.transition(&atlas.image, Use::DepthTarget, Use::Sampled);
         });
     }
 
@@ -211,7 +212,7 @@ fn shadow_key(geometry: &Key, tiles: &[Tile], scene: &Scene, treatments: &[Treat
     let mut digest = Digest::new("shadows");
     digest.add(geometry).add(&[options.max_tessellation]);
     tiles.iter().for_each(|tile| _ = digest.add(&[tile.view]).add(&[tile.corner]));
-    for (material, treatment) in scene.materials.iter().zip(treatments) {
+    for (index, (material, treatment)) in scene.materials.iter().zip(treatments).enumerate() {
         if treatment.is_solid_relief() || material.alpha.cutoff().is_some() {
             let uniforms = material::uniforms(material, treatment, options);
             digest.add(&[shared::Material {
@@ -219,8 +220,11 @@ fn shadow_key(geometry: &Key, tiles: &[Tile], scene: &Scene, treatments: &[Treat
                 emission: Vec3::ZERO,
                 ..uniforms
             }]);
-            digest.add(&[treatment.technique as u32, treatment.features, treatment.pattern()]);
-            material.textures().for_each(|texture| _ = digest.add(texture.image.digest()));
+            digest.add(&[index as u32, treatment.technique as u32, treatment.features, treatment.pattern()]);
+            treatment.relief.iter().for_each(|relief| _ = digest.add(&relief.map.key("")));
+            material.textures().for_each(|texture| {
+                _ = digest.add(texture.image.digest()).add(&texture.sampling.wrap.map(|wrap| wrap as u8))
+            });
         }
     }
     digest.key()
@@ -231,7 +235,7 @@ impl LightingSet {
         commands: &mut Commands,
         assets: &mut Assets,
         layouts: &Layouts,
-        lights: &Lights,
+        (lights, exposure): (&Lights, f32),
         lightmap: Option<&Lightmap>,
         shadows: Arc<ShadowAtlas>,
     ) -> Result<Self> {
@@ -239,7 +243,7 @@ impl LightingSet {
             Some(lightmap) => assets.textures.lightmap(commands, lightmap)?,
             None => (assets.textures.blank(commands, vk::ImageViewType::TYPE_2D_ARRAY)?, 1.0),
         };
-        let uniforms = [lights.uniforms(shadows.image.size(), scale)];
+        let uniforms = [shared::Lighting { exposure, ..lights.uniforms(shadows.image.size(), scale) }];
         let uniforms = Buffer::upload(commands, "lights", &uniforms, vk::BufferUsageFlags::UNIFORM_BUFFER)?;
         let tests =
             assets.textures.sampler(commands.device(), SamplerSpec { compares: true, ..SamplerSpec::BILINEAR })?;

@@ -20,7 +20,14 @@ impl Scene {
                 )));
             }
             _ if !is_light(self.sky) => return Err(Error::Invalid("the sky must be finite and not negative".into())),
+            _ if !(-64.0..=64.0).contains(&self.exposure) => {
+                return Err(Error::Invalid("the scene's exposure must be from -64 to 64".into()));
+            }
             _ => {}
+        }
+        let is_unlit = |mesh: &&Mesh| mesh.lightmap_uvs.len() < mesh.positions.len();
+        if let Some(mesh) = self.meshes.iter().find(is_unlit).filter(|_| self.lightmap.is_some()) {
+            return fault("mesh", &mesh.name, Some("it is newer than the scene's lightmap; bake again, or drop that"));
         }
         self.meshes.iter().try_for_each(|mesh| fault("mesh", &mesh.name, mesh.fault(self.materials.len())))?;
         self.materials.iter().try_for_each(|material| fault("material", &material.name, material.fault()))?;

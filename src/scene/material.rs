@@ -166,8 +166,9 @@ impl Material {
         }
     }
 
+    /// Painting programs export a black emission map for a material that has none.
     pub(crate) fn emits(&self) -> bool {
-        self.emission.max_element() > 0.0
+        self.emission.max_element() > 0.0 && self.emission_map.as_ref().is_none_or(|map| map.image.peak() > 0.0)
     }
 
     /// Every map, those that shape the surface first.

@@ -24,7 +24,6 @@ pub struct Mesh {
     pub tangents: Vec<Vec4>,
     /// Optional linear colours that multiply the base colour.
     pub colors: Vec<Vec4>,
-    /// Optional lightmap coordinates: of the front in `xy`, and of the back in `zw`.
     pub(crate) lightmap_uvs: Vec<Vec4>,
     /// An index into the scene's nodes.
     pub(crate) node: Option<usize>,
@@ -64,6 +63,12 @@ impl Mesh {
         for (corner, right, up) in faces {
             if inward { self.add_quad(corner + right, -right, up) } else { self.add_quad(corner, right, up) }
         }
+    }
+
+    /// Where each vertex lies in the scene's [`Lightmap`](super::Lightmap), from the top left: for the front in `xy`,
+    /// and for the back in `zw`. Empty until it is baked.
+    pub fn lightmap_uvs(&self) -> &[Vec4] {
+        &self.lightmap_uvs
     }
 
     pub(crate) fn bounds(&self) -> Bounds {

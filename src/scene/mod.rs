@@ -45,6 +45,10 @@ pub struct Scene {
     pub sky: Vec3,
     /// The file's own view, if it has one.
     pub camera: Option<Camera>,
+    /// Stops of exposure at which it is meant to be seen, from -64 to 64.
+    pub exposure: f32,
+    /// Whether it is meant to be seen under a [`Baker`](crate::Baker)'s light.
+    pub prefers_radiosity: bool,
     /// Baked light, addressed by the meshes' lightmap coordinates.
     pub lightmap: Option<Lightmap>,
     /// What the importer had to guess, replace or leave out.
@@ -53,10 +57,6 @@ pub struct Scene {
     pub notes: Vec<String>,
     /// The source's node tree, kept so that a baked file has the same names.
     pub(crate) nodes: Vec<Node>,
-    /// Whether the scene is meant to be seen under radiosity.
-    pub(crate) prefers_radiosity: bool,
-    /// Stops of exposure at which the scene is meant to be seen.
-    pub(crate) exposure: f32,
 }
 
 impl Scene {

@@ -16,6 +16,7 @@ pub struct Image {
     /// The file's bytes if it was a PNG or a JPEG, which a baked file can carry unchanged.
     pub(crate) encoded: Option<Vec<u8>>,
     digest: OnceLock<Key>,
+    peak: OnceLock<f32>,
 }
 
 /// An image, and the way a material reads it.
@@ -37,6 +38,7 @@ pub struct Texture {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[allow(missing_docs)]
+#[non_exhaustive]
 pub enum Channel {
     #[default]
     Red,
@@ -81,11 +83,17 @@ impl Wrap {
 
 impl Image {
     pub(crate) fn new(name: impl Into<String>, pixels: impl Into<DynamicImage>) -> Self {
-        Self { name: name.into(), pixels: pixels.into(), encoded: None, digest: OnceLock::new() }
+        Self { name: name.into(), pixels: pixels.into(), encoded: None, digest: OnceLock::new(), peak: OnceLock::new() }
     }
 
     pub(crate) fn digest(&self) -> &Key {
         self.digest.get_or_init(|| Digest::new("image").add(&[self.size()]).add(self.pixels.as_bytes()).key())
+    }
+
+    /// The greatest red, green or blue, as stored.
+    pub(crate) fn peak(&self) -> f32 {
+        let values = [Channel::Red, Channel::Green, Channel::Blue].into_iter().flat_map(|color| self.channel(color));
+        *self.peak.get_or_init(|| values.fold(0.0, f32::max))
     }
 
     /// Width and height in pixels.

@@ -41,9 +41,7 @@ def parse() -> argparse.Namespace:
 def main(arguments: argparse.Namespace, scratch: Path) -> None:
     def rugose(*flags: object) -> float:
         start = time.perf_counter()
-        subprocess.run(
-            [arguments.rugose, *map(str, flags), f"--sky={arguments.sky}"], check=True, stdout=subprocess.DEVNULL
-        )
+        subprocess.run([arguments.rugose, *map(str, flags)], check=True, stdout=subprocess.DEVNULL)
         return time.perf_counter() - start
 
     def aov(scene: Path, name: str) -> Floats:
@@ -73,9 +71,8 @@ def main(arguments: argparse.Namespace, scratch: Path) -> None:
     ours = theirs = math.inf
     for quality in ("draft", "standard", "high"):
         # The first run also warms the driver's shader cache.
-        seconds = min(
-            rugose("bake", arguments.scene, "-o", scratch / "baked.glb", f"--quality={quality}") for _ in range(3)
-        )
+        flags = ("-o", scratch / "baked.glb", f"--quality={quality}", f"--sky={arguments.sky}")
+        seconds = min(rugose("bake", arguments.scene, *flags) for _ in range(3))
         if reaches(f"Rugose {quality}", seconds, aov(scratch / "baked.glb", "irradiance")[chosen, :3] / math.pi):
             ours = seconds
             break

@@ -24,6 +24,14 @@ pub fn positive(text: &str) -> Result<f32, String> {
     Some(finite(text)?).filter(|number| *number > 0.0).ok_or_else(|| "it must be greater than 0".into())
 }
 
+pub fn within(least: f32, most: f32) -> impl Fn(&str) -> Result<f32, String> + Clone {
+    move |text| {
+        Some(finite(text)?)
+            .filter(|number| (least..=most).contains(number))
+            .ok_or_else(|| format!("it must be from {least} to {most}"))
+    }
+}
+
 pub fn fov(text: &str) -> Result<f32, String> {
     Some(finite(text)?)
         .filter(|degrees| *degrees > 0.0 && *degrees < 180.0)

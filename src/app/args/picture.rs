@@ -13,14 +13,14 @@ pub struct PictureArgs {
     /// Width and height in pixels [default: 1280x720]
     #[arg(long, value_name = "WxH", value_parser = parse::size)]
     pub size: Option<UVec2>,
-    /// Samples a pixel; with 1, at its centre [default: 4]
+    /// Samples a pixel; with 1, at its centre [default: 4, or 1 in a window on a software device]
     #[arg(long, value_parser = parse::one_of(["1", "4"]))]
     pub samples: Option<u32>,
     /// What each pixel holds
     #[arg(long, value_enum, default_value = "color")]
     aov: Aov,
     /// Stops of exposure, for the screen and for .png files
-    #[arg(long, value_name = "STOPS", default_value_t = 0.0, allow_hyphen_values = true, value_parser = parse::finite)]
+    #[arg(long, value_name = "STOPS", default_value_t = 0.0, allow_hyphen_values = true, value_parser = parse::within(-64.0, 64.0))]
     exposure: f32,
     /// Draw the triangles' edges over the picture
     #[arg(long)]
@@ -54,7 +54,7 @@ pub struct PictureArgs {
     #[arg(long, value_name = "N", help_heading = "Technique", value_parser = clap::value_parser!(u32).range(0..=256))]
     shadow_steps: Option<u32>,
     /// Relief shallower than this on screen fades to normal mapping [default: 0.5]
-    #[arg(long, value_name = "PIXELS", help_heading = "Technique", value_parser = parse::not_negative)]
+    #[arg(long, value_name = "PIXELS", help_heading = "Technique", value_parser = parse::within(0.0, 1000.0))]
     fade_pixels: Option<f32>,
     /// Let traced relief write its depth, so that objects and shadows meet the stones
     #[arg(long, help_heading = "Technique")]
@@ -63,10 +63,10 @@ pub struct PictureArgs {
     #[arg(long, help_heading = "Technique")]
     clip_silhouette: bool,
     /// The shortest edge that tessellation aims for [default: 4]
-    #[arg(long, value_name = "PIXELS", help_heading = "Technique", value_parser = parse::positive)]
+    #[arg(long, value_name = "PIXELS", help_heading = "Technique", value_parser = parse::within(0.01, 1000.0))]
     edge_pixels: Option<f32>,
     /// How far tessellation may stray to save triangles; 0 ignores the map's detail [default: 0.5]
-    #[arg(long, value_name = "PIXELS", help_heading = "Technique", value_parser = parse::not_negative)]
+    #[arg(long, value_name = "PIXELS", help_heading = "Technique", value_parser = parse::within(0.0, 1000.0))]
     error_pixels: Option<f32>,
     /// The highest tessellation level [default: 63]
     #[arg(long, value_name = "LEVEL", help_heading = "Technique", value_parser = clap::value_parser!(u32).range(1..=64))]

@@ -34,7 +34,7 @@ pub struct SceneArgs {
     pattern: Option<Pattern>,
     /// How often --pattern repeats in one unit of the texture coordinates
     #[arg(long, value_name = "N", default_value_t = 8, requires = "pattern", value_parser = clap::value_parser!(u32).range(1..=4096))]
-    pattern_repeats: u32,
+    pattern_repeat: u32,
     /// Scene units from black to white [default: the material's, else 1/25 of the texture's width]
     #[arg(long, value_name = "LENGTH", allow_hyphen_values = true, value_parser = parse::not_negative)]
     height_scale: Option<f32>,
@@ -115,7 +115,7 @@ impl SceneArgs {
             map.convention = convention;
         }
 
-        let pattern = self.pattern.map(|pattern| HeightSource::Procedural(pattern, self.pattern_repeats));
+        let pattern = self.pattern.map(|pattern| HeightSource::Procedural(pattern, self.pattern_repeat));
         if let Some(source) = pattern.or(height.map(|texture| HeightSource::Map(placed(texture).with_channel(channel))))
         {
             material.height.get_or_insert(Height::new(source.clone())).source = source.clone();

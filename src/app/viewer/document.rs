@@ -25,6 +25,8 @@ pub struct Document {
     pub light: Light,
     /// The last hemicube asked for, until the panel takes it.
     pub hemicube: Option<Rgb32FImage>,
+    /// Whether the scene has been edited since the last solve began.
+    pub is_stale: bool,
     lit: Option<Scene>,
     element_colors: Option<Lightmap>,
     solver: Solver,
@@ -35,7 +37,16 @@ impl Document {
         let lit = scene.lightmap.is_some().then(|| scene.clone());
         scene.lightmap = None;
         let light = if lit.is_some() { Light::Stored } else { Light::Unsolved };
-        Ok(Self { name, scene, light, hemicube: None, lit, element_colors: None, solver: Solver::new(gpu, options)? })
+        Ok(Self {
+            name,
+            scene,
+            light,
+            hemicube: None,
+            is_stale: false,
+            lit,
+            element_colors: None,
+            solver: Solver::new(gpu, options)?,
+        })
     }
 
     /// One of a material's images stands for its folder.
@@ -47,13 +58,13 @@ impl Document {
     }
 
     pub fn solve(&mut self) {
-        self.light = Light::Solving(None);
+        (self.light, self.is_stale) = (Light::Solving(None), false);
         self.solver.send(Job::Bake(self.scene.clone().into()));
     }
 
     /// Sends a job that needs the form factors, which a baked file does not hold.
     pub fn after_solving(&mut self, job: Job) {
-        if matches!(self.light, Light::Unsolved | Light::Stored) {
+        if self.is_stale || matches!(self.light, Light::Unsolved | Light::Stored) {
             self.solve();
         }
         self.solver.send(job);
@@ -62,6 +73,7 @@ impl Document {
     /// Starts a solve if `look` needs one, and takes the solver's news. Returns whether the light changed.
     pub fn update(&mut self, look: &Look) -> Result<bool> {
         if matches!((&self.light, look.radiosity, look.patches), (Light::Unsolved, true, _) | (Light::Stored, _, true))
+            || (self.is_stale && look.radiosity)
         {
             self.solve();
         }

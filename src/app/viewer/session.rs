@@ -193,8 +193,10 @@ impl Session {
                 return Ok(scene.warnings.iter().chain(&scene.notes).cloned().reduce(|all, next| all + "\n" + &next));
             }
             Request::Relight => {
-                self.planned = None;
-                if self.settings.look.radiosity { self.document.solve() } else { self.document.light = Light::Unsolved }
+                (self.planned, self.document.is_stale) = (None, true);
+                if self.settings.look.radiosity {
+                    self.document.solve();
+                }
             }
             Request::ResetCamera => self.camera = self.home.0,
             Request::Screenshot => {

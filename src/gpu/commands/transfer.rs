@@ -25,7 +25,7 @@ impl Commands {
     /// Replaces all the levels of `image`, and leaves it ready to sample.
     pub fn write_image(&mut self, image: &Image, levels: &[&[u8]]) -> Result<()> {
         assert_eq!(levels.len() as u32, image.spec.levels);
-        self.recycle(image, Use::Read, Use::CopyTarget);
+        self.recycle(image, Use::Sampled, Use::CopyTarget);
         for (level, bytes) in (0..).zip(levels) {
             let staging = self.stage(bytes)?;
             let region = [whole_level(image, level, &staging)];
@@ -34,7 +34,7 @@ impl Commands {
             unsafe { self.vk().cmd_copy_buffer_to_image(self.raw, *staging.raw, image.raw, layout, &region) };
             self.staging.push(staging);
         }
-        self.transition(image, Use::CopyTarget, Use::Read);
+        self.transition(image, Use::CopyTarget, Use::Sampled);
         Ok(())
     }
 

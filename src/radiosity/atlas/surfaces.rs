@@ -11,6 +11,8 @@ use super::{Density, Site, Zones, raster};
 use crate::limits;
 use crate::radiosity::store::stored;
 use crate::radiosity::world::{World, blend, triangle_area};
+use crate::scene::Bounds;
+use crate::sets::DisjointSets;
 
 pub fn side_of(face: u32, back: bool) -> u32 {
     2 * face + u32::from(back)
@@ -50,11 +52,26 @@ impl Surfaces {
                 let count = if zones.is_graded() { 1.5 * count } else { count };
                 // The longest possible chart has to fit as well.
                 let coarsest = surfaces.face_texels.iter().copied().fold(1.0, f32::max);
-                (surfaces.texel_count(world) / count).sqrt().max(2.0 / limits::LIGHTMAP_SIDE as f32 / coarsest)
+                let least = 2.0 * surfaces.longest_part() / limits::LIGHTMAP_SIDE as f32 / coarsest;
+                (surfaces.texel_count(world) / count).sqrt().max(least).max(f32::EPSILON)
             }
         };
         surfaces.face_texels.iter_mut().for_each(|texel| *texel *= finest);
         surfaces
+    }
+
+    /// The greatest diagonal of a connected part.
+    fn longest_part(&self) -> f32 {
+        let (mut parts, mut bounds) = (DisjointSets::new(self.points.len()), vec![Bounds::EMPTY; self.points.len()]);
+        for &Face { points: [a, b, c], .. } in &self.faces {
+            parts.join(a, b);
+            parts.join(a, c);
+        }
+        for (number, &point) in (0..).zip(&self.points) {
+            let part = &mut bounds[parts.find(number) as usize];
+            *part = part.union(Bounds::of([point]));
+        }
+        bounds.into_iter().map(Bounds::diagonal).fold(0.0, f32::max)
     }
 
     /// Without those that charts add at their rims.

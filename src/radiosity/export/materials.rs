@@ -34,7 +34,9 @@ impl Writer {
             }
         };
         let unit = |value: f32| value.clamp(0.0, 1.0);
-        let strength = material.emission.max_element().max(1.0);
+        // A PNG ends at white, so a brighter map hands its excess to the factor.
+        let peak = material.emission_map.as_ref().map_or(1.0, |map| map.image.peak().max(1.0));
+        let (emission, strength) = (material.emission * peak, (material.emission.max_element() * peak).max(1.0));
         let mut out = json!({
             "name": material.name,
             "pbrMetallicRoughness": {
@@ -42,7 +44,7 @@ impl Writer {
                 "metallicFactor": unit(metallic),
                 "roughnessFactor": unit(roughness),
             },
-            "emissiveFactor": (material.emission / strength).to_array().map(unit),
+            "emissiveFactor": (emission / strength).to_array().map(unit),
             "doubleSided": material.double_sided,
         });
         let extensions = [
@@ -60,7 +62,7 @@ impl Writer {
         }
 
         if let Some(map) = &material.base_color_map {
-            out["pbrMetallicRoughness"]["baseColorTexture"] = self.texture(glb, &in_srgb(map))?;
+            out["pbrMetallicRoughness"]["baseColorTexture"] = self.texture(glb, &in_srgb(map, 1.0))?;
         }
         if let Some(map) = packed([None, material.roughness_map.as_ref(), material.metallic_map.as_ref()]) {
             out["pbrMetallicRoughness"]["metallicRoughnessTexture"] = self.texture(glb, &map)?;
@@ -70,7 +72,7 @@ impl Writer {
             out["occlusionTexture"]["strength"] = unit(material.occlusion_strength).into();
         }
         if let Some(map) = &material.emission_map {
-            out["emissiveTexture"] = self.texture(glb, &in_srgb(map))?;
+            out["emissiveTexture"] = self.texture(glb, &in_srgb(map, peak))?;
         }
         if let Some(map) = &material.normal_map {
             out["normalTexture"] = self.texture(glb, &standard_normals(map))?;
@@ -139,12 +141,15 @@ fn with_pixels(texture: &Texture, pixels: impl Into<DynamicImage>) -> Texture {
     Texture { image: Arc::new(Image::new(&texture.image.name, pixels)), ..texture.clone() }
 }
 
-fn in_srgb(texture: &Texture) -> Texture {
+fn in_srgb(texture: &Texture, white: f32) -> Texture {
     if !texture.image.is_linear() {
         return texture.clone();
     }
     let mut pixels = texture.image.pixels.to_rgba32f();
-    pixels.pixels_mut().flat_map(|pixel| &mut pixel.0[..3]).for_each(|value| *value = output::srgb_from_linear(*value));
+    pixels
+        .pixels_mut()
+        .flat_map(|pixel| &mut pixel.0[..3])
+        .for_each(|value| *value = output::srgb_from_linear(*value / white));
     with_pixels(texture, pixels)
 }
 

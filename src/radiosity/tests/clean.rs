@@ -165,3 +165,22 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_stray_object_far_away_changes_nothing() {
+    let mut room = Scene::default();
+    room.add(grey(0.6), |mesh| mesh.add_box(vec3(-1.0, 0.0, -1.0), vec3(1.0, 2.0, 1.0), true));
+    room.add(lamp(10.0), |mesh| mesh.add_quad(vec3(-0.2, 1.9, -0.2), 0.4 * Vec3::X, 0.4 * Vec3::Z));
+    let alone = bake(&room, &draft());
+    room.add(grey(0.6), |mesh| mesh.add_box(1000.0 * Vec3::X, 1000.0 * Vec3::X + 0.02, false));
+    let with_stray = bake(&room, &draft());
+    let meters = [&alone, &with_stray].map(Meter::new);
+    let error = |index| {
+        let at = 1.9 * spread(index) - 0.95;
+        let [alone, with_stray] =
+            meters.each_ref().map(|meter| meter.along(vec3(at.x, 1.0, at.y), Vec3::NEG_Y).unwrap().2.x);
+        with_stray / alone - 1.0
+    };
+    let (mean, worst) = mean_and_worst((0..200).map(error));
+    assert!(mean < 0.015 && worst < 0.06, "{mean} {worst}");
+}

@@ -161,3 +161,34 @@ fn the_files_own_coordinates_are_kept_and_unusable_ones_are_explained() {
         assert!(baker.bake(&scene, &own(1)).unwrap_err().to_string().contains("overlaps itself"));
     });
 }
+
+#[test]
+fn an_emission_map_brighter_than_white_keeps_its_radiance() {
+    let map = Texture::new(Image::new("glow", ImageBuffer::from_pixel(1, 1, Rgb([20.0f32, 5.0, 0.0]))));
+    let (scene, folder) = (ground(Material { emission_map: Some(map), ..lamp(0.5) }), tempfile::tempdir().unwrap());
+    let files = with_baker(|baker| baker.bake(&scene, &draft()).unwrap()).save(folder.path().join("a.glb")).unwrap();
+    let material = Scene::load(&files[0]).unwrap().materials.remove(0);
+    let green = crate::output::linear_from_srgb(material.emission_map.unwrap().image.channel(Channel::Green)[0]);
+    assert!(material.emission.x == 10.0 && (material.emission.y * green - 2.5).abs() < 0.01);
+}
+
+#[test]
+fn a_black_emission_map_is_no_light() {
+    let map = Texture::new(Image::new("black", ImageBuffer::from_pixel(1, 1, Rgb([0u8; 3]))));
+    let lit = bake(&ground(Material { emission_map: Some(map), ..lamp(1.0) }), &draft());
+    assert!(Meter::new(&lit).at(0.0, 0.0) > 1.0);
+}
+
+#[test]
+fn baked_light_does_not_outlive_what_it_was_baked_for() {
+    let (mut baked, folder) =
+        (with_baker(|baker| baker.bake(&ground(grey(0.5)), &draft()).unwrap()), tempfile::tempdir().unwrap());
+    baked.save(folder.path().join("a.glb")).unwrap();
+    for (keys, keeps) in [("exposure = 1", true), ("lights = []", false), ("[materials.grey]\ncolor = 0.1", false)] {
+        let path = folder.path().join("a.toml");
+        std::fs::write(&path, format!("version = 1\nmodel = 'a.glb'\n{keys}")).unwrap();
+        assert_eq!(Scene::load(path).unwrap().lightmap.is_some(), keeps, "{keys}");
+    }
+    baked.scene.add(grey(0.5), |mesh| mesh.add_quad(Vec3::Y, Vec3::X, Vec3::Z));
+    assert!(baked.save(folder.path().join("b.glb")).unwrap_err().to_string().contains("bake again"));
+}

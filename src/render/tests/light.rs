@@ -175,3 +175,15 @@ fn masks_cut_blends_mix_and_backs_show_only_when_double_sided() {
         assert_eq!(seen(Material { double_sided: true, ..glowing(Vec3::Y, Alpha::Opaque, 1.0) }, -1.0), green);
     });
 }
+
+#[test]
+fn exposure_makes_up_for_any_unit_of_light() {
+    with_renderer(|renderer| {
+        let [usual, bright, faint] = [0.0f32, 20.0, -30.0].map(|stops| {
+            let scene = Scene { sky: Vec3::splat(stops.exp2()), ..floor(Material::default(), mappings()[0]) };
+            let options = RenderOptions { exposure: -stops, ..options(Technique::Flat, Aov::Color) };
+            renderer.render(&scene, &above(5.0), &options).unwrap()
+        });
+        assert!(usual == bright && usual == faint);
+    });
+}

@@ -76,7 +76,9 @@ impl Finder {
         if literal.exists() && !written.is_empty() {
             return Some(literal);
         }
-        text::readings(written.trim_matches(['"', '\'', ' '])).iter().find_map(|reading| {
+        let written = written.trim_matches(['"', '\'', ' ']);
+        let as_url = percent_encoding::percent_decode_str(written).decode_utf8().ok().filter(|path| path != written);
+        text::readings(written).iter().map(AsRef::<str>::as_ref).chain(as_url.as_deref()).find_map(|reading| {
             let parts: Vec<_> = reading.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")).collect();
             self.by_longest_tail(home, &parts).or_else(|| self.among_textures(home, parts.last()?))
         })

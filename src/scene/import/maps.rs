@@ -19,7 +19,7 @@ fn samples(image: &Image) -> Vec<Vec4> {
 }
 
 fn share(samples: &[Vec4], test: impl Fn(Vec4) -> bool) -> f32 {
-    samples.iter().filter(|&&sample| test(sample)).count() as f32 / samples.len() as f32
+    samples.iter().filter(|&&sample| test(sample)).count() as f32 / samples.len().max(1) as f32
 }
 
 /// Whether red, green and blue agree, but for the errors of lossy compression.
@@ -27,18 +27,28 @@ pub(super) fn is_grey(image: &Image) -> bool {
     share(&samples(image), |texel| texel.truncate().max_element() - texel.truncate().min_element() < 0.04) > 0.99
 }
 
-/// Whether the texels are about unit vectors that, on average, point out of the surface.
+/// Without the black or white between the islands of a baked atlas.
+fn samples_in_use(image: &Image) -> Vec<Vec4> {
+    let is_blank = |texel: &Vec4| texel.truncate().max_element() < 0.06 || texel.truncate().min_element() > 0.94;
+    samples(image).into_iter().filter(|texel| !is_blank(texel)).collect()
+}
+
+/// Whether the texels are about unit vectors that, on average, point out of the surface. Blue may be left black.
 pub(super) fn holds_normals(image: &Image) -> bool {
-    let samples = samples(image);
-    let direction = |texel: Vec4| texel.truncate() * 2.0 - 1.0;
+    let samples = samples_in_use(image);
+    let has_no_blue = share(&samples, |texel| texel.z < 0.06) > 0.9;
+    let direction = |texel: Vec4| {
+        let stored = texel.truncate() * 2.0 - 1.0;
+        if has_no_blue { stored.with_z((1.0 - stored.truncate().length_squared()).max(0.0).sqrt()) } else { stored }
+    };
     let mean: Vec3 = samples.iter().copied().map(direction).sum();
     let unit_share = share(&samples, |texel| (0.7..1.5).contains(&direction(texel).length()));
-    mean.normalize_or_zero().z > 0.85 && unit_share > 0.7
+    mean.normalize_or_zero().z > if has_no_blue { 0.98 } else { 0.85 } && unit_share > 0.7
 }
 
 /// Whether a normal map leaves blue black, or uses it for something other than z, which is never negative.
 pub(super) fn lacks_z(image: &Image) -> bool {
-    share(&samples(image), |texel| texel.z < 0.4) > 0.9
+    share(&samples_in_use(image), |texel| texel.z < 0.4) > 0.9
 }
 
 /// The same colours in sRGB, ready to be stored as integers. Only float images are not in it already.
@@ -55,9 +65,17 @@ pub(super) fn remapped(image: &Image, curve: impl Fn(f32) -> f32) -> Arc<Image> 
     Arc::new(Image::new(&image.name, DynamicImage::from(pixels).into_rgba16()))
 }
 
-/// The image's brightness, in every colour channel.
+/// A grey image of one minus the texture's channel.
+pub(super) fn inverted(texture: &Texture) -> Image {
+    let (size, values) = (texture.image.size(), texture.image.channel(texture.channel));
+    let texel = |x, y| image::Luma([((1.0 - values[(y * size.x + x) as usize]) * 65535.0).round() as u16]);
+    Image::new(&texture.image.name, image::ImageBuffer::from_fn(size.x, size.y, texel))
+}
+
+/// An image with the brightness in red. One that uses red alone is that already.
 pub(super) fn luminance(image: Arc<Image>) -> Arc<Image> {
-    if is_grey(&image) { image } else { Arc::new(Image::new(&image.name, image.pixels.to_luma16())) }
+    let is_red = samples(&image).iter().all(|texel| texel.y == 0.0 && texel.z == 0.0);
+    if is_red || is_grey(&image) { image } else { Arc::new(Image::new(&image.name, image.pixels.to_luma16())) }
 }
 
 /// Whether there is an alpha channel, and it holds anything.
@@ -116,6 +134,20 @@ mod tests {
         for color in [[255; 3], [128; 3], [160, 80, 60], [20, 40, 200]] {
             assert!(!holds_normals(&plain(color)), "{color:?}");
         }
+    }
+
+    #[test]
+    fn a_baked_atlas_and_a_two_channel_map_hold_normals() {
+        let changed = |change: fn(u32, &mut Rgb<u8>)| {
+            let mut pixels = hill_normals(0.1, 1.0);
+            pixels.enumerate_pixels_mut().for_each(|(x, _, pixel)| change(x, pixel));
+            Image::new("", pixels)
+        };
+        let atlas = changed(|x, pixel| pixel.0 = if x % 16 == 0 { pixel.0 } else { [0; 3] });
+        assert!(holds_normals(&atlas) && !lacks_z(&atlas));
+        let two_channel = changed(|_, pixel| pixel[2] = 0);
+        assert!(holds_normals(&two_channel) && lacks_z(&two_channel));
+        assert!(!holds_normals(&changed(|_, pixel| pixel.0 = [pixel[0], 0, 0])));
     }
 
     #[test]

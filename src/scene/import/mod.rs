@@ -22,7 +22,7 @@ use rustc_hash::FxHashSet;
 pub(crate) use self::folder::load_folder;
 pub(crate) use self::gltf::baked;
 pub use self::shape::Shape;
-use super::Scene;
+use super::{Alpha, Scene};
 use crate::{Error, Result, limits};
 
 /// A result whose error is a cause alone, for a caller that knows which file to blame.
@@ -42,6 +42,7 @@ pub(crate) fn load(path: &Path) -> Result<Scene> {
             return Err(Error::file(path, cause));
         }
     };
+    warn_of_unseen_materials(&mut scene);
     let mut seen = FxHashSet::default();
     scene.warnings.retain(|warning| seen.insert(warning.clone()));
     if scene.meshes.is_empty() {
@@ -49,6 +50,22 @@ pub(crate) fn load(path: &Path) -> Result<Scene> {
         return Err(Error::file(path, format!("has no triangles to draw{hints}")));
     }
     Ok(scene)
+}
+
+fn warn_of_unseen_materials(scene: &mut Scene) {
+    for mesh in &scene.meshes {
+        let material = &scene.materials[mesh.material];
+        let pattern = material.height.as_ref().filter(|height| height.texture().is_none());
+        let mut sets = material.textures().map(|texture| texture.uv_set).chain(pattern.map(|_| 0));
+        let fault = if material.alpha == Alpha::Blend && material.base_color.w <= 0.0 {
+            "is wholly transparent"
+        } else if sets.any(|set| mesh.uv_sets.get(set).is_none_or(Vec::is_empty)) {
+            "has faces without texture coordinates for its maps"
+        } else {
+            continue;
+        };
+        scene.warnings.push(format!("the material {} {fault}", text::quoted(&material.name)));
+    }
 }
 
 /// A text file in any usual encoding.

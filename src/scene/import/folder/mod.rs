@@ -112,6 +112,9 @@ fn choose_files(folder: &Path, notes: &mut Vec<String>) -> Result<BTreeMap<Role,
         let others = brief_list(choice.other_sets.iter().map(|name| quoted(name)));
         notes.push(format!("other materials in the folder are passed over: {others}"));
     }
+    if !choice.unknown.is_empty() {
+        notes.push(format!("not used: {}", brief_list(choice.unknown.iter().map(|path| files::name(path)))));
+    }
     let mut files = choice.files;
     for (stand_in, better) in [(Role::Bump, &[Role::Height][..]), (Role::Gloss, &[Role::Roughness, Role::Packed])] {
         if better.iter().any(|role| files.contains_key(role)) {
@@ -124,14 +127,20 @@ fn choose_files(folder: &Path, notes: &mut Vec<String>) -> Result<BTreeMap<Role,
 /// All of the material but its relief.
 fn surface(images: &BTreeMap<Role, Arc<Image>>) -> Material {
     let plain = |role| images.get(&role).cloned().map(Texture::new);
-    let packed = |channel| plain(Role::Packed).map(|texture| texture.with_channel(channel));
-    let from_gloss = || images.get(&Role::Gloss).map(|image| Texture::new(maps::remapped(image, |gloss| 1.0 - gloss)));
+    let within = |role, channel| plain(role).map(|texture| texture.with_channel(channel));
+    let packed = |channel| within(Role::Packed, channel).or_else(|| within(Role::MetallicRoughness, channel));
+    let from_gloss = || {
+        let gloss = plain(Role::Gloss).or_else(|| within(Role::MetallicSmoothness, Channel::Alpha))?;
+        Some(Texture::new(maps::inverted(&gloss)))
+    };
     let mut material = Material {
         base_color_map: plain(Role::Color),
         emission_map: plain(Role::Emission),
-        occlusion_map: plain(Role::Occlusion).or_else(|| packed(Channel::Red)),
+        occlusion_map: plain(Role::Occlusion).or_else(|| plain(Role::Packed)),
         roughness_map: plain(Role::Roughness).or_else(|| packed(Channel::Green)).or_else(from_gloss),
-        metallic_map: plain(Role::Metalness).or_else(|| packed(Channel::Blue)),
+        metallic_map: plain(Role::Metalness)
+            .or_else(|| packed(Channel::Blue))
+            .or_else(|| plain(Role::MetallicSmoothness)),
         ..Material::default()
     };
     material.shading = Shading::MetallicRoughness {
@@ -207,6 +216,20 @@ mod tests {
         let scene = hills("NormalGL", -1.0).load("Hills").unwrap();
         assert_eq!(scene.materials[0].normal_map.as_ref().unwrap().convention, NormalConvention::Gl);
         assert!(scene.notes.iter().any(|note| note.contains("disagrees")));
+    }
+
+    #[test]
+    fn packed_metal_maps_are_read_from_their_own_channels() {
+        for (name, texel) in
+            [("a_metallicRoughness.png", [9, 51, 255, 255]), ("a_MetallicSmoothness.png", [255, 9, 9, 204])]
+        {
+            let folder = Folder::new();
+            folder.image(&format!("a/{name}"), image::RgbaImage::from_pixel(1, 1, texel.into()));
+            let material = folder.load("a").unwrap().materials.remove(0);
+            let read = |map: Option<Texture>| map.map(|map| map.image.channel(map.channel)[0]);
+            assert!((read(material.roughness_map).unwrap() - 0.2).abs() < 1e-4, "{name}");
+            assert_eq!((read(material.metallic_map), read(material.occlusion_map)), (Some(1.0), None), "{name}");
+        }
     }
 
     #[test]

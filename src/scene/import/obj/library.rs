@@ -19,7 +19,8 @@ use crate::{Error, Result};
 
 /// Fills the scene's materials, one for each of `names`, from the libraries that the model at `path` names.
 pub(super) fn load(path: &Path, libraries: &[String], names: &[Option<&str>], scene: &mut Scene) -> Result<()> {
-    if names.iter().all(Option::is_none) {
+    let names_none = names.iter().all(Option::is_none);
+    if names_none && libraries.is_empty() {
         scene.materials.resize_with(names.len(), Material::default);
         return Ok(());
     }
@@ -29,7 +30,12 @@ pub(super) fn load(path: &Path, libraries: &[String], names: &[Option<&str>], sc
     for path in &paths {
         library.read(path, &mut scene.warnings)?;
     }
-    let entries: Vec<_> = names.iter().map(|&name| library.entry(name?)).collect();
+    // Scanners and converters write one material, and forget to say that it is used.
+    let only = library.entries.first().filter(|_| names_none && library.entries.len() == 1);
+    if names_none && library.entries.len() > 1 {
+        scene.warnings.push("no `usemtl` says which faces have which material, so all are grey".to_owned());
+    }
+    let entries: Vec<_> = names.iter().map(|&name| name.map_or(only, |name| library.entry(name))).collect();
     let images = load_images(&entries, &mut finder, &mut scene.warnings)?;
 
     let mut undefined = Vec::new();

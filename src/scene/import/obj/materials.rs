@@ -45,7 +45,7 @@ pub(super) fn build(definition: &Definition, images: &Images, meshes: &[Mesh], i
     // Exporters disagree on which way `Tr` runs, but none means a surface to be invisible by it.
     let from_transparency = definition.transparency.filter(|&tr| tr < 1.0).map(|tr| 1.0 - tr);
     material.base_color = diffuse.extend(definition.opacity.or(from_transparency).unwrap_or(1.0)).min(glam::Vec4::ONE);
-    if let Some(opacity) = map(Slot::Opacity) {
+    if let Some(opacity) = map(Slot::Opacity).filter(|opacity| !opacity.is_opaque_color(map(Slot::Color))) {
         let (merged, alpha) = maps::with_opacity(material.base_color_map.as_ref(), &opacity.opacity());
         (material.base_color_map, material.alpha) = (Some(merged), alpha);
     }
@@ -121,6 +121,13 @@ impl Map<'_> {
     fn opacity(self) -> Texture {
         let channel = self.statement.channel.unwrap_or_else(|| maps::opacity_channel(self.image));
         self.texture(self.with_base_and_gain(self.image.clone())).with_channel(channel)
+    }
+
+    /// Blender names the colour map for its alpha, even if it has none.
+    fn is_opaque_color(self, color: Option<Self>) -> bool {
+        color.is_some_and(|color| Arc::ptr_eq(color.image, self.image))
+            && self.statement.channel.is_none()
+            && !maps::uses_alpha(self.image)
     }
 
     /// Exporters put either kind of map under every keyword, so the keyword only settles doubtful cases.

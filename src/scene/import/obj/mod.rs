@@ -15,7 +15,7 @@ mod tests;
 use std::path::Path;
 
 use super::{files, text};
-use crate::scene::Scene;
+use crate::scene::{Material, Scene};
 use crate::{Error, Result};
 
 pub(super) fn load(path: &Path) -> Result<Scene> {
@@ -29,6 +29,7 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
     // The default grey would darken vertex colours.
     if !model.colors.is_empty()
         && let Some(default) = material_names.iter().position(Option::is_none)
+        && scene.materials[default].name == Material::default().name
     {
         scene.materials[default].base_color = glam::Vec4::ONE;
     }

@@ -62,8 +62,23 @@ pub(super) fn parse(text: &str, warnings: &mut Vec<String>) -> Parsed<Model> {
         warnings.push(format!("unknown statements were skipped, such as {}", brief_list(statements)));
     }
     model.check_indices(warnings)?;
+    if model.colors.is_empty() {
+        model.colors = polypaint(text);
+    }
     model.linearize_colors();
     Ok(model)
+}
+
+/// ZBrush's vertex colours, which it writes in comments as a mask, red, green and blue in hexadecimal.
+fn polypaint(text: &str) -> Vec<Option<Vec4>> {
+    const TAG: &str = "#MRGB ";
+    let Some(start) = memchr::memmem::find(text.as_bytes(), TAG.as_bytes()) else { return Vec::new() };
+    let color = |digits: &[u8]| {
+        let [_, red, green, blue] = u32::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()?.to_be_bytes();
+        Some((Vec3::from([red, green, blue].map(f32::from)) / 255.0).extend(1.0))
+    };
+    let blocks = statement::lines(&text[start..]).filter_map(|line| line.strip_prefix(TAG));
+    blocks.flat_map(|block| block.trim().as_bytes().chunks_exact(8)).map(color).collect()
 }
 
 #[derive(Default)]

@@ -22,7 +22,7 @@ pub(super) fn for_each(text: &str, mut visit: impl FnMut(&Statement) -> Parsed<(
             continue;
         }
         let (mut whole, mut last) = (Cow::from(first), first);
-        while last.ends_with('\\') && !last.contains("# ") {
+        while is_continued(last) {
             last = lines.next().map_or("", |(next, _)| next);
             let joined = whole.to_mut();
             joined.pop();
@@ -36,8 +36,15 @@ pub(super) fn for_each(text: &str, mut visit: impl FnMut(&Statement) -> Parsed<(
     Ok(())
 }
 
+/// A backslash may also end a comment, or a Windows folder.
+fn is_continued(line: &str) -> bool {
+    line.strip_suffix('\\').is_some_and(|rest| {
+        !rest.contains("# ") && (rest.ends_with(char::is_whitespace) || !rest.contains(['\\', ':']))
+    })
+}
+
 /// Trimmed lines, which end in LF, CR LF or CR.
-fn lines(mut text: &str) -> impl Iterator<Item = &str> {
+pub(super) fn lines(mut text: &str) -> impl Iterator<Item = &str> {
     // Joined files have byte-order marks inside, and old tools end with NUL or Ctrl-Z.
     let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\0' | '\u{1a}');
     std::iter::from_fn(move || {

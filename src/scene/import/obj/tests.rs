@@ -241,3 +241,39 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_colour_map_without_alpha_cuts_no_holes() {
+    assert_eq!(material("map_Kd red brick.png\nmap_d red brick.png").alpha, Alpha::Opaque);
+    assert_eq!(material("map_Kd leaf.png\nmap_d leaf.png").alpha, Alpha::Mask(0.5));
+}
+
+#[test]
+fn a_windows_folder_continues_no_line_and_a_url_path_is_found() {
+    assert!(material("map_Ka C:\\maps\\\nmap_Kd red%20brick.png").base_color_map.is_some());
+}
+
+#[test]
+fn polypaint_colours_the_vertices() {
+    let painted = mesh(&format!("{TRIANGLE_OBJ}#MRGB ffff0000ff00ff00\r\n#MRGB 000000ff\n"));
+    assert_eq!(painted.colors, Vec3::AXES.map(|color| color.extend(1.0)));
+}
+
+#[test]
+fn a_librarys_only_material_needs_no_usemtl() {
+    let (folder, model) = (Folder::new(), format!("mtllib a.mtl\n{TRIANGLE_OBJ}"));
+    folder.write("a.mtl", "newmtl scan\nKd 1 0 0");
+    assert_eq!(folder.scene("a.obj", &model).materials[0].base_color, Vec4::new(1.0, 0.0, 0.0, 1.0));
+    folder.write("a.mtl", "newmtl one\nnewmtl two");
+    assert!(folder.scene("a.obj", &model).warnings[0].contains("usemtl"));
+}
+
+#[test]
+fn a_material_that_cannot_show_is_named() {
+    let folder = Folder::new();
+    assert!(wall_in(&folder, "d 0").warnings[0].contains("`brick` is wholly transparent"));
+    folder.image("a.png", plain_image([9; 3]));
+    folder.write("a.mtl", "newmtl brick\nmap_Kd a.png");
+    let scene = folder.scene("a.obj", format!("mtllib a.mtl\nusemtl brick\n{TRIANGLE_OBJ}"));
+    assert!(scene.warnings[0].contains("`brick` has faces without texture coordinates"));
+}

@@ -33,6 +33,9 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
     if let Some(table) = &table.camera {
         scene.camera = Some(camera(table.get_ref(), &scene).map_err(|cause| source.error(table, cause))?);
     }
+    if table.lights.is_some() || table.sky.is_some() || table.materials.values().any(overrides::changes_light) {
+        scene.lightmap = None;
+    }
     scene.sky = table.sky.map_or(scene.sky, |sky| sky.0);
     scene.exposure = table.exposure.map_or(scene.exposure, |exposure| exposure.0);
     scene.prefers_radiosity = table.lighting.map_or(scene.prefers_radiosity, |mode| mode == Lighting::Radiosity);

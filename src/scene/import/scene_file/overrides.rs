@@ -41,15 +41,17 @@ pub(super) fn apply(
             let normals = material.normal_map.as_ref().map(|normals| &normals.texture);
             let placement = normals.or(material.base_color_map.as_ref()).cloned();
             Override { source, table, images: &images, placement }.apply(material)?;
-            let adds_maps =
-                from_folder.is_some() || table.pattern.is_some() || image_keys(table).iter().any(|key| key.is_some());
-            if adds_maps && scene.meshes.iter().any(|mesh| mesh.material == index && mesh.uv_sets.is_empty()) {
-                let name = quoted(&material.name);
-                scene.warnings.push(format!("the material {name} has faces without texture coordinates for its maps"));
-            }
         }
     }
     Ok(())
+}
+
+/// Whether light that was baked without this table is wrong with it.
+pub(super) fn changes_light(table: &MaterialTable) -> bool {
+    [&table.folder, &table.color_map, &table.emission_map].iter().any(|key| key.is_some())
+        || table.color.is_some()
+        || table.emission.is_some()
+        || table.double_sided.is_some()
 }
 
 fn image_keys(table: &MaterialTable) -> [&PathKey; 7] {

@@ -72,6 +72,7 @@ fn rich_file() -> Builder {
     builder.attribute("NORMAL", FLOAT, &[[0f32, 0.0, 1.0]; 3])["sparse"] =
         json!({"count": 1, "indices": {"bufferView": 1, "componentType": UNSIGNED_SHORT}, "values": {"bufferView": 0}});
     builder.attribute("TANGENT", FLOAT, &[[1f32; 4]; 3])["byteOffset"] = json!(0);
+    builder.attribute("TEXCOORD_0", FLOAT, &[[0f32; 2]; 3]);
     builder.attribute("JOINTS_0", UNSIGNED_BYTE, &[[0u8; 4]; 3]);
     builder.attribute("WEIGHTS_0", UNSIGNED_BYTE, &[[64u8; 4]; 3]);
     builder.primitive()["mode"] = json!(4);

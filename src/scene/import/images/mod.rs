@@ -1,9 +1,11 @@
 //! Decodes images, recognized by their content and kept at their full precision.
 
+mod grey;
+
 use std::io::Cursor;
 use std::path::Path;
 
-use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgb32FImage};
+use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader};
 
 use super::files;
 use crate::scene::Image;
@@ -36,6 +38,25 @@ impl Image {
         Self::read(path.as_ref()).map_err(|error| Error::file(path, error))
     }
 
+    /// Takes pixels that a program made. Integer colours are sRGB, and float ones linear.
+    pub fn from_pixels(name: &str, pixels: impl Into<DynamicImage>) -> Result<Self> {
+        let pixels = pixels.into();
+        check_size(pixels.width() as usize, pixels.height() as usize)
+            .map_err(|error| Error::Invalid(format!("the image \"{name}\" {error}")))?;
+        Ok(Self::new(name, made_finite(pixels)))
+    }
+
+    /// The pixels, turned as the camera that took them was held. Textures ignore that, as glTF demands.
+    pub(crate) fn upright(mut self) -> DynamicImage {
+        let orientation = |bytes: Vec<u8>| {
+            ImageReader::new(Cursor::new(bytes)).with_guessed_format().ok()?.into_decoder().ok()?.orientation().ok()
+        };
+        if let Some(orientation) = self.encoded.and_then(orientation) {
+            self.pixels.apply_orientation(orientation);
+        }
+        self.pixels
+    }
+
     pub(super) fn read(path: &Path) -> Result<Self, ImageError> {
         Self::decode(files::name(path), files::read(path).map_err(ImageError::Unreadable)?)
     }
@@ -43,17 +64,13 @@ impl Image {
     /// Decodes the bytes of an image file.
     pub(crate) fn decode(name: impl Into<String>, bytes: Vec<u8>) -> Result<Self, ImageError> {
         let format = format_of(&bytes)?;
-        let mut pixels = match decode_as(format, &bytes) {
-            Err(ImageError::Unreadable(_)) if format == ImageFormat::OpenExr => decode_grey_exr(&bytes)?,
+        let pixels = match decode_as(format, &bytes) {
+            Err(ImageError::Unreadable(_)) if format == ImageFormat::OpenExr => grey::decode_exr(&bytes)?,
+            Err(ImageError::Unreadable(_)) if format == ImageFormat::Tiff => grey::decode_tiff(&bytes)?,
             decoded => decoded?,
         };
-        match &mut pixels {
-            DynamicImage::ImageRgb32F(floats) => make_finite(floats),
-            DynamicImage::ImageRgba32F(floats) => make_finite(floats),
-            _ => {}
-        }
         let encoded = matches!(format, ImageFormat::Png | ImageFormat::Jpeg).then_some(bytes);
-        let mut image = Self::new(name, pixels);
+        let mut image = Self::new(name, made_finite(pixels));
         image.encoded = encoded;
         Ok(image)
     }
@@ -84,25 +101,6 @@ fn decode_as(format: ImageFormat, bytes: &[u8]) -> Result<DynamicImage, ImageErr
     Ok(DynamicImage::from_decoder(decoder)?)
 }
 
-/// Height and roughness maps are often OpenEXR files of one channel, where `image` insists on red, green and blue.
-fn decode_grey_exr(bytes: &[u8]) -> Result<DynamicImage, ImageError> {
-    use exr::prelude::{MetaData, ReadChannels, ReadLayers, read};
-
-    for header in MetaData::read_from_buffered(bytes, false).map_err(damaged)?.headers {
-        check_size(header.layer_size.width(), header.layer_size.height())?;
-        if header.channels.list.len() > 2 {
-            return Err(damaged("it is damaged, or has neither one channel nor channels named R, G and B"));
-        }
-    }
-    let reader = read().no_deep_data().largest_resolution_level().all_channels().first_valid_layer();
-    let layer = reader.all_attributes().from_buffered(Cursor::new(bytes)).map_err(damaged)?.layer_data;
-    // Channels are sorted by name, so alpha comes before the grey one.
-    let grey = layer.channel_data.list.last().into_iter().flat_map(|channel| channel.sample_data.values_as_f32());
-    let samples = grey.flat_map(|value| [value; 3]).collect();
-    let pixels = Rgb32FImage::from_raw(layer.size.width() as u32, layer.size.height() as u32, samples);
-    pixels.map(DynamicImage::from).ok_or_else(|| damaged("its channel does not cover it"))
-}
-
 fn check_size(width: usize, height: usize) -> Result<(), ImageError> {
     match (width.min(height), width.max(height)) {
         (0, _) => Err(damaged("it has no pixels")),
@@ -112,20 +110,41 @@ fn check_size(width: usize, height: usize) -> Result<(), ImageError> {
 }
 
 /// One NaN or infinity would spread through every mip level. Infinity becomes the greatest other value, NaN black.
-fn make_finite(samples: &mut [f32]) {
+fn made_finite(mut pixels: DynamicImage) -> DynamicImage {
+    let samples: &mut [f32] = match &mut pixels {
+        DynamicImage::ImageRgb32F(floats) => floats,
+        DynamicImage::ImageRgba32F(floats) => floats,
+        _ => &mut [],
+    };
     let greatest = samples.iter().copied().filter(|sample| sample.is_finite()).fold(1.0, f32::max);
     for sample in samples.iter_mut().filter(|sample| !sample.is_finite()) {
         *sample = if *sample > 0.0 { greatest } else { 0.0 };
     }
+    pixels
 }
 
 #[cfg(test)]
 mod tests {
-    use image::{ImageBuffer, Luma, Rgb, RgbImage};
+    use image::{ImageBuffer, Luma, Rgb, Rgb32FImage, RgbImage};
 
     use super::super::fixtures::{Folder, encode};
     use super::*;
     use crate::scene::Channel;
+
+    #[test]
+    fn a_grey_float_tiff_keeps_its_values() {
+        let (mut bytes, heights) = (Cursor::new(Vec::new()), [-0.25, 0.001, 3.5, 0.0]);
+        let mut encoder = tiff::encoder::TiffEncoder::new(&mut bytes).unwrap();
+        encoder.write_image::<tiff::encoder::colortype::Gray32Float>(2, 2, &heights).unwrap();
+        assert_eq!(Image::decode("", bytes.into_inner()).unwrap().channel(Channel::Red), heights);
+    }
+
+    #[test]
+    fn a_programs_pixels_are_checked_like_a_files() {
+        let image = Image::from_pixels("", Rgb32FImage::from_pixel(1, 1, Rgb([f32::NAN; 3]))).unwrap();
+        assert_eq!(image.channel(Channel::Red), [0.0]);
+        assert!(Image::from_pixels("empty", RgbImage::new(0, 4)).unwrap_err().to_string().contains("empty"));
+    }
 
     #[test]
     fn formats_are_told_by_content() {
