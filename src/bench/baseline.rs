@@ -94,6 +94,8 @@ pub fn compare(old: &Results, new: &Results, tolerance: f64) -> Result<Vec<Strin
 
 #[cfg(test)]
 mod tests {
+    use serde_json::Value;
+
     use super::*;
 
     fn run(median: f64, spread: f64) -> Results {
@@ -103,6 +105,24 @@ mod tests {
             results: vec![Row { technique: "relief".into(), gpu_ms, ..Row::default() }],
             ..Results::default()
         }
+    }
+
+    /// The file is never regenerated: it stands for what users have stored.
+    #[test]
+    fn results_of_version_1_open_whole() {
+        fn is_within(stored: &Value, read: &Value) -> bool {
+            match stored {
+                Value::Object(members) => members.iter().all(|(key, value)| is_within(value, &read[key])),
+                Value::Array(items) => items.iter().enumerate().all(|(index, item)| is_within(item, &read[index])),
+                Value::Number(_) => {
+                    stored.as_f64().zip(read.as_f64()).is_some_and(|(a, b)| (a - b).abs() <= 1e-6 * a.abs())
+                }
+                _ => stored == read,
+            }
+        }
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/bench-1.json");
+        let stored = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+        assert!(is_within(&stored, &serde_json::json!(Results::open(&path).unwrap())));
     }
 
     #[test]
