@@ -94,7 +94,7 @@ impl Renderer {
     }
 
     fn prepare_in(&mut self, scene: &Scene, options: &RenderOptions, format: ash::vk::Format) -> Result<Plan> {
-        scene.check()?;
+        scene.check_with_lightmap()?;
         options.check()?;
         let plan = self
             .uploads

@@ -25,13 +25,21 @@ impl Scene {
             }
             _ => {}
         }
-        let is_unlit = |mesh: &&Mesh| mesh.lightmap_uvs.len() < mesh.positions.len();
-        if let Some(mesh) = self.meshes.iter().find(is_unlit).filter(|_| self.lightmap.is_some()) {
-            return fault("mesh", &mesh.name, Some("it is newer than the scene's lightmap; bake again, or drop that"));
-        }
         self.meshes.iter().try_for_each(|mesh| fault("mesh", &mesh.name, mesh.fault(self.materials.len())))?;
         self.materials.iter().try_for_each(|material| fault("material", &material.name, material.fault()))?;
         self.lights.iter().try_for_each(|light| fault("light", &light.name, light.fault()))
+    }
+
+    /// The same, for what reads the lightmap too. A bake does not, and is the cure.
+    pub(crate) fn check_with_lightmap(&self) -> Result<()> {
+        self.check()?;
+        let is_unlit = |mesh: &&Mesh| mesh.lightmap_uvs.len() < mesh.positions.len();
+        match self.lightmap.as_ref().and_then(|_| self.meshes.iter().find(is_unlit)) {
+            Some(Mesh { name, .. }) => Err(Error::Invalid(format!(
+                "mesh \"{name}\": it is newer than the scene's lightmap; bake again, or drop that"
+            ))),
+            None => Ok(()),
+        }
     }
 }
 

@@ -20,7 +20,7 @@ use crate::{Error, Result};
 use glb::Glb;
 
 pub fn save(scene: &Scene, path: &Path) -> Result<Vec<PathBuf>> {
-    scene.check()?;
+    scene.check_with_lightmap()?;
     let lightmap = scene.lightmap.as_ref().ok_or_else(|| Error::file(path, "the scene has no lightmap to save"))?;
     let exr = |texels: Vec<Vec3>| {
         let picture =

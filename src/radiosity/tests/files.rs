@@ -191,4 +191,5 @@ fn baked_light_does_not_outlive_what_it_was_baked_for() {
     }
     baked.scene.add(grey(0.5), |mesh| mesh.add_quad(Vec3::Y, Vec3::X, Vec3::Z));
     assert!(baked.save(folder.path().join("b.glb")).unwrap_err().to_string().contains("bake again"));
+    with_baker(|baker| baker.bake(&baked.scene, &draft()).unwrap()).save(folder.path().join("b.glb")).unwrap();
 }
