@@ -39,7 +39,7 @@ float nearOdd(float level) {
 
 // 1 for a corner that may show, falling to 0 well behind its object's outline. Culling there would leave holes in any
 // peak that still shows. A hard edge may be on the outline whichever way its mitre points.
-float exposure(Corner corner) {
+float mayShow(Corner corner) {
     if (!has(HIDDEN_BACKS)) return 1.0;
     precise float away = corner.direction.w * dot(corner.direction.xyz, corner.relative) / max(length(corner.relative), 1e-30);
     return 1.0 - smoothstep(0.25, 0.6, away);
@@ -53,7 +53,7 @@ float edgeLevel(int opposite) {
     float forDetail = view.errorPixels > 0.0 ? segmentsForDetail(corners[opposite].measures, view.errorPixels * pixel) : 64.0;
     // Two segments a texel follow the bilinear surface closely; more add nothing.
     precise float level = min(min(forScreen, forDetail), 2.0 * corners[opposite].agreed.w)
-        * max(exposure(corners[(opposite + 1) % 3]), exposure(corners[(opposite + 2) % 3]));
+        * max(mayShow(corners[(opposite + 1) % 3]), mayShow(corners[(opposite + 2) % 3]));
     return clamp(level, 1.0, material.maxTessellation + 1.0);
 }
 
@@ -61,7 +61,7 @@ void main() {
     int own = gl_InvocationID, next = (own + 1) % 3, previous = (own + 2) % 3;
     bool culled = outOfView();
     if (own == 0) {
-        vec3 levels = vec3(edgeLevel(0), edgeLevel(1), edgeLevel(2));
+        vec3 levels = culled ? vec3(1.0) : vec3(edgeLevel(0), edgeLevel(1), edgeLevel(2));
         // One outer level of 0 discards the patch.
         gl_TessLevelOuter[0] = culled ? 0.0 : nearOdd(levels.x);
         gl_TessLevelOuter[1] = nearOdd(levels.y);

@@ -91,7 +91,7 @@ impl Plan {
         let key = shadow_key(&geometry_key, &tiles, scene, &treatments, options);
         let shadows = assets.shadows.get(key, || ShadowAtlas::new(&device, atlas_size))?;
         let exposure = if format == PRECISE { 1.0 } else { (scene.exposure + options.exposure).exp2() };
-        let lighting = LightingSet::new(commands, assets, &layouts, (&lights, exposure), lightmap, shadows)?;
+        let lighting = LightingSet::new(commands, assets, &layouts, &lights, exposure, lightmap, shadows)?;
 
         let display = shared::Display {
             bounds_corner: bounds.min,
@@ -235,7 +235,8 @@ impl LightingSet {
         commands: &mut Commands,
         assets: &mut Assets,
         layouts: &Layouts,
-        (lights, exposure): (&Lights, f32),
+        lights: &Lights,
+        exposure: f32,
         lightmap: Option<&Lightmap>,
         shadows: Arc<ShadowAtlas>,
     ) -> Result<Self> {

@@ -96,6 +96,13 @@ impl Image {
         *self.peak.get_or_init(|| values.fold(0.0, f32::max))
     }
 
+    /// A 16-bit copy with `curve` applied to red, green and blue.
+    pub(crate) fn remapped(&self, curve: impl Fn(f32) -> f32) -> Arc<Self> {
+        let mut pixels = self.pixels.to_rgba32f();
+        pixels.pixels_mut().flat_map(|pixel| &mut pixel.0[..3]).for_each(|value| *value = curve(*value));
+        Arc::new(Self::new(&self.name, DynamicImage::from(pixels).into_rgba16()))
+    }
+
     /// Width and height in pixels.
     pub fn size(&self) -> UVec2 {
         UVec2::new(self.pixels.width(), self.pixels.height())

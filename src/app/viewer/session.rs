@@ -192,12 +192,7 @@ impl Session {
                 (self.settings.look.radiosity, self.settings.look.patches) = (scene.prefers_radiosity, false);
                 return Ok(scene.warnings.iter().chain(&scene.notes).cloned().reduce(|all, next| all + "\n" + &next));
             }
-            Request::Relight => {
-                (self.planned, self.document.is_stale) = (None, true);
-                if self.settings.look.radiosity {
-                    self.document.solve();
-                }
-            }
+            Request::Relight => (self.planned, self.document.is_stale) = (None, true),
             Request::ResetCamera => self.camera = self.home.0,
             Request::Screenshot => {
                 self.plan(gpu)?;

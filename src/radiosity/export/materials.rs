@@ -145,12 +145,7 @@ fn in_srgb(texture: &Texture, white: f32) -> Texture {
     if !texture.image.is_linear() {
         return texture.clone();
     }
-    let mut pixels = texture.image.pixels.to_rgba32f();
-    pixels
-        .pixels_mut()
-        .flat_map(|pixel| &mut pixel.0[..3])
-        .for_each(|value| *value = output::srgb_from_linear(*value / white));
-    with_pixels(texture, pixels)
+    Texture { image: texture.image.remapped(|value| output::srgb_from_linear(value / white)), ..texture.clone() }
 }
 
 /// One texture with each of the maps in the channel of its place: the source itself if it is already that.

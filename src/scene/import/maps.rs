@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use glam::{Vec3, Vec4};
-use image::{DynamicImage, GenericImageView, RgbaImage};
+use image::{GenericImageView, RgbaImage};
 
 use crate::output::srgb_from_linear;
 use crate::scene::{Alpha, Channel, Image, Texture};
@@ -53,16 +53,7 @@ pub(super) fn lacks_z(image: &Image) -> bool {
 
 /// The same colours in sRGB, ready to be stored as integers. Only float images are not in it already.
 pub(super) fn in_srgb(image: Arc<Image>) -> Arc<Image> {
-    if image.is_linear() { remapped(&image, srgb_from_linear) } else { image }
-}
-
-/// A 16-bit copy with `curve` applied to red, green and blue.
-pub(super) fn remapped(image: &Image, curve: impl Fn(f32) -> f32) -> Arc<Image> {
-    let mut pixels = image.pixels.to_rgba32f();
-    for pixel in pixels.pixels_mut() {
-        pixel.0[..3].iter_mut().for_each(|value| *value = curve(*value));
-    }
-    Arc::new(Image::new(&image.name, DynamicImage::from(pixels).into_rgba16()))
+    if image.is_linear() { image.remapped(srgb_from_linear) } else { image }
 }
 
 /// A grey image of one minus the texture's channel.

@@ -18,10 +18,17 @@ use crate::scene::{Image, Material, Scene};
 use crate::{Error, Result};
 
 /// Fills the scene's materials, one for each of `names`, from the libraries that the model at `path` names.
-pub(super) fn load(path: &Path, libraries: &[String], names: &[Option<&str>], scene: &mut Scene) -> Result<()> {
+/// Faces that they give no material get `unnamed`.
+pub(super) fn load(
+    path: &Path,
+    libraries: &[String],
+    names: &[Option<&str>],
+    unnamed: &Material,
+    scene: &mut Scene,
+) -> Result<()> {
     let names_none = names.iter().all(Option::is_none);
     if names_none && libraries.is_empty() {
-        scene.materials.resize_with(names.len(), Material::default);
+        scene.materials.resize(names.len(), unnamed.clone());
         return Ok(());
     }
     let mut finder = Finder::default();
@@ -46,7 +53,7 @@ pub(super) fn load(path: &Path, libraries: &[String], names: &[Option<&str>], sc
                 undefined.push(quoted(name));
                 Material { name: (*name).to_owned(), ..Material::default() }
             }
-            (None, None) => Material::default(),
+            (None, None) => unnamed.clone(),
         });
     }
     // A missing library has had its warning, which explains these.

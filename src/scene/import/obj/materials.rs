@@ -101,7 +101,7 @@ impl Map<'_> {
 
     fn with_base_and_gain(self, image: Arc<Image>) -> Arc<Image> {
         let MapStatement { base, gain, .. } = *self.statement;
-        if self.statement.is_remapped() { maps::remapped(&image, |value| base + gain * value) } else { image }
+        if self.statement.is_remapped() { image.remapped(|value| base + gain * value) } else { image }
     }
 
     /// The image to read single values from: its luminance, unless `-imfchan` picks a channel.

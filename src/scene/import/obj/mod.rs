@@ -25,14 +25,12 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
     let mut scene = Scene::default();
     let model = model::parse(&text.content, &mut scene.warnings).map_err(blame)?;
     let material_names = assemble::meshes(&model, &mut scene);
-    library::load(path, &model.libraries, &material_names, &mut scene)?;
+    let mut unnamed = Material::default();
     // The default grey would darken vertex colours.
-    if !model.colors.is_empty()
-        && let Some(default) = material_names.iter().position(Option::is_none)
-        && scene.materials[default].name == Material::default().name
-    {
-        scene.materials[default].base_color = glam::Vec4::ONE;
+    if !model.colors.is_empty() {
+        unnamed.base_color = glam::Vec4::ONE;
     }
+    library::load(path, &model.libraries, &material_names, &unnamed, &mut scene)?;
     scene.nodes = model.nodes;
     if text.is_guessed {
         scene.warnings.extend(text::guessed_names(&scene));
