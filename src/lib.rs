@@ -20,13 +20,13 @@ pub mod app;
 mod bench;
 mod cache;
 mod error;
+mod geometry;
 mod gpu;
 mod limits;
 mod output;
 mod radiosity;
 mod render;
 pub mod scene;
-mod sets;
 mod surface;
 
 pub use error::{Error, Result};

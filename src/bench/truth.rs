@@ -6,7 +6,7 @@
 use glam::{Mat3, UVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
-use crate::radiosity::{Bvh, Leaves};
+use crate::geometry::{Bvh, Leaves};
 use crate::scene::{Bounds, Camera, Scene};
 use crate::surface::{Relief, ReliefMaps, TextureSpace};
 

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use glam::{UVec2, Vec2, Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::world::{World, blend};
+use super::world::World;
+use crate::geometry::blend;
 use crate::output::linear_from_srgb;
 use crate::scene::{Image, Scene, Texture};
 use crate::surface::TextureSpace;

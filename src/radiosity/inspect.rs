@@ -4,11 +4,12 @@ use glam::{IVec2, Vec3, Vec4};
 use image::{Rgb, Rgb32FImage};
 
 use super::Baker;
-use super::atlas::{raster, side_of};
+use super::atlas::side_of;
 use super::hemicube::{Projector, hemicube};
 use super::shared::{Hemicube, QUARTERS, SENDER_MASK, TOP_QUARTERS};
 use super::world::World;
 use crate::Result;
+use crate::geometry::raster;
 use crate::scene::{Lightmap, LightmapLayer, Scene};
 
 const SHOWN_RESOLUTION: u32 = 128;

@@ -3,9 +3,7 @@
 //! All of such a room's light comes through a few pixels of each hemicube, and would blotch. Its elements get hemicubes
 //! in which the windows fill enough pixels, while those outdoors keep theirs.
 
-use std::f32::consts::TAU;
-
-use glam::{DVec2, UVec2, Vec2, Vec3};
+use glam::{UVec2, Vec3};
 use rayon::prelude::*;
 
 use super::atlas::Atlas;
@@ -13,6 +11,7 @@ use super::hemicube::{FINEST, pixels};
 use super::patches::Patch;
 use super::quality::{WIDEST_ELEMENT, Windows};
 use super::world::World;
+use crate::geometry::sampling::{cosine_direction, r2};
 
 /// Patches that are probed to learn whether the scene has an interior, and the share of them that must be indoors.
 const SURVEYED: usize = 256;
@@ -84,7 +83,7 @@ impl Probe<'_> {
     /// The start and the direction of a ray from the patch.
     fn ray(&self, number: u32) -> (Vec3, Vec3) {
         let (surfaces, site) = (&self.atlas.surfaces, &self.patch.site);
-        (surfaces.lifted(site, self.world.lift), scatter(surfaces.normal(site.side), self.seed + number))
+        (surfaces.lifted(site, self.world.lift), cosine_direction(surfaces.normal(site.side), r2(self.seed + number)))
     }
 
     /// Where a ray that meets something goes on from, the normal there, and its length. `None` if it is buried.
@@ -108,7 +107,7 @@ impl Probe<'_> {
                 return UVec2::new(1, steps);
             }
             let Some((next, normal, _)) = self.bounce(from, way) else { return UVec2::new(0, steps) };
-            (from, way) = (next, scatter(normal, number.wrapping_mul(7u32.pow(steps))));
+            (from, way) = (next, cosine_direction(normal, r2(number.wrapping_mul(7u32.pow(steps)))));
         }
         UVec2::new(0, WALK_STEPS)
     }
@@ -121,7 +120,7 @@ impl Probe<'_> {
             if self.escapes(from, way) {
                 escapes += 1;
             } else if let Some((at, normal, _)) = self.bounce(from, way).filter(|&(.., length)| length >= crevice) {
-                escapes += u32::from(self.escapes(at, scatter(normal, 7 * (self.seed + path))));
+                escapes += u32::from(self.escapes(at, cosine_direction(normal, r2(7 * (self.seed + path)))));
             } else {
                 cramped += 1;
             }
@@ -131,11 +130,4 @@ impl Probe<'_> {
         }
         true
     }
-}
-
-/// A cosine-weighted direction, from a low-discrepancy sequence. At a length of 1 it crosses the whole scene.
-fn scatter(normal: Vec3, number: u32) -> Vec3 {
-    let random = (DVec2::new(0.754_877_666_246_692_7, 0.569_840_290_998_053_2) * f64::from(number)).fract().as_vec2();
-    let ((x, y), aside) = (normal.any_orthonormal_pair(), Vec2::from_angle(TAU * random.x) * random.y.sqrt());
-    x * aside.x + y * aside.y + normal * (1.0 - random.y).sqrt()
 }

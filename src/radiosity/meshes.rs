@@ -5,7 +5,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::atlas::{Atlas, side_of};
-use super::world::{World, blend};
+use super::world::World;
+use crate::geometry::blend;
 use crate::scene::Mesh;
 
 pub fn with_lightmap_uvs(world: &World, atlas: &Atlas) -> Vec<Mesh> {

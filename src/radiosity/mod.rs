@@ -11,7 +11,6 @@
 //! | `solve`, `lightmap` | all of these, and colours |
 
 mod atlas;
-mod bvh;
 mod colors;
 mod direct;
 mod elements;
@@ -37,7 +36,6 @@ mod subdivision;
 mod tables;
 #[cfg(test)]
 mod tests;
-mod tracer;
 mod transfer;
 mod world;
 
@@ -50,7 +48,6 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-pub(crate) use bvh::{Bvh, Leaves};
 pub use iteration::SolveMethod;
 pub(crate) use progress::Monitor;
 pub use progress::{BakeReport, Progress, Stage};

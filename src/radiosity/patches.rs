@@ -8,9 +8,9 @@ use glam::{UVec2, Vec3};
 use rayon::prelude::*;
 
 use super::atlas::{Sampler, Site, Texel};
-use super::bvh::partition;
 use super::shared::{FIRST_PATCH, PATCH_LEVELS, SENDER_MASK};
 use super::store::stored;
+use crate::geometry::partition;
 use crate::{Error, Result};
 
 const LEAF_WIDTH: u32 = 2;

@@ -10,10 +10,10 @@ use glam::{Mat2, Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::atlas::{Atlas, Site};
-use super::bvh::{Bvh, Leaves};
 use super::patches::{Patch, tangent_plane};
 use super::store::stored;
 use super::world::World;
+use crate::geometry::{Bvh, Leaves};
 use crate::scene::Bounds;
 
 /// An element counts out to this many times the spacing of the elements around it.

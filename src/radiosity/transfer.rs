@@ -5,11 +5,12 @@
 
 use glam::{UVec2, Vec2, Vec3, Vec4};
 
-use super::atlas::{Atlas, raster, side_of};
+use super::atlas::{Atlas, side_of};
 use super::elements::FormFactors;
 use super::lightmap::{bilinear, dilation};
 use super::stencil::Element;
-use super::world::{World, blend};
+use super::world::World;
+use crate::geometry::{blend, raster};
 use crate::scene::{Lightmap, LightmapLayer, Mesh, Scene};
 use crate::{Error, Result, limits};
 

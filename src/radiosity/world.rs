@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 
 use glam::{Vec2, Vec3};
 
-use super::tracer::{Crossing, Tracer};
 use crate::cache::{Digest, Key};
+use crate::geometry::{Crossing, Tracer, blend, triangle_area};
 use crate::scene::{Bounds, Channel, Material, Mesh, Scene};
 use crate::surface::{Grid, TextureSpace};
 
@@ -33,18 +33,6 @@ pub struct World<'a> {
     /// Each material's alpha map, if it cuts holes.
     alphas: Vec<OnceLock<Option<Grid>>>,
     tracer: OnceLock<Tracer>,
-}
-
-/// The blend of three corners' values, with `weights` for the second and third.
-pub fn blend<T>([a, b, c]: [T; 3], weights: Vec2) -> T
-where
-    T: std::ops::Add<Output = T> + std::ops::Mul<f32, Output = T>,
-{
-    a * (1.0 - weights.x - weights.y) + b * weights.x + c * weights.y
-}
-
-pub fn triangle_area([a, b, c]: [Vec3; 3]) -> f32 {
-    (b - a).cross(c - a).length() / 2.0
 }
 
 /// The bounds of the smallest three quarters of some triangles; or of the whole space, if they are too few to tell.

@@ -6,9 +6,8 @@ use bytemuck::Zeroable;
 use glam::Vec3;
 
 use super::shared;
+use crate::geometry::{DisjointSets, weld};
 use crate::scene::{Bounds, Mesh, Scene};
-use crate::sets::DisjointSets;
-use crate::surface::weld;
 
 /// Each costs a cube of shadow maps.
 const MOST_PANELS: usize = 8;

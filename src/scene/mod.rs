@@ -1,6 +1,5 @@
 //! What is drawn and baked: meshes, materials, lights and a camera. Nothing here knows Vulkan.
 
-mod bounds;
 pub(crate) mod builtin;
 mod camera;
 mod check;
@@ -16,7 +15,6 @@ use std::path::Path;
 
 use glam::Vec3;
 
-pub use bounds::Bounds;
 pub use camera::Camera;
 pub use import::Shape;
 pub use light::{Light, LightKind};
@@ -30,6 +28,7 @@ pub use texture::{Channel, Image, Texture};
 pub(crate) use texture::{Sampling, Wrap};
 
 use crate::Result;
+pub use crate::geometry::Bounds;
 
 /// A static scene in world space: right-handed, Y up, counter-clockwise fronts.
 #[derive(Clone, Debug, Default)]

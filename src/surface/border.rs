@@ -4,7 +4,8 @@ use bytemuck::{Pod, Zeroable};
 use glam::{Vec2, Vec4};
 use rustc_hash::FxHashMap;
 
-use super::{SurfaceMesh, weld};
+use super::SurfaceMesh;
+use crate::geometry::weld;
 
 /// Four lines in texture space, the same for all vertices of a UV island. A point is past line `i` if
 /// `u * along_u[i] + v * along_v[i] > limits[i]`.
@@ -25,7 +26,7 @@ pub fn find(mesh: &SurfaceMesh) -> Vec<Border> {
     let ends = |side: [u32; 2]| side.map(|vertex| points[vertex as usize]);
     let by_ends: FxHashMap<_, _> = sides().map(|side| (ends(side), side)).collect();
 
-    let mut islands = crate::sets::DisjointSets::new(mesh.vertices.len());
+    let mut islands = crate::geometry::DisjointSets::new(mesh.vertices.len());
     let mut open = Vec::new();
     for [from, to] in sides() {
         islands.join(from, to);

@@ -13,13 +13,11 @@ mod pattern;
 mod relief;
 mod split;
 mod tangent;
-mod weld;
 
 pub use height_map::{Grid, HeightMap, halving_shares};
 pub use mesh::{SurfaceMesh, TextureSpace, Vertex};
 pub use relief::{Relief, ReliefMaps, default_scale};
 pub use tangent::{TangentMethod, with_tangents};
-pub use weld::{weld, weld_within};
 
 /// Height maps for tests.
 #[cfg(test)]

@@ -4,7 +4,8 @@
 use glam::Vec3;
 use rustc_hash::FxHashMap;
 
-use super::{Relief, SurfaceMesh, weld};
+use super::{Relief, SurfaceMesh};
+use crate::geometry::weld;
 
 /// The highest level that every device reaches with odd spacing.
 pub const MAX_LEVEL: f32 = 63.0;

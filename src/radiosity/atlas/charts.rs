@@ -7,10 +7,10 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::links::Link;
-use super::raster::weights_at;
 use super::{Chart, Surfaces};
-use crate::radiosity::bvh::{Bvh, Leaves};
-use crate::radiosity::world::{World, blend};
+use crate::geometry::raster::weights_at;
+use crate::geometry::{Bvh, Leaves, blend};
+use crate::radiosity::world::World;
 use crate::scene::Bounds;
 
 /// The cosine of the greatest slant of a face to its chart's axis, which stretches its texels by 1.41.

@@ -12,10 +12,9 @@ use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
 use super::Zones;
 use super::links::{Edges, MOST_BEND};
-use crate::radiosity::bvh::{Bvh, Leaves};
-use crate::radiosity::world::{World, blend};
+use crate::geometry::{Bvh, Leaves, blend, weld, weld_within};
+use crate::radiosity::world::World;
 use crate::scene::Bounds;
-use crate::surface::{weld, weld_within};
 
 const CORNER_WEIGHTS: [Vec2; 3] = [Vec2::ZERO, Vec2::X, Vec2::Y];
 

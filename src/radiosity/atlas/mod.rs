@@ -4,7 +4,6 @@ mod charts;
 mod cut;
 mod links;
 mod pack;
-pub mod raster;
 mod surfaces;
 mod texels;
 mod zones;
@@ -22,6 +21,7 @@ use super::patches::{Patch, Patches};
 use super::store::stored;
 use super::world::World;
 use crate::cache::Digest;
+use crate::geometry::raster;
 use crate::{Error, Result, limits};
 
 pub const NO_CHART: u32 = u32::MAX;

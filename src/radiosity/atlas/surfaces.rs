@@ -7,12 +7,12 @@ use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::cut::{self, Face};
-use super::{Density, Site, Zones, raster};
+use super::{Density, Site, Zones};
+use crate::geometry::{DisjointSets, blend, raster, triangle_area};
 use crate::limits;
 use crate::radiosity::store::stored;
-use crate::radiosity::world::{World, blend, triangle_area};
+use crate::radiosity::world::World;
 use crate::scene::Bounds;
-use crate::sets::DisjointSets;
 
 pub fn side_of(face: u32, back: bool) -> u32 {
     2 * face + u32::from(back)

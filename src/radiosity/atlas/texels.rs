@@ -4,8 +4,9 @@ use bytemuck::{Pod, Zeroable};
 use glam::{IVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::{Chart, Surfaces, raster};
-use crate::radiosity::world::{World, blend};
+use super::{Chart, Surfaces};
+use crate::geometry::{blend, raster};
+use crate::radiosity::world::World;
 
 /// A point on one side of a face.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]

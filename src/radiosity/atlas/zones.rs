@@ -2,7 +2,8 @@
 
 use glam::Vec3;
 
-use crate::radiosity::world::{World, triangle_area};
+use crate::geometry::triangle_area;
+use crate::radiosity::world::World;
 use crate::scene::Bounds;
 
 /// Each zone is this many times as wide as the one within. Under two, so that each takes fewer texels than the last.

@@ -5,8 +5,9 @@ use std::ops::Range;
 use glam::{Vec2, Vec3};
 
 use super::{Beam, Reach};
+use crate::geometry::{blend, triangle_area};
 use crate::radiosity::colors::Colors;
-use crate::radiosity::world::{World, blend, triangle_area};
+use crate::radiosity::world::World;
 use crate::scene::{Bounds, LUMINANCE, Material};
 
 /// A textured lamp is cut into about this many pieces.

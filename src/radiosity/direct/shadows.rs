@@ -7,8 +7,9 @@ use glam::{IVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::{Beam, Lit, Reach};
+use crate::geometry::blend;
 use crate::radiosity::atlas::{Atlas, Texel};
-use crate::radiosity::world::{World, blend};
+use crate::radiosity::world::World;
 
 #[derive(Clone, Copy)]
 pub struct Rays {

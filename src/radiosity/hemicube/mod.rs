@@ -15,6 +15,7 @@ use super::kernel::Kernel;
 use super::matrix::{Entry, Page};
 use super::shared::{Batch, FIRST_PATCH, GROUP_SIZE, Hemicube, QUARTERS, Summary};
 use super::world::World;
+use crate::geometry::sampling::r2;
 use crate::gpu::{Binding, Buffer, Commands, Place, TexelBuffer, Use, shader};
 use crate::{Error, Result};
 use targets::Targets;
@@ -38,8 +39,7 @@ const TURN: f32 = 0.37;
 /// The hemicube of element number `index`. Each samples its pixels at another spot, from a low-discrepancy sequence,
 /// so that the errors of neighbours cancel instead of forming bands.
 pub fn hemicube(world: &World, atlas: &Atlas, site: &Site, index: u32) -> Hemicube {
-    let [jitter_across, jitter_up] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2]
-        .map(|step: f64| (0.5 + step * f64::from(index)).fract() as f32);
+    let [jitter_across, jitter_up] = r2(index).into();
     Hemicube {
         origin: atlas.surfaces.lifted(site, world.lift),
         jitter_across,

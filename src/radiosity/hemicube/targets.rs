@@ -4,9 +4,9 @@ use ash::vk::Format;
 use glam::{UVec3, UVec4};
 
 use super::partition::Partitions;
+use crate::geometry::{Bvh, Leaves};
 use crate::gpu::{Commands, TexelBuffer};
 use crate::radiosity::atlas::Atlas;
-use crate::radiosity::bvh::{Bvh, Leaves};
 use crate::radiosity::shared::{BOX_STEPS, LEAF_TRIANGLES, MOST_DEPTH, SENDER_BITS, SENDER_MASK};
 use crate::radiosity::world::World;
 use crate::scene::Bounds;

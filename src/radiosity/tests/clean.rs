@@ -100,7 +100,7 @@ fn a_smooth_ball_shows_neither_facets_nor_seams() {
     let baked = with_baker(|baker| baker.bake(&scene, &draft()).unwrap());
     let meter = Meter::new(&baked.scene);
     assert!(baked.report.charts >= 6);
-    for at in (0..5000).map(spread) {
+    for at in (0..5000).map(r2) {
         let outward = (Vec2::from_angle(TAU * at.x) * 2.0 * (at.y * (1.0 - at.y)).sqrt()).extend(1.0 - 2.0 * at.y);
         let found = meter.along(2.0 * outward, -outward).unwrap().2.x;
         assert!((found - 0.3 * PI - 2.0 * outward.dot(to_sun).max(0.0)).abs() < 0.03, "{found} at {outward}");
@@ -128,7 +128,7 @@ fn t_junctions_slivers_and_repeated_faces_change_nothing() {
     });
     let (clean, messy) = (Meter::new(&clean), Meter::new(&messy));
     let error = |at: Vec2| messy.at(at.x, at.y) / clean.at(at.x, at.y) - 1.0;
-    let (_, worst) = mean_and_worst((0..2000).map(|index| error(1.98 * spread(index) - 0.99)));
+    let (_, worst) = mean_and_worst((0..2000).map(|index| error(1.98 * r2(index) - 0.99)));
     assert!(worst < 0.03, "{worst}");
 }
 
@@ -176,7 +176,7 @@ fn a_stray_object_far_away_changes_nothing() {
     let with_stray = bake(&room, &draft());
     let meters = [&alone, &with_stray].map(Meter::new);
     let error = |index| {
-        let at = 1.9 * spread(index) - 0.95;
+        let at = 1.9 * r2(index) - 0.95;
         let [alone, with_stray] =
             meters.each_ref().map(|meter| meter.along(vec3(at.x, 1.0, at.y), Vec3::NEG_Y).unwrap().2.x);
         with_stray / alone - 1.0

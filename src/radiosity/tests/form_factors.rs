@@ -59,7 +59,7 @@ fn an_occluded_pair_matches_direct_integration() {
         [vec3(0.2, 0.4, 0.3), 0.4 * Vec3::X, 0.5 * Vec3::Z],
     ]);
     let kernel = |index: u32| {
-        let (from, to) = (spread(index % 1000), spread(index / 1000 + 7 * index));
+        let (from, to) = (r2(index % 1000), r2(index / 1000 + 7 * index));
         let (from, to) = (vec3(from.x, 0.0, from.y), vec3(0.3 + to.x, 1.0, to.y));
         let at_blocker = from.lerp(to, 0.4);
         let is_blocked = (0.2..0.6).contains(&at_blocker.x) && (0.3..0.8).contains(&at_blocker.z);

@@ -17,7 +17,7 @@ fn path_trace(world: &World, start: Vec3, start_normal: Vec3, paths: u32) -> Vec
     let mut total = glam::DVec3::ZERO;
     for path in 0..paths {
         let (mut point, mut normal, mut carried, mut sample) =
-            (world.to_unit(start), start_normal, Vec3::ONE, spread(path));
+            (world.to_unit(start), start_normal, Vec3::ONE, r2(path));
         while carried.max_element() > 0.002 {
             let ((x, y), flat) = (normal.any_orthonormal_pair(), Vec2::from_angle(TAU * sample.x) * sample.y.sqrt());
             let (from, direction) = (point + normal * 1e-5, x * flat.x + y * flat.y + normal * (1.0 - sample.y).sqrt());
@@ -99,7 +99,7 @@ fn lamps_of_any_size_and_kind_give_their_closed_forms() {
         let mut check = |scene: &Scene, expected: &dyn Fn(Vec2) -> f32| {
             let baked = baker.bake(scene, &draft()).unwrap().scene;
             let meter = Meter::new(&baked);
-            for at in (0..200).map(|index| 1.9 * spread(index) - 0.95) {
+            for at in (0..200).map(|index| 1.9 * r2(index) - 0.95) {
                 assert!(
                     (meter.at(at.x, at.y) / expected(at) - 1.0).abs() < 0.004,
                     "{} for {} at {at}",
@@ -241,7 +241,7 @@ fn bumps_keep_their_shape_in_light_that_is_all_indirect() {
                 let to_wall = vec3(1.0, 0.3 + 1.2 * at.y, 1.4 * at.x - 0.7);
                 to_wall.dot(vec3(normal.x, normal.z, 0.0)).max(0.0) / to_wall.length_squared().powi(2)
             };
-            let expected = 0.8 * 5.0 / PI * 1.4 * 1.2 * (0..10_000).map(spread).map(from_wall).sum::<f32>() / 1e4;
+            let expected = 0.8 * 5.0 / PI * 1.4 * 1.2 * (0..10_000).map(r2).map(from_wall).sum::<f32>() / 1e4;
             let found = seen_from_above(gpu, &baker.bake(&scene, &draft()).unwrap().scene, Aov::Irradiance).x;
             assert!((found - expected).abs() < 0.04, "leaning {lean}: {found} for {expected}");
         }
@@ -291,7 +291,7 @@ fn a_far_lamp_as_large_as_the_ground_lights_it_evenly() {
 
 #[test]
 fn many_lamps_of_their_own_materials_add_up_and_follow_their_colours() {
-    let place = |index: u32| (spread(index) - 0.5).extend(1.0).xzy();
+    let place = |index: u32| (r2(index) - 0.5).extend(1.0).xzy();
     let mut scene = ground(grey(0.0));
     for index in 0..40 {
         scene.add(lamp(1.0 + index as f32), |mesh| mesh.add_quad(place(index), 0.002 * Vec3::X, 0.002 * Vec3::Z));

@@ -12,8 +12,9 @@ use std::f32::consts::{PI, TAU};
 use glam::{Quat, UVec2, Vec2, Vec3, vec3};
 
 use super::lightmap::bilinear;
-use super::world::blend;
 use super::*;
+use crate::geometry::sampling::r2;
+use crate::geometry::{Crossing, blend};
 use crate::scene::LightKind;
 
 fn draft() -> BakeOptions {
@@ -52,11 +53,6 @@ fn moved(scene: &Scene, place: impl Fn(Vec3) -> Vec3, turn: Quat) -> Scene {
     scene
 }
 
-/// A low-discrepancy point of the unit square.
-fn spread(index: u32) -> Vec2 {
-    (glam::DVec2::new(0.754_877_666_246_692_7, 0.569_840_290_998_053_2) * f64::from(index) + 0.5).fract().as_vec2()
-}
-
 /// Of some errors' sizes.
 fn mean_and_worst(errors: impl Iterator<Item = f32>) -> (f32, f32) {
     let sizes: Vec<_> = errors.map(f32::abs).collect();
@@ -78,14 +74,14 @@ impl<'a> Meter<'a> {
 
     /// The point that a ray meets, its normal on the ray's side, and its irradiance.
     fn along(&self, from: Vec3, direction: Vec3) -> Option<(Vec3, Vec3, Vec3)> {
-        let (start, mut nearest) = (self.world.to_unit(from), None::<tracer::Crossing>);
+        let (start, mut nearest) = (self.world.to_unit(from), None::<Crossing>);
         let is_back = |triangle| self.world.face_normal(triangle).dot(direction) > 0.0;
         self.world.tracer().find(start, start + direction.normalize() * (start.length() + 1.0), |crossing| {
             let shows = !is_back(crossing.triangle) || self.world.material(crossing.triangle).double_sided;
             nearest = nearest.filter(|nearest| !shows || nearest.share < crossing.share).or(shows.then_some(*crossing));
             false
         });
-        let tracer::Crossing { triangle, weights, .. } = nearest?;
+        let Crossing { triangle, weights, .. } = nearest?;
         let (mesh, vertices) = self.world.source(triangle);
         let uvs = blend(vertices.map(|vertex| mesh.lightmap_uvs[vertex as usize]), weights);
         let (uv, side) =
@@ -106,6 +102,6 @@ impl<'a> Meter<'a> {
     fn around(&self, from: Vec3, count: u32) -> impl Iterator<Item = (Vec3, Vec3, Vec3)> {
         let direction =
             |at: Vec2| (Vec2::from_angle(TAU * at.x) * 2.0 * (at.y * (1.0 - at.y)).sqrt()).extend(1.0 - 2.0 * at.y);
-        (0..count).filter_map(move |index| self.along(from, direction(spread(index))))
+        (0..count).filter_map(move |index| self.along(from, direction(r2(index))))
     }
 }

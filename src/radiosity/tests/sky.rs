@@ -49,9 +49,9 @@ fn the_sky_through_a_small_window_gives_its_closed_form() {
             let outer = point + way * (1.0 - 0.1 / way.z);
             f32::from(outer.x.abs() < 0.2 && outer.y < 1.8) * way.y * -way.z / way.length_squared().powi(2)
         };
-        meter.at(point.x, point.z) / (0.16 * (0..4000).map(spread).map(through).sum::<f32>() / 4000.0) - 1.0
+        meter.at(point.x, point.z) / (0.16 * (0..4000).map(r2).map(through).sum::<f32>() / 4000.0) - 1.0
     };
-    let (mean, _) = mean_and_worst((0..200).map(spread).map(error));
+    let (mean, _) = mean_and_worst((0..200).map(r2).map(error));
     assert!(mean < 0.02, "{mean}");
 }
 
@@ -63,7 +63,7 @@ fn a_narrow_eave_shades_the_wall_beneath_it_evenly() {
     let baked = bake(&scene, &BakeOptions { texel_size: Some(0.0125), ..BakeOptions::default() });
     let meter = Meter::new(&baked);
     let error = |at: Vec2| meter.at(at.x, at.y) / (PI * (1.0 + at.y / at.y.hypot(0.05)) / 2.0) - 1.0;
-    let places = (0..500).map(|index| spread(index) * Vec2::new(1.6, 0.2) + Vec2::new(-0.8, 0.03));
+    let places = (0..500).map(|index| r2(index) * Vec2::new(1.6, 0.2) + Vec2::new(-0.8, 0.03));
     let (_, worst) = mean_and_worst(places.map(error));
     assert!(worst < 0.04, "{worst}");
 }

@@ -2,7 +2,7 @@
 
 use glam::{Vec3, Vec3A};
 
-use crate::scene::Bounds;
+use super::Bounds;
 
 const BINS: usize = 12;
 /// Subtrees with at least this many items are built on another thread.

@@ -2,8 +2,8 @@
 
 use glam::{Vec3, Vec4};
 
+use super::Bounds;
 use super::bvh::{Bvh, Leaves};
-use crate::scene::Bounds;
 
 const PACKET_FLAG: u32 = 1 << 31;
 /// Triangles overlap by this share of their size, so that no ray slips between two.

@@ -2,7 +2,7 @@
 
 use glam::{IVec2, UVec2, Vec2};
 
-use crate::radiosity::world::blend;
+use super::blend;
 
 /// The weights of the second and third corners at a point of the triangle's plane; not finite if it has no area.
 pub fn weights_at([a, b, c]: [Vec2; 3], point: Vec2) -> Vec2 {

@@ -3,7 +3,7 @@
 use glam::{IVec3, Vec3};
 use rustc_hash::FxHashMap;
 
-use crate::scene::Bounds;
+use super::Bounds;
 
 /// For each point, the index of the first that is the same but for rounding.
 pub fn weld(points: &[Vec3]) -> Vec<u32> {

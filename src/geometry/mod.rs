@@ -1,0 +1,17 @@
+//! Geometry that the renderer, the baker and the benchmark all need. Nothing here knows a scene or Vulkan.
+
+mod bounds;
+mod bvh;
+pub mod raster;
+pub mod sampling;
+mod sets;
+mod tracer;
+mod triangle;
+mod weld;
+
+pub use bounds::Bounds;
+pub use bvh::{Bvh, Leaves, partition};
+pub use sets::DisjointSets;
+pub use tracer::{Crossing, Tracer};
+pub use triangle::{blend, triangle_area};
+pub use weld::{weld, weld_within};
