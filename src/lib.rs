@@ -20,6 +20,7 @@ pub mod app;
 mod bench;
 mod cache;
 mod error;
+mod formats;
 mod geometry;
 mod gpu;
 mod limits;

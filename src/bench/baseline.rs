@@ -10,7 +10,7 @@ const REPEATABLE: f64 = 0.03;
 
 impl Results {
     pub fn open(path: &Path) -> Result<Self> {
-        let text = crate::scene::import::read_text(path)?;
+        let text = crate::formats::read_text(path)?;
         let stored: Self = serde_json::from_str(&text)
             .map_err(|error| Error::file(path, format_args!("is not the JSON of `rugose bench`: {error}")))?;
         match stored.version {

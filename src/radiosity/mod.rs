@@ -14,7 +14,6 @@ mod atlas;
 mod colors;
 mod direct;
 mod elements;
-mod export;
 mod hemicube;
 mod inspect;
 mod interior;
@@ -56,7 +55,7 @@ pub use quality::Quality;
 use crate::cache::{Digest, Key};
 use crate::gpu::Commands;
 use crate::scene::{Light, Material, Scene};
-use crate::{Error, Gpu, Result};
+use crate::{Error, Gpu, Result, formats};
 use atlas::Atlas;
 use colors::Colors;
 use direct::{Footprints, Lamps};
@@ -124,7 +123,7 @@ impl Baked {
     /// Writes a GLB to `path` and, for other engines, `.irradiance.exr` and `.direction.exr` files beside it.
     /// No file is replaced until all are written. Returns their paths.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
-        export::save(&self.scene, path.as_ref())
+        formats::save_baked(&self.scene, path.as_ref())
     }
 }
 

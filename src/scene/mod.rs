@@ -3,31 +3,28 @@
 pub(crate) mod builtin;
 mod camera;
 mod check;
-pub(crate) mod import;
 mod light;
 mod lightmap;
 mod material;
 mod mesh;
+mod shape;
 mod technique;
 mod texture;
-
-use std::path::Path;
 
 use glam::Vec3;
 
 pub use camera::Camera;
-pub use import::Shape;
 pub use light::{Light, LightKind};
 pub use lightmap::Lightmap;
 pub(crate) use lightmap::{LUMINANCE, LightmapLayer};
 pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, NormalMap, Pattern, Shading};
 pub use mesh::Mesh;
 pub(crate) use mesh::Node;
+pub use shape::Shape;
 pub use technique::Technique;
 pub use texture::{Channel, Image, Texture};
 pub(crate) use texture::{Sampling, Wrap};
 
-use crate::Result;
 pub use crate::geometry::Bounds;
 
 /// A static scene in world space: right-handed, Y up, counter-clockwise fronts.
@@ -59,26 +56,6 @@ pub struct Scene {
 }
 
 impl Scene {
-    /// Reads a `.gltf`, `.glb`, `.obj` or `.toml` file or a folder of one material's textures, or makes one of the
-    /// built-in scenes: `showcase`, `cornell` and `bricks`. A folder with such a name is reached as `./bricks`.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        if let Some(scene) = path.to_str().and_then(builtin::by_name) {
-            return Ok(scene);
-        }
-        if path.extension().is_none() && !path.exists() {
-            let cause =
-                format!("no such file or folder, nor one of the built-in scenes: {}", builtin::NAMES.join(", "));
-            return Err(crate::Error::file(path, cause));
-        }
-        import::load(path)
-    }
-
-    /// Shows the material in a folder of textures on `shape`.
-    pub fn from_material_folder(folder: impl AsRef<Path>, shape: Shape) -> Result<Self> {
-        import::load_folder(folder.as_ref(), shape)
-    }
-
     /// The scene's own camera, or else one that frames it in an image of this width over height.
     pub fn view(&self, aspect: f32) -> Camera {
         self.camera.unwrap_or_else(|| {

@@ -2,8 +2,8 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::builder::*;
+use crate::formats::fixtures::seeded;
 use crate::limits;
-use crate::scene::import::fixtures::seeded;
 
 #[test]
 fn faults_in_the_json_are_named() {

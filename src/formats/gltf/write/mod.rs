@@ -12,8 +12,8 @@ use image::{ImageFormat, Rgb32FImage};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
+use crate::formats::gltf::baked::{LightmapExtras, SceneExtras, VERSION};
 use crate::output::{self, Staged};
-use crate::scene::import::baked::{LightmapExtras, SceneExtras, VERSION};
 use crate::scene::{Camera, Light, LightKind, Lightmap, Mesh, Scene};
 use crate::surface::{TextureSpace, with_tangents};
 use crate::{Error, Result};

@@ -4,7 +4,7 @@ use std::f32::consts::{PI, TAU};
 
 use glam::{Vec2, Vec3};
 
-use crate::scene::Mesh;
+use super::Mesh;
 
 /// A solid that is 2 units across and centred on the origin. Its texture repeats about every 2 units.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
@@ -111,8 +111,8 @@ mod tests {
 
     use clap::ValueEnum;
 
-    use super::super::fixtures::{area, assert_valid_mesh, faces_its_normals};
     use super::*;
+    use crate::formats::fixtures::{area, assert_valid_mesh, faces_its_normals};
 
     #[test]
     fn shapes_face_outward_with_unmirrored_textures() {

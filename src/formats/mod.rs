@@ -1,4 +1,5 @@
-//! Reads scenes from files. docs/files.md says what is read, and docs/scene-files.md describes the TOML format.
+//! File formats, each writer beside its reader. docs/files.md says what is read, docs/scene-files.md describes the
+//! TOML format, and docs/baked-files.md what is written.
 
 mod files;
 mod folder;
@@ -8,25 +9,45 @@ mod images;
 mod maps;
 mod obj;
 mod scene_file;
-mod shape;
 mod text;
 
 #[cfg(test)]
-mod fixtures;
+pub(crate) mod fixtures;
 
 use std::fmt::Display;
 use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
-pub(crate) use self::folder::load_folder;
-pub(crate) use self::gltf::baked;
-pub use self::shape::Shape;
-use super::{Alpha, Scene};
+use self::folder::load_folder;
+pub(crate) use self::gltf::save_baked;
+use crate::scene::{Alpha, Scene, Shape, builtin};
 use crate::{Error, Result, limits};
 
 /// A result whose error is a cause alone, for a caller that knows which file to blame.
 type Parsed<T> = Result<T, String>;
+
+impl Scene {
+    /// Reads a `.gltf`, `.glb`, `.obj` or `.toml` file or a folder of one material's textures, or makes one of the
+    /// built-in scenes: `showcase`, `cornell` and `bricks`. A folder with such a name is reached as `./bricks`.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        if let Some(scene) = path.to_str().and_then(builtin::by_name) {
+            return Ok(scene);
+        }
+        if path.extension().is_none() && !path.exists() {
+            let cause =
+                format!("no such file or folder, nor one of the built-in scenes: {}", builtin::NAMES.join(", "));
+            return Err(Error::file(path, cause));
+        }
+        load(path)
+    }
+
+    /// Shows the material in a folder of textures on `shape`.
+    pub fn from_material_folder(folder: impl AsRef<Path>, shape: Shape) -> Result<Self> {
+        load_folder(folder.as_ref(), shape)
+    }
+}
 
 /// Reads a model, a scene file or a folder of one material's textures.
 pub(crate) fn load(path: &Path) -> Result<Scene> {

@@ -6,7 +6,7 @@ use image::ImageFormat;
 use serde_json::{Value, json};
 
 use super::builder::{Builder, data_uri};
-use crate::scene::import::fixtures::{encode, plain_image};
+use crate::formats::fixtures::{encode, plain_image};
 use crate::scene::{Alpha, Channel, Material, Sampling, Shading, Wrap};
 
 /// A triangle with `material`, for which texture 0 is a PNG in the buffer.

@@ -5,8 +5,8 @@ use proptest::prelude::*;
 use serde_json::json;
 
 use super::builder::*;
+use crate::formats::fixtures::{area, faces_its_normals, seeded};
 use crate::scene::LightKind;
-use crate::scene::import::fixtures::{area, faces_its_normals, seeded};
 
 fn positions(builder: &Builder) -> Vec<[f32; 3]> {
     builder.scene().meshes[0].positions.iter().map(Vec3::to_array).collect()

@@ -7,8 +7,8 @@ use image::{DynamicImage, ImageFormat, Rgb, RgbImage};
 use serde_json::{Value, json};
 
 use super::glb::Glb;
+use crate::formats::gltf::baked::{HeightExtras, MaterialExtras, PhongExtras};
 use crate::output;
-use crate::scene::import::baked::{HeightExtras, MaterialExtras, PhongExtras};
 use crate::scene::{
     Alpha, Channel, HeightSource, Image, Material, NormalConvention, NormalMap, Shading, Texture, Wrap,
 };

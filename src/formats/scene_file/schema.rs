@@ -7,7 +7,7 @@ use serde::de::{Error, IgnoredAny};
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
-use super::super::Shape;
+use crate::scene::Shape;
 use crate::scene::{Channel, NormalConvention, Pattern, Technique};
 
 /// A path relative to the scene file, and where it stands in it.

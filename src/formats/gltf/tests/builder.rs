@@ -3,8 +3,8 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
+use crate::formats::fixtures::Folder;
 use crate::scene::Scene;
-use crate::scene::import::fixtures::Folder;
 
 pub const BYTE: u32 = 5120;
 pub const UNSIGNED_BYTE: u32 = 5121;

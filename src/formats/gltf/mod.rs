@@ -4,7 +4,7 @@
 //! and refuse some sound ones, so every index is checked here, where it is followed.
 
 mod accessor;
-pub(crate) mod baked;
+mod baked;
 mod container;
 mod document;
 mod draco;
@@ -12,6 +12,7 @@ mod materials;
 mod nodes;
 mod pose;
 mod primitive;
+mod write;
 
 #[cfg(test)]
 mod tests;
@@ -25,6 +26,7 @@ use rayon::prelude::*;
 use self::document::Document;
 use self::nodes::Tree;
 use self::primitive::Primitive;
+pub(crate) use self::write::save as save_baked;
 use super::{Parsed, brief_list, check_triangle_count, geometry, text};
 use crate::scene::{Mesh, Scene};
 use crate::{Error, Result};
