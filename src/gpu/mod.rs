@@ -17,6 +17,7 @@ mod device;
 pub(crate) mod heap;
 mod image;
 mod instance;
+mod kernel;
 mod memory;
 mod owned;
 mod pipeline;
@@ -39,6 +40,7 @@ pub(crate) use commands::{Attachment, Commands};
 pub(crate) use descriptor::{Binding, DescriptorSet, SetLayout};
 pub(crate) use device::Device;
 pub(crate) use image::{Image, ImageSpec, Sampler, SamplerSpec};
+pub(crate) use kernel::Kernel;
 pub(crate) use memory::Place;
 pub(crate) use pipeline::{Blend, Depth, GraphicsSpec, Pipeline, PipelineLayout, Shader, shader};
 #[cfg(feature = "viewer")]

@@ -5,7 +5,7 @@ use image::{Rgb, Rgb32FImage};
 
 use super::Baker;
 use super::atlas::side_of;
-use super::hemicube::{Projector, hemicube};
+use super::form_factors::hemicube::{Projector, hemicube};
 use super::shared::{Hemicube, QUARTERS, SENDER_MASK, TOP_QUARTERS};
 use super::world::World;
 use crate::Result;

@@ -4,6 +4,7 @@ mod charts;
 mod cut;
 mod links;
 mod pack;
+pub mod patches;
 mod surfaces;
 mod texels;
 mod zones;
@@ -17,12 +18,12 @@ pub use surfaces::{Surfaces, side_of};
 pub use texels::{Sampler, Site, Texel};
 pub use zones::Zones;
 
-use super::patches::{Patch, Patches};
 use super::store::stored;
 use super::world::World;
 use crate::cache::Digest;
 use crate::geometry::raster;
 use crate::{Error, Result, limits};
+use patches::{Patch, Patches};
 
 pub const NO_CHART: u32 = u32::MAX;
 

@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 
 use super::atlas::Atlas;
 use super::colors::Colors;
-use super::light::Incident;
+use super::incident::Incident;
 use super::progress::{Monitor, Step};
 use super::store::Folder;
 use super::world::World;

@@ -1,6 +1,6 @@
 use super::*;
 
-fn table(scene: &Scene) -> tables::MaterialTable {
+fn table(scene: &Scene) -> report::MaterialTable {
     let mut go_on = |_| ControlFlow::Continue(());
     with_baker(|baker| {
         baker

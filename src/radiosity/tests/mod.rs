@@ -8,14 +8,19 @@ mod sky;
 mod stages;
 
 use std::f32::consts::{PI, TAU};
+use std::ops::ControlFlow;
+use std::path::Path;
 
 use glam::{Quat, UVec2, Vec2, Vec3, vec3};
 
+use super::atlas::Atlas;
 use super::lightmap::bilinear;
+use super::world::World;
 use super::*;
 use crate::geometry::sampling::r2;
 use crate::geometry::{Crossing, blend};
-use crate::scene::LightKind;
+use crate::scene::{Light, LightKind, Material, Scene};
+use crate::{Error, Gpu};
 
 fn draft() -> BakeOptions {
     BakeOptions { quality: Quality::Draft, ..BakeOptions::default() }

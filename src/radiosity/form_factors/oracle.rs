@@ -7,14 +7,13 @@
 
 use glam::Vec4;
 
-use super::atlas::Atlas;
-use super::hemicube::COARSEST;
 use super::interior::Interior;
-use super::patches::Patch;
-use super::quality::{NARROW, Settings, WIDEST_ELEMENT};
-use super::shared::Summary;
 use super::stencil::Element;
-use super::world::World;
+use crate::radiosity::atlas::Atlas;
+use crate::radiosity::atlas::patches::Patch;
+use crate::radiosity::settings::{COARSEST, NARROW, Settings, WIDEST_ELEMENT};
+use crate::radiosity::shared::Summary;
+use crate::radiosity::world::World;
 
 /// The sine of the greatest angle between normals that one element may serve.
 const MOST_BEND: f32 = 0.2;

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use ash::vk;
 use bytemuck::Pod;
 
-use super::shared::GROUP_SIZE;
+use super::{Binding, Commands, DescriptorSet, Device, Pipeline, PipelineLayout, SetLayout, Shader};
 use crate::Result;
-use crate::gpu::{Binding, Commands, DescriptorSet, Device, Pipeline, PipelineLayout, SetLayout, Shader};
+
+/// Invocations in a workgroup: a whole number of subgroups on every device.
+const GROUP_SIZE: u32 = 64;
 
 pub struct Kernel {
     pipeline: Pipeline,

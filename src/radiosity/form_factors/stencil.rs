@@ -9,11 +9,11 @@ use bytemuck::{Pod, Zeroable};
 use glam::{Mat2, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::atlas::{Atlas, Site};
-use super::patches::{Patch, tangent_plane};
-use super::store::stored;
-use super::world::World;
 use crate::geometry::{Bvh, Leaves};
+use crate::radiosity::atlas::patches::{Patch, tangent_plane};
+use crate::radiosity::atlas::{Atlas, Site};
+use crate::radiosity::store::stored;
+use crate::radiosity::world::World;
 use crate::scene::Bounds;
 
 /// An element counts out to this many times the spacing of the elements around it.

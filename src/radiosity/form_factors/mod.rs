@@ -1,21 +1,27 @@
 //! Computes the form factors, round by round from the widest elements to the narrowest.
 
+pub mod hemicube;
+pub mod interior;
+pub mod matrix;
+pub mod oracle;
+pub mod stencil;
+
 use glam::{IVec3, UVec3};
 use rayon::prelude::*;
 
 use super::atlas::{Atlas, Site};
-use super::hemicube::{Projector, hemicube};
-use super::interior::Interior;
-use super::matrix::Page;
 use super::progress::{Monitor, Step};
-use super::quality::{Settings, WIDEST_ELEMENT};
-use super::stencil::{Element, Stencils};
+use super::settings::{Settings, WIDEST_ELEMENT};
 use super::store::{Folder, Stored};
-use super::subdivision::{Candidate, Judge};
 use super::world::World;
 use crate::Result;
 use crate::cache::Key;
 use crate::gpu::{Capture, Commands};
+use hemicube::{Projector, hemicube};
+use interior::Interior;
+use matrix::Page;
+use oracle::{Candidate, Judge};
+use stencil::{Element, Stencils};
 
 pub struct FormFactors {
     /// One for each row of the matrix.

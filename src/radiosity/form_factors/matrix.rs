@@ -2,9 +2,9 @@
 
 use ash::vk::{self, Format};
 
-use super::shared::SENDER_MASK;
 use crate::Result;
 use crate::gpu::{Buffer, Commands, TexelBuffer, Use};
+use crate::radiosity::shared::SENDER_MASK;
 
 /// As in shaders/radiosity/row.glsl.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]

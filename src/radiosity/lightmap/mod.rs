@@ -1,12 +1,15 @@
 //! From the elements' light to a finished image.
 
+pub mod meshes;
+pub mod own_uvs;
+
 use glam::{IVec2, UVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
+use super::atlas::patches::tangent_plane;
 use super::atlas::{Atlas, GUTTER};
-use super::light::Incident;
-use super::patches::tangent_plane;
-use super::stencil::Stencils;
+use super::form_factors::stencil::Stencils;
+use super::incident::Incident;
 use crate::scene::LightmapLayer;
 
 const STITCH_ROUNDS: usize = 6;

@@ -5,12 +5,12 @@
 
 use glam::{UVec2, Vec2, Vec3, Vec4};
 
-use super::atlas::{Atlas, side_of};
-use super::elements::FormFactors;
-use super::lightmap::{bilinear, dilation};
-use super::stencil::Element;
-use super::world::World;
+use super::{bilinear, dilation};
 use crate::geometry::{blend, raster};
+use crate::radiosity::atlas::{Atlas, side_of};
+use crate::radiosity::form_factors::FormFactors;
+use crate::radiosity::form_factors::stencil::Element;
+use crate::radiosity::world::World;
 use crate::scene::{Lightmap, LightmapLayer, Mesh, Scene};
 use crate::{Error, Result, limits};
 

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use glam::{DVec4, Vec4};
 use rayon::prelude::*;
 
-use super::solver::Leaf;
+use super::sweep::Leaf;
 
 /// Neighbouring relays that count as one region, and how much greater than the scene's residual a region's may be.
 const REGION: usize = 16;
@@ -19,17 +19,6 @@ const DARK: f64 = 1e-4;
 const MEMORY: usize = 6;
 /// Relays summed by one task. It is fixed, so that sums have the same bits on any number of threads.
 const CHUNK: usize = 2048;
-
-/// How the system is solved. Both reach the same answer.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum SolveMethod {
-    /// Every element gathers from all patches in each sweep: Gauss-Seidel's parallel form.
-    #[default]
-    Gather,
-    /// The patches with the most unsent light shoot it, and the others wait.
-    Shoot,
-}
 
 /// Sums by area over the leaves that take their light from one relay.
 #[derive(Clone, Copy, Default)]

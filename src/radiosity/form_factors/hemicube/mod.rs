@@ -10,19 +10,17 @@ use std::time::{Duration, Instant};
 use ash::vk::{self, Format};
 use glam::{Quat, Vec3, Vec4};
 
-use super::atlas::{Atlas, Site};
-use super::kernel::Kernel;
 use super::matrix::{Entry, Page};
-use super::shared::{Batch, FIRST_PATCH, GROUP_SIZE, Hemicube, QUARTERS, Summary};
-use super::world::World;
 use crate::geometry::sampling::r2;
+use crate::gpu::Kernel;
 use crate::gpu::{Binding, Buffer, Commands, Place, TexelBuffer, Use, shader};
+use crate::radiosity::atlas::{Atlas, Site};
+use crate::radiosity::settings::COARSEST;
+use crate::radiosity::shared::{Batch, FIRST_PATCH, GROUP_SIZE, Hemicube, QUARTERS, Summary};
+use crate::radiosity::world::World;
 use crate::{Error, Result};
 use targets::Targets;
 
-/// The least resolution: a quarter face is then one tile.
-pub const COARSEST: u32 = 8;
-pub const FINEST: u32 = 128;
 /// The widest patch that a pixel accepts is this many pixels, or this angle if that is more. Wider ones make shorter
 /// rows, but take in hidden parts, which are darker than those that show: at 0.4 radians a room loses 1% of its light.
 const PATCH_PIXELS: f32 = 1.5;

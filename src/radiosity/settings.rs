@@ -1,8 +1,14 @@
 //! What each quality spends.
 
-use super::BakeOptions;
+use std::path::PathBuf;
+
 use super::atlas::{Density, Zones};
 use super::world::World;
+use crate::{Error, Result};
+
+/// The least resolution: a quarter face is then one tile.
+pub const COARSEST: u32 = 8;
+pub const FINEST: u32 = 128;
 
 /// How much time a bake trades for accuracy.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -15,6 +21,55 @@ pub enum Quality {
     Standard,
     /// Finer shadows, and more of everything.
     High,
+}
+
+/// How the system is solved. Both reach the same answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum SolveMethod {
+    /// Every element gathers from all patches in each sweep: Gauss-Seidel's parallel form.
+    #[default]
+    Gather,
+    /// The patches with the most unsent light shoot it, and the others wait.
+    Shoot,
+}
+
+/// Settings of a bake. Start from the default and change what you need.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct BakeOptions {
+    /// It sets all that is left at `None`.
+    pub quality: Quality,
+    /// The width of every lightmap texel, in scene units. Without it, they are finer where the scene has its detail.
+    pub texel_size: Option<f32>,
+    /// Pixels across a hemicube's top face: 8, 16, 32, 64 or 128.
+    pub hemicube_size: Option<u32>,
+    /// The residual at which the solver stops; see [`BakeReport::residual`].
+    pub residual: Option<f32>,
+    /// How the system is solved.
+    pub method: SolveMethod,
+    /// A texture coordinate set of the scene's own to lay the lightmap out on; `None` has one made.
+    pub lightmap_uv_set: Option<usize>,
+    /// A folder in which stages are kept for later runs.
+    pub cache: Option<PathBuf>,
+}
+
+impl BakeOptions {
+    pub(super) fn check(&self) -> Result<()> {
+        let fault = if self.texel_size.is_some_and(|size| !(size > 0.0 && size.is_finite())) {
+            "the texel size must be greater than 0"
+        } else if self
+            .hemicube_size
+            .is_some_and(|size| !(size.is_power_of_two() && (COARSEST..=FINEST).contains(&size)))
+        {
+            "the hemicube size must be 8, 16, 32, 64 or 128"
+        } else if self.residual.is_some_and(|residual| !(1e-6..1.0).contains(&residual)) {
+            "the residual must be at least 1e-6, and less than 1"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Invalid(fault.into()))
+    }
 }
 
 pub struct Settings {

@@ -4,9 +4,9 @@ use glam::Vec4;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::atlas::{Atlas, side_of};
-use super::world::World;
 use crate::geometry::blend;
+use crate::radiosity::atlas::{Atlas, side_of};
+use crate::radiosity::world::World;
 use crate::scene::Mesh;
 
 pub fn with_lightmap_uvs(world: &World, atlas: &Atlas) -> Vec<Mesh> {

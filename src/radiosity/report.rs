@@ -6,11 +6,14 @@ use std::fmt::Write;
 use serde::Serialize;
 
 use super::atlas::Atlas;
-use super::matrix::Entry;
+use super::baker::{Baker, Clock, check};
+use super::form_factors::FormFactors;
+use super::form_factors::matrix::Entry;
+use super::progress::Monitor;
+use super::settings::BakeOptions;
 use super::shared::{FIRST_PATCH, PATCH_LEVELS};
 use super::store::Folder;
 use super::world::World;
-use super::{BakeOptions, Baker, Clock, Monitor, check};
 use crate::Result;
 use crate::scene::Scene;
 
@@ -30,7 +33,7 @@ pub struct MaterialTable {
 pub struct Tables<'a> {
     world: World<'a>,
     atlas: &'a Atlas,
-    form_factors: &'a super::FormFactors,
+    form_factors: &'a FormFactors,
     rows: Vec<Vec<Entry>>,
 }
 

@@ -7,10 +7,10 @@ use bytemuck::{Pod, Zeroable};
 use glam::{UVec2, Vec3};
 use rayon::prelude::*;
 
-use super::atlas::{Sampler, Site, Texel};
-use super::shared::{FIRST_PATCH, PATCH_LEVELS, SENDER_MASK};
-use super::store::stored;
+use super::{Sampler, Site, Texel};
 use crate::geometry::partition;
+use crate::radiosity::shared::{FIRST_PATCH, PATCH_LEVELS, SENDER_MASK};
+use crate::radiosity::store::stored;
 use crate::{Error, Result};
 
 const LEAF_WIDTH: u32 = 2;

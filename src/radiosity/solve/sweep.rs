@@ -5,15 +5,15 @@ use std::ops::Range;
 use ash::vk::{self, Format};
 use glam::{Vec3, Vec4};
 
-use super::atlas::Atlas;
-use super::elements::FormFactors;
-use super::kernel::Kernel;
-use super::patches::Patch;
-use super::relays::Relays;
-use super::shared::{FIRST_PATCH, GROUP_SIZE, QUARTERS, Sweep};
+use super::coarse::Relays;
 use crate::Result;
 use crate::gpu::Binding::{self, Storage, Texels};
+use crate::gpu::Kernel;
 use crate::gpu::{Buffer, Commands, DescriptorSet, Place, SetLayout, Shader, TexelBuffer, Use, shader};
+use crate::radiosity::atlas::Atlas;
+use crate::radiosity::atlas::patches::Patch;
+use crate::radiosity::form_factors::FormFactors;
+use crate::radiosity::shared::{FIRST_PATCH, GROUP_SIZE, QUARTERS, Sweep};
 
 /// Vulkan guarantees 65,535 workgroups in a dispatch.
 const MOST_INVOCATIONS: u32 = 65_535 * GROUP_SIZE;

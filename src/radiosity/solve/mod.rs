@@ -1,28 +1,33 @@
 //! The stages that colours affect: sources, the solve, and the lit scene.
 
+pub mod coarse;
+pub mod iteration;
+pub mod sweep;
+
 use std::f32::consts::PI;
 
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::atlas::Atlas;
+use super::atlas::patches::Patch;
 use super::colors::Colors;
 use super::direct::DirectLight;
-use super::elements::FormFactors;
-use super::hemicube::hemicube;
-use super::iteration::{Balance, Guess, Mixer, SolveMethod};
-use super::light::Incident;
+use super::form_factors::FormFactors;
+use super::form_factors::hemicube::hemicube;
+use super::form_factors::stencil::Element;
+use super::incident::Incident;
 use super::lightmap::{self, Finish};
-use super::patches::Patch;
+use super::lightmap::{meshes, own_uvs};
 use super::progress::{Monitor, Step};
-use super::relays::Relays;
-use super::solver::{Carry, Leaf, Solver};
-use super::stencil::Element;
+use super::settings::SolveMethod;
 use super::world::World;
-use super::{meshes, transfer};
 use crate::gpu::Commands;
 use crate::scene::{Lightmap, Scene};
 use crate::{Error, Result};
+use coarse::Relays;
+use iteration::{Balance, Guess, Mixer};
+use sweep::{Carry, Leaf, Solver};
 
 /// Reflectance is at most 0.99, so shooting, the slower method, is done well before this.
 const MOST_SWEEPS: u32 = 10_000;
@@ -139,7 +144,7 @@ impl Problem<'_> {
         let lightmap =
             Lightmap { size: atlas.size, surroundings: lightmap::layer(atlas, finish, &surroundings), lamps };
         let (meshes, lightmap) = match self.lightmap_uv_set {
-            Some(set) => transfer::onto_own_uvs(world, atlas, form_factors, &lightmap, set)?,
+            Some(set) => own_uvs::onto_own_uvs(world, atlas, form_factors, &lightmap, set)?,
             None => (meshes::with_lightmap_uvs(world, atlas), lightmap),
         };
         Ok(world.scene.relit(meshes, lightmap))

@@ -3,10 +3,10 @@
 //! Light that a surface reflects is blurred by its next flight, so a leaf may reflect what a wide element around it has
 //! gathered. Only these *relays* gather until light is in balance; all other elements gather once, at the end.
 
-use super::atlas::Atlas;
-use super::elements::FormFactors;
-use super::quality::Settings;
-use super::stencil::Element;
+use crate::radiosity::atlas::Atlas;
+use crate::radiosity::form_factors::FormFactors;
+use crate::radiosity::form_factors::stencil::Element;
+use crate::radiosity::settings::Settings;
 
 /// In texels. Light straight from the sky or a broad emitter is gathered too, and changes faster than reflected light.
 const WIDEST_UNDER_SOURCES: u32 = 4;

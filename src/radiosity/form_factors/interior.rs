@@ -6,12 +6,12 @@
 use glam::{UVec2, Vec3};
 use rayon::prelude::*;
 
-use super::atlas::Atlas;
-use super::hemicube::{FINEST, pixels};
-use super::patches::Patch;
-use super::quality::{WIDEST_ELEMENT, Windows};
-use super::world::World;
+use super::hemicube::pixels;
 use crate::geometry::sampling::{cosine_direction, r2};
+use crate::radiosity::atlas::Atlas;
+use crate::radiosity::atlas::patches::Patch;
+use crate::radiosity::settings::{FINEST, WIDEST_ELEMENT, Windows};
+use crate::radiosity::world::World;
 
 /// Patches that are probed to learn whether the scene has an interior, and the share of them that must be indoors.
 const SURVEYED: usize = 256;
