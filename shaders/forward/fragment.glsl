@@ -1,8 +1,8 @@
 // The forward pass: find the surface with one technique, read its material there, and light it.
 
-#include "forward/bindings.glsl"
+#include "interface/bindings.glsl"
 #define DIRECTION in
-#include "forward/varyings.glsl"
+#include "interface/varyings.glsl"
 #include "surface/techniques.glsl"
 
 #ifdef SOLID_RELIEF

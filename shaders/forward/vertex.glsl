@@ -1,7 +1,7 @@
-#include "forward/bindings.glsl"
+#include "interface/bindings.glsl"
 #include "forward/attributes.glsl"
 #define DIRECTION out
-#include "forward/varyings.glsl"
+#include "interface/varyings.glsl"
 
 #ifdef SOLID_RELIEF
 layout(location = 8) in vec4 borderU;

@@ -1,6 +1,6 @@
 // What every technique starts from, and what it returns.
 
-#include "forward/maps.glsl"
+#include "surface/maps.glsl"
 #include "surface/height.glsl"
 
 // Tangent space is orthonormal, in scene units, with z along the normal. Texture space is not: the two 2x2 matrices

@@ -4,11 +4,11 @@
 // On an edge one weight is zero, so every blend is a sum of two products. That has the same bits in either order as
 // long as nothing is fused or regrouped, which `precise` forbids; and so two patches leave no crack between them.
 
-#include "forward/bindings.glsl"
+#include "interface/bindings.glsl"
 #include "surface/height.glsl"
 #include "tessellation/corner.glsl"
 #define DIRECTION out
-#include "forward/varyings.glsl"
+#include "interface/varyings.glsl"
 
 // Odd spacing grows new vertices out of old ones, so nothing pops, and it can leave an edge whole.
 // Vulkan's domain has its origin at the upper left, where `cw` keeps the patch's own winding.

@@ -1,7 +1,7 @@
 #version 450
 // Chooses how finely a patch is cut. Each invocation takes one corner and the edge opposite it.
 
-#include "forward/bindings.glsl"
+#include "interface/bindings.glsl"
 #include "surface/height.glsl"
 #include "tessellation/corner.glsl"
 

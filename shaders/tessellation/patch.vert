@@ -1,5 +1,5 @@
 #version 450
-#include "forward/bindings.glsl"
+#include "interface/bindings.glsl"
 #include "forward/attributes.glsl"
 #include "tessellation/corner.glsl"
 

@@ -1,19 +1,15 @@
 //! `rugose bake` and `rugose form-factors`.
 
-use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::json;
-use signal_hook::consts::TERM_SIGNALS;
 
 use super::args::{DeviceArgs, RadiosityArgs, SceneArgs, parse};
-use super::on_gpu_with_scene;
-use super::terminal::{self, Bar};
+use super::device::on_gpu_with_scene;
+use super::interrupt::Interrupt;
+use super::terminal;
 use crate::gpu::Capture;
-use crate::radiosity::Monitor;
-use crate::{Baker, Error, Result, output};
+use crate::{Baker, Result, output};
 
 #[derive(clap::Args)]
 #[command(mut_arg("scene", |scene| scene.required(true)))]
@@ -47,37 +43,6 @@ pub struct FormFactorArgs {
     scene: SceneArgs,
     #[command(flatten)]
     device: DeviceArgs,
-}
-
-/// Turns Ctrl-C into a request to stop, so that no half-written file is left. A second one ends the process at once.
-pub struct Interrupt(Arc<AtomicBool>);
-
-impl Interrupt {
-    pub fn catch() -> Self {
-        let requested = Arc::new(AtomicBool::new(false));
-        for &signal in TERM_SIGNALS {
-            // Without a handler the signal simply ends the process, and earlier files are still whole.
-            let _ = signal_hook::flag::register_conditional_default(signal, requested.clone());
-            let _ = signal_hook::flag::register(signal, requested.clone());
-        }
-        Self(requested)
-    }
-
-    pub fn check(&self) -> Result<()> {
-        if self.0.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
-    }
-
-    /// Runs `job` with a progress bar.
-    pub fn watch<T>(&self, capture: Option<Capture>, job: impl FnOnce(&mut Monitor) -> Result<T>) -> Result<T> {
-        let bar = Bar::new();
-        let mut on_progress = |progress: crate::Progress| {
-            bar.show(progress.stage, progress.done);
-            if self.check().is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        };
-        let mut monitor = Monitor::new(&mut on_progress);
-        monitor.capture = capture;
-        job(&mut monitor)
-    }
 }
 
 pub fn run(args: &Args) -> Result<()> {

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use glam::UVec2;
 
 use super::args::{CameraArgs, DeviceArgs, Lighting, PictureArgs, RadiosityArgs, SceneArgs, parse};
-use super::bake::Interrupt;
-use super::on_gpu;
+use super::device::on_gpu;
+use super::interrupt::Interrupt;
 use super::terminal::{self, Bar};
 use crate::bench::{self, Results, Screen, Settings, Sweep};
 use crate::gpu::Capture;

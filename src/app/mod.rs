@@ -3,7 +3,10 @@
 mod args;
 mod bake;
 mod bench;
+mod cli;
+mod device;
 mod devices;
+mod interrupt;
 mod maps;
 mod render;
 mod terminal;
@@ -14,9 +17,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::scene::Scene;
-use crate::{Gpu, GpuOptions, Result};
-use args::{Cli, Command, SceneArgs};
+use crate::Result;
+use cli::{Cli, Command};
 
 /// Runs the command line. Wrong usage exits with 2, and any other failure with 1.
 pub fn main() -> ExitCode {
@@ -50,26 +52,4 @@ fn run(cli: Cli) -> Result<()> {
             terminal::print(String::from_utf8_lossy(&script))
         }
     }
-}
-
-/// Runs `job` on a device. Validation messages outrank its own failure, which they usually explain.
-fn on_gpu<T>(options: &GpuOptions, job: impl FnOnce(&Gpu) -> Result<T>) -> Result<T> {
-    let gpu = Gpu::new(options)?;
-    let result = job(&gpu);
-    gpu.close().and(result)
-}
-
-/// Like [`on_gpu`], and loads the scene while the device opens. A fault in the scene is the one reported.
-fn on_gpu_with_scene<T>(
-    options: &GpuOptions,
-    scene: &SceneArgs,
-    job: impl FnOnce(&Gpu, Scene) -> Result<T>,
-) -> Result<T> {
-    let (scene, gpu) = std::thread::scope(|scope| {
-        let opening = scope.spawn(|| Gpu::new(options));
-        (scene.load(), opening.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    });
-    let (scene, gpu) = (scene?, gpu?);
-    let result = job(&gpu, scene);
-    gpu.close().and(result)
 }

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use image::DynamicImage;
 
 use super::args::{DrawArgs, Lighting, parse};
-use super::bake::Interrupt;
-use super::on_gpu_with_scene;
+use super::device::on_gpu_with_scene;
+use super::interrupt::Interrupt;
 use crate::gpu::Capture;
 use crate::radiosity::Monitor;
 use crate::{Baker, Renderer, Result, output};

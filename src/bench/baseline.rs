@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::results::{Results, Row, Statistics, VERSION, figure};
+use super::results::{Results, Row, VERSION, figure};
+use super::statistics::Statistics;
 use crate::{Error, Result};
 
 /// Counts and errors repeat exactly on one device, and nearly on another.

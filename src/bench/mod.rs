@@ -6,6 +6,8 @@ mod csv;
 mod errors;
 mod html;
 mod results;
+mod settings;
+mod statistics;
 mod timing;
 pub mod truth;
 mod variants;
@@ -13,38 +15,19 @@ mod views;
 
 use std::time::Instant;
 
-use image::RgbImage;
-
 pub use baseline::compare;
 pub use csv::csv;
 pub use html::html;
-pub use results::Results;
+pub use results::{Pictures, Results};
+pub use settings::Settings;
 pub use timing::Screen;
 pub use variants::{Sweep, variants};
 
 use crate::render::Offscreen;
-use crate::scene::{Camera, Scene};
+use crate::scene::Scene;
 use crate::{BakeOptions, Baker, Gpu, RenderOptions, Renderer, Result};
 use errors::Inspection;
 use results::{Radiosity, Row, ViewRow};
-use variants::Variant;
-
-pub struct Settings {
-    pub scene_name: String,
-    pub variants: Vec<Variant>,
-    /// Degrees from head-on.
-    pub angles: Vec<f32>,
-    /// One more view, beside those at the angles.
-    pub camera: Option<Camera>,
-    pub warmup: u32,
-    pub frames: u32,
-    pub bake: Option<BakeOptions>,
-    /// Whether frames are drawn under the baked light.
-    pub use_bake: bool,
-}
-
-/// For each view: the truth, then each result's picture and its error.
-pub struct Pictures(pub Vec<(RgbImage, Vec<[RgbImage; 2]>)>);
 
 /// Says what is being done and how much of the whole is, and fails to stop the run.
 pub type OnProgress<'a> = &'a mut dyn FnMut(&'static str, f32) -> Result<()>;
@@ -71,7 +54,7 @@ pub fn run(
         on_progress("preparing", 0.1 + 0.1 * plans.len() as f32 / settings.variants.len() as f32)?;
         plans.push(renderer.prepare(lit, &variant.options)?);
     }
-    let mut offscreen = Offscreen::for_display(&renderer, common)?;
+    let mut offscreen = Offscreen::for_display(renderer.device(), common)?;
     let screen = screen.unwrap_or(&mut offscreen);
     let timings =
         timing::measure(screen, &mut plans, &views, settings, &mut |share| on_progress("timing", 0.2 + 0.45 * share))?;

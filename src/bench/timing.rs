@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use super::Settings;
-use super::results::Statistics;
+use super::statistics::Statistics;
 use super::views::View;
 use crate::Result;
 use crate::gpu::Commands;

@@ -6,21 +6,15 @@ use ash::vk;
 use glam::{UVec2, Vec4};
 
 use super::draws::Stage;
+use super::pipelines::{PRECISE, format_for_display};
 use super::plan::Plan;
-use super::{Aov, RenderOptions, shared};
+use super::{RenderOptions, shared};
 use crate::Result;
 use crate::gpu::{
     Attachment, Binding, Commands, DescriptorSet, Device, GraphicsSpec, Image, ImageSpec, Pipeline, PipelineLayout,
     Sampler, SamplerSpec, SetLayout, Use, shader,
 };
 use crate::scene::Camera;
-
-pub const PRECISE: vk::Format = vk::Format::R32G32B32A32_SFLOAT;
-
-/// Half floats are enough for light that is only looked at, but not for coordinates.
-pub fn format_for_display(aov: Aov) -> vk::Format {
-    if matches!(aov, Aov::Uv | Aov::Position) { PRECISE } else { vk::Format::R16G16B16A16_SFLOAT }
-}
 
 /// How a frame uses its canvas.
 #[derive(Clone, Copy)]

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 
 use super::geometry::Geometry;
 use super::lights::Lights;
-use super::material::Treatment;
 use super::pipelines::{Pipelines, Variant};
+use super::treatment::Treatment;
 use super::{Aov, RenderOptions, shared};
 use crate::Result;
 use crate::gpu::Pipeline;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use ash::vk::{self, Format};
 use rayon::prelude::*;
 
-use super::material::Treatment;
+use super::treatment::Treatment;
 use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::gpu::{Buffer, Commands};

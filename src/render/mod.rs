@@ -17,9 +17,11 @@ mod panels;
 mod picture;
 mod pipelines;
 mod plan;
+mod shelf;
 #[cfg(test)]
 mod tests;
 mod textures;
+mod treatment;
 mod view;
 
 /// The constants and layouts of shaders/shared/render.glsl.
@@ -64,7 +66,7 @@ impl Renderer {
 
     /// A picture for the eye: exposed, tone-mapped and in sRGB.
     pub fn render(&mut self, scene: &Scene, camera: &Camera, options: &RenderOptions) -> Result<RgbaImage> {
-        let mut offscreen = Offscreen::for_display(self, options)?;
+        let mut offscreen = Offscreen::for_display(self.device(), options)?;
         offscreen.draw(&mut self.prepare(scene, options)?, camera)?;
         offscreen.display_picture()
     }
@@ -81,7 +83,7 @@ impl Renderer {
         options: &RenderOptions,
     ) -> Result<Vec<Rgba32FImage>> {
         let (mut offscreen, mut plan) =
-            (Offscreen::linear(self, options)?, self.prepare_in(scene, options, canvas::PRECISE)?);
+            (Offscreen::linear(self.device(), options)?, self.prepare_in(scene, options, pipelines::PRECISE)?);
         cameras
             .iter()
             .map(|camera| offscreen.draw(&mut plan, camera).and_then(|()| offscreen.linear_picture()))
@@ -90,7 +92,7 @@ impl Renderer {
 
     /// A plan for a [`Canvas`] that is shown to the eye.
     pub(crate) fn prepare(&mut self, scene: &Scene, options: &RenderOptions) -> Result<Plan> {
-        self.prepare_in(scene, options, canvas::format_for_display(options.aov))
+        self.prepare_in(scene, options, pipelines::format_for_display(options.aov))
     }
 
     fn prepare_in(&mut self, scene: &Scene, options: &RenderOptions, format: ash::vk::Format) -> Result<Plan> {

@@ -1,11 +1,13 @@
 //! Frames without a window.
 
+use std::sync::Arc;
+
 use ash::vk;
 use bytemuck::Pod;
 use image::{ImageBuffer, Pixel, Rgba32FImage, RgbaImage};
 
-use super::{Canvas, Layout, Plan, RenderOptions, Renderer, canvas};
-use crate::gpu::{Buffer, Commands, Image, ImageSpec, Use};
+use super::{Canvas, Layout, Plan, RenderOptions, pipelines};
+use crate::gpu::{Buffer, Commands, Device, Image, ImageSpec, Use};
 use crate::scene::Camera;
 use crate::{Error, Result};
 
@@ -16,16 +18,15 @@ pub struct Offscreen {
 }
 
 impl Offscreen {
-    pub fn for_display(renderer: &Renderer, options: &RenderOptions) -> Result<Self> {
-        Self::new(renderer, options, vk::Format::R8G8B8A8_UNORM)
+    pub fn for_display(device: &Arc<Device>, options: &RenderOptions) -> Result<Self> {
+        Self::new(device, options, vk::Format::R8G8B8A8_UNORM)
     }
 
-    pub fn linear(renderer: &Renderer, options: &RenderOptions) -> Result<Self> {
-        Self::new(renderer, options, canvas::PRECISE)
+    pub fn linear(device: &Arc<Device>, options: &RenderOptions) -> Result<Self> {
+        Self::new(device, options, pipelines::PRECISE)
     }
 
-    fn new(renderer: &Renderer, options: &RenderOptions, format: vk::Format) -> Result<Self> {
-        let device = renderer.device();
+    fn new(device: &Arc<Device>, options: &RenderOptions, format: vk::Format) -> Result<Self> {
         let canvas = Canvas::new(device, options, format)?;
         let output = Image::new(
             device,

@@ -6,10 +6,18 @@ use ash::vk;
 use rustc_hash::FxHashMap;
 
 use super::geometry::{AGREED_STREAM, BORDER_STREAM, VERTEX_STREAM};
-use super::shared;
+use super::{Aov, shared};
 use crate::Result;
 use crate::gpu::{Blend, Depth, Device, GraphicsSpec, Pipeline, PipelineLayout, SetLayout, Shader, shader};
 use crate::scene::Technique;
+
+/// The colour format of pictures that hold values, not looks.
+pub const PRECISE: vk::Format = vk::Format::R32G32B32A32_SFLOAT;
+
+/// Half floats are enough for light that is only looked at, but not for coordinates.
+pub fn format_for_display(aov: Aov) -> vk::Format {
+    if matches!(aov, Aov::Uv | Aov::Position) { PRECISE } else { vk::Format::R16G16B16A16_SFLOAT }
+}
 
 pub const FRAGMENT_SHADERS: [Shader; 4] = [
     shader!("forward/mesh.frag"),

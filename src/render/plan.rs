@@ -7,14 +7,14 @@ use ash::vk;
 use glam::{UVec2, Vec3, Vec4};
 
 use super::assets::Assets;
-use super::canvas::PRECISE;
 use super::draws::{Draw, Passes, STAGES, Stage, light_features};
 use super::geometry::Geometry;
 use super::lights::{Lights, ShadowAtlas, Tile};
-use super::material::{self, MaterialSet, Treatment};
-use super::pipelines::{Layouts, Pipelines};
+use super::material::{self, MaterialSet};
+use super::pipelines::{Layouts, PRECISE, Pipelines};
 use super::shared::{self, View};
 use super::textures::Bound;
+use super::treatment::Treatment;
 use super::{Aov, RenderOptions};
 use crate::cache::{Digest, Key};
 use crate::gpu::{Attachment, Binding, Buffer, Commands, DescriptorSet, Sampler, SamplerSpec, Use};

@@ -8,8 +8,8 @@ use glam::UVec2;
 use half::f16;
 use image::{ColorType, DynamicImage};
 
-use super::assets::{Same, Shelf};
 use super::mips::{self, Srgb, Texel};
+use super::shelf::{Same, Shelf};
 use crate::gpu::{Commands, Device, Image, ImageSpec, Sampler, SamplerSpec};
 use crate::scene::{self, Channel, Lightmap, Sampling, Texture, Wrap};
 use crate::surface::convert::{self, Differences};

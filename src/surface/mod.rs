@@ -13,11 +13,13 @@ mod pattern;
 mod relief;
 mod split;
 mod tangent;
+mod texture_space;
 
 pub use height_map::{Grid, HeightMap, halving_shares};
-pub use mesh::{SurfaceMesh, TextureSpace, Vertex};
+pub use mesh::{SurfaceMesh, Vertex};
 pub use relief::{Relief, ReliefMaps, default_scale};
 pub use tangent::{TangentMethod, with_tangents};
+pub use texture_space::TextureSpace;
 
 /// Height maps for tests.
 #[cfg(test)]

@@ -24,7 +24,7 @@ pub use display::event_loop;
 pub use screen::with_screen;
 
 use super::args::ViewArgs as Args;
-use super::bake::Interrupt;
+use super::interrupt::Interrupt;
 use crate::gpu::{Capture, Surface};
 use crate::scene::Scene;
 use crate::{Error, Gpu, Result};

@@ -10,13 +10,13 @@ use winit::window::Window;
 
 use super::display::Display;
 use super::document::{Document, Light};
+use super::navigation;
 use super::pace::Pace;
 use super::painter::Painter;
 use super::panel::{self, Panel};
 use super::settings::{Look, Request, Settings};
 use super::solver::Job;
-use super::{Args, navigation};
-use crate::app::args::Lighting;
+use crate::app::args::{Lighting, ViewArgs};
 use crate::gpu::{Capture, Surface, Use};
 use crate::render::{Canvas, FRAMES_IN_FLIGHT, Layout, Offscreen, Plan};
 use crate::scene::{Camera, Scene};
@@ -50,7 +50,7 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn new(gpu: &Gpu, surface: Surface, window: Arc<Window>, args: &Args, scene: Scene) -> Result<Self> {
+    pub fn new(gpu: &Gpu, surface: Surface, window: Arc<Window>, args: &ViewArgs, scene: Scene) -> Result<Self> {
         let (software, usual) = (gpu.info().software, args.draw.picture.options()?);
         let options =
             RenderOptions { samples: args.draw.picture.samples.unwrap_or(if software { 1 } else { 4 }), ..usual };
@@ -197,7 +197,7 @@ impl Session {
             Request::Screenshot => {
                 self.plan(gpu)?;
                 let (path, mut offscreen) =
-                    (unused_name("png"), Offscreen::for_display(&self.renderer, &self.sides()[0])?);
+                    (unused_name("png"), Offscreen::for_display(self.renderer.device(), &self.sides()[0])?);
                 offscreen.record(&mut self.plans, Layout { shrink: 1, ..self.layout }, &self.camera)?;
                 offscreen.commands.submit()?;
                 output::write_picture(

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use glam::DVec2;
 
-use super::{class, escape};
+use super::markup::{class, escape};
 use crate::bench::results::{Results, figure};
 
 const SIZE: DVec2 = DVec2::new(1100.0, 460.0);

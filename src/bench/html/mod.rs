@@ -1,12 +1,14 @@
 //! The report: one page with its pictures inside it, and no script.
 
 mod chart;
+mod markup;
 
 use base64::Engine;
 use image::RgbImage;
 use image::codecs::jpeg::JpegEncoder;
 use rayon::prelude::*;
 
+use self::markup::{class, escape};
 use super::Pictures;
 use super::errors::HOTTEST;
 use super::results::{Results, figure};
@@ -39,18 +41,6 @@ pub fn html(results: &Results, pictures: &Pictures) -> String {
         gallery = gallery(results, pictures),
         radiosity = radiosity,
     )
-}
-
-fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
-}
-
-fn class(results: &Results, index: usize) -> &'static str {
-    match results.results[index].pareto {
-        _ if results.recommendation.result == Some(index) => "chosen",
-        true => "front",
-        false => "behind",
-    }
 }
 
 fn table(results: &Results, rows: &[Vec<String>]) -> String {

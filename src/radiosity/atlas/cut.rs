@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
 use super::Zones;
-use super::links::{Edges, MOST_BEND};
+use super::edges::{Edges, MOST_BEND};
 use crate::geometry::{Bvh, Leaves, blend, weld, weld_within};
 use crate::radiosity::world::World;
 use crate::scene::Bounds;

@@ -1,7 +1,9 @@
 //! The lightmap's layout: faces cut where surfaces meet, grouped into charts, packed, and sampled by texels.
 
+mod chart;
 mod charts;
 mod cut;
+mod edges;
 mod links;
 mod pack;
 pub mod patches;
@@ -10,42 +12,20 @@ mod texels;
 mod zones;
 
 use bytemuck::{Pod, Zeroable};
-use glam::{Mat2, UVec2, Vec2, Vec3, Vec4};
+use glam::{Mat2, UVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
+pub use chart::{Chart, NO_CHART};
 pub use pack::GUTTER;
-pub use surfaces::{Surfaces, side_of};
-pub use texels::{Sampler, Site, Texel};
-pub use zones::Zones;
+pub use surfaces::{Site, Surfaces, side_of};
+pub use texels::{Sampler, Texel};
+pub use zones::{Density, Zones};
 
 use super::store::stored;
 use super::world::World;
-use crate::cache::Digest;
 use crate::geometry::raster;
 use crate::{Error, Result, limits};
 use patches::{Patch, Patches};
-
-pub const NO_CHART: u32 = u32::MAX;
-
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub struct Chart {
-    /// From a point to its place in the atlas, in texels.
-    pub rows: [Vec4; 2],
-    pub corner: UVec2,
-    pub size: UVec2,
-}
-
-impl Chart {
-    pub fn place(&self, point: Vec3) -> Vec2 {
-        Vec2::from(self.rows.map(|row| row.dot(point.extend(1.0))))
-    }
-
-    fn move_to(&mut self, corner: UVec2) {
-        let shift = corner.as_vec2() - self.corner.as_vec2();
-        (self.rows[0].w, self.rows[1].w, self.corner) = (self.rows[0].w + shift.x, self.rows[1].w + shift.y, corner);
-    }
-}
 
 /// An edge where the surface runs smoothly from one chart into another.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -86,24 +66,6 @@ impl Footprint {
     pub fn offset(&self, point: Vec2) -> Vec3 {
         let shift = self.shift(point);
         self.edges[0] * shift.x + self.edges[1] * shift.y
-    }
-}
-
-/// How large texels should be.
-#[derive(Clone, Copy)]
-pub enum Density {
-    /// In scene units.
-    TexelSize(f32),
-    /// About this many for the whole surface, or half as many again if the zones have borders.
-    Texels(f32, Zones),
-}
-
-impl Density {
-    pub fn describe(self, digest: &mut Digest) -> &mut Digest {
-        match self {
-            Self::TexelSize(size) => digest.add(&[size]),
-            Self::Texels(count, zones) => digest.add(&[count]).add(&[zones]),
-        }
     }
 }
 

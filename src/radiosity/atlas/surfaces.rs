@@ -3,11 +3,12 @@
 //! A face has two *sides*, numbered 2 i for its front and 2 i + 1 for its back. A back is lit only if its material is
 //! double-sided.
 
+use bytemuck::{Pod, Zeroable};
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::cut::{self, Face};
-use super::{Density, Site, Zones};
+use super::{Density, Zones};
 use crate::geometry::{DisjointSets, blend, raster, triangle_area};
 use crate::limits;
 use crate::radiosity::store::stored;
@@ -16,6 +17,18 @@ use crate::scene::Bounds;
 
 pub fn side_of(face: u32, back: bool) -> u32 {
     2 * face + u32::from(back)
+}
+
+/// A point on one side of a face.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct Site {
+    pub side: u32,
+    /// In the face.
+    pub weights: Vec2,
+    pub position: Vec3,
+    /// The shading normal.
+    pub normal: Vec3,
 }
 
 stored! {

@@ -4,21 +4,9 @@ use bytemuck::{Pod, Zeroable};
 use glam::{IVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::{Chart, Surfaces};
+use super::{Chart, Site, Surfaces};
 use crate::geometry::{blend, raster};
 use crate::radiosity::world::World;
-
-/// A point on one side of a face.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub struct Site {
-    pub side: u32,
-    /// In the face.
-    pub weights: Vec2,
-    pub position: Vec3,
-    /// The shading normal.
-    pub normal: Vec3,
-}
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]

@@ -2,6 +2,7 @@
 
 use glam::Vec3;
 
+use crate::cache::Digest;
 use crate::geometry::triangle_area;
 use crate::radiosity::world::World;
 use crate::scene::Bounds;
@@ -60,5 +61,23 @@ impl Zones {
             })
         });
         faces.filter(move |&face| Bounds::of(face).overlaps(bounds)).flat_map(|[a, b, c, d]| [[a, b, c], [a, c, d]])
+    }
+}
+
+/// How large texels should be.
+#[derive(Clone, Copy)]
+pub enum Density {
+    /// In scene units.
+    TexelSize(f32),
+    /// About this many for the whole surface, or half as many again if the zones have borders.
+    Texels(f32, Zones),
+}
+
+impl Density {
+    pub fn describe(self, digest: &mut Digest) -> &mut Digest {
+        match self {
+            Self::TexelSize(size) => digest.add(&[size]),
+            Self::Texels(count, zones) => digest.add(&[count]).add(&[zones]),
+        }
     }
 }

@@ -17,7 +17,7 @@ fn a_steady_frame_allocates_nothing_writes_no_descriptor_and_redraws_no_shadow()
         RenderOptions { technique: None, samples: 4, wireframe: true, ..options(Technique::Flat, Aov::Color) };
     with_renderer(|renderer| {
         let mut plan = renderer.prepare(&scene, &options).unwrap();
-        let mut offscreen = Offscreen::for_display(renderer, &options).unwrap();
+        let mut offscreen = Offscreen::for_display(renderer.device(), &options).unwrap();
         let passes = |offscreen: &Offscreen| {
             Vec::from_iter(offscreen.commands.measured().unwrap().pass_times().unwrap().map(|pass| pass.0))
         };
@@ -54,7 +54,7 @@ fn objects_outside_the_view_are_not_drawn_and_the_pre_pass_changes_no_pixel() {
         assert!(draw(renderer, &scene, &camera, &with(true)) == draw(renderer, &scene, &camera, &with(false)));
 
         let mut plan = renderer.prepare(&scene, &with(false)).unwrap();
-        let mut offscreen = Offscreen::for_display(renderer, &with(false)).unwrap();
+        let mut offscreen = Offscreen::for_display(renderer.device(), &with(false)).unwrap();
         offscreen.draw(&mut plan, &camera).unwrap();
         let drawn = offscreen.commands.measured().unwrap().triangles().unwrap().unwrap();
         assert!((12 * 9..12 * 60).contains(&drawn), "{drawn}");

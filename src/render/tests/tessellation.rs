@@ -8,7 +8,7 @@ use crate::scene::Shape;
 
 fn triangles(renderer: &mut Renderer, scene: &Scene, camera: &Camera) -> u64 {
     let options = options(Technique::Tessellation, Aov::Position);
-    let mut offscreen = Offscreen::for_display(renderer, &options).unwrap();
+    let mut offscreen = Offscreen::for_display(renderer.device(), &options).unwrap();
     let mut plan = renderer.prepare(scene, &options).unwrap();
     offscreen.draw(&mut plan, camera).unwrap();
     let count = offscreen.commands.measured().unwrap().triangles().unwrap();
@@ -139,12 +139,12 @@ fn the_surface_changes_smoothly_as_levels_rise() {
 fn a_device_without_tessellation_says_so_or_falls_back() {
     let (device, material) =
         (DeviceInfo { name: "Small GPU".into(), ..DeviceInfo::default() }, relief(hills(), 0.1, 0.0));
-    let error = material::Treatment::new(&material, None, &options(Technique::Tessellation, Aov::Color), &device)
+    let error = treatment::Treatment::new(&material, None, &options(Technique::Tessellation, Aov::Color), &device)
         .err()
         .unwrap();
     assert!(error.to_string().contains("Small GPU has no tessellation shaders"));
     assert_eq!(
-        material::Treatment::new(&material, None, &RenderOptions::default(), &device).unwrap().technique,
+        treatment::Treatment::new(&material, None, &RenderOptions::default(), &device).unwrap().technique,
         Technique::Relief
     );
 }

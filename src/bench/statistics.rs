@@ -1,0 +1,35 @@
+//! Robust summaries of noisy times.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Statistics {
+    pub median: f64,
+    pub p95: f64,
+    pub p99: f64,
+    /// The median absolute deviation, scaled to match the standard deviation of normal noise.
+    pub spread: f64,
+}
+
+impl Statistics {
+    pub fn of(samples: impl Iterator<Item = f64>) -> Self {
+        let sorted = |mut values: Vec<f64>| {
+            values.sort_by(f64::total_cmp);
+            values
+        };
+        let quantile = |values: &[f64], share: f64| {
+            let place = share * (values.len() - 1) as f64;
+            values[place as usize] + (values[place.ceil() as usize] - values[place as usize]) * place.fract()
+        };
+        let samples = sorted(samples.collect());
+        let median = quantile(&samples, 0.5);
+        let deviations = sorted(samples.iter().map(|sample| (sample - median).abs()).collect());
+        Self {
+            median,
+            p95: quantile(&samples, 0.95),
+            p99: quantile(&samples, 0.99),
+            spread: 1.4826 * quantile(&deviations, 0.5),
+        }
+    }
+}

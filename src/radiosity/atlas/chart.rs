@@ -1,0 +1,26 @@
+//! A connected piece of surface, laid flat in one rectangle of the lightmap.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{UVec2, Vec2, Vec3, Vec4};
+
+pub const NO_CHART: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct Chart {
+    /// From a point to its place in the atlas, in texels.
+    pub rows: [Vec4; 2],
+    pub corner: UVec2,
+    pub size: UVec2,
+}
+
+impl Chart {
+    pub fn place(&self, point: Vec3) -> Vec2 {
+        Vec2::from(self.rows.map(|row| row.dot(point.extend(1.0))))
+    }
+
+    pub fn move_to(&mut self, corner: UVec2) {
+        let shift = corner.as_vec2() - self.corner.as_vec2();
+        (self.rows[0].w, self.rows[1].w, self.corner) = (self.rows[0].w + shift.x, self.rows[1].w + shift.y, corner);
+    }
+}

@@ -1,0 +1,97 @@
+//! From a scene's material to a technique and a set of shader features.
+
+use super::{LightingSpace, RenderOptions, shared};
+use crate::gpu::DeviceInfo;
+use crate::scene::{Alpha, Material, Shading, Technique};
+use crate::surface::{Relief, TangentMethod};
+use crate::{Error, Result};
+
+/// How one material is drawn.
+pub struct Treatment {
+    pub technique: Technique,
+    /// Absent where the technique has no use for it.
+    pub relief: Option<Relief>,
+    /// The feature bits of shaders/shared/render.glsl that follow from the material and the options.
+    pub features: u32,
+    pub double_sided: bool,
+}
+
+impl Treatment {
+    pub fn new(
+        material: &Material,
+        relief: Option<Relief>,
+        options: &RenderOptions,
+        device: &DeviceInfo,
+    ) -> Result<Self> {
+        let technique = choose_technique(material, options.technique, device)?;
+        let relief = relief.filter(|_| {
+            technique != Technique::Flat && (technique != Technique::Normal || material.normal_map.is_none())
+        });
+        let normal_map =
+            material.normal_map.as_ref().filter(|_| !matches!(technique, Technique::Flat | Technique::Bump));
+        let (physical, marches) = (matches!(material.shading, Shading::MetallicRoughness { .. }), technique.marches());
+        let conditions = [
+            (1 << shared::MAP_BASE_COLOR, material.base_color_map.is_some()),
+            (1 << shared::MAP_ROUGHNESS, physical && material.roughness_map.is_some()),
+            (1 << shared::MAP_METALLIC, physical && material.metallic_map.is_some()),
+            (1 << shared::MAP_OCCLUSION, material.occlusion_map.is_some()),
+            (1 << shared::MAP_EMISSION, material.emission_map.is_some()),
+            (1 << shared::MAP_NORMAL, normal_map.is_some() || technique == Technique::Normal),
+            (shared::TWO_CHANNEL_NORMALS, normal_map.is_some_and(|map| map.two_channel)),
+            (shared::METALLIC_ROUGHNESS, physical),
+            (shared::BLINN_PHONG, matches!(material.shading, Shading::BlinnPhong { .. })),
+            (shared::ALPHA_MASK, matches!(material.alpha, Alpha::Mask(_))),
+            (shared::ALPHA_BLEND, material.alpha == Alpha::Blend),
+            (shared::DERIVATIVE_FRAME, options.tangents == TangentMethod::Derivative),
+            (shared::VIEW_SPACE, options.lighting_space == LightingSpace::View),
+            (shared::FOUR_SAMPLES, options.samples == 4),
+            (shared::SELF_SHADOWS, marches && options.shadow_steps > 0),
+            (shared::RELIEF_DEPTH, marches && options.relief_depth),
+            (shared::CLIP_SILHOUETTE, marches && options.clip_silhouette),
+        ];
+        let features = conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum();
+        Ok(Self { technique, relief, features, double_sided: material.double_sided })
+    }
+
+    pub fn has(&self, any_of: u32) -> bool {
+        self.features & any_of != 0
+    }
+
+    pub fn tessellated(&self) -> Option<&Relief> {
+        self.relief.as_ref().filter(|_| self.technique == Technique::Tessellation)
+    }
+
+    /// Whether traced relief changes which pixels the mesh covers, or at what depth.
+    pub fn is_solid_relief(&self) -> bool {
+        self.has(shared::RELIEF_DEPTH | shared::CLIP_SILHOUETTE)
+    }
+
+    pub fn pattern(&self) -> u32 {
+        self.relief
+            .as_ref()
+            .and_then(|relief| relief.pattern)
+            .map_or(shared::PATTERN_NONE, |pattern| pattern as u32 + 1)
+    }
+}
+
+/// A technique that lacks its maps falls back on what the material has.
+fn choose_technique(material: &Material, wanted: Option<Technique>, device: &DeviceInfo) -> Result<Technique> {
+    let can_tessellate = device.max_tessellation_level > 0;
+    Ok(match (&material.height, wanted.or(material.technique)) {
+        (_, Some(Technique::Flat)) => Technique::Flat,
+        (None, _) if material.normal_map.is_some() => Technique::Normal,
+        (None, _) => Technique::Flat,
+        (Some(_), Some(Technique::Tessellation)) if !can_tessellate => {
+            let lack = format!("{} has no tessellation shaders", device.name);
+            if wanted.is_some() {
+                return Err(Error::Unsupported(format!("{lack}; try --technique relief")));
+            }
+            log::warn!("{lack}, so \"{}\" is drawn with relief mapping", material.name);
+            Technique::Relief
+        }
+        (Some(_), Some(technique)) => technique,
+        // Only real geometry can stand out beyond its polygon's outline.
+        (Some(height), None) if height.mid < 1.0 && can_tessellate => Technique::Tessellation,
+        (Some(_), None) => Technique::Relief,
+    })
+}
