@@ -26,23 +26,28 @@ fn main() {
 
 fn compile_all() -> Result<(), Box<dyn Error>> {
     let compiler = Compiler::new()?;
-    let options = options()?;
+    let (options, mut texel_options) = (options()?, options()?);
+    // See shaders/compute/table.glsl.
+    texel_options.add_macro_definition("TEXEL_TABLES", None);
     let out = PathBuf::from(env::var("OUT_DIR")?);
     let mut sources = String::new();
     for path in files_under(Path::new(SHADERS))? {
         let (name, source) = (path.to_string_lossy(), fs::read_to_string(&path)?);
         sources += &format!("({:?}, {source:?}),\n", name[SHADERS.len() + 1..].replace('\\', "/"));
-        let (ending, bytes) = match stage(&path) {
-            Some(kind) => {
-                let spirv = compiler.compile_into_spirv(&source, kind, &name, "main", Some(&options))?;
-                ("spv", spirv.as_binary_u8().to_vec())
-            }
-            None if path.starts_with(SHARED) => ("rs", layouts::to_rust(&name, &source)?.into_bytes()),
-            None => continue,
+        let write = |ending: &str, bytes: &[u8]| {
+            let target = out.join(format!("{name}.{ending}"));
+            fs::create_dir_all(target.parent().unwrap_or(&out))?;
+            fs::write(target, bytes)
         };
-        let target = out.join(format!("{name}.{ending}"));
-        fs::create_dir_all(target.parent().unwrap_or(&out))?;
-        fs::write(target, bytes)?;
+        let compile = |kind, options| compiler.compile_into_spirv(&source, kind, &name, "main", Some(options));
+        if let Some(kind) = stage(&path) {
+            write("spv", compile(kind, &options)?.as_binary_u8())?;
+            if kind == ShaderKind::Compute {
+                write("texels.spv", compile(kind, &texel_options)?.as_binary_u8())?;
+            }
+        } else if path.starts_with(SHARED) {
+            write("rs", layouts::to_rust(&name, &source)?.as_bytes())?;
+        }
     }
     // For the `custom-techniques` feature.
     fs::write(out.join("sources.rs"), format!("&[{sources}]"))?;

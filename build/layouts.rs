@@ -26,6 +26,7 @@ pub fn to_rust(path: &str, glsl: &str) -> Result<String, String> {
         ("uvec2", "glam::UVec2", 8, 8),
         ("vec3", "glam::Vec3", 12, 16),
         ("vec4", "glam::Vec4", 16, 16),
+        ("uvec4", "glam::UVec4", 16, 16),
         ("mat4", "glam::Mat4", 64, 16),
     ];
     let types = builtin.map(|(glsl, rust, size, align)| Type { glsl: glsl.into(), rust: rust.into(), size, align });

@@ -1,5 +1,6 @@
 //! Files that only save time. One that is stale, damaged or of another version reads as absent.
 
+use std::borrow::Cow;
 use std::env;
 use std::fs;
 use std::io::Write;
@@ -39,12 +40,17 @@ impl Digest {
 
 /// Arrays to be stored, in the order in which a [`Reader`] returns them.
 #[derive(Default)]
-pub struct Writer<'a>(Vec<&'a [u8]>);
+pub struct Writer<'a>(Vec<Cow<'a, [u8]>>);
 
 impl<'a> Writer<'a> {
     pub fn add<T: Pod>(&mut self, values: &'a [T]) -> &mut Self {
-        self.0.push(bytemuck::cast_slice(values));
+        self.0.push(Cow::Borrowed(bytemuck::cast_slice(values)));
         self
+    }
+
+    /// For values that do not last until the file is stored.
+    pub fn add_copy<T: Pod>(&mut self, values: &[T]) {
+        self.0.push(Cow::Owned(bytemuck::cast_slice(values).to_vec()));
     }
 
     /// The file is the magic, the key, each array after its length in bytes, and a checksum of the arrays.
@@ -57,7 +63,7 @@ impl<'a> Writer<'a> {
             file.write_all(MAGIC)?;
             file.write_all(key)?;
             for array in &self.0 {
-                for bytes in [&(array.len() as u64).to_le_bytes(), *array] {
+                for bytes in [&(array.len() as u64).to_le_bytes(), &array[..]] {
                     checksum.update(bytes);
                     file.write_all(bytes)?;
                 }

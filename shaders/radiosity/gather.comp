@@ -7,19 +7,19 @@
 // The last sweep takes every row, not just the relays', and also sums where the light comes from.
 layout(constant_id = 0) const bool IS_LAST = false;
 
-layout(set = 0, binding = 0) uniform samplerBuffer sent;
-layout(set = 0, binding = 1) writeonly buffer Gathered { vec4 gathered[]; };
-layout(set = 0, binding = 2) writeonly buffer Moments { vec4 moments[]; };
-layout(set = 0, binding = 3) uniform usamplerBuffer relayRows; // within their pages
-layout(set = 1, binding = 0) uniform usamplerBuffer rowStarts;
-layout(set = 1, binding = 1) uniform usamplerBuffer entryPairs;
+INPUT(0, vec4, sent)
+INPUT(1, uint, relayRows) // within their pages
+INPUT(2, uint, rowStarts)
+INPUT(3, uvec4, entryPairs)
+OUTPUT(4, vec4, gathered)
+OUTPUT(5, vec4, moments)
 
 vec3 radiance = vec3(0.0);
 // Of the luminance: its vector irradiance in the hemicube's axes, and in w, its scalar irradiance.
 vec4 moment = vec4(0.0);
 
 void add(uvec2 entry) {
-    vec3 share = entryFormFactor(entry) * texelFetch(sent, entrySender(entry)).rgb;
+    vec3 share = entryFormFactor(entry) * sent(entrySender(entry)).rgb;
     radiance += share;
     if (IS_LAST) {
         vec3 direction = entryDirection(entry);
@@ -28,15 +28,15 @@ void add(uvec2 entry) {
 }
 
 void main() {
-    if (gl_GlobalInvocationID.x >= sweep.count) return;
-    uint result = sweep.first + gl_GlobalInvocationID.x;
-    int row = int(IS_LAST ? gl_GlobalInvocationID.x : texelFetch(relayRows, int(result)).r);
-    int pair = int(texelFetch(rowStarts, row).r), end = int(texelFetch(rowStarts, row + 1).r);
+    if (invocation >= endInvocation) return;
+    uint result = sweep.first + invocation;
+    int row = int(IS_LAST ? invocation : relayRows(int(result)));
+    int pair = int(rowStarts(row)), end = int(rowStarts(row + 1));
     if (pair < end) do {
-        uvec4 entries = texelFetch(entryPairs, pair);
+        uvec4 entries = entryPairs(pair);
         add(entries.xy);
         add(entries.zw);
     } while (++pair < end);
-    gathered[result] = vec4(radiance, 0.0);
-    if (IS_LAST) moments[result] = moment;
+    gatheredStore(result, vec4(radiance, 0.0));
+    if (IS_LAST) momentsStore(result, moment);
 }

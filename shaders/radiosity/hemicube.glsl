@@ -1,9 +1,9 @@
 // The geometry of a hemicube, and the order of its pixels.
 
+#include "compute/kernel.glsl"
 #include "shared/radiosity.glsl"
 
-layout(local_size_x = GROUP_SIZE) in;
-layout(push_constant) uniform BatchBlock { Batch batch; };
+PARAMETERS(Batch, batch)
 
 #define SIDE (1u << batch.sideLog2)
 #define QUARTER_PIXELS (SIDE << batch.sideLog2)

@@ -1,5 +1,4 @@
 #version 450
-#extension GL_EXT_control_flow_attributes : require
 // Projects the scene onto hemicubes with a z-buffer, and writes the patch that each pixel sees.
 //
 // One invocation owns one square tile of a face, and keeps the tile's z-buffer in registers: there is no shared
@@ -15,15 +14,15 @@ layout(constant_id = 2) const uint DEPTH = 8u; // of the cluster tree
 const uint TILE_PIXELS = TILE * TILE;
 const uint MOST_TILE_PIXELS = 16u;
 
-layout(binding = 0) uniform samplerBuffer hemicubes;
-layout(binding = 1) uniform usamplerBuffer clusters;
-layout(binding = 2) uniform samplerBuffer triangles;   // three corners, with the normal in their w
-layout(binding = 3) uniform samplerBuffer chartLinks;  // for each side of a triangle: a chart, -1 for none, or a split
-layout(binding = 4) uniform samplerBuffer chartSplits; // number -2 - link: a plane, then the links on its two sides
-layout(binding = 5) uniform samplerBuffer chartRows;   // for each chart, two rows from a point to a texel
-layout(binding = 6) uniform usamplerBuffer texelLeaves; // each texel's leaf, with its opacity in the top byte
-layout(binding = 7) uniform usamplerBuffer leafSenders; // each leaf's patch at each level
-layout(binding = 8) writeonly buffer Items { uvec4 items[]; };
+INPUT(0, vec4, hemicubes)
+INPUT(1, uvec4, clusters)
+INPUT(2, vec4, triangles)   // three corners, with the normal in their w
+INPUT(3, uint, chartLinks)  // for each side of a triangle: a chart, -1 for none, or a split
+INPUT(4, uvec4, chartSplits) // number -2 - link: a plane, then the links on its two sides
+INPUT(5, vec4, chartRows)   // for each chart, two rows from a point to a texel
+INPUT(6, uint, texelLeaves) // each texel's leaf, with its opacity in the top byte
+INPUT(7, uint, leafSenders) // each leaf's patch at each level
+OUTPUT(8, uvec4, items)
 
 const uint NOTHING = 0xffffffffu;
 
@@ -46,17 +45,17 @@ vec3 inverseDirection[MOST_TILE_PIXELS];
 // The texel that holds `point`, on one side of a triangle; NOTHING on the back of a one-sided one.
 uint texelAt(uint side, vec3 point, out float texelsPerUnit) {
     texelsPerUnit = 1.0;
-    int link = int(texelFetch(chartLinks, int(side)).r);
+    int link = int(chartLinks(int(side)));
     while (link < -1) {
         int split = 2 * (-2 - link);
-        vec2 links = texelFetch(chartSplits, split + 1).xy;
-        link = int(dot(texelFetch(chartSplits, split), vec4(point, 1.0)) > 0.0 ? links.y : links.x);
+        uvec2 links = chartSplits(split + 1).xy;
+        link = int(dot(uintBitsToFloat(chartSplits(split)), vec4(point, 1.0)) > 0.0 ? links.y : links.x);
     }
     if (link < 0) return NOTHING;
-    mat2x4 rows = mat2x4(texelFetch(chartRows, 2 * link), texelFetch(chartRows, 2 * link + 1));
+    mat2x4 rows = mat2x4(chartRows(2 * link), chartRows(2 * link + 1));
     texelsPerUnit = length(rows[0].xyz);
     ivec2 texel = clamp(ivec2(vec4(point, 1.0) * rows), ivec2(0), ivec2(batch.atlasWidth, batch.atlasHeight) - 1);
-    return texelFetch(texelLeaves, texel.y * int(batch.atlasWidth) + texel.x).r;
+    return texelLeaves(texel.y * int(batch.atlasWidth) + texel.x);
 }
 
 bool isVisible(uvec3 box) {
@@ -73,7 +72,7 @@ bool isVisible(uvec3 box) {
 
 void rasterize(uint triangle) {
     int at = int(3u * triangle);
-    vec4 first = texelFetch(triangles, at), second = texelFetch(triangles, at + 1), third = texelFetch(triangles, at + 2);
+    vec4 first = triangles(at), second = triangles(at + 1), third = triangles(at + 2);
     vec3 a = first.xyz - origin, b = second.xyz - origin, c = third.xyz - origin, normal = vec3(first.w, second.w, third.w);
     float toPlane = dot(a, normal);
     bool isBack = toPlane > 0.0;
@@ -113,7 +112,7 @@ uvec2 openCluster(bvec3 backward) {
 
     uvec4 words, shown;
     [[unroll]] for (int i = 0; i < 4; i++) {
-        uvec4 child = texelFetch(clusters, first + i);
+        uvec4 child = clusters(first + i);
         words[i] = child.w;
         shown[i] = isVisible(child.xyz) ? ~0u : 0u;
     }
@@ -158,7 +157,7 @@ uint describe(uint side, float nearness, vec3 direction, uint quarter, vec3 face
     float octaves = log2(length(direction) / nearness);
     uint level = uint(clamp(octaves + log2(batch.patchAngle * texelsPerUnit) - 1.0, 0.0, float(PATCH_LEVELS - 1u)));
     uint sender = (texel & SENDER_MASK) == SENDER_MASK
-        ? SENDER_BACK_FACE : texelFetch(leafSenders, int((texel & SENDER_MASK) * PATCH_LEVELS + level)).r;
+        ? SENDER_BACK_FACE : leafSenders(int((texel & SENDER_MASK) * PATCH_LEVELS + level));
     // A smooth normal tips some pixels below the face's own plane. What they see is no nearby obstacle.
     float code = dot(direction, faceNormal) < 0.0 ? 255.0 : clamp(255.0 + octaves * DISTANCE_CODES_PER_OCTAVE, 0.0, 255.0);
     return sender | uint(code) << SENDER_BITS;
@@ -166,11 +165,11 @@ uint describe(uint side, float nearness, vec3 direction, uint quarter, vec3 face
 
 void main() {
     // A subgroup takes the same tile of neighbouring hemicubes. They see much the same, so its lanes stay in step.
-    uint index = gl_WorkGroupID.x / (PIXELS / TILE_PIXELS) * GROUP_SIZE + gl_LocalInvocationID.x;
-    uint firstPixel = gl_WorkGroupID.x % (PIXELS / TILE_PIXELS) * TILE_PIXELS;
+    uint index = (invocation / GROUP_SIZE) / (PIXELS / TILE_PIXELS) * GROUP_SIZE + gl_LocalInvocationID.x;
+    uint firstPixel = (invocation / GROUP_SIZE) % (PIXELS / TILE_PIXELS) * TILE_PIXELS;
     if (index >= batch.hemicubes) return;
-    vec4 place = texelFetch(hemicubes, int(4u * index)), tangent = texelFetch(hemicubes, int(4u * index + 1u));
-    vec3 normal = texelFetch(hemicubes, int(4u * index + 2u)).xyz, faceNormal = texelFetch(hemicubes, int(4u * index + 3u)).xyz;
+    vec4 place = hemicubes(int(4u * index)), tangent = hemicubes(int(4u * index + 1u));
+    vec3 normal = hemicubes(int(4u * index + 2u)).xyz, faceNormal = hemicubes(int(4u * index + 3u)).xyz;
     uint quarter = firstPixel / QUARTER_PIXELS;
     origin = place.xyz;
     axes = mat3(tangent.xyz, cross(normal, tangent.xyz), normal) * quarterAxes(quarter);
@@ -194,6 +193,6 @@ void main() {
     bool finished = projectScene();
     forEachPixel(p) {
         item[p] = finished ? describe(item[p], nearness[p], direction(p), quarter, faceNormal) : SENDER_UNFINISHED;
-        if (p % 4u == 3u) items[itemBlock(index, firstPixel + p)] = uvec4(item[p & ~3u], item[(p & ~3u) + 1u], item[(p & ~3u) + 2u], item[p]);
+        if (p % 4u == 3u) itemsStore(itemBlock(index, firstPixel + p), uvec4(item[p & ~3u], item[(p & ~3u) + 1u], item[(p & ~3u) + 2u], item[p]));
     }
 }

@@ -1,5 +1,4 @@
 #version 450
-#extension GL_EXT_control_flow_attributes : require
 // Sums the delta form factors of each hemicube's pixels into a sparse row.
 //
 // One invocation takes one hemicube. It keeps the last few senders open and adds each pixel to its own; a sender that
@@ -8,11 +7,11 @@
 #include "radiosity/hemicube.glsl"
 #include "radiosity/row.glsl"
 
-layout(binding = 0) uniform usamplerBuffer items;
-layout(binding = 1) uniform samplerBuffer deltaFormFactors;
-layout(binding = 2) uniform samplerBuffer senderOutlooks;
-layout(binding = 3) writeonly buffer Rows { uvec2 entries[]; };
-layout(binding = 4) writeonly buffer Summaries { Summary summaries[]; };
+INPUT(0, uvec4, items)
+INPUT(1, uint, deltaFormFactors)
+INPUT(2, uint, senderOutlooks)
+OUTPUT(3, uvec2, entries)
+OUTPUT(4, uvec4, summaries)
 
 const uint OPEN_ENTRIES = 6u;
 
@@ -26,14 +25,14 @@ Summary summary = Summary(vec4(0.0), 0u, 0.0, 0.0, 0.0);
 float deltaFormFactor(uint quarter, uvec2 pixel) {
     uint greater = max(pixel.x, pixel.y), lesser = min(pixel.x, pixel.y);
     uint index = quarter < TOP_QUARTERS ? QUARTER_PIXELS + greater * (greater + 1u) / 2u + lesser : pixel.y * SIDE + pixel.x;
-    return texelFetch(deltaFormFactors, int(batch.firstDelta + index)).r;
+    return uintBitsToFloat(deltaFormFactors(int(batch.firstDelta + index)));
 }
 
 // Back faces are black, so they need no entry.
 void close(uint sender, vec3 sum) {
     if (sender == SENDER_BACK_FACE) return;
-    entries[nextEntry++] = packEntry(sender, sum.z, sum);
-    summary.outlook += sum.z * texelFetch(senderOutlooks, int(sender));
+    entriesStore(nextEntry++, packEntry(sender, sum.z, sum));
+    summary.outlook += sum.z * unpackSnorm4x8(senderOutlooks(sender));
 }
 
 void add(uint sender, vec3 share) {
@@ -53,7 +52,7 @@ void add(uint sender, vec3 share) {
 }
 
 void main() {
-    uint index = gl_GlobalInvocationID.x;
+    uint index = invocation;
     if (index >= batch.hemicubes) return;
     nextEntry = index * PIXELS;
     [[unroll]] for (uint i = 0u; i < OPEN_ENTRIES; i++) {
@@ -65,7 +64,7 @@ void main() {
     for (uint quarter = 0u; quarter < QUARTERS; quarter++) {
         mat3 axes = quarterAxes(quarter);
         for (uint first = 0u; first < QUARTER_PIXELS; first += 4u) {
-            uvec4 block = texelFetch(items, int(itemBlock(index, quarter * QUARTER_PIXELS + first)));
+            uvec4 block = items(int(itemBlock(index, quarter * QUARTER_PIXELS + first)));
             uvec2 corner = pixelInQuarter(first);
             [[unroll]] for (uint i = 0u; i < 4u; i++) {
                 uvec2 pixel = corner + uvec2(i & 1u, i >> 1u);
@@ -84,7 +83,8 @@ void main() {
     }
     [[unroll]] for (uint i = 0u; i < OPEN_ENTRIES; i++) close(senders[i], sums[i]);
     // Entries are fetched in pairs.
-    if (nextEntry % 2u == 1u) entries[nextEntry++] = uvec2(SENDER_BACK_FACE, 0u);
+    if (nextEntry % 2u == 1u) entriesStore(nextEntry++, uvec2(SENDER_BACK_FACE, 0u));
     summary.entries = unfinished ? 0xffffffffu : nextEntry - index * PIXELS;
-    summaries[index] = summary;
+    summariesStore(2u * index, floatBitsToUint(summary.outlook));
+    summariesStore(2u * index + 1u, uvec4(summary.entries, floatBitsToUint(vec3(summary.meanNearness, summary.greatestNearness, summary.backShare))));
 }

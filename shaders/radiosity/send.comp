@@ -3,13 +3,15 @@
 
 #include "radiosity/solve.glsl"
 
-layout(binding = 0) uniform samplerBuffer leaves; // source and area, then reflectance and relay
-layout(binding = 1) uniform samplerBuffer received;
-layout(binding = 2) writeonly buffer Sent { vec4 sent[]; };
+INPUT(0, uvec4, leaves) // source and area, then reflectance and relay
+INPUT(1, vec4, received)
+OUTPUT(2, vec4, sent)
 
 void main() {
-    if (gl_GlobalInvocationID.x >= sweep.count) return;
-    int leaf = int(sweep.first + gl_GlobalInvocationID.x);
-    vec4 source = texelFetch(leaves, 2 * leaf), reflectance = texelFetch(leaves, 2 * leaf + 1);
-    sent[FIRST_PATCH + leaf].rgb = sweep.sourceShare * source.rgb + reflectance.rgb * texelFetch(received, int(reflectance.w)).rgb;
+    if (invocation >= endInvocation) return;
+    if (invocation < QUARTERS) sentStore(invocation, vec4(sweep.sourceShare * sweep.sky, 0.0));
+    if (invocation >= sweep.count) return;
+    uvec4 source = leaves(2u * invocation), reflectance = leaves(2u * invocation + 1u);
+    vec3 reflected = uintBitsToFloat(reflectance.rgb) * received(reflectance.w).rgb;
+    sentStore(FIRST_PATCH + invocation, vec4(sweep.sourceShare * uintBitsToFloat(source.rgb) + reflected, 0.0));
 }

@@ -3,9 +3,9 @@
 //     L = S + rho G   each leaf patch sends its source S and what it reflects
 // and each larger patch sends the mean of its children.
 
+#include "compute/kernel.glsl"
 #include "shared/radiosity.glsl"
 
-layout(local_size_x = GROUP_SIZE) in;
-layout(push_constant) uniform SweepBlock { Sweep sweep; };
+PARAMETERS(Sweep, sweep)
 
 const vec3 LUMINANCE = vec3(0.2126, 0.7152, 0.0722);

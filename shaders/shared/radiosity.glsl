@@ -1,8 +1,6 @@
 // What the baker and its shaders both read. build.rs translates this file to Rust.
 // Lengths are in a space in which the scene is centred and its diagonal is 1.
 
-const uint GROUP_SIZE = 64u;
-
 // A hemicube is twelve quarter faces: four on top, then two on each side.
 const uint QUARTERS = 12u;
 const uint TOP_QUARTERS = 4u;
@@ -66,4 +64,6 @@ struct Sweep {
     uint count;
     uint firstParent;    // as a sender
     float sourceShare;   // 1, or 0 when the sources have been shot already
+    vec3 sky;
+    float padding;
 };

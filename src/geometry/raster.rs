@@ -1,6 +1,7 @@
 //! Triangles against a grid of texels. Coordinates are in texels, with centres at halves.
 
 use glam::{IVec2, UVec2, Vec2};
+use rayon::prelude::*;
 
 use super::blend;
 
@@ -75,6 +76,43 @@ pub fn coverage(corners: [Vec2; 3], texel: IVec2) -> f32 {
         .fold(Polygon::new(corners), |rest, outward| rest.clipped(outward, 0.5));
     let corners = inside.corners();
     (0..corners.len()).map(|at| corners[at].perp_dot(corners[(at + 1) % corners.len()])).sum::<f32>().abs() / 2.0
+}
+
+/// The four texels that filtering reads at a place given in texels, and their weights.
+pub fn bilinear(size: UVec2, place: Vec2) -> [(u32, f32); 4] {
+    let corner = (place - 0.5).floor();
+    let t = place - 0.5 - corner;
+    [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE].map(|step| {
+        let at = (corner.as_ivec2() + step).clamp(IVec2::ZERO, size.as_ivec2() - 1).as_uvec2();
+        (at.y * size.x + at.x, Vec2::select(step.cmpeq(IVec2::ONE), t, 1.0 - t).element_product())
+    })
+}
+
+/// Pairs each empty texel within `rings` of a filled one with the neighbour that it should copy, in working order.
+pub fn dilation(size: UVec2, filled: &[bool], rings: u32) -> Vec<[u32; 2]> {
+    let (mut filled, mut fills, size) = (filled.to_vec(), Vec::new(), size.as_ivec2());
+    for _ in 0..rings {
+        let source = |index: i32| {
+            let at = IVec2::new(index % size.x, index / size.x);
+            let steps = [(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, -1), (-1, 1), (1, 1)];
+            let inside = steps
+                .into_iter()
+                .map(|step| at + IVec2::from(step))
+                .filter(|at| at.min_element() >= 0 && at.cmplt(size).all());
+            inside
+                .map(|at| at.y * size.x + at.x)
+                .find(|&other| filled[other as usize])
+                .map(|other| [index as u32, other as u32])
+        };
+        let ring: Vec<_> = (0..size.element_product())
+            .into_par_iter()
+            .filter(|&index| !filled[index as usize])
+            .filter_map(source)
+            .collect();
+        ring.iter().for_each(|&[empty, _]| filled[empty as usize] = true);
+        fills.extend(ring);
+    }
+    fills
 }
 
 /// A triangle after up to four clips.

@@ -16,6 +16,8 @@ pub enum Use {
     Sampled,
     /// Read and written by compute shaders.
     Compute,
+    /// Whatever comes next in a stream of compute work.
+    ComputeOrCopy,
     ColorTarget,
     DepthTarget,
     HostRead,
@@ -39,6 +41,11 @@ impl Use {
             ),
             Self::Sampled => (shaders, Access::SHADER_READ, Layout::SHADER_READ_ONLY_OPTIMAL),
             Self::Compute => (Stage::COMPUTE_SHADER, Access::SHADER_READ | Access::SHADER_WRITE, Layout::GENERAL),
+            Self::ComputeOrCopy => (
+                Stage::COMPUTE_SHADER | Stage::TRANSFER,
+                Self::Compute.scope().1 | Self::Copy.scope().1,
+                Layout::GENERAL,
+            ),
             Self::ColorTarget => (
                 Stage::COLOR_ATTACHMENT_OUTPUT,
                 Access::COLOR_ATTACHMENT_READ | Access::COLOR_ATTACHMENT_WRITE,

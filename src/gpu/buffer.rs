@@ -1,20 +1,26 @@
 //! Buffers.
 
-use std::ops::Deref;
 use std::sync::Arc;
 
 use ash::vk;
 use bytemuck::Pod;
 
 use super::memory::Memory;
-use super::owned::Owned;
-use super::{Commands, Device, During, Place};
+use super::owned::{Hold, Owned};
+use super::{Device, During, Place};
 use crate::{Error, Result};
 
+/// A handle: clones name the same buffer.
+#[derive(Clone)]
 pub struct Buffer {
-    pub(super) raw: Owned<vk::Buffer>,
-    memory: Memory,
+    storage: Arc<Storage>,
     size: u64,
+    pub(super) usage: vk::BufferUsageFlags,
+}
+
+struct Storage {
+    raw: Owned<vk::Buffer>,
+    memory: Memory,
 }
 
 impl Buffer {
@@ -40,75 +46,72 @@ impl Buffer {
         // SAFETY: the memory was allocated for these requirements.
         unsafe { device.raw.bind_buffer_memory(*raw, memory.allocation.memory(), memory.allocation.offset()) }
             .during(name)?;
-        Ok(Self { raw, memory, size })
+        Ok(Self { storage: Arc::new(Storage { raw, memory }), size, usage })
     }
 
     pub fn readback(device: &Arc<Device>, name: &str, size: usize) -> Result<Self> {
         Self::new(device, name, size, vk::BufferUsageFlags::empty(), Place::Readback)
     }
 
-    /// A device-local buffer that `commands` fills with `data`.
-    pub fn upload<T: Pod>(
-        commands: &mut Commands,
-        name: &str,
-        data: &[T],
-        usage: vk::BufferUsageFlags,
-    ) -> Result<Self> {
-        let buffer = Self::new(commands.device(), name, size_of_val(data), usage, Place::Device)?;
-        commands.write_buffer(&buffer, data)?;
-        Ok(buffer)
-    }
-
     pub fn size(&self) -> u64 {
         self.size
     }
 
-    /// Writes to the start of a host-visible buffer, which no pending work may be reading.
+    pub(super) fn raw(&self) -> vk::Buffer {
+        *self.storage.raw
+    }
+
+    pub(super) fn hold(&self) -> Hold {
+        self.storage.clone()
+    }
+
+    /// Writes to the start of a host-visible buffer.
     pub fn write<T: Pod>(&mut self, data: &[T]) {
-        let mapped = self.memory.allocation.mapped_slice_mut().unwrap_or_default();
-        mapped[..size_of_val(data)].copy_from_slice(bytemuck::cast_slice(data));
+        self.mapped()[..size_of_val(data)].copy_from_slice(bytemuck::cast_slice(data));
     }
 
-    /// The start of a host-visible buffer, once the work that wrote it has been waited for.
-    pub fn read<T: Pod>(&self, count: usize) -> &[T] {
-        bytemuck::cast_slice(&self.memory.allocation.mapped_slice().unwrap_or_default()[..count * size_of::<T>()])
+    /// The start of a host-visible buffer.
+    pub fn read<T: Pod>(&mut self, count: usize) -> &[T] {
+        bytemuck::cast_slice(&self.mapped()[..count * size_of::<T>()])
+    }
+
+    /// Being the only holder proves that the device cannot touch the memory meanwhile.
+    fn mapped(&mut self) -> &mut [u8] {
+        let storage = Arc::get_mut(&mut self.storage).expect("commands or a descriptor set still hold the buffer");
+        storage.memory.allocation.mapped_slice_mut().unwrap_or_default()
     }
 }
 
-/// A device-local array that shaders read through the texture unit, and may write as a storage buffer.
-pub struct TexelBuffer {
-    pub(super) view: Owned<vk::BufferView>,
-    buffer: Buffer,
-}
+/// A buffer as an array of texels.
+#[derive(Clone)]
+pub struct BufferView(Arc<(Owned<vk::BufferView>, Buffer)>);
 
-impl TexelBuffer {
-    pub fn new<T: Pod>(device: &Arc<Device>, name: &str, count: usize, format: vk::Format) -> Result<Self> {
-        let size = count * size_of::<T>();
-        let texels = size / super::image::texel_bytes(format);
-        let limit = device.limits().max_texel_buffer_elements as usize;
-        if texels > limit {
+impl BufferView {
+    pub const USAGE: vk::BufferUsageFlags = vk::BufferUsageFlags::from_raw(
+        vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER.as_raw() | vk::BufferUsageFlags::STORAGE_TEXEL_BUFFER.as_raw(),
+    );
+
+    /// Each texel is `words` unsigned 32-bit integers: 1, 2 or 4.
+    pub fn new(name: &str, buffer: &Buffer, words: usize) -> Result<Self> {
+        let device = &buffer.storage.raw.device;
+        let (texels, limit) = (buffer.size / (4 * words as u64), device.limits().max_texel_buffer_elements);
+        if texels > limit.into() {
             let device = &device.info().name;
             return Err(Error::Unsupported(format!("{name} need {texels} buffer texels, and {device} allows {limit}")));
         }
-        let usage = vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER | vk::BufferUsageFlags::STORAGE_BUFFER;
-        let buffer = Buffer::new(device, name, size, usage, Place::Device)?;
-        let info = vk::BufferViewCreateInfo::default().buffer(*buffer.raw).format(format).range(vk::WHOLE_SIZE);
-        // SAFETY: the buffer has memory, texel usage, and a length within the device's limit.
+        assert!(buffer.usage.contains(Self::USAGE));
+        let format = [vk::Format::R32_UINT, vk::Format::R32G32_UINT, vk::Format::R32G32B32A32_UINT][words / 2];
+        let info = vk::BufferViewCreateInfo::default().buffer(buffer.raw()).format(format).range(vk::WHOLE_SIZE);
+        // SAFETY: the buffer has memory, texel usage and a length within the limit; every device has these formats.
         let view = Owned::new(device, name, unsafe { device.raw.create_buffer_view(&info, None) })?;
-        Ok(Self { view, buffer })
+        Ok(Self(Arc::new((view, buffer.clone()))))
     }
 
-    pub fn upload<T: Pod>(commands: &mut Commands, name: &str, data: &[T], format: vk::Format) -> Result<Self> {
-        let texels = Self::new::<T>(commands.device(), name, data.len(), format)?;
-        commands.write_buffer(&texels, data)?;
-        Ok(texels)
+    pub(super) fn raw(&self) -> vk::BufferView {
+        *self.0.0
     }
-}
 
-impl Deref for TexelBuffer {
-    type Target = Buffer;
-
-    fn deref(&self) -> &Buffer {
-        &self.buffer
+    pub(super) fn hold(&self) -> Hold {
+        self.0.clone()
     }
 }

@@ -2,20 +2,22 @@
 
 use std::sync::{Arc, Mutex};
 
-use ash::vk;
+use ash::vk::{self, BufferUsageFlags as Usage};
 
-use super::owned::Owned;
-use super::{Buffer, Device, During, Image, Sampler, TexelBuffer, lock};
+use super::buffer::BufferView;
+use super::owned::{Hold, Owned};
+use super::{Buffer, Device, During, Image, Sampler, lock};
 use crate::{Error, Result};
 
 const SETS_PER_POOL: u32 = 32;
 
-/// What one binding of a set refers to. Whoever holds the set keeps it alive.
+/// What one binding of a set refers to.
 #[derive(Clone, Copy)]
 pub enum Binding<'a> {
     Uniforms(&'a Buffer),
     Storage(&'a Buffer),
-    Texels(&'a TexelBuffer),
+    UniformTexels(&'a BufferView),
+    StorageTexels(&'a BufferView),
     Texture(&'a Image, &'a Sampler),
 }
 
@@ -28,7 +30,8 @@ pub struct SetLayout {
 
 pub struct DescriptorSet {
     pub(super) raw: vk::DescriptorSet,
-    _pool: Arc<Owned<vk::DescriptorPool>>,
+    /// Its pool, and all that it refers to.
+    pub(super) held: Hold,
 }
 
 impl SetLayout {
@@ -49,7 +52,8 @@ impl SetLayout {
 
     pub fn set(&self, name: &str, bindings: &[Binding]) -> Result<DescriptorSet> {
         assert_eq!(bindings.len(), self.types.len(), "{name} must fill every binding");
-        let set = self.allocate(name)?;
+        let (raw, pool) = self.allocate(name)?;
+        let mut held = vec![pool];
         let device = &self.raw.device;
         for (index, binding) in (0..).zip(bindings) {
             if matches!(binding, Binding::Storage(buffer) if buffer.size() > device.limits().max_storage_buffer_range.into())
@@ -60,19 +64,28 @@ impl SetLayout {
                 )));
             }
             let (buffer, image, view);
-            let write = vk::WriteDescriptorSet::default().dst_set(set.raw).dst_binding(index);
+            let write = vk::WriteDescriptorSet::default().dst_set(raw).dst_binding(index);
             let write = match binding {
                 Binding::Uniforms(source) | Binding::Storage(source) => {
-                    buffer = [vk::DescriptorBufferInfo::default().buffer(*source.raw).range(vk::WHOLE_SIZE)];
+                    buffer = [vk::DescriptorBufferInfo::default().buffer(source.raw()).range(vk::WHOLE_SIZE)];
+                    let usage = if matches!(binding, Binding::Uniforms(_)) {
+                        Usage::UNIFORM_BUFFER
+                    } else {
+                        Usage::STORAGE_BUFFER
+                    };
+                    assert!(source.usage.contains(usage), "binding {index} of {name}");
+                    held.push(source.hold());
                     write.buffer_info(&buffer)
                 }
-                Binding::Texels(source) => {
-                    view = [*source.view];
+                Binding::UniformTexels(source) | Binding::StorageTexels(source) => {
+                    view = [source.raw()];
+                    held.push(source.hold());
                     write.texel_buffer_view(&view)
                 }
                 Binding::Texture(source, sampler) => {
                     let image_layout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
-                    image = [vk::DescriptorImageInfo { sampler: *sampler.0, image_view: *source.view, image_layout }];
+                    image = [vk::DescriptorImageInfo { sampler: **sampler.0, image_view: source.view(), image_layout }];
+                    held.extend([source.hold(), sampler.0.clone()]);
                     write.image_info(&image)
                 }
             };
@@ -81,10 +94,10 @@ impl SetLayout {
             // SAFETY: the set is new, so not in use, and the write has the binding's type.
             unsafe { device.raw.update_descriptor_sets(&[write.descriptor_type(binding.kind())], &[]) };
         }
-        Ok(set)
+        Ok(DescriptorSet { raw, held: Arc::new(held) })
     }
 
-    fn allocate(&self, name: &str) -> Result<DescriptorSet> {
+    fn allocate(&self, name: &str) -> Result<(vk::DescriptorSet, Hold)> {
         let device = &self.raw.device;
         let mut current = lock(&self.pool);
         let (pool, left) = match current.take() {
@@ -104,7 +117,7 @@ impl SetLayout {
         // SAFETY: the lock gives sole use of the pool, which has room.
         let raw = unsafe { device.raw.allocate_descriptor_sets(&info) }.during(name)?[0];
         device.name(raw, name);
-        Ok(DescriptorSet { raw, _pool: pool })
+        Ok((raw, pool))
     }
 }
 
@@ -113,7 +126,8 @@ impl Binding<'_> {
         match self {
             Self::Uniforms(_) => vk::DescriptorType::UNIFORM_BUFFER,
             Self::Storage(_) => vk::DescriptorType::STORAGE_BUFFER,
-            Self::Texels(_) => vk::DescriptorType::UNIFORM_TEXEL_BUFFER,
+            Self::UniformTexels(_) => vk::DescriptorType::UNIFORM_TEXEL_BUFFER,
+            Self::StorageTexels(_) => vk::DescriptorType::STORAGE_TEXEL_BUFFER,
             Self::Texture(..) => vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
         }
     }

@@ -73,10 +73,6 @@ impl Device {
         &self.adapter.properties.limits
     }
 
-    pub fn is_validated(&self) -> bool {
-        self.instance.is_validated()
-    }
-
     pub fn quirks(&self) -> Quirks {
         self.adapter.quirks
     }
@@ -124,16 +120,6 @@ impl Device {
         let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
         // SAFETY: the semaphore is a timeline, and a submission will signal the ticket.
         unsafe { self.raw.wait_semaphores(&info, u64::MAX) }.during("waiting for the device")
-    }
-
-    /// Waits until nothing submitted so far is running. A lost device runs nothing, so errors are ignored.
-    pub(super) fn drain(&self) {
-        self.count_costly_call();
-        if self.is_validated() {
-            // SAFETY: the queue is locked. Layers before 1.3.296 see no wait on a timeline, and report false hazards.
-            let _ = unsafe { self.raw.queue_wait_idle(*lock(&self.queue)) };
-        }
-        let _ = self.wait(self.submitted.load(Ordering::Acquire));
     }
 
     pub(super) fn count_costly_call(&self) {

@@ -6,8 +6,8 @@ use ash::vk;
 use glam::{UVec2, UVec3};
 
 use super::memory::Memory;
-use super::owned::Owned;
-use super::{Commands, Device, During, Place};
+use super::owned::{Hold, Owned};
+use super::{Device, During, Place};
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug)]
@@ -80,11 +80,16 @@ impl ImageSpec {
 
 /// An image with a view of all of it.
 pub struct Image {
-    pub spec: ImageSpec,
+    spec: ImageSpec,
     pub(super) raw: vk::Image,
-    pub(super) view: Owned<vk::ImageView>,
-    /// `None` for a swapchain's image.
-    storage: Option<(Owned<vk::Image>, Memory)>,
+    view: Arc<View>,
+    bytes: u64,
+}
+
+struct View {
+    raw: Owned<vk::ImageView>,
+    /// The image and its memory, or the swapchain that owns them.
+    _owner: Hold,
 }
 
 impl Image {
@@ -106,13 +111,18 @@ impl Image {
         // SAFETY: the memory was allocated for these requirements.
         unsafe { device.raw.bind_image_memory(*raw, memory.allocation.memory(), memory.allocation.offset()) }
             .during(name)?;
-        let mut image = Self::borrowed(device, name, *raw, spec)?;
-        image.storage = Some((raw, memory));
-        Ok(image)
+        let bytes = memory.allocation.size();
+        Ok(Self { bytes, ..Self::view_of(device, name, *raw, spec, Arc::new((raw, memory)))? })
     }
 
-    /// Views an image that something else owns.
-    pub(super) fn borrowed(device: &Arc<Device>, name: &str, raw: vk::Image, spec: ImageSpec) -> Result<Self> {
+    /// Views an image that `owner` keeps alive.
+    pub(super) fn view_of(
+        device: &Arc<Device>,
+        name: &str,
+        raw: vk::Image,
+        spec: ImageSpec,
+        owner: Hold,
+    ) -> Result<Self> {
         let info = vk::ImageViewCreateInfo::default()
             .image(raw)
             .view_type(spec.view)
@@ -120,14 +130,19 @@ impl Image {
             .subresource_range(spec.range());
         // SAFETY: the image has memory, and `spec` describes it.
         let view = Owned::new(device, name, unsafe { device.raw.create_image_view(&info, None) })?;
-        Ok(Self { spec, raw, view, storage: None })
+        Ok(Self { spec, raw, view: Arc::new(View { raw: view, _owner: owner }), bytes: 0 })
     }
 
-    /// An image that `commands` fills with all its mip `levels`.
-    pub fn upload(commands: &mut Commands, name: &str, spec: ImageSpec, levels: &[&[u8]]) -> Result<Self> {
-        let image = Self::new(commands.device(), name, spec)?;
-        commands.write_image(&image, levels)?;
-        Ok(image)
+    pub(super) fn view(&self) -> vk::ImageView {
+        *self.view.raw
+    }
+
+    pub(super) fn hold(&self) -> Hold {
+        self.view.clone()
+    }
+
+    pub fn spec(&self) -> &ImageSpec {
+        &self.spec
     }
 
     pub fn size(&self) -> UVec2 {
@@ -136,7 +151,7 @@ impl Image {
 
     /// The device memory that it takes.
     pub fn bytes(&self) -> u64 {
-        self.storage.as_ref().map_or(0, |(_, memory)| memory.allocation.size())
+        self.bytes
     }
 }
 
@@ -205,7 +220,7 @@ impl SamplerSpec {
     pub const TRILINEAR: Self = Self { between_levels: vk::SamplerMipmapMode::LINEAR, ..Self::BILINEAR };
 }
 
-pub struct Sampler(pub(super) Owned<vk::Sampler>);
+pub struct Sampler(pub(super) Arc<Owned<vk::Sampler>>);
 
 impl Sampler {
     pub fn new(device: &Arc<Device>, name: &str, spec: SamplerSpec) -> Result<Self> {
@@ -223,6 +238,6 @@ impl Sampler {
             .compare_op(vk::CompareOp::GREATER_OR_EQUAL)
             .max_lod(vk::LOD_CLAMP_NONE);
         // SAFETY: the anisotropy is within what the device offers.
-        Owned::new(device, name, unsafe { device.raw.create_sampler(&info, None) }).map(Self)
+        Owned::new(device, name, unsafe { device.raw.create_sampler(&info, None) }).map(Arc::new).map(Self)
     }
 }

@@ -88,10 +88,6 @@ impl Instance {
         Ok(Arc::new(instance))
     }
 
-    pub fn is_validated(&self) -> bool {
-        self.messenger.is_some()
-    }
-
     fn listen(&mut self, entry: &ash::Entry) -> Result<()> {
         use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Type};
         // The loader's remarks about other vendors' drivers are of the GENERAL type, and no fault of ours.

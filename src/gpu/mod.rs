@@ -1,9 +1,12 @@
 //! Vulkan behind safe types. Nothing here knows a scene, and no other module uses `unsafe`.
 //!
-//! Two rules make the types safe to use; docs/architecture.md gives the whole synchronization policy.
+//! Three rules make the types sound; docs/architecture.md gives the whole synchronization policy.
 //! - Each Vulkan object has one owner, which keeps the device alive and destroys the object in `Drop`.
-//! - `Drop` first waits for all work submitted so far, so an object need only outlive the *submission* of the
-//!   commands that name it.
+//! - Whatever refers to an object holds it: a view its image, a descriptor set its resources, and a command buffer all
+//!   that it names, until the device has run it. So things may be dropped in any order, at any time.
+//! - The host reaches a buffer's memory only while nothing else holds the buffer.
+//!
+//! Shaders are trusted: the types do not check the indices that they compute.
 #![allow(unsafe_code)]
 
 mod adapter;
@@ -11,6 +14,7 @@ mod barrier;
 mod buffer;
 mod capture;
 mod commands;
+mod compute;
 mod descriptor;
 mod device;
 #[cfg(test)]
@@ -23,31 +27,34 @@ mod owned;
 mod pipeline;
 mod query;
 mod quirks;
+mod result;
 #[cfg(feature = "viewer")]
 mod swapchain;
+mod table;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-use ash::vk;
-
 pub use adapter::DeviceInfo;
 pub(crate) use barrier::Use;
-pub(crate) use buffer::{Buffer, TexelBuffer};
+pub(crate) use buffer::Buffer;
 pub(crate) use capture::Capture;
 pub(crate) use commands::{Attachment, Commands};
+pub(crate) use compute::Compute;
 pub(crate) use descriptor::{Binding, DescriptorSet, SetLayout};
 pub(crate) use device::Device;
 pub(crate) use image::{Image, ImageSpec, Sampler, SamplerSpec};
-pub(crate) use kernel::Kernel;
+pub(crate) use kernel::{Dispatch, GROUP_SIZE, Kernel, kernel};
 pub(crate) use memory::Place;
 pub(crate) use pipeline::{Blend, Depth, GraphicsSpec, Pipeline, PipelineLayout, Shader, shader};
 #[cfg(feature = "viewer")]
 pub(crate) use swapchain::{Surface, Swapchain};
+pub(crate) use table::{Table, TableStorage};
 
 use crate::{Error, Result};
 use instance::Instance;
+use result::{During, lock};
 
 /// Which device to open, and how.
 #[derive(Clone, Debug, Default)]
@@ -96,34 +103,29 @@ impl Gpu {
         Some(messages.take()).filter(|all| !all.is_empty()).map_or(Ok(()), |all| Err(Error::Validation(all)))
     }
 
+    /// Like [`test`](Self::test), with tables bound as on hardware, whatever the driver.
+    #[cfg(test)]
+    pub(crate) fn test_with_storage_buffers<T>(body: impl FnOnce(&Self) -> T) -> T {
+        Self::test_with(|quirks| quirks.texel_tables = false, body)
+    }
+
     /// Runs a test under validation, and fails it on any message or leak.
     #[cfg(test)]
     pub(crate) fn test<T>(body: impl FnOnce(&Self) -> T) -> T {
-        let gpu = Self::new(&GpuOptions { device: None, validate: true }).unwrap_or_else(|error| panic!("{error}"));
+        Self::test_with(|_| (), body)
+    }
+
+    #[cfg(test)]
+    fn test_with<T>(change: impl FnOnce(&mut quirks::Quirks), body: impl FnOnce(&Self) -> T) -> T {
+        let open = || {
+            let instance = Instance::new(true, &[])?;
+            let mut adapter = adapter::choose(&instance, None, None)?;
+            change(&mut adapter.quirks);
+            Device::new(instance, adapter, false)
+        };
+        let gpu = Self { device: open().unwrap_or_else(|error| panic!("{error}")) };
         let result = body(&gpu);
         gpu.close().unwrap_or_else(|error| panic!("{error}"));
         result
     }
-}
-
-/// Turns a Vulkan result code into an [`Error`] that says what was being attempted.
-trait During<T> {
-    fn during(self, what: &str) -> Result<T>;
-}
-
-impl<T> During<T> for std::result::Result<T, vk::Result> {
-    fn during(self, what: &str) -> Result<T> {
-        self.map_err(|code| match code {
-            vk::Result::ERROR_OUT_OF_DEVICE_MEMORY | vk::Result::ERROR_OUT_OF_HOST_MEMORY => {
-                Error::OutOfMemory(what.to_owned())
-            }
-            vk::Result::ERROR_DEVICE_LOST => Error::DeviceLost,
-            _ => Error::Vulkan(format!("{what}: {code} ({code:?})")),
-        })
-    }
-}
-
-/// No mutex here guards state that a panic could leave half changed, so poisoning is ignored.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

@@ -9,6 +9,9 @@ use ash::vk;
 use super::{Device, During};
 use crate::Result;
 
+/// Keeps an object alive, whatever its type.
+pub type Hold = Arc<dyn Send + Sync>;
+
 pub struct Owned<H: Destroy> {
     handle: H,
     pub device: Arc<Device>,
@@ -33,28 +36,21 @@ impl<H: Destroy> Deref for Owned<H> {
 
 impl<H: Destroy> Drop for Owned<H> {
     fn drop(&mut self) {
-        if H::USED_BY_QUEUE {
-            self.device.drain();
-        }
-        // SAFETY: this is the only owner, and no submitted work uses the object any more.
+        // SAFETY: this is the only owner, and a command buffer that names the object holds it until it has run.
         unsafe { self.handle.destroy(&self.device.raw) }
     }
 }
 
 pub trait Destroy: vk::Handle + Copy {
-    const USED_BY_QUEUE: bool;
-
     /// # Safety
     /// The object must belong to `device` and be out of use.
     unsafe fn destroy(self, device: &ash::Device);
 }
 
 macro_rules! destroyed_by {
-    ($used_by_queue:literal: $($handle:ident => $function:ident),+) => {$(
+    ($($handle:ident => $function:ident),+) => {$(
         impl Destroy for vk::$handle {
-            const USED_BY_QUEUE: bool = $used_by_queue;
-
-            unsafe fn destroy(self, device: &ash::Device) {
+                    unsafe fn destroy(self, device: &ash::Device) {
                 // SAFETY: passed on to the caller.
                 unsafe { device.$function(self, None) }
             }
@@ -62,8 +58,7 @@ macro_rules! destroyed_by {
     )+};
 }
 
-destroyed_by!(false: ShaderModule => destroy_shader_module);
-destroyed_by!(true:
+destroyed_by!(
     Buffer => destroy_buffer,
     BufferView => destroy_buffer_view,
     CommandPool => destroy_command_pool,
@@ -75,5 +70,6 @@ destroyed_by!(true:
     PipelineLayout => destroy_pipeline_layout,
     QueryPool => destroy_query_pool,
     Sampler => destroy_sampler,
-    Semaphore => destroy_semaphore
+    Semaphore => destroy_semaphore,
+    ShaderModule => destroy_shader_module
 );

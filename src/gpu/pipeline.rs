@@ -44,8 +44,9 @@ impl Shader<'_> {
 }
 
 pub struct PipelineLayout {
-    pub(super) raw: Owned<vk::PipelineLayout>,
+    pub(super) raw: Arc<Owned<vk::PipelineLayout>>,
     pub(super) stages: vk::ShaderStageFlags,
+    pub(super) push_bytes: usize,
 }
 
 impl PipelineLayout {
@@ -61,7 +62,8 @@ impl PipelineLayout {
         let ranges = [vk::PushConstantRange { stage_flags: stages, offset: 0, size: size_of::<Push>() as u32 }];
         let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets).push_constant_ranges(&ranges);
         // SAFETY: the set layouts are live.
-        Ok(Self { raw: Owned::new(device, name, unsafe { device.raw.create_pipeline_layout(&info, None) })?, stages })
+        let raw = Owned::new(device, name, unsafe { device.raw.create_pipeline_layout(&info, None) })?;
+        Ok(Self { raw: Arc::new(raw), stages, push_bytes: size_of::<Push>() })
     }
 
     pub(super) fn bind_point(&self) -> vk::PipelineBindPoint {
@@ -105,14 +107,14 @@ pub struct GraphicsSpec<'a> {
 }
 
 pub struct Pipeline {
-    pub(super) raw: Owned<vk::Pipeline>,
+    pub(super) raw: Arc<Owned<vk::Pipeline>>,
     pub(super) bind_point: vk::PipelineBindPoint,
 }
 
 impl Pipeline {
     pub fn compute(layout: &PipelineLayout, shader: Shader, constants: &[u32]) -> Result<Self> {
         Self::build(layout, shader.path, &[shader], constants, |device, stages| {
-            let info = vk::ComputePipelineCreateInfo::default().stage(stages[0]).layout(*layout.raw);
+            let info = vk::ComputePipelineCreateInfo::default().stage(stages[0]).layout(**layout.raw);
             // SAFETY: the module and the layout are live.
             unsafe { device.raw.create_compute_pipelines(device.pipeline_cache, &[info], None) }
         })
@@ -178,7 +180,7 @@ impl Pipeline {
                 .depth_stencil_state(&depth)
                 .color_blend_state(&blend)
                 .dynamic_state(&dynamic)
-                .layout(*layout.raw)
+                .layout(**layout.raw)
                 .push_next(&mut formats);
             // SAFETY: every state, module and the layout are live.
             unsafe { device.raw.create_graphics_pipelines(device.pipeline_cache, &[info], None) }
@@ -201,7 +203,7 @@ impl Pipeline {
         let stages: Vec<_> =
             shaders.iter().zip(&modules).map(|(shader, module)| stage.stage(shader.stage()).module(**module)).collect();
         let created = create(device, &stages).map(|pipelines| pipelines[0]).map_err(|(_, code)| code);
-        Ok(Self { raw: Owned::new(device, name, created)?, bind_point: layout.bind_point() })
+        Ok(Self { raw: Arc::new(Owned::new(device, name, created)?), bind_point: layout.bind_point() })
     }
 }
 

@@ -10,7 +10,7 @@ use super::{Device, During};
 use crate::Result;
 
 /// Passes beyond this many in one submission are labelled but not timed.
-const TIMED_PASSES: usize = 32;
+pub const TIMED_PASSES: usize = 32;
 
 /// The queries of one command buffer. Passes take their slots in the order in which they begin.
 pub struct Queries {

@@ -13,15 +13,23 @@ pub struct Quirks {
     /// Lavapipe compiles a shader again each time that a uniform which bounds one of its loops is bound: some
     /// milliseconds for every material in every frame. Shaders then make the bound look like a value of the pixel's.
     pub hides_loop_bounds: bool,
+    /// Lavapipe reads a storage buffer lane by lane, up to four times as slowly as a texel buffer, and binds at most
+    /// 128 MiB of one. So compute kernels get their tables as texel buffers.
+    pub texel_tables: bool,
 }
 
 impl Quirks {
     pub fn of(driver: vk::DriverId) -> Self {
         match driver {
             vk::DriverId::MESA_LLVMPIPE => {
-                Self { patches_per_draw: 16, default_anisotropy: 1, hides_loop_bounds: true }
+                Self { patches_per_draw: 16, default_anisotropy: 1, hides_loop_bounds: true, texel_tables: true }
             }
-            _ => Self { patches_per_draw: u32::MAX, default_anisotropy: 8, hides_loop_bounds: false },
+            _ => Self {
+                patches_per_draw: u32::MAX,
+                default_anisotropy: 8,
+                hides_loop_bounds: false,
+                texel_tables: false,
+            },
         }
     }
 }

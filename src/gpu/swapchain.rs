@@ -46,13 +46,28 @@ impl Surface {
 
 impl Drop for Surface {
     fn drop(&mut self) {
-        // SAFETY: the swapchain, which owns the surface, has destroyed itself.
+        // SAFETY: every swapchain made on it held it.
         unsafe { self.api.destroy_surface(self.raw, None) };
     }
 }
 
-pub struct Swapchain {
+/// One `VkSwapchainKHR`. The views of its images hold it.
+struct Chain {
     raw: vk::SwapchainKHR,
+    api: khr::swapchain::Device,
+    _parents: (Arc<Surface>, Arc<Device>),
+}
+
+impl Drop for Chain {
+    fn drop(&mut self) {
+        // SAFETY: no view of its images is left, and presentation ended when it was retired.
+        unsafe { self.api.destroy_swapchain(self.raw, None) };
+    }
+}
+
+pub struct Swapchain {
+    /// `None` until the first image is asked for.
+    chain: Option<Arc<Chain>>,
     api: khr::swapchain::Device,
     format: vk::SurfaceFormatKHR,
     vsync: bool,
@@ -63,7 +78,7 @@ pub struct Swapchain {
     acquired: Vec<Owned<vk::Semaphore>>,
     /// The window size that the images were made for; `None` once they no longer suit it.
     made_for: Option<UVec2>,
-    surface: Surface,
+    surface: Arc<Surface>,
     device: Arc<Device>,
 }
 
@@ -79,14 +94,14 @@ impl Swapchain {
             .find(|offer| plain.contains(&offer.format) && offer.color_space == vk::ColorSpaceKHR::SRGB_NONLINEAR)
             .ok_or_else(|| Error::Unsupported("the window offers no 8-bit or 10-bit UNORM format".into()))?;
         Ok(Self {
-            raw: vk::SwapchainKHR::null(),
+            chain: None,
             api: khr::swapchain::Device::new(&device.instance.raw, &device.raw),
             format,
             vsync,
             images: Vec::new(),
             acquired: (0..frames_in_flight).map(|_| semaphore(device, "image acquired")).collect::<Result<_>>()?,
             made_for: None,
-            surface,
+            surface: Arc::new(surface),
             device: device.clone(),
         })
     }
@@ -106,7 +121,7 @@ impl Swapchain {
             return Ok(None);
         }
         // SAFETY: the slot's last submission has consumed the semaphore's last signal.
-        match unsafe { self.api.acquire_next_image(self.raw, u64::MAX, *self.acquired[slot], vk::Fence::null()) } {
+        match unsafe { self.api.acquire_next_image(self.raw(), u64::MAX, *self.acquired[slot], vk::Fence::null()) } {
             // A suboptimal image is still acquired; presenting it reports the same again.
             Ok((index, _)) => Ok(Some(index)),
             Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => {
@@ -119,7 +134,7 @@ impl Swapchain {
 
     /// Submits `commands`, which leave the image in `Use::Present`, and presents it.
     pub fn present(&mut self, commands: &mut Commands, index: u32, slot: usize) -> Result<()> {
-        let (drawn, swapchains, indices) = ([*self.images[index as usize].1], [self.raw], [index]);
+        let (drawn, swapchains, indices) = ([*self.images[index as usize].1], [self.raw()], [index]);
         commands.submit_with(Some([*self.acquired[slot], drawn[0]]))?;
         let info =
             vk::PresentInfoKHR::default().wait_semaphores(&drawn).swapchains(&swapchains).image_indices(&indices);
@@ -161,35 +176,43 @@ impl Swapchain {
             .composite_alpha(vk::CompositeAlphaFlagsKHR::from_raw(alphas & alphas.wrapping_neg()))
             .present_mode(mode.unwrap_or(vk::PresentModeKHR::FIFO))
             .clipped(true)
-            .old_swapchain(self.raw);
+            .old_swapchain(self.raw());
         // SAFETY: every value comes from what the surface offers.
         let created = unsafe { self.api.create_swapchain(&info, None) };
-        self.destroy();
-        self.raw = created.during("the swapchain")?;
+        self.retire();
+        let chain = Arc::new(Chain {
+            raw: created.during("the swapchain")?,
+            api: self.api.clone(),
+            _parents: (self.surface.clone(), self.device.clone()),
+        });
+        self.chain = Some(chain.clone());
         // SAFETY: the swapchain is live.
-        for image in unsafe { self.api.get_swapchain_images(self.raw) }.during("the swapchain's images")? {
+        for image in unsafe { self.api.get_swapchain_images(self.raw()) }.during("the swapchain's images")? {
             self.device.name(image, "swapchain image");
-            let image = Image::borrowed(&self.device, "swapchain image", image, spec)?;
+            let image = Image::view_of(&self.device, "swapchain image", image, spec, chain.clone())?;
             self.images.push((image, semaphore(&self.device, "image drawn")?));
         }
         self.made_for = Some(window_size);
         Ok(true)
     }
 
-    fn destroy(&mut self) {
+    fn raw(&self) -> vk::SwapchainKHR {
+        self.chain.as_ref().map_or(vk::SwapchainKHR::null(), |chain| chain.raw)
+    }
+
+    fn retire(&mut self) {
         self.device.count_costly_call();
         // SAFETY: the queue is locked. The timeline does not cover presentation, so the queue itself must be idle.
         let _ = unsafe { self.device.raw.queue_wait_idle(*lock(&self.device.queue)) };
         self.images.clear();
         self.made_for = None;
-        // SAFETY: nothing uses the images any more. A null handle is ignored.
-        unsafe { self.api.destroy_swapchain(std::mem::take(&mut self.raw), None) };
+        self.chain = None;
     }
 }
 
 impl Drop for Swapchain {
     fn drop(&mut self) {
-        self.destroy();
+        self.retire();
     }
 }
 

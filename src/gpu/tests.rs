@@ -1,3 +1,4 @@
+use ash::vk;
 use glam::UVec2;
 
 use super::*;
@@ -18,7 +19,7 @@ fn a_missing_barrier_is_caught() {
         let mut commands = Commands::new(&gpu.device, "misuse").unwrap();
         let read_after_write = |commands: &mut Commands| {
             commands.zero(&a);
-            commands.copy(&a, &b, 64);
+            commands.copy(&a, 0, &b, 0, 64);
             Ok(())
         };
         commands.run(read_after_write).unwrap();
@@ -38,13 +39,13 @@ fn a_leaked_allocation_is_caught() {
 fn an_upload_comes_back_unchanged_and_is_timed() {
     Gpu::test(|gpu| {
         let data: Vec<u32> = (0..16).collect();
-        let (mut commands, target) = (Commands::new(&gpu.device, "test").unwrap(), buffer(gpu, "target"));
+        let (mut commands, mut target) = (Commands::new(&gpu.device, "test").unwrap(), buffer(gpu, "target"));
         let round_trip = |commands: &mut Commands| {
-            let source = Buffer::upload(commands, "source", &data, vk::BufferUsageFlags::empty())?;
+            let source = commands.upload_buffer("source", &data, vk::BufferUsageFlags::empty())?;
             commands.barrier(Use::Copy, Use::Copy);
-            commands.pass(c"copy", |commands| commands.copy(&source, &target, 64));
+            commands.pass(c"copy", |commands| commands.copy(&source, 0, &target, 0, 64));
             commands.barrier(Use::Copy, Use::HostRead);
-            Ok(source)
+            Ok(())
         };
         commands.run(round_trip).unwrap();
         assert_eq!(target.read::<u32>(16), data);
@@ -86,4 +87,46 @@ fn the_fastest_fitting_device_is_chosen_unless_one_is_named() {
     for wanted in ["1", "7", "voodoo"] {
         assert!(adapter::pick(&devices, Some(wanted)).unwrap_err().to_string().contains("1: Old 580 (too old)"));
     }
+}
+
+#[test]
+fn what_commands_name_may_be_dropped_before_they_are_submitted() {
+    Gpu::test(|gpu| {
+        let (mut commands, mut target) = (Commands::new(&gpu.device, "test").unwrap(), buffer(gpu, "target"));
+        commands.begin().unwrap();
+        let source = commands.upload_buffer("source", &[7u32; 16], vk::BufferUsageFlags::empty()).unwrap();
+        commands.barrier(Use::Copy, Use::Copy);
+        commands.copy(&source, 0, &target, 0, 64);
+        commands.barrier(Use::Copy, Use::HostRead);
+        drop(source);
+        assert!(gpu.device.allocation_names().contains(&"source".to_owned()));
+        commands.submit().and_then(|()| commands.wait()).unwrap();
+        assert_eq!(target.read::<u32>(16), [7; 16]);
+        assert_eq!(gpu.device.allocation_names(), ["target"]);
+    });
+}
+
+#[test]
+fn a_descriptor_set_keeps_its_resources_alive() {
+    Gpu::test(|gpu| {
+        let kinds = [vk::DescriptorType::STORAGE_BUFFER];
+        let layout = SetLayout::new(&gpu.device, "test", vk::ShaderStageFlags::COMPUTE, &kinds).unwrap();
+        let bound = Buffer::new(&gpu.device, "bound", 64, vk::BufferUsageFlags::STORAGE_BUFFER, Place::Device).unwrap();
+        let set = layout.set("test", &[Binding::Storage(&bound)]).unwrap();
+        drop((bound, layout));
+        assert_eq!(gpu.device.allocation_names(), ["bound"]);
+        drop(set);
+        assert!(gpu.device.allocation_names().is_empty());
+    });
+}
+
+#[test]
+#[should_panic(expected = "still hold the buffer")]
+fn the_host_cannot_read_what_the_device_may_be_writing() {
+    let gpu = validated();
+    let (mut commands, mut target) = (Commands::new(&gpu.device, "test").unwrap(), buffer(&gpu, "target"));
+    commands.begin().unwrap();
+    commands.zero(&target);
+    commands.submit().unwrap();
+    target.read::<u32>(1);
 }

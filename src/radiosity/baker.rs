@@ -1,25 +1,23 @@
-//! Runs the stages in order.
+//! A bake from start to end: five stages, each of which takes the results of those before it.
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+
+use glam::{Vec3, Vec4};
 
 use super::atlas::Atlas;
 use super::colors::Colors;
-use super::direct::{Footprints, Lamps};
+use super::direct::Lamps;
 use super::form_factors::FormFactors;
 use super::form_factors::interior::Interior;
-use super::lightmap::{Finish, own_uvs};
-use super::progress::{BakeReport, Monitor, Progress, Stage, Step};
+use super::lightmap::{self, own_uvs};
+use super::progress::{BakeReport, Monitor, Progress, Step};
 use super::settings::{BakeOptions, Settings};
-use super::solve::coarse::Relays;
-use super::solve::iteration::Balance;
-use super::solve::sweep::Solver;
 use super::solve::{Problem, Solution};
-use super::store::{Folder, Stored};
+use super::stage_cache::{Cached, StageCache};
 use super::world::World;
-use crate::cache::{Digest, Key};
-use crate::gpu::Commands;
+use crate::cache::Digest;
+use crate::gpu::{Compute, Table};
 use crate::scene::{Light, Material, Scene};
 use crate::{Gpu, Result, formats};
 
@@ -43,47 +41,18 @@ impl Baked {
 
 /// Bakes light. Give it the same scene again after a change, and it redoes only what the change reaches.
 pub struct Baker {
-    pub(super) commands: Commands,
-    /// It refers to the form factors' pages, so it comes first and is dropped first.
-    pub(super) solver: Option<Solver>,
-    pub(super) form_factors: Option<(Key, FormFactors)>,
-    pub(super) atlas: Option<(Key, Atlas, Finish)>,
-    /// The key is that of the form factors, but for what is found here.
-    interior: Option<(Key, Option<Interior>)>,
-    footprints: Footprints,
+    pub(super) compute: Compute,
+    pub(super) cache: StageCache,
     colors: Colors,
-}
-
-/// Times the stages of one bake.
-pub struct Clock {
-    stages: Vec<Stage>,
-    last: Instant,
-}
-
-impl Clock {
-    pub fn start() -> Self {
-        Self { stages: Vec::new(), last: Instant::now() }
-    }
-
-    fn lap(&mut self, step: Step, reused: bool) {
-        let seconds = std::mem::replace(&mut self.last, Instant::now()).elapsed().as_secs_f64();
-        self.stages.push(Stage { name: step.name().into(), seconds, reused });
-    }
+    /// The radiance that each sender sent at the end of the last solve.
+    pub(super) sent: Option<Table<Vec4>>,
 }
 
 impl Baker {
     /// A baker on `gpu`.
     pub fn new(gpu: &Gpu) -> Result<Self> {
-        let commands = Commands::new(&gpu.device, "radiosity")?;
-        Ok(Self {
-            commands,
-            solver: None,
-            form_factors: None,
-            atlas: None,
-            interior: None,
-            footprints: Footprints::default(),
-            colors: Colors::default(),
-        })
+        let compute = Compute::new(&gpu.device, "radiosity")?;
+        Ok(Self { compute, cache: StageCache::default(), colors: Colors::default(), sent: None })
     }
 
     /// Solves the scene's light. A scene with no light, emitter or sky gets a sun and a sky.
@@ -107,49 +76,43 @@ impl Baker {
         options: &BakeOptions,
         monitor: &mut Monitor,
     ) -> Result<Baked> {
-        let mut clock = Clock::start();
         let lit_by_default = with_default_light(scene);
         let scene = lit_by_default.as_ref().unwrap_or(scene);
         let (world, settings) = check(scene, options)?;
-        let folder = Folder(options.cache.clone());
-        self.update_form_factors(&world, &settings, &folder, &mut clock, monitor)?;
-        let (Some((atlas_key, atlas, finish)), Some((_, form_factors))) = (&self.atlas, &self.form_factors) else {
-            unreachable!("both were just made")
+        let (atlas, form_factors) = self.geometry_stages(&world, &settings, options, monitor)?;
+        let Self { compute, cache, colors, .. } = self;
+
+        colors.update(scene);
+        let lamps = Lamps::new(&world, &scene.lights, &Digest::new("rays").add(&atlas.key).add(&[settings.rays]).key());
+        let count = lamps.keys().len();
+        let traced = cache.lamps(compute, lamps.keys(), |_, index| {
+            monitor.report(Step::DirectLight, index as f32 / count as f32)?;
+            Ok(lamps.trace(index, &world, &atlas, colors, settings.rays))
+        })?;
+        let direct = lamps.sum(&traced.light.0, atlas.texels.len());
+        // With no lamps nothing is ever traced, so the stage is as new as its atlas.
+        monitor.end(Step::DirectLight, traced.reused && atlas.reused, compute)?;
+
+        let lit_scene = |solution: &Solution| {
+            lightmap::lit_scene(&world, &atlas, &form_factors, &direct, solution, options.lightmap_uv_set)
         };
-
-        self.colors.update(scene);
-        let lamps = Lamps::new(&world, &scene.lights, &Digest::new("rays").add(atlas_key).add(&[settings.rays]).key());
-        let reused = self.footprints.update(&lamps, (&world, atlas, &self.colors), settings.rays, &folder, monitor)?;
-        let direct = self.footprints.sum(&lamps, atlas.texels.len());
-        // With no lamps nothing is ever traced, so it is as new as its atlas.
-        clock.lap(Step::DirectLight, reused && clock.stages[0].reused);
-
-        let problem =
-            Problem { world: &world, atlas, finish, form_factors, direct, lightmap_uv_set: options.lightmap_uv_set };
-        let commands = &mut self.commands;
-        let gathers_sources = scene.sky != glam::Vec3::ZERO || lamps.is_broad.contains(&true);
-        let widest = Relays::widest(&settings, gathers_sources);
-        let known = self.solver.take().filter(|solver| solver.relays.widest == widest);
-        let make = || Solver::new(commands, atlas, form_factors, Relays::new(atlas, form_factors, widest));
-        let solver = known.map_or_else(make, Ok)?;
-        let solver = self.solver.insert(solver);
-        let leaves = problem.leaves(&self.colors, &lamps.is_broad, &solver.relays);
-        solver.set_sources(commands, &leaves, scene.sky)?;
-        let balance = Balance::new(&leaves, solver.relays.elements.len());
-        let Solution { gathered, sweeps, residual } =
-            problem.converge(commands, solver, &balance, (options.method, settings.residual), monitor)?;
-        clock.lap(Step::Solve, false);
-        if lit_by_default.is_some() && 5 * gathered.iter().filter(|light| light.y > 0.0).count() < gathered.len() {
+        let problem = Problem { world: &world, atlas: &atlas, form_factors: &form_factors, direct: &direct };
+        let solution = problem.solve(compute, colors, &settings, monitor, lit_scene)?;
+        monitor.end(Step::Solve, false, compute)?;
+        if lit_by_default.is_some()
+            && 5 * solution.gathered.iter().filter(|light| light.y > 0.0).count() < solution.gathered.len()
+        {
             log::warn!(
                 "the scene has no light, and the default sun and sky hardly reach it; a closed room needs a lamp"
             );
         }
 
         monitor.report(Step::Lightmap, 0.0)?;
-        let scene = problem.lit_scene(&gathered, solver.moments())?;
-        clock.lap(Step::Lightmap, false);
+        let scene = lit_scene(&solution)?;
+        monitor.end(Step::Lightmap, false, compute)?;
+
         let report = BakeReport {
-            stages: clock.stages,
+            stages: monitor.take_stages(),
             atlas_size: atlas.size.into(),
             texel_size: atlas.surfaces.finest_texel() * world.diagonal,
             charts: atlas.charts.len(),
@@ -157,80 +120,37 @@ impl Baker {
             hemicubes: form_factors.elements.len(),
             hemicube_size: settings.resolution,
             form_factors: form_factors.entry_count(),
-            sweeps,
-            residual,
+            sweeps: solution.sweeps,
+            residual: solution.residual,
         };
+        self.sent = Some(solution.sent);
         Ok(Baked { scene, report })
     }
 
-    /// Brings the two stages that depend on geometry alone up to date.
-    pub(super) fn update_form_factors(
+    /// The first two stages, which depend on geometry alone.
+    pub(super) fn geometry_stages(
         &mut self,
         world: &World,
         settings: &Settings,
-        folder: &Folder,
-        clock: &mut Clock,
+        options: &BakeOptions,
         monitor: &mut Monitor,
-    ) -> Result<()> {
-        monitor.report(Step::Atlas, 0.0)?;
-        let atlas_key = settings.density.describe(Digest::new("atlas 1").add(&world.key())).key();
-        if self.atlas.as_ref().is_some_and(|known| known.0 != atlas_key) {
-            (self.solver, self.form_factors) = (None, None);
-        }
-        let mut reused = true;
-        let (_, atlas, _) = match self.atlas.take().filter(|known| known.0 == atlas_key) {
-            Some(known) => self.atlas.insert(known),
-            None => {
-                let stored = folder.load(Step::Atlas.name(), &atlas_key);
-                reused = stored.is_some();
-                let atlas = stored.map_or_else(|| Atlas::new(world, settings.density), Ok)?;
-                if !reused {
-                    folder.save(Step::Atlas.name(), &atlas_key, |writer| atlas.write(writer));
-                }
-                if world.lift > atlas.surfaces.finest_texel() {
-                    log::warn!(
-                        "the scene's coordinates resolve only about {:.2} units, so its light will be wrong in places; \
-                         move it nearer the origin, and delete anything that lies far from the rest",
-                        world.lift * world.diagonal
-                    );
-                }
-                let finish = Finish::new(&atlas);
-                self.atlas.insert((atlas_key, atlas, finish))
-            }
-        };
-        clock.lap(Step::Atlas, reused);
+    ) -> Result<(Cached<Atlas>, Cached<FormFactors>)> {
+        let Self { compute, cache, .. } = self;
+        (cache.folder, self.sent) = (options.cache.clone(), None);
 
-        let base = Digest::new("elements 1")
-            .add(&atlas_key)
-            .add(&[settings.resolution, settings.halved_width])
-            .add(&[settings.coarseness])
-            .add(&settings.change)
-            .key();
-        let windows = settings.windows.filter(|_| world.scene.sky != glam::Vec3::ZERO);
-        let searched = Digest::new("interior").add(&base).add(&[windows.is_some() as u8]).key();
-        let known = self.interior.take().filter(|known| known.0 == searched);
-        let search =
-            || (searched, windows.and_then(|windows| Interior::find(world, atlas, settings.resolution, windows)));
-        let (_, interior) = self.interior.insert(known.unwrap_or_else(search));
-        let key =
-            Digest::new("form factors 1").add(&base).add(&[interior.as_ref().map_or(0, |it| it.resolution)]).key();
+        monitor.report(Step::Atlas, 0.0)?;
+        let atlas = cache.atlas(compute, world, settings, |_| Atlas::new(world, settings.density))?;
+        monitor.end(Step::Atlas, atlas.reused, compute)?;
+
+        let windows = settings.windows.filter(|_| world.scene.sky != Vec3::ZERO);
+        let interior = windows.and_then(|windows| Interior::find(world, &atlas, settings.resolution, windows));
+        let sizes = [options.quality as u32, settings.resolution, interior.as_ref().map_or(0, |it| it.resolution)];
         // A capture is of hemicubes, so they must be drawn.
-        let may_reuse = monitor.capture.is_none();
-        if self.form_factors.as_ref().is_none_or(|known| known.0 != key || !may_reuse) {
-            (self.solver, self.form_factors) = (None, None);
-        }
-        if self.form_factors.is_none() && may_reuse {
-            self.form_factors = FormFactors::load(&mut self.commands, folder, &key)?.map(|stored| (key, stored));
-        }
-        let reused = self.form_factors.is_some();
-        if !reused {
-            let form_factors =
-                FormFactors::compute(&mut self.commands, world, atlas, settings, interior.as_ref(), monitor)?;
-            form_factors.save(&mut self.commands, folder, &key)?;
-            self.form_factors = Some((key, form_factors));
-        }
-        clock.lap(Step::FormFactors, reused);
-        Ok(())
+        let form_factors = cache.form_factors(compute, &atlas, &sizes, monitor.capture.is_some(), |compute| {
+            FormFactors::compute(compute, world, &atlas, settings, interior.as_ref(), monitor)
+        })?;
+        monitor.end(Step::FormFactors, form_factors.reused, compute)?;
+        Ok((atlas, form_factors))
     }
 }
 

@@ -1,12 +1,12 @@
 //! Pictures of the last bake's inner workings.
 
-use glam::{IVec2, Vec3, Vec4};
+use glam::{IVec2, Vec3};
 use image::{Rgb, Rgb32FImage};
 
 use super::Baker;
 use super::atlas::side_of;
 use super::form_factors::hemicube::{Projector, hemicube};
-use super::shared::{Hemicube, QUARTERS, SENDER_MASK, TOP_QUARTERS};
+use super::shared::{Hemicube, SENDER_MASK, TOP_QUARTERS};
 use super::world::World;
 use crate::Result;
 use crate::geometry::raster;
@@ -17,7 +17,7 @@ const SHOWN_RESOLUTION: u32 = 128;
 impl Baker {
     /// A lightmap in which the leaves that share their nearest element share a colour.
     pub(crate) fn element_colors(&self) -> Option<Lightmap> {
-        let ((_, atlas, _), (_, form_factors)) = (self.atlas.as_ref()?, self.form_factors.as_ref()?);
+        let (atlas, form_factors) = self.cache.last()?;
         let mut irradiance = vec![Vec3::ZERO; atlas.size.element_product() as usize];
         for (index, leaf) in atlas.patches.leaves().iter().enumerate() {
             let hash = form_factors.stencils.nearest_element(index).wrapping_add(1).wrapping_mul(0x9e37_79b1);
@@ -37,7 +37,7 @@ impl Baker {
         from: Vec3,
         direction: Vec3,
     ) -> Result<Option<Rgb32FImage>> {
-        let (Some((_, atlas, _)), Some(solver)) = (&self.atlas, &self.solver) else { return Ok(None) };
+        let (Some((atlas, _)), Some(sent)) = (self.cache.last(), &self.sent) else { return Ok(None) };
         let world = World::new(scene);
         let (from, mut nearest) = (world.to_unit(from), None::<(f32, _)>);
         // The ray passes through the backs of one-sided faces, as the eye does.
@@ -57,11 +57,10 @@ impl Baker {
         let tangent = Vec3::Y.cross(site.normal).try_normalize().unwrap_or(Vec3::X);
         let upright = Hemicube { tangent, ..hemicube(&world, atlas, &site, 0) };
 
-        let (commands, side) = (&mut self.commands, SHOWN_RESOLUTION / 2);
-        let projector = Projector::new(commands, &world, atlas, SHOWN_RESOLUTION, 1)?;
-        commands.run(|commands| projector.record(commands, &[upright], SHOWN_RESOLUTION))?;
-        let items = commands.download::<u32>(&projector.items, (QUARTERS * side * side) as usize)?;
-        let sent = commands.download::<Vec4>(&solver.sent, solver.sent.size() as usize / size_of::<Vec4>())?;
+        let (compute, side) = (&mut self.compute, SHOWN_RESOLUTION / 2);
+        let projector = Projector::new(compute, &world, atlas, SHOWN_RESOLUTION, 1)?;
+        projector.project(compute, &[upright], SHOWN_RESOLUTION)?;
+        let (items, sent) = (compute.read(&projector.items)?.concat(), compute.read(sent)?);
         let mut picture = Rgb32FImage::new(4 * side, 4 * side);
         // A batch of one has its blocks in the order of its pixels.
         for (index, item) in (0..).zip(items) {

@@ -1,14 +1,6 @@
 //! The light baker. docs/radiosity.md follows it from the equation to the dispatch.
 //!
-//! Each stage keeps its result under a digest of what it read, so a bake resumes from the first stage that a change
-//! reaches:
-//!
-//! | stage | reads |
-//! |---|---|
-//! | `atlas` | geometry |
-//! | `form-factors` | the atlas |
-//! | `direct-light` | the atlas, and each lamp's shape and place |
-//! | `solve`, `lightmap` | all of these, and colours |
+//! Start in `baker.rs`, which runs the five stages. Each has its folder.
 
 mod atlas;
 mod baker;
@@ -22,6 +14,7 @@ mod progress;
 mod report;
 mod settings;
 mod solve;
+mod stage_cache;
 mod store;
 #[cfg(test)]
 mod tests;

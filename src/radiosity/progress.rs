@@ -1,10 +1,11 @@
 //! A bake's account of itself, while it runs and afterwards.
 
 use std::ops::ControlFlow;
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use crate::gpu::Capture;
+use crate::gpu::{Capture, Compute};
 use crate::scene::Scene;
 use crate::{Error, Result};
 
@@ -98,11 +99,26 @@ pub struct Monitor<'a> {
     /// Taken by the first batch of hemicubes.
     pub capture: Option<Capture>,
     done: f32,
+    /// The stages that have ended, and when the last one did.
+    stages: Vec<Stage>,
+    lap: Instant,
 }
 
 impl<'a> Monitor<'a> {
     pub fn new(on_progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>) -> Self {
-        Self { on_progress, on_preview: None, capture: None, done: 0.0 }
+        Self { on_progress, on_preview: None, capture: None, done: 0.0, stages: Vec::new(), lap: Instant::now() }
+    }
+
+    /// Notes the end of a stage, and waits for its work on the device.
+    pub(super) fn end(&mut self, step: Step, reused: bool, compute: &mut Compute) -> Result<()> {
+        compute.flush()?;
+        let seconds = std::mem::replace(&mut self.lap, Instant::now()).elapsed().as_secs_f64();
+        self.stages.push(Stage { name: step.name().into(), seconds, reused });
+        Ok(())
+    }
+
+    pub(super) fn take_stages(&mut self) -> Vec<Stage> {
+        std::mem::take(&mut self.stages)
     }
 
     /// Fails if the watcher wants the bake to stop.

@@ -6,13 +6,13 @@ use std::fmt::Write;
 use serde::Serialize;
 
 use super::atlas::Atlas;
-use super::baker::{Baker, Clock, check};
+use super::baker::{Baker, check};
 use super::form_factors::FormFactors;
 use super::form_factors::matrix::Entry;
 use super::progress::Monitor;
 use super::settings::BakeOptions;
 use super::shared::{FIRST_PATCH, PATCH_LEVELS};
-use super::store::Folder;
+use super::stage_cache::Cached;
 use super::world::World;
 use crate::Result;
 use crate::scene::Scene;
@@ -32,29 +32,23 @@ pub struct MaterialTable {
 /// The matrix on the host.
 pub struct Tables<'a> {
     world: World<'a>,
-    atlas: &'a Atlas,
-    form_factors: &'a FormFactors,
+    atlas: Cached<Atlas>,
+    form_factors: Cached<FormFactors>,
     rows: Vec<Vec<Entry>>,
 }
 
 impl Baker {
     pub(crate) fn form_factor_tables<'a>(
-        &'a mut self,
+        &mut self,
         scene: &'a Scene,
         options: &BakeOptions,
         monitor: &mut Monitor,
     ) -> Result<Tables<'a>> {
         let (world, settings) = check(scene, options)?;
-        self.update_form_factors(&world, &settings, &Folder(options.cache.clone()), &mut Clock::start(), monitor)?;
-        let (Some((_, atlas, _)), Some((_, form_factors))) = (&self.atlas, &self.form_factors) else {
-            unreachable!("both were just made")
-        };
+        let (atlas, form_factors) = self.geometry_stages(&world, &settings, options, monitor)?;
         let mut rows = Vec::new();
-        for page in &form_factors.pages {
-            let entries = page.download(&mut self.commands)?;
-            rows.extend(
-                page.starts.windows(2).map(|pairs| entries[2 * pairs[0] as usize..2 * pairs[1] as usize].to_vec()),
-            );
+        for page in &form_factors.pages.0 {
+            rows.extend(page.rows(&mut self.compute)?);
         }
         Ok(Tables { world, atlas, form_factors, rows })
     }
@@ -68,7 +62,7 @@ impl Tables<'_> {
 
     /// A face that a file holds twice has its area once.
     fn is_repeat(&self, patch: u32) -> bool {
-        let Atlas { patches, surfaces, chart_of_side, .. } = self.atlas;
+        let Atlas { patches, surfaces, chart_of_side, .. } = &*self.atlas;
         let site = patches.all[patch as usize].site;
         let (face, material) = (site.side / 2, self.material_of(patch));
         let chart = |face: u32| chart_of_side[2 * face as usize];

@@ -89,6 +89,7 @@ pub struct Settings {
     /// Shadow rays from a texel in a penumbra.
     pub rays: u32,
     pub residual: f32,
+    pub method: SolveMethod,
 }
 
 /// How much finer the hemicubes of a room that is lit through windows become.
@@ -184,6 +185,7 @@ impl Settings {
             relay_width: budget.relay_width,
             rays: budget.rays,
             residual: options.residual.unwrap_or(budget.residual),
+            method: options.method,
         }
     }
 }

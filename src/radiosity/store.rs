@@ -1,42 +1,71 @@
-//! Keeps each stage's result with the key of its inputs: in memory for the next bake, and on disk for the next run.
-
-use std::path::PathBuf;
+//! How a stage's result is written to a cache file, and read back: as a series of plain arrays.
 
 use bytemuck::Pod;
 
 use crate::Result;
-use crate::cache::{Key, Reader, Writer};
+use crate::cache::{Reader, Writer};
+use crate::gpu::{Compute, Table};
 
-/// Something made of plain arrays.
 pub trait Stored: Sized {
-    fn write<'a>(&'a self, writer: &mut Writer<'a>);
-    fn read(reader: &mut Reader) -> Option<Self>;
+    fn write<'a>(&'a self, writer: &mut Writer<'a>, compute: &mut Compute) -> Result<()>;
+
+    /// `None` if the file ends too soon.
+    fn read(reader: &mut Reader, compute: &mut Compute) -> Result<Option<Self>>;
 }
 
 impl<T: Pod> Stored for Vec<T> {
-    fn write<'a>(&'a self, writer: &mut Writer<'a>) {
+    fn write<'a>(&'a self, writer: &mut Writer<'a>, _: &mut Compute) -> Result<()> {
         writer.add(self);
+        Ok(())
     }
 
-    fn read(reader: &mut Reader) -> Option<Self> {
-        reader.array()
+    fn read(reader: &mut Reader, _: &mut Compute) -> Result<Option<Self>> {
+        Ok(reader.array())
+    }
+}
+
+impl<T: Pod> Stored for Table<T> {
+    fn write<'a>(&'a self, writer: &mut Writer<'a>, compute: &mut Compute) -> Result<()> {
+        writer.add_copy(&compute.read(self)?);
+        Ok(())
+    }
+
+    fn read(reader: &mut Reader, compute: &mut Compute) -> Result<Option<Self>> {
+        reader.array().map(|values: Vec<T>| compute.upload("cached table", &values)).transpose()
     }
 }
 
 macro_rules! stored_as_one_value {
     ($($value:ty),+) => {$(
         impl Stored for $value {
-            fn write<'a>(&'a self, writer: &mut Writer<'a>) {
+            fn write<'a>(&'a self, writer: &mut Writer<'a>, _: &mut Compute) -> Result<()> {
                 writer.add(std::slice::from_ref(self));
+                Ok(())
             }
 
-            fn read(reader: &mut Reader) -> Option<Self> {
-                reader.value()
+            fn read(reader: &mut Reader, _: &mut Compute) -> Result<Option<Self>> {
+                Ok(reader.value())
             }
         }
     )+};
 }
-stored_as_one_value!(f32, glam::UVec2);
+stored_as_one_value!(u32, f32, glam::UVec2, crate::cache::Key);
+
+/// Several things that are each more than one array.
+pub struct List<T>(pub Vec<T>);
+
+impl<T: Stored> Stored for List<T> {
+    fn write<'a>(&'a self, writer: &mut Writer<'a>, compute: &mut Compute) -> Result<()> {
+        writer.add_copy(&[self.0.len() as u32]);
+        self.0.iter().try_for_each(|item| item.write(writer, compute))
+    }
+
+    fn read(reader: &mut Reader, compute: &mut Compute) -> Result<Option<Self>> {
+        let Some(count) = reader.value::<u32>() else { return Ok(None) };
+        let items: Result<Option<_>> = (0..count).map(|_| T::read(reader, compute)).collect();
+        Ok(items?.map(Self))
+    }
+}
 
 /// Declares a struct that is stored field by field.
 macro_rules! stored {
@@ -46,37 +75,23 @@ macro_rules! stored {
             $($(#[$field_meta])* $visibility $field: $kind,)+
         }
 
-        impl $crate::radiosity::store::Stored for $name {
-            fn write<'a>(&'a self, writer: &mut $crate::cache::Writer<'a>) {
-                $($crate::radiosity::store::Stored::write(&self.$field, writer);)+
-            }
+        const _: () = {
+            use $crate::cache::{Reader, Writer};
+            use $crate::gpu::Compute;
+            use $crate::radiosity::store::Stored;
 
-            fn read(reader: &mut $crate::cache::Reader) -> Option<Self> {
-                Some(Self { $($field: $crate::radiosity::store::Stored::read(reader)?,)+ })
+            impl Stored for $name {
+                fn write<'a>(&'a self, writer: &mut Writer<'a>, compute: &mut Compute) -> $crate::Result<()> {
+                    $(self.$field.write(writer, compute)?;)+
+                    Ok(())
+                }
+
+                fn read(reader: &mut Reader, compute: &mut Compute) -> $crate::Result<Option<Self>> {
+                    $(let Some($field) = Stored::read(reader, compute)? else { return Ok(None) };)+
+                    Ok(Some(Self { $($field),+ }))
+                }
             }
-        }
+        };
     };
 }
 pub(super) use stored;
-
-/// A cache folder, or none. It has one file a stage, so a new result replaces the stale one.
-pub struct Folder(pub Option<PathBuf>);
-
-impl Folder {
-    pub fn open(&self, stage: &str, key: &Key) -> Option<Reader> {
-        Reader::open(&self.0.as_ref()?.join(format!("{stage}.bin")), key)
-    }
-
-    pub fn load<T: Stored>(&self, stage: &str, key: &Key) -> Option<T> {
-        T::read(&mut self.open(stage, key)?)
-    }
-
-    /// A cache that cannot be written is no reason to lose the bake.
-    pub fn save<'a>(&self, stage: &str, key: &Key, parts: impl FnOnce(&mut Writer<'a>)) {
-        let Some(folder) = &self.0 else { return };
-        let mut writer = Writer::default();
-        parts(&mut writer);
-        let stored: Result<()> = writer.store(&folder.join(format!("{stage}.bin")), key);
-        stored.unwrap_or_else(|error| log::warn!("{error}; this stage will be computed again next time"));
-    }
-}

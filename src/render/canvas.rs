@@ -40,8 +40,6 @@ pub struct Canvas {
     resolve: Pipeline,
     layout: PipelineLayout,
     source: DescriptorSet,
-    _source_layout: SetLayout,
-    _sampler: Sampler,
 }
 
 impl Canvas {
@@ -69,7 +67,7 @@ impl Canvas {
             ..GraphicsSpec::default()
         };
         let resolve = Pipeline::graphics(&layout, "resolve", &spec)?;
-        Ok(Self { color, depth, resolve, layout, source, _source_layout: source_layout, _sampler: sampler })
+        Ok(Self { color, depth, resolve, layout, source })
     }
 
     pub fn size(&self) -> UVec2 {
@@ -78,7 +76,7 @@ impl Canvas {
 
     /// Whether a plan's pipelines were made for this canvas's attachments.
     pub fn suits(&self, plan: &Plan) -> bool {
-        (self.color.spec.format, self.color.spec.samples) == plan.attachments()
+        (self.color.spec().format, self.color.spec().samples) == plan.attachments()
     }
 
     /// Records a frame into `output`, which must be in [`Use::ColorTarget`]. Two plans share the picture.

@@ -125,11 +125,11 @@ impl Geometry {
         let usage = vk::BufferUsageFlags::VERTEX_BUFFER;
         Ok(Self {
             parts,
-            vertices: Buffer::upload(commands, "vertices", &vertices, usage)?,
-            borders: Buffer::upload(commands, "vertex borders", &borders, usage)?,
-            indices: Buffer::upload(commands, "indices", &indices, vk::BufferUsageFlags::INDEX_BUFFER)?,
-            corners: Buffer::upload(commands, "patch corners", &patches.vertices, usage)?,
-            agreed: Buffer::upload(commands, "patch seams", &patches.agreed, usage)?,
+            vertices: commands.upload_buffer("vertices", &vertices, usage)?,
+            borders: commands.upload_buffer("vertex borders", &borders, usage)?,
+            indices: commands.upload_buffer("indices", &indices, vk::BufferUsageFlags::INDEX_BUFFER)?,
+            corners: commands.upload_buffer("patch corners", &patches.vertices, usage)?,
+            agreed: commands.upload_buffer("patch seams", &patches.agreed, usage)?,
         })
     }
 

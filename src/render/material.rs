@@ -9,16 +9,15 @@ use super::textures::{Bound, Content, Textures};
 use super::treatment::Treatment;
 use super::{RenderOptions, shared};
 use crate::Result;
-use crate::gpu::{Binding, Buffer, Commands, DescriptorSet};
+use crate::gpu::{Binding, Commands, DescriptorSet};
 use crate::scene::{Material, NormalConvention, Shading, Technique, Texture};
 use crate::surface::{Relief, TextureSpace, distance};
 
-/// A material's descriptor set, and all that it refers to.
+/// A material's descriptor set.
 pub struct MaterialSet {
     pub set: DescriptorSet,
     /// In the order of the `MAP` constants, then the heights and the distances.
     pub maps: Vec<Bound>,
-    _uniforms: Buffer,
 }
 
 impl MaterialSet {
@@ -52,15 +51,14 @@ impl MaterialSet {
         });
 
         let name = format!("material {}", material.name);
-        let uniforms = Buffer::upload(
-            commands,
+        let uniforms = commands.upload_buffer(
             &name,
             &[uniforms(material, treatment, options)],
             vk::BufferUsageFlags::UNIFORM_BUFFER,
         )?;
         let images = maps.iter().map(|(image, sampler)| Binding::Texture(image, sampler));
         let bindings: Vec<_> = [Binding::Uniforms(&uniforms)].into_iter().chain(images).collect();
-        Ok(Self { set: layouts.material.set(&name, &bindings)?, maps, _uniforms: uniforms })
+        Ok(Self { set: layouts.material.set(&name, &bindings)?, maps })
     }
 }
 

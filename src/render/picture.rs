@@ -63,7 +63,7 @@ impl Offscreen {
     fn picture<P: Pixel<Subpixel: Pod>>(&mut self) -> Result<ImageBuffer<P, Vec<P::Subpixel>>> {
         let size = self.output.size();
         let values = 4 * size.x as usize * size.y as usize;
-        let pixels = Buffer::readback(self.commands.device(), "picture", values * size_of::<P::Subpixel>())?;
+        let mut pixels = Buffer::readback(self.commands.device(), "picture", values * size_of::<P::Subpixel>())?;
         self.commands.run(|commands| {
             commands.read_image(&self.output, &pixels);
             Ok(())

@@ -13,11 +13,10 @@ use super::lights::{Lights, ShadowAtlas, Tile};
 use super::material::{self, MaterialSet};
 use super::pipelines::{Layouts, PRECISE, Pipelines};
 use super::shared::{self, View};
-use super::textures::Bound;
 use super::treatment::Treatment;
 use super::{Aov, RenderOptions};
 use crate::cache::{Digest, Key};
-use crate::gpu::{Attachment, Binding, Buffer, Commands, DescriptorSet, Sampler, SamplerSpec, Use};
+use crate::gpu::{Attachment, Binding, Commands, DescriptorSet, SamplerSpec, Use};
 use crate::scene::{Bounds, Camera, Lightmap, Scene};
 use crate::{Error, Result};
 
@@ -36,13 +35,10 @@ pub struct Plan {
     pub(super) display: shared::Display,
 }
 
-/// Set 0, and all that it refers to.
+/// Set 0, and the shadow maps that it reads.
 struct LightingSet {
     set: DescriptorSet,
     shadows: Arc<ShadowAtlas>,
-    _uniforms: Buffer,
-    _samplers: [Arc<Sampler>; 2],
-    _lightmap: Bound,
 }
 
 impl Plan {
@@ -245,7 +241,7 @@ impl LightingSet {
             None => (assets.textures.blank(commands, vk::ImageViewType::TYPE_2D_ARRAY)?, 1.0),
         };
         let uniforms = [shared::Lighting { exposure, ..lights.uniforms(shadows.image.size(), scale) }];
-        let uniforms = Buffer::upload(commands, "lights", &uniforms, vk::BufferUsageFlags::UNIFORM_BUFFER)?;
+        let uniforms = commands.upload_buffer("lights", &uniforms, vk::BufferUsageFlags::UNIFORM_BUFFER)?;
         let tests =
             assets.textures.sampler(commands.device(), SamplerSpec { compares: true, ..SamplerSpec::BILINEAR })?;
         let depths = assets.textures.sampler(commands.device(), SamplerSpec::NEAREST)?;
@@ -256,6 +252,6 @@ impl LightingSet {
             Binding::Texture(&lightmap.0, &lightmap.1),
         ];
         let set = layouts.lighting.set("lighting", &bindings)?;
-        Ok(Self { set, shadows, _uniforms: uniforms, _samplers: [tests, depths], _lightmap: lightmap })
+        Ok(Self { set, shadows })
     }
 }

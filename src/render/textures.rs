@@ -72,7 +72,7 @@ impl Textures {
     pub fn blank(&mut self, commands: &mut Commands, view: vk::ImageViewType) -> Result<Bound> {
         let spec = ImageSpec { view, ..ImageSpec::texture(Format::R8_UNORM, UVec2::ONE) };
         self.bind(commands, Source::Blank(view), SamplerSpec::NEAREST, |commands| {
-            Image::upload(commands, "unused map", spec, &[&[0]])
+            commands.upload_image("unused map", spec, &[&[0]])
         })
     }
 
@@ -141,8 +141,7 @@ impl Textures {
                 levels: levels.len() as u32,
                 ..plain
             };
-            Image::upload(
-                commands,
+            commands.upload_image(
                 &format!("distances above {}", map.name),
                 spec,
                 &Vec::from_iter(levels.iter().map(Vec::as_slice)),
@@ -169,7 +168,7 @@ impl Textures {
             view: vk::ImageViewType::TYPE_2D_ARRAY,
             ..ImageSpec::texture(Format::R16G16B16A16_SFLOAT, UVec2::ONE)
         };
-        let image = Image::upload(commands, "lightmap", spec, &[cast_slice(&texels)])?;
+        let image = commands.upload_image("lightmap", spec, &[cast_slice(&texels)])?;
         Ok(((Arc::new(image), self.sampler(commands.device(), SamplerSpec::BILINEAR)?), scale))
     }
 }
@@ -201,7 +200,7 @@ fn upload_mipped<T: Texel>(
 ) -> Result<Image> {
     let smaller = mips::halvings(size, texels);
     let levels = [texels].into_iter().chain(smaller.iter().map(Vec::as_slice)).map(cast_slice);
-    Image::upload(commands, name, ImageSpec::texture(format, size).with_mip_chain(), &Vec::from_iter(levels))
+    commands.upload_image(name, ImageSpec::texture(format, size).with_mip_chain(), &Vec::from_iter(levels))
 }
 
 fn upload_color(commands: &mut Commands, image: &scene::Image) -> Result<Image> {
@@ -258,9 +257,9 @@ fn upload_precise(
     };
     let spec = ImageSpec::texture(format, map.size()).with_mip_chain();
     if format == float {
-        return Image::upload(commands, name, spec, &Vec::from_iter(levels.iter().map(|level| cast_slice(level))));
+        return commands.upload_image(name, spec, &Vec::from_iter(levels.iter().map(|level| cast_slice(level))));
     }
     let shorts: Vec<Vec<u16>> =
         levels.iter().map(|level| level.iter().map(|value| (value * 65535.0 + 0.5) as u16).collect()).collect();
-    Image::upload(commands, name, spec, &Vec::from_iter(shorts.iter().map(|level| cast_slice(level))))
+    commands.upload_image(name, spec, &Vec::from_iter(shorts.iter().map(|level| cast_slice(level))))
 }

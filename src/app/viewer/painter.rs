@@ -18,7 +18,6 @@ use crate::render::FRAMES_IN_FLIGHT;
 
 struct Texture {
     set: DescriptorSet,
-    _image: Image,
     /// egui sends changed patches; they are applied here and the whole is uploaded again, which is rare.
     pixels: ColorImage,
 }
@@ -86,10 +85,10 @@ impl Painter {
             };
             let spec = ImageSpec::texture(Format::R8G8B8A8_UNORM, UVec2::from(pixels.size.map(|side| side as u32)));
             let image = self.uploads.run(|commands| {
-                Image::upload(commands, "panel texture", spec, &[bytemuck::cast_slice(&pixels.pixels)])
+                commands.upload_image("panel texture", spec, &[bytemuck::cast_slice(&pixels.pixels)])
             })?;
             let set = self.set_layout.set("panel texture", &[Binding::Texture(&image, &self.sampler)])?;
-            self.textures.insert(id, Texture { set, _image: image, pixels });
+            self.textures.insert(id, Texture { set, pixels });
         }
         self.textures.retain(|id, _| !freed.contains(id));
         Ok(())

@@ -6,7 +6,7 @@ use ash::vk;
 use bytemuck::Pod;
 use glam::{UVec2, Vec4};
 
-use super::Commands;
+use super::{Commands, State};
 use crate::gpu::{Buffer, DescriptorSet, Image, Pipeline, PipelineLayout, Use};
 
 #[derive(Clone, Copy)]
@@ -28,7 +28,7 @@ impl Attachment<'_> {
             _ => vk::ClearValue { color: vk::ClearColorValue { float32: clear.to_array() } },
         };
         vk::RenderingAttachmentInfo::default()
-            .image_view(*self.image.view)
+            .image_view(self.image.view())
             .image_layout(usage.scope().2)
             .load_op(if self.clear.is_some() { vk::AttachmentLoadOp::CLEAR } else { vk::AttachmentLoadOp::LOAD })
             .store_op(if self.store { vk::AttachmentStoreOp::STORE } else { vk::AttachmentStoreOp::DONT_CARE })
@@ -39,6 +39,7 @@ impl Attachment<'_> {
 impl Commands {
     /// Records `draws` into the attachments, with a viewport and a scissor that cover them.
     pub fn render(&mut self, color: Option<Attachment>, depth: Option<Attachment>, draws: impl FnOnce(&mut Self)) {
+        self.held.extend([color, depth].into_iter().flatten().map(|attachment| attachment.image.hold()));
         let Some(size) = color.or(depth).map(|attachment| attachment.image.size()) else { return };
         let (color, depth) = (color.map(|a| a.info(Use::ColorTarget)), depth.map(|a| a.info(Use::DepthTarget)));
         let mut info = vk::RenderingInfo::default().render_area(rectangle(UVec2::ZERO, size)).layer_count(1);
@@ -47,11 +48,13 @@ impl Commands {
             info = info.depth_attachment(depth);
         }
         // SAFETY: the buffer is recording, and the attachments are live.
-        unsafe { self.vk().cmd_begin_rendering(self.raw, &info) };
+        unsafe { self.vk_in(State::Recording).cmd_begin_rendering(self.raw, &info) };
+        self.state = State::Rendering;
         self.viewport(UVec2::ZERO, size);
         draws(self);
         // SAFETY: this ends the rendering begun above.
-        unsafe { self.vk().cmd_end_rendering(self.raw) };
+        unsafe { self.vk_in(State::Rendering).cmd_end_rendering(self.raw) };
+        self.state = State::Recording;
     }
 
     /// Sets the scissor too.
@@ -69,40 +72,52 @@ impl Commands {
     }
 
     pub fn bind_pipeline(&mut self, pipeline: &Pipeline) {
+        self.held.push(pipeline.raw.clone());
         // SAFETY: the buffer is recording.
-        unsafe { self.vk().cmd_bind_pipeline(self.raw, pipeline.bind_point, *pipeline.raw) };
+        unsafe { self.vk().cmd_bind_pipeline(self.raw, pipeline.bind_point, **pipeline.raw) };
     }
 
     pub fn bind_set(&mut self, layout: &PipelineLayout, index: u32, set: &DescriptorSet) {
+        self.held.extend([layout.raw.clone(), set.held.clone()]);
         // SAFETY: the buffer is recording, and every binding of a set is written.
         unsafe {
-            self.vk().cmd_bind_descriptor_sets(self.raw, layout.bind_point(), *layout.raw, index, &[set.raw], &[])
+            self.vk().cmd_bind_descriptor_sets(self.raw, layout.bind_point(), **layout.raw, index, &[set.raw], &[])
         };
     }
 
     pub fn push<T: Pod>(&mut self, layout: &PipelineLayout, constants: &T) {
+        assert!(size_of::<T>() <= layout.push_bytes);
+        self.held.push(layout.raw.clone());
         // SAFETY: the buffer is recording, and the stages are those of the layout's one range.
-        unsafe { self.vk().cmd_push_constants(self.raw, *layout.raw, layout.stages, 0, bytemuck::bytes_of(constants)) };
+        unsafe {
+            self.vk().cmd_push_constants(self.raw, **layout.raw, layout.stages, 0, bytemuck::bytes_of(constants))
+        };
     }
 
     pub fn bind_vertices(&mut self, stream: u32, buffer: &Buffer) {
+        assert!(buffer.usage.contains(vk::BufferUsageFlags::VERTEX_BUFFER));
+        self.held.push(buffer.hold());
         // SAFETY: the buffer is recording.
-        unsafe { self.vk().cmd_bind_vertex_buffers(self.raw, stream, &[*buffer.raw], &[0]) };
+        unsafe { self.vk().cmd_bind_vertex_buffers(self.raw, stream, &[buffer.raw()], &[0]) };
     }
 
     pub fn bind_indices(&mut self, buffer: &Buffer) {
+        assert!(buffer.usage.contains(vk::BufferUsageFlags::INDEX_BUFFER));
+        self.held.push(buffer.hold());
         // SAFETY: the buffer is recording.
-        unsafe { self.vk().cmd_bind_index_buffer(self.raw, *buffer.raw, 0, vk::IndexType::UINT32) };
+        unsafe { self.vk().cmd_bind_index_buffer(self.raw, buffer.raw(), 0, vk::IndexType::UINT32) };
     }
 
     pub fn draw(&mut self, vertices: Range<u32>) {
         // SAFETY: the buffer is recording, inside `render`.
-        unsafe { self.vk().cmd_draw(self.raw, vertices.len() as u32, 1, vertices.start, 0) };
+        unsafe { self.vk_in(State::Rendering).cmd_draw(self.raw, vertices.len() as u32, 1, vertices.start, 0) };
     }
 
     pub fn draw_indexed(&mut self, indices: Range<u32>) {
         // SAFETY: the buffer is recording, inside `render`.
-        unsafe { self.vk().cmd_draw_indexed(self.raw, indices.len() as u32, 1, indices.start, 0, 0) };
+        unsafe {
+            self.vk_in(State::Rendering).cmd_draw_indexed(self.raw, indices.len() as u32, 1, indices.start, 0, 0)
+        };
     }
 
     /// Draws patches of three vertices.
@@ -119,7 +134,7 @@ impl Commands {
         assert!(groups <= self.device().limits().max_compute_work_group_count[0]);
         if groups > 0 {
             // SAFETY: the buffer is recording, and the count is within the device's limit.
-            unsafe { self.vk().cmd_dispatch(self.raw, groups, 1, 1) };
+            unsafe { self.vk_in(State::Recording).cmd_dispatch(self.raw, groups, 1, 1) };
         }
     }
 }

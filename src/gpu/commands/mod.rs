@@ -11,22 +11,36 @@ use ash::vk;
 
 pub use draw::Attachment;
 
-use super::owned::Owned;
+use super::owned::{Hold, Owned};
 use super::query::Queries;
-use super::{Buffer, Device, During, Image, Use, barrier};
+use super::{Device, During, Image, Use, barrier};
 use crate::Result;
 
 /// A reusable command buffer. It records from [`begin`](Self::begin) until it is submitted.
-///
-/// Every `vkCmd` call below relies on that state, and on the module's rule that resources outlive the submission.
 pub struct Commands {
     raw: vk::CommandBuffer,
     pool: Owned<vk::CommandPool>,
     queries: Queries,
-    /// Sources of the uploads recorded since `begin`.
-    staging: Vec<Buffer>,
+    /// All that the commands name, until they have run. It keeps its capacity, so a steady frame allocates nothing.
+    held: Vec<Hold>,
+    /// Bytes of the staging buffers among them.
+    staged: u64,
     ticket: u64,
-    recording: bool,
+    state: State,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum State {
+    Idle,
+    Recording,
+    Rendering,
+}
+
+impl Drop for Commands {
+    fn drop(&mut self) {
+        // A lost device runs nothing, so an error changes nothing here.
+        let _ = self.device().wait(self.ticket);
+    }
 }
 
 impl Commands {
@@ -40,23 +54,41 @@ impl Commands {
         // SAFETY: nothing else has the pool.
         let raw = unsafe { device.raw.allocate_command_buffers(&info) }.during(name)?[0];
         device.name(raw, name);
-        Ok(Self { raw, pool, queries: Queries::new(device)?, staging: Vec::new(), ticket: 0, recording: false })
+        Ok(Self {
+            raw,
+            pool,
+            queries: Queries::new(device)?,
+            held: Vec::new(),
+            staged: 0,
+            ticket: 0,
+            state: State::Idle,
+        })
     }
 
     pub fn device(&self) -> &Arc<Device> {
         &self.pool.device
     }
 
-    /// The function table, for a command buffer that is recording.
+    fn check_recording(&self) {
+        assert!(self.state != State::Idle, "commands are recorded between begin and submit");
+    }
+
+    /// The function table, for a command that is valid inside and outside a rendering.
     fn vk(&self) -> &ash::Device {
-        assert!(self.recording, "commands are recorded between begin and submit");
+        self.check_recording();
+        &self.pool.device.raw
+    }
+
+    /// The function table, for a command that is valid in one state only.
+    fn vk_in(&self, state: State) -> &ash::Device {
+        assert_eq!(self.state, state, "the command is not valid here");
         &self.pool.device.raw
     }
 
     /// Waits for this buffer's last submission, and starts a new recording.
     pub fn begin(&mut self) -> Result<()> {
+        self.state = State::Idle;
         self.wait()?;
-        self.staging.clear();
         let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
         let device = &self.pool.device.raw;
         // SAFETY: the pool's only buffer is not pending.
@@ -64,7 +96,7 @@ impl Commands {
             device.reset_command_pool(*self.pool, vk::CommandPoolResetFlags::empty()).during("resetting commands")?;
             device.begin_command_buffer(self.raw, &info).during("recording commands")?;
         }
-        self.recording = true;
+        self.state = State::Recording;
         self.queries.reset(self.raw);
         Ok(())
     }
@@ -75,14 +107,20 @@ impl Commands {
 
     pub(super) fn submit_with(&mut self, present: Option<[vk::Semaphore; 2]>) -> Result<()> {
         // SAFETY: the buffer is recording.
-        unsafe { self.vk().end_command_buffer(self.raw) }.during("recording commands")?;
-        self.recording = false;
+        unsafe { self.vk_in(State::Recording).end_command_buffer(self.raw) }.during("recording commands")?;
+        self.state = State::Idle;
         self.ticket = self.device().submit(self.raw, present)?;
         Ok(())
     }
 
-    pub fn wait(&self) -> Result<()> {
-        self.device().wait(self.ticket)
+    /// Waits for the last submission, and lets go of what it named.
+    pub fn wait(&mut self) -> Result<()> {
+        self.device().wait(self.ticket)?;
+        if self.state == State::Idle {
+            self.held.clear();
+            self.staged = 0;
+        }
+        Ok(())
     }
 
     /// Records, submits and waits.
@@ -91,18 +129,19 @@ impl Commands {
         let result = record(self)?;
         self.submit()?;
         self.wait()?;
-        self.staging.clear();
         Ok(result)
     }
 
     /// Records a pass under a debug label, between two timestamps.
     pub fn pass<T>(&mut self, name: &'static CStr, record: impl FnOnce(&mut Self) -> T) -> T {
+        self.check_recording();
         if let Some(debug) = &self.device().debug {
             // SAFETY: the buffer is recording.
             unsafe { debug.cmd_begin_debug_utils_label(self.raw, &vk::DebugUtilsLabelEXT::default().label_name(name)) };
         }
         let slot = self.queries.begin_pass(self.raw, name);
         let result = record(self);
+        self.check_recording();
         if let Some(slot) = slot {
             self.queries.end_pass(self.raw, slot);
         }
@@ -115,15 +154,17 @@ impl Commands {
 
     /// Counts the triangles that `record` draws.
     pub fn count_triangles(&mut self, record: impl FnOnce(&mut Self)) {
+        self.check_recording();
         self.queries.begin_counting(self.raw);
         record(self);
+        self.check_recording();
         self.queries.end_counting(self.raw);
     }
 
     /// Waits for the last submission, and gives what its queries measured.
     pub fn measured(&self) -> Result<impl Deref<Target = Queries>> {
-        assert!(!self.recording, "queries have results only after submission");
-        self.wait()?;
+        assert!(self.state == State::Idle, "queries have results only after submission");
+        self.device().wait(self.ticket)?;
         Ok(&self.queries)
     }
 
@@ -131,16 +172,21 @@ impl Commands {
     pub fn barrier(&mut self, from: Use, to: Use) {
         let barriers = [barrier::memory(from, to)];
         // SAFETY: the buffer is recording, outside any rendering.
-        unsafe { self.vk().cmd_pipeline_barrier2(self.raw, &vk::DependencyInfo::default().memory_barriers(&barriers)) };
+        unsafe {
+            self.vk_in(State::Recording)
+                .cmd_pipeline_barrier2(self.raw, &vk::DependencyInfo::default().memory_barriers(&barriers))
+        };
     }
 
     pub fn transition(&mut self, image: &Image, from: Use, to: Use) {
-        self.image_barrier(barrier::image(image.raw, image.spec.range(), from, to));
+        self.held.push(image.hold());
+        self.image_barrier(barrier::image(image.raw, image.spec().range(), from, to));
     }
 
     /// Like [`transition`](Self::transition), but the contents are dropped, so the image may also be new.
     pub fn recycle(&mut self, image: &Image, from: Use, to: Use) {
-        let barrier = barrier::image(image.raw, image.spec.range(), from, to);
+        let barrier = barrier::image(image.raw, image.spec().range(), from, to);
+        self.held.push(image.hold());
         self.image_barrier(barrier.old_layout(vk::ImageLayout::UNDEFINED));
     }
 
@@ -148,6 +194,6 @@ impl Commands {
         let barriers = [barrier];
         let info = vk::DependencyInfo::default().image_memory_barriers(&barriers);
         // SAFETY: the buffer is recording, outside any rendering.
-        unsafe { self.vk().cmd_pipeline_barrier2(self.raw, &info) };
+        unsafe { self.vk_in(State::Recording).cmd_pipeline_barrier2(self.raw, &info) };
     }
 }

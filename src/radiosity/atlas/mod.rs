@@ -7,16 +7,16 @@ mod edges;
 mod links;
 mod pack;
 pub mod patches;
+mod seams;
 mod surfaces;
 mod texels;
 mod zones;
 
-use bytemuck::{Pod, Zeroable};
 use glam::{Mat2, UVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
 pub use chart::{Chart, NO_CHART};
-pub use pack::GUTTER;
+use seams::{Seam, Seams};
 pub use surfaces::{Site, Surfaces, side_of};
 pub use texels::{Sampler, Texel};
 pub use zones::{Density, Zones};
@@ -27,21 +27,13 @@ use crate::geometry::raster;
 use crate::{Error, Result, limits};
 use patches::{Patch, Patches};
 
-/// An edge where the surface runs smoothly from one chart into another.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Seam {
-    pub charts: [u32; 2],
-    pub ends: [Vec3; 2],
-}
-
 stored! {
     pub struct Atlas {
         pub size: UVec2,
         pub surfaces: Surfaces,
         pub charts: Vec<Chart>,
         pub chart_of_side: Vec<u32>,
-        pub seams: Vec<Seam>,
+        pub seams: Seams,
         /// Only those that filtering can read, in an order that keeps each patch's together.
         pub texels: Vec<Texel>,
         pub patches: Patches,
@@ -82,6 +74,14 @@ impl Atlas {
             return Err(too_large());
         }
 
+        if world.lift > surfaces.finest_texel() {
+            log::warn!(
+                "the scene's coordinates resolve only about {:.2} units, so its light will be wrong in places; \
+                 move it nearer the origin, and delete anything that lies far from the rest",
+                world.lift * world.diagonal
+            );
+        }
+
         let links = links::find(world, &surfaces);
         let groups = charts::group(world, &surfaces, &links);
         let mut charts: Vec<_> = groups.par_iter().map(|group| charts::flatten(group, &surfaces)).collect();
@@ -114,11 +114,12 @@ impl Atlas {
         let (patches, texels) = Patches::new(
             samplers.par_iter().zip(&groups).map(|(sampler, group)| (sampler, sampler.texels(&group.sides))).collect(),
         )?;
+        let seams = Seams::new(size, &charts, &texels, &seams);
         Ok(Self { size, surfaces, charts, chart_of_side, seams, texels, patches })
     }
 
     pub fn index(&self, texel: &Texel) -> usize {
-        usize::from(texel.at[1]) * self.size.x as usize + usize::from(texel.at[0])
+        texel.index(self.size)
     }
 
     /// For each place in the atlas, its index among `texels`, or `u32::MAX`.

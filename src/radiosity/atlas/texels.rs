@@ -1,7 +1,7 @@
 //! The point of the surface that each texel stands for.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{IVec2, Vec2, Vec3};
+use glam::{IVec2, UVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::{Chart, Site, Surfaces};
@@ -18,6 +18,13 @@ pub struct Texel {
     pub area: f32,
     /// 1 if something lies so close above that it cannot be seen.
     pub covered: u32,
+}
+
+impl Texel {
+    /// Its place in an image of `size`, row by row.
+    pub fn index(&self, size: UVec2) -> usize {
+        usize::from(self.at[1]) * size.x as usize + usize::from(self.at[0])
+    }
 }
 
 pub struct Sampler<'a> {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use glam::{Vec2, Vec3};
 
-use super::{Beam, Reach};
+use super::source::{Beam, Reach};
 use crate::geometry::{blend, triangle_area};
 use crate::radiosity::colors::Colors;
 use crate::radiosity::world::World;

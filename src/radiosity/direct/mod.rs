@@ -6,58 +6,29 @@
 mod emitter;
 mod punctual;
 mod shadows;
+mod source;
 
 use std::collections::BTreeMap;
 
-use bytemuck::{Pod, Zeroable};
-use glam::{Vec2, Vec3, Vec4};
-use rustc_hash::FxHashMap;
+use glam::Vec3;
 
 use super::atlas::Atlas;
 use super::colors::Colors;
 use super::incident::Incident;
-use super::progress::{Monitor, Step};
-use super::store::Folder;
 use super::world::World;
-use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::geometry::triangle_area;
 use crate::scene::{LUMINANCE, Light, Material};
 use emitter::Emitter;
 use punctual::Punctual;
 use shadows::{Caster, Rays};
+pub use source::Lit;
 
 /// An emissive material with more than this share of the scene's area, and of its diagonal squared, fills the
 /// hemicubes' view, and is left to them.
 const BROAD: f64 = 0.15;
 /// Each lamp costs a pass over the texels, so with more emissive materials than this, those of like hue are one lamp.
 const MOST_APART: usize = 16;
-
-/// A white lamp's light at a point, as the parts of an [`Incident`].
-#[derive(Clone, Copy, Default)]
-struct Beam {
-    tint: Vec3,
-    moments: Vec4,
-}
-
-/// How a kind of lamp reaches a point.
-trait Reach: Sync {
-    /// What `unshadowed` finds out for `sample`.
-    type Memo: Default;
-
-    fn unshadowed(&self, point: Vec3, normal: Vec3, memo: &mut Self::Memo) -> Beam;
-
-    /// A shadow ray's target, and its weight, for a point of the unit square.
-    fn sample(&self, point: Vec3, normal: Vec3, memo: &Self::Memo, random: Vec2) -> (Vec3, f32);
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Lit {
-    moments: Vec4,
-    tint: Vec3,
-    texel: u32,
-}
 
 enum Shape {
     Punctual(Punctual),
@@ -77,7 +48,7 @@ struct Lamp {
 pub struct Lamps {
     lamps: Vec<Lamp>,
     /// For each material, whether its emission is left to the hemicubes.
-    pub is_broad: Vec<bool>,
+    is_broad: Vec<bool>,
 }
 
 /// For each texel.
@@ -85,6 +56,8 @@ pub struct DirectLight {
     pub from_emitters: Vec<Incident>,
     /// Empty if the scene has no punctual light.
     pub from_punctual: Vec<Incident>,
+    /// As in [`Lamps`].
+    pub is_broad: Vec<bool>,
 }
 
 impl Lamps {
@@ -155,69 +128,40 @@ fn group_materials(materials: &[Material], emissive: Vec<usize>) -> Vec<Vec<usiz
     groups.into_values().collect()
 }
 
-/// What each lamp lights, by its key.
-#[derive(Default)]
-pub struct Footprints(FxHashMap<Key, Vec<Lit>>);
-
-impl Footprints {
-    /// Traces the lamps that are new, and forgets those that are gone. Returns whether all were known.
-    pub fn update(
-        &mut self,
-        lamps: &Lamps,
-        scene: (&World, &Atlas, &Colors),
-        rays: u32,
-        folder: &Folder,
-        monitor: &mut Monitor,
-    ) -> Result<bool> {
-        let (world, atlas, colors) = scene;
-        let file_key = Digest::new("lamps 1").key();
-        let is_complete = |known: &Self| lamps.lamps.iter().all(|lamp| known.0.contains_key(&lamp.key));
-        if let Some(mut reader) =
-            (!is_complete(self)).then(|| folder.open(Step::DirectLight.name(), &file_key)).flatten()
-        {
-            self.0.extend(std::iter::from_fn(|| reader.value().zip(reader.array())));
-        }
-        self.0.retain(|key, _| lamps.lamps.iter().any(|lamp| lamp.key == *key));
-        if is_complete(self) {
-            return Ok(true);
-        }
-
-        let caster = Caster { world, atlas, numbers: &atlas.texel_numbers() };
-        let soft = Rays { probes: (rays / 24).max(3), in_penumbra: rays, alert: 2 };
-        for (done, lamp) in lamps.lamps.iter().enumerate() {
-            monitor.report(Step::DirectLight, done as f32 / lamps.lamps.len() as f32)?;
-            self.0.entry(lamp.key).or_insert_with(|| match &lamp.shape {
-                Shape::Punctual(light) if light.is_sharp() => {
-                    caster.light(light, Rays { probes: 1, in_penumbra: rays.min(64), alert: 1 })
-                }
-                Shape::Punctual(light) => caster.light(light, soft),
-                Shape::Triangles(triangles) => {
-                    caster.light(&Emitter::new(world, colors, triangles, |_| Vec3::ONE), soft)
-                }
-                Shape::Merged(triangles) => {
-                    let color = |material: &Material| material.emission.max(Vec3::ZERO);
-                    caster.light(&Emitter::new(world, colors, triangles, color), soft)
-                }
-            });
-        }
-        folder.save(Step::DirectLight.name(), &file_key, |writer| {
-            self.0.iter().for_each(|(key, lit)| _ = writer.add(key).add(lit))
-        });
-        Ok(false)
+impl Lamps {
+    pub fn keys(&self) -> Vec<Key> {
+        self.lamps.iter().map(|lamp| lamp.key).collect()
     }
 
-    /// Adds the lamps up in their present colours.
-    pub fn sum(&self, lamps: &Lamps, texel_count: usize) -> DirectLight {
-        let mut light =
-            DirectLight { from_emitters: vec![Incident::default(); texel_count], from_punctual: Vec::new() };
-        for lamp in &lamps.lamps {
+    /// What lamp number `index` lights, with `rays` shadow rays from a texel in a penumbra.
+    pub fn trace(&self, index: usize, world: &World, atlas: &Atlas, colors: &Colors, rays: u32) -> Vec<Lit> {
+        let caster = Caster { world, atlas, numbers: &atlas.texel_numbers() };
+        let soft = Rays { probes: (rays / 24).max(3), in_penumbra: rays, alert: 2 };
+        match &self.lamps[index].shape {
+            Shape::Punctual(light) if light.is_sharp() => {
+                caster.light(light, Rays { probes: 1, in_penumbra: rays.min(64), alert: 1 })
+            }
+            Shape::Punctual(light) => caster.light(light, soft),
+            Shape::Triangles(triangles) => caster.light(&Emitter::new(world, colors, triangles, |_| Vec3::ONE), soft),
+            Shape::Merged(triangles) => {
+                let color = |material: &Material| material.emission.max(Vec3::ZERO);
+                caster.light(&Emitter::new(world, colors, triangles, color), soft)
+            }
+        }
+    }
+
+    /// Adds up what each lamp lights, in its present colour.
+    pub fn sum(self, traced: &[Vec<Lit>], texel_count: usize) -> DirectLight {
+        let from_emitters = vec![Incident::default(); texel_count];
+        let mut light = DirectLight { from_emitters, from_punctual: Vec::new(), is_broad: self.is_broad };
+        for (lamp, traced) in self.lamps.iter().zip(traced) {
             let sums = if matches!(lamp.shape, Shape::Punctual(_)) {
                 &mut light.from_punctual
             } else {
                 &mut light.from_emitters
             };
             sums.resize(texel_count, Incident::default());
-            for lit in &self.0[&lamp.key] {
+            for lit in traced {
                 let irradiance = lit.tint * lamp.color;
                 let gain = irradiance.dot(LUMINANCE) / lit.tint.dot(LUMINANCE).max(f32::MIN_POSITIVE);
                 sums[lit.texel as usize] += Incident::new(irradiance, lit.moments * gain);

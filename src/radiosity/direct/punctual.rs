@@ -4,7 +4,7 @@ use std::f32::consts::TAU;
 
 use glam::{Vec2, Vec3};
 
-use super::{Beam, Reach};
+use super::source::{Beam, Reach};
 use crate::radiosity::world::World;
 use crate::scene::{Light, LightKind};
 

@@ -6,7 +6,7 @@
 use glam::{IVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::{Beam, Lit, Reach};
+use super::source::{Beam, Lit, Reach};
 use crate::geometry::blend;
 use crate::radiosity::atlas::{Atlas, Texel};
 use crate::radiosity::world::World;

@@ -1,10 +1,9 @@
 //! The sparse form-factor matrix on the device: one row an element, in pages that each fit any device's buffer limits.
 
-use ash::vk::{self, Format};
-
 use crate::Result;
-use crate::gpu::{Buffer, Commands, TexelBuffer, Use};
-use crate::radiosity::shared::SENDER_MASK;
+use crate::gpu::{Compute, Dispatch, Table, kernel};
+use crate::radiosity::shared::{Batch, SENDER_MASK};
+use crate::radiosity::store::stored;
 
 /// As in shaders/radiosity/row.glsl.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -21,60 +20,42 @@ impl Entry {
     }
 }
 
-/// Consecutive rows, each a whole number of pairs of entries.
-pub struct Page {
-    /// Each row's first pair, and one more for the end.
-    pub starts: Vec<u32>,
-    pub device_starts: TexelBuffer,
-    pub pairs: TexelBuffer,
+stored! {
+    /// Consecutive rows, each a whole number of pairs of entries.
+    pub struct Page {
+        /// Each row's first pair, and one more for the end.
+        pub starts: Table<u32>,
+        pub pairs: Table<[Entry; 2]>,
+    }
 }
 
 impl Page {
-    fn new(commands: &mut Commands, starts: Vec<u32>) -> Result<Self> {
-        let pairs = starts.last().map_or(0, |&end| end as usize);
-        let pairs =
-            TexelBuffer::new::<[Entry; 2]>(commands.device(), "form factors", pairs, Format::R32G32B32A32_UINT)?;
-        Ok(Self {
-            device_starts: TexelBuffer::upload(commands, "row starts", &starts, Format::R32_UINT)?,
-            starts,
-            pairs,
-        })
-    }
-
-    /// Gathers rows of these `lengths` that lie `stride` entries apart in `scratch`.
+    /// Packs a batch's rows, of these `lengths`, that lie apart in `scratch`.
     pub fn packed(
-        commands: &mut Commands,
-        scratch: &Buffer,
-        stride: u32,
+        compute: &mut Compute,
+        scratch: &Table<Entry>,
+        batch: &Batch,
         lengths: impl Iterator<Item = u32>,
     ) -> Result<Self> {
-        let (mut starts, mut regions) = (vec![0], Vec::new());
-        let bytes = |entries: u32| u64::from(entries) * size_of::<Entry>() as u64;
-        for (row, length) in (0..).zip(lengths) {
-            let start = starts[row as usize];
-            regions.extend((length > 0).then(|| vk::BufferCopy {
-                src_offset: bytes(row * stride),
-                dst_offset: bytes(2 * start),
-                size: bytes(length),
-            }));
-            starts.push(start + length / 2);
-        }
-        let page = Self::new(commands, starts)?;
-        commands.copy_regions(scratch, &page.pairs, &regions);
-        commands.barrier(Use::Copy, Use::Compute);
+        let mut starts = vec![0];
+        lengths.for_each(|length| starts.push(starts[starts.len() - 1] + length / 2));
+        let page = Self {
+            starts: compute.upload("row starts", &starts)?,
+            pairs: compute.table("form factors", starts[starts.len() - 1] as usize)?,
+        };
+        let pack = Dispatch {
+            kernel: kernel!(c"pack rows", "radiosity/pack.comp"),
+            constants: &[],
+            inputs: &[scratch, &page.starts],
+            outputs: &[&page.pairs],
+        };
+        compute.run(pack, batch, starts.len() - 1)?;
         Ok(page)
     }
 
-    pub fn upload(commands: &mut Commands, starts: Vec<u32>, entries: &[Entry]) -> Result<Self> {
-        commands.run(|commands| {
-            let page = Self::new(commands, starts)?;
-            commands.write_buffer(&page.pairs, entries)?;
-            Ok(page)
-        })
-    }
-
-    pub fn download(&self, commands: &mut Commands) -> Result<Vec<Entry>> {
-        commands.download(&self.pairs, self.entry_count())
+    pub fn rows(&self, compute: &mut Compute) -> Result<Vec<Vec<Entry>>> {
+        let (starts, pairs) = (compute.read(&self.starts)?, compute.read(&self.pairs)?);
+        Ok(starts.windows(2).map(|ends| pairs[ends[0] as usize..ends[1] as usize].concat()).collect())
     }
 
     pub fn row_count(&self) -> u32 {
@@ -82,6 +63,6 @@ impl Page {
     }
 
     pub fn entry_count(&self) -> usize {
-        self.starts.last().map_or(0, |&end| 2 * end as usize)
+        2 * self.pairs.len()
     }
 }

@@ -12,27 +12,28 @@ use rayon::prelude::*;
 use super::atlas::{Atlas, Site};
 use super::progress::{Monitor, Step};
 use super::settings::{Settings, WIDEST_ELEMENT};
-use super::store::{Folder, Stored};
+use super::store::{List, stored};
 use super::world::World;
 use crate::Result;
-use crate::cache::Key;
-use crate::gpu::{Capture, Commands};
+use crate::gpu::{Capture, Compute};
 use hemicube::{Projector, hemicube};
 use interior::Interior;
 use matrix::Page;
 use oracle::{Candidate, Judge};
 use stencil::{Element, Stencils};
 
-pub struct FormFactors {
-    /// One for each row of the matrix.
-    pub elements: Vec<Element>,
-    pub pages: Vec<Page>,
-    pub stencils: Stencils,
+stored! {
+    pub struct FormFactors {
+        /// One for each row of the matrix.
+        pub elements: Vec<Element>,
+        pub pages: List<Page>,
+        pub stencils: Stencils,
+    }
 }
 
 impl FormFactors {
     pub fn compute(
-        commands: &mut Commands,
+        compute: &mut Compute,
         world: &World,
         atlas: &Atlas,
         settings: &Settings,
@@ -43,7 +44,7 @@ impl FormFactors {
         let judge = Judge { world, atlas, settings, interior };
         let resolution_of = |patch: u32| judge.resolution_for(patch);
         let finest = interior.map_or(settings.resolution, |interior| interior.resolution);
-        let mut projector = Projector::new(commands, world, atlas, finest, patches.len() as u32)?;
+        let mut projector = Projector::new(compute, world, atlas, finest, patches.len() as u32)?;
         let (mut elements, mut pages) = (Vec::<Element>::new(), Vec::new());
         let mut project = |mut round: Vec<Candidate>, elements: &mut Vec<Element>| {
             round.par_sort_by_cached_key(|next| {
@@ -60,8 +61,7 @@ impl FormFactors {
                 let hemicubes: Vec<_> = (elements.len() as u32..).zip(batch).map(place).collect();
                 // The smaller hemicubes come first, and may see nothing but sky.
                 let mut capture = monitor.capture.take_if(|_| Some(resolution) == largest);
-                let (page, summaries) =
-                    Capture::once(&mut capture, || projector.run(commands, &hemicubes, resolution))?;
+                let (page, summaries) = Capture::once(&mut capture, || projector.run(compute, &hemicubes, resolution))?;
                 pages.push(page);
                 let verdicts: Vec<_> = batch
                     .par_iter()
@@ -98,32 +98,11 @@ impl FormFactors {
         let first_orphan = elements.len();
         project(Candidate::all(stencils.orphans()), &mut elements)?;
         (first_orphan..elements.len()).for_each(|element| stencils.adopt(elements[element].patch, element as u32));
-        Ok(Self { elements, pages, stencils })
+        Ok(Self { elements, pages: List(pages), stencils })
     }
 
     pub fn entry_count(&self) -> usize {
-        self.pages.iter().map(Page::entry_count).sum()
-    }
-
-    pub fn save(&self, commands: &mut Commands, folder: &Folder, key: &Key) -> Result<()> {
-        if folder.0.is_some() {
-            let entries = self.pages.iter().map(|page| page.download(commands)).collect::<Result<Vec<_>>>()?;
-            folder.save(Step::FormFactors.name(), key, |writer| {
-                self.elements.write(writer);
-                self.stencils.write(writer);
-                self.pages.iter().zip(&entries).for_each(|(page, entries)| _ = writer.add(&page.starts).add(entries));
-            });
-        }
-        Ok(())
-    }
-
-    pub fn load(commands: &mut Commands, folder: &Folder, key: &Key) -> Result<Option<Self>> {
-        let Some(mut reader) = folder.open(Step::FormFactors.name(), key) else { return Ok(None) };
-        let Some((elements, stencils)) = reader.array().zip(Stencils::read(&mut reader)) else { return Ok(None) };
-        let stored_pages = std::iter::from_fn(|| reader.array().zip(reader.array()));
-        let pages =
-            stored_pages.map(|(starts, entries)| Page::upload(commands, starts, &entries)).collect::<Result<_>>()?;
-        Ok(Some(Self { elements, pages, stencils }))
+        self.pages.0.iter().map(Page::entry_count).sum()
     }
 }
 

@@ -5,7 +5,7 @@
 
 use glam::{UVec2, Vec2, Vec3, Vec4};
 
-use super::{bilinear, dilation};
+use crate::geometry::raster::{bilinear, dilation};
 use crate::geometry::{blend, raster};
 use crate::radiosity::atlas::{Atlas, side_of};
 use crate::radiosity::form_factors::FormFactors;

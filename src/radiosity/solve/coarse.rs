@@ -14,8 +14,6 @@ const WIDEST_UNDER_SOURCES: u32 = 4;
 const MOST_BACK_STEP: f32 = 0.1;
 
 pub struct Relays {
-    /// In texels. A leaf whose own element is wider keeps that.
-    pub widest: u32,
     /// Their numbers as elements, rising.
     pub elements: Vec<u32>,
     /// For each leaf, its place in `elements`.
@@ -47,7 +45,7 @@ impl Relays {
         elements.sort_unstable();
         elements.dedup();
         of_leaf.iter_mut().for_each(|relay| *relay = elements.partition_point(|element| element < relay) as u32);
-        Self { widest, elements, of_leaf }
+        Self { elements, of_leaf }
     }
 
     /// Their own values, of one for each element.

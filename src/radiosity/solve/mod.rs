@@ -1,8 +1,8 @@
-//! The stages that colours affect: sources, the solve, and the lit scene.
+//! The fourth stage: bounces light between the patches until it is in balance.
 
-pub mod coarse;
-pub mod iteration;
-pub mod sweep;
+mod coarse;
+mod iteration;
+mod sweep;
 
 use std::f32::consts::PI;
 
@@ -14,16 +14,12 @@ use super::atlas::patches::Patch;
 use super::colors::Colors;
 use super::direct::DirectLight;
 use super::form_factors::FormFactors;
-use super::form_factors::hemicube::hemicube;
-use super::form_factors::stencil::Element;
 use super::incident::Incident;
-use super::lightmap::{self, Finish};
-use super::lightmap::{meshes, own_uvs};
 use super::progress::{Monitor, Step};
-use super::settings::SolveMethod;
+use super::settings::{Settings, SolveMethod};
 use super::world::World;
-use crate::gpu::Commands;
-use crate::scene::{Lightmap, Scene};
+use crate::gpu::{Compute, Table};
+use crate::scene::Scene;
 use crate::{Error, Result};
 use coarse::Relays;
 use iteration::{Balance, Guess, Mixer};
@@ -35,6 +31,10 @@ const MOST_SWEEPS: u32 = 10_000;
 pub struct Solution {
     /// Each element's mean radiance.
     pub gathered: Vec<Vec4>,
+    /// Its moments, in its hemicube's axes.
+    pub moments: Vec<Vec4>,
+    /// What each sender sent in the last sweep.
+    pub sent: Table<Vec4>,
     pub sweeps: u32,
     pub residual: f32,
 }
@@ -43,15 +43,31 @@ pub struct Solution {
 pub struct Problem<'a> {
     pub world: &'a World<'a>,
     pub atlas: &'a Atlas,
-    pub finish: &'a Finish,
     pub form_factors: &'a FormFactors,
-    pub direct: DirectLight,
-    pub lightmap_uv_set: Option<usize>,
+    pub direct: &'a DirectLight,
 }
 
 impl Problem<'_> {
+    /// `preview` lights the scene from a solution so far, for a monitor that wants to see it.
+    pub fn solve(
+        &self,
+        compute: &mut Compute,
+        colors: &Colors,
+        settings: &Settings,
+        monitor: &mut Monitor,
+        preview: impl Fn(&Solution) -> Result<Scene>,
+    ) -> Result<Solution> {
+        let Self { world, atlas, form_factors, direct } = *self;
+        let gathers_sources = world.scene.sky != Vec3::ZERO || direct.is_broad.contains(&true);
+        let relays = Relays::new(atlas, form_factors, Relays::widest(settings, gathers_sources));
+        let leaves = self.leaves(colors, &direct.is_broad, &relays);
+        let balance = Balance::new(&leaves, relays.elements.len());
+        let solver = Solver::new(compute, atlas, form_factors, relays, &leaves, world.scene.sky)?;
+        self.converge(compute, &solver, &balance, (settings.method, settings.residual), monitor, preview)
+    }
+
     /// `is_broad` says, for each material, whether its emission is still to be sent.
-    pub fn leaves(&self, colors: &Colors, is_broad: &[bool], relays: &Relays) -> Vec<Leaf> {
+    fn leaves(&self, colors: &Colors, is_broad: &[bool], relays: &Relays) -> Vec<Leaf> {
         let Self { world, atlas, direct, .. } = self;
         let leaf = |(index, patch): (usize, &Patch)| {
             let (triangle, weights) = atlas.surfaces.in_source(patch.site.side, patch.site.weights);
@@ -69,7 +85,7 @@ impl Problem<'_> {
             } else {
                 Vec3::ZERO
             };
-            let relay = relays.of_leaf[index] as f32;
+            let relay = relays.of_leaf[index];
             Leaf { source: emitted + reflectance * light / (area * PI), area: patch.area, reflectance, relay }
         };
         atlas.patches.leaves().par_iter().enumerate().map(leaf).collect()
@@ -77,18 +93,27 @@ impl Problem<'_> {
 
     /// Sweeps from darkness, so that the result never depends on an earlier solve, until the residual is within
     /// `tolerance`.
-    pub fn converge(
+    fn converge(
         &self,
-        commands: &mut Commands,
+        compute: &mut Compute,
         solver: &Solver,
         balance: &Balance,
         (method, tolerance): (SolveMethod, f32),
         monitor: &mut Monitor,
+        preview: impl Fn(&Solution) -> Result<Scene>,
     ) -> Result<Solution> {
         let darkness = vec![Vec4::ZERO; solver.relays.elements.len()];
-        let mut sweep = |received: &[Vec4], carry| Result::Ok(solver.sweep(commands, received, carry)?.to_vec());
+        let solution = |compute: &mut Compute, gathered, sweeps, residual| {
+            Ok(Solution {
+                gathered,
+                moments: compute.read(&solver.moments)?,
+                sent: solver.sent.clone(),
+                sweeps,
+                residual,
+            })
+        };
         let mut mixer = Mixer::default();
-        let mut guess = Guess { gathered: sweep(&darkness, Carry::Everything)?, received: darkness };
+        let mut guess = Guess { gathered: solver.sweep(compute, &darkness, Carry::Everything)?, received: darkness };
         for sweeps in 1..MOST_SWEEPS {
             let residual = balance.residual(&guess.received, &guess.gathered);
             if !residual.is_finite() {
@@ -98,26 +123,28 @@ impl Problem<'_> {
             }
             monitor.report(Step::Solve, residual.ln() / tolerance.ln())?;
             if let Some(show) = monitor.on_preview.as_mut().filter(|_| sweeps.is_power_of_two() && residual > 0.02) {
-                show(self.lit_scene(&sweep(&guess.received, Carry::Last)?, solver.moments())?);
+                let gathered = solver.sweep(compute, &guess.received, Carry::Last)?;
+                show(preview(&solution(compute, gathered, sweeps, residual)?)?);
             }
 
             if method == SolveMethod::Shoot && residual > tolerance {
                 let shot = balance.shot(&guess.received, &guess.gathered);
                 let add =
                     |sums: &mut [Vec4], more: &[Vec4]| sums.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
-                add(&mut guess.gathered, &sweep(&shot, Carry::Reflections)?);
+                add(&mut guess.gathered, &solver.sweep(compute, &shot, Carry::Reflections)?);
                 add(&mut guess.received, &shot);
                 continue;
             }
             let best = mixer.mix(balance, guess);
             let is_last = balance.residual(&best.received, &best.gathered) <= tolerance;
-            let gathered = sweep(&best.gathered, if is_last { Carry::Last } else { Carry::Everything })?;
+            let gathered =
+                solver.sweep(compute, &best.gathered, if is_last { Carry::Last } else { Carry::Everything })?;
             let received = best.gathered;
             guess = if is_last {
                 let at_relays = solver.relays.pick(&gathered);
                 let residual = balance.residual(&received, &at_relays);
                 if residual <= tolerance {
-                    return Ok(Solution { gathered, sweeps: sweeps + 1, residual });
+                    return solution(compute, gathered, sweeps + 1, residual);
                 }
                 Guess { received, gathered: at_relays }
             } else {
@@ -127,26 +154,5 @@ impl Problem<'_> {
         Err(Error::Invalid(format!(
             "the residual did not fall to {tolerance} in {MOST_SWEEPS} sweeps; give a larger --residual"
         )))
-    }
-
-    /// From each element's mean radiance, and its moments in its hemicube's axes.
-    pub fn lit_scene(&self, gathered: &[Vec4], moments: &[Vec4]) -> Result<Scene> {
-        let Self { world, atlas, finish, form_factors, direct, .. } = self;
-        let in_world = |(index, element): (usize, &Element)| {
-            let hemicube = hemicube(world, atlas, &atlas.patches.all[element.patch as usize].site, index as u32);
-            let moments = hemicube.to_world(moments[index].truncate()).extend(moments[index].w);
-            Incident::new(gathered[index].truncate(), moments) * PI
-        };
-        let elements: Vec<_> = form_factors.elements.par_iter().enumerate().map(in_world).collect();
-        let mut surroundings = direct.from_emitters.clone();
-        lightmap::add_gathered(atlas, &form_factors.stencils, &elements, &mut surroundings);
-        let lamps = (!direct.from_punctual.is_empty()).then(|| lightmap::layer(atlas, finish, &direct.from_punctual));
-        let lightmap =
-            Lightmap { size: atlas.size, surroundings: lightmap::layer(atlas, finish, &surroundings), lamps };
-        let (meshes, lightmap) = match self.lightmap_uv_set {
-            Some(set) => own_uvs::onto_own_uvs(world, atlas, form_factors, &lightmap, set)?,
-            None => (meshes::with_lightmap_uvs(world, atlas), lightmap),
-        };
-        Ok(world.scene.relit(meshes, lightmap))
     }
 }

@@ -14,9 +14,9 @@ use std::path::Path;
 use glam::{Quat, UVec2, Vec2, Vec3, vec3};
 
 use super::atlas::Atlas;
-use super::lightmap::bilinear;
 use super::world::World;
 use super::*;
+use crate::geometry::raster::bilinear;
 use crate::geometry::sampling::r2;
 use crate::geometry::{Crossing, blend};
 use crate::scene::{Light, LightKind, Material, Scene};

@@ -95,3 +95,10 @@ fn an_unfolded_hemicube_shows_each_wall_on_its_side() {
     let [left, right, corner] = [(30, 128), (226, 128), (10, 10)].map(|at| Vec3::from(picture[at].0));
     assert!(left.y > 2.0 * left.x && right.x > 4.0 * right.y && corner == Vec3::ZERO, "{left}, {right}");
 }
+
+#[test]
+fn tables_give_the_same_bits_as_storage_buffers_and_as_texel_buffers() {
+    let as_on_hardware =
+        Gpu::test_with_storage_buffers(|gpu| Baker::new(gpu).unwrap().bake(&room(), &draft()).unwrap());
+    assert!(as_on_hardware.scene.lightmap == bake(&room(), &draft()).lightmap);
+}

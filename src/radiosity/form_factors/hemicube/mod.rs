@@ -7,16 +7,14 @@ mod targets;
 
 use std::time::{Duration, Instant};
 
-use ash::vk::{self, Format};
 use glam::{Quat, Vec3, Vec4};
 
 use super::matrix::{Entry, Page};
 use crate::geometry::sampling::r2;
-use crate::gpu::Kernel;
-use crate::gpu::{Binding, Buffer, Commands, Place, TexelBuffer, Use, shader};
+use crate::gpu::{Compute, Dispatch, GROUP_SIZE, Table, kernel};
 use crate::radiosity::atlas::{Atlas, Site};
 use crate::radiosity::settings::COARSEST;
-use crate::radiosity::shared::{Batch, FIRST_PATCH, GROUP_SIZE, Hemicube, QUARTERS, Summary};
+use crate::radiosity::shared::{Batch, FIRST_PATCH, Hemicube, QUARTERS, Summary};
 use crate::radiosity::world::World;
 use crate::{Error, Result};
 use targets::Targets;
@@ -57,20 +55,17 @@ impl Hemicube {
 }
 
 pub struct Projector {
-    project: Kernel,
-    reduce: Kernel,
+    constants: [u32; 3],
     batch: Batch,
-    tile_pixels: u32,
     /// Of the next batch.
     batch_pixels: u32,
-    /// The pixels that the buffers have room for.
+    /// The pixels that the tables have room for.
     capacity: u32,
-    hemicubes: TexelBuffer,
-    pub items: TexelBuffer,
-    rows: Buffer,
-    summaries: Buffer,
-    _tables: [TexelBuffer; 2],
-    _targets: Targets,
+    pub items: Table<[u32; 4]>,
+    rows: Table<Entry>,
+    deltas: Table<f32>,
+    outlooks: Table<[i8; 4]>,
+    targets: Targets,
 }
 
 /// `resolution` is the number across the top face.
@@ -80,74 +75,30 @@ pub fn pixels(resolution: u32) -> u32 {
 
 impl Projector {
     /// For batches of at most `most` hemicubes, of any resolution up to `finest`.
-    pub fn new(commands: &mut Commands, world: &World, atlas: &Atlas, finest: u32, most: u32) -> Result<Self> {
-        let device = commands.device().clone();
-        // Where triangles span many pixels, a large tile shares their set-up; where they do not, it only sees more of them.
+    pub fn new(compute: &mut Compute, world: &World, atlas: &Atlas, finest: u32, most: u32) -> Result<Self> {
+        // Where triangles span many pixels, a large tile sets them up once; where they do not, it only sees more of them.
         let tile = if world.triangles.len() as u32 <= pixels(finest) { 4 } else { 2 };
-        let (targets, deltas, outlooks) = commands.run(|commands| {
-            let tables: Vec<_> = resolutions()
-                .take_while(|&resolution| resolution <= finest)
-                .flat_map(|resolution| delta::table(resolution / 2))
-                .collect();
-            Ok((
-                Targets::upload(commands, world, atlas)?,
-                TexelBuffer::upload(commands, "delta form factors", &tables, Format::R32_SFLOAT)?,
-                TexelBuffer::upload(commands, "sender outlooks", &sender_outlooks(atlas), Format::R8G8B8A8_SNORM)?,
-            ))
-        })?;
-
-        let capacity = MOST_BATCH_PIXELS.min(most.saturating_mul(pixels(finest)));
-        let (storage, count) = (vk::BufferUsageFlags::STORAGE_BUFFER, (capacity / pixels(COARSEST)) as usize);
-        let hemicubes = TexelBuffer::new::<Hemicube>(&device, "hemicubes", count, Format::R32G32B32A32_SFLOAT)?;
-        let items = TexelBuffer::new::<u32>(&device, "item buffers", capacity as usize, Format::R32G32B32A32_UINT)?;
-        let rows =
-            Buffer::new(&device, "unpacked rows", capacity as usize * size_of::<Entry>(), storage, Place::Device)?;
-        let summaries =
-            Buffer::new(&device, "hemicube summaries", count * size_of::<Summary>(), storage, Place::Readback)?;
-
-        let projects: Vec<_> = [&hemicubes]
-            .into_iter()
-            .chain(&targets.buffers)
-            .map(Binding::Texels)
-            .chain([Binding::Storage(&items)])
+        let deltas: Vec<_> = resolutions()
+            .take_while(|&resolution| resolution <= finest)
+            .flat_map(|resolution| delta::table(resolution / 2))
             .collect();
-        let reduces = [
-            Binding::Texels(&items),
-            Binding::Texels(&deltas),
-            Binding::Texels(&outlooks),
-            Binding::Storage(&rows),
-            Binding::Storage(&summaries),
-        ];
-        let (project, reduce) = rayon::join(
-            || {
-                Kernel::new::<Batch>(
-                    &device,
-                    shader!("radiosity/project.comp"),
-                    &[tile, world.has_holes.into(), targets.depth],
-                    &projects,
-                    None,
-                )
-            },
-            || Kernel::new::<Batch>(&device, shader!("radiosity/reduce.comp"), &[], &reduces, None),
-        );
+        let (targets, capacity) =
+            (Targets::upload(compute, world, atlas)?, MOST_BATCH_PIXELS.min(most.saturating_mul(pixels(finest))));
         Ok(Self {
-            project: project?,
-            reduce: reduce?,
+            constants: [tile, world.has_holes.into(), targets.depth],
             batch: Batch {
                 atlas_width: atlas.size.x,
                 atlas_height: atlas.size.y,
                 back_bias: world.lift / 4.0,
                 ..bytemuck::Zeroable::zeroed()
             },
-            tile_pixels: tile * tile,
             batch_pixels: FIRST_BATCH_PIXELS,
             capacity,
-            hemicubes,
-            items,
-            rows,
-            summaries,
-            _tables: [deltas, outlooks],
-            _targets: targets,
+            items: compute.table("item buffers", capacity as usize / 4)?,
+            rows: compute.table("unpacked rows", capacity as usize)?,
+            deltas: compute.upload("delta form factors", &deltas)?,
+            outlooks: compute.upload("sender outlooks", &sender_outlooks(atlas))?,
+            targets,
         })
     }
 
@@ -158,8 +109,8 @@ impl Projector {
             .clamp(1, self.capacity / pixels(resolution)) as usize
     }
 
-    /// Fills the item buffers and the scratch rows.
-    pub fn record(&self, commands: &mut Commands, hemicubes: &[Hemicube], resolution: u32) -> Result<()> {
+    /// Fills the item buffers.
+    pub fn project(&self, compute: &mut Compute, hemicubes: &[Hemicube], resolution: u32) -> Result<Batch> {
         let (count, side) = (hemicubes.len() as u32, resolution / 2);
         let first_delta = resolutions()
             .take_while(|&coarser| coarser < resolution)
@@ -167,33 +118,41 @@ impl Projector {
             .sum();
         let patch_angle = (PATCH_PIXELS / side as f32).max(PATCH_RADIANS);
         let batch = Batch { hemicubes: count, side_log2: side.ilog2(), first_delta, patch_angle, ..self.batch };
-        commands.barrier(Use::Compute, Use::Copy);
-        commands.write_buffer(&self.hemicubes, hemicubes)?;
-        commands.barrier(Use::Compute, Use::Compute);
-        let tiles = count.next_multiple_of(GROUP_SIZE) * pixels(resolution) / self.tile_pixels;
-        commands.pass(c"project hemicubes", |commands| self.project.run(commands, &batch, tiles));
-        commands.barrier(Use::Compute, Use::Compute);
-        commands.pass(c"sum form factors", |commands| self.reduce.run(commands, &batch, count));
-        commands.barrier(Use::Compute, Use::HostRead);
-        commands.barrier(Use::Compute, Use::Copy);
-        Ok(())
+        let tiles = count.next_multiple_of(GROUP_SIZE) * pixels(resolution) / self.constants[0].pow(2);
+        let hemicubes = compute.upload("hemicubes", hemicubes)?;
+        let inputs = &Vec::from_iter([&*hemicubes].into_iter().chain(&self.targets.buffers));
+        let kernel = kernel!(c"project hemicubes", "radiosity/project.comp");
+        compute.run(
+            Dispatch { kernel, constants: &self.constants, inputs, outputs: &[&self.items] },
+            &batch,
+            tiles as usize,
+        )?;
+        Ok(batch)
     }
 
     /// Computes the rows of one batch, and packs them into a page of their own.
     pub fn run(
         &mut self,
-        commands: &mut Commands,
+        compute: &mut Compute,
         hemicubes: &[Hemicube],
         resolution: u32,
     ) -> Result<(Page, Vec<Summary>)> {
         let start = Instant::now();
-        commands.run(|commands| self.record(commands, hemicubes, resolution))?;
+        let batch = self.project(compute, hemicubes, resolution)?;
+        let summaries = compute.table::<Summary>("hemicube summaries", hemicubes.len())?;
+        let reduce = Dispatch {
+            kernel: kernel!(c"sum form factors", "radiosity/reduce.comp"),
+            constants: &[],
+            inputs: &[&self.items, &self.deltas, &self.outlooks],
+            outputs: &[&self.rows, &summaries],
+        };
+        compute.run(reduce, &batch, hemicubes.len())?;
+        let summaries = compute.read(&summaries)?;
         let affordable =
             (hemicubes.len() as u32 * pixels(resolution)) as f32 * BATCH_TIME.div_duration_f32(start.elapsed());
         self.batch_pixels =
             (affordable as u32).clamp(FIRST_BATCH_PIXELS / 4, (4 * self.batch_pixels).min(MOST_BATCH_PIXELS));
 
-        let summaries = self.summaries.read::<Summary>(hemicubes.len()).to_vec();
         if summaries.iter().any(|summary| summary.entries > pixels(resolution)) {
             return Err(Error::Unsupported(
                 "the driver cut a hemicube's projection short; the scene has too many overlapping triangles for it"
@@ -201,7 +160,7 @@ impl Projector {
             ));
         }
         let lengths = summaries.iter().map(|summary| summary.entries);
-        let page = commands.run(|commands| Page::packed(commands, &self.rows, pixels(resolution), lengths))?;
+        let page = Page::packed(compute, &self.rows, &batch, lengths)?;
         Ok((page, summaries))
     }
 }

@@ -18,25 +18,32 @@ struct Part {
     corners: Vec<Vec3>,
 }
 
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Split {
+    plane: Vec4,
+    /// Behind the plane, then before it.
+    links: [i32; 4],
+}
+
 /// Links are as in shaders/radiosity/project.comp: a chart, -1 for none, or -2 minus the index of a split.
 #[derive(Default)]
 pub struct Partitions {
-    /// A plane, then the links behind it and before it. Floats hold them exactly.
-    pub splits: Vec<[Vec4; 2]>,
+    pub splits: Vec<Split>,
 }
 
 impl Partitions {
     /// The link for one side of the triangle whose pieces are `faces`.
-    pub fn add(&mut self, atlas: &Atlas, faces: std::ops::Range<u32>, back: bool) -> f32 {
+    pub fn add(&mut self, atlas: &Atlas, faces: std::ops::Range<u32>, back: bool) -> i32 {
         let sides = faces.map(|face| side_of(face, back));
         let first_chart = sides.clone().next().map_or(NO_CHART, |side| atlas.chart_of_side[side as usize]);
         if sides.clone().all(|side| atlas.chart_of_side[side as usize] == first_chart) {
-            return first_chart as i32 as f32;
+            return first_chart as i32;
         }
         self.divide(atlas, sides.map(|side| Part { side, corners: atlas.surfaces.corners(side).into() }).collect(), 0)
     }
 
-    fn divide(&mut self, atlas: &Atlas, parts: Vec<Part>, depth: u32) -> f32 {
+    fn divide(&mut self, atlas: &Atlas, parts: Vec<Part>, depth: u32) -> i32 {
         let chart = |part: &Part| atlas.chart_of_side[part.side as usize];
         let is_mixed = parts.iter().any(|part| chart(part) != chart(&parts[0]));
         let Some(plane) = (is_mixed && depth < DEEPEST).then(|| best_plane(atlas, &parts)).flatten() else {
@@ -46,15 +53,15 @@ impl Partitions {
                     .map(|edge| (edge[0] - part.corners[0]).cross(edge[1] - part.corners[0]).length())
                     .sum::<f32>()
             };
-            return parts.iter().max_by(|a, b| area(a).total_cmp(&area(b))).map_or(NO_CHART, chart) as i32 as f32;
+            return parts.iter().max_by(|a, b| area(a).total_cmp(&area(b))).map_or(NO_CHART, chart) as i32;
         };
         let index = self.splits.len();
-        self.splits.push([plane, Vec4::ZERO]);
+        self.splits.push(Split { plane, links: [0; 4] });
         for (which, plane) in [-plane, plane].into_iter().enumerate() {
-            self.splits[index][1][which] =
+            self.splits[index].links[which] =
                 self.divide(atlas, parts.iter().filter_map(|part| part.before(plane)).collect(), depth + 1);
         }
-        -2.0 - index as f32
+        -2 - index as i32
     }
 }
 

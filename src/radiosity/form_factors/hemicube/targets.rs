@@ -1,11 +1,10 @@
 //! The scene as the projection shader reads it.
 
-use ash::vk::Format;
 use glam::{UVec3, UVec4};
 
 use super::partition::Partitions;
 use crate::geometry::{Bvh, Leaves};
-use crate::gpu::{Commands, TexelBuffer};
+use crate::gpu::{Compute, TableStorage};
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::shared::{BOX_STEPS, LEAF_TRIANGLES, MOST_DEPTH, SENDER_BITS, SENDER_MASK};
 use crate::radiosity::world::World;
@@ -14,13 +13,13 @@ use crate::{Error, Result};
 
 pub struct Targets {
     /// In the order of their bindings in shaders/radiosity/project.comp.
-    pub buffers: [TexelBuffer; 7],
+    pub buffers: [TableStorage; 7],
     /// Levels of clusters.
     pub depth: u32,
 }
 
 impl Targets {
-    pub fn upload(commands: &mut Commands, world: &World, atlas: &Atlas) -> Result<Self> {
+    pub fn upload(compute: &mut Compute, world: &World, atlas: &Atlas) -> Result<Self> {
         let leaves = Leaves { small: 1, largest: LEAF_TRIANGLES as usize, node_cost: 0.7 };
         let bvh = Bvh::new(world.triangles.iter().map(|&corners| Bounds::of(corners)), leaves);
         let mut tree = ClusterTree { clusters: vec![[UVec4::ZERO; 4]], triangles: Vec::new() };
@@ -36,13 +35,13 @@ impl Targets {
         }
         let chart_rows: Vec<_> = atlas.charts.iter().map(|chart| chart.rows).collect();
         let buffers = [
-            TexelBuffer::upload(commands, "clusters", &tree.clusters, Format::R32G32B32A32_UINT)?,
-            TexelBuffer::upload(commands, "triangles", &triangles, Format::R32G32B32A32_SFLOAT)?,
-            TexelBuffer::upload(commands, "chart links", &links, Format::R32_SFLOAT)?,
-            TexelBuffer::upload(commands, "chart splits", &partitions.splits, Format::R32G32B32A32_SFLOAT)?,
-            TexelBuffer::upload(commands, "chart rows", &chart_rows, Format::R32G32B32A32_SFLOAT)?,
-            TexelBuffer::upload(commands, "texel leaves", &texel_leaves(world, atlas), Format::R32_UINT)?,
-            TexelBuffer::upload(commands, "leaf senders", &atlas.patches.senders_by_level(), Format::R32_UINT)?,
+            (*compute.upload("clusters", &tree.clusters)?).clone(),
+            (*compute.upload("triangles", &triangles)?).clone(),
+            (*compute.upload("chart links", &links)?).clone(),
+            (*compute.upload("chart splits", &partitions.splits)?).clone(),
+            (*compute.upload("chart rows", &chart_rows)?).clone(),
+            (*compute.upload("texel leaves", &texel_leaves(world, atlas))?).clone(),
+            (*compute.upload("leaf senders", &atlas.patches.senders_by_level().concat())?).clone(),
         ];
         Ok(Self { buffers, depth })
     }

@@ -1,0 +1,193 @@
+//! A stream of compute work: uploads, dispatches and reads, which take effect in the order of the calls.
+//!
+//! Every command ends in a barrier, so each sees what those before it wrote. Two command buffers take turns: the host
+//! records one while the device runs the other.
+
+use std::collections::hash_map::Entry;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use bytemuck::Pod;
+use rustc_hash::FxHashMap;
+
+use super::kernel::{Compiled, GROUP_SIZE, Pushed};
+use super::query::TIMED_PASSES;
+use super::table::TableStorage;
+use super::{Buffer, Commands, Device, Dispatch, Table, Use};
+use crate::Result;
+
+/// The most invocations in a submission. At some tens of rays each, the weakest GPU stays well within the two seconds
+/// after which a desktop resets it.
+const MOST_INVOCATIONS: u32 = 1 << 19;
+/// Larger uploads and reads go in parts, so that no table is ever in memory twice.
+const MOST_COPIED_BYTES: usize = 8 << 20;
+
+pub struct Compute {
+    turns: [Turn; 2],
+    /// Submissions so far. The next is recorded in `turns[submissions % 2]`.
+    submissions: usize,
+    compiled: FxHashMap<(&'static str, Vec<u32>), Arc<Compiled>>,
+    device_seconds: f64,
+}
+
+struct Turn {
+    commands: Commands,
+    is_recording: bool,
+    /// Of the recording, or of the submission until its time is counted.
+    dispatches: usize,
+    invocations: u32,
+}
+
+/// Values on their way to the host; see [`Compute::read_later`].
+pub struct Pending<T> {
+    buffer: Buffer,
+    len: usize,
+    submission: usize,
+    items: PhantomData<T>,
+}
+
+impl Compute {
+    pub fn new(device: &Arc<Device>, name: &str) -> Result<Self> {
+        let turn = || {
+            Result::Ok(Turn {
+                commands: Commands::new(device, name)?,
+                is_recording: false,
+                dispatches: 0,
+                invocations: 0,
+            })
+        };
+        Ok(Self { turns: [turn()?, turn()?], submissions: 0, compiled: FxHashMap::default(), device_seconds: 0.0 })
+    }
+
+    pub fn device(&self) -> &Arc<Device> {
+        self.turns[0].commands.device()
+    }
+
+    /// A table with undefined contents.
+    pub fn table<T: Pod>(&self, name: &str, len: usize) -> Result<Table<T>> {
+        Table::new(self.device(), name, len)
+    }
+
+    pub fn zeros<T: Pod>(&mut self, name: &str, len: usize) -> Result<Table<T>> {
+        let table = self.table(name, len)?;
+        self.zero(&table)?;
+        Ok(table)
+    }
+
+    pub fn zero(&mut self, table: &TableStorage) -> Result<()> {
+        let commands = &mut self.recording()?.commands;
+        commands.zero(&table.buffer);
+        commands.barrier(Use::Copy, Use::ComputeOrCopy);
+        Ok(())
+    }
+
+    pub fn upload<T: Pod>(&mut self, name: &str, values: &[T]) -> Result<Table<T>> {
+        let table = self.table(name, values.len())?;
+        for (number, part) in bytemuck::cast_slice::<T, u8>(values).chunks(MOST_COPIED_BYTES).enumerate() {
+            let commands = &mut self.recording()?.commands;
+            commands.write_buffer_at(&table.buffer, number * MOST_COPIED_BYTES, part)?;
+            commands.barrier(Use::Copy, Use::ComputeOrCopy);
+            if commands.staged_bytes() >= MOST_COPIED_BYTES as u64 {
+                self.submit()?;
+            }
+        }
+        Ok(table)
+    }
+
+    /// Runs `count` invocations, which see `parameters` as push constants.
+    pub fn run(&mut self, dispatch: Dispatch, parameters: &impl Pod, count: usize) -> Result<()> {
+        let (device, path) = (self.device().clone(), dispatch.kernel.with_buffers.path);
+        let compiled = match self.compiled.entry((path, dispatch.constants.to_vec())) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => place.insert(Arc::new(Compiled::new(&device, &dispatch)?)).clone(),
+        };
+        let set = compiled.set_layout.set(path, &dispatch.bindings())?;
+        let mut pushed = Pushed::default();
+        bytemuck::cast_slice_mut(&mut pushed[4..])[..size_of_val(parameters)]
+            .copy_from_slice(bytemuck::bytes_of(parameters));
+        for first in (0..count as u32).step_by(MOST_INVOCATIONS as usize) {
+            let invocations = (count as u32 - first).min(MOST_INVOCATIONS);
+            (pushed[0], pushed[1]) = (first, first + invocations);
+            let turn = self.recording()?;
+            turn.commands.pass(dispatch.kernel.name, |commands| {
+                commands.bind_pipeline(&compiled.pipeline);
+                commands.bind_set(&compiled.layout, 0, &set);
+                commands.push(&compiled.layout, &pushed);
+                commands.dispatch(invocations, GROUP_SIZE);
+            });
+            turn.commands.barrier(Use::Compute, Use::ComputeOrCopy);
+            (turn.dispatches, turn.invocations) = (turn.dispatches + 1, turn.invocations + invocations);
+            if turn.dispatches == TIMED_PASSES || turn.invocations >= MOST_INVOCATIONS {
+                self.submit()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Starts to copy some of a table to the host, which may do other work until it calls [`finish`](Self::finish).
+    pub fn read_later<T: Pod>(&mut self, table: &Table<T>, range: std::ops::Range<usize>) -> Result<Pending<T>> {
+        let (start, bytes) = (range.start * size_of::<T>(), range.len() * size_of::<T>());
+        let buffer = Buffer::readback(self.device(), "results", bytes)?;
+        let commands = &mut self.recording()?.commands;
+        commands.copy(&table.buffer, start, &buffer, 0, bytes);
+        commands.barrier(Use::Copy, Use::ComputeOrCopy);
+        commands.barrier(Use::Copy, Use::HostRead);
+        let pending = Pending { buffer, len: range.len(), submission: self.submissions, items: PhantomData };
+        self.submit()?;
+        Ok(pending)
+    }
+
+    pub fn finish<T: Pod>(&mut self, mut pending: Pending<T>) -> Result<Vec<T>> {
+        // A later submission in the same turn has already waited for this one.
+        if self.submissions <= pending.submission + 2 && !self.turns[pending.submission % 2].is_recording {
+            self.wait(pending.submission % 2)?;
+        }
+        Ok(pending.buffer.read(pending.len).to_vec())
+    }
+
+    pub fn read<T: Pod>(&mut self, table: &Table<T>) -> Result<Vec<T>> {
+        let (mut values, part) = (Vec::with_capacity(table.len()), MOST_COPIED_BYTES / size_of::<T>());
+        for start in (0..table.len()).step_by(part) {
+            let pending = self.read_later(table, start..table.len().min(start + part))?;
+            values.extend(self.finish(pending)?);
+        }
+        Ok(values)
+    }
+
+    /// Hands what is recorded to the device, without waiting for it.
+    pub fn submit(&mut self) -> Result<()> {
+        let turn = &mut self.turns[self.submissions % 2];
+        if std::mem::take(&mut turn.is_recording) {
+            self.submissions += 1;
+            turn.commands.submit().inspect_err(|_| turn.dispatches = 0)?;
+        }
+        Ok(())
+    }
+
+    /// Waits for all work. Returns the time that the device has spent in kernels since the last call.
+    pub fn flush(&mut self) -> Result<f64> {
+        self.submit()?;
+        (0..2).try_for_each(|turn| self.wait(turn))?;
+        Ok(std::mem::take(&mut self.device_seconds))
+    }
+
+    fn recording(&mut self) -> Result<&mut Turn> {
+        let turn = self.submissions % 2;
+        if !self.turns[turn].is_recording {
+            self.wait(turn)?;
+            self.turns[turn].commands.begin()?;
+            self.turns[turn].is_recording = true;
+        }
+        Ok(&mut self.turns[turn])
+    }
+
+    fn wait(&mut self, turn: usize) -> Result<()> {
+        let turn = &mut self.turns[turn];
+        turn.commands.wait()?;
+        turn.invocations = 0;
+        if std::mem::take(&mut turn.dispatches) > 0 {
+            self.device_seconds += turn.commands.measured()?.pass_times()?.map(|(_, ms)| ms / 1e3).sum::<f64>();
+        }
+        Ok(())
+    }
+}

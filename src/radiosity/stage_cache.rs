@@ -1,0 +1,163 @@
+//! Keeps each stage's result under a digest of all that it read: in memory for the next bake, and in a folder for the
+//! next run. So a bake resumes from the first stage that a change reaches.
+//!
+//! | result | its key covers |
+//! |---|---|
+//! | the atlas | geometry, and the density of texels |
+//! | form factors | the atlas, and the settings of the hemicubes |
+//! | a lamp's direct light | the atlas, the number of rays, and the lamp's shape and place, but not its colour |
+//!
+//! The solve and the lightmap depend on colours, and are redone every time.
+
+use std::ops::Deref;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::atlas::Atlas;
+use super::direct::Lit;
+use super::form_factors::FormFactors;
+use super::progress::Step;
+use super::settings::Settings;
+use super::store::{List, Stored, stored};
+use super::world::World;
+use crate::Result;
+use crate::cache::{Digest, Key, Reader, Writer};
+use crate::gpu::Compute;
+
+/// A stage's result.
+pub struct Cached<T> {
+    value: Arc<T>,
+    pub key: Key,
+    /// Whether it came from an earlier bake.
+    pub reused: bool,
+}
+
+impl<T> Deref for Cached<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+type Slot<T> = Option<(Key, Arc<T>)>;
+
+stored! {
+    pub struct TracedLamps {
+        keys: Vec<Key>,
+        pub light: List<Vec<Lit>>,
+    }
+}
+
+#[derive(Default)]
+pub struct StageCache {
+    /// It has one file a stage, so a new result replaces the stale one.
+    pub folder: Option<PathBuf>,
+    atlas: Slot<Atlas>,
+    form_factors: Slot<FormFactors>,
+    lamps: Option<Arc<TracedLamps>>,
+}
+
+impl StageCache {
+    pub fn atlas(
+        &mut self,
+        compute: &mut Compute,
+        world: &World,
+        settings: &Settings,
+        make: impl FnOnce(&mut Compute) -> Result<Atlas>,
+    ) -> Result<Cached<Atlas>> {
+        let key = settings.density.describe(Digest::new("atlas 2").add(&world.key())).key();
+        if self.atlas.as_ref().is_some_and(|known| known.0 != key) {
+            // They are stale too, and their memory is better spent on the new atlas.
+            (self.form_factors, self.lamps) = (None, None);
+        }
+        let file = self.file(Step::Atlas);
+        find_or_make(&mut self.atlas, file, key, compute, make)
+    }
+
+    /// `fresh` rules out any earlier result.
+    pub fn form_factors(
+        &mut self,
+        compute: &mut Compute,
+        atlas: &Cached<Atlas>,
+        settings: &[u32],
+        fresh: bool,
+        make: impl FnOnce(&mut Compute) -> Result<FormFactors>,
+    ) -> Result<Cached<FormFactors>> {
+        let key = Digest::new("form factors 2").add(&atlas.key).add(settings).key();
+        let file = self.file(Step::FormFactors).filter(|_| !fresh);
+        self.form_factors.take_if(|_| fresh);
+        find_or_make(&mut self.form_factors, file, key, compute, make)
+    }
+
+    /// The light of each lamp that `keys` names. `trace` gets the index of each one that is new.
+    pub fn lamps(
+        &mut self,
+        compute: &mut Compute,
+        keys: Vec<Key>,
+        mut trace: impl FnMut(&mut Compute, usize) -> Result<Vec<Lit>>,
+    ) -> Result<Cached<TracedLamps>> {
+        // One file holds any set of lamps, each under its own key.
+        let (file, key) = (self.file(Step::DirectLight), Digest::new("lamps 2").key());
+        if let Some(value) = self.lamps.clone().filter(|known| known.keys == keys) {
+            return Ok(Cached { value, key, reused: true });
+        }
+        let earlier = [self.lamps.take(), load::<TracedLamps>(&file, &key, compute)?.map(Arc::new)];
+        let (mut light, mut reused) = (Vec::new(), true);
+        for (index, key) in keys.iter().enumerate() {
+            let mut known = earlier.iter().flatten().flat_map(|lamps| lamps.keys.iter().zip(&lamps.light.0));
+            let known = known.find(|known| known.0 == key).map(|known| known.1.clone());
+            reused &= known.is_some();
+            light.push(known.map_or_else(|| trace(compute, index), Ok)?);
+        }
+        let value = Arc::new(TracedLamps { keys, light: List(light) });
+        if !reused {
+            save(&file, &key, &*value, compute)?;
+        }
+        self.lamps = Some(value.clone());
+        Ok(Cached { value, key, reused })
+    }
+
+    /// The atlas and the form factors of the last bake.
+    pub fn last(&self) -> Option<(&Atlas, &FormFactors)> {
+        Some((&self.atlas.as_ref()?.1, &self.form_factors.as_ref()?.1))
+    }
+
+    fn file(&self, step: Step) -> Option<PathBuf> {
+        Some(self.folder.as_ref()?.join(format!("{}.bin", step.name())))
+    }
+}
+
+fn find_or_make<T: Stored>(
+    slot: &mut Slot<T>,
+    file: Option<PathBuf>,
+    key: Key,
+    compute: &mut Compute,
+    make: impl FnOnce(&mut Compute) -> Result<T>,
+) -> Result<Cached<T>> {
+    let known = match slot.take().filter(|known| known.0 == key) {
+        Some((_, value)) => Some(value),
+        None => load(&file, &key, compute)?.map(Arc::new),
+    };
+    let reused = known.is_some();
+    let value = known.map_or_else(|| make(compute).map(Arc::new), Ok)?;
+    if !reused {
+        save(&file, &key, &*value, compute)?;
+    }
+    *slot = Some((key, value.clone()));
+    Ok(Cached { value, key, reused })
+}
+
+fn load<T: Stored>(file: &Option<PathBuf>, key: &Key, compute: &mut Compute) -> Result<Option<T>> {
+    let reader = file.as_ref().and_then(|file| Reader::open(file, key));
+    reader.map_or(Ok(None), |mut reader| T::read(&mut reader, compute))
+}
+
+fn save(file: &Option<PathBuf>, key: &Key, value: &impl Stored, compute: &mut Compute) -> Result<()> {
+    let Some(file) = file else { return Ok(()) };
+    let mut writer = Writer::default();
+    value.write(&mut writer, compute)?;
+    // A cache that cannot be written is no reason to lose the bake.
+    writer.store(file, key).unwrap_or_else(|error| log::warn!("{error}; this stage will be computed again next time"));
+    Ok(())
+}
