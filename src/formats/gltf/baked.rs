@@ -64,9 +64,9 @@ pub struct HeightExtras {
     pub mid: f32,
 }
 
-#[derive(Deserialize)]
-struct LightExtras {
-    radius: f32,
+#[derive(Serialize, Deserialize)]
+pub struct LightExtras {
+    pub radius: f32,
 }
 
 /// Other programs keep anything in `extras`; only the `rugose` key is ours.

@@ -1,74 +1,95 @@
 //! A GLB file being put together.
 
 use bytemuck::Pod;
-use serde_json::{Value, json};
+use gltf::json::accessor::{ComponentType, GenericComponentType, Type};
+use gltf::json::buffer::{Target, View};
+use gltf::json::validation::Checked::Valid;
+use gltf::json::{self, Accessor, Index};
+use serde::Serialize;
 
-const ARRAY_BUFFER: u32 = 34962;
-const ELEMENT_ARRAY_BUFFER: u32 = 34963;
-const UNSIGNED_INT: u32 = 5125;
-const FLOAT: u32 = 5126;
+/// A result whose error is a cause alone, for a caller that knows which file to blame.
+pub type Written<T> = Result<T, String>;
 
 #[derive(Default)]
 pub struct Glb {
-    pub root: Value,
+    pub root: json::Root,
     binary: Vec<u8>,
 }
 
-/// Adds to an array, which is made only now because glTF allows no empty one. Returns the new item's index.
-pub fn append(array: &mut Value, item: Value) -> usize {
-    let mut items = if let Value::Array(items) = array.take() { items } else { Vec::new() };
-    items.push(item);
-    let index = items.len() - 1;
-    *array = items.into();
-    index
+/// `extras` that hold `ours` under the key `rugose`.
+pub fn extras(ours: impl Serialize) -> Written<json::Extras> {
+    serde_json::value::to_raw_value(&serde_json::json!({ "rugose": ours })).map(Some).map_err(|error| error.to_string())
 }
 
 impl Glb {
-    pub fn push(&mut self, array: &str, item: Value) -> usize {
-        append(&mut self.root[array], item)
-    }
-
     pub fn use_extension(&mut self, name: &str) {
-        if !self.root["extensionsUsed"].as_array().is_some_and(|used| used.contains(&name.into())) {
-            self.push("extensionsUsed", name.into());
+        if !self.root.extensions_used.iter().any(|used| used == name) {
+            self.root.extensions_used.push(name.into());
         }
     }
 
-    pub fn view(&mut self, bytes: &[u8], target: Option<u32>) -> usize {
-        let mut view = json!({ "buffer": 0, "byteOffset": self.binary.len(), "byteLength": bytes.len() });
-        if let Some(target) = target {
-            view["target"] = target.into();
-        }
+    pub fn view(&mut self, bytes: &[u8], target: Option<Target>) -> Index<View> {
+        let view = View {
+            buffer: Index::new(0),
+            byte_offset: Some(self.binary.len().into()),
+            byte_length: bytes.len().into(),
+            byte_stride: None,
+            target: target.map(Valid),
+            name: None,
+            extensions: None,
+            extras: None,
+        };
         self.binary.extend_from_slice(bytes);
         self.binary.resize(self.binary.len().next_multiple_of(4), 0);
-        self.push("bufferViews", view)
+        self.root.push(view)
     }
 
-    /// `T` is a vector of floats.
-    pub fn attribute<T: Pod>(&mut self, values: &[T]) -> usize {
-        let (view, kind) =
-            (self.view(bytemuck::cast_slice(values), Some(ARRAY_BUFFER)), format!("VEC{}", size_of::<T>() / 4));
-        self.push(
-            "accessors",
-            json!({ "bufferView": view, "componentType": FLOAT, "count": values.len(), "type": kind }),
-        )
+    /// `T` is a vector of two to four floats.
+    pub fn attribute<T: Pod>(&mut self, values: &[T]) -> Index<Accessor> {
+        let kind = [Type::Vec2, Type::Vec3, Type::Vec4][size_of::<T>() / 4 - 2];
+        self.accessor(values, Target::ArrayBuffer, ComponentType::F32, kind)
     }
 
-    pub fn indices(&mut self, triangles: &[[u32; 3]]) -> usize {
-        let view = self.view(bytemuck::cast_slice(triangles), Some(ELEMENT_ARRAY_BUFFER));
-        self.push("accessors", json!({ "bufferView": view, "componentType": UNSIGNED_INT, "count": 3 * triangles.len(), "type": "SCALAR" }))
+    pub fn indices(&mut self, triangles: &[[u32; 3]]) -> Index<Accessor> {
+        self.accessor(triangles.as_flattened(), Target::ElementArrayBuffer, ComponentType::U32, Type::Scalar)
     }
 
-    pub fn finish(mut self) -> Result<Vec<u8>, String> {
-        self.root["asset"] = json!({ "version": "2.0", "generator": concat!("Rugose ", env!("CARGO_PKG_VERSION")) });
-        self.push("buffers", json!({ "byteLength": self.binary.len() }));
-        let mut text = self.root.to_string().into_bytes();
-        text.resize(text.len().next_multiple_of(4), b' ');
-        let length = |bytes: usize| {
-            u32::try_from(bytes).map(u32::to_le_bytes).map_err(|_| "a GLB cannot exceed 4 GiB".to_owned())
+    fn accessor<T: Pod>(
+        &mut self,
+        values: &[T],
+        target: Target,
+        component: ComponentType,
+        kind: Type,
+    ) -> Index<Accessor> {
+        let accessor = Accessor {
+            buffer_view: Some(self.view(bytemuck::cast_slice(values), Some(target))),
+            byte_offset: None,
+            count: values.len().into(),
+            component_type: Valid(GenericComponentType(component)),
+            type_: Valid(kind),
+            min: None,
+            max: None,
+            normalized: false,
+            sparse: None,
+            name: None,
+            extensions: None,
+            extras: None,
         };
-        let header =
-            [*b"glTF", 2u32.to_le_bytes(), length(28 + text.len() + self.binary.len())?, length(text.len())?, *b"JSON"];
-        Ok([header.as_flattened(), &text, &length(self.binary.len())?, b"BIN\0", &self.binary].concat())
+        self.root.push(accessor)
+    }
+
+    pub fn finish(mut self) -> Written<Vec<u8>> {
+        self.root.asset.generator = Some(concat!("Rugose ", env!("CARGO_PKG_VERSION")).into());
+        let byte_length = self.binary.len().into();
+        self.root.push(json::Buffer { byte_length, name: None, uri: None, extensions: None, extras: None });
+        let text = self.root.to_vec().map_err(|error| error.to_string())?;
+        // The library works out the length.
+        let header = gltf::binary::Header { magic: *b"glTF", version: 2, length: 0 };
+        if u32::try_from(text.len() + self.binary.len() + 32).is_err() {
+            return Err("a GLB cannot exceed 4 GiB".into());
+        }
+        gltf::Glb { header, json: text.into(), bin: Some(self.binary.into()) }
+            .to_vec()
+            .map_err(|error| error.to_string())
     }
 }
