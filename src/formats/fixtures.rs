@@ -129,9 +129,9 @@ fn assert_valid(scene: &Scene) {
     for mesh in &scene.meshes {
         assert_valid_mesh(mesh);
         assert!(mesh.material < scene.materials.len());
-        assert!(mesh.node.is_some_and(|node| node < scene.nodes.len()));
+        assert!(mesh.origin.node.is_some_and(|node| node < scene.source.nodes.len()));
     }
-    assert!(scene.nodes.iter().enumerate().all(|(index, node)| node.parent.is_none_or(|parent| parent < index)));
+    assert!(scene.source.nodes.iter().enumerate().all(|(index, node)| node.parent.is_none_or(|parent| parent < index)));
     assert!(scene.materials.iter().all(|material| material.base_color.is_finite() && material.emission.is_finite()));
     assert!(scene.lights.iter().all(|light| (light.color * light.intensity).is_finite()));
     assert!(scene.camera.is_none_or(|camera| camera.eye.is_finite() && camera.target.is_finite()));

@@ -56,7 +56,8 @@ fn utf8_or_western(line: &[u8]) -> String {
 
 /// For a scene from a file whose code page was guessed: a warning, if any name depends on the guess.
 pub(super) fn guessed_names(scene: &Scene) -> Option<String> {
-    let mut names = scene.nodes.iter().map(|node| &node.name).chain(scene.materials.iter().map(|found| &found.name));
+    let mut names =
+        scene.source.nodes.iter().map(|node| &node.name).chain(scene.materials.iter().map(|found| &found.name));
     let name = quoted(names.find(|name| !name.is_ascii())?);
     Some(format!("names such as {name} were read as Windows-1252; if that is wrong, save the file as UTF-8"))
 }

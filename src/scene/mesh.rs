@@ -3,6 +3,7 @@
 use glam::{Vec2, Vec3, Vec4};
 
 use super::Bounds;
+use super::source::Origin;
 
 /// Triangles of one material, in world space. An optional attribute is empty, or has one value a position.
 #[derive(Clone, Debug, Default)]
@@ -25,15 +26,7 @@ pub struct Mesh {
     /// Optional linear colours that multiply the base colour.
     pub colors: Vec<Vec4>,
     pub(crate) lightmap_uvs: Vec<Vec4>,
-    /// An index into the scene's nodes.
-    pub(crate) node: Option<usize>,
-}
-
-/// A named place in the source's hierarchy. Its transform is already part of its meshes.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Node {
-    pub name: String,
-    pub parent: Option<usize>,
+    pub(crate) origin: Origin,
 }
 
 impl Mesh {

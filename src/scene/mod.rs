@@ -8,6 +8,7 @@ mod lightmap;
 mod material;
 mod mesh;
 mod shape;
+mod source;
 mod technique;
 mod texture;
 
@@ -19,8 +20,8 @@ pub use lightmap::Lightmap;
 pub(crate) use lightmap::{LUMINANCE, LightmapLayer};
 pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, NormalMap, Pattern, Shading};
 pub use mesh::Mesh;
-pub(crate) use mesh::Node;
 pub use shape::Shape;
+pub(crate) use source::{Node, Origin, Projection, Source};
 pub use technique::Technique;
 pub use texture::{Channel, Image, Texture};
 pub(crate) use texture::{Sampling, Wrap};
@@ -51,8 +52,7 @@ pub struct Scene {
     pub warnings: Vec<String>,
     /// What the importer chose, such as the role of each file in a material folder.
     pub notes: Vec<String>,
-    /// The source's node tree, kept so that a baked file has the same names.
-    pub(crate) nodes: Vec<Node>,
+    pub(crate) source: Source,
 }
 
 impl Scene {
@@ -70,7 +70,7 @@ impl Scene {
             lightmap: Some(lightmap),
             materials: self.materials.clone(),
             lights: self.lights.clone(),
-            nodes: self.nodes.clone(),
+            source: self.source.clone(),
             warnings: Vec::new(),
             notes: Vec::new(),
             prefers_radiosity: true,

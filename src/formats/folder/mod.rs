@@ -15,7 +15,8 @@ use super::text::quoted;
 use super::{brief_list, files, geometry, maps};
 use crate::scene::Shape;
 use crate::scene::{
-    Channel, Height, HeightSource, Image, Material, Mesh, Node, NormalConvention, NormalMap, Scene, Shading, Texture,
+    Channel, Height, HeightSource, Image, Material, Mesh, Node, NormalConvention, NormalMap, Scene, Shading, Source,
+    Texture,
 };
 use crate::{Error, Result};
 
@@ -35,9 +36,9 @@ pub(crate) fn load_folder(path: &Path, shape: Shape) -> Result<Scene> {
 
 /// A shape in the default material.
 pub(super) fn shape_scene(shape: Shape) -> Scene {
-    let mesh = Mesh { node: Some(0), ..shape.mesh() };
-    let nodes = vec![Node { name: mesh.name.clone(), parent: None }];
-    Scene { meshes: vec![mesh], materials: vec![Material::default()], nodes, ..Scene::default() }
+    let mesh = Mesh { origin: crate::scene::Origin { node: Some(0), primitive: None }, ..shape.mesh() };
+    let source = Source { nodes: vec![Node::named(mesh.name.clone(), None)], ..Source::default() };
+    Scene { meshes: vec![mesh], materials: vec![Material::default()], source, ..Scene::default() }
 }
 
 /// A material whose relief has a depth relative to its textures, but not yet in scene units.

@@ -28,7 +28,7 @@ use self::nodes::Tree;
 use self::primitive::Primitive;
 pub(crate) use self::write::save as save_baked;
 use super::{Parsed, brief_list, check_triangle_count, geometry, text};
-use crate::scene::{Mesh, Scene};
+use crate::scene::{Mesh, Origin, Scene};
 use crate::{Error, Result};
 
 pub(super) fn load(path: &Path) -> Result<Scene> {
@@ -38,7 +38,7 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
 fn read_scene(document: &Document) -> Parsed<Scene> {
     baked::check_version(document)?;
     let tree = Tree::new(document)?;
-    let mut scene = Scene { nodes: tree.scene_nodes(), ..Scene::default() };
+    let mut scene = Scene { source: tree.source(document)?, ..Scene::default() };
     let mut not_drawn = document.ignored_features();
 
     let instances = instances(document, &tree, &mut not_drawn)?;
@@ -67,6 +67,7 @@ fn read_scene(document: &Document) -> Parsed<Scene> {
 /// A primitive, and the places in [`Tree::shown`] of the nodes that draw it.
 struct Instances<'a> {
     mesh_index: usize,
+    primitive_index: usize,
     mesh: &'a json::Mesh,
     primitive: &'a json::mesh::Primitive,
     nodes: Vec<usize>,
@@ -84,13 +85,13 @@ fn instances<'a>(document: &'a Document, tree: &Tree, not_drawn: &mut BTreeSet<S
     let mut triangle_count: usize = 0;
     for (index, nodes) in nodes_by_mesh {
         let (mesh_index, mesh) = (index.value(), document.get("mesh", index)?);
-        for primitive in &mesh.primitives {
+        for (primitive_index, primitive) in mesh.primitives.iter().enumerate() {
             let count = primitive::triangle_count(document, primitive, not_drawn);
             let count = count.map_err(|cause| format!("mesh {mesh_index}: {cause}"))?;
             triangle_count = triangle_count.saturating_add(count.saturating_mul(nodes.len()));
             check_triangle_count(triangle_count)?;
             if count > 0 {
-                instances.push(Instances { mesh_index, mesh, primitive, nodes: nodes.clone() });
+                instances.push(Instances { mesh_index, primitive_index, mesh, primitive, nodes: nodes.clone() });
             }
         }
     }
@@ -112,7 +113,8 @@ fn read_meshes(
         for &place in &instances.nodes {
             let mut mesh = pose::in_world(document, tree, &tree.shown[place], instances.mesh, &primitive)?;
             mesh.name = instances.mesh.name.clone().unwrap_or_else(|| format!("mesh {}", instances.mesh_index));
-            mesh.node = Some(place);
+            mesh.origin =
+                Origin { node: Some(place), primitive: Some([instances.mesh_index, instances.primitive_index]) };
             geometry::repair(&mut mesh, &mut warnings);
             if !mesh.triangles.is_empty() {
                 meshes.push((mesh, instances.primitive.material));
@@ -127,6 +129,6 @@ fn read_meshes(
         all.extend(meshes);
         warnings.extend(more_warnings);
     }
-    all.sort_by_key(|(mesh, _)| mesh.node);
+    all.sort_by_key(|(mesh, _)| mesh.origin.node);
     Ok(all)
 }

@@ -11,7 +11,7 @@ use gltf::json::validation::Checked;
 use super::super::{Parsed, geometry};
 use super::document::Document;
 use crate::limits;
-use crate::scene::{Bounds, Camera, Light, LightKind, Node};
+use crate::scene::{Bounds, Camera, Light, LightKind, Node, Projection, Source};
 
 pub(super) struct Tree<'a> {
     /// The world transform of every node in the file, in doubles so that long chains lose nothing.
@@ -61,9 +61,27 @@ impl<'a> Tree<'a> {
         }
     }
 
-    pub fn scene_nodes(&self) -> Vec<Node> {
-        let name = |node: &ShownNode| node.source.name.clone().unwrap_or_default();
-        self.shown.iter().map(|node| Node { name: name(node), parent: node.parent }).collect()
+    /// What the scene keeps of the file.
+    pub fn source(&self, document: &Document) -> Parsed<Source> {
+        let parsed = |extras: &json::Extras| extras.as_ref().and_then(|raw| serde_json::from_str(raw.get()).ok());
+        let node = |node: &ShownNode| {
+            let camera = node.source.camera.map(|index| document.get("camera", index)).transpose()?;
+            Ok(Node {
+                name: node.source.name.clone().unwrap_or_default(),
+                parent: node.parent,
+                index_in_file: Some(node.index),
+                transform: local_transform(node.source),
+                extras: parsed(&node.source.extras),
+                camera: camera.and_then(projection),
+            })
+        };
+        let root = &document.root;
+        Ok(Source {
+            nodes: self.shown.iter().map(node).collect::<Parsed<_>>()?,
+            copyright: root.asset.copyright.clone(),
+            file_extras: parsed(&root.extras),
+            scene_extras: root.get(root.scene.unwrap_or(json::Index::new(0))).and_then(|scene| parsed(&scene.extras)),
+        })
     }
 
     pub fn lights(&self, document: &Document) -> Parsed<Vec<Light>> {
@@ -136,6 +154,21 @@ impl ShownNode<'_> {
         let (range, radius) = (source.range.filter(|&range| range > 0.0), super::baked::light_radius(&source.extras)?);
         Ok(Light { name, color, range, radius, ..Light::new(kind, intensity) })
     }
+}
+
+fn projection(camera: &json::Camera) -> Option<Projection> {
+    let perspective = camera.perspective.as_ref().map(|it| Projection::Perspective {
+        fov: it.yfov,
+        aspect: it.aspect_ratio,
+        near: it.znear,
+        far: it.zfar,
+    });
+    perspective.or(camera.orthographic.as_ref().map(|it| Projection::Orthographic {
+        half_width: it.xmag,
+        half_height: it.ymag,
+        near: it.znear,
+        far: it.zfar,
+    }))
 }
 
 fn parents(document: &Document) -> Parsed<Vec<Option<usize>>> {

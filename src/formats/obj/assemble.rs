@@ -37,7 +37,7 @@ fn mesh(model: &Model, part: &Part, smooth_normals: &SmoothNormals) -> Mesh {
     let has_colors = all_corners().any(|corner| model.color(corner.position).is_some());
 
     let mut mesh = Mesh::new(&model.nodes[part.node].name, 0);
-    mesh.node = Some(part.node);
+    mesh.origin.node = Some(part.node);
     mesh.uv_sets.resize(usize::from(has_uvs), Vec::new());
     let mut vertices = FxHashMap::with_capacity_and_hasher(2 * part.faces.len(), Default::default());
     let (mut points, mut triangles) = (Vec::new(), Vec::new());

@@ -31,7 +31,7 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
         unnamed.base_color = glam::Vec4::ONE;
     }
     library::load(path, &model.libraries, &material_names, &unnamed, &mut scene)?;
-    scene.nodes = model.nodes;
+    scene.source.nodes = model.nodes;
     if text.is_guessed {
         scene.warnings.extend(text::guessed_names(&scene));
     }

@@ -188,7 +188,7 @@ impl Parser {
 
     fn node(&mut self, parent: Option<usize>, name: String) -> usize {
         *self.nodes_by_name.entry((parent, name)).or_insert_with_key(|(_, name)| {
-            self.model.nodes.push(Node { name: name.clone(), parent });
+            self.model.nodes.push(Node::named(name.clone(), parent));
             self.model.nodes.len() - 1
         })
     }

@@ -36,8 +36,8 @@ fn a_quad_is_a_fan_with_its_texture_origin_at_the_top() {
     let mesh = &scene.meshes[0];
     assert_eq!(mesh.triangles, [[0, 1, 2], [0, 2, 3]]);
     assert_eq!(mesh.uv_sets, [[vec2(0.0, 1.0), vec2(1.0, 1.0), vec2(1.0, 0.0), vec2(0.0, 0.0)]]);
-    let nodes: Vec<_> = scene.nodes.iter().map(|node| (node.name.as_str(), node.parent)).collect();
-    assert_eq!((nodes, mesh.node), (vec![("house", None), ("front", Some(0))], Some(1)));
+    let nodes: Vec<_> = scene.source.nodes.iter().map(|node| (node.name.as_str(), node.parent)).collect();
+    assert_eq!((nodes, mesh.origin.node), (vec![("house", None), ("front", Some(0))], Some(1)));
     assert_eq!(scene.warnings, [""; 0]);
 }
 

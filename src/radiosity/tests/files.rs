@@ -90,7 +90,9 @@ fn a_baked_file_draws_the_same_picture_with_no_solve() {
         let files = baked.save(folder.path().join("museum.glb")).unwrap();
         let read = Scene::load(&files[0]).unwrap();
         assert!(read.warnings.is_empty() && read.prefers_radiosity);
-        assert!(read.nodes.iter().any(|node| node.name == "exhibit <3>") && read.materials[4].name == "exhibit <3>");
+        assert!(
+            read.source.nodes.iter().any(|node| node.name == "exhibit <3>") && read.materials[4].name == "exhibit <3>"
+        );
         assert_eq!(read.materials[0].shading, Shading::Lambertian);
 
         let (mut renderer, options) = (

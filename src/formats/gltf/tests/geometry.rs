@@ -98,9 +98,9 @@ fn nodes_of_the_chosen_scene_are_kept_and_instanced() {
         {"name": "root", "mesh": 0, "children": [1], "scale": [2, 2, 2]},
     ]);
     let scene = builder.scene();
-    let nodes: Vec<_> = scene.nodes.iter().map(|node| (node.name.as_str(), node.parent)).collect();
+    let nodes: Vec<_> = scene.source.nodes.iter().map(|node| (node.name.as_str(), node.parent)).collect();
     assert_eq!(nodes, [("root", None), ("child", Some(0))]);
-    assert_eq!((scene.meshes[1].node, scene.meshes[1].positions[1]), (Some(1), Vec3::X * 4.0));
+    assert_eq!((scene.meshes[1].origin.node, scene.meshes[1].positions[1]), (Some(1), Vec3::X * 4.0));
     assert_eq!((scene.meshes.len(), scene.materials.len()), (2, 1));
 }
 
@@ -169,4 +169,34 @@ proptest! {
         prop_assert!(tangent.truncate().abs_diff_eq(linear.x_axis.normalize(), 1e-5));
         prop_assert!(tangent.w * normal.cross(tangent.truncate()).dot(linear.y_axis) > 0.0);
     }
+}
+
+#[test]
+fn the_scene_remembers_transforms_extras_cameras_credit_and_each_meshs_primitive() {
+    use crate::scene::Projection;
+    let mut builder = Builder::new();
+    let primitive = builder.primitive().clone();
+    builder.json["asset"]["copyright"] = json!("CC0");
+    builder.json["extras"] = json!({"level": 3});
+    builder.json["meshes"] = json!([{"primitives": [primitive]}, {"primitives": [primitive, primitive]}]);
+    builder.json["cameras"] =
+        json!([{"type": "orthographic", "orthographic": {"xmag": 2, "ymag": 1, "znear": 0, "zfar": 9}}]);
+    builder.json["scenes"] = json!([{"nodes": [1], "extras": {"music": "rain"}}]);
+    builder.json["nodes"] = json!([
+        {"name": "spawn", "translation": [1, 2, 3], "extras": {"team": "red"}, "camera": 0},
+        {"mesh": 1, "children": [0], "scale": [2, 2, 2]},
+    ]);
+    let scene = builder.scene();
+    let (source, spawn) = (&scene.source, &scene.source.nodes[1]);
+    assert_eq!(source.copyright.as_deref(), Some("CC0"));
+    assert_eq!(
+        [&source.file_extras, &source.scene_extras],
+        [&Some(json!({"level": 3})), &Some(json!({"music": "rain"}))]
+    );
+    assert_eq!((spawn.index_in_file, spawn.parent, &spawn.extras), (Some(0), Some(0), &Some(json!({"team": "red"}))));
+    assert_eq!((source.nodes[0].transform * spawn.transform).w_axis.to_array(), [2.0, 4.0, 6.0, 1.0]);
+    assert_eq!(spawn.camera, Some(Projection::Orthographic { half_width: 2.0, half_height: 1.0, near: 0.0, far: 9.0 }));
+    let origins: Vec<_> = scene.meshes.iter().map(|mesh| (mesh.origin.node, mesh.origin.primitive)).collect();
+    assert_eq!(origins, [(Some(0), Some([1, 0])), (Some(0), Some([1, 1]))]);
+    assert_eq!(scene.meshes[1].positions[1], 2.0 * Vec3::X);
 }

@@ -15,13 +15,13 @@ use crate::surface::{TextureSpace, with_tangents};
 
 /// Meshes are in world space, so the source's nodes are written without their transforms.
 pub fn add_all(glb: &mut Glb, scene: &Scene, lightmap_set: usize) -> Written<()> {
-    let (named, sources) = (|name: &str| Node { name: Some(name.into()), ..Default::default() }, &scene.nodes);
+    let (named, sources) = (|name: &str| Node { name: Some(name.into()), ..Default::default() }, &scene.source.nodes);
     glb.root.nodes = sources.iter().map(|node| named(&node.name)).collect();
     for (index, parent) in (0..).zip(sources).filter_map(|(index, node)| Some((index, node.parent?))) {
         glb.root.nodes[parent].children.get_or_insert_default().push(Index::new(index));
     }
     for mesh in scene.meshes.iter().filter(|mesh| !mesh.triangles.is_empty()) {
-        let node = mesh.node.filter(|&node| node < sources.len());
+        let node = mesh.origin.node.filter(|&node| node < sources.len());
         let node = node.unwrap_or_else(|| glb.root.push(named(&mesh.name)).value());
         let empty = json::Mesh {
             name: Some(mesh.name.clone()),
