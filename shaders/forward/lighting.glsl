@@ -48,7 +48,7 @@ vec3 incident(Light light, vec3 fromLight, out vec3 toLight, out float spread) {
     toLight = -fromLight * inversesqrt(squared);
     spread = light.radius * inversesqrt(squared);
     float cosine = -dot(toLight, light.forward);
-    if (light.kind == LIGHT_PANEL) return light.intensity * max(cosine, 0.0) / (squared + light.panelArea / PI);
+    if (light.kind == LIGHT_AREA) return light.intensity * max(cosine, 0.0) / (squared + light.area / PI);
 
     // The falloffs that KHR_lights_punctual recommends.
     float cone = clamp(cosine * light.coneScale + light.coneOffset, 0.0, 1.0);
@@ -65,9 +65,9 @@ float visibility(Light light, Surface surface, Hit hit, vec3 fromLight, vec3 toL
         fromLight += surface.frame * vec3(inTangentSpace.xy * below / max(inTangentSpace.z, 0.2), below);
     }
     float slack = TECHNIQUE == TECHNIQUE_TESSELLATION ? 2.0 * view.errorPixels * pixelWidthAt(polygon.relative) : 0.0;
-    float share = shadow(light, fromLight, surface.frame[2], slack, inShadowMap);
-    if (has(SELF_SHADOWS) && share > 0.0) share *= selfShadow(surface, hit, inTangentSpace, spread);
-    return share;
+    float visible = shadow(light, fromLight, surface.frame[2], slack, inShadowMap);
+    if (has(SELF_SHADOWS) && visible > 0.0) visible *= selfShadow(surface, hit, inTangentSpace, spread);
+    return visible;
 }
 
 // A shadow map's bias lets light in at the foot of a thin wall, where the lightmap, traced with rays, has none.
@@ -102,10 +102,10 @@ void addLamps(inout Shade shade, Point point, Surface surface, Hit hit, vec3 rel
 }
 
 // Light from all around is an even glow plus one directed part; see `scene::LightmapLayer`.
-void addSurroundings(inout Shade shade, Point point, float openness) {
+void addIndirect(inout Shade shade, Point point, float openness) {
     vec3 glow, mirroredGlow, directed = vec3(0.0);
     if (has(LIGHTMAP)) {
-        vec3 total = baked(LAYER_SURROUNDINGS) * lighting.lightmapScale * openness;
+        vec3 total = baked(LAYER_INDIRECT) * lighting.lightmapScale * openness;
         vec3 direction = baked(LAYER_DIRECTION) * point.axes;
         mirroredGlow = total * max(1.0 - dot(direction, point.polygonNormal), 0.0);
         glow = mirroredGlow * (0.5 + 0.5 * dot(point.normal, point.polygonNormal));
@@ -146,7 +146,7 @@ Shade illuminate(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
     if (hasMap(MAP_OCCLUSION)) openness = mix(1.0, readMap(occlusionMap, MAP_OCCLUSION, hit.uv).r, material.occlusionStrength);
 
     Shade shade = Shade(vec3(0.0), vec3(0.0));
-    addSurroundings(shade, point, openness);
+    addIndirect(shade, point, openness);
     if (has(LIVE_LAMPS)) addLamps(shade, point, surface, hit, relative);
     return shade;
 }

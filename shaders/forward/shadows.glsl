@@ -72,7 +72,7 @@ float softShadow(Light light, Receiver receiver, float z, float texelWidth) {
     return sum / float(SOFT_TAPS);
 }
 
-// The share of `light` that reaches a point, given from the light's position, on a plane with this normal.
+// The fraction of `light` that reaches a point, given from the light's position, on a plane with this normal.
 // `slack` is how far the point may lie beneath the geometry that the shadow map saw; `rough` says that it is relief.
 float shadow(Light light, vec3 point, vec3 normal, float slack, bool rough) {
     bool parallel = light.kind == LIGHT_DIRECTIONAL;

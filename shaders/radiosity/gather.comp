@@ -4,11 +4,11 @@
 #include "radiosity/solve.glsl"
 #include "radiosity/row.glsl"
 
-// The last sweep takes every row, not just the relays', and also sums where the light comes from.
+// The last sweep takes every row, not just the coarse-level elements', and also sums where the light comes from.
 layout(constant_id = 0) const bool IS_LAST = false;
 
 INPUT(0, vec4, sent)
-INPUT(1, uint, relayRows) // within their pages
+INPUT(1, uint, coarse_elementRows) // within their pages
 INPUT(2, uint, rowStarts)
 INPUT(3, uvec4, entryPairs)
 OUTPUT(4, vec4, gathered)
@@ -19,18 +19,18 @@ vec3 radiance = vec3(0.0);
 vec4 moment = vec4(0.0);
 
 void add(uvec2 entry) {
-    vec3 share = entryFormFactor(entry) * sent(entrySender(entry)).rgb;
-    radiance += share;
+    vec3 fraction = entryFormFactor(entry) * sent(entrySender(entry)).rgb;
+    radiance += fraction;
     if (IS_LAST) {
         vec3 direction = entryDirection(entry);
-        moment += dot(share, LUMINANCE) * vec4(direction, length(direction));
+        moment += dot(fraction, LUMINANCE) * vec4(direction, length(direction));
     }
 }
 
 void main() {
     if (invocation >= endInvocation) return;
     uint result = sweep.first + invocation;
-    int row = int(IS_LAST ? invocation : relayRows(int(result)));
+    int row = int(IS_LAST ? invocation : coarse_elementRows(int(result)));
     int pair = int(rowStarts(row)), end = int(rowStarts(row + 1));
     if (pair < end) do {
         uvec4 entries = entryPairs(pair);

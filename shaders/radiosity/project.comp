@@ -31,7 +31,7 @@ mat3 axes;
 float across[4], up[4];
 float holeThreshold;
 // The z-buffer holds 1 / depth, which is linear across the face. An item is a triangle times two, plus one for its back.
-float nearness[MOST_TILE_PIXELS];
+float inverseDepth[MOST_TILE_PIXELS];
 uint item[MOST_TILE_PIXELS];
 vec3 inverseDirection[MOST_TILE_PIXELS];
 
@@ -65,7 +65,7 @@ bool isVisible(uvec3 box) {
         vec3 middle = centre * inverseDirection[p], reach = halfSize * abs(inverseDirection[p]);
         vec3 entries = middle - reach, exits = middle + reach;
         float entry = max(max(entries.x, entries.y), max(entries.z, 0.0));
-        visible = any(bvec2(visible, all(bvec2(entry <= min(min(exits.x, exits.y), exits.z), entry * nearness[p] < 1.0))));
+        visible = any(bvec2(visible, all(bvec2(entry <= min(min(exits.x, exits.y), exits.z), entry * inverseDepth[p] < 1.0))));
     }
     return visible;
 }
@@ -87,12 +87,12 @@ void rasterize(uint triangle) {
     forEachPixel(p) {
         precise vec3 edges = vec3(atPixel(edgeA, p), atPixel(edgeB, p), atPixel(edgeC, p));
         float here = atPixel(plane, p);
-        bool covers = all(bvec4(greaterThanEqual(edges, vec3(0.0)), here > nearness[p]));
+        bool covers = all(bvec4(greaterThanEqual(edges, vec3(0.0)), here > inverseDepth[p]));
         if (HAS_HOLES && covers) {
             float texelsPerUnit, opacity = float(texelAt(2u * triangle, origin + direction(p) / here, texelsPerUnit) >> SENDER_BITS) / 255.0;
             covers = opacity > fract(holeThreshold + 0.618034 * float(p) + 0.7548777 * float(triangle & 255u));
         }
-        nearness[p] = covers ? here : nearness[p];
+        inverseDepth[p] = covers ? here : inverseDepth[p];
         item[p] = covers ? side : item[p];
     }
 }
@@ -150,11 +150,11 @@ bool projectScene() {
 
 // The farther the surface, the coarser the patch: one a few pixels wide is as much as the hemicube can resolve,
 // and averaging over it is what keeps a bright spot from flickering in and out of the pixels.
-uint describe(uint side, float nearness, vec3 direction, uint quarter, vec3 faceNormal) {
+uint describe(uint side, float inverseDepth, vec3 direction, uint quarter, vec3 faceNormal) {
     if (side == NOTHING) return quarter | FARTHEST_CODE << SENDER_BITS;
     float texelsPerUnit;
-    uint texel = texelAt(side, origin + direction / nearness, texelsPerUnit);
-    float octaves = log2(length(direction) / nearness);
+    uint texel = texelAt(side, origin + direction / inverseDepth, texelsPerUnit);
+    float octaves = log2(length(direction) / inverseDepth);
     uint level = uint(clamp(octaves + log2(batch.patchAngle * texelsPerUnit) - 1.0, 0.0, float(PATCH_LEVELS - 1u)));
     uint sender = (texel & SENDER_MASK) == SENDER_MASK
         ? SENDER_BACK_FACE : leafSenders(int((texel & SENDER_MASK) * PATCH_LEVELS + level));
@@ -186,13 +186,13 @@ void main() {
     forEachPixel(p) {
         vec3 along = direction(p);
         inverseDirection[p] = 1.0 / mix(along, vec3(1e-9), lessThan(abs(along), vec3(1e-9)));
-        nearness[p] = 0.0;
+        inverseDepth[p] = 0.0;
         item[p] = NOTHING;
     }
 
     bool finished = projectScene();
     forEachPixel(p) {
-        item[p] = finished ? describe(item[p], nearness[p], direction(p), quarter, faceNormal) : SENDER_UNFINISHED;
+        item[p] = finished ? describe(item[p], inverseDepth[p], direction(p), quarter, faceNormal) : SENDER_UNFINISHED;
         if (p % 4u == 3u) itemsStore(itemBlock(index, firstPixel + p), uvec4(item[p & ~3u], item[(p & ~3u) + 1u], item[(p & ~3u) + 2u], item[p]));
     }
 }

@@ -9,7 +9,7 @@
 
 INPUT(0, uvec4, items)
 INPUT(1, uint, deltaFormFactors)
-INPUT(2, uint, senderOutlooks)
+INPUT(2, uint, senderOracleLights)
 OUTPUT(3, uvec2, entries)
 OUTPUT(4, uvec4, summaries)
 
@@ -32,13 +32,13 @@ float deltaFormFactor(uint quarter, uvec2 pixel) {
 void close(uint sender, vec3 sum) {
     if (sender == SENDER_BACK_FACE) return;
     entriesStore(nextEntry++, packEntry(sender, sum.z, sum));
-    summary.outlook += sum.z * unpackSnorm4x8(senderOutlooks(sender));
+    summary.oracleLight += sum.z * unpackSnorm4x8(senderOracleLights(sender));
 }
 
-void add(uint sender, vec3 share) {
+void add(uint sender, vec3 fraction) {
     bool isOpen = false;
     [[unroll]] for (uint i = 0u; i < OPEN_ENTRIES; i++) {
-        sums[i] += senders[i] == sender ? share : vec3(0.0);
+        sums[i] += senders[i] == sender ? fraction : vec3(0.0);
         isOpen = isOpen || senders[i] == sender;
     }
     if (isOpen) return;
@@ -48,7 +48,7 @@ void add(uint sender, vec3 share) {
         sums[i] = sums[i - 1u];
     }
     senders[0] = sender;
-    sums[0] = share;
+    sums[0] = fraction;
 }
 
 void main() {
@@ -73,10 +73,10 @@ void main() {
                 vec3 direction = axes * vec3((vec2(ivec2(pixel)) + 0.5) / float(SIDE), 1.0);
                 add(sender, weight / direction.z * direction);
 
-                float nearness = code == FARTHEST_CODE ? 0.0 : exp2(float(int(FARTHEST_CODE - code)) / DISTANCE_CODES_PER_OCTAVE);
-                summary.meanNearness += weight * nearness;
-                summary.greatestNearness = max(summary.greatestNearness, nearness);
-                summary.backShare += sender == SENDER_BACK_FACE ? weight : 0.0;
+                float inverseDistance = code == FARTHEST_CODE ? 0.0 : exp2(float(int(FARTHEST_CODE - code)) / DISTANCE_CODES_PER_OCTAVE);
+                summary.meanInverseDistance += weight * inverseDistance;
+                summary.greatestInverseDistance = max(summary.greatestInverseDistance, inverseDistance);
+                summary.backFraction += sender == SENDER_BACK_FACE ? weight : 0.0;
             }
             unfinished = unfinished || block.x == SENDER_UNFINISHED;
         }
@@ -85,6 +85,6 @@ void main() {
     // Entries are fetched in pairs.
     if (nextEntry % 2u == 1u) entriesStore(nextEntry++, uvec2(SENDER_BACK_FACE, 0u));
     summary.entries = unfinished ? 0xffffffffu : nextEntry - index * PIXELS;
-    summariesStore(2u * index, floatBitsToUint(summary.outlook));
-    summariesStore(2u * index + 1u, uvec4(summary.entries, floatBitsToUint(vec3(summary.meanNearness, summary.greatestNearness, summary.backShare))));
+    summariesStore(2u * index, floatBitsToUint(summary.oracleLight));
+    summariesStore(2u * index + 1u, uvec4(summary.entries, floatBitsToUint(vec3(summary.meanInverseDistance, summary.greatestInverseDistance, summary.backFraction))));
 }

@@ -51,11 +51,11 @@ struct Batch {
 
 // What the host learns of a hemicube, to decide whether its element should be subdivided.
 struct Summary {
-    vec4 outlook;        // the mean normal of what it sees, weighted by form factor; in w, the sky's form factor
+    vec4 oracleLight;        // the mean normal of what it sees, weighted by form factor; in w, the sky's form factor
     uint entries;        // in its row; 0xffffffff if the driver stopped the projection early
-    float meanNearness;  // the mean of 1 / distance, weighted by form factor
-    float greatestNearness;
-    float backShare;
+    float meanInverseDistance;  // the mean of 1 / distance, weighted by form factor
+    float greatestInverseDistance;
+    float backFraction;
 };
 
 // Pushed for each dispatch of the solver.
@@ -63,7 +63,7 @@ struct Sweep {
     uint first;
     uint count;
     uint firstParent;    // as a sender
-    float sourceShare;   // 1, or 0 when the sources have been shot already
+    float sourceFraction;   // 1, or 0 when the sources have been shot already
     vec3 sky;
     float padding;
 };

@@ -57,10 +57,10 @@ const uint HIDDEN_BACKS = 1u << 21u; // patches that face away need no detail
 
 const uint LIGHT_DIRECTIONAL = 0u;
 const uint LIGHT_SPOT = 1u;  // a point light is a spot whose cone never fades
-const uint LIGHT_PANEL = 2u; // stands in for an emissive surface where there is no radiosity
+const uint LIGHT_AREA = 2u; // stands in for an emissive surface where there is no radiosity
 const uint MAX_LIGHTS = 64u;
 
-const uint LAYER_SURROUNDINGS = 0u;
+const uint LAYER_INDIRECT = 0u;
 const uint LAYER_DIRECTION = 1u;
 const uint LAYER_LAMPS = 2u;
 
@@ -95,7 +95,7 @@ struct Light {
     uint isCube;
     vec2 focal;            // from the light's axes to -1..1 across a tile
     float depthScale;      // stored depth is depthScale / z, or 1 - depthScale z for a directional light
-    float panelArea;
+    float area;
 };
 
 struct Lighting {

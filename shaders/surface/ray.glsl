@@ -13,7 +13,7 @@ struct Ray {
 
 // The ray that reaches the polygon's point from `toEye`.
 Ray viewRay(Surface surface, float level) {
-    vec3 perHeight = vec3(surface.toEye.xy / max(surface.toEye.z, LEAST_RISE), 1.0) * material.heightScale * surface.depthShare;
+    vec3 perHeight = vec3(surface.toEye.xy / max(surface.toEye.z, LEAST_RISE), 1.0) * material.heightScale * surface.depthFraction;
     vec2 uvPerHeight = surface.uvFromPlane * perHeight.xy;
     return Ray(surface.uv + uvPerHeight * (1.0 - material.heightMid), -uvPerHeight, perHeight, level);
 }

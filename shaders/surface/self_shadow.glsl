@@ -4,7 +4,7 @@
 const float LEAST_SPREAD = 0.03;
 
 // Climbs from the hit towards the light, and keeps the least angle by which the ray clears the surface. That angle
-// against the light's own radius is the share of the light that shows above the horizon.
+// against the light's own radius is the fraction of the light that shows above the horizon.
 float selfShadow(Surface surface, Hit hit, vec3 toLight, float spread) {
     spread = max(spread, LEAST_SPREAD);
     float rise = max(toLight.z, LEAST_RISE), level = surface.level, start = heightAt(hit.uv, level);
@@ -15,9 +15,9 @@ float selfShadow(Surface surface, Hit hit, vec3 toLight, float spread) {
     float clearance = spread;
     for (float i = 1.0; i <= steps && clearance > -spread; i++) {
         // Short steps first: what is near subtends the greater angle.
-        float share = i / steps, climbed = max((1.0 - start) * share * mix(share, 1.0, 0.3), 1e-6);
+        float fraction = i / steps, climbed = max((1.0 - start) * fraction * mix(fraction, 1.0, 0.3), 1e-6);
         float gap = start + climbed - heightAt(hit.uv + uvPerHeight * climbed, level);
         clearance = min(clearance, gap * across * rise / climbed);
     }
-    return mix(1.0, smoothstep(-spread, spread, clearance), surface.depthShare);
+    return mix(1.0, smoothstep(-spread, spread, clearance), surface.depthFraction);
 }

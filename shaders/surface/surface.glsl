@@ -13,7 +13,7 @@ struct Surface {
     mat2 uvFromPlane;
     vec3 toEye;
     float level;       // the height map's mip level
-    float depthShare;  // how much of the relief's depth is traced: 0 where it is too shallow to see
+    float depthFraction;  // how much of the relief's depth is traced: 0 where it is too shallow to see
 };
 
 struct Hit {
@@ -76,6 +76,6 @@ Surface polygonSurface() {
     surface.level = heightLevel(surface.uv);
 
     float depthInPixels = material.heightScale / pixelWidthAt(polygon.relative);
-    surface.depthShare = clamp(2.0 * depthInPixels / max(material.fadePixels, 1e-6) - 1.0, 0.0, 1.0);
+    surface.depthFraction = clamp(2.0 * depthInPixels / max(material.fadePixels, 1e-6) - 1.0, 0.0, 1.0);
     return surface;
 }

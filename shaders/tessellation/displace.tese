@@ -30,11 +30,11 @@ float edgeHeight(int opposite, int from, int to, vec2 weights, float level) {
 // What the patch's own heights lack to meet an edge. It fades towards the opposite corner: closing the whole gap in
 // the last row of triangles would make a cliff, with the texture smeared down it.
 float edgeCorrection(int opposite, int from, int to, vec2 weights, float level) {
-    float nearness = weights.x + weights.y;
-    vec2 along = weights / nearness;
+    float edgeWeight = weights.x + weights.y;
+    vec2 along = weights / edgeWeight;
     float own = heightAt(along.x * corners[from].uvs.xy + along.y * corners[to].uvs.xy, level)
         + along.x * corners[from].measures.y + along.y * corners[to].measures.y;
-    return nearness * nearness * (edgeHeight(opposite, from, to, along, level) - own);
+    return edgeWeight * edgeWeight * (edgeHeight(opposite, from, to, along, level) - own);
 }
 
 bool isSeam(int opposite, int from, int to) {
@@ -79,12 +79,12 @@ void main() {
     vec3 b = gl_TessCoord;
     precise vec3 onPolygon = blend(b, relative);
     precise float texelsPerUnit = blend(b, agreed.z);
-    precise float lift = elevation(agreedHeight(b, displacementLevel(onPolygon, texelsPerUnit)));
+    precise float displacement = elevation(agreedHeight(b, displacementLevel(onPolygon, texelsPerUnit)));
 
     // A blend of unit normals is a little short, and is put right. One that takes in a mitre has its length on purpose.
     precise vec4 direction = blend(b, direction);
     precise vec3 outward = direction.xyz / mix(1.0, max(length(direction.xyz), 0.5), smoothstep(0.9, 1.0, direction.w));
-    precise vec3 relative = onPolygon + lift * outward;
+    precise vec3 relative = onPolygon + displacement * outward;
     precise vec4 clip = view.clipFromRelative * vec4(relative, 1.0);
     gl_Position = clip;
     if (AOV == AOV_NONE) return;
@@ -96,6 +96,6 @@ void main() {
     polygon.lightmapUvs = blend(b, lightmapUvs);
     polygon.relative = relative;
     polygon.normal = blend(b, normal);
-    polygon.pU = blend(b, pU) + lift * curvature[0];
-    polygon.pV = blend(b, pV) + lift * curvature[1];
+    polygon.pU = blend(b, pU) + displacement * curvature[0];
+    polygon.pV = blend(b, pV) + displacement * curvature[1];
 }

@@ -25,8 +25,8 @@ bool outOfView() {
 
 // The fewest segments whose error is within `tolerance`, from the errors at 1, 4, 16 and 64.
 float segmentsForDetail(vec4 log2Errors, float tolerance) {
-    vec3 shares = clamp((log2Errors.xyz - log2(tolerance)) / max(log2Errors.xyz - log2Errors.yzw, 0.5), 0.0, 1.0);
-    return exp2(2.0 * (shares.x + shares.y + shares.z));
+    vec3 fractions = clamp((log2Errors.xyz - log2(tolerance)) / max(log2Errors.xyz - log2Errors.yzw, 0.5), 0.0, 1.0);
+    return exp2(2.0 * (fractions.x + fractions.y + fractions.z));
 }
 
 // Any level above an odd number costs as many triangles as the next, whose new vertices are of use only once they have

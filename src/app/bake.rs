@@ -99,11 +99,11 @@ pub fn form_factors(args: &FormFactorArgs) -> Result<()> {
     let mut rows = vec![
         ["from \\ to".to_owned(), "area".to_owned()].into_iter().chain(table.names.iter().cloned()).collect::<Vec<_>>(),
     ];
-    for ((name, area), shares) in table.names.iter().zip(&table.areas).zip(&table.matrix) {
+    for ((name, area), fractions) in table.names.iter().zip(&table.areas).zip(&table.matrix) {
         rows.push(
             [name.clone(), format!("{area:.4}")]
                 .into_iter()
-                .chain(shares.iter().map(|share| format!("{share:.4}")))
+                .chain(fractions.iter().map(|fraction| format!("{fraction:.4}")))
                 .collect(),
         );
     }

@@ -71,7 +71,7 @@ pub struct Heights {
 pub struct Normals {
     #[command(flatten)]
     heights: Heights,
-    /// The rise from black to white, as a share of the image's width
+    /// The rise from black to white, as a fraction of the image's width
     #[arg(long, default_value_t = 0.04, value_parser = parse::positive)]
     depth: f32,
     /// How slopes are found

@@ -71,9 +71,9 @@ impl Bar {
         Self(())
     }
 
-    pub fn show(&self, activity: &'static str, share_done: f32) {
+    pub fn show(&self, activity: &'static str, fraction_done: f32) {
         BAR.set_message(activity);
-        BAR.set_position((share_done * BAR_STEPS as f32) as u64);
+        BAR.set_position((fraction_done * BAR_STEPS as f32) as u64);
     }
 }
 

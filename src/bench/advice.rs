@@ -2,9 +2,9 @@
 
 use super::results::{Recommendation, Results, Row, figure};
 
-/// A technique is as good as the best if it closes this share of the gap from the worst to the best.
+/// A technique is as good as the best if it closes this fraction of the gap from the worst to the best.
 const NEARLY_ALL: f64 = 0.9;
-/// Or, on a budget, this share.
+/// Or, on a budget, this fraction.
 const MUCH: f64 = 0.33;
 
 pub fn add(results: &mut Results, has_relief: bool) {
@@ -24,9 +24,9 @@ pub fn add(results: &mut Results, has_relief: bool) {
 fn recommend(rows: &[Row]) -> Option<Recommendation> {
     let errors = || rows.iter().map(|row| row.error.image_percent);
     let (best, worst) = (errors().reduce(f64::min)?, errors().reduce(f64::max)?);
-    let cheapest = |share: f64| {
-        let good_enough =
-            (0..rows.len()).filter(|&index| rows[index].error.image_percent <= best + (1.0 - share) * (worst - best));
+    let cheapest = |fraction: f64| {
+        let good_enough = (0..rows.len())
+            .filter(|&index| rows[index].error.image_percent <= best + (1.0 - fraction) * (worst - best));
         good_enough.min_by(|&a, &b| rows[a].gpu_ms.median.total_cmp(&rows[b].gpu_ms.median))
     };
     let describe = |index: usize| {

@@ -27,7 +27,7 @@ impl Results {
     }
 }
 
-/// What got worse. `tolerance` is the share by which a time may grow, on top of the two runs' own noise.
+/// What got worse. `tolerance` is the fraction by which a time may grow, on top of the two runs' own noise.
 /// Fails, with the reason, if the runs cannot be compared.
 pub fn compare(old: &Results, new: &Results, tolerance: f64) -> Result<Vec<String>, String> {
     if (old.size, old.samples) != (new.size, new.samples) {

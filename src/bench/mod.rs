@@ -56,8 +56,9 @@ pub fn run(
     }
     let mut offscreen = Offscreen::for_display(renderer.device(), common)?;
     let screen = screen.unwrap_or(&mut offscreen);
-    let timings =
-        timing::measure(screen, &mut plans, &views, settings, &mut |share| on_progress("timing", 0.2 + 0.45 * share))?;
+    let timings = timing::measure(screen, &mut plans, &views, settings, &mut |fraction| {
+        on_progress("timing", 0.2 + 0.45 * fraction)
+    })?;
     let memory: Vec<_> = plans.into_iter().map(|plan| plan.surface_bytes()).collect();
 
     on_progress("tracing truth", 0.65)?;

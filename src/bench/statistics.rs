@@ -18,8 +18,8 @@ impl Statistics {
             values.sort_by(f64::total_cmp);
             values
         };
-        let quantile = |values: &[f64], share: f64| {
-            let place = share * (values.len() - 1) as f64;
+        let quantile = |values: &[f64], fraction: f64| {
+            let place = fraction * (values.len() - 1) as f64;
             values[place as usize] + (values[place.ceil() as usize] - values[place as usize]) * place.fract()
         };
         let samples = sorted(samples.collect());

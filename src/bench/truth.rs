@@ -10,7 +10,7 @@ use crate::geometry::{Bvh, Leaves};
 use crate::scene::{Bounds, Camera, Scene};
 use crate::surface::{Relief, ReliefMaps, TextureSpace};
 
-/// Neighbouring shells overlap by this share of a triangle, so that no ray slips between them.
+/// Neighbouring shells overlap by this fraction of a triangle, so that no ray slips between them.
 const OVERLAP: f32 = 1e-4;
 
 struct Shell {

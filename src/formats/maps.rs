@@ -18,13 +18,13 @@ fn samples(image: &Image) -> Vec<Vec4> {
     (0..4096).map(texel).collect()
 }
 
-fn share(samples: &[Vec4], test: impl Fn(Vec4) -> bool) -> f32 {
+fn fraction(samples: &[Vec4], test: impl Fn(Vec4) -> bool) -> f32 {
     samples.iter().filter(|&&sample| test(sample)).count() as f32 / samples.len().max(1) as f32
 }
 
 /// Whether red, green and blue agree, but for the errors of lossy compression.
 pub(super) fn is_grey(image: &Image) -> bool {
-    share(&samples(image), |texel| texel.truncate().max_element() - texel.truncate().min_element() < 0.04) > 0.99
+    fraction(&samples(image), |texel| texel.truncate().max_element() - texel.truncate().min_element() < 0.04) > 0.99
 }
 
 /// Without the black or white between the islands of a baked atlas.
@@ -36,19 +36,19 @@ fn samples_in_use(image: &Image) -> Vec<Vec4> {
 /// Whether the texels are about unit vectors that, on average, point out of the surface. Blue may be left black.
 pub(super) fn holds_normals(image: &Image) -> bool {
     let samples = samples_in_use(image);
-    let has_no_blue = share(&samples, |texel| texel.z < 0.06) > 0.9;
+    let has_no_blue = fraction(&samples, |texel| texel.z < 0.06) > 0.9;
     let direction = |texel: Vec4| {
         let stored = texel.truncate() * 2.0 - 1.0;
         if has_no_blue { stored.with_z((1.0 - stored.truncate().length_squared()).max(0.0).sqrt()) } else { stored }
     };
     let mean: Vec3 = samples.iter().copied().map(direction).sum();
-    let unit_share = share(&samples, |texel| (0.7..1.5).contains(&direction(texel).length()));
-    mean.normalize_or_zero().z > if has_no_blue { 0.98 } else { 0.85 } && unit_share > 0.7
+    let unit_fraction = fraction(&samples, |texel| (0.7..1.5).contains(&direction(texel).length()));
+    mean.normalize_or_zero().z > if has_no_blue { 0.98 } else { 0.85 } && unit_fraction > 0.7
 }
 
 /// Whether a normal map leaves blue black, or uses it for something other than z, which is never negative.
 pub(super) fn lacks_z(image: &Image) -> bool {
-    share(&samples_in_use(image), |texel| texel.z < 0.4) > 0.9
+    fraction(&samples_in_use(image), |texel| texel.z < 0.4) > 0.9
 }
 
 /// The same colours in sRGB, ready to be stored as integers. Only float images are not in it already.

@@ -25,12 +25,9 @@ pub fn nearest_weights(corners: [Vec2; 3], point: Vec2, inset: f32) -> Vec2 {
     }
     if !clears(0.0) {
         let on_edge = |edge: usize| {
-            let share =
+            let t =
                 ((point - corners[edge]).dot(edges[edge]) / edges[edge].length_squared().max(1e-30)).clamp(0.0, 1.0);
-            (
-                (corners[edge] + edges[edge] * share).distance_squared(point),
-                CORNERS[edge].lerp(CORNERS[(edge + 1) % 3], share),
-            )
+            ((corners[edge] + edges[edge] * t).distance_squared(point), CORNERS[edge].lerp(CORNERS[(edge + 1) % 3], t))
         };
         weights = (0..3).map(on_edge).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(Vec2::ZERO, |nearest| nearest.1);
     }
@@ -60,7 +57,7 @@ pub fn texels_read(corners: [Vec2; 3], size: UVec2, mut visit: impl FnMut(IVec2)
     }
 }
 
-/// The share of a texel's square that the triangle covers.
+/// The fraction of a texel's square that the triangle covers.
 pub fn coverage(corners: [Vec2; 3], texel: IVec2) -> f32 {
     let corners = corners.map(|corner| corner - texel.as_vec2() - 0.5);
     let sign = (corners[1] - corners[0]).perp_dot(corners[2] - corners[0]).signum();

@@ -6,7 +6,7 @@ use super::Bounds;
 use super::bvh::{Bvh, Leaves};
 
 const PACKET_FLAG: u32 = 1 << 31;
-/// Triangles overlap by this share of their size, so that no ray slips between two.
+/// Triangles overlap by this fraction of their size, so that no ray slips between two.
 const OVERLAP: f32 = 2e-5;
 
 /// Four vectors, with one coordinate of all four in each register.
@@ -58,9 +58,9 @@ struct Packet {
 #[derive(Clone, Copy, Debug)]
 pub struct Crossing {
     pub triangle: u32,
-    /// The share of the way from the segment's start to its end.
-    pub share: f32,
-    /// The weights of the triangle's second and third corners.
+    /// The ray parameter: 0 at the segment's start, and 1 at its end.
+    pub t: f32,
+    /// The barycentric coordinates of the triangle's second and third corners.
     pub weights: glam::Vec2,
 }
 
@@ -147,7 +147,7 @@ impl Tracer {
     pub fn nearest(&self, from: Vec3, to: Vec3) -> Option<Crossing> {
         let mut nearest: Option<Crossing> = None;
         self.find(from, to, |crossing| {
-            nearest = nearest.filter(|nearest| nearest.share <= crossing.share).or(Some(*crossing));
+            nearest = nearest.filter(|nearest| nearest.t <= crossing.t).or(Some(*crossing));
             false
         });
         nearest
@@ -161,17 +161,14 @@ impl Packet {
         let to_corner = self.corner.minus(origin);
         let (moment, inverse) = (to_corner.cross(direction), self.normal.dot(direction).recip());
         let (u, v) = (moment.dot(self.edges[1]) * inverse, -moment.dot(self.edges[0]) * inverse);
-        let share = to_corner.dot(self.normal) * inverse;
+        let t = to_corner.dot(self.normal) * inverse;
         let least = Vec4::splat(-OVERLAP);
         let inside = u.cmpge(least) & v.cmpge(least) & (Vec4::ONE - u - v).cmpge(least);
-        let mut crossed = (inside & share.cmpgt(Vec4::ZERO) & share.cmplt(Vec4::ONE)).bitmask();
+        let mut crossed = (inside & t.cmpgt(Vec4::ZERO) & t.cmplt(Vec4::ONE)).bitmask();
         while crossed != 0 {
             let slot = crossed.trailing_zeros() as usize % 4;
-            let crossing = Crossing {
-                triangle: self.triangles[slot],
-                share: share[slot],
-                weights: glam::Vec2::new(u[slot], v[slot]),
-            };
+            let crossing =
+                Crossing { triangle: self.triangles[slot], t: t[slot], weights: glam::Vec2::new(u[slot], v[slot]) };
             if counts(&crossing) {
                 return Some(crossing);
             }
@@ -201,7 +198,7 @@ mod tests {
             let solve = |[a, b, c]: &[Vec3; 3]| Mat3::from_cols(b - a, c - a, from - to).inverse() * (from - a);
             let crossings = triangles.iter().map(solve).filter(|s| s.min_element() > 0.0 && s.x + s.y < 1.0 && s.z < 1.0);
             let expected = crossings.min_by(|a, b| a.z.total_cmp(&b.z));
-            let found = Tracer::new(&triangles).nearest(from, to).map(|crossing| crossing.weights.extend(crossing.share));
+            let found = Tracer::new(&triangles).nearest(from, to).map(|crossing| crossing.weights.extend(crossing.t));
             prop_assert!(found.unwrap_or(Vec3::NEG_ONE).abs_diff_eq(expected.unwrap_or(Vec3::NEG_ONE), 1e-3), "{found:?}, {expected:?}");
         }
     }

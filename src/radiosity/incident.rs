@@ -28,7 +28,7 @@ impl Incident {
 
     /// The lightmap's direction: explains the light as an even glow of irradiance a plus one beam D from l,
     ///     V = a n + D l,    scalar = 2 a + D,
-    /// and returns D l as a share of the whole. Eliminating the beam leaves a quadratic in a.
+    /// and returns D l as a fraction of the whole. Eliminating the beam leaves a quadratic in a.
     pub fn direction(&self, normal: Vec3) -> Vec3 {
         let (vector, total) = (self.moments.truncate(), self.irradiance().dot(LUMINANCE));
         if total < 1e-30 {

@@ -25,8 +25,8 @@ impl Baker {
                 Vec3::from([8, 16, 24].map(|shift| 0.1 + 0.7 * (f32::from((hash >> shift) as u8) / 255.0).powi(2)));
             atlas.texels[leaf.texels()].iter().for_each(|texel| irradiance[atlas.index(texel)] = color);
         }
-        let surroundings = LightmapLayer { direction: vec![Vec3::ZERO; irradiance.len()], irradiance };
-        Some(Lightmap { size: atlas.size, surroundings, lamps: None })
+        let indirect = LightmapLayer { direction: vec![Vec3::ZERO; irradiance.len()], irradiance };
+        Some(Lightmap { size: atlas.size, indirect, lamps: None })
     }
 
     /// The radiance in the hemicube of the surface that a ray meets, unfolded into a cross with the top in the middle.
@@ -47,15 +47,15 @@ impl Baker {
                 .surfaces
                 .face_at(crossing.triangle, crossing.weights)
                 .filter(|&face| atlas.chart(side_of(face, back)).is_some());
-            if let Some(face) = face.filter(|_| nearest.is_none_or(|nearest| crossing.share < nearest.0)) {
+            if let Some(face) = face.filter(|_| nearest.is_none_or(|nearest| crossing.t < nearest.0)) {
                 let weights = raster::weights_at(atlas.surfaces.faces[face as usize].weights, crossing.weights);
-                nearest = Some((crossing.share, atlas.surfaces.site(&world, side_of(face, back), weights)));
+                nearest = Some((crossing.t, atlas.surfaces.sample(&world, side_of(face, back), weights)));
             }
             false
         });
-        let Some((_, site)) = nearest else { return Ok(None) };
-        let tangent = Vec3::Y.cross(site.normal).try_normalize().unwrap_or(Vec3::X);
-        let upright = Hemicube { tangent, ..hemicube(&world, atlas, &site, 0) };
+        let Some((_, sample)) = nearest else { return Ok(None) };
+        let tangent = Vec3::Y.cross(sample.normal).try_normalize().unwrap_or(Vec3::X);
+        let upright = Hemicube { tangent, ..hemicube(&world, atlas, &sample, 0) };
 
         let (compute, side) = (&mut self.compute, SHOWN_RESOLUTION / 2);
         let projector = Projector::new(compute, &world, atlas, SHOWN_RESOLUTION, 1)?;

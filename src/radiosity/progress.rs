@@ -15,7 +15,7 @@ use crate::{Error, Result};
 pub struct Progress {
     /// The name of the stage that is running.
     pub stage: &'static str,
-    /// An estimate of the share of the whole that is done. It never falls.
+    /// An estimate of the fraction of the whole that is done. It never falls.
     pub done: f32,
 }
 
@@ -81,7 +81,7 @@ pub enum Step {
     Lightmap,
 }
 
-/// Each step's name, and the share of a usual bake that is done when it ends.
+/// Each step's name, and the fraction of a usual bake that is done when it ends.
 const STEPS: [(&str, f32); 5] =
     [("atlas", 0.06), ("form-factors", 0.76), ("direct-light", 0.88), ("solve", 0.98), ("lightmap", 1.0)];
 
@@ -122,10 +122,10 @@ impl<'a> Monitor<'a> {
     }
 
     /// Fails if the watcher wants the bake to stop.
-    pub(super) fn report(&mut self, step: Step, share: f32) -> Result<()> {
+    pub(super) fn report(&mut self, step: Step, fraction: f32) -> Result<()> {
         let (start, end) =
             ((step as usize).checked_sub(1).map_or(0.0, |previous| STEPS[previous].1), STEPS[step as usize].1);
-        self.done = self.done.max(start + (end - start) * share.clamp(0.0, 1.0));
+        self.done = self.done.max(start + (end - start) * fraction.clamp(0.0, 1.0));
         match (self.on_progress)(Progress { stage: step.name(), done: self.done }) {
             ControlFlow::Continue(()) => Ok(()),
             ControlFlow::Break(()) => Err(Error::Interrupted),

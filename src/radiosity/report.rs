@@ -25,7 +25,7 @@ pub struct MaterialTable {
     pub names: Vec<String>,
     /// Both sides of a double-sided material count.
     pub areas: Vec<f64>,
-    /// The share of what leaves material `i` that lands on the lit side of material `j`.
+    /// The fraction of what leaves material `i` that lands on the lit side of material `j`.
     pub matrix: Vec<Vec<f64>>,
 }
 
@@ -56,22 +56,22 @@ impl Baker {
 
 impl Tables<'_> {
     fn material_of(&self, patch: u32) -> usize {
-        let side = self.atlas.patches.all[patch as usize].site.side;
+        let side = self.atlas.patches.all[patch as usize].sample.side;
         self.world.source(self.atlas.surfaces.faces[side as usize / 2].source).0.material
     }
 
     /// A face that a file holds twice has its area once.
     fn is_repeat(&self, patch: u32) -> bool {
         let Atlas { patches, surfaces, chart_of_side, .. } = &*self.atlas;
-        let site = patches.all[patch as usize].site;
-        let (face, material) = (site.side / 2, self.material_of(patch));
+        let sample = patches.all[patch as usize].sample;
+        let (face, material) = (sample.side / 2, self.material_of(patch));
         let chart = |face: u32| chart_of_side[2 * face as usize];
-        // A site on an edge also touches the next triangle of its own chart.
+        // A sample point on an edge also touches the next triangle of its own chart.
         let is_copy = |other: u32| {
             self.world.source(other).0.material == material
                 && surfaces.pieces(other).all(|piece| chart(piece) != chart(face))
         };
-        self.world.is_repeat(surfaces.faces[face as usize].source, site.position, is_copy)
+        self.world.is_repeat(surfaces.faces[face as usize].source, sample.position, is_copy)
     }
 
     fn area_of(&self, patch: u32) -> f64 {
@@ -123,9 +123,9 @@ impl Tables<'_> {
         text += "% patch, material, area, centre x y z, normal x y z\n";
         let mut entries = Vec::new();
         for (row, &patch) in listed.iter().enumerate() {
-            let (site, area) = (patches.all[patch as usize].site, self.area_of(patch));
+            let (sample, area) = (patches.all[patch as usize].sample, self.area_of(patch));
             let ([x, y, z], [nx, ny, nz]) =
-                ((site.position * self.world.diagonal + self.world.centre).to_array(), site.normal.to_array());
+                ((sample.position * self.world.diagonal + self.world.centre).to_array(), sample.normal.to_array());
             _ = writeln!(text, "% {} {} {area:e} {x} {y} {z} {nx} {ny} {nz}", row + 1, self.material_of(patch));
             let mut columns = BTreeMap::new();
             self.exchange(patches.leaves_of(patch), |sender, exchange| {
@@ -137,11 +137,11 @@ impl Tables<'_> {
                     *columns.entry(column).or_insert(0.0) += exchange * self.area_of(listed[column]) / total
                 });
             });
-            let shares = columns.into_iter().map(|(column, exchange)| (row + 1, column + 1, exchange / area));
-            entries.extend(shares.filter(|entry| entry.2.is_finite() && entry.2 > 0.0));
+            let fractions = columns.into_iter().map(|(column, exchange)| (row + 1, column + 1, exchange / area));
+            entries.extend(fractions.filter(|entry| entry.2.is_finite() && entry.2 > 0.0));
         }
         _ = writeln!(text, "{0} {0} {1}", listed.len(), entries.len());
-        entries.iter().for_each(|(row, column, share)| _ = writeln!(text, "{row} {column} {share:.5e}"));
+        entries.iter().for_each(|(row, column, fraction)| _ = writeln!(text, "{row} {column} {fraction:.5e}"));
         text
     }
 }

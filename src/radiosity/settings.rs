@@ -27,7 +27,7 @@ pub enum Quality {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum SolveMethod {
-    /// Every element gathers from all patches in each sweep: Gauss-Seidel's parallel form.
+    /// Every element gathers from all patches in each sweep: Jacobi iteration.
     #[default]
     Gather,
     /// The patches with the most unsent light shoot it, and the others wait.
@@ -80,12 +80,12 @@ pub struct Settings {
     pub halved_width: u32,
     /// `None` if the user has chosen the resolution.
     pub windows: Option<Windows>,
-    /// The greatest width of an element of [`WIDEST_ELEMENT`] texels, as a share of the distance to what it sees.
+    /// The greatest width of an element of [`WIDEST_ELEMENT`] texels, as a fraction of the distance to what it sees.
     pub coarseness: f32,
-    /// The greatest difference between the outlook of an element and its parent's: for a wide one, then a narrow one.
+    /// The greatest difference between the oracle light of an element and its parent's: for a wide one, then a narrow one.
     pub change: [f32; 2],
     /// In texels.
-    pub relay_width: u32,
+    pub coarse_element_width: u32,
     /// Shadow rays from a texel in a penumbra.
     pub rays: u32,
     pub residual: f32,
@@ -117,7 +117,7 @@ struct Budget {
     windows: Windows,
     coarseness: f32,
     change: [f32; 2],
-    relay_width: u32,
+    coarse_element_width: u32,
     rays: u32,
     residual: f32,
 }
@@ -133,7 +133,7 @@ const BUDGETS: [Budget; 3] = [
         windows: Windows { pixels: 16.0, budget: 1.5e6 },
         coarseness: 0.27,
         change: [0.16, 0.4],
-        relay_width: 8,
+        coarse_element_width: 8,
         rays: 32,
         residual: 2e-3,
     },
@@ -146,7 +146,7 @@ const BUDGETS: [Budget; 3] = [
         windows: Windows { pixels: 64.0, budget: 20e6 },
         coarseness: 0.133,
         change: [0.057, 0.068],
-        relay_width: 16,
+        coarse_element_width: 16,
         rays: 128,
         residual: 3e-4,
     },
@@ -159,7 +159,7 @@ const BUDGETS: [Budget; 3] = [
         windows: Windows { pixels: 200.0, budget: 100e6 },
         coarseness: 0.1,
         change: [0.033, 0.05],
-        relay_width: 16,
+        coarse_element_width: 16,
         rays: 384,
         residual: 5e-5,
     },
@@ -182,7 +182,7 @@ impl Settings {
             windows: options.hemicube_size.is_none().then_some(budget.windows),
             coarseness: budget.coarseness,
             change: budget.change,
-            relay_width: budget.relay_width,
+            coarse_element_width: budget.coarse_element_width,
             rays: budget.rays,
             residual: options.residual.unwrap_or(budget.residual),
             method: options.method,

@@ -11,9 +11,9 @@ use crate::scene::{Bounds, Channel, Material, Mesh, Scene};
 use crate::surface::{Grid, TextureSpace};
 
 /// How far above a surface its light is measured. It is some hundreds of times a float's rounding in this space.
-const LIFT: f32 = 3e-5;
+const RAY_OFFSET: f32 = 3e-5;
 /// The same where the scene's detail is a speck in it: some tens of times the rounding.
-const LEAST_LIFT: f32 = 1.5e-6;
+const LEAST_RAY_OFFSET: f32 = 1.5e-6;
 
 pub struct World<'a> {
     pub scene: &'a Scene,
@@ -24,8 +24,8 @@ pub struct World<'a> {
     pub extent: Vec3,
     /// Around the smaller triangles: a house, and not the ground that it stands on.
     pub detail: Bounds,
-    /// [`LIFT`]; less for small detail, and more so far from the origin that the scene's own coordinates are coarser.
-    pub lift: f32,
+    /// [`RAY_OFFSET`]; less for small detail, and more so far from the origin that the scene's own coordinates are coarser.
+    pub ray_offset: f32,
     /// For each triangle, its mesh and its place there.
     sources: Vec<[u32; 2]>,
     pub triangles: Vec<[Vec3; 3]>,
@@ -68,7 +68,7 @@ impl<'a> World<'a> {
             has_holes: scene.materials.iter().any(|material| material.alpha.cutoff().is_some()),
             alphas: scene.materials.iter().map(|_| OnceLock::new()).collect(),
             tracer: OnceLock::new(),
-            lift: (LIFT * 4.0 * detail_size).clamp(LEAST_LIFT, LIFT).max(2.0 * rounding),
+            ray_offset: (RAY_OFFSET * 4.0 * detail_size).clamp(LEAST_RAY_OFFSET, RAY_OFFSET).max(2.0 * rounding),
             scene,
             centre,
             diagonal,
@@ -79,10 +79,10 @@ impl<'a> World<'a> {
         }
     }
 
-    /// Covers all that blocks light or shapes the atlas. Of colours, only whether a surface glows can count, in `lift`.
+    /// Covers all that blocks light or shapes the atlas. Of colours, only whether a surface glows can count, in `ray_offset`.
     pub fn key(&self) -> Key {
         let mut digest = Digest::new("radiosity geometry 1");
-        digest.add(&[self.lift]);
+        digest.add(&[self.ray_offset]);
         for mesh in &self.scene.meshes {
             let material = &self.scene.materials[mesh.material];
             digest.add(&mesh.triangles).add(&mesh.positions).add(&mesh.normals).add(&[u8::from(material.double_sided)]);
@@ -140,7 +140,7 @@ impl<'a> World<'a> {
             .unwrap_or(face_normal)
     }
 
-    /// The share of light that the surface stops at a point.
+    /// The fraction of light that the surface stops at a point.
     pub fn opacity(&self, triangle: u32, weights: Vec2) -> f32 {
         let (mesh, vertices) = self.source(triangle);
         let material = &self.scene.materials[mesh.material];
@@ -165,7 +165,7 @@ impl<'a> World<'a> {
         if material.alpha == crate::scene::Alpha::Blend { alpha.clamp(0.0, 1.0) } else { f32::from(alpha >= cutoff) }
     }
 
-    /// The share of light that passes from one point to another.
+    /// The fraction of light that passes from one point to another.
     pub fn transmittance(&self, from: Vec3, to: Vec3) -> f32 {
         if !self.has_holes {
             return f32::from(self.tracer().find(from, to, |_| true).is_none());
@@ -187,7 +187,7 @@ impl<'a> World<'a> {
     pub fn is_repeat(&self, triangle: u32, point: Vec3, counts: impl Fn(u32) -> bool) -> bool {
         let normal = self.face_normal(triangle);
         let repeats = |other: u32| other < triangle && counts(other) && self.face_normal(other).dot(normal) > 0.999;
-        let reach = normal * self.lift / 2.0;
+        let reach = normal * self.ray_offset / 2.0;
         self.tracer().find(point + reach, point - reach, |crossing| repeats(crossing.triangle)).is_some()
     }
 

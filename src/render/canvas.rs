@@ -19,7 +19,7 @@ use crate::scene::Camera;
 /// How a frame uses its canvas.
 #[derive(Clone, Copy)]
 pub struct Layout {
-    /// Where a second plan takes over, as a share of the width.
+    /// Where a second plan takes over, as a fraction of the width.
     pub split: f32,
     /// The picture is drawn this many times smaller each way.
     pub shrink: u32,

@@ -9,7 +9,7 @@ use glam::{Mat3, UVec2, Vec2, Vec3};
 
 use super::shared::{self, View};
 use super::view::Lens;
-use super::{RenderOptions, panels};
+use super::{RenderOptions, area_lights};
 use crate::Result;
 use crate::gpu::{Device, Image, ImageSpec};
 use crate::scene::{Bounds, Light, LightKind, Lightmap, Scene};
@@ -64,7 +64,7 @@ impl Lights {
             );
             lights.sort_by(|a, b| b.intensity.element_sum().total_cmp(&a.intensity.element_sum()));
         }
-        lights.extend(panels::find(scene));
+        lights.extend(area_lights::find(scene));
         lights.truncate(shared::MAX_LIGHTS as usize);
         if lights.is_empty() && scene.sky == Vec3::ZERO {
             let (sun, sky) = Light::fallback();
@@ -158,7 +158,7 @@ fn aim(light: &mut shared::Light, bounds: Bounds) -> Vec<View> {
             light.tile_side,
         )];
     }
-    // A panel has set its own near plane, to look past the surface that it stands for.
+    // An area light has set its own near plane, to look past the surface that it stands for.
     light.depth_scale = light.depth_scale.max(1e-4 * bounds.diagonal());
     let faces = if light.is_cube == 1 {
         light.focal = Vec2::splat(1.0 / FACE_OVERLAP);

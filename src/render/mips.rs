@@ -8,7 +8,7 @@ use half::f16;
 use rayon::prelude::*;
 
 use crate::output::{linear_from_srgb, srgb_from_linear};
-use crate::surface::halving_shares;
+use crate::surface::halving_weights;
 
 /// A texel, and the values in which it is averaged.
 pub trait Texel: Pod + Send + Sync {
@@ -90,15 +90,15 @@ pub fn halvings<T: Texel>(mut size: UVec2, finest: &[T]) -> Vec<Vec<T>> {
     let mut levels: Vec<Vec<T>> = Vec::new();
     while size != UVec2::ONE {
         let (above, width) = (levels.last().map_or(finest, Vec::as_slice), size.x as usize);
-        let (across, down) = (halving_shares(size.x), halving_shares(size.y));
+        let (across, down) = (halving_weights(size.x), halving_weights(size.y));
         let mut level = vec![T::zeroed(); across.len() * down.len()];
-        level.par_chunks_mut(across.len()).zip(&down).enumerate().for_each(|(y, (row, shares))| {
+        level.par_chunks_mut(across.len()).zip(&down).enumerate().for_each(|(y, (row, weights))| {
             let mut sums = vec![Vec4::ZERO; width];
-            for (source, &share) in above[2 * y * width..].chunks(width).zip(shares).filter(|pair| *pair.1 > 0.0) {
-                sums.iter_mut().zip(source).for_each(|(sum, texel)| *sum += texel.values() * share);
+            for (source, &weight) in above[2 * y * width..].chunks(width).zip(weights).filter(|pair| *pair.1 > 0.0) {
+                sums.iter_mut().zip(source).for_each(|(sum, texel)| *sum += texel.values() * weight);
             }
-            for (x, (texel, shares)) in row.iter_mut().zip(&across).enumerate() {
-                *texel = T::of(sums[2 * x..].iter().zip(shares).map(|(sum, share)| sum * share).sum());
+            for (x, (texel, weights)) in row.iter_mut().zip(&across).enumerate() {
+                *texel = T::of(sums[2 * x..].iter().zip(weights).map(|(sum, weight)| sum * weight).sum());
             }
         });
         levels.push(level);

@@ -3,6 +3,7 @@
 //! A frame is made in two steps. [`Renderer::prepare`] does all that allocates or compiles, and gives a [`Plan`];
 //! [`Canvas::draw`] then records the plan for any camera, and does nothing else.
 
+mod area_lights;
 mod assets;
 mod canvas;
 #[cfg(feature = "custom-techniques")]
@@ -13,7 +14,6 @@ mod lights;
 mod material;
 mod mips;
 mod options;
-mod panels;
 mod picture;
 mod pipelines;
 mod plan;

@@ -151,13 +151,10 @@ impl Textures {
 
     /// The lightmap's layers, and the factor by which its irradiance was divided to fit half floats.
     pub fn lightmap(&mut self, commands: &mut Commands, lightmap: &Lightmap) -> Result<(Bound, f32)> {
-        let (surroundings, lamps) = (&lightmap.surroundings, lightmap.lamps.as_ref().map(|lamps| &lamps.irradiance));
+        let (indirect, lamps) = (&lightmap.indirect, lightmap.lamps.as_ref().map(|lamps| &lamps.irradiance));
         let scale = lightmap.half_float_scale();
-        let layers = [
-            Some((&surroundings.irradiance, scale)),
-            Some((&surroundings.direction, 1.0)),
-            lamps.map(|lamps| (lamps, scale)),
-        ];
+        let layers =
+            [Some((&indirect.irradiance, scale)), Some((&indirect.direction, 1.0)), lamps.map(|lamps| (lamps, scale))];
         let mut texels: Vec<[f16; 4]> = Vec::new();
         for (values, scale) in layers.iter().flatten() {
             texels.extend(values.iter().map(|value| (value / scale).extend(1.0).to_array().map(f16::from_f32)));

@@ -10,7 +10,7 @@ pub(crate) const LUMINANCE: Vec3 = Vec3::new(0.2126, 0.7152, 0.0722);
 pub struct Lightmap {
     pub(crate) size: UVec2,
     /// Light from emissive surfaces and the sky, and every bounce.
-    pub(crate) surroundings: LightmapLayer,
+    pub(crate) indirect: LightmapLayer,
     /// Light straight from punctual lights, if there are any. It is kept apart so that the forward pass can light
     /// relief with the lights themselves and count nothing twice.
     pub(crate) lamps: Option<LightmapLayer>,
@@ -32,18 +32,18 @@ impl Lightmap {
 
     /// All the irradiance on each texel, row by row from the top.
     pub fn irradiance(&self) -> Vec<Vec3> {
-        let mut total = self.surroundings.irradiance.clone();
+        let mut total = self.indirect.irradiance.clone();
         if let Some(lamps) = &self.lamps {
             total.iter_mut().zip(&lamps.irradiance).for_each(|(sum, direct)| *sum += *direct);
         }
         total
     }
 
-    /// For each texel, the directed part d of all its light, as a share of the irradiance H. A normal n' receives
+    /// For each texel, the directed part d of all its light, as a fraction of the irradiance H. A normal n' receives
     /// H ((1 - d.n) (1 + n.n') / 2 + max(0, d.n')), where n is the surface's own.
     pub fn direction(&self) -> Vec<Vec3> {
-        let (around, Some(lamps)) = (&self.surroundings, &self.lamps) else {
-            return self.surroundings.direction.clone();
+        let (around, Some(lamps)) = (&self.indirect, &self.lamps) else {
+            return self.indirect.direction.clone();
         };
         let blend = |texel: usize| {
             let [rest, direct] = [around, lamps].map(|layer| layer.irradiance[texel].dot(LUMINANCE));
@@ -55,7 +55,7 @@ impl Lightmap {
     /// What irradiance is divided by to put the brightest texel near the top of a half float's range.
     pub(crate) fn half_float_scale(&self) -> f32 {
         let texels =
-            [Some(&self.surroundings), self.lamps.as_ref()].into_iter().flatten().flat_map(|layer| &layer.irradiance);
+            [Some(&self.indirect), self.lamps.as_ref()].into_iter().flatten().flat_map(|layer| &layer.irradiance);
         (texels.fold(Vec3::ZERO, |brightest, texel| brightest.max(*texel)).max_element() / 32768.0).max(1e-20)
     }
 }

@@ -20,7 +20,7 @@ pub struct Material {
     pub roughness_map: Option<Texture>,
     /// Metalness, in the texture's channel.
     pub metallic_map: Option<Texture>,
-    /// The share of surrounding light that reaches each point, in the texture's channel.
+    /// The fraction of surrounding light that reaches each point, in the texture's channel.
     pub occlusion_map: Option<Texture>,
     /// How much of the occlusion map applies, from 0 to 1.
     pub occlusion_strength: f32,
@@ -200,7 +200,7 @@ impl NormalMap {
 }
 
 impl Height {
-    /// The default depth, as a share of the width of one repeat of the texture.
+    /// The default depth, as a fraction of the width of one repeat of the texture.
     pub(crate) const DEFAULT_DEPTH: f32 = 1.0 / 25.0;
 
     /// Relief carved into the polygon, at the default depth.

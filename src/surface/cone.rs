@@ -18,7 +18,7 @@ use crate::cache;
 /// Distant texels are taken in square blocks, no nearer than this many block widths.
 const BLOCKS_AWAY: i32 = 4;
 
-/// For each mip level, the cones' widths as shares of [`widest`], rounded down to 16 bits.
+/// For each mip level, the cones' widths as fractions of [`widest`], rounded down to 16 bits.
 pub fn cached(map: &HeightMap) -> Vec<Vec<u16>> {
     let build = || map.levels.iter().map(|level| quantized(&widths(level))).collect();
     cache::levels_or_build("cones", &map.key("cones 1"), build)

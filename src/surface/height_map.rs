@@ -16,12 +16,12 @@ pub struct Grid {
     pub values: Vec<f32>,
 }
 
-/// For each texel `i` of a side half as long, the shares of it that texels `2 i`, `2 i + 1` and `2 i + 2` cover.
-pub fn halving_shares(side: u32) -> Vec<[f32; 3]> {
+/// For each texel `i` of a side half as long, the weights of it that texels `2 i`, `2 i + 1` and `2 i + 2` cover.
+pub fn halving_weights(side: u32) -> Vec<[f32; 3]> {
     let half = (side / 2).max(1);
     let width = f64::from(side) / f64::from(half);
-    let share = |i: f64, k: f64| (((i + 1.0) * width).min(2.0 * i + k + 1.0) - (i * width).max(2.0 * i + k)).max(0.0);
-    (0..half).map(|i| [0.0, 1.0, 2.0].map(|k| (share(i.into(), k) / width) as f32)).collect()
+    let weight = |i: f64, k: f64| (((i + 1.0) * width).min(2.0 * i + k + 1.0) - (i * width).max(2.0 * i + k)).max(0.0);
+    (0..half).map(|i| [0.0, 1.0, 2.0].map(|k| (weight(i.into(), k) / width) as f32)).collect()
 }
 
 impl Grid {
@@ -59,9 +59,9 @@ impl Grid {
     /// The next mip level. Each texel averages the area that it covers, which for an odd side is not two texels.
     fn halved(&self) -> Self {
         let size = (self.size / 2).max(UVec2::ONE);
-        let (across, down) = (halving_shares(self.size.x), halving_shares(self.size.y));
+        let (across, down) = (halving_weights(self.size.x), halving_weights(self.size.y));
         Self::from_fn(size, |at| {
-            let covered = |shares: [f32; 3]| (0..).zip(shares).filter(|(_, share)| *share > 0.0);
+            let covered = |weights: [f32; 3]| (0..).zip(weights).filter(|(_, weight)| *weight > 0.0);
             let row =
                 |y| covered(across[at.x as usize]).map(|(x, w)| w * self.tiled(2 * at + IVec2::new(x, y))).sum::<f32>();
             covered(down[at.y as usize]).map(|(y, weight)| weight * row(y)).sum()

@@ -15,7 +15,7 @@ mod split;
 mod tangent;
 mod texture_space;
 
-pub use height_map::{Grid, HeightMap, halving_shares};
+pub use height_map::{Grid, HeightMap, halving_weights};
 pub use mesh::{SurfaceMesh, Vertex};
 pub use relief::{Relief, ReliefMaps, default_scale};
 pub use tangent::{TangentMethod, with_tangents};

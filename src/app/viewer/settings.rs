@@ -37,7 +37,7 @@ pub struct Look {
 #[derive(Clone, PartialEq)]
 pub struct Settings {
     pub look: Look,
-    /// Where the screen is split, as a share of its width.
+    /// Where the screen is split, as a fraction of its width.
     pub split: f32,
     pub flies: bool,
     pub shows_panel: bool,

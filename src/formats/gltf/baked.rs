@@ -33,7 +33,8 @@ pub struct LightmapExtras {
     /// The factor on the stored irradiance.
     pub scale: f32,
     /// The buffer views of the irradiance and of the direction, each three half floats a texel.
-    pub surroundings: [usize; 2],
+    #[serde(rename = "surroundings")]
+    pub indirect: [usize; 2],
     pub lamps: Option<[usize; 2]>,
 }
 
@@ -153,7 +154,7 @@ pub(super) fn restore_lightmap(document: &Document, scene: &mut Scene) -> Parsed
         Parsed::Ok(LightmapLayer { irradiance: image(irradiance, stored.scale)?, direction: image(direction, 1.0)? })
     };
     scene.lightmap =
-        Some(Lightmap { size, surroundings: layer(stored.surroundings)?, lamps: stored.lamps.map(layer).transpose()? });
+        Some(Lightmap { size, indirect: layer(stored.indirect)?, lamps: stored.lamps.map(layer).transpose()? });
     (scene.sky, scene.exposure, scene.prefers_radiosity) = (sky.into(), exposure, true);
     for mesh in &mut scene.meshes {
         let sets = mesh.uv_sets.split_off(stored.tex_coord.min(mesh.uv_sets.len()));

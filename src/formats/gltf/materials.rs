@@ -143,9 +143,9 @@ impl<'a> Description<'a> {
         // The retired model is read as a dielectric, unless the file has textures for the current one too.
         if let Some(old) = specular_glossiness.filter(|_| maps.color.is_none()) {
             let glossiness = old.glossiness_factor.unwrap_or(1.0);
-            let mapped_share = if old.specular_glossiness_texture.is_some() { 0.5 } else { 1.0 };
+            let mapped_fraction = if old.specular_glossiness_texture.is_some() { 0.5 } else { 1.0 };
             (base_color, maps.color) = (old.diffuse_factor.unwrap_or([1.0; 4]), old.diffuse_texture);
-            (metallic, roughness) = (0.0, 1.0 - glossiness * mapped_share);
+            (metallic, roughness) = (0.0, 1.0 - glossiness * mapped_fraction);
         }
         let specular = specular.and_then(|specular| specular.specular_factor).unwrap_or(1.0);
         let [metallic, roughness, specular] = [metallic, roughness, specular].map(|factor| factor.clamp(0.0, 1.0));

@@ -66,8 +66,8 @@ impl<'a> Grower<'a> {
         let (axis, texel, mesh) = (self.surfaces.normal(seed), self.surfaces.texel(seed), self.mesh_of(seed));
         let (mut sides, mut queue) = (Vec::new(), VecDeque::from([seed]));
         while let Some(side) = queue.pop_front() {
-            let faces_axis =
-                self.surfaces.normal(side).dot(axis) > MOST_SLANT || self.surfaces.is_sliver(side, self.world.lift);
+            let faces_axis = self.surfaces.normal(side).dot(axis) > MOST_SLANT
+                || self.surfaces.is_sliver(side, self.world.ray_offset);
             if self.chart_of[side as usize] != UNASSIGNED
                 || !faces_axis
                 || self.surfaces.texel(side) != texel

@@ -32,7 +32,7 @@ pub struct Face {
 #[derive(Clone, Copy, PartialEq)]
 enum Spot {
     Corner(usize),
-    /// With the share of the way from the edge's lower point to its higher.
+    /// With the parameter from the edge's lower point to its higher.
     Edge(usize, f32),
     Inside(Vec2),
 }
@@ -46,19 +46,19 @@ pub fn cut(world: &World, zones: &Zones) -> (Vec<Face>, Vec<Vec3>) {
         .map(|index| Sheet::new(world, index, &triangles).cuts(&edges, zones))
         .collect();
 
-    // For each edge, the shares of the way at which it is divided, and the new points there.
+    // For each edge, the parameters at which it is divided, and the new points there.
     let mut divisions: FxHashMap<[u32; 2], Vec<(f32, u32)>> = FxHashMap::default();
     for (triangle, cuts) in triangles.iter().zip(&cuts) {
         for &spot in cuts.iter().flatten() {
-            let Spot::Edge(edge, share) = spot else { continue };
+            let Spot::Edge(edge, t) = spot else { continue };
             let ends = sorted_ends(triangle, edge);
             let [from, to] = ends.map(|point| points[point as usize]);
             let (known, tolerance) =
-                (divisions.entry(ends).or_default(), world.lift * world.diagonal / from.distance(to));
-            let place = known.partition_point(|&(other, _)| other < share - tolerance);
-            if known.get(place).is_none_or(|&(other, _)| other > share + tolerance) {
-                known.insert(place, (share, points.len() as u32));
-                points.push(from + (to - from) * share);
+                (divisions.entry(ends).or_default(), world.ray_offset * world.diagonal / from.distance(to));
+            let place = known.partition_point(|&(other, _)| other < t - tolerance);
+            if known.get(place).is_none_or(|&(other, _)| other > t + tolerance) {
+                known.insert(place, (t, points.len() as u32));
+                points.push(from + (to - from) * t);
             }
         }
     }
@@ -115,13 +115,13 @@ impl<'a> Sheet<'a> {
 
     fn cuts(&self, edges: &Edges, zones: &Zones) -> Vec<[Spot; 2]> {
         let world = self.world;
-        if (0..3).any(|edge| self.depth_inside(edge, self.corners[(edge + 2) % 3]) < 2.0 * world.lift) {
+        if (0..3).any(|edge| self.depth_inside(edge, self.corners[(edge + 2) % 3]) < 2.0 * world.ray_offset) {
             return Vec::new();
         }
-        let (around, mut segments) = (Bounds::of(self.corners).grown(world.lift), Vec::new());
+        let (around, mut segments) = (Bounds::of(self.corners).grown(world.ray_offset), Vec::new());
         let meets_plane = |bounds: Bounds| {
             self.normal.dot(bounds.centre() - self.corners[0]).abs()
-                <= self.normal.abs().dot(bounds.size()) / 2.0 + world.lift
+                <= self.normal.abs().dot(bounds.size()) / 2.0 + world.ray_offset
         };
         let mut cut_along = |other| segments.extend(self.contact(other).and_then(|segment| self.clip(segment)));
         zones.borders_near(around).for_each(&mut cut_along);
@@ -140,12 +140,14 @@ impl<'a> Sheet<'a> {
                 .any(|other| world.face_normal(other).dot(self.normal) > MOST_BEND)
         };
         segments.retain(|segment| {
-            (0..3).all(|edge| segment.iter().any(|&end| self.depth_inside(edge, end) > world.lift) || continues(edge))
+            (0..3).all(|edge| {
+                segment.iter().any(|&end| self.depth_inside(edge, end) > world.ray_offset) || continues(edge)
+            })
         });
 
-        let ends: Vec<_> = split_at_crossings(&segments, self.normal, world.lift).into_iter().flatten().collect();
+        let ends: Vec<_> = split_at_crossings(&segments, self.normal, world.ray_offset).into_iter().flatten().collect();
         let spots: Vec<_> =
-            weld_within(&ends, world.lift).into_iter().map(|first| self.spot(ends[first as usize])).collect();
+            weld_within(&ends, world.ray_offset).into_iter().map(|first| self.spot(ends[first as usize])).collect();
         spots
             .chunks(2)
             .map(|pair| [pair[0], pair[1]])
@@ -155,10 +157,10 @@ impl<'a> Sheet<'a> {
 
     /// The line in this plane from which another triangle rises on a lit side.
     fn contact(&self, corners: [Vec3; 3]) -> Option<[Vec3; 2]> {
-        let lift = self.world.lift;
+        let ray_offset = self.world.ray_offset;
         let heights = corners
             .map(|corner| self.normal.dot(corner - self.corners[0]))
-            .map(|h| if h.abs() <= lift { 0.0 } else { h });
+            .map(|h| if h.abs() <= ray_offset { 0.0 } else { h });
         let rises = |height: &f32| *height > 0.0 || (*height < 0.0 && self.world.material(self.index).double_sided);
         if !heights.iter().any(rises) {
             return None;
@@ -177,25 +179,25 @@ impl<'a> Sheet<'a> {
     }
 
     fn clip(&self, [from, to]: [Vec3; 2]) -> Option<[Vec3; 2]> {
-        let (mut start, mut end, lift) = (0.0f32, 1.0f32, self.world.lift);
+        let (mut start, mut end, ray_offset) = (0.0f32, 1.0f32, self.world.ray_offset);
         for edge in 0..3 {
             match [from, to].map(|point| self.depth_inside(edge, point)) {
-                [a, b] if a >= -lift && b >= -lift => {}
+                [a, b] if a >= -ray_offset && b >= -ray_offset => {}
                 [a, b] if a.max(b) <= 0.0 => return None,
                 [a, b] if a < b => start = start.max(a / (a - b)),
                 [a, b] => end = end.min(a / (a - b)),
             }
         }
-        ((end - start) * from.distance(to) > 2.0 * lift).then(|| [from.lerp(to, start), from.lerp(to, end)])
+        ((end - start) * from.distance(to) > 2.0 * ray_offset).then(|| [from.lerp(to, start), from.lerp(to, end)])
     }
 
     fn spot(&self, point: Vec3) -> Spot {
-        let (lift, depths) = (self.world.lift, [0, 1, 2].map(|edge| self.depth_inside(edge, point)));
-        if let Some(corner) = self.corners.iter().position(|corner| corner.distance(point) <= 2.0 * lift) {
+        let (ray_offset, depths) = (self.world.ray_offset, [0, 1, 2].map(|edge| self.depth_inside(edge, point)));
+        if let Some(corner) = self.corners.iter().position(|corner| corner.distance(point) <= 2.0 * ray_offset) {
             return Spot::Corner(corner);
         }
         let edge = (0..3).fold(0, |nearest, edge| if depths[edge] < depths[nearest] { edge } else { nearest });
-        if depths[edge] > lift {
+        if depths[edge] > ray_offset {
             return Spot::Inside(Vec2::new(
                 depths[2] / self.depth_inside(2, self.corners[1]),
                 depths[0] / self.depth_inside(0, self.corners[2]),
@@ -207,7 +209,7 @@ impl<'a> Sheet<'a> {
         match along.dot(point - self.corners[low]) / along.length_squared() {
             ..=0.0 => Spot::Corner(low),
             1.0.. => Spot::Corner(high),
-            share => Spot::Edge(edge, share),
+            t => Spot::Edge(edge, t),
         }
     }
 }
@@ -257,23 +259,23 @@ fn triangulate(
         }
         Some(vertex)
     };
-    let on_edge = |edge: usize, share: f32| {
-        let (next, share) = ((edge + 1) % 3, f64::from(share));
+    let on_edge = |edge: usize, t: f32| {
+        let (next, t) = ((edge + 1) % 3, f64::from(t));
         let [low, high] = if whole.points[edge] < whole.points[next] { [edge, next] } else { [next, edge] };
-        CORNER_WEIGHTS[low].as_dvec2() * (1.0 - share) + CORNER_WEIGHTS[high].as_dvec2() * share
+        CORNER_WEIGHTS[low].as_dvec2() * (1.0 - t) + CORNER_WEIGHTS[high].as_dvec2() * t
     };
     for edge in 0..3 {
         insert(&mut mesh, CORNER_WEIGHTS[edge].as_dvec2(), Some(whole.points[edge]))?;
-        for &(share, point) in divided[edge] {
-            insert(&mut mesh, on_edge(edge, share), Some(point))?;
+        for &(t, point) in divided[edge] {
+            insert(&mut mesh, on_edge(edge, t), Some(point))?;
         }
     }
     let place = |spot: Spot| match spot {
         Spot::Corner(corner) => CORNER_WEIGHTS[corner].as_dvec2(),
         Spot::Inside(weights) => weights.as_dvec2(),
-        Spot::Edge(edge, share) => {
-            let shares = divided[edge].iter().map(|division| division.0);
-            on_edge(edge, shares.min_by(|a, b| (a - share).abs().total_cmp(&(b - share).abs())).unwrap_or(share))
+        Spot::Edge(edge, t) => {
+            let parameters = divided[edge].iter().map(|division| division.0);
+            on_edge(edge, parameters.min_by(|a, b| (a - t).abs().total_cmp(&(b - t).abs())).unwrap_or(t))
         }
     };
     let ends = cuts.iter().flatten().map(|&spot| insert(&mut mesh, place(spot), None)).collect::<Option<Vec<_>>>()?;

@@ -40,7 +40,7 @@ struct Linker<'a> {
 impl Linker<'_> {
     fn link(&self, side: u32, edge: usize) -> Link {
         let Self { world, surfaces, .. } = *self;
-        let (face, lift, texel) = (&surfaces.faces[side as usize / 2], world.lift, surfaces.texel(side));
+        let (face, ray_offset, texel) = (&surfaces.faces[side as usize / 2], world.ray_offset, surfaces.texel(side));
         let ends = [face.points[edge], face.points[(edge + 1) % 3]];
         let [from, to] = ends.map(|point| surfaces.points[point as usize]);
         let (middle, along, normal) = (from.midpoint(to), (to - from).normalize_or_zero(), surfaces.normal(side));
@@ -52,8 +52,8 @@ impl Linker<'_> {
 
         // A short hop over the edge, just above both faces.
         let outward = |side: u32| along.cross(surfaces.normal(side & !1));
-        let start = middle + lift * (1.5 * normal - 3.0 * outward(side));
-        let end = middle + lift * (1.5 * surfaces.normal(other) + 3.0 * outward(other));
+        let start = middle + ray_offset * (1.5 * normal - 3.0 * outward(side));
+        let end = middle + ray_offset * (1.5 * surfaces.normal(other) + 3.0 * outward(other));
         let sources = [side, other].map(|side| surfaces.faces[side as usize / 2].source);
         let is_wall = |triangle: u32| {
             !sources.contains(&triangle)
@@ -65,7 +65,7 @@ impl Linker<'_> {
         let inland = |side: u32| {
             middle
                 + (surfaces.corners(side).iter().sum::<Vec3>() / 3.0 - middle).clamp_length_max(texel / 2.0)
-                + 1.5 * lift * normal
+                + 1.5 * ray_offset * normal
         };
         let shallow = || {
             (sources[0] == sources[1])
@@ -87,7 +87,7 @@ impl Linker<'_> {
 
     fn continues(&self, side: u32, other: u32, ends: [u32; 2]) -> bool {
         let Self { world, surfaces, .. } = *self;
-        if surfaces.is_sliver(side, world.lift) || surfaces.is_sliver(other, world.lift) {
+        if surfaces.is_sliver(side, world.ray_offset) || surfaces.is_sliver(other, world.ray_offset) {
             return true;
         }
         let normal_at = |side: u32, point: u32| {

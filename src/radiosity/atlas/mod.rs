@@ -17,7 +17,7 @@ use rayon::prelude::*;
 
 pub use chart::{Chart, NO_CHART};
 use seams::{Seam, Seams};
-pub use surfaces::{Site, Surfaces, side_of};
+pub use surfaces::{SamplePoint, Surfaces, side_of};
 pub use texels::{Sampler, Texel};
 pub use zones::{Density, Zones};
 
@@ -40,7 +40,7 @@ stored! {
     }
 }
 
-/// The square of a texel's size around its site.
+/// The square of a texel's size around its sample point.
 pub struct Footprint {
     weights: Vec2,
     weights_per_texel: Mat2,
@@ -74,11 +74,11 @@ impl Atlas {
             return Err(too_large());
         }
 
-        if world.lift > surfaces.finest_texel() {
+        if world.ray_offset > surfaces.finest_texel() {
             log::warn!(
                 "the scene's coordinates resolve only about {:.2} units, so its light will be wrong in places; \
                  move it nearer the origin, and delete anything that lies far from the rest",
-                world.lift * world.diagonal
+                world.ray_offset * world.diagonal
             );
         }
 
@@ -99,7 +99,7 @@ impl Atlas {
             for (edge, other) in (0..3).filter_map(|edge| Some((edge, links[edge].smooth?))) {
                 let (charts, corners) =
                     ([side, other].map(|side| chart_of_side[side as usize]), surfaces.corners(side));
-                let are_sound = [side, other].iter().all(|&side| !surfaces.is_sliver(side, world.lift));
+                let are_sound = [side, other].iter().all(|&side| !surfaces.is_sliver(side, world.ray_offset));
                 seams.extend(
                     (charts[0] < charts[1] && are_sound)
                         .then(|| Seam { charts, ends: [corners[edge], corners[(edge + 1) % 3]] }),
@@ -131,13 +131,13 @@ impl Atlas {
 
     pub fn footprint(&self, texel: &Texel) -> Footprint {
         let (corners, chart) = (
-            self.surfaces.corners(texel.site.side),
-            &self.charts[self.chart_of_side[texel.site.side as usize] as usize],
+            self.surfaces.corners(texel.sample.side),
+            &self.charts[self.chart_of_side[texel.sample.side as usize] as usize],
         );
         let flat = corners.map(|corner| chart.place(corner) - chart.place(corners[0]));
         let weights_per_texel = Mat2::from_cols(raster::weights_at(flat, Vec2::X), raster::weights_at(flat, Vec2::Y));
         Footprint {
-            weights: texel.site.weights,
+            weights: texel.sample.weights,
             weights_per_texel,
             edges: [corners[1] - corners[0], corners[2] - corners[0]],
         }
@@ -147,9 +147,9 @@ impl Atlas {
     pub fn mean_over(&self, texel: &Texel, side: u32, value: impl Fn(u32, Vec2) -> f32) -> f32 {
         let footprint = self.footprint(texel);
         let at = |index: u32| {
-            let weights = texel.site.weights
+            let weights = texel.sample.weights
                 + footprint.shift((UVec2::new(index % side, index / side).as_vec2() + 0.5) / side as f32);
-            let (source, weights) = self.surfaces.in_source(texel.site.side, weights);
+            let (source, weights) = self.surfaces.in_source(texel.sample.side, weights);
             value(source, weights)
         };
         (0..side * side).map(at).sum::<f32>() / (side * side) as f32
@@ -157,7 +157,7 @@ impl Atlas {
 
     /// In the world's space.
     pub fn width_of(&self, patch: &Patch) -> f32 {
-        patch.width as f32 * self.surfaces.texel(patch.site.side)
+        patch.width as f32 * self.surfaces.texel(patch.sample.side)
     }
 
     pub fn chart(&self, side: u32) -> Option<&Chart> {

@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{UVec2, Vec3};
 use rayon::prelude::*;
 
-use super::{Sampler, Site, Texel};
+use super::{SamplePoint, Sampler, Texel};
 use crate::geometry::partition;
 use crate::radiosity::shared::{FIRST_PATCH, PATCH_LEVELS, SENDER_MASK};
 use crate::radiosity::store::stored;
@@ -20,7 +20,7 @@ const NO_CHILD: u32 = u32::MAX;
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub struct Patch {
-    pub site: Site,
+    pub sample: SamplePoint,
     pub first_texel: u32,
     pub texel_count: u32,
     children: [u32; 4],
@@ -104,10 +104,10 @@ impl Patches {
                 next += part.len() as u32;
             }
         }
-        let site = sampler.middle_of(texels);
-        let least_cosine = texels.iter().map(|texel| texel.site.normal.dot(site.normal)).fold(1.0, f32::min);
+        let sample = sampler.middle_of(texels);
+        let least_cosine = texels.iter().map(|texel| texel.sample.normal.dot(sample.normal)).fold(1.0, f32::min);
         self.all.push(Patch {
-            site,
+            sample,
             first_texel,
             texel_count: texels.len() as u32,
             children: std::array::from_fn(|slot| children.get(slot).copied().unwrap_or(NO_CHILD)),
@@ -191,7 +191,7 @@ fn root_parts(texels: &mut [Texel]) -> Vec<&mut [Texel]> {
     }
 }
 
-/// Two directions in a site's tangent plane.
-pub fn tangent_plane(site: &Site) -> [Vec3; 2] {
-    site.normal.any_orthonormal_pair().into()
+/// Two directions in a sample point's tangent plane.
+pub fn tangent_plane(sample: &SamplePoint) -> [Vec3; 2] {
+    sample.normal.any_orthonormal_pair().into()
 }

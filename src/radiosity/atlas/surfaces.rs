@@ -22,7 +22,7 @@ pub fn side_of(face: u32, back: bool) -> u32 {
 /// A point on one side of a face.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
-pub struct Site {
+pub struct SamplePoint {
     pub side: u32,
     /// In the face.
     pub weights: Vec2,
@@ -124,8 +124,8 @@ impl Surfaces {
     }
 
     /// Whether the face is so thin that its normal is mostly rounding error.
-    pub fn is_sliver(&self, side: u32, lift: f32) -> bool {
-        2.0 * self.area(side) <= 0.1 * lift * self.longest_edge(side)
+    pub fn is_sliver(&self, side: u32, ray_offset: f32) -> bool {
+        2.0 * self.area(side) <= 0.1 * ray_offset * self.longest_edge(side)
     }
 
     /// The source triangle of a side, and the weights there of a point of the face.
@@ -148,10 +148,10 @@ impl Surfaces {
         })
     }
 
-    pub fn site(&self, world: &World, side: u32, weights: Vec2) -> Site {
+    pub fn sample(&self, world: &World, side: u32, weights: Vec2) -> SamplePoint {
         let (source, in_source) = self.in_source(side, weights);
         let front = world.shading_normal(source, in_source, self.normal(side & !1));
-        Site {
+        SamplePoint {
             side,
             weights,
             position: blend(self.corners(side), weights),
@@ -159,8 +159,8 @@ impl Surfaces {
         }
     }
 
-    /// Just above a site, where its light is measured.
-    pub fn lifted(&self, site: &Site, lift: f32) -> Vec3 {
-        site.position + self.normal(site.side) * lift
+    /// Just above a sample point, where its light is measured.
+    pub fn offset_origin(&self, sample: &SamplePoint, ray_offset: f32) -> Vec3 {
+        sample.position + self.normal(sample.side) * ray_offset
     }
 }

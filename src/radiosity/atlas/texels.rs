@@ -4,14 +4,14 @@ use bytemuck::{Pod, Zeroable};
 use glam::{IVec2, UVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::{Chart, Site, Surfaces};
+use super::{Chart, SamplePoint, Surfaces};
 use crate::geometry::{blend, raster};
 use crate::radiosity::world::World;
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub struct Texel {
-    pub site: Site,
+    pub sample: SamplePoint,
     /// Its column and row in the atlas.
     pub at: [u16; 2],
     /// The surface within its square.
@@ -41,21 +41,21 @@ impl Sampler<'_> {
         self.surfaces.corners(side).map(|corner| self.chart.place(corner) - self.chart.corner.as_vec2())
     }
 
-    /// In texels. A site on the very edge of a room would lie in the plane of the next wall.
+    /// In texels. A sample point on the very edge of a room would lie in the plane of the next wall.
     fn inset(&self) -> f32 {
-        (3.0 * self.world.lift / self.texel).max(0.02)
+        (3.0 * self.world.ray_offset / self.texel).max(0.02)
     }
 
     pub fn texels(&self, sides: &[u32]) -> Vec<Texel> {
         let size = self.chart.size;
-        // For each texel: the squared distance to its site, the site's side and weights, and its area.
+        // For each texel: the squared distance to its sample point, the sample point's side and weights, and its area.
         let mut nearest = vec![(f32::INFINITY, 0, Vec2::ZERO, 0.0); size.element_product() as usize];
         for &side in sides {
             let corners = self.corners(side);
             let flat_area = (corners[1] - corners[0]).perp_dot(corners[2] - corners[0]).abs() / 2.0;
             let area_per_texel = if flat_area > 1e-12 { self.surfaces.area(side) / flat_area } else { 0.0 };
-            // A sliver's normal is mostly rounding error, so any other face nearby is the better site.
-            let handicap = if self.surfaces.is_sliver(side, self.world.lift) { 4.0 } else { 0.0 };
+            // A sliver's normal is mostly rounding error, so any other face nearby is the better sample point.
+            let handicap = if self.surfaces.is_sliver(side, self.world.ray_offset) { 4.0 } else { 0.0 };
             raster::texels_read(corners, size, |at| {
                 let (best, centre) = (&mut nearest[(at.y * size.x as i32 + at.x) as usize], at.as_vec2() + 0.5);
                 best.3 += raster::coverage(corners, at) * area_per_texel;
@@ -71,10 +71,10 @@ impl Sampler<'_> {
         let texel = |(index, (distance, side, weights, area)): (usize, (f32, u32, Vec2, f32))| {
             let index = index as u32;
             distance.is_finite().then(|| {
-                let site = self.surfaces.site(self.world, side, weights);
+                let sample = self.surfaces.sample(self.world, side, weights);
                 let at =
                     [self.chart.corner.x + index % size.x, self.chart.corner.y + index / size.x].map(|at| at as u16);
-                Texel { site, at, area, covered: self.is_covered(&site).into() }
+                Texel { sample, at, area, covered: self.is_covered(&sample).into() }
             })
         };
         let mut grid: Vec<_> = nearest.into_par_iter().enumerate().with_min_len(4096).map(texel).collect();
@@ -82,21 +82,21 @@ impl Sampler<'_> {
         grid.into_iter().flatten().collect()
     }
 
-    fn is_covered(&self, site: &Site) -> bool {
-        let normal = self.surfaces.normal(site.side);
+    fn is_covered(&self, sample: &SamplePoint) -> bool {
+        let normal = self.surfaces.normal(sample.side);
         let hides =
             |triangle: u32| self.world.is_wall(triangle) && self.world.face_normal(triangle).dot(normal).abs() > 0.9;
-        let above = |height: f32| site.position + normal * height;
+        let above = |height: f32| sample.position + normal * height;
         self.world
             .tracer()
-            .find(above(self.world.lift), above(self.world.lift + self.texel / 2.0), |crossing| {
+            .find(above(self.world.ray_offset), above(self.world.ray_offset + self.texel / 2.0), |crossing| {
                 hides(crossing.triangle)
             })
             .is_some()
     }
 
     /// The dark texels under a rug or a hovering box would show round it as a rim, so those near its edge borrow the
-    /// sites of texels outside. Two rings cover both the filter's reach and the rest of a leaf patch.
+    /// sample points of texels outside. Two rings cover both the filter's reach and the rest of a leaf patch.
     fn uncover_rims(&self, grid: &mut [Option<Texel>]) {
         let size = self.chart.size.as_ivec2();
         for _ in 0..2 {
@@ -110,29 +110,30 @@ impl Sampler<'_> {
                 around
                     .filter_map(|at| grid[(at.y * size.x + at.x) as usize])
                     .find(|texel| texel.covered == 0)
-                    .map(|open| (index, open.site))
+                    .map(|open| (index, open.sample))
             };
             let moves: Vec<_> = (0..grid.len())
                 .filter(|&index| grid[index].is_some_and(|texel| texel.covered == 1))
                 .filter_map(open_neighbour)
                 .collect();
-            for (index, site) in moves {
-                grid[index] = grid[index].map(|texel| Texel { site, covered: 0, ..texel });
+            for (index, sample) in moves {
+                grid[index] = grid[index].map(|texel| Texel { sample, covered: 0, ..texel });
             }
         }
     }
 
-    /// The site nearest to the middle of the surface that some texels hold.
-    pub fn middle_of(&self, texels: &[Texel]) -> Site {
-        let mean = texels.iter().map(|texel| texel.site.position - texels[0].site.position).sum::<Vec3>()
+    /// The sample point nearest to the middle of the surface that some texels hold.
+    pub fn middle_of(&self, texels: &[Texel]) -> SamplePoint {
+        let mean = texels.iter().map(|texel| texel.sample.position - texels[0].sample.position).sum::<Vec3>()
             / texels.len() as f32
-            + texels[0].site.position;
-        let by_distance =
-            |a: &Site, b: &Site| a.position.distance_squared(mean).total_cmp(&b.position.distance_squared(mean));
-        let nearest = texels.iter().map(|texel| texel.site).min_by(by_distance).unwrap_or(texels[0].site);
+            + texels[0].sample.position;
+        let by_distance = |a: &SamplePoint, b: &SamplePoint| {
+            a.position.distance_squared(mean).total_cmp(&b.position.distance_squared(mean))
+        };
+        let nearest = texels.iter().map(|texel| texel.sample).min_by(by_distance).unwrap_or(texels[0].sample);
         let flat_mean = self.chart.place(mean) - self.chart.corner.as_vec2();
         let on_side = |side: u32| {
-            self.surfaces.site(
+            self.surfaces.sample(
                 self.world,
                 side,
                 raster::nearest_weights(self.corners(side), flat_mean, self.inset().max(0.1)),
@@ -142,8 +143,8 @@ impl Sampler<'_> {
         if texels.len() <= 4 {
             best = texels
                 .iter()
-                .filter(|texel| texel.site.side != nearest.side)
-                .map(|texel| on_side(texel.site.side))
+                .filter(|texel| texel.sample.side != nearest.side)
+                .map(|texel| on_side(texel.sample.side))
                 .fold(best, |a, b| std::cmp::min_by(a, b, by_distance));
         }
         if self.is_covered(&best) { nearest } else { best }

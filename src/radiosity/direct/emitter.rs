@@ -55,11 +55,11 @@ pub struct Emitter {
     /// The power of all the pieces before each.
     power_before: Vec<f32>,
     groups: Vec<Group>,
-    lift: f32,
+    ray_offset: f32,
 }
 
 /// A group or a piece that lights a point, and the luminance that it and those before it give there.
-pub struct Share {
+pub struct Contribution {
     group: u32,
     running_total: f32,
 }
@@ -105,21 +105,21 @@ impl Emitter {
             *total += f64::from(piece.power());
             Some(*total as f32)
         });
-        Self { power_before: [0.0].into_iter().chain(running).collect(), pieces, groups, lift: world.lift }
+        Self { power_before: [0.0].into_iter().chain(running).collect(), pieces, groups, ray_offset: world.ray_offset }
     }
 }
 
 impl Reach for Emitter {
-    type Memo = Vec<Share>;
+    type Memo = Vec<Contribution>;
 
-    fn unshadowed(&self, point: Vec3, normal: Vec3, shares: &mut Vec<Share>) -> Beam {
-        shares.clear();
+    fn unshadowed(&self, point: Vec3, normal: Vec3, contributions: &mut Vec<Contribution>) -> Beam {
+        contributions.clear();
         let (mut beam, mut total, mut at) = (Beam::default(), 0.0, 0);
         while let Some(group) = self.groups.get(at) {
             let to_group = group.centre - point;
             let vector = if group.span == 1 {
                 let piece = &self.pieces[group.pieces.start];
-                let faces_point = piece.normal.dot(point - piece.corners[0]) > self.lift;
+                let faces_point = piece.normal.dot(point - piece.corners[0]) > self.ray_offset;
                 if faces_point {
                     vector_irradiance(piece.corners.map(|corner| corner - point), normal) * piece.tint.dot(LUMINANCE)
                 } else {
@@ -138,21 +138,25 @@ impl Reach for Emitter {
                 beam.tint += group.hue * vector.dot(normal);
                 beam.moments += vector.extend(vector.length());
                 total += vector.dot(normal);
-                shares.push(Share { group: at as u32, running_total: total });
+                contributions.push(Contribution { group: at as u32, running_total: total });
             }
             at += group.span;
         }
         beam
     }
 
-    /// Picks a share by its light, a piece of it by power, and a point of that by area. The weight makes up for the
+    /// Picks a contribution by its light, a piece of it by power, and a point of that by area. The weight makes up for the
     /// difference between that and the light which the point really sends.
-    fn sample(&self, point: Vec3, normal: Vec3, shares: &Vec<Share>, random: Vec2) -> (Vec3, f32) {
-        let wanted = random.x * shares.last().map_or(0.0, |last| last.running_total);
-        let index = shares.partition_point(|share| share.running_total <= wanted).min(shares.len() - 1);
-        let before = index.checked_sub(1).map_or(0.0, |previous| shares[previous].running_total);
-        let (light, range) =
-            (shares[index].running_total - before, self.groups[shares[index].group as usize].pieces.clone());
+    fn sample(&self, point: Vec3, normal: Vec3, contributions: &Vec<Contribution>, random: Vec2) -> (Vec3, f32) {
+        let wanted = random.x * contributions.last().map_or(0.0, |last| last.running_total);
+        let index = contributions
+            .partition_point(|contribution| contribution.running_total <= wanted)
+            .min(contributions.len() - 1);
+        let before = index.checked_sub(1).map_or(0.0, |previous| contributions[previous].running_total);
+        let (light, range) = (
+            contributions[index].running_total - before,
+            self.groups[contributions[index].group as usize].pieces.clone(),
+        );
         let mut along = (wanted - before) / light;
         let mut piece = &self.pieces[range.start];
         let mut power = piece.power();
@@ -169,7 +173,7 @@ impl Reach for Emitter {
         let geometry = to_target.dot(normal).max(0.0) * (-to_target.dot(piece.normal)).max(0.0)
             / to_target.length_squared().powi(2);
         let weight = geometry * power / light;
-        (target + piece.normal * self.lift / 2.0, if weight > 0.0 { weight.min(8.0) } else { 0.0 })
+        (target + piece.normal * self.ray_offset / 2.0, if weight > 0.0 { weight.min(8.0) } else { 0.0 })
     }
 }
 

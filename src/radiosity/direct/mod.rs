@@ -24,7 +24,7 @@ use punctual::Punctual;
 use shadows::{Caster, Rays};
 pub use source::Lit;
 
-/// An emissive material with more than this share of the scene's area, and of its diagonal squared, fills the
+/// An emissive material with more than this fraction of the scene's area, and of its diagonal squared, fills the
 /// hemicubes' view, and is left to them.
 const BROAD: f64 = 0.15;
 /// Each lamp costs a pass over the texels, so with more emissive materials than this, those of like hue are one lamp.

@@ -1,4 +1,4 @@
-//! One lamp's light on every texel: an exact formula, times a visible share found with rays.
+//! One lamp's light on every texel: an exact formula, times a visibility found with rays.
 //!
 //! A few rays a texel find where shadows have their edges. Only there are many more spent, and they are spread over
 //! the texel too, which smooths a hard shadow's staircase.
@@ -19,7 +19,7 @@ pub struct Rays {
     pub alert: i32,
 }
 
-/// The visible share of a texel that the lamp does not face.
+/// The visibility of a texel that the lamp does not face.
 const UNLIT: f32 = -1.0;
 
 pub struct Caster<'a> {
@@ -33,42 +33,46 @@ impl Caster<'_> {
     pub fn light<L: Reach>(&self, lamp: &L, rays: Rays) -> Vec<Lit> {
         let texels = &self.atlas.texels;
         let probe = |memo: &mut L::Memo, texel: &Texel| {
-            let beam =
-                lamp.unshadowed(self.atlas.surfaces.lifted(&texel.site, self.world.lift), texel.site.normal, memo);
-            (
-                beam,
-                if beam.tint == Vec3::ZERO { UNLIT } else { self.visible_share(lamp, memo, texel, rays.probes, false) },
-            )
+            let beam = lamp.unshadowed(
+                self.atlas.surfaces.offset_origin(&texel.sample, self.world.ray_offset),
+                texel.sample.normal,
+                memo,
+            );
+            (beam, if beam.tint == Vec3::ZERO { UNLIT } else { self.visibility(lamp, memo, texel, rays.probes, false) })
         };
         let (beams, probed): (Vec<Beam>, Vec<f32>) = texels.par_iter().map_init(L::Memo::default, probe).unzip();
 
-        let refine = |memo: &mut L::Memo, (texel, &share): (&Texel, &f32)| {
-            let differs = |other: usize| probed[other] != share && probed[other] != UNLIT;
-            if share == UNLIT || (share.fract() == 0.0 && !self.around(texel, rays.alert).any(differs)) {
-                return share;
+        let refine = |memo: &mut L::Memo, (texel, &visibility): (&Texel, &f32)| {
+            let differs = |other: usize| probed[other] != visibility && probed[other] != UNLIT;
+            if visibility == UNLIT || (visibility.fract() == 0.0 && !self.around(texel, rays.alert).any(differs)) {
+                return visibility;
             }
-            lamp.unshadowed(self.atlas.surfaces.lifted(&texel.site, self.world.lift), texel.site.normal, memo);
-            self.visible_share(lamp, memo, texel, rays.in_penumbra, true)
+            lamp.unshadowed(
+                self.atlas.surfaces.offset_origin(&texel.sample, self.world.ray_offset),
+                texel.sample.normal,
+                memo,
+            );
+            self.visibility(lamp, memo, texel, rays.in_penumbra, true)
         };
-        let shares: Vec<f32> =
+        let visibilities: Vec<f32> =
             texels.par_iter().zip(&probed).with_max_len(256).map_init(L::Memo::default, refine).collect();
 
         // What is left of the sampling error is evened out, by no more than its own size, so that edges stay sharp.
         let noise = (rays.in_penumbra as f32).powf(-0.75);
         let lit = |number: usize| {
-            let mut share = shares[number];
-            if share > 0.0 && share < 1.0 {
+            let mut visibility = visibilities[number];
+            if visibility > 0.0 && visibility < 1.0 {
                 let (sum, count) = self
                     .around(&texels[number], 1)
-                    .map(|other| shares[other])
+                    .map(|other| visibilities[other])
                     .filter(|&other| other != UNLIT)
                     .fold((0.0, 0), |(sum, count), other| (sum + other, count + 1));
-                share += if count == 9 { (sum / 9.0 - share).clamp(-noise, noise) } else { 0.0 };
+                visibility += if count == 9 { (sum / 9.0 - visibility).clamp(-noise, noise) } else { 0.0 };
             }
-            (share > 0.0).then(|| Lit {
+            (visibility > 0.0).then(|| Lit {
                 texel: number as u32,
-                tint: beams[number].tint * share,
-                moments: beams[number].moments * share,
+                tint: beams[number].tint * visibility,
+                moments: beams[number].moments * visibility,
             })
         };
         (0..texels.len()).into_par_iter().filter_map(lit).collect()
@@ -84,7 +88,7 @@ impl Caster<'_> {
     }
 
     /// A rank-1 lattice over the lamp, shifted differently for each texel.
-    fn visible_share<L: Reach>(&self, lamp: &L, memo: &L::Memo, texel: &Texel, rays: u32, spread: bool) -> f32 {
+    fn visibility<L: Reach>(&self, lamp: &L, memo: &L::Memo, texel: &Texel, rays: u32, spread: bool) -> f32 {
         let (origin, [x, y]) = (self.ray_origin(texel), texel.at.map(f32::from));
         let shift = Vec2::new(x * 0.754_877_7 + y * 0.569_840_3, x * 0.414_213_6 + y * 0.732_050_8).fract();
         let footprint = spread.then(|| self.atlas.footprint(texel));
@@ -97,7 +101,7 @@ impl Caster<'_> {
                 + footprint.as_ref().map_or(Vec3::ZERO, |footprint| footprint.offset(Vec2::new(turning.z, turning.w)));
             let (target, weight) = lamp.sample(
                 origin,
-                texel.site.normal,
+                texel.sample.normal,
                 memo,
                 Vec2::new((ray as f32 + shift.x) / rays as f32, turning.y),
             );
@@ -112,19 +116,19 @@ impl Caster<'_> {
     /// Flat facets would shadow each other where their smooth normals still face the lamp, so the origin rises to the
     /// curved surface that those normals imply (Hanika).
     fn ray_origin(&self, texel: &Texel) -> Vec3 {
-        let (surfaces, site) = (&self.atlas.surfaces, &texel.site);
-        let lifted = surfaces.lifted(site, self.world.lift);
-        let (source, weights) = surfaces.in_source(site.side, site.weights);
+        let (surfaces, sample) = (&self.atlas.surfaces, &texel.sample);
+        let offset_origin = surfaces.offset_origin(sample, self.world.ray_offset);
+        let (source, weights) = surfaces.in_source(sample.side, sample.weights);
         let (corners, normals) = (self.world.triangles[source as usize], self.world.vertex_normals(source));
         if normals[0] == normals[1] && normals[1] == normals[2] {
-            return lifted;
+            return offset_origin;
         }
-        let sign = if site.side.is_multiple_of(2) { 1.0 } else { -1.0 };
+        let sign = if sample.side.is_multiple_of(2) { 1.0 } else { -1.0 };
         let sag = blend(
-            [0, 1, 2].map(|corner| (sign * normals[corner].dot(corners[corner] - site.position)).max(0.0)),
+            [0, 1, 2].map(|corner| (sign * normals[corner].dot(corners[corner] - sample.position)).max(0.0)),
             weights,
         );
-        let raised = lifted + surfaces.normal(site.side) * sag.min(2.0 * surfaces.texel(site.side));
-        if self.world.wall_between(lifted, raised).is_some() { lifted } else { raised }
+        let raised = offset_origin + surfaces.normal(sample.side) * sag.min(2.0 * surfaces.texel(sample.side));
+        if self.world.wall_between(offset_origin, raised).is_some() { offset_origin } else { raised }
     }
 }

@@ -13,7 +13,7 @@ use crate::radiosity::atlas::patches::Patch;
 use crate::radiosity::settings::{FINEST, WIDEST_ELEMENT, Windows};
 use crate::radiosity::world::World;
 
-/// Patches that are probed to learn whether the scene has an interior, and the share of them that must be indoors.
+/// Patches that are probed to learn whether the scene has an interior, and the fraction of them that must be indoors.
 const SURVEYED: usize = 256;
 const LEAST_INDOORS: f32 = 0.04;
 /// A patch is indoors if no more than a few of its paths reach the sky within one bounce.
@@ -30,7 +30,7 @@ pub struct Interior {
     is_indoors: Vec<bool>,
     /// Of its wide elements' hemicubes.
     pub resolution: u32,
-    /// The mean share of a view from within that the sky fills.
+    /// The mean fraction of a view from within that the sky fills.
     pub sky: f32,
 }
 
@@ -41,9 +41,10 @@ impl Interior {
         let probe = |&index: &u32| Probe { world, atlas, patch: &atlas.patches.all[index as usize], seed: index };
         let surveyed: Vec<_> = patches.iter().step_by(patches.len().div_ceil(SURVEYED)).map(probe).collect();
         let indoors: Vec<_> = surveyed.par_iter().filter(|probe| probe.is_indoors()).collect();
-        let share = indoors.len() as f32 / surveyed.len() as f32;
-        let is_affordable = |resolution: u32| share * patches.len() as f32 * pixels(resolution) as f32 <= wanted.budget;
-        if share < LEAST_INDOORS || !is_affordable(2 * usual) {
+        let fraction = indoors.len() as f32 / surveyed.len() as f32;
+        let is_affordable =
+            |resolution: u32| fraction * patches.len() as f32 * pixels(resolution) as f32 <= wanted.budget;
+        if fraction < LEAST_INDOORS || !is_affordable(2 * usual) {
             return None;
         }
 
@@ -82,8 +83,11 @@ struct Probe<'a> {
 impl Probe<'_> {
     /// The start and the direction of a ray from the patch.
     fn ray(&self, number: u32) -> (Vec3, Vec3) {
-        let (surfaces, site) = (&self.atlas.surfaces, &self.patch.site);
-        (surfaces.lifted(site, self.world.lift), cosine_direction(surfaces.normal(site.side), r2(self.seed + number)))
+        let (surfaces, sample) = (&self.atlas.surfaces, &self.patch.sample);
+        (
+            surfaces.offset_origin(sample, self.world.ray_offset),
+            cosine_direction(surfaces.normal(sample.side), r2(self.seed + number)),
+        )
     }
 
     /// Where a ray that meets something goes on from, the normal there, and its length. `None` if it is buried.
@@ -92,7 +96,7 @@ impl Probe<'_> {
         let front = self.world.face_normal(hit.triangle);
         let normal = -front * front.dot(way).signum();
         let is_lit_side = front.dot(way) <= 0.0 || self.world.material(hit.triangle).double_sided;
-        is_lit_side.then(|| (from + way * hit.share + normal * self.world.lift, normal, hit.share))
+        is_lit_side.then(|| (from + way * hit.t + normal * self.world.ray_offset, normal, hit.t))
     }
 
     fn escapes(&self, from: Vec3, way: Vec3) -> bool {
@@ -113,7 +117,7 @@ impl Probe<'_> {
     }
 
     fn is_indoors(&self) -> bool {
-        let crevice = CREVICE * self.atlas.surfaces.texel(self.patch.site.side);
+        let crevice = CREVICE * self.atlas.surfaces.texel(self.patch.sample.side);
         let (mut escapes, mut cramped) = (0, 0);
         for path in 0..PATHS {
             let (from, way) = self.ray(path);

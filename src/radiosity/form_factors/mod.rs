@@ -9,7 +9,7 @@ pub mod stencil;
 use glam::{IVec3, UVec3};
 use rayon::prelude::*;
 
-use super::atlas::{Atlas, Site};
+use super::atlas::{Atlas, SamplePoint};
 use super::progress::{Monitor, Step};
 use super::settings::{Settings, WIDEST_ELEMENT};
 use super::store::{List, stored};
@@ -19,7 +19,7 @@ use crate::gpu::{Capture, Compute};
 use hemicube::{Projector, hemicube};
 use interior::Interior;
 use matrix::Page;
-use oracle::{Candidate, Judge};
+use oracle::{Candidate, Oracle};
 use stencil::{Element, Stencils};
 
 stored! {
@@ -41,14 +41,14 @@ impl FormFactors {
         monitor: &mut Monitor,
     ) -> Result<Self> {
         let patches = &atlas.patches.all;
-        let judge = Judge { world, atlas, settings, interior };
-        let resolution_of = |patch: u32| judge.resolution_for(patch);
+        let oracle = Oracle { world, atlas, settings, interior };
+        let resolution_of = |patch: u32| oracle.resolution_for(patch);
         let finest = interior.map_or(settings.resolution, |interior| interior.resolution);
         let mut projector = Projector::new(compute, world, atlas, finest, patches.len() as u32)?;
         let (mut elements, mut pages) = (Vec::<Element>::new(), Vec::new());
         let mut project = |mut round: Vec<Candidate>, elements: &mut Vec<Element>| {
             round.par_sort_by_cached_key(|next| {
-                (resolution_of(next.patch), likeness(&patches[next.patch as usize].site))
+                (resolution_of(next.patch), likeness(&patches[next.patch as usize].sample))
             });
             let (mut rest, mut finer) = (&round[..], Vec::new());
             let largest = round.last().map(|next| resolution_of(next.patch));
@@ -56,7 +56,7 @@ impl FormFactors {
                 let alike = rest.partition_point(|next| resolution_of(next.patch) == resolution);
                 let batch = rest.split_off(..projector.batch_size(resolution).min(alike)).unwrap_or_default();
                 let place = |(index, next): (u32, &Candidate)| {
-                    hemicube(world, atlas, &patches[next.patch as usize].site, index)
+                    hemicube(world, atlas, &patches[next.patch as usize].sample, index)
                 };
                 let hemicubes: Vec<_> = (elements.len() as u32..).zip(batch).map(place).collect();
                 // The smaller hemicubes come first, and may see nothing but sky.
@@ -66,17 +66,17 @@ impl FormFactors {
                 let verdicts: Vec<_> = batch
                     .par_iter()
                     .zip(&summaries)
-                    .map(|(next, summary)| judge.is_too_coarse(next, summary))
+                    .map(|(next, summary)| oracle.is_too_coarse(next, summary))
                     .collect();
                 for ((next, summary), subdivided) in batch.iter().zip(&summaries).zip(verdicts) {
                     let patch = &patches[next.patch as usize];
-                    let child = |patch| Candidate { patch, parent_outlook: Some(summary.outlook) };
+                    let child = |patch| Candidate { patch, parent_oracle_light: Some(summary.oracle_light) };
                     finer.extend(patch.children().filter(|_| subdivided).map(child));
                     let width = if subdivided { patch.width / 2 } else { patch.width };
                     elements.push(Element {
                         patch: next.patch,
-                        spacing: width.max(2) as f32 * atlas.surfaces.texel(patch.site.side),
-                        back_share: summary.back_share,
+                        spacing: width.max(2) as f32 * atlas.surfaces.texel(patch.sample.side),
+                        back_fraction: summary.back_fraction,
                     });
                 }
                 // The rest of the round will subdivide as this part has, and the next round about half as much.
@@ -106,10 +106,10 @@ impl FormFactors {
     }
 }
 
-/// Orders sites by the way they face and then along a Morton curve, so that the hemicubes which share a subgroup
+/// Orders sample points by the way they face and then along a Morton curve, so that the hemicubes which share a subgroup
 /// see much the same.
-fn likeness(site: &Site) -> (i32, u32) {
-    let (facing, cell) = ((site.normal * 1.6).round().as_ivec3(), ((site.position + 0.5) * 1024.0).as_uvec3());
+fn likeness(sample: &SamplePoint) -> (i32, u32) {
+    let (facing, cell) = ((sample.normal * 1.6).round().as_ivec3(), ((sample.position + 0.5) * 1024.0).as_uvec3());
     (
         facing.dot(IVec3::new(1, 5, 25)),
         (0..10u32).map(|bit| ((cell >> bit) & 1).dot(UVec3::new(1, 2, 4)) << (3 * bit)).sum(),

@@ -32,15 +32,15 @@ pub fn lit_scene(
 ) -> Result<Scene> {
     let Solution { gathered, moments, .. } = solution;
     let in_world = |(index, element): (usize, &Element)| {
-        let hemicube = hemicube(world, atlas, &atlas.patches.all[element.patch as usize].site, index as u32);
+        let hemicube = hemicube(world, atlas, &atlas.patches.all[element.patch as usize].sample, index as u32);
         let moments = hemicube.to_world(moments[index].truncate()).extend(moments[index].w);
         Incident::new(gathered[index].truncate(), moments) * PI
     };
     let elements: Vec<_> = form_factors.elements.par_iter().enumerate().map(in_world).collect();
-    let mut surroundings = direct.from_emitters.clone();
-    add_gathered(atlas, &form_factors.stencils, &elements, &mut surroundings);
+    let mut indirect = direct.from_emitters.clone();
+    add_gathered(atlas, &form_factors.stencils, &elements, &mut indirect);
     let lamps = (!direct.from_punctual.is_empty()).then(|| layer(atlas, &direct.from_punctual));
-    let lightmap = Lightmap { size: atlas.size, surroundings: layer(atlas, &surroundings), lamps };
+    let lightmap = Lightmap { size: atlas.size, indirect: layer(atlas, &indirect), lamps };
     let (meshes, lightmap) = match own_uv_set {
         Some(set) => own_uvs::onto_own_uvs(world, atlas, form_factors, &lightmap, set)?,
         None => (meshes::with_lightmap_uvs(world, atlas), lightmap),
@@ -48,7 +48,7 @@ pub fn lit_scene(
     Ok(world.scene.relit(meshes, lightmap))
 }
 
-/// Adds each texel's share of the elements' light to `texels`.
+/// Adds each texel's fraction of the elements' light to `texels`.
 fn add_gathered(atlas: &Atlas, stencils: &Stencils, elements: &[Incident], texels: &mut [Incident]) {
     const RUN: usize = 1024;
     let (leaves, mut rest) = (atlas.patches.leaves(), texels);
@@ -65,9 +65,9 @@ fn add_gathered(atlas: &Atlas, stencils: &Stencils, elements: &[Incident], texel
             for term in stencils.of(index) {
                 (0..3).for_each(|part| fit[part] += elements[term.element as usize] * term.weights[part]);
             }
-            let axes = tangent_plane(&leaf.site);
+            let axes = tangent_plane(&leaf.sample);
             for (texel, sum) in atlas.texels[leaf.texels()].iter().zip(&mut texels) {
-                let (offset, mut value) = (texel.site.position - leaf.site.position, fit[0]);
+                let (offset, mut value) = (texel.sample.position - leaf.sample.position, fit[0]);
                 (0..2).for_each(|axis| value += fit[1 + axis] * offset.dot(axes[axis]));
                 *sum += Incident::new(value.irradiance(), value.moments);
             }
@@ -85,7 +85,7 @@ fn layer(atlas: &Atlas, texels: &[Incident]) -> LightmapLayer {
     };
     let (irradiance, direction) = rayon::join(
         || image(&|number| texels[number].irradiance(), 0.0),
-        || image(&|number| texels[number].direction(atlas.texels[number].site.normal), f32::MIN),
+        || image(&|number| texels[number].direction(atlas.texels[number].sample.normal), f32::MIN),
     );
     LightmapLayer { irradiance, direction }
 }

@@ -65,8 +65,8 @@ pub fn onto_own_uvs(
 
     let mut is_buried = vec![false; atlas.size.element_product() as usize];
     for (index, leaf) in atlas.patches.leaves().iter().enumerate() {
-        let buried =
-            form_factors.elements[form_factors.stencils.nearest_element(index) as usize].back_share > Element::BURIED;
+        let buried = form_factors.elements[form_factors.stencils.nearest_element(index) as usize].back_fraction
+            > Element::BURIED;
         atlas.texels[leaf.texels()].iter().for_each(|texel| is_buried[atlas.index(texel)] = buried);
     }
     // For each texel: the cost of its best source, that source's place in the atlas, and how often it is covered.
@@ -110,7 +110,6 @@ pub fn onto_own_uvs(
         lightmap_uvs: mesh.uv_sets[set].iter().map(|&uv| Vec4::from((uv, uv))).collect(),
         ..mesh.clone()
     };
-    let moved =
-        Lightmap { size, surroundings: layer(&lightmap.surroundings), lamps: lightmap.lamps.as_ref().map(layer) };
+    let moved = Lightmap { size, indirect: layer(&lightmap.indirect), lamps: lightmap.lamps.as_ref().map(layer) };
     Ok((world.scene.meshes.iter().map(own).collect(), moved))
 }

@@ -1,6 +1,6 @@
 //! Chooses what the leaves reflect in each sweep, until light is in balance.
 //!
-//! A sweep takes the radiance that each relay is taken to have *received*, and gives what it then *gathers*. The
+//! A sweep takes the radiance that each coarse-level element is taken to have *received*, and gives what it then *gathers*. The
 //! solution is where the two agree. Colours are `Vec4`s with an unused `w`, and each channel is solved on its own.
 
 use std::collections::VecDeque;
@@ -10,17 +10,17 @@ use rayon::prelude::*;
 
 use super::sweep::Leaf;
 
-/// Neighbouring relays that count as one region, and how much greater than the scene's residual a region's may be.
+/// Neighbouring coarse-level elements that count as one region, and how much greater than the scene's residual a region's may be.
 const REGION: usize = 16;
 const LOCAL_SLACK: f64 = 5.0;
-/// A region with less than this share of the scene's mean radiance counts as dark.
+/// A region with less than this fraction of the scene's mean radiance counts as dark.
 const DARK: f64 = 1e-4;
 /// The steps that mixing remembers.
 const MEMORY: usize = 6;
-/// Relays summed by one task. It is fixed, so that sums have the same bits on any number of threads.
+/// Coarse-level elements summed by one task. It is fixed, so that sums have the same bits on any number of threads.
 const CHUNK: usize = 2048;
 
-/// Sums by area over the leaves that take their light from one relay.
+/// Sums by area over the leaves that take their light from one coarse-level element.
 #[derive(Clone, Copy, Default)]
 struct Holding {
     reflectance: Vec4,
@@ -32,10 +32,10 @@ struct Holding {
 pub struct Balance(Vec<Holding>);
 
 impl Balance {
-    pub fn new(leaves: &[Leaf], relays: usize) -> Self {
-        let mut holdings = vec![Holding::default(); relays];
+    pub fn new(leaves: &[Leaf], coarse: usize) -> Self {
+        let mut holdings = vec![Holding::default(); coarse];
         for leaf in leaves {
-            let holding = &mut holdings[leaf.relay as usize];
+            let holding = &mut holdings[leaf.coarse_element as usize];
             holding.reflectance += leaf.area * leaf.reflectance.extend(0.0);
             holding.source += leaf.area * leaf.source.element_sum();
             holding.area += leaf.area;
@@ -61,7 +61,7 @@ impl Balance {
         (if worst > LOCAL_SLACK * overall { worst / LOCAL_SLACK } else { overall }) as f32
     }
 
-    /// Progressive shooting: the light not yet sent of the relays that hold much of it, and none for the others.
+    /// Progressive shooting: the light not yet sent of the coarse-level elements that hold much of it, and none for the others.
     pub fn shot(&self, received: &[Vec4], gathered: &[Vec4]) -> Vec<Vec4> {
         let unsent =
             || self.0.iter().zip(received.iter().zip(gathered).map(|(received, gathered)| gathered - received));
@@ -97,11 +97,16 @@ impl Mixer {
                 gathered: minus(&newest.gathered, &last.gathered),
             });
         }
-        let shares = solve(self.normal_equations(balance, &newest), self.steps.len());
+        let weights = solve(self.normal_equations(balance, &newest), self.steps.len());
         let blend = |part: fn(&Guess) -> &[Vec4]| {
-            let at = |relay: usize| {
-                part(&newest)[relay]
-                    - self.steps.iter().zip(shares).map(|(step, share)| part(step)[relay] * share).sum::<Vec4>()
+            let at = |coarse_element: usize| {
+                part(&newest)[coarse_element]
+                    - self
+                        .steps
+                        .iter()
+                        .zip(weights)
+                        .map(|(step, weight)| part(step)[coarse_element] * weight)
+                        .sum::<Vec4>()
             };
             (0..newest.gathered.len()).into_par_iter().with_min_len(CHUNK).map(at).collect()
         };
@@ -115,10 +120,10 @@ impl Mixer {
         let count = self.steps.len();
         let sum_chunk = |(chunk, holdings): (usize, &[Holding])| {
             let mut sums = Equations::default();
-            for (relay, holding) in (chunk * CHUNK..).zip(holdings) {
+            for (coarse_element, holding) in (chunk * CHUNK..).zip(holdings) {
                 let mut unsent = [DVec4::ZERO; MEMORY + 1];
                 for (unsent, guess) in unsent.iter_mut().zip(self.steps.iter().chain([newest])) {
-                    *unsent = (guess.gathered[relay] - guess.received[relay]).as_dvec4();
+                    *unsent = (guess.gathered[coarse_element] - guess.received[coarse_element]).as_dvec4();
                 }
                 for row in 0..count {
                     let weighted = unsent[row] * holding.reflectance.as_dvec4();
@@ -138,7 +143,7 @@ impl Mixer {
 /// Symmetric, so only the upper triangle is filled.
 type Equations = [[DVec4; MEMORY + 1]; MEMORY];
 
-/// Gaussian elimination. A step that says nothing new, as in a channel with no light, gets no share.
+/// Gaussian elimination. A step that says nothing new, as in a channel with no light, gets no weight.
 fn solve(mut equations: Equations, count: usize) -> [Vec4; MEMORY] {
     let least: [DVec4; MEMORY] = std::array::from_fn(|row| 1e-7 * equations[row][row]);
     let inverse = |equations: &Equations, row: usize| {
@@ -151,10 +156,10 @@ fn solve(mut equations: Equations, count: usize) -> [Vec4; MEMORY] {
             (row..=count).for_each(|column| equations[row][column] -= factor * above[column]);
         }
     }
-    let mut shares = [DVec4::ZERO; MEMORY];
+    let mut weights = [DVec4::ZERO; MEMORY];
     for row in (0..count).rev() {
-        let known: DVec4 = (row + 1..count).map(|column| equations[row][column] * shares[column]).sum();
-        shares[row] = (equations[row][count] - known) * inverse(&equations, row);
+        let known: DVec4 = (row + 1..count).map(|column| equations[row][column] * weights[column]).sum();
+        weights[row] = (equations[row][count] - known) * inverse(&equations, row);
     }
-    shares.map(|share| share.as_vec4())
+    weights.map(|weight| weight.as_vec4())
 }

@@ -21,7 +21,7 @@ use super::world::World;
 use crate::gpu::{Compute, Table};
 use crate::scene::Scene;
 use crate::{Error, Result};
-use coarse::Relays;
+use coarse::CoarseLevel;
 use iteration::{Balance, Guess, Mixer};
 use sweep::{Carry, Leaf, Solver};
 
@@ -59,34 +59,34 @@ impl Problem<'_> {
     ) -> Result<Solution> {
         let Self { world, atlas, form_factors, direct } = *self;
         let gathers_sources = world.scene.sky != Vec3::ZERO || direct.is_broad.contains(&true);
-        let relays = Relays::new(atlas, form_factors, Relays::widest(settings, gathers_sources));
-        let leaves = self.leaves(colors, &direct.is_broad, &relays);
-        let balance = Balance::new(&leaves, relays.elements.len());
-        let solver = Solver::new(compute, atlas, form_factors, relays, &leaves, world.scene.sky)?;
+        let coarse = CoarseLevel::new(atlas, form_factors, CoarseLevel::widest(settings, gathers_sources));
+        let leaves = self.leaves(colors, &direct.is_broad, &coarse);
+        let balance = Balance::new(&leaves, coarse.elements.len());
+        let solver = Solver::new(compute, atlas, form_factors, coarse, &leaves, world.scene.sky)?;
         self.converge(compute, &solver, &balance, (settings.method, settings.residual), monitor, preview)
     }
 
     /// `is_broad` says, for each material, whether its emission is still to be sent.
-    fn leaves(&self, colors: &Colors, is_broad: &[bool], relays: &Relays) -> Vec<Leaf> {
+    fn leaves(&self, colors: &Colors, is_broad: &[bool], coarse: &CoarseLevel) -> Vec<Leaf> {
         let Self { world, atlas, direct, .. } = self;
         let leaf = |(index, patch): (usize, &Patch)| {
-            let (triangle, weights) = atlas.surfaces.in_source(patch.site.side, patch.site.weights);
+            let (triangle, weights) = atlas.surfaces.in_source(patch.sample.side, patch.sample.weights);
             let reflectance = colors.reflectance(world, triangle, weights, atlas.width_of(patch));
             let (mut light, mut area) = (Vec3::ZERO, 0.0);
             for number in patch.texels() {
-                let share = atlas.texels[number].area / atlas.surfaces.texel(patch.site.side).powi(2) + 1e-6;
-                light += share
+                let fraction = atlas.texels[number].area / atlas.surfaces.texel(patch.sample.side).powi(2) + 1e-6;
+                light += fraction
                     * (direct.from_emitters[number].irradiance()
                         + direct.from_punctual.get(number).map_or(Vec3::ZERO, Incident::irradiance));
-                area += share;
+                area += fraction;
             }
             let emitted = if is_broad[world.source(triangle).0.material] {
                 world.material(triangle).emission.max(Vec3::ZERO)
             } else {
                 Vec3::ZERO
             };
-            let relay = relays.of_leaf[index];
-            Leaf { source: emitted + reflectance * light / (area * PI), area: patch.area, reflectance, relay }
+            let coarse_element = coarse.of_leaf[index];
+            Leaf { source: emitted + reflectance * light / (area * PI), area: patch.area, reflectance, coarse_element }
         };
         atlas.patches.leaves().par_iter().enumerate().map(leaf).collect()
     }
@@ -102,7 +102,7 @@ impl Problem<'_> {
         monitor: &mut Monitor,
         preview: impl Fn(&Solution) -> Result<Scene>,
     ) -> Result<Solution> {
-        let darkness = vec![Vec4::ZERO; solver.relays.elements.len()];
+        let darkness = vec![Vec4::ZERO; solver.coarse.elements.len()];
         let solution = |compute: &mut Compute, gathered, sweeps, residual| {
             Ok(Solution {
                 gathered,
@@ -141,12 +141,12 @@ impl Problem<'_> {
                 solver.sweep(compute, &best.gathered, if is_last { Carry::Last } else { Carry::Everything })?;
             let received = best.gathered;
             guess = if is_last {
-                let at_relays = solver.relays.pick(&gathered);
-                let residual = balance.residual(&received, &at_relays);
+                let at_coarse = solver.coarse.pick(&gathered);
+                let residual = balance.residual(&received, &at_coarse);
                 if residual <= tolerance {
                     return solution(compute, gathered, sweeps + 1, residual);
                 }
-                Guess { received, gathered: at_relays }
+                Guess { received, gathered: at_coarse }
             } else {
                 Guess { received, gathered }
             };

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use glam::{UVec4, Vec3, Vec4};
 
-use super::coarse::Relays;
+use super::coarse::CoarseLevel;
 use crate::Result;
 use crate::gpu::{Compute, Dispatch, Table, kernel};
 use crate::radiosity::atlas::Atlas;
@@ -21,7 +21,7 @@ pub struct Leaf {
     pub source: Vec3,
     pub area: f32,
     pub reflectance: Vec3,
-    pub relay: u32,
+    pub coarse_element: u32,
 }
 
 /// What a sweep carries.
@@ -31,7 +31,7 @@ pub enum Carry {
     Reflections,
     /// That, their sources, and the sky.
     Everything,
-    /// The same, to every element and not just the relays, and it sums where the light comes from.
+    /// The same, to every element and not just the coarse-level elements, and it sums where the light comes from.
     Last,
 }
 
@@ -39,18 +39,18 @@ pub enum Carry {
 struct Rows<'a> {
     page: &'a Page,
     elements: Range<u32>,
-    relays: Range<u32>,
+    coarse: Range<u32>,
 }
 
 pub struct Solver<'a> {
-    pub relays: Relays,
+    pub coarse: CoarseLevel,
     pages: Vec<Rows<'a>>,
     /// For each height above the leaves, its range of the parents.
     heights: Vec<Range<u32>>,
     sky: Vec3,
     leaves: Table<Leaf>,
     parents: Table<[UVec4; 2]>,
-    relay_rows: Table<u32>,
+    coarse_element_rows: Table<u32>,
     /// What each sender sent in the last sweep.
     pub sent: Table<Vec4>,
     gathered: Table<Vec4>,
@@ -63,18 +63,19 @@ impl<'a> Solver<'a> {
         compute: &mut Compute,
         atlas: &Atlas,
         form_factors: &'a FormFactors,
-        relays: Relays,
+        coarse: CoarseLevel,
         leaves: &[Leaf],
         sky: Vec3,
     ) -> Result<Self> {
         let (patches, element_count) = (&atlas.patches.all, form_factors.elements.len());
-        let (mut pages, mut relay_rows, mut first) = (Vec::new(), Vec::new(), 0);
+        let (mut pages, mut coarse_element_rows, mut first) = (Vec::new(), Vec::new(), 0);
         for page in &form_factors.pages.0 {
-            let (elements, first_relay) = (first..first + page.row_count(), relay_rows.len());
-            let within = relays.elements[first_relay..].iter().take_while(|element| elements.contains(element));
-            relay_rows.extend(within.map(|element| element - elements.start));
+            let (elements, first_coarse_element) = (first..first + page.row_count(), coarse_element_rows.len());
+            let within =
+                coarse.elements[first_coarse_element..].iter().take_while(|element| elements.contains(element));
+            coarse_element_rows.extend(within.map(|element| element - elements.start));
             first = elements.end;
-            pages.push(Rows { page, elements, relays: first_relay as u32..relay_rows.len() as u32 });
+            pages.push(Rows { page, elements, coarse: first_coarse_element as u32..coarse_element_rows.len() as u32 });
         }
         let above = |height: u32| (patches.partition_point(|patch| patch.height < height) - leaves.len()) as u32;
         let tallest = patches.last().map_or(0, |patch| patch.height);
@@ -84,22 +85,22 @@ impl<'a> Solver<'a> {
             sky,
             leaves: compute.upload("leaf patches", leaves)?,
             parents: compute.upload("parent patches", &parents(atlas))?,
-            relay_rows: compute.upload("relay rows", &relay_rows)?,
+            coarse_element_rows: compute.upload("coarse_element rows", &coarse_element_rows)?,
             sent: compute.zeros("sent radiance", FIRST_PATCH as usize + patches.len())?,
             gathered: compute.table("gathered radiance", element_count)?,
             moments: compute.table("gathered moments", element_count)?,
-            relays,
+            coarse,
         })
     }
 
-    /// The radiance that is gathered when the leaves reflect what their relays have `received`.
+    /// The radiance that is gathered when the leaves reflect what their coarse-level elements have `received`.
     pub fn sweep(&self, compute: &mut Compute, received: &[Vec4], carry: Carry) -> Result<Vec<Vec4>> {
-        let (count, source_share) = (self.leaves.len() as u32, f32::from(carry != Carry::Reflections));
+        let (count, source_fraction) = (self.leaves.len() as u32, f32::from(carry != Carry::Reflections));
         let from = |first| Sweep {
             first,
             count,
             first_parent: FIRST_PATCH + count,
-            source_share,
+            source_fraction,
             sky: self.sky,
             padding: 0.0,
         };
@@ -115,12 +116,12 @@ impl<'a> Solver<'a> {
         self.heights.iter().try_for_each(|parents| compute.run(pull, &from(parents.start), parents.len()))?;
 
         let mut results = 0..0;
-        for Rows { page, elements, relays } in &self.pages {
-            results = if carry == Carry::Last { elements.clone() } else { relays.clone() };
+        for Rows { page, elements, coarse } in &self.pages {
+            results = if carry == Carry::Last { elements.clone() } else { coarse.clone() };
             let gather = Dispatch {
                 kernel: kernel!(c"gather", "radiosity/gather.comp"),
                 constants: &[(carry == Carry::Last).into()],
-                inputs: &[&self.sent, &self.relay_rows, &page.starts, &page.pairs],
+                inputs: &[&self.sent, &self.coarse_element_rows, &page.starts, &page.pairs],
                 outputs: &[&self.gathered, &self.moments],
             };
             compute.run(gather, &from(results.start), results.len())?;

@@ -17,8 +17,8 @@ fn plates(plates: &[[Vec3; 3]]) -> Scene {
     scene
 }
 
-fn assert_close(found: f64, expected: f64, share: f64) {
-    assert!((found / expected - 1.0).abs() < share, "{found} for {expected}");
+fn assert_close(found: f64, expected: f64, fraction: f64) {
+    assert!((found / expected - 1.0).abs() < fraction, "{found} for {expected}");
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn path_trace(world: &World, start: Vec3, start_normal: Vec3, paths: u32) -> Vec
                 break;
             };
             (point, normal, sample) =
-                (from + 2.0 * direction * hit.share, world.face_normal(hit.triangle), Vec2::new(random(), random()));
+                (from + 2.0 * direction * hit.t, world.face_normal(hit.triangle), Vec2::new(random(), random()));
             if normal.dot(direction) > 0.0 {
                 break;
             }

@@ -83,7 +83,7 @@ impl<'a> Meter<'a> {
         let is_back = |triangle| self.world.face_normal(triangle).dot(direction) > 0.0;
         self.world.tracer().find(start, start + direction.normalize() * (start.length() + 1.0), |crossing| {
             let shows = !is_back(crossing.triangle) || self.world.material(crossing.triangle).double_sided;
-            nearest = nearest.filter(|nearest| !shows || nearest.share < crossing.share).or(shows.then_some(*crossing));
+            nearest = nearest.filter(|nearest| !shows || nearest.t < crossing.t).or(shows.then_some(*crossing));
             false
         });
         let Crossing { triangle, weights, .. } = nearest?;

@@ -58,7 +58,7 @@ fn shadows_have_their_shape_and_a_large_light_softens_them() {
     ];
     with_renderer(|renderer| {
         for kind in kinds {
-            let mut shares = |radius: f32| {
+            let mut visibilities = |radius: f32| {
                 let mut scene = lit(Material::default(), Light { radius, ..Light::new(kind, 1.0) });
                 let open = draw(renderer, &scene, &wide(), &options(Technique::Flat, Aov::Irradiance));
                 // It faces down, so the camera sees through it; its back still blocks light.
@@ -68,17 +68,19 @@ fn shadows_have_their_shape_and_a_large_light_softens_them() {
                 let shaded = draw(renderer, &scene, &wide(), &options(Technique::Flat, Aov::Irradiance));
                 Vec::from_iter(shaded.iter().zip(open).map(|(shaded, open)| shaded.x / open.x))
             };
-            let (hard, soft) = (shares(0.0), shares(0.06));
-            for (share, point) in hard.iter().zip(on_floor(&wide())) {
+            let (hard, soft) = (visibilities(0.0), visibilities(0.06));
+            for (visibility, point) in hard.iter().zip(on_floor(&wide())) {
                 let beneath =
                     if matches!(kind, LightKind::Directional { .. }) { point } else { point.midpoint(position) };
                 let outside = beneath.x.abs().max(beneath.z.abs()) - 0.2;
                 assert!(
-                    outside.abs() < 0.02 || (share - f32::from(outside > 0.0)).abs() < 0.01,
-                    "{kind:?} at {point}: {share}"
+                    outside.abs() < 0.02 || (visibility - f32::from(outside > 0.0)).abs() < 0.01,
+                    "{kind:?} at {point}: {visibility}"
                 );
             }
-            let penumbra = |shares: &[f32]| shares.iter().filter(|share| (0.05..0.95).contains(*share)).count();
+            let penumbra = |visibilities: &[f32]| {
+                visibilities.iter().filter(|visibility| (0.05..0.95).contains(*visibility)).count()
+            };
             assert!(penumbra(&soft) > 2 * penumbra(&hard), "{kind:?}");
             assert!((mean(soft.iter().copied()) - mean(hard.iter().copied())).abs() < 0.01, "{kind:?}");
         }
@@ -144,7 +146,7 @@ fn view_space_and_tangent_space_give_the_same_picture() {
 }
 
 #[test]
-fn an_emissive_panel_lights_a_scene_without_radiosity() {
+fn an_emissive_surface_lights_a_scene_without_radiosity() {
     let mut scene = floor(Material::default(), Affine2::IDENTITY);
     scene.add(Material { emission: Vec3::splat(50.0), ..Material::default() }, |mesh| {
         mesh.add_quad(Vec3::new(-0.05, 1.0, -0.05), 0.1 * Vec3::X, 0.1 * Vec3::Z)

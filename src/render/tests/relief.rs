@@ -10,8 +10,8 @@ use crate::scene::{Light, LightKind, NormalConvention, NormalMap, Pattern, Shape
 const MARCHING: [Technique; 4] =
     [Technique::ParallaxOcclusion, Technique::Relief, Technique::DistanceField, Technique::ConeStep];
 
-/// The share of pixels whose point is within `tolerance` of the true one.
-fn share_found(
+/// The fraction of pixels whose point is within `tolerance` of the true one.
+fn fraction_found(
     renderer: &mut Renderer,
     scene: &Scene,
     camera: &Camera,
@@ -51,14 +51,14 @@ fn every_search_and_tessellation_find_the_same_surface_on_any_uvs() {
         for (mapping, mid) in mappings().into_iter().zip([1.0, 0.3, 1.0]) {
             let scene = floor(relief(hills(), 0.08, mid), mapping);
             for technique in MARCHING.into_iter().chain([Technique::Tessellation]) {
-                let share = share_found(
+                let fraction = fraction_found(
                     renderer,
                     &scene,
                     &above(30.0),
                     &options(technique, Aov::Position),
                     0.5 / TEXELS as f32,
                 );
-                assert!(share > 0.985, "{technique} on {mapping}: {share}");
+                assert!(fraction > 0.985, "{technique} on {mapping}: {fraction}");
             }
         }
     });
@@ -70,7 +70,7 @@ fn procedural_heights_are_those_of_the_hosts_formulas() {
         for pattern in [Pattern::Waves, Pattern::Dimples, Pattern::Ripples] {
             let scene = floor(relief(HeightSource::Procedural(pattern, 1), 0.04, 1.0), mappings()[0]);
             assert!(
-                share_found(renderer, &scene, &above(50.0), &options(Technique::Relief, Aov::Position), 1e-3) > 0.99,
+                fraction_found(renderer, &scene, &above(50.0), &options(Technique::Relief, Aov::Position), 1e-3) > 0.99,
                 "{pattern:?}"
             );
         }
@@ -237,7 +237,7 @@ fn searches_keep_to_their_budget_at_89_9_degrees_and_fade_with_distance() {
     });
 }
 
-/// The share of pixels that agree with traced shadows, among those clear of the soft edge.
+/// The fraction of pixels that agree with traced shadows, among those clear of the soft edge.
 fn shadow_agreement(
     renderer: &mut Renderer,
     scene: &Scene,
@@ -280,10 +280,10 @@ fn with_depth_output_a_sunk_box_meets_the_relief_and_takes_its_shadows() {
     scene.add(Material::default(), |mesh| mesh.add_box(Vec3::new(-0.3, -0.3, 0.2), Vec3::new(-0.2, 0.1, 0.3), false));
     let (camera, to_light) = (Camera { fov: 16.0, ..above(60.0) }, Vec3::new(-0.7, 0.35, 0.5).normalize());
     with_renderer(|renderer| {
-        assert!(share_found(renderer, &scene, &camera, &options(Technique::Relief, Aov::Position), 0.005) < 0.8);
+        assert!(fraction_found(renderer, &scene, &camera, &options(Technique::Relief, Aov::Position), 0.005) < 0.8);
         for technique in MARCHING {
             let solid = |aov| RenderOptions { relief_depth: true, ..options(technique, aov) };
-            assert!(share_found(renderer, &scene, &camera, &solid(Aov::Position), 0.005) > 0.99, "{technique}");
+            assert!(fraction_found(renderer, &scene, &camera, &solid(Aov::Position), 0.005) > 0.99, "{technique}");
         }
         let solid =
             RenderOptions { relief_depth: true, shadow_size: 2048, ..options(Technique::Relief, Aov::Irradiance) };
@@ -303,8 +303,8 @@ fn clipping_gives_a_border_its_true_outline_and_leaves_a_closed_shape_whole() {
             options(Technique::Relief, Aov::Position),
             RenderOptions { clip_silhouette: true, ..options(Technique::Relief, Aov::Position) },
         );
-        assert!(share_found(renderer, &scene, &camera, &plain, 0.02) < 0.92);
-        assert!(share_found(renderer, &scene, &camera, &clipped, 0.02) > 0.99);
+        assert!(fraction_found(renderer, &scene, &camera, &plain, 0.02) < 0.92);
+        assert!(fraction_found(renderer, &scene, &camera, &clipped, 0.02) > 0.99);
 
         let (cube, camera) = (
             Scene { meshes: vec![Shape::Cube.mesh()], ..scene },
@@ -334,11 +334,11 @@ fn a_programs_own_technique_replaces_one_and_its_errors_name_the_line() {
     let (scene, camera) = (floor(relief(hills(), 0.08, 1.0), mappings()[0]), above(30.0));
     with_renderer(|renderer| {
         let options = options(Technique::Parallax, Aov::Position);
-        assert!(share_found(renderer, &scene, &camera, &options, 0.005) < 0.8);
+        assert!(fraction_found(renderer, &scene, &camera, &options, 0.005) < 0.8);
         renderer
             .replace_technique(Technique::Parallax, "Hit technique(Surface surface) { return relief(surface); }")
             .unwrap();
-        assert!(share_found(renderer, &scene, &camera, &RenderOptions { steps: Some(48), ..options }, 0.005) > 0.99);
+        assert!(fraction_found(renderer, &scene, &camera, &RenderOptions { steps: Some(48), ..options }, 0.005) > 0.99);
         let error = renderer
             .replace_technique(Technique::Parallax, "\nHit technique(Surface surface) { return nothing; }")
             .unwrap_err();

@@ -66,7 +66,7 @@ fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize) -> Light
         size: lightmap.size.into(),
         tex_coord,
         scale,
-        surroundings: layer(&lightmap.surroundings),
+        indirect: layer(&lightmap.indirect),
         lamps: lightmap.lamps.as_ref().map(layer),
     }
 }

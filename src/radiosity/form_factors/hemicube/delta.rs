@@ -1,4 +1,4 @@
-//! Delta form factors: the share of a point's light that leaves through each pixel of its hemicube.
+//! Delta form factors: the fraction of a point's light that leaves through each pixel of its hemicube.
 
 use std::f64::consts::TAU;
 

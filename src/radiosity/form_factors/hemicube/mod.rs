@@ -12,7 +12,7 @@ use glam::{Quat, Vec3, Vec4};
 use super::matrix::{Entry, Page};
 use crate::geometry::sampling::r2;
 use crate::gpu::{Compute, Dispatch, GROUP_SIZE, Table, kernel};
-use crate::radiosity::atlas::{Atlas, Site};
+use crate::radiosity::atlas::{Atlas, SamplePoint};
 use crate::radiosity::settings::COARSEST;
 use crate::radiosity::shared::{Batch, FIRST_PATCH, Hemicube, QUARTERS, Summary};
 use crate::radiosity::world::World;
@@ -34,16 +34,16 @@ const TURN: f32 = 0.37;
 
 /// The hemicube of element number `index`. Each samples its pixels at another spot, from a low-discrepancy sequence,
 /// so that the errors of neighbours cancel instead of forming bands.
-pub fn hemicube(world: &World, atlas: &Atlas, site: &Site, index: u32) -> Hemicube {
+pub fn hemicube(world: &World, atlas: &Atlas, sample: &SamplePoint, index: u32) -> Hemicube {
     let [jitter_across, jitter_up] = r2(index).into();
     Hemicube {
-        origin: atlas.surfaces.lifted(site, world.lift),
+        origin: atlas.surfaces.offset_origin(sample, world.ray_offset),
         jitter_across,
-        tangent: Quat::from_axis_angle(site.normal, TURN) * site.normal.any_orthonormal_vector(),
+        tangent: Quat::from_axis_angle(sample.normal, TURN) * sample.normal.any_orthonormal_vector(),
         jitter_up,
-        normal: site.normal,
+        normal: sample.normal,
         padding: 0.0,
-        face_normal: atlas.surfaces.normal(site.side),
+        face_normal: atlas.surfaces.normal(sample.side),
         more_padding: 0.0,
     }
 }
@@ -64,7 +64,7 @@ pub struct Projector {
     pub items: Table<[u32; 4]>,
     rows: Table<Entry>,
     deltas: Table<f32>,
-    outlooks: Table<[i8; 4]>,
+    oracle_lights: Table<[i8; 4]>,
     targets: Targets,
 }
 
@@ -89,7 +89,7 @@ impl Projector {
             batch: Batch {
                 atlas_width: atlas.size.x,
                 atlas_height: atlas.size.y,
-                back_bias: world.lift / 4.0,
+                back_bias: world.ray_offset / 4.0,
                 ..bytemuck::Zeroable::zeroed()
             },
             batch_pixels: FIRST_BATCH_PIXELS,
@@ -97,7 +97,7 @@ impl Projector {
             items: compute.table("item buffers", capacity as usize / 4)?,
             rows: compute.table("unpacked rows", capacity as usize)?,
             deltas: compute.upload("delta form factors", &deltas)?,
-            outlooks: compute.upload("sender outlooks", &sender_outlooks(atlas))?,
+            oracle_lights: compute.upload("sender oracle_lights", &sender_oracle_lights(atlas))?,
             targets,
         })
     }
@@ -143,7 +143,7 @@ impl Projector {
         let reduce = Dispatch {
             kernel: kernel!(c"sum form factors", "radiosity/reduce.comp"),
             constants: &[],
-            inputs: &[&self.items, &self.deltas, &self.outlooks],
+            inputs: &[&self.items, &self.deltas, &self.oracle_lights],
             outputs: &[&self.rows, &summaries],
         };
         compute.run(reduce, &batch, hemicubes.len())?;
@@ -165,11 +165,11 @@ impl Projector {
     }
 }
 
-/// What each sender adds to a [`Summary`]'s outlook.
-fn sender_outlooks(atlas: &Atlas) -> Vec<[i8; 4]> {
-    let patches = atlas.patches.all.iter().map(|patch| patch.site.normal.extend(0.0));
+/// What each sender adds to a [`Summary`]'s oracle light.
+fn sender_oracle_lights(atlas: &Atlas) -> Vec<[i8; 4]> {
+    let patches = atlas.patches.all.iter().map(|patch| patch.sample.normal.extend(0.0));
     let senders = std::iter::repeat_n(Vec4::W, FIRST_PATCH as usize).chain(patches);
-    senders.map(|outlook| (127.0 * outlook).round().as_i8vec4().into()).collect()
+    senders.map(|oracle_light| (127.0 * oracle_light).round().as_i8vec4().into()).collect()
 }
 
 fn resolutions() -> impl Iterator<Item = u32> {

@@ -1,4 +1,4 @@
-//! Lights that stand in for emissive surfaces under direct lighting, where no radiosity carries their light.
+//! Area lights that stand in for emissive surfaces under direct lighting, where no radiosity carries their light.
 
 use std::collections::BTreeMap;
 
@@ -10,23 +10,23 @@ use crate::geometry::{DisjointSets, weld};
 use crate::scene::{Bounds, Mesh, Scene};
 
 /// Each costs a cube of shadow maps.
-const MOST_PANELS: usize = 8;
+const MOST_LIGHTS: usize = 8;
 
 /// One light for each connected piece of an evenly emissive mesh, the brightest first.
 /// What glows through a texture is taken for decoration, like a logo or a screen.
 pub fn find(scene: &Scene) -> Vec<shared::Light> {
-    let mut panels = Vec::new();
+    let mut lights = Vec::new();
     for mesh in &scene.meshes {
         let material = &scene.materials[mesh.material];
         if material.emits() && material.emission_map.is_none() {
-            panels.extend(
+            lights.extend(
                 pieces(mesh).into_values().flat_map(|piece| piece.lights(material.emission, material.double_sided)),
             );
         }
     }
-    panels.sort_by(|a, b| b.intensity.element_sum().total_cmp(&a.intensity.element_sum()));
-    panels.truncate(MOST_PANELS);
-    panels
+    lights.sort_by(|a, b| b.intensity.element_sum().total_cmp(&a.intensity.element_sum()));
+    lights.truncate(MOST_LIGHTS);
+    lights
 }
 
 struct Piece {
@@ -77,10 +77,10 @@ impl Piece {
             }];
         }
         let side = |forward: Vec3| shared::Light {
-            kind: shared::LIGHT_PANEL,
+            kind: shared::LIGHT_AREA,
             position: common.position + forward * 0.01 * reach,
             intensity: radiance * self.facing.length(),
-            panel_area: self.area,
+            area: self.area,
             forward,
             ..common
         };
