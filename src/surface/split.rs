@@ -11,8 +11,10 @@ use crate::geometry::weld;
 pub const MAX_LEVEL: f32 = 63.0;
 /// Past about this many patches, a heavily tiled surface gets less than its map's resolution.
 const PATCH_BUDGET: f32 = 100_000.0;
-/// Closing a crease moves the ring of patches beside it. A ring this many times the relief's reach stretches the
-/// texture by a quarter at most, and leaves all beyond it exact.
+/// Closing a crease stretches the ring of patches beside it by the relief's reach, and leaves all beyond it exact.
+/// Edges there are halved until they are at most this many times the reach, so the texture in the ring is stretched
+/// by a half at most; by three halves where the heights jump from black to white across the crease. A map with many
+/// texels forces smaller patches, which stretch more.
 const CREASE_BAND: f32 = 4.0;
 
 /// A mesh, its relief if it is tessellated, and an identity for each vertex that is shared by all at its position.

@@ -62,6 +62,17 @@ fn nor_where_the_floor_runs_on_round_a_doorway() {
 }
 
 #[test]
+fn beside_a_doorway_bounced_light_is_right_on_both_sides_of_the_wall() {
+    let scene = two_rooms(0.01, 3.2);
+    let baked = bake(&scene, &BakeOptions::default());
+    let meter = Meter::new(&baked);
+    let feet = (0..40).map(|step| vec3([0.11, 0.14][step % 2], 0.1, -1.9 + 0.07 * step as f32));
+    let readings = feet.map(|above| meter.along(above, Vec3::NEG_Y).unwrap());
+    let (mean, worst) = mean_and_worst(PathTracer::new(&scene).errors(readings, 30_000).into_iter());
+    assert!(mean < 0.02 && worst < 0.06, "{mean} {worst}");
+}
+
+#[test]
 fn buried_texels_leave_no_dark_rim() {
     let mut scene =
         Scene { lights: vec![Light::new(LightKind::Directional { direction: Vec3::NEG_Y }, 1.0)], ..ground(grey(0.0)) };

@@ -7,47 +7,16 @@ use super::*;
 use crate::scene::{Alpha, Camera, Image, NormalMap, Shading, Shape, Texture};
 use crate::{Aov, RenderOptions, Renderer};
 
-/// Irradiance by brute force: cosine-weighted paths that end on emitters by chance alone.
-fn path_trace(world: &World, start: Vec3, start_normal: Vec3, paths: u32) -> Vec3 {
-    let mut state = 0x2545_f491_4f6c_dd1d_u64;
-    let mut random = || {
-        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (state >> 40) as f32 / (1 << 24) as f32
-    };
-    let mut total = glam::DVec3::ZERO;
-    for path in 0..paths {
-        let (mut point, mut normal, mut carried, mut sample) =
-            (world.to_unit(start), start_normal, Vec3::ONE, r2(path));
-        while carried.max_element() > 0.002 {
-            let ((x, y), flat) = (normal.any_orthonormal_pair(), Vec2::from_angle(TAU * sample.x) * sample.y.sqrt());
-            let (from, direction) = (point + normal * 1e-5, x * flat.x + y * flat.y + normal * (1.0 - sample.y).sqrt());
-            let Some(hit) = world.tracer().nearest(from, from + 2.0 * direction) else {
-                total += (carried * world.scene.sky).as_dvec3();
-                break;
-            };
-            (point, normal, sample) =
-                (from + 2.0 * direction * hit.t, world.face_normal(hit.triangle), Vec2::new(random(), random()));
-            if normal.dot(direction) > 0.0 {
-                break;
-            }
-            total += (carried * world.material(hit.triangle).emission).as_dvec3();
-            carried *= world.material(hit.triangle).base_color.truncate();
-        }
-    }
-    PI * total.as_vec3() / paths as f32
-}
-
 #[test]
-fn cornell_under_a_sky_matches_a_path_tracer() {
-    use rayon::prelude::*;
+fn cornell_under_a_sky_comes_closer_to_a_path_tracer_with_each_quality() {
     let scene = Scene { sky: vec3(0.1, 0.2, 0.4), ..Scene::load("cornell").unwrap() };
-    let (baked, world) = (bake(&scene, &BakeOptions::default()), World::new(&scene));
-    let probes: Vec<_> = Meter::new(&baked).around(vec3(0.3, 1.0, 0.5), 80).collect();
-    let pairs: Vec<_> =
-        probes.par_iter().map(|&(point, normal, found)| (found, path_trace(&world, point, normal, 100_000))).collect();
-    let error = pairs.iter().map(|(found, traced)| (found - traced).abs().element_sum()).sum::<f32>()
-        / pairs.iter().map(|pair| pair.1.element_sum()).sum::<f32>();
-    assert!(pairs.len() > 40 && error < 0.012, "{error}");
+    let errors = [Quality::Draft, Quality::Standard, Quality::High].map(|quality| {
+        let baked = bake(&scene, &BakeOptions { quality, ..BakeOptions::default() });
+        let errors = PathTracer::new(&scene).errors(Meter::new(&baked).around(vec3(0.3, 1.0, 0.5), 100), 30_000);
+        assert!(errors.len() > 50);
+        mean_and_worst(errors.into_iter()).0
+    });
+    assert!(errors[0] < 0.02 && errors[1] < 0.01 && errors[2] < 0.007 && errors[2] < errors[0], "{errors:?}");
 }
 
 #[test]

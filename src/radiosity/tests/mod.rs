@@ -4,6 +4,7 @@ mod clean;
 mod files;
 mod form_factors;
 mod light;
+mod path_tracer;
 mod sky;
 mod stages;
 
@@ -13,13 +14,14 @@ use std::path::Path;
 
 use glam::{Quat, UVec2, Vec2, Vec3, vec3};
 
+use self::path_tracer::PathTracer;
 use super::atlas::Atlas;
 use super::world::World;
 use super::*;
 use crate::geometry::raster::bilinear;
 use crate::geometry::sampling::r2;
 use crate::geometry::{Crossing, blend};
-use crate::scene::{Light, LightKind, Material, Scene};
+use crate::scene::{Light, LightKind, Material, Mesh, Scene};
 use crate::{Error, Gpu};
 
 fn draft() -> BakeOptions {

@@ -23,17 +23,16 @@ fn house(ground_width: f32, window: f32) -> Scene {
 }
 
 #[test]
-fn a_house_on_a_vast_ground_is_lit_like_one_on_a_smaller_ground() {
-    // A narrower ground would let in sky from below the horizon.
-    let [small, vast] = [200.0, 2000.0]
-        .map(|width| with_baker(|baker| baker.bake(&house(width, 1.4), &BakeOptions::default()).unwrap()));
-    assert!(vast.report.texel_size < 0.08 && vast.report.atlas_size[0] < 900, "{:?}", vast.report);
-    let (small, vast) = (Meter::new(&small.scene), Meter::new(&vast.scene));
-    // Across the floor, and outside across the borders of the zones.
-    let places = (0..400).map(|step| 0.05 * step as f32 + 0.01).filter(|x| !(1.9..2.2).contains(x));
-    let floor = |meter: &Meter, x: f32| meter.along(vec3(x, 1.0, 0.0), Vec3::NEG_Y).unwrap().2.x;
-    let (_, worst) = mean_and_worst(places.map(|x| floor(&vast, x) / floor(&small, x) - 1.0));
-    assert!(worst < 0.06, "{worst}");
+fn a_house_on_a_vast_ground_matches_a_path_tracer_indoors_and_out() {
+    let scene = house(2000.0, 1.4);
+    let baked = with_baker(|baker| baker.bake(&scene, &BakeOptions::default()).unwrap());
+    assert!(baked.report.texel_size < 0.08 && baked.report.atlas_size[0] < 900, "{:?}", baked.report);
+    let meter = Meter::new(&baked.scene);
+    // Across the floor, and outside, where texels grow.
+    let places = (0..60).map(|step| 0.006 * (step * step) as f32 - 1.9).filter(|x| !(1.9..2.2).contains(x));
+    let readings = places.map(|x| meter.along(vec3(x, 1.0, 0.0), Vec3::NEG_Y).unwrap());
+    let (mean, worst) = mean_and_worst(PathTracer::new(&scene).errors(readings, 60_000).into_iter());
+    assert!(mean < 0.015 && worst < 0.06, "{mean} {worst}");
 }
 
 #[test]

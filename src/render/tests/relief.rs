@@ -211,16 +211,22 @@ fn searches_keep_to_their_budget_at_89_9_degrees_and_fade_with_distance() {
     with_renderer(|renderer| {
         for technique in MARCHING {
             let grazing = Camera { fov: 1.0, ..above(0.1) };
-            let fetches = draw(
-                renderer,
-                &scene,
-                &grazing,
-                &RenderOptions { steps: Some(20), ..options(technique, Aov::Fetches) },
-            );
-            assert!(
-                fetches.iter().any(|pixel| pixel.w > 0.0) && fetches.iter().all(|pixel| pixel.x <= 2.0 * 20.0 + 11.0),
-                "{technique}"
-            );
+            for (steps, refine_steps) in [(3, 0), (20, 0), (20, 6)] {
+                let options = RenderOptions { steps: Some(steps), refine_steps, ..options(technique, Aov::Fetches) };
+                // The normal takes four fetches.
+                let most =
+                    draw(renderer, &scene, &grazing, &options).iter().map(|pixel| pixel.x as u32).max().unwrap() - 4;
+                let budget = match technique {
+                    Technique::ParallaxOcclusion => 1 + steps,
+                    Technique::Relief => 1 + steps + refine_steps,
+                    Technique::ConeStep => steps + refine_steps,
+                    _ => 1 + 2 * steps + refine_steps,
+                };
+                assert!(
+                    (3..=budget).contains(&most),
+                    "{technique}: {most} fetches for {steps} and {refine_steps} steps"
+                );
+            }
             let points = draw(renderer, &scene, &grazing, &options(technique, Aov::Position));
             assert!(
                 points.iter().all(|point| (-0.0501..=0.0).contains(&(point.y - 1e-6)) && point.length() < 6.0),

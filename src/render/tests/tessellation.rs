@@ -62,23 +62,30 @@ fn no_seam_edge_pole_or_change_of_material_leaves_a_crack() {
 
 #[test]
 fn closing_a_cubes_edges_leaves_its_faces_true_and_their_texture_even() {
-    let cube = Scene {
-        meshes: vec![Shape::Cube.mesh()],
-        materials: vec![relief(heights(|uv| uv.x), 0.1, 0.0)],
-        ..Scene::default()
-    };
+    // The first map has the same height on both sides of every edge, and the second jumps from black to white.
+    type Map = fn(Vec2) -> f32;
+    let maps: [(Map, f32); 2] = [(|uv| (2.0 * uv - 1.0).abs().max_element(), 1.5), (|uv| uv.x, 2.5)];
     let camera = Camera::new(Vec3::new(0.0, 0.0, 50.0), Vec3::ZERO, 2.4);
     with_renderer(|renderer| {
-        let [points, uvs] =
-            [Aov::Position, Aov::Uv].map(|aov| draw(renderer, &cube, &camera, &options(Technique::Tessellation, aov)));
-        let row = SIZE.x as usize * 60..SIZE.x as usize * 61;
-        let face: Vec<_> = points[row.clone()].iter().zip(&uvs[row]).filter(|(point, _)| point.w > 0.0).collect();
-        for (point, uv) in face.iter().filter(|(point, _)| point.x.abs() < 0.45) {
-            assert!((point.z - 1.0 - 0.1 * uv.x).abs() < 1e-3 && (uv.x - (point.x + 1.0) / 2.0).abs() < 1e-3);
-        }
-        for pair in face.windows(2) {
-            let stretch = pair[1].0.xyz().distance(pair[0].0.xyz()) / (2.0 * (pair[1].1.x - pair[0].1.x).abs());
-            assert!(stretch < 2.0 || pair[0].0.x.abs() > 0.98, "{stretch} at {}", pair[0].0);
+        for (height, most_stretch) in maps {
+            let cube = Scene {
+                meshes: vec![Shape::Cube.mesh()],
+                materials: vec![relief(heights(height), 0.1, 0.0)],
+                ..Scene::default()
+            };
+            let [points, uvs] = [Aov::Position, Aov::Uv]
+                .map(|aov| draw(renderer, &cube, &camera, &options(Technique::Tessellation, aov)));
+            let row = SIZE.x as usize * 60..SIZE.x as usize * 61;
+            let face: Vec<_> = points[row.clone()].iter().zip(&uvs[row]).filter(|(point, _)| point.w > 0.0).collect();
+            for (point, uv) in face.iter().filter(|(point, _)| (0.1..0.45).contains(&point.x.abs())) {
+                assert!(
+                    (point.z - 1.0 - 0.1 * height(uv.xy())).abs() < 1e-3 && (uv.x - (point.x + 1.0) / 2.0).abs() < 1e-3
+                );
+            }
+            for pair in face.windows(2) {
+                let stretch = (pair[1].0.x - pair[0].0.x) / (2.0 * (pair[1].1.x - pair[0].1.x));
+                assert!((0.95..=most_stretch).contains(&stretch), "{stretch} at {}", pair[0].0);
+            }
         }
     });
 }
