@@ -85,6 +85,7 @@ impl Material {
         let (scale, mid) = self.height.as_ref().map_or((0.0, 0.0), |height| (height.scale.unwrap_or(0.0), height.mid));
         first_fault(&[
             (self.base_color.is_finite() && self.emission.is_finite(), "a colour is not finite"),
+            ((0.0..=1.0).contains(&self.transmission), "its transmission is not from 0 to 1"),
             (scale.is_finite() && mid.is_finite(), "its height scale or mid level is not finite"),
             (scale >= 0.0, "its height scale is negative; to make white deep, give the map as a depth map"),
         ])

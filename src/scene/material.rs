@@ -34,6 +34,10 @@ pub struct Material {
     pub height: Option<Height>,
     /// What opacity means.
     pub alpha: Alpha,
+    /// The fraction of light that passes through instead of being scattered, tinted by the base colour: 1 for glass.
+    pub transmission: f32,
+    /// Transmission, in the texture's channel.
+    pub transmission_map: Option<Texture>,
     /// Whether the back is drawn and lit like the front.
     pub double_sided: bool,
     /// How to draw the relief; `None` takes the best fit for the maps.
@@ -161,6 +165,8 @@ impl Material {
             normal_map: None,
             height: None,
             alpha: Alpha::Opaque,
+            transmission: 0.0,
+            transmission_map: None,
             double_sided: false,
             technique: None,
         }
@@ -171,12 +177,28 @@ impl Material {
         self.emission.max_element() > 0.0 && self.emission_map.as_ref().is_none_or(|map| map.image.peak() > 0.0)
     }
 
+    /// A metal lets nothing through, unless a map says where it is no metal.
+    pub(crate) fn transmitted(&self) -> f32 {
+        match self.shading {
+            Shading::MetallicRoughness { metallic, .. } if self.metallic_map.is_none() => {
+                self.transmission * (1.0 - metallic).clamp(0.0, 1.0)
+            }
+            _ => self.transmission,
+        }
+    }
+
     /// Every map, those that shape the surface first.
     pub(crate) fn textures(&self) -> impl Iterator<Item = &Texture> {
         let shaping =
             [self.height.as_ref().and_then(Height::texture), self.normal_map.as_ref().map(|map| &map.texture)];
-        let others =
-            [&self.base_color_map, &self.roughness_map, &self.metallic_map, &self.emission_map, &self.occlusion_map];
+        let others = [
+            &self.base_color_map,
+            &self.roughness_map,
+            &self.metallic_map,
+            &self.emission_map,
+            &self.occlusion_map,
+            &self.transmission_map,
+        ];
         shaping.into_iter().chain(others.map(Option::as_ref)).flatten()
     }
 }

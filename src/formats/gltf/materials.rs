@@ -69,6 +69,8 @@ struct MaterialExtensions {
     specular: Option<Specular>,
     #[serde(rename = "KHR_materials_pbrSpecularGlossiness")]
     specular_glossiness: Option<SpecularGlossiness>,
+    #[serde(rename = "KHR_materials_transmission")]
+    transmission: Option<Transmission>,
     #[serde(rename = "KHR_materials_unlit")]
     unlit: Option<serde::de::IgnoredAny>,
 }
@@ -94,17 +96,27 @@ struct SpecularGlossiness {
     specular_glossiness_texture: Option<TextureReference>,
 }
 
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Transmission {
+    transmission_factor: f32,
+    transmission_texture: Option<TextureReference>,
+}
+
 struct Maps {
     color: Option<TextureReference>,
     metallic_roughness: Option<TextureReference>,
     normal: Option<TextureReference>,
     occlusion: Option<TextureReference>,
     emission: Option<TextureReference>,
+    transmission: Option<TextureReference>,
 }
 
 impl Maps {
     fn all(&self) -> impl Iterator<Item = TextureReference> + use<> {
-        [self.color, self.metallic_roughness, self.normal, self.occlusion, self.emission].into_iter().flatten()
+        [self.color, self.metallic_roughness, self.normal, self.occlusion, self.emission, self.transmission]
+            .into_iter()
+            .flatten()
     }
 }
 
@@ -115,6 +127,7 @@ struct Description<'a> {
     base_color: Vec4,
     emission: Vec3,
     shading: Shading,
+    transmission: f32,
     maps: Maps,
 }
 
@@ -129,13 +142,16 @@ impl<'a> Description<'a> {
         let blame = |cause| format!("the material `{name}`: {cause}");
         let pbr = &source.pbr_metallic_roughness;
         let extensions: Option<MaterialExtensions> = reread(&source.extensions).map_err(blame)?;
-        let MaterialExtensions { emission, specular, specular_glossiness, unlit } = extensions.unwrap_or_default();
+        let MaterialExtensions { emission, specular, specular_glossiness, transmission, unlit } =
+            extensions.unwrap_or_default();
+        let transmission = transmission.unwrap_or_default();
         let mut maps = Maps {
             color: reread(&pbr.base_color_texture).map_err(blame)?,
             metallic_roughness: reread(&pbr.metallic_roughness_texture).map_err(blame)?,
             normal: reread(&source.normal_texture).map_err(blame)?,
             occlusion: reread(&source.occlusion_texture).map_err(blame)?,
             emission: reread(&source.emissive_texture).map_err(blame)?,
+            transmission: transmission.transmission_texture,
         };
         let mut base_color = pbr.base_color_factor.0;
         let (mut metallic, mut roughness) = (pbr.metallic_factor.0, pbr.roughness_factor.0);
@@ -158,7 +174,8 @@ impl<'a> Description<'a> {
         let strength = emission.and_then(|emission| emission.emissive_strength).unwrap_or(1.0);
         let emission = (Vec3::from(source.emissive_factor.0) * strength).clamp(Vec3::ZERO, Vec3::MAX);
         let base_color = Vec4::from(base_color).clamp(Vec4::ZERO, Vec4::ONE);
-        Ok(Self { name, source, base_color, emission, shading, maps })
+        let transmission = transmission.transmission_factor.clamp(0.0, 1.0);
+        Ok(Self { name, source, base_color, emission, shading, transmission, maps })
     }
 
     fn material(&self, document: &Document, warnings: &mut Vec<String>) -> Parsed<Material> {
@@ -186,6 +203,8 @@ impl<'a> Description<'a> {
                 Checked::Valid(AlphaMode::Blend) => Alpha::Blend,
                 Checked::Valid(AlphaMode::Opaque) | Checked::Invalid => Alpha::Opaque,
             },
+            transmission: self.transmission,
+            transmission_map: load(maps.transmission)?,
             double_sided: source.double_sided,
             ..Material::default()
         };

@@ -93,14 +93,19 @@ impl<'a> Writer<'a> {
             alpha_mode: Valid(alpha_mode),
             alpha_cutoff,
             double_sided: material.double_sided,
-            extensions: Some(self.extensions(unit(specular), strength)),
+            extensions: Some(self.extensions(material, unit(specular), strength)?),
             extras: extras(MaterialExtras { technique: material.technique, phong, height })?,
         };
         self.glb.root.push(written);
         Ok(())
     }
 
-    fn extensions(&mut self, specular: f32, emissive_strength: f32) -> extensions::material::Material {
+    fn extensions(
+        &mut self,
+        material: &Material,
+        specular: f32,
+        emissive_strength: f32,
+    ) -> Written<extensions::material::Material> {
         let mut extensions = extensions::material::Material::default();
         if specular != 1.0 {
             self.glb.use_extension("KHR_materials_specular");
@@ -111,7 +116,15 @@ impl<'a> Writer<'a> {
             let emissive_strength = EmissiveStrengthFactor(emissive_strength);
             extensions.emissive_strength = Some(EmissiveStrength { emissive_strength });
         }
-        extensions
+        if material.transmission > 0.0 {
+            self.glb.use_extension("KHR_materials_transmission");
+            let mut transmission = serde_json::json!({ "transmissionFactor": material.transmission.min(1.0) });
+            if let Some(map) = self.optional(packed([material.transmission_map.as_ref(), None, None]))? {
+                transmission["transmissionTexture"] = serde_json::json!(map);
+            }
+            extensions.others.insert("KHR_materials_transmission".into(), transmission);
+        }
+        Ok(extensions)
     }
 
     fn height(&mut self, height: &Height) -> Written<HeightExtras> {
