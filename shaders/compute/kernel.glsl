@@ -13,3 +13,11 @@ layout(local_size_x = GROUP_SIZE) in;
 
 // This invocation's number in the whole run. Those from `endInvocation` on only fill the last workgroup.
 #define invocation (firstInvocation + gl_GlobalInvocationID.x)
+
+// A loop's bound that is the same for all invocations, made to look as if it were not. Else one driver would compile
+// the kernel again for each value; see `hides_loop_bounds` in src/gpu/quirks.rs.
+#ifdef TEXEL_TABLES
+#define loopBound(count) ((count) + (gl_GlobalInvocationID.x >> 31u))
+#else
+#define loopBound(count) (count)
+#endif

@@ -7,8 +7,8 @@ uvec2 packEntry(uint sender, float formFactor, vec3 direction) {
     return uvec2(sender, uint(formFactor * float(SENDER_MASK) + 0.5)) | square << SENDER_BITS;
 }
 
-int entrySender(uvec2 entry) {
-    return int(entry.x & SENDER_MASK);
+uint entrySender(uvec2 entry) {
+    return entry.x & SENDER_MASK;
 }
 
 float entryFormFactor(uvec2 entry) {

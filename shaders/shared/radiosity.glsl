@@ -1,16 +1,47 @@
 // What the baker and its shaders both read. build.rs translates this file to Rust.
 // Lengths are in a space in which the scene is centred and its diagonal is 1.
 
-// A hemicube is twelve quarter faces: four on top, then two on each side.
-const uint QUARTERS = 12u;
-const uint TOP_QUARTERS = 4u;
+// ---- Trees of boxes
+
+// A node is four words of 128 bits, one for each child: its box, then in the last word's low half which of the node's
+// items it holds, or none if it is a node too. The four high halves hold two numbers: the first child node times four
+// plus the axis along which the children are sorted, and the first item.
+const uint LEAF_ITEMS = 4u;
+// A box's centre, over -1/2..1/2, and its half size have 16 bits an axis each.
+const float BOX_STEPS = 65535.0;
+
+// The roots of the scene's two trees.
+const uint OPAQUE_ROOT = 0u;
+const uint SEE_THROUGH_ROOT = 1u;
+
+// A triangle that light can pass: a cut-out, a blended surface or glass.
+struct SeeThrough {
+    vec4 firstUvs;       // of two corners
+    vec2 lastUv;
+    uint firstTexel;     // of its map, which holds the glass's colour and the alpha in 8 bits each
+    uint mapShape;       // width and height in 12 bits each, then the two wrap modes in 4 bits each
+    vec3 alphas;         // of the corners, with the material's factor
+    float cutoff;        // negative where alpha blends
+    vec3 padding;
+    float transmission;
+};
+
+// ---- Form factors
+
+// A hemicube's face 0 is its top. Faces 1 to 4 are its sides, towards +x, +y, -x and -y.
+const uint FACES = 5u;
+// Pixels along the side of the square that one invocation draws.
+const uint TILE = 2u;
 
 // A pixel of the item buffer holds a sender in its low bits and a distance code above them.
 const uint SENDER_BITS = 24u;
 const uint SENDER_MASK = (1u << 24u) - 1u;
-// The first senders are the sky as seen through each quarter face, which keeps a rough direction for its light.
+// The first senders are the sky as seen through each half of a side and each quarter of the top, so that a row keeps
+// the rough directions of its light.
+const uint SKY_SENDERS = 12u;
 const uint SENDER_BACK_FACE = 12u;
-const uint SENDER_UNFINISHED = 13u;
+const uint SENDER_PORTAL = 13u;     // sky that is sampled apart
+const uint SENDER_UNFINISHED = 14u; // the driver cut the projection short
 const uint FIRST_PATCH = 16u;
 const float DISTANCE_CODES_PER_OCTAVE = 12.0;
 const uint FARTHEST_CODE = 255u;
@@ -18,52 +49,157 @@ const uint FARTHEST_CODE = 255u;
 // Patches are 2, 4, 8... texels wide.
 const uint PATCH_LEVELS = 6u;
 
-// A cluster is four texels, one for each child: its box, then in the last word's low half which of the cluster's
-// triangles it holds, or none if it is a cluster too. The four high halves hold two numbers: the first child cluster
-// times four plus the axis along which the children are sorted, and the first triangle.
-const uint LEAF_TRIANGLES = 4u;
-const uint MOST_DEPTH = 34u;
-// A box's centre, over -1/2..1/2, and its half size have 16 bits an axis each.
-const float BOX_STEPS = 65535.0;
+// Segments of rows that are stored interleaved. Eight pairs of entries fill a cache line of 128 bytes.
+const uint SLICE = 8u;
 
 struct Hemicube {
     vec3 origin;
-    float jitterAcross; // where in its pixels the scene is sampled
+    float jitterAcross;  // where in its pixels the scene is sampled
     vec3 tangent;
     float jitterUp;
-    vec3 normal;        // the shading normal
-    float padding;
+    vec3 normal;         // the shading normal
+    uint portals;        // a bit for each portal whose sky is sampled apart
     vec3 faceNormal;
-    float morePadding;
+    float padding;
 };
 
-// Pushed for a batch of hemicubes.
+// A rectangle through which the sky lights a room.
+struct Portal {
+    vec4 corner;
+    vec4 right;
+    vec4 up;
+};
+
+// Pushed for a batch of hemicubes of one size.
 struct Batch {
     uint hemicubes;
+    uint stride;         // their number, rounded up to whole slices
+    uint size;           // pixels across a face
+    uint sideRows;       // pixels up a side
+    uint pixels;         // in a hemicube
+    uint segmentPixels;  // in a segment, the part of a row that one invocation sums
+    uint segments;
+    uint portalRays;     // for each segment
     uint atlasWidth;
     uint atlasHeight;
     float backBias;      // how far a back face is pushed away, so that a front face in the same plane hides it
     float patchAngle;    // the width of the patch that a pixel wants, over its distance
-    uint sideLog2;       // of the pixels along a quarter face, which are half the hemicube's resolution
-    uint firstDelta;     // where that resolution's delta form factors start
+};
+
+// What the host learns of a segment. A hemicube's is the sum of its segments'.
+struct Summary {
+    vec4 oracleLight;    // the mean normal of what it sees, weighted by form factor; in w, the sky's form factor
+    uint entries;        // 0xffffffff if the driver cut the projection short
+    float meanInverseDistance; // weighted by form factor
+    float greatestInverseDistance;
+    float backFraction;  // the form factor of back faces
+};
+
+// A point with a hemicube, and so a row of the matrix.
+struct Element {
+    vec3 origin;
+    float spacing;       // to the elements around it; negative on a hidden surface
+    vec3 normal;
+    float backFraction;
+    vec3 tangent;
+    uint root;           // the widest patch that holds it
+};
+
+// ---- The surface
+
+// The point of the surface that a texel stands for. Unit vectors are folded into 32 bits.
+struct SurfaceTexel {
+    vec3 origin;
+    uint normal;
+    uint faceNormal;
+    uint pixel;          // its place in the atlas, row by row
+    float width;         // negative in a chart with no gutter
+    float height;        // of the origin above the surface
+};
+
+struct Leaf {
+    vec3 origin;
+    float texelWidth;    // negative on a hidden surface
+    vec3 normal;
+    float bend;          // the sine of the greatest angle between its texels' normals and its own
+    uint firstTexel;
+    uint texelCount;
+    uint root;           // the widest patch that holds it; nothing stands between two points of one
     uint padding;
 };
 
-// What the host learns of a hemicube, to decide whether its element should be subdivided.
-struct Summary {
-    vec4 oracleLight;        // the mean normal of what it sees, weighted by form factor; in w, the sky's form factor
-    uint entries;        // in its row; 0xffffffff if the driver stopped the projection early
-    float meanInverseDistance;  // the mean of 1 / distance, weighted by form factor
-    float greatestInverseDistance;
-    float backFraction;
+// An element counts out to this many times the spacing of the elements around it. About ten then reach each leaf.
+const float REACH = 1.7;
+// Elements that a leaf's light is fitted to.
+const uint NEIGHBOURS = 16u;
+const uint NO_ELEMENT = 0xffffffffu;
+
+// ---- Direct light
+
+// A triangle of an emitter, or a group of them. Groups are stored depth first.
+struct EmitterGroup {
+    vec3 centre;
+    float farSquared;    // from what distance it counts as a point
+    vec3 facing;         // the sum of power times normal
+    float scatter;       // how far its normals stray to either side, times its power
+    vec3 hue;            // its colour, at a luminance of 1
+    float radius;
+    uint span;           // the groups in its subtree, itself included: 1 for a triangle
+    uint triangle;
+    uint secondChild;
+    uint padding;
 };
+
+// Pushed for each pass of a lamp over texels.
+struct LampPass {
+    vec4 position;       // of a punctual light, with w 1; for a directional light the way to it, with w 0
+    vec3 axis;
+    float radius;
+    vec2 cone;           // scale and offset from the cosine off the axis to the square root of the strength
+    float inverseRange;
+    float areaScale;     // squared distances are this many times greater in the scene's units
+    uint firstRay;       // a texel's rays are spread over several passes
+    uint rays;
+    uint allRays;
+    uint inPenumbra;     // 0 for the probes of all texels
+    uint atlasWidth;
+    uint atlasHeight;
+    uint searchRadius;   // in texels: how far from a probe that differs the penumbra is taken to reach
+    float rayOffset;
+};
+
+// The light of a white lamp of unit strength on one texel.
+struct LitTexel {
+    vec4 moments;
+    vec3 irradiance;
+    uint texel;
+};
+
+// ---- The solve
+
+// Sweeps that Anderson mixing blends.
+const uint HISTORY = 6u;
+// Consecutive elements whose residual is also judged on its own.
+const uint REGION = 16u;
+// Vectors of sums for each region: one for each sweep in the history, and one for the residual.
+const uint REGION_SUMS = 7u;
+
+// The solver's state is a table of vectors: the residual and the mean unsent light; each sweep's weight in the next
+// blend; and the products of all pairs of sweeps' residuals.
+const uint STATE_WEIGHTS = 1u;
+const uint STATE_PRODUCTS = 7u;
+const uint STATE_LENGTH = 43u;
 
 // Pushed for each dispatch of the solver.
 struct Sweep {
-    uint first;
-    uint count;
-    uint firstParent;    // as a sender
-    float sourceFraction;   // 1, or 0 when the sources have been shot already
     vec3 sky;
-    float padding;
+    uint number;         // of sweeps so far
+    uint elements;
+    uint leaves;
+    uint first;          // parent or segment of this dispatch
+    uint shoots;
+    uint pageRows;
+    uint pageSegments;   // in each row
+    uint hasLampLayer;
+    float meanArea;      // of an element
 };

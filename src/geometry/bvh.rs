@@ -37,6 +37,8 @@ pub struct Leaves {
 
 impl Leaves {
     pub const FOUR: Self = Self { small: 4, largest: 4, node_cost: 1.0 };
+    /// A four-wide node costs a ray about as much as three triangles, and stands for three binary ones.
+    pub const FOR_RAYS: Self = Self { small: 1, largest: 4, node_cost: 0.7 };
 }
 
 #[derive(Clone, Copy)]
@@ -78,7 +80,7 @@ impl Bvh {
 
     /// Up to four nodes that make up `node`, found by opening the largest again and again.
     pub fn four_descendants(&self, node: usize) -> Vec<usize> {
-        let mut members = vec![node];
+        let mut members = Vec::from_iter((node < self.nodes.len()).then_some(node));
         while members.len() < 4 {
             let size = |place: &usize| self.nodes[members[*place]].bounds.diagonal();
             let openable = (0..members.len()).filter(|&place| self.children(members[place]).is_some());

@@ -1,4 +1,4 @@
-//! Rays on the host, for shadows and for the questions that shape the atlas. Four boxes or triangles are tested at once.
+//! Rays on the host, for the questions that shape the atlas. Four boxes or triangles are tested at once.
 
 use glam::{Vec3, Vec4};
 
@@ -71,8 +71,15 @@ pub struct Tracer {
 }
 
 impl Tracer {
+    #[cfg(test)]
     pub fn new(triangles: &[[Vec3; 3]]) -> Self {
-        let bvh = Bvh::new(triangles.iter().map(|&corners| Bounds::of(corners)), Leaves::FOUR);
+        Self::of(triangles, (0..).zip(triangles).map(|(index, &corners)| (Bounds::of(corners), index)).collect())
+    }
+
+    /// Traces those of `triangles` that the `boxes` name. One that is in several boxes may be crossed several times.
+    pub fn of(triangles: &[[Vec3; 3]], boxes: Vec<(Bounds, u32)>) -> Self {
+        let mut bvh = Bvh::new(boxes.iter().map(|reference| reference.0), Leaves::FOR_RAYS);
+        bvh.items.iter_mut().for_each(|item| *item = boxes[*item as usize].1);
         let mut tracer = Self { bvh, nodes: Vec::new(), packets: Vec::new() };
         tracer.add_node(0, triangles);
         tracer
@@ -114,57 +121,83 @@ impl Tracer {
     /// Any crossing of the segment that `counts` accepts.
     #[inline]
     pub fn find(&self, from: Vec3, to: Vec3, mut counts: impl FnMut(&Crossing) -> bool) -> Option<Crossing> {
+        let mut found = None;
+        self.walk(from, to, |packet, origin, direction, _| {
+            found = packet.find(origin, direction, 1.0, &mut counts);
+            found.is_none().then_some(1.0)
+        });
+        found
+    }
+
+    pub fn nearest(&self, from: Vec3, to: Vec3) -> Option<Crossing> {
+        let mut nearest: Option<Crossing> = None;
+        self.walk(from, to, |packet, origin, direction, end| {
+            packet.find(origin, direction, end, &mut |crossing| {
+                nearest = nearest.filter(|nearest| nearest.t <= crossing.t).or(Some(*crossing));
+                false
+            });
+            Some(nearest.map_or(1.0, |nearest| nearest.t))
+        });
+        nearest
+    }
+
+    /// Visits the packets along a segment, the nearest box first. `visit` also gets the ray parameter at which the
+    /// search now ends, and returns a new one, or `None` to stop.
+    #[inline]
+    fn walk(&self, from: Vec3, to: Vec3, mut visit: impl FnMut(&Packet, Four, Four, f32) -> Option<f32>) -> Option<()> {
         let along = to - from;
         let (origin, direction) = (Four::splat(from), Four::splat(along));
         let inverse =
             Four::splat(Vec3::select(along.abs().cmplt(Vec3::splat(1e-20)), Vec3::splat(1e20), along.recip()));
         // The tree is at most 40 + 25 levels deep, and each leaves up to three nodes waiting.
         let mut stack = [0u32; 200];
-        let (mut waiting, mut next) = (0, 0);
+        let (mut waiting, mut next, mut end) = (0, 0, 1.0);
         loop {
             if next & PACKET_FLAG != 0 {
-                if let Some(crossing) = self.packets[(next ^ PACKET_FLAG) as usize].find(origin, direction, &mut counts)
-                {
-                    return Some(crossing);
-                }
+                end = visit(self.packets.get((next ^ PACKET_FLAG) as usize)?, origin, direction, end)?;
             } else {
                 let node = &self.nodes[next as usize];
                 let (low, high) = (node.min.minus(origin).times(inverse), node.max.minus(origin).times(inverse));
                 let entry = (0..3).fold(Vec4::ZERO, |entry, axis| entry.max(low[axis].min(high[axis])));
-                let exit = (0..3).fold(Vec4::ONE, |exit, axis| exit.min(low[axis].max(high[axis])));
-                let mut entered = entry.cmple(exit).bitmask();
-                while entered != 0 {
-                    stack[waiting] = node.children[entered.trailing_zeros() as usize % 4];
-                    waiting += 1;
-                    entered &= entered - 1;
+                let exit = (0..3).fold(Vec4::splat(end), |exit, axis| exit.min(low[axis].max(high[axis])));
+                let is_entered = entry.cmple(exit);
+                let mut entered = is_entered.bitmask();
+                if entered != 0 {
+                    let entry = Vec4::select(is_entered, entry, Vec4::INFINITY);
+                    let nearest = entry.cmpeq(Vec4::splat(entry.min_element())).bitmask().trailing_zeros() % 4;
+                    entered &= !(1 << nearest);
+                    while entered != 0 {
+                        stack[waiting] = node.children[entered.trailing_zeros() as usize % 4];
+                        waiting += 1;
+                        entered &= entered - 1;
+                    }
+                    next = node.children[nearest as usize];
+                    continue;
                 }
             }
             waiting = waiting.checked_sub(1)?;
             next = stack[waiting];
         }
     }
-
-    pub fn nearest(&self, from: Vec3, to: Vec3) -> Option<Crossing> {
-        let mut nearest: Option<Crossing> = None;
-        self.find(from, to, |crossing| {
-            nearest = nearest.filter(|nearest| nearest.t <= crossing.t).or(Some(*crossing));
-            false
-        });
-        nearest
-    }
 }
 
 impl Packet {
     /// Cramer's rule, as in Möller and Trumbore. An empty slot divides zero by zero, and fails every comparison.
     #[inline]
-    fn find(&self, origin: Four, direction: Four, counts: &mut impl FnMut(&Crossing) -> bool) -> Option<Crossing> {
+    fn find(
+        &self,
+        origin: Four,
+        direction: Four,
+        end: f32,
+        counts: &mut impl FnMut(&Crossing) -> bool,
+    ) -> Option<Crossing> {
         let to_corner = self.corner.minus(origin);
         let (moment, inverse) = (to_corner.cross(direction), self.normal.dot(direction).recip());
         let (u, v) = (moment.dot(self.edges[1]) * inverse, -moment.dot(self.edges[0]) * inverse);
         let t = to_corner.dot(self.normal) * inverse;
         let least = Vec4::splat(-OVERLAP);
         let inside = u.cmpge(least) & v.cmpge(least) & (Vec4::ONE - u - v).cmpge(least);
-        let mut crossed = (inside & t.cmpgt(Vec4::ZERO) & t.cmplt(Vec4::ONE)).bitmask();
+        let mut crossed = (inside & t.cmpgt(Vec4::ZERO) & t.cmplt(Vec4::splat(end))).bitmask();
         while crossed != 0 {
             let slot = crossed.trailing_zeros() as usize % 4;
             let crossing =

@@ -1,6 +1,6 @@
 //! Measures of one triangle.
 
-use glam::{Vec2, Vec3};
+use glam::{Vec2, Vec3, Vec4};
 
 /// The blend of three corners' values, with `weights` for the second and third.
 pub fn blend<T>([a, b, c]: [T; 3], weights: Vec2) -> T
@@ -12,4 +12,17 @@ where
 
 pub fn triangle_area([a, b, c]: [Vec3; 3]) -> f32 {
     (b - a).cross(c - a).length() / 2.0
+}
+/// The part of a convex polygon where `plane . (point, 1)` is not negative.
+pub fn clip_polygon(corners: &[Vec3], plane: Vec4) -> Vec<Vec3> {
+    let kept = corners.iter().zip(corners.iter().cycle().skip(1)).flat_map(|(&from, &to)| {
+        let [a, b] = [from, to].map(|corner| plane.dot(corner.extend(1.0)));
+        [(a >= 0.0).then_some(from), (a * b < 0.0).then(|| from.lerp(to, a / (a - b)))]
+    });
+    kept.flatten().collect()
+}
+
+/// Maps the unit square evenly onto a triangle, as the barycentric coordinates of its second and third corners.
+pub fn point_in_triangle(square: Vec2) -> Vec2 {
+    square.x.sqrt() * Vec2::new(1.0 - square.y, square.y)
 }

@@ -6,6 +6,7 @@
 use std::collections::hash_map::Entry;
 use std::marker::PhantomData;
 use std::sync::Arc;
+use std::time::Instant;
 
 use bytemuck::Pod;
 use rustc_hash::FxHashMap;
@@ -27,7 +28,16 @@ pub struct Compute {
     /// Submissions so far. The next is recorded in `turns[submissions % 2]`.
     submissions: usize,
     compiled: FxHashMap<(&'static str, Vec<u32>), Arc<Compiled>>,
-    device_seconds: f64,
+    times: Times,
+}
+
+/// In seconds.
+#[derive(Clone, Copy, Default)]
+pub struct Times {
+    /// What the device spent in kernels, by its timestamps.
+    pub device: f64,
+    /// What the host spent waiting for it.
+    pub waited: f64,
 }
 
 struct Turn {
@@ -56,7 +66,7 @@ impl Compute {
                 invocations: 0,
             })
         };
-        Ok(Self { turns: [turn()?, turn()?], submissions: 0, compiled: FxHashMap::default(), device_seconds: 0.0 })
+        Ok(Self { turns: [turn()?, turn()?], submissions: 0, compiled: FxHashMap::default(), times: Times::default() })
     }
 
     pub fn device(&self) -> &Arc<Device> {
@@ -91,6 +101,15 @@ impl Compute {
                 self.submit()?;
             }
         }
+        Ok(table)
+    }
+
+    /// A new table that holds the first `len` values of another.
+    pub fn copy<T: Pod>(&mut self, name: &str, source: &Table<T>, len: usize) -> Result<Table<T>> {
+        let table = self.table(name, len)?;
+        let commands = &mut self.recording()?.commands;
+        commands.copy(&source.buffer, 0, &table.buffer, 0, len * size_of::<T>());
+        commands.barrier(Use::Copy, Use::ComputeOrCopy);
         Ok(table)
     }
 
@@ -164,11 +183,11 @@ impl Compute {
         Ok(())
     }
 
-    /// Waits for all work. Returns the time that the device has spent in kernels since the last call.
-    pub fn flush(&mut self) -> Result<f64> {
+    /// Waits for all work. Returns the times since the last call.
+    pub fn flush(&mut self) -> Result<Times> {
         self.submit()?;
         (0..2).try_for_each(|turn| self.wait(turn))?;
-        Ok(std::mem::take(&mut self.device_seconds))
+        Ok(std::mem::take(&mut self.times))
     }
 
     fn recording(&mut self) -> Result<&mut Turn> {
@@ -183,10 +202,12 @@ impl Compute {
 
     fn wait(&mut self, turn: usize) -> Result<()> {
         let turn = &mut self.turns[turn];
+        let start = Instant::now();
         turn.commands.wait()?;
+        self.times.waited += start.elapsed().as_secs_f64();
         turn.invocations = 0;
         if std::mem::take(&mut turn.dispatches) > 0 {
-            self.device_seconds += turn.commands.measured()?.pass_times()?.map(|(_, ms)| ms / 1e3).sum::<f64>();
+            self.times.device += turn.commands.measured()?.pass_times()?.map(|(_, ms)| ms / 1e3).sum::<f64>();
         }
         Ok(())
     }

@@ -41,7 +41,7 @@ pub(crate) use barrier::Use;
 pub(crate) use buffer::Buffer;
 pub(crate) use capture::Capture;
 pub(crate) use commands::{Attachment, Commands};
-pub(crate) use compute::Compute;
+pub(crate) use compute::{Compute, Pending};
 pub(crate) use descriptor::{Binding, DescriptorSet, SetLayout};
 pub(crate) use device::Device;
 pub(crate) use image::{Image, ImageSpec, Sampler, SamplerSpec};

@@ -1,4 +1,7 @@
 //! Everything that is done for one driver alone, with its reason.
+//!
+//! One fault has no switch. Where lanes leave a `do`-`while` loop at different times, lavapipe 22 may go on computing a
+//! value that is used after it, unless that is assigned in a branch that reads memory. So kernels use `for` and `while`.
 
 use ash::vk;
 
@@ -19,6 +22,12 @@ pub struct Quirks {
 }
 
 impl Quirks {
+    /// Lavapipe compiles a kernel again, for a quarter of a second, when the size of a texel buffer is a power of two
+    /// or has a second byte of zero. This pads a size so that neither happens.
+    pub fn texel_table_size(bytes: usize) -> usize {
+        bytes.next_multiple_of(0x400) + 0x300
+    }
+
     pub fn of(driver: vk::DriverId) -> Self {
         match driver {
             vk::DriverId::MESA_LLVMPIPE => {

@@ -7,6 +7,7 @@ use ash::vk;
 use bytemuck::Pod;
 
 use super::buffer::BufferView;
+use super::quirks::Quirks;
 use super::{Binding, Buffer, Device, Place};
 use crate::Result;
 
@@ -35,7 +36,9 @@ impl<T: Pod> Table<T> {
         let as_texels = device.quirks().texel_tables;
         let usage = if as_texels { BufferView::USAGE } else { vk::BufferUsageFlags::STORAGE_BUFFER };
         // Never empty, so that a kernel may always read its first item.
-        let buffer = Buffer::new(device, name, len.max(1) * size_of::<T>(), usage, Place::Device)?;
+        let size = len.max(1) * size_of::<T>();
+        let size = if as_texels { Quirks::texel_table_size(size) } else { size };
+        let buffer = Buffer::new(device, name, size, usage, Place::Device)?;
         let view = as_texels.then(|| BufferView::new(name, &buffer, size_of::<T>().min(16) / 4)).transpose()?;
         Ok(Self { storage: TableStorage { buffer, view }, len, items: PhantomData })
     }

@@ -6,17 +6,21 @@ use std::path::{Path, PathBuf};
 use glam::{Vec3, Vec4};
 
 use super::atlas::Atlas;
+use super::atlas::tables::AtlasTables;
 use super::colors::Colors;
 use super::direct::Lamps;
+use super::direct::shadows::ShadowTracer;
 use super::form_factors::FormFactors;
-use super::form_factors::interior::Interior;
+use super::form_factors::oracle::Oracle;
+use super::form_factors::portals::Windows;
 use super::lightmap::{self, own_uvs};
 use super::progress::{BakeReport, Monitor, Progress, Step};
 use super::settings::{BakeOptions, Settings};
 use super::solve::{Problem, Solution};
 use super::stage_cache::{Cached, StageCache};
+use super::visibility::LazyOccluders;
+use super::warnings;
 use super::world::World;
-use crate::cache::Digest;
 use crate::gpu::{Compute, Table};
 use crate::scene::{Light, Material, Scene};
 use crate::{Gpu, Result, formats};
@@ -79,36 +83,46 @@ impl Baker {
         let lit_by_default = with_default_light(scene);
         let scene = lit_by_default.as_ref().unwrap_or(scene);
         let (world, settings) = check(scene, options)?;
-        let (atlas, form_factors) = self.geometry_stages(&world, &settings, options, monitor)?;
+        let Geometry { atlas, tables, form_factors, mut occluders } =
+            self.geometry_stages(&world, &settings, options, monitor)?;
         let Self { compute, cache, colors, .. } = self;
 
         colors.update(scene);
-        let lamps = Lamps::new(&world, &scene.lights, &Digest::new("rays").add(&atlas.key).add(&[settings.rays]).key());
-        let count = lamps.keys().len();
-        let traced = cache.lamps(compute, lamps.keys(), |_, index| {
-            monitor.report(Step::DirectLight, index as f32 / count as f32)?;
-            Ok(lamps.trace(index, &world, &atlas, colors, settings.rays))
+        let (lamps, rays) = (Lamps::new(&world), settings.shadow_rays);
+        let shapes = lamps.shapes();
+        let traced = cache.lamps(compute, &atlas, rays, &shapes, |compute, index| {
+            monitor.report(Step::DirectLight, index as f32 / shapes.len() as f32)?;
+            let occluders = occluders.get(compute, &world)?;
+            let tracer = ShadowTracer { atlas: &atlas, tables: &tables, occluders, ray_offset: world.ray_offset, rays };
+            lamps.trace(compute, index, &tracer, &world, colors)
         })?;
-        let direct = lamps.sum(&traced.light.0, atlas.texels.len());
+        let direct = lamps.sum(compute, &traced.light.0, atlas.texels.len())?;
+        drop(occluders);
+        // Only a new shape can be a new mistake.
+        if monitor.warns && !(traced.reused && atlas.reused) {
+            warnings::find(&world, &atlas).iter().for_each(|warning| log::warn!("{warning}"));
+        }
         // With no lamps nothing is ever traced, so the stage is as new as its atlas.
         monitor.end(Step::DirectLight, traced.reused && atlas.reused, compute)?;
 
-        let lit_scene = |solution: &Solution| {
-            lightmap::lit_scene(&world, &atlas, &form_factors, &direct, solution, options.lightmap_uv_set)
+        let problem =
+            Problem { world: &world, atlas: &atlas, tables: &tables, form_factors: &form_factors, direct: &direct };
+        let lit_scene = |compute: &mut Compute, solution: &Solution| {
+            lightmap::lit_scene(compute, &problem, solution, options.lightmap_uv_set)
         };
-        let problem = Problem { world: &world, atlas: &atlas, form_factors: &form_factors, direct: &direct };
         let solution = problem.solve(compute, colors, &settings, monitor, lit_scene)?;
-        monitor.end(Step::Solve, false, compute)?;
-        if lit_by_default.is_some()
-            && 5 * solution.gathered.iter().filter(|light| light.y > 0.0).count() < solution.gathered.len()
+        if monitor.warns
+            && lit_by_default.is_some()
+            && is_mostly_dark(&compute.read(&solution.gathered)?, &form_factors)
         {
             log::warn!(
                 "the scene has no light, and the default sun and sky hardly reach it; a closed room needs a lamp"
             );
         }
+        monitor.end(Step::Solve, false, compute)?;
 
         monitor.report(Step::Lightmap, 0.0)?;
-        let scene = lit_scene(&solution)?;
+        let scene = lit_scene(compute, &solution)?;
         monitor.end(Step::Lightmap, false, compute)?;
 
         let report = BakeReport {
@@ -118,7 +132,7 @@ impl Baker {
             charts: atlas.charts.len(),
             patches: atlas.patches.all.len(),
             hemicubes: form_factors.elements.len(),
-            hemicube_size: settings.resolution,
+            hemicube_size: settings.hemicubes.widest_size,
             form_factors: form_factors.entry_count(),
             sweeps: solution.sweeps,
             residual: solution.residual,
@@ -134,24 +148,41 @@ impl Baker {
         settings: &Settings,
         options: &BakeOptions,
         monitor: &mut Monitor,
-    ) -> Result<(Cached<Atlas>, Cached<FormFactors>)> {
+    ) -> Result<Geometry> {
         let Self { compute, cache, .. } = self;
         (cache.folder, self.sent) = (options.cache.clone(), None);
 
         monitor.report(Step::Atlas, 0.0)?;
         let atlas = cache.atlas(compute, world, settings, |_| Atlas::new(world, settings.density))?;
+        let tables = AtlasTables::new(compute, &atlas)?;
         monitor.end(Step::Atlas, atlas.reused, compute)?;
 
-        let windows = settings.windows.filter(|_| world.scene.sky != Vec3::ZERO);
-        let interior = windows.and_then(|windows| Interior::find(world, &atlas, settings.resolution, windows));
-        let sizes = [options.quality as u32, settings.resolution, interior.as_ref().map_or(0, |it| it.resolution)];
+        let has_sky = world.scene.sky != Vec3::ZERO;
+        let windows = if has_sky { cache.windows(&atlas, || Windows::find(world, &atlas)) } else { Default::default() };
+        let oracle = Oracle { world, atlas: &atlas, settings: &settings.hemicubes, windows: &windows };
+        let mut occluders = LazyOccluders::default();
         // A capture is of hemicubes, so they must be drawn.
-        let form_factors = cache.form_factors(compute, &atlas, &sizes, monitor.capture.is_some(), |compute| {
-            FormFactors::compute(compute, world, &atlas, settings, interior.as_ref(), monitor)
+        let form_factors = cache.form_factors(compute, &atlas, &oracle, monitor.capture.is_some(), |compute| {
+            let occluders = occluders.get(compute, world)?;
+            FormFactors::compute(compute, &oracle, &tables, occluders, monitor)
         })?;
         monitor.end(Step::FormFactors, form_factors.reused, compute)?;
-        Ok((atlas, form_factors))
+        Ok(Geometry { atlas, tables, form_factors, occluders })
     }
+}
+
+/// What the first two stages made.
+pub struct Geometry {
+    pub atlas: Cached<Atlas>,
+    tables: AtlasTables,
+    pub form_factors: Cached<FormFactors>,
+    occluders: LazyOccluders,
+}
+
+/// Whether under a fifth of the exposed elements get any light.
+fn is_mostly_dark(gathered: &[[Vec4; 2]], form_factors: &FormFactors) -> bool {
+    let exposed = || gathered.iter().zip(&form_factors.elements).filter(|(_, element)| element.spacing > 0.0);
+    5 * exposed().filter(|(light, _)| light[0].y > 0.0).count() < exposed().count()
 }
 
 pub fn check<'a>(scene: &'a Scene, options: &BakeOptions) -> Result<(World<'a>, Settings)> {
@@ -159,7 +190,7 @@ pub fn check<'a>(scene: &'a Scene, options: &BakeOptions) -> Result<(World<'a>, 
     options.check()?;
     options.lightmap_uv_set.map(|set| own_uvs::check(scene, set)).transpose()?;
     let world = World::new(scene);
-    let settings = Settings::new(options, &world);
+    let settings = Settings::new(options);
     Ok((world, settings))
 }
 

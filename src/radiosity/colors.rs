@@ -63,7 +63,10 @@ pub struct Colors {
 impl Colors {
     /// Makes what is missing for this scene, and drops the rest.
     pub fn update(&mut self, scene: &Scene) {
-        let maps = scene.materials.iter().flat_map(|material| [&material.base_color_map, &material.emission_map]);
+        let maps = scene
+            .materials
+            .iter()
+            .flat_map(|material| [&material.base_color_map, &material.emission_map, &material.transmission_map]);
         let mut wanted: Vec<_> = maps.flatten().map(|texture| &texture.image).collect();
         wanted.sort_by_key(|image| Arc::as_ptr(image));
         wanted.dedup_by_key(|image| Arc::as_ptr(image));
@@ -103,6 +106,9 @@ impl Colors {
         if !mesh.colors.is_empty() {
             color *= blend(vertices.map(|vertex| mesh.colors[vertex as usize]), weights).truncate();
         }
+        // What glass lets through, it does not reflect.
+        color *= 1.0
+            - material.transmitted() * self.mean(world, material.transmission_map.as_ref(), triangle, weights, width).x;
         color.clamp(Vec3::ZERO, Vec3::splat(MOST_REFLECTANCE))
     }
 }

@@ -7,17 +7,20 @@ mod baker;
 mod colors;
 mod direct;
 mod form_factors;
-mod incident;
 mod inspect;
 mod lightmap;
 mod progress;
 mod report;
+mod see_through;
 mod settings;
+mod sketch;
 mod solve;
 mod stage_cache;
 mod store;
 #[cfg(test)]
 mod tests;
+mod visibility;
+mod warnings;
 mod world;
 
 /// The constants and layouts of shaders/shared/radiosity.glsl.

@@ -29,6 +29,12 @@ pub struct Stage {
     pub seconds: f64,
     /// Whether its result came from an earlier bake.
     pub reused: bool,
+    /// The part of the time in which the host worked, and did not wait for the device.
+    #[serde(default)]
+    pub host_seconds: f64,
+    /// The device's time in kernels, by its timestamps; 0 if it has none. The two can overlap.
+    #[serde(default)]
+    pub device_seconds: f64,
 }
 
 /// What a bake did.
@@ -48,7 +54,7 @@ pub struct BakeReport {
     pub patches: usize,
     /// Elements, each of which has one hemicube.
     pub hemicubes: usize,
-    /// Pixels across a hemicube's top face.
+    /// Pixels across the top face of the widest elements' hemicubes.
     pub hemicube_size: u32,
     /// Entries of the sparse form-factor matrix.
     pub form_factors: usize,
@@ -98,6 +104,8 @@ pub struct Monitor<'a> {
     pub on_preview: Option<&'a mut dyn FnMut(Scene)>,
     /// Taken by the first batch of hemicubes.
     pub capture: Option<Capture>,
+    /// Whether mistakes in the scene are logged.
+    pub(super) warns: bool,
     done: f32,
     /// The stages that have ended, and when the last one did.
     stages: Vec<Stage>,
@@ -106,14 +114,28 @@ pub struct Monitor<'a> {
 
 impl<'a> Monitor<'a> {
     pub fn new(on_progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>) -> Self {
-        Self { on_progress, on_preview: None, capture: None, done: 0.0, stages: Vec::new(), lap: Instant::now() }
+        Self {
+            on_progress,
+            on_preview: None,
+            capture: None,
+            warns: true,
+            done: 0.0,
+            stages: Vec::new(),
+            lap: Instant::now(),
+        }
     }
 
     /// Notes the end of a stage, and waits for its work on the device.
     pub(super) fn end(&mut self, step: Step, reused: bool, compute: &mut Compute) -> Result<()> {
-        compute.flush()?;
+        let times = compute.flush()?;
         let seconds = std::mem::replace(&mut self.lap, Instant::now()).elapsed().as_secs_f64();
-        self.stages.push(Stage { name: step.name().into(), seconds, reused });
+        self.stages.push(Stage {
+            name: step.name().into(),
+            seconds,
+            reused,
+            host_seconds: (seconds - times.waited).max(0.0),
+            device_seconds: times.device,
+        });
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use serde::Serialize;
 
 use super::atlas::Atlas;
-use super::baker::{Baker, check};
+use super::baker::{Baker, Geometry, check};
 use super::form_factors::FormFactors;
 use super::form_factors::matrix::Entry;
 use super::progress::Monitor;
@@ -45,10 +45,10 @@ impl Baker {
         monitor: &mut Monitor,
     ) -> Result<Tables<'a>> {
         let (world, settings) = check(scene, options)?;
-        let (atlas, form_factors) = self.geometry_stages(&world, &settings, options, monitor)?;
+        let Geometry { atlas, form_factors, .. } = self.geometry_stages(&world, &settings, options, monitor)?;
         let mut rows = Vec::new();
         for page in &form_factors.pages.0 {
-            rows.extend(page.rows(&mut self.compute)?);
+            rows.extend(page.read(&mut self.compute)?);
         }
         Ok(Tables { world, atlas, form_factors, rows })
     }
@@ -82,7 +82,7 @@ impl Tables<'_> {
     fn exchange(&self, leaves: impl Iterator<Item = usize>, mut visit: impl FnMut(u32, f64)) {
         let mut areas = BTreeMap::new();
         for leaf in leaves {
-            *areas.entry(self.form_factors.stencils.nearest_element(leaf)).or_insert(0.0) += self.area_of(leaf as u32);
+            *areas.entry(self.form_factors.leaf_elements[leaf]).or_insert(0.0) += self.area_of(leaf as u32);
         }
         for (element, area) in areas {
             let seen = self.rows[element as usize].iter().filter(|entry| entry.sender() >= FIRST_PATCH);

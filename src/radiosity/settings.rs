@@ -2,13 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::atlas::{Density, Zones};
-use super::world::World;
 use crate::{Error, Result};
-
-/// The least resolution: a quarter face is then one tile.
-pub const COARSEST: u32 = 8;
-pub const FINEST: u32 = 128;
 
 /// How much time a bake trades for accuracy.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -42,7 +36,7 @@ pub struct BakeOptions {
     pub quality: Quality,
     /// The width of every lightmap texel, in scene units. Without it, they are finer where the scene has its detail.
     pub texel_size: Option<f32>,
-    /// Pixels across a hemicube's top face: 8, 16, 32, 64 or 128.
+    /// Pixels across the top face of the widest elements' hemicubes: 8, 16, 32, 64 or 128.
     pub hemicube_size: Option<u32>,
     /// The residual at which the solver stops; see [`BakeReport::residual`].
     pub residual: Option<f32>,
@@ -58,10 +52,7 @@ impl BakeOptions {
     pub(super) fn check(&self) -> Result<()> {
         let fault = if self.texel_size.is_some_and(|size| !(size > 0.0 && size.is_finite())) {
             "the texel size must be greater than 0"
-        } else if self
-            .hemicube_size
-            .is_some_and(|size| !(size.is_power_of_two() && (COARSEST..=FINEST).contains(&size)))
-        {
+        } else if self.hemicube_size.is_some_and(|size| !(size.is_power_of_two() && (8..=128).contains(&size))) {
             "the hemicube size must be 8, 16, 32, 64 or 128"
         } else if self.residual.is_some_and(|residual| !(1e-6..1.0).contains(&residual)) {
             "the residual must be at least 1e-6, and less than 1"
@@ -72,119 +63,69 @@ impl BakeOptions {
     }
 }
 
+/// How large texels should be.
+#[derive(Clone, Copy)]
+pub enum Density {
+    /// In scene units.
+    TexelSize(f32),
+    /// About this many for the exposed surface of a scene as simple as one room.
+    Texels(f32),
+}
+
+impl Density {
+    /// The complexity of one bare room; see `Survey::complexity`.
+    const ONE_ROOM: f32 = 30.0;
+    /// Beyond this many, memory counts for more than time, and the count grows only as the eighth root.
+    const MANY_ROOMS: f32 = 16.0;
+
+    /// The error of a lightmap goes with its texels' area over the free path's square, which is complexity over count.
+    /// The time goes with the count. Their weighted sum is least where the count follows the root of the complexity.
+    pub fn texels_for(one_room: f32, complexity: f32) -> f32 {
+        let rooms = (complexity / Self::ONE_ROOM).max(1.0);
+        one_room * rooms.min(Self::MANY_ROOMS).sqrt() * (rooms / Self::MANY_ROOMS).max(1.0).powf(0.125)
+    }
+}
+
 pub struct Settings {
     pub density: Density,
-    /// Pixels across the top face of a wide element's hemicube.
-    pub resolution: u32,
-    /// In texels. Elements up to this wide get hemicubes of half that size.
-    pub halved_width: u32,
-    /// `None` if the user has chosen the resolution.
-    pub windows: Option<Windows>,
-    /// The greatest width of an element of [`WIDEST_ELEMENT`] texels, as a fraction of the distance to what it sees.
-    pub coarseness: f32,
-    /// The greatest difference between the oracle light of an element and its parent's: for a wide one, then a narrow one.
-    pub change: [f32; 2],
-    /// In texels.
-    pub coarse_element_width: u32,
+    pub hemicubes: HemicubeSettings,
     /// Shadow rays from a texel in a penumbra.
-    pub rays: u32,
+    pub shadow_rays: u32,
     pub residual: f32,
     pub method: SolveMethod,
 }
 
-/// How much finer the hemicubes of a room that is lit through windows become.
-#[derive(Clone, Copy)]
-pub struct Windows {
-    /// The pixels that the sky should fill.
-    pub pixels: f32,
-    /// The most pixels in the hemicubes of all the room's widest elements.
-    pub budget: f32,
+/// All that form factors depend on, beyond the atlas.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct HemicubeSettings {
+    /// Pixels across the hemicube of one of the widest elements. Narrower ones get fewer.
+    pub widest_size: u32,
+    /// Pixels across the smallest hemicube on an exposed surface.
+    pub least_size: u32,
+    /// An element is refined if its estimated error, times its width in texels, exceeds one of these; see `Oracle`.
+    pub gradient_tolerance: f32,
+    pub change_tolerance: f32,
+    /// The quality's own [`Density::Texels`], whose texels those widths are in.
+    pub texels: f32,
 }
-
-/// In texels.
-pub const WIDEST_ELEMENT: u32 = 16;
-/// In texels. An element up to this wide covers little ground, and has many neighbours to cancel its errors.
-pub const NARROW: u32 = 6;
-
-struct Budget {
-    texels: f32,
-    /// The power of the triangle count by which the texels grow, since more triangles mean more detail.
-    growth: f32,
-    resolution: u32,
-    halved_width: u32,
-    /// With more triangles than this, elements lie close together and share their noise, so hemicubes are halved.
-    many_triangles: usize,
-    windows: Windows,
-    coarseness: f32,
-    change: [f32; 2],
-    coarse_element_width: u32,
-    rays: u32,
-    residual: f32,
-}
-
-/// In the order of [`Quality`].
-const BUDGETS: [Budget; 3] = [
-    Budget {
-        texels: 50e3,
-        growth: 0.3,
-        resolution: 16,
-        halved_width: NARROW,
-        many_triangles: 500,
-        windows: Windows { pixels: 16.0, budget: 1.5e6 },
-        coarseness: 0.27,
-        change: [0.16, 0.4],
-        coarse_element_width: 8,
-        rays: 32,
-        residual: 2e-3,
-    },
-    Budget {
-        texels: 120e3,
-        growth: 0.5,
-        resolution: 32,
-        halved_width: 2,
-        many_triangles: 10_000,
-        windows: Windows { pixels: 64.0, budget: 20e6 },
-        coarseness: 0.133,
-        change: [0.057, 0.068],
-        coarse_element_width: 16,
-        rays: 128,
-        residual: 3e-4,
-    },
-    Budget {
-        texels: 480e3,
-        growth: 0.5,
-        resolution: 64,
-        halved_width: NARROW,
-        many_triangles: 10_000,
-        windows: Windows { pixels: 200.0, budget: 100e6 },
-        coarseness: 0.1,
-        change: [0.033, 0.05],
-        coarse_element_width: 16,
-        rays: 384,
-        residual: 5e-5,
-    },
-];
 
 impl Settings {
-    pub fn new(options: &BakeOptions, world: &World) -> Self {
-        let triangles = world.triangles.len();
-        let budget = &BUDGETS[options.quality as usize];
-        let density = || {
-            let count = (budget.texels * (triangles as f32 / 2000.0).powf(budget.growth).max(1.0)).min(8e6);
-            Density::Texels(count, Zones::around_detail(world))
-        };
-        let is_crowded = triangles > budget.many_triangles;
-        let suited = if is_crowded { budget.resolution / 2 } else { budget.resolution };
+    pub fn new(options: &BakeOptions) -> Self {
+        // docs/performance.md has the errors that result.
+        let (texels, [widest_size, least_size], [gradient_tolerance, change_tolerance], shadow_rays, residual) =
+            match options.quality {
+                Quality::Draft => (60e3, [16, 6], [2.5, 1.4], 32, 2e-3),
+                Quality::Standard => (330e3, [24, 8], [1.95, 0.65], 72, 3e-4),
+                Quality::High => (640e3, [32, 12], [1.7, 0.45], 192, 5e-5),
+            };
+        let (widest_size, least_size) =
+            options.hemicube_size.map_or((widest_size, least_size), |size| (size, size / 2));
         Self {
-            density: options.texel_size.map_or_else(density, Density::TexelSize),
-            resolution: options.hemicube_size.unwrap_or(suited),
-            halved_width: if is_crowded { NARROW } else { budget.halved_width },
-            windows: options.hemicube_size.is_none().then_some(budget.windows),
-            coarseness: budget.coarseness,
-            change: budget.change,
-            coarse_element_width: budget.coarse_element_width,
-            rays: budget.rays,
-            residual: options.residual.unwrap_or(budget.residual),
+            density: options.texel_size.map_or(Density::Texels(texels), Density::TexelSize),
+            hemicubes: HemicubeSettings { widest_size, least_size, gradient_tolerance, change_tolerance, texels },
+            shadow_rays,
+            residual: options.residual.unwrap_or(residual),
             method: options.method,
         }
     }

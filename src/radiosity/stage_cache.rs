@@ -4,7 +4,7 @@
 //! | result | its key covers |
 //! |---|---|
 //! | the atlas | geometry, and the density of texels |
-//! | form factors | the atlas, and the settings of the hemicubes |
+//! | form factors | the atlas, and the settings of the hemicubes, and the portals, which only a scene with a sky has |
 //! | a lamp's direct light | the atlas, the number of rays, and the lamp's shape and place, but not its colour |
 //!
 //! The solve and the lightmap depend on colours, and are redone every time.
@@ -14,15 +14,17 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::atlas::Atlas;
-use super::direct::Lit;
 use super::form_factors::FormFactors;
+use super::form_factors::oracle::Oracle;
+use super::form_factors::portals::Windows;
 use super::progress::Step;
-use super::settings::Settings;
+use super::settings::{Density, Settings};
+use super::shared::LitTexel;
 use super::store::{List, Stored, stored};
 use super::world::World;
 use crate::Result;
 use crate::cache::{Digest, Key, Reader, Writer};
-use crate::gpu::Compute;
+use crate::gpu::{Compute, Table};
 
 /// A stage's result.
 pub struct Cached<T> {
@@ -45,7 +47,7 @@ type Slot<T> = Option<(Key, Arc<T>)>;
 stored! {
     pub struct TracedLamps {
         keys: Vec<Key>,
-        pub light: List<Vec<Lit>>,
+        pub light: List<Table<LitTexel>>,
     }
 }
 
@@ -54,6 +56,7 @@ pub struct StageCache {
     /// It has one file a stage, so a new result replaces the stale one.
     pub folder: Option<PathBuf>,
     atlas: Slot<Atlas>,
+    windows: Slot<Windows>,
     form_factors: Slot<FormFactors>,
     lamps: Option<Arc<TracedLamps>>,
 }
@@ -66,7 +69,11 @@ impl StageCache {
         settings: &Settings,
         make: impl FnOnce(&mut Compute) -> Result<Atlas>,
     ) -> Result<Cached<Atlas>> {
-        let key = settings.density.describe(Digest::new("atlas 2").add(&world.key())).key();
+        let density = match settings.density {
+            Density::TexelSize(size) => [size, 0.0],
+            Density::Texels(count) => [0.0, count],
+        };
+        let key = Digest::new("atlas 3").add(&world.key()).add(&density).key();
         if self.atlas.as_ref().is_some_and(|known| known.0 != key) {
             // They are stale too, and their memory is better spent on the new atlas.
             (self.form_factors, self.lamps) = (None, None);
@@ -75,30 +82,43 @@ impl StageCache {
         find_or_make(&mut self.atlas, file, key, compute, make)
     }
 
+    /// They are quick to find, so they have no file.
+    pub fn windows(&mut self, atlas: &Cached<Atlas>, find: impl FnOnce() -> Windows) -> Arc<Windows> {
+        let known = self.windows.take().filter(|known| known.0 == atlas.key);
+        self.windows.insert(known.unwrap_or_else(|| (atlas.key, Arc::new(find())))).1.clone()
+    }
+
     /// `fresh` rules out any earlier result.
     pub fn form_factors(
         &mut self,
         compute: &mut Compute,
         atlas: &Cached<Atlas>,
-        settings: &[u32],
+        oracle: &Oracle,
         fresh: bool,
         make: impl FnOnce(&mut Compute) -> Result<FormFactors>,
     ) -> Result<Cached<FormFactors>> {
-        let key = Digest::new("form factors 2").add(&atlas.key).add(settings).key();
+        let key =
+            Digest::new("form factors 3").add(&atlas.key).add(&[*oracle.settings]).add(&oracle.windows.portals()).key();
         let file = self.file(Step::FormFactors).filter(|_| !fresh);
         self.form_factors.take_if(|_| fresh);
         find_or_make(&mut self.form_factors, file, key, compute, make)
     }
 
-    /// The light of each lamp that `keys` names. `trace` gets the index of each one that is new.
+    /// The light of each lamp that has one of these `shapes`. `trace` gets the index of each one that is new.
     pub fn lamps(
         &mut self,
         compute: &mut Compute,
-        keys: Vec<Key>,
-        mut trace: impl FnMut(&mut Compute, usize) -> Result<Vec<Lit>>,
+        atlas: &Cached<Atlas>,
+        rays: u32,
+        shapes: &[Key],
+        mut trace: impl FnMut(&mut Compute, usize) -> Result<Table<LitTexel>>,
     ) -> Result<Cached<TracedLamps>> {
+        let keys: Vec<_> = shapes
+            .iter()
+            .map(|shape| Digest::new("traced lamp").add(&atlas.key).add(&[rays]).add(shape).key())
+            .collect();
         // One file holds any set of lamps, each under its own key.
-        let (file, key) = (self.file(Step::DirectLight), Digest::new("lamps 2").key());
+        let (file, key) = (self.file(Step::DirectLight), Digest::new("lamps 3").key());
         if let Some(value) = self.lamps.clone().filter(|known| known.keys == keys) {
             return Ok(Cached { value, key, reused: true });
         }

@@ -4,11 +4,12 @@
 use std::sync::OnceLock;
 
 use glam::{Vec2, Vec3};
+use rayon::prelude::*;
 
+use super::see_through::SeeThroughMap;
 use crate::cache::{Digest, Key};
-use crate::geometry::{Crossing, Tracer, blend, triangle_area};
-use crate::scene::{Bounds, Channel, Material, Mesh, Scene};
-use crate::surface::{Grid, TextureSpace};
+use crate::geometry::{Crossing, Tracer, blend, split_boxes, triangle_area};
+use crate::scene::{Bounds, Material, Mesh, Scene};
 
 /// How far above a surface its light is measured. It is some hundreds of times a float's rounding in this space.
 const RAY_OFFSET: f32 = 3e-5;
@@ -22,17 +23,22 @@ pub struct World<'a> {
     pub diagonal: f32,
     /// The size of its bounds.
     pub extent: Vec3,
-    /// Around the smaller triangles: a house, and not the ground that it stands on.
-    pub detail: Bounds,
     /// [`RAY_OFFSET`]; less for small detail, and more so far from the origin that the scene's own coordinates are coarser.
     pub ray_offset: f32,
     /// For each triangle, its mesh and its place there.
     sources: Vec<[u32; 2]>,
     pub triangles: Vec<[Vec3; 3]>,
-    pub has_holes: bool,
-    /// Each material's alpha map, if it cuts holes.
-    alphas: Vec<OnceLock<Option<Grid>>>,
-    tracer: OnceLock<Tracer>,
+    visibility: OnceLock<Visibility>,
+}
+
+/// What only rays need, so it is made when the first is cast.
+struct Visibility {
+    /// For each material.
+    maps: Vec<Option<SeeThroughMap>>,
+    /// For each triangle.
+    is_opaque: Vec<bool>,
+    opaque: Tracer,
+    see_through: Tracer,
 }
 
 /// The bounds of the smallest three quarters of some triangles; or of the whole space, if they are too few to tell.
@@ -65,27 +71,29 @@ impl<'a> World<'a> {
         let area: f64 = triangles.iter().map(|&corners| f64::from(triangle_area(corners))).sum();
         let detail_size = detail.diagonal().min(2.0 * area.sqrt() as f32);
         Self {
-            has_holes: scene.materials.iter().any(|material| material.alpha.cutoff().is_some()),
-            alphas: scene.materials.iter().map(|_| OnceLock::new()).collect(),
-            tracer: OnceLock::new(),
+            visibility: OnceLock::new(),
             ray_offset: (RAY_OFFSET * 4.0 * detail_size).clamp(LEAST_RAY_OFFSET, RAY_OFFSET).max(2.0 * rounding),
             scene,
             centre,
             diagonal,
             extent: bounds.size() / diagonal,
-            detail,
             sources,
             triangles,
         }
     }
 
-    /// Covers all that blocks light or shapes the atlas. Of colours, only whether a surface glows can count, in `ray_offset`.
+    /// Covers all that blocks light or shapes the atlas. Of colours, only those of glass count, and in `ray_offset`, whether a surface glows.
     pub fn key(&self) -> Key {
-        let mut digest = Digest::new("radiosity geometry 1");
+        let mut digest = Digest::new("radiosity geometry 2");
         digest.add(&[self.ray_offset]);
         for mesh in &self.scene.meshes {
             let material = &self.scene.materials[mesh.material];
             digest.add(&mesh.triangles).add(&mesh.positions).add(&mesh.normals).add(&[u8::from(material.double_sided)]);
+            if material.transmitted() > 0.0 {
+                digest.add(&[material.base_color.with_w(material.transmitted())]);
+                let maps = [&material.base_color_map, &material.transmission_map].into_iter().flatten();
+                maps.for_each(|texture| texture.describe(mesh, digest.add(&[texture.channel as u8])));
+            }
             if let Some(cutoff) = material.alpha.cutoff() {
                 digest
                     .add(&[cutoff, material.base_color.w])
@@ -101,8 +109,41 @@ impl<'a> World<'a> {
         (point - self.centre) / self.diagonal
     }
 
-    pub fn tracer(&self) -> &Tracer {
-        self.tracer.get_or_init(|| Tracer::new(&self.triangles))
+    /// Traces the triangles that block all light.
+    pub fn opaque(&self) -> &Tracer {
+        &self.visibility().opaque
+    }
+
+    /// Traces the others.
+    pub fn see_through(&self) -> &Tracer {
+        &self.visibility().see_through
+    }
+
+    /// Builds the tracers. Call it before any parallel work that casts rays, whose threads would wait for each other.
+    pub fn prepare_rays(&self) {
+        self.visibility();
+    }
+
+    fn visibility(&self) -> &Visibility {
+        self.visibility.get_or_init(|| {
+            let maps: Vec<_> = self.scene.materials.par_iter().map(SeeThroughMap::of).collect();
+            let is_opaque = |triangle: u32| {
+                let (mesh, vertices) = self.source(triangle);
+                maps[mesh.material]
+                    .as_ref()
+                    .is_none_or(|map| !map.lets_light_through(self.material(triangle), mesh, vertices))
+            };
+            let is_opaque: Vec<_> = (0..self.triangles.len() as u32).into_par_iter().map(is_opaque).collect();
+            let (opaque, others): (Vec<_>, Vec<_>) =
+                (0..self.triangles.len() as u32).partition(|&triangle| is_opaque[triangle as usize]);
+            // A see-through triangle must dim a ray once, so it keeps its one box.
+            let whole = others.into_iter().map(|triangle| (Bounds::of(self.triangles[triangle as usize]), triangle));
+            let (opaque, see_through) = rayon::join(
+                || Tracer::of(&self.triangles, split_boxes(&self.triangles, &opaque)),
+                || Tracer::of(&self.triangles, whole.collect()),
+            );
+            Visibility { maps, is_opaque, opaque, see_through }
+        })
     }
 
     pub fn mesh_index(&self, triangle: u32) -> usize {
@@ -140,47 +181,45 @@ impl<'a> World<'a> {
             .unwrap_or(face_normal)
     }
 
-    /// The fraction of light that the surface stops at a point.
-    pub fn opacity(&self, triangle: u32, weights: Vec2) -> f32 {
+    /// `None` for a triangle that blocks all light.
+    pub fn see_through_map(&self, triangle: u32) -> Option<&SeeThroughMap> {
+        let Visibility { maps, is_opaque, .. } = self.visibility();
+        maps[self.source(triangle).0.material].as_ref().filter(|_| !is_opaque[triangle as usize])
+    }
+
+    /// The colour that glass lets through at a point of a triangle, and the alpha there.
+    pub fn tint_and_alpha(&self, triangle: u32, weights: Vec2) -> (Vec3, f32) {
         let (mesh, vertices) = self.source(triangle);
-        let material = &self.scene.materials[mesh.material];
-        let Some(cutoff) = material.alpha.cutoff() else { return 1.0 };
-        let mut alpha = material.base_color.w;
-        if !mesh.colors.is_empty() {
-            alpha *= blend(vertices.map(|vertex| mesh.colors[vertex as usize].w), weights);
-        }
-        let read = || {
-            material
-                .base_color_map
-                .as_ref()
-                .map(|map| Grid { size: map.image.size(), values: map.image.channel(Channel::Alpha) })
-        };
-        if let (Some(texture), Some(alphas)) = (&material.base_color_map, self.alphas[mesh.material].get_or_init(read))
-        {
-            alpha *= alphas.bilinear(
-                blend(vertices.map(|vertex| TextureSpace::of(texture).uv(mesh, vertex)), weights),
-                texture.sampling.wrap,
-            );
-        }
-        if material.alpha == crate::scene::Alpha::Blend { alpha.clamp(0.0, 1.0) } else { f32::from(alpha >= cutoff) }
+        self.see_through_map(triangle)
+            .map_or((Vec3::ZERO, 1.0), |map| map.at(self.material(triangle), mesh, vertices, weights))
     }
 
-    /// The fraction of light that passes from one point to another.
-    pub fn transmittance(&self, from: Vec3, to: Vec3) -> f32 {
-        if !self.has_holes {
-            return f32::from(self.tracer().find(from, to, |_| true).is_none());
-        }
-        let mut passed = 1.0;
-        self.tracer().find(from, to, |crossing| {
-            passed *= 1.0 - self.opacity(crossing.triangle, crossing.weights);
-            passed == 0.0
-        });
-        passed
+    /// Any crossing of a segment, with any kind of triangle, that `counts` accepts.
+    pub fn find(&self, from: Vec3, to: Vec3, mut counts: impl FnMut(&Crossing) -> bool) -> Option<Crossing> {
+        self.opaque().find(from, to, &mut counts).or_else(|| self.see_through().find(from, to, counts))
     }
 
-    /// A surface with no holes that lies between two points.
-    pub fn wall_between(&self, from: Vec3, to: Vec3) -> Option<Crossing> {
-        self.tracer().find(from, to, |crossing| self.is_wall(crossing.triangle))
+    /// Whether an opaque surface lies between two points.
+    pub fn is_blocked(&self, from: Vec3, to: Vec3) -> bool {
+        self.opaque().find(from, to, |_| true).is_some()
+    }
+
+    /// The first opaque surface along a unit direction; `None` if the ray leaves the scene.
+    pub fn hit(&self, from: Vec3, direction: Vec3) -> Option<Hit> {
+        let reach = from.length() + 0.5;
+        let Crossing { triangle, t, .. } = self.opaque().nearest(from, from + direction * reach)?;
+        let front = self.face_normal(triangle);
+        let is_back = front.dot(direction) > 0.0;
+        let normal = if is_back { -front } else { front };
+        let origin = from + direction * reach * t + normal * self.ray_offset;
+        Some(Hit {
+            triangle,
+            distance: reach * t,
+            origin,
+            normal,
+            is_back,
+            is_black: is_back && !self.material(triangle).double_sided,
+        })
     }
 
     /// Whether an earlier triangle that `counts` lies in the same place as a point of this one, and faces the same way.
@@ -188,10 +227,20 @@ impl<'a> World<'a> {
         let normal = self.face_normal(triangle);
         let repeats = |other: u32| other < triangle && counts(other) && self.face_normal(other).dot(normal) > 0.999;
         let reach = normal * self.ray_offset / 2.0;
-        self.tracer().find(point + reach, point - reach, |crossing| repeats(crossing.triangle)).is_some()
+        self.find(point + reach, point - reach, |crossing| repeats(crossing.triangle)).is_some()
     }
+}
 
-    pub fn is_wall(&self, triangle: u32) -> bool {
-        !self.has_holes || self.material(triangle).alpha.cutoff().is_none()
-    }
+/// Where a ray ends.
+#[derive(Clone, Copy)]
+pub struct Hit {
+    pub triangle: u32,
+    pub distance: f32,
+    /// Just off the surface, for the next ray.
+    pub origin: Vec3,
+    /// On the ray's side.
+    pub normal: Vec3,
+    pub is_back: bool,
+    /// Whether it is the back of a one-sided face.
+    pub is_black: bool,
 }

@@ -12,6 +12,9 @@ pub struct Chart {
     pub rows: [Vec4; 2],
     pub corner: UVec2,
     pub size: UVec2,
+    /// Texels around it that repeat its border, for engines that sample a little outside a triangle.
+    pub gutter: u32,
+    pub padding: [u32; 3],
 }
 
 impl Chart {

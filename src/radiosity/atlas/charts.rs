@@ -172,5 +172,13 @@ pub fn flatten(group: &Group, surfaces: &Surfaces) -> Chart {
         let scale = gaps[which] / extent(axes[which]).max(0.01 * texel);
         (axes[which] * scale).extend(0.5 - span(axes[which]).x * scale)
     };
-    Chart { rows: [row(0), row(1)], corner: UVec2::ZERO, size: Vec2::from(gaps).as_uvec2() + 1 }
+    // A chart of one texel's width is stretched to fill it, so a stray sample would pass any gutter too.
+    let gutter = u32::from(gaps != [1.0; 2] && !surfaces.is_hidden(group.sides[0]));
+    Chart {
+        rows: [row(0), row(1)],
+        corner: UVec2::ZERO,
+        size: Vec2::from(gaps).as_uvec2() + 1,
+        gutter,
+        padding: [0; 3],
+    }
 }

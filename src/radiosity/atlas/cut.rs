@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
-use super::Zones;
 use super::edges::{Edges, MOST_BEND};
+use super::zones::Zones;
 use crate::geometry::{Bvh, Leaves, blend, weld, weld_within};
 use crate::radiosity::world::World;
 use crate::scene::Bounds;
@@ -124,15 +124,12 @@ impl<'a> Sheet<'a> {
                 <= self.normal.abs().dot(bounds.size()) / 2.0 + world.ray_offset
         };
         let mut cut_along = |other| segments.extend(self.contact(other).and_then(|segment| self.clip(segment)));
-        zones.borders_near(around).for_each(&mut cut_along);
-        world.tracer().bvh.visit(
-            |bounds| bounds.overlaps(around) && meets_plane(bounds),
-            |other| {
-                if world.is_wall(other) {
-                    cut_along(world.triangles[other as usize])
-                }
-            },
-        );
+        zones.borders_near(around).into_iter().for_each(&mut cut_along);
+        let mut near = Vec::new();
+        world.opaque().bvh.visit(|bounds| bounds.overlaps(around) && meets_plane(bounds), |other| near.push(other));
+        near.sort_unstable();
+        near.dedup();
+        near.into_iter().for_each(|other| cut_along(world.triangles[other as usize]));
         // A wall along an edge matters only if a chart could cross that edge.
         let continues = |edge: usize| {
             edges

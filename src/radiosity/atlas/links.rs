@@ -55,12 +55,9 @@ impl Linker<'_> {
         let start = middle + ray_offset * (1.5 * normal - 3.0 * outward(side));
         let end = middle + ray_offset * (1.5 * surfaces.normal(other) + 3.0 * outward(other));
         let sources = [side, other].map(|side| surfaces.faces[side as usize / 2].source);
-        let is_wall = |triangle: u32| {
-            !sources.contains(&triangle)
-                && world.is_wall(triangle)
-                && world.face_normal(triangle).dot(normal).abs() < 0.999
-        };
-        let wall_between = |from, to| world.tracer().find(from, to, |crossing| is_wall(crossing.triangle));
+        let is_wall =
+            |triangle: u32| !sources.contains(&triangle) && world.face_normal(triangle).dot(normal).abs() < 0.999;
+        let wall_between = |from, to| world.opaque().find(from, to, |crossing| is_wall(crossing.triangle));
         // A surface that leaves a cut at a shallow angle reaches the hop's height only some way from it.
         let inland = |side: u32| {
             middle
@@ -103,7 +100,7 @@ impl Linker<'_> {
     /// The side that holds `point` and faces along `normal`.
     fn side_at(&self, point: Vec3, normal: Vec3, texel: f32) -> Option<u32> {
         let (reach, mut found) = (normal * texel / 2.0, None);
-        self.world.tracer().find(point + reach, point - reach, |crossing| {
+        self.world.find(point + reach, point - reach, |crossing| {
             let facing = self.world.face_normal(crossing.triangle).dot(normal);
             let side =
                 self.surfaces.face_at(crossing.triangle, crossing.weights).map(|face| side_of(face, facing < 0.0));

@@ -2,6 +2,7 @@
 
 mod chart;
 mod charts;
+mod clearance;
 mod cut;
 mod edges;
 mod links;
@@ -9,27 +10,40 @@ mod pack;
 pub mod patches;
 mod seams;
 mod surfaces;
+mod survey;
+pub mod tables;
 mod texels;
 mod zones;
 
-use glam::{Mat2, UVec2, Vec2, Vec3};
+use glam::UVec2;
 use rayon::prelude::*;
 
 pub use chart::{Chart, NO_CHART};
+use charts::Group;
 use seams::{Seam, Seams};
 pub use surfaces::{SamplePoint, Surfaces, side_of};
+use survey::Survey;
 pub use texels::{Sampler, Texel};
-pub use zones::{Density, Zones};
 
+use super::settings::Density;
 use super::store::stored;
 use super::world::World;
-use crate::geometry::raster;
+use crate::geometry::point_in_triangle;
+use crate::geometry::sampling::r2;
 use crate::{Error, Result, limits};
 use patches::{Patch, Patches};
+
+/// A hidden chart's texels are this many times as wide. It still gets light, in case a viewer does get there.
+const HIDDEN_COARSENING: f32 = 4.0;
+/// A chart is searched for open space from this many points, and from one more for each square of 4x4 texels.
+const LEAST_SEARCHES: usize = 6;
 
 stored! {
     pub struct Atlas {
         pub size: UVec2,
+        /// As in the survey.
+        pub long_path: f32,
+        pub complexity: f32,
         pub surfaces: Surfaces,
         pub charts: Vec<Chart>,
         pub chart_of_side: Vec<u32>,
@@ -40,32 +54,14 @@ stored! {
     }
 }
 
-/// The square of a texel's size around its sample point.
-pub struct Footprint {
-    weights: Vec2,
-    weights_per_texel: Mat2,
-    edges: [Vec3; 2],
-}
-
-impl Footprint {
-    /// The change of weights to a point of the unit square. None that leaves the face is made: a wall may be there.
-    fn shift(&self, point: Vec2) -> Vec2 {
-        let shift = self.weights_per_texel * (point - 0.5);
-        let moved = self.weights + shift;
-        if moved.x > 1e-4 && moved.y > 1e-4 && moved.x + moved.y < 0.9999 { shift } else { Vec2::ZERO }
-    }
-
-    pub fn offset(&self, point: Vec2) -> Vec3 {
-        let shift = self.shift(point);
-        self.edges[0] * shift.x + self.edges[1] * shift.y
-    }
-}
-
 impl Atlas {
     pub fn new(world: &World, density: Density) -> Result<Self> {
-        let surfaces = Surfaces::new(world, density);
+        world.prepare_rays();
+        let survey = Survey::new(world);
+        let mut surfaces = Surfaces::new(world, &survey, density);
+        let finest = surfaces.finest_texel();
         let too_large = || {
-            let (side, size) = (limits::LIGHTMAP_SIDE, surfaces.finest_texel() * world.diagonal);
+            let (side, size) = (limits::LIGHTMAP_SIDE, finest * world.diagonal);
             Error::Invalid(format!(
                 "with texels of {size}, the lightmap would exceed {side}x{side}; give a larger --texel-size"
             ))
@@ -74,7 +70,7 @@ impl Atlas {
             return Err(too_large());
         }
 
-        if world.ray_offset > surfaces.finest_texel() {
+        if world.ray_offset > finest {
             log::warn!(
                 "the scene's coordinates resolve only about {:.2} units, so its light will be wrong in places; \
                  move it nearer the origin, and delete anything that lies far from the rest",
@@ -83,7 +79,12 @@ impl Atlas {
         }
 
         let links = links::find(world, &surfaces);
-        let groups = charts::group(world, &surfaces, &links);
+        let mut groups = charts::group(world, &surfaces, &links);
+        let are_hidden: Vec<_> = groups.par_iter().map(|group| is_hidden(world, &survey, &surfaces, group)).collect();
+        for (group, _) in groups.iter_mut().zip(are_hidden).filter(|(_, is_hidden)| *is_hidden) {
+            group.texel *= if let Density::Texels(_) = density { HIDDEN_COARSENING } else { 1.0 };
+            surfaces.hide(&group.sides, group.texel);
+        }
         let mut charts: Vec<_> = groups.par_iter().map(|group| charts::flatten(group, &surfaces)).collect();
         let size = pack::pack(&mut charts);
         if size.max_element() > limits::LIGHTMAP_SIDE {
@@ -99,7 +100,9 @@ impl Atlas {
             for (edge, other) in (0..3).filter_map(|edge| Some((edge, links[edge].smooth?))) {
                 let (charts, corners) =
                     ([side, other].map(|side| chart_of_side[side as usize]), surfaces.corners(side));
-                let are_sound = [side, other].iter().all(|&side| !surfaces.is_sliver(side, world.ray_offset));
+                let are_sound = [side, other]
+                    .iter()
+                    .all(|&side| !surfaces.is_sliver(side, world.ray_offset) && !surfaces.is_hidden(side));
                 seams.extend(
                     (charts[0] < charts[1] && are_sound)
                         .then(|| Seam { charts, ends: [corners[edge], corners[(edge + 1) % 3]] }),
@@ -115,44 +118,12 @@ impl Atlas {
             samplers.par_iter().zip(&groups).map(|(sampler, group)| (sampler, sampler.texels(&group.sides))).collect(),
         )?;
         let seams = Seams::new(size, &charts, &texels, &seams);
-        Ok(Self { size, surfaces, charts, chart_of_side, seams, texels, patches })
+        let Survey { long_path, complexity, .. } = survey;
+        Ok(Self { size, long_path, complexity, surfaces, charts, chart_of_side, seams, texels, patches })
     }
 
     pub fn index(&self, texel: &Texel) -> usize {
         texel.index(self.size)
-    }
-
-    /// For each place in the atlas, its index among `texels`, or `u32::MAX`.
-    pub fn texel_numbers(&self) -> Vec<u32> {
-        let mut numbers = vec![u32::MAX; self.size.element_product() as usize];
-        (0..).zip(&self.texels).for_each(|(number, texel)| numbers[self.index(texel)] = number);
-        numbers
-    }
-
-    pub fn footprint(&self, texel: &Texel) -> Footprint {
-        let (corners, chart) = (
-            self.surfaces.corners(texel.sample.side),
-            &self.charts[self.chart_of_side[texel.sample.side as usize] as usize],
-        );
-        let flat = corners.map(|corner| chart.place(corner) - chart.place(corners[0]));
-        let weights_per_texel = Mat2::from_cols(raster::weights_at(flat, Vec2::X), raster::weights_at(flat, Vec2::Y));
-        Footprint {
-            weights: texel.sample.weights,
-            weights_per_texel,
-            edges: [corners[1] - corners[0], corners[2] - corners[0]],
-        }
-    }
-
-    /// The mean over a texel's square of a function of a source triangle's weights, from `side` squared points.
-    pub fn mean_over(&self, texel: &Texel, side: u32, value: impl Fn(u32, Vec2) -> f32) -> f32 {
-        let footprint = self.footprint(texel);
-        let at = |index: u32| {
-            let weights = texel.sample.weights
-                + footprint.shift((UVec2::new(index % side, index / side).as_vec2() + 0.5) / side as f32);
-            let (source, weights) = self.surfaces.in_source(texel.sample.side, weights);
-            value(source, weights)
-        };
-        (0..side * side).map(at).sum::<f32>() / (side * side) as f32
     }
 
     /// In the world's space.
@@ -163,4 +134,27 @@ impl Atlas {
     pub fn chart(&self, side: u32) -> Option<&Chart> {
         self.charts.get(self.chart_of_side[side as usize] as usize)
     }
+}
+
+fn is_hidden(world: &World, survey: &Survey, surfaces: &Surfaces, group: &Group) -> bool {
+    // It has no area to be seen by, and may lie in the very plane of a wall.
+    if group.sides.iter().all(|&side| surfaces.is_sliver(side, world.ray_offset)) {
+        return true;
+    }
+    let area: f32 = group.sides.iter().map(|&side| surfaces.area(side)).sum();
+    let count = LEAST_SEARCHES + (area / (4.0 * group.texel).powi(2)) as usize;
+    // The points are spread evenly by area.
+    let (mut searched, mut passed) = (0, 0.0);
+    for &side in &group.sides {
+        passed += surfaces.area(side);
+        while (searched as f32 + 0.5) * area <= passed * count as f32 && searched < count {
+            let seed = side.wrapping_mul(31).wrapping_add(searched as u32);
+            let origin = surfaces.origin(&surfaces.sample(world, side, point_in_triangle(r2(seed.wrapping_mul(3)))));
+            if survey.finds_open_space(world, origin, surfaces.normal(side), side % 2 == 1, seed) {
+                return false;
+            }
+            searched += 1;
+        }
+    }
+    true
 }

@@ -2,22 +2,19 @@
 
 use std::cmp::Reverse;
 
-use glam::UVec2;
+use glam::{UVec2, Vec2Swizzles};
 
 use super::Chart;
 
-/// Texels around each chart that repeat its border, for engines that sample a little outside a triangle.
-pub const GUTTER: u32 = 1;
-
 /// Places the charts, from the tallest, each on the lowest part of the skyline that it fits. Returns the image's size.
 pub fn pack(charts: &mut [Chart]) -> UVec2 {
-    let padded = |chart: &Chart| chart.size + 2 * GUTTER;
+    let padded = |chart: &Chart| chart.size + 2 * chart.gutter;
     let area: f64 = charts.iter().map(|chart| padded(chart).as_dvec2().element_product()).sum();
     let widest = charts.iter().map(|chart| padded(chart).x).max().unwrap_or(1);
     // Block compression wants multiples of four.
     let width = widest.max((1.05 * area.sqrt()) as u32).next_multiple_of(4);
     let mut order: Vec<_> = (0..charts.len()).collect();
-    order.sort_by_key(|&index| Reverse((charts[index].size.y, charts[index].size.x)));
+    order.sort_by_key(|&index| Reverse(padded(&charts[index]).yx().to_array()));
 
     // Each step's left end and height.
     let mut skyline = vec![UVec2::ZERO];
@@ -34,7 +31,7 @@ pub fn pack(charts: &mut [Chart]) -> UVec2 {
         let raised = [corner + UVec2::Y * size.y, UVec2::new(corner.x + size.x, skyline[end - 1].y)];
         skyline.splice(step..end, raised);
         skyline.dedup_by_key(|step| step.y);
-        charts[index].move_to(corner + GUTTER);
+        charts[index].move_to(corner + charts[index].gutter);
     }
     UVec2::new(width, skyline.iter().map(|step| step.y).max().unwrap_or(1).next_multiple_of(4))
 }
@@ -51,9 +48,9 @@ mod tests {
 
         #[test]
         fn charts_and_their_gutters_lie_apart_inside_the_image(sizes in prop::collection::vec((2..90u32, 2..30u32), 1..120)) {
-            let mut charts: Vec<_> = sizes.into_iter().map(|size| Chart { size: size.into(), ..bytemuck::Zeroable::zeroed() }).collect();
+            let mut charts: Vec<_> = sizes.into_iter().map(|size| Chart { size: size.into(), gutter: size.0 % 2, ..bytemuck::Zeroable::zeroed() }).collect();
             let size = pack(&mut charts);
-            let rectangles: Vec<_> = charts.iter().map(|chart| (chart.corner - GUTTER, chart.corner + chart.size + GUTTER)).collect();
+            let rectangles: Vec<_> = charts.iter().map(|chart| (chart.corner - chart.gutter, chart.corner + chart.size + chart.gutter)).collect();
             for (index, (low, high)) in rectangles.iter().enumerate() {
                 prop_assert!(high.cmple(size).all());
                 prop_assert!(rectangles[..index].iter().all(|other| other.0.cmpge(*high).any() || other.1.cmple(*low).any()));

@@ -1,10 +1,11 @@
 //! Patches: each chart's texels, halved again and again down to leaves of 2x2.
 //!
-//! One tree serves both ends of the transport. Seen from afar a large patch *sends* for all within it, and a patch that
-//! is given a hemicube *receives*, as an element.
+//! Seen from afar, a wide patch sends the mean light of all the leaves within it. That is right only if whoever sees
+//! some of it sees about all of it. So a patch is formed only where nothing stands on it or hangs close above it; else
+//! its parts stay apart, each the root of a tree of its own.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{UVec2, Vec3};
+use glam::{IVec2, UVec2};
 use rayon::prelude::*;
 
 use super::{SamplePoint, Sampler, Texel};
@@ -16,6 +17,10 @@ use crate::{Error, Result};
 const LEAF_WIDTH: u32 = 2;
 const ROOT_WIDTH: u32 = LEAF_WIDTH << (PATCH_LEVELS - 1);
 const NO_CHILD: u32 = u32::MAX;
+/// In widths of a patch. A thing on it that is lower than this hides little of it, and shades little.
+const LOW_OBSTACLE: f32 = 0.08;
+/// A thing that hangs lower than this above it hides much of it from most places.
+const HEADROOM: f32 = 0.35;
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -31,7 +36,8 @@ pub struct Patch {
     pub area: f32,
     /// The sine of the greatest angle between its texels' normals and its own.
     pub bend: f32,
-    pub covered_texels: u32,
+    /// 1 if none of its texels can be seen.
+    pub covered: u32,
 }
 
 impl Patch {
@@ -60,8 +66,7 @@ impl Patches {
             .collect();
         let build = |(sampler, texels): (&Sampler, &mut [Texel])| {
             let mut tree = Self { all: Vec::new(), roots: Vec::new() };
-            let root = tree.add(sampler, texels, 0);
-            tree.roots.push(root);
+            tree.roots = tree.add(sampler, texels, 0);
             (tree, texels.len() as u32)
         };
         let (mut forest, mut first_texel) = (Self { all: Vec::new(), roots: Vec::new() }, 0);
@@ -95,16 +100,23 @@ impl Patches {
         children.chain(&mut self.roots).for_each(|patch| *patch = new(*patch));
     }
 
-    /// Adds the patch of these texels and all beneath it.
-    fn add(&mut self, sampler: &Sampler, texels: &mut [Texel], first_texel: u32) -> u32 {
-        let (width, mut children, mut next) = (rectangle(texels).1.max_element(), Vec::new(), first_texel);
+    /// Adds the patches of these texels, and returns the widest: one, unless something stands between them.
+    fn add(&mut self, sampler: &Sampler, texels: &mut [Texel], first_texel: u32) -> Vec<u32> {
+        let (width, mut children, mut next, mut parts) =
+            (rectangle(texels).1.max_element(), Vec::new(), first_texel, 0);
         if width > LEAF_WIDTH {
             for part in quarters(texels) {
-                children.push(self.add(sampler, part, next));
-                next += part.len() as u32;
+                children.extend(self.add(sampler, part, next));
+                (next, parts) = (next + part.len() as u32, parts + 1);
             }
         }
-        let sample = sampler.middle_of(texels);
+        let covered = u32::from(texels.iter().all(|texel| texel.covered == 1));
+        let is_whole =
+            children.len() == parts && children.iter().all(|&child| self.all[child as usize].covered == covered);
+        let Some(sample) = is_whole.then(|| sampler.middle_of(texels)) else { return children };
+        if parts > 0 && covered == 0 && !is_unobstructed(sampler, texels, &sample, width) {
+            return children;
+        }
         let least_cosine = texels.iter().map(|texel| texel.sample.normal.dot(sample.normal)).fold(1.0, f32::min);
         self.all.push(Patch {
             sample,
@@ -115,9 +127,9 @@ impl Patches {
             height: children.iter().map(|&child| self.all[child as usize].height + 1).max().unwrap_or(0),
             area: texels.iter().map(|texel| texel.area).sum(),
             bend: (1.0 - least_cosine.max(0.0).powi(2)).sqrt(),
-            covered_texels: texels.iter().map(|texel| texel.covered).sum(),
+            covered,
         });
-        self.all.len() as u32 - 1
+        vec![self.all.len() as u32 - 1]
     }
 
     pub fn leaves(&self) -> &[Patch] {
@@ -126,14 +138,24 @@ impl Patches {
 
     /// The widest patches that are no wider than `width`; together they hold each texel once.
     pub fn no_wider_than(&self, width: u32) -> Vec<u32> {
-        let (mut found, mut pending) = (Vec::new(), Vec::from_iter(self.roots.iter().rev().copied()));
-        while let Some(index) = pending.pop() {
-            match &self.all[index as usize] {
-                patch if patch.width <= width.max(LEAF_WIDTH) => found.push(index),
-                patch => pending.extend(patch.children.into_iter().rev().filter(|&child| child != NO_CHILD)),
-            }
-        }
+        let mut found = Vec::new();
+        self.roots.iter().for_each(|&root| self.descend(root, &|patch| patch.width <= width, &mut found));
         found
+    }
+
+    /// Adds the widest patches within one that are leaves or `will_do`.
+    pub fn descend(&self, index: u32, will_do: &impl Fn(&Patch) -> bool, found: &mut Vec<u32>) {
+        match &self.all[index as usize] {
+            patch if patch.height == 0 || will_do(patch) => found.push(index),
+            patch => patch.children().for_each(|child| self.descend(child, will_do, found)),
+        }
+    }
+
+    /// For each leaf, the widest patch that holds it.
+    pub fn leaf_roots(&self) -> Vec<u32> {
+        let mut roots = vec![0; self.leaves().len()];
+        self.roots.iter().for_each(|&root| roots[self.leaves_of(root)].fill(root));
+        roots
     }
 
     /// The indices of the leaves within a patch.
@@ -154,6 +176,21 @@ impl Patches {
         }
         senders
     }
+}
+
+/// Casts rays low round a patch's rim, which any wall that enters it must cross, and from its corners to a point above
+/// its middle.
+fn is_unobstructed(sampler: &Sampler, texels: &[Texel], middle: &SamplePoint, width: u32) -> bool {
+    let Sampler { world, surfaces, .. } = sampler;
+    let width = width as f32 * sampler.texel;
+    let raised = |sample: &SamplePoint, by: f32| surfaces.origin(sample) + sample.normal * by * width;
+    let corners = [(1, 1), (-1, 1), (-1, -1), (1, -1)].map(|toward| {
+        let farthest = texels.iter().max_by_key(|texel| place(texel).as_ivec2().dot(IVec2::from(toward)));
+        // A little inward, clear of the walls that bound it.
+        raised(farthest.map_or(middle, |texel| &texel.sample), LOW_OBSTACLE).lerp(raised(middle, LOW_OBSTACLE), 0.05)
+    });
+    let apex = raised(middle, HEADROOM);
+    (0..4).all(|at| !world.is_blocked(corners[at], corners[(at + 1) % 4]) && !world.is_blocked(corners[at], apex))
 }
 
 fn place(texel: &Texel) -> UVec2 {
@@ -189,9 +226,4 @@ fn root_parts(texels: &mut [Texel]) -> Vec<&mut [Texel]> {
         _ if rectangle(texels).1.max_element() <= ROOT_WIDTH => vec![texels],
         _ => quarters(texels).flat_map(root_parts).collect(),
     }
-}
-
-/// Two directions in a sample point's tangent plane.
-pub fn tangent_plane(sample: &SamplePoint) -> [Vec3; 2] {
-    sample.normal.any_orthonormal_pair().into()
 }

@@ -3,7 +3,6 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{UVec2, Vec3};
 
-use super::pack::GUTTER;
 use super::{Chart, Texel};
 use crate::geometry::raster::{bilinear, dilation};
 use crate::radiosity::store::stored;
@@ -53,7 +52,7 @@ impl Seams {
                 stitches.push(Stitch { texels: taps.map(|tap| tap.0), weights: taps.map(|tap| tap.1) });
             }
         }
-        Self { fills: dilation(size, &filled, GUTTER), stitches }
+        Self { fills: dilation(size, &filled, 1), stitches }
     }
 
     /// Two charts' filters do not quite agree along their seam, so each point's difference is spread over its texels

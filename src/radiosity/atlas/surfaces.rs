@@ -8,12 +8,17 @@ use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::cut::{self, Face};
-use super::{Density, Zones};
+use super::survey::Survey;
+use super::zones::Zones;
 use crate::geometry::{DisjointSets, blend, raster, triangle_area};
 use crate::limits;
+use crate::radiosity::settings::Density;
 use crate::radiosity::store::stored;
 use crate::radiosity::world::World;
 use crate::scene::Bounds;
+
+/// Hidden surfaces still get a sixteenth of their texels, so the exposed ones count as no less than that of the whole.
+const LEAST_EXPOSED: f64 = 1.0 / 16.0;
 
 pub fn side_of(face: u32, back: bool) -> u32 {
     2 * face + u32::from(back)
@@ -24,11 +29,13 @@ pub fn side_of(face: u32, back: bool) -> u32 {
 #[repr(C)]
 pub struct SamplePoint {
     pub side: u32,
-    /// In the face.
+    /// The barycentric coordinates of the face's second and third corners.
     pub weights: Vec2,
     pub position: Vec3,
     /// The shading normal.
     pub normal: Vec3,
+    /// How far above it its rays start; see clearance.rs.
+    pub height: f32,
 }
 
 stored! {
@@ -37,8 +44,10 @@ stored! {
         /// In the order of their source triangles.
         pub faces: Vec<Face>,
         pub face_normals: Vec<Vec3>,
-        /// The width of each face's texels, in the world's space.
-        pub face_texels: Vec<f32>,
+        /// The width of each side's texels, in the world's space.
+        side_texels: Vec<f32>,
+        /// For each side, 1 if it is hidden; see `Survey::finds_open_space`.
+        hidden: Vec<u8>,
         /// In the world's space.
         pub points: Vec<Vec3>,
         /// The same points in scene units.
@@ -47,30 +56,55 @@ stored! {
 }
 
 impl Surfaces {
-    pub fn new(world: &World, density: Density) -> Self {
-        let zones = if let Density::Texels(_, zones) = density { zones } else { Zones::default() };
+    pub fn new(world: &World, survey: &Survey, density: Density) -> Self {
+        let zones = if let Density::Texels(_) = density { Zones::around_detail(survey) } else { Zones::default() };
         let (faces, scene_points) = cut::cut(world, &zones);
         let points: Vec<_> = scene_points.iter().map(|&point| world.to_unit(point)).collect();
         let middle = |face: &Face| face.points.iter().map(|&point| points[point as usize]).sum::<Vec3>() / 3.0;
         let mut surfaces = Self {
             face_normals: faces.par_iter().map(|face| world.face_normal(face.source)).collect(),
-            face_texels: faces.iter().map(|face| zones.coarsening(middle(face))).collect(),
+            side_texels: faces.par_iter().flat_map_iter(|face| [zones.coarsening(middle(face)); 2]).collect(),
+            hidden: vec![0; 2 * faces.len()],
             faces,
             points,
             scene_points,
         };
         let finest = match density {
             Density::TexelSize(size) => size / world.diagonal,
-            Density::Texels(count, _) => {
-                let count = if zones.is_graded() { 1.5 * count } else { count };
+            Density::Texels(count) => {
+                // Each zone has about as many texels as the one within it. Each counts half as much towards the
+                // budget, so the finest keeps its part however many there are.
+                let counted = |area: f32, coarsening: f32| f64::from(area) / f64::from(coarsening).powi(3);
+                let area: f64 =
+                    surfaces.lit_sides(world).map(|side| counted(surfaces.area(side), surfaces.texel(side))).sum();
+                let surveyed = |only_exposed: bool| -> f64 {
+                    let points = survey.points.iter().filter(|point| point.2 || !only_exposed);
+                    points.map(|&(point, area, _)| counted(area, zones.coarsening(point))).sum()
+                };
+                let exposed_area = (area * (surveyed(true) / surveyed(false)).max(LEAST_EXPOSED)) as f32;
                 // The longest possible chart has to fit as well.
-                let coarsest = surfaces.face_texels.iter().copied().fold(1.0, f32::max);
+                let coarsest = surfaces.side_texels.iter().copied().fold(1.0, f32::max);
                 let least = 2.0 * surfaces.longest_part() / limits::LIGHTMAP_SIDE as f32 / coarsest;
-                (surfaces.texel_count(world) / count).sqrt().max(least).max(f32::EPSILON)
+                (exposed_area / Density::texels_for(count, survey.complexity)).sqrt().max(least).max(f32::EPSILON)
             }
         };
-        surfaces.face_texels.iter_mut().for_each(|texel| *texel *= finest);
+        surfaces.side_texels.iter_mut().for_each(|texel| *texel *= finest);
         surfaces
+    }
+
+    /// Marks sides as hidden, and gives them texels of this width.
+    pub fn hide(&mut self, sides: &[u32], texel: f32) {
+        for &side in sides {
+            (self.hidden[side as usize], self.side_texels[side as usize]) = (1, texel);
+        }
+    }
+
+    pub fn is_hidden(&self, side: u32) -> bool {
+        self.hidden[side as usize] == 1
+    }
+
+    fn lit_sides(&self, world: &World) -> impl Iterator<Item = u32> {
+        (0..2 * self.faces.len() as u32).filter(|&side| self.is_lit(world, side))
     }
 
     /// The greatest diagonal of a connected part.
@@ -89,17 +123,17 @@ impl Surfaces {
 
     /// Without those that charts add at their rims.
     pub fn texel_count(&self, world: &World) -> f32 {
-        let lit = (0..2 * self.faces.len() as u32).filter(|&side| self.is_lit(world, side));
-        lit.map(|side| f64::from(self.area(side)) / f64::from(self.texel(side)).powi(2)).sum::<f64>() as f32
+        self.lit_sides(world).map(|side| f64::from(self.area(side)) / f64::from(self.texel(side)).powi(2)).sum::<f64>()
+            as f32
     }
 
     /// The width of a side's texels.
     pub fn texel(&self, side: u32) -> f32 {
-        self.face_texels[side as usize / 2]
+        self.side_texels[side as usize]
     }
 
     pub fn finest_texel(&self) -> f32 {
-        self.face_texels.iter().copied().fold(f32::INFINITY, f32::min)
+        self.side_texels.iter().copied().fold(f32::INFINITY, f32::min)
     }
 
     pub fn is_lit(&self, world: &World, side: u32) -> bool {
@@ -156,11 +190,12 @@ impl Surfaces {
             weights,
             position: blend(self.corners(side), weights),
             normal: if side.is_multiple_of(2) { front } else { -front },
+            height: world.ray_offset,
         }
     }
 
     /// Just above a sample point, where its light is measured.
-    pub fn offset_origin(&self, sample: &SamplePoint, ray_offset: f32) -> Vec3 {
-        sample.position + self.normal(sample.side) * ray_offset
+    pub fn origin(&self, sample: &SamplePoint) -> Vec3 {
+        sample.position + self.normal(sample.side) * sample.height
     }
 }

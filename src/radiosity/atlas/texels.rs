@@ -4,6 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{IVec2, UVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
+use super::clearance::{Clearance, clearance, film_transmittance};
 use super::{Chart, SamplePoint, Surfaces};
 use crate::geometry::{blend, raster};
 use crate::radiosity::world::World;
@@ -16,11 +17,17 @@ pub struct Texel {
     pub at: [u16; 2],
     /// The surface within its square.
     pub area: f32,
+    /// What the see-through surfaces just above it let through, in 8 bits a colour.
+    film: [u8; 3],
     /// 1 if something lies so close above that it cannot be seen.
-    pub covered: u32,
+    pub covered: u8,
 }
 
 impl Texel {
+    pub fn film_transmittance(&self) -> Vec3 {
+        Vec3::from(self.film.map(f32::from)) / 255.0
+    }
+
     /// Its place in an image of `size`, row by row.
     pub fn index(&self, size: UVec2) -> usize {
         usize::from(self.at[1]) * size.x as usize + usize::from(self.at[0])
@@ -71,10 +78,21 @@ impl Sampler<'_> {
         let texel = |(index, (distance, side, weights, area)): (usize, (f32, u32, Vec2, f32))| {
             let index = index as u32;
             distance.is_finite().then(|| {
-                let sample = self.surfaces.sample(self.world, side, weights);
+                let (sample, clearance) = self.settled(side, weights);
+                let film = if clearance.is_under_film {
+                    film_transmittance(self.world, self.surfaces, &sample)
+                } else {
+                    Vec3::ONE
+                };
                 let at =
                     [self.chart.corner.x + index % size.x, self.chart.corner.y + index / size.x].map(|at| at as u16);
-                Texel { sample, at, area, covered: self.is_covered(&sample).into() }
+                Texel {
+                    sample,
+                    at,
+                    area,
+                    film: (255.0 * film).round().as_u8vec3().into(),
+                    covered: clearance.is_covered.into(),
+                }
             })
         };
         let mut grid: Vec<_> = nearest.into_par_iter().enumerate().with_min_len(4096).map(texel).collect();
@@ -82,20 +100,14 @@ impl Sampler<'_> {
         grid.into_iter().flatten().collect()
     }
 
-    fn is_covered(&self, sample: &SamplePoint) -> bool {
-        let normal = self.surfaces.normal(sample.side);
-        let hides =
-            |triangle: u32| self.world.is_wall(triangle) && self.world.face_normal(triangle).dot(normal).abs() > 0.9;
-        let above = |height: f32| sample.position + normal * height;
-        self.world
-            .tracer()
-            .find(above(self.world.ray_offset), above(self.world.ray_offset + self.texel / 2.0), |crossing| {
-                hides(crossing.triangle)
-            })
-            .is_some()
+    /// The sample point at a place in a face, with its rays' height set.
+    fn settled(&self, side: u32, weights: Vec2) -> (SamplePoint, Clearance) {
+        let sample = self.surfaces.sample(self.world, side, weights);
+        let clearance = clearance(self.world, self.surfaces, &sample);
+        (SamplePoint { height: clearance.height, ..sample }, clearance)
     }
 
-    /// The dark texels under a rug or a hovering box would show round it as a rim, so those near its edge borrow the
+    /// The dark texels under a hovering box would show round it as a rim, so those near its edge borrow the
     /// sample points of texels outside. Two rings cover both the filter's reach and the rest of a leaf patch.
     fn uncover_rims(&self, grid: &mut [Option<Texel>]) {
         let size = self.chart.size.as_ivec2();
@@ -147,6 +159,7 @@ impl Sampler<'_> {
                 .map(|texel| on_side(texel.sample.side))
                 .fold(best, |a, b| std::cmp::min_by(a, b, by_distance));
         }
-        if self.is_covered(&best) { nearest } else { best }
+        let (best, clearance) = self.settled(best.side, best.weights);
+        if clearance.is_covered { nearest } else { best }
     }
 }

@@ -1,28 +1,27 @@
-//! Light straight from lamps, texel by texel. A hemicube would miss a lamp smaller than its pixels, or band its
+//! The third stage: light straight from lamps, texel by texel. A hemicube would miss a lamp smaller than its pixels, or band its
 //! shadows, so lamps are integrated apart and enter the solve as the light that surfaces first reflect.
 //!
 //! Each lamp's result is kept for a white lamp of unit strength, so a new colour needs no new ray.
 
 mod emitter;
 mod punctual;
-mod shadows;
-mod source;
+pub mod shadows;
 
 use std::collections::BTreeMap;
 
-use glam::Vec3;
+use bytemuck::Zeroable;
+use glam::{Vec3, Vec4};
 
-use super::atlas::Atlas;
 use super::colors::Colors;
-use super::incident::Incident;
+use super::shared::{LampPass, LitTexel};
 use super::world::World;
+use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::geometry::triangle_area;
-use crate::scene::{LUMINANCE, Light, Material};
+use crate::gpu::{Compute, Dispatch, Table, kernel};
+use crate::scene::{Light, Material};
 use emitter::Emitter;
-use punctual::Punctual;
-use shadows::{Caster, Rays};
-pub use source::Lit;
+use shadows::ShadowTracer;
 
 /// An emissive material with more than this fraction of the scene's area, and of its diagonal squared, fills the
 /// hemicubes' view, and is left to them.
@@ -31,14 +30,14 @@ const BROAD: f64 = 0.15;
 const MOST_APART: usize = 16;
 
 enum Shape {
-    Punctual(Punctual),
+    Punctual(LampPass),
     Triangles(Vec<u32>),
     /// Of several materials, so their colours are traced with them.
     Merged(Vec<u32>),
 }
 
 struct Lamp {
-    /// Covers its shape and the atlas, but not its colour.
+    /// Covers its shape, but not its colour.
     key: Key,
     color: Vec3,
     shape: Shape,
@@ -51,33 +50,31 @@ pub struct Lamps {
     is_broad: Vec<bool>,
 }
 
-/// For each texel.
+/// Each texel's irradiance, then the moments of its luminance L, which say where it comes from: the integral of L w dw,
+/// and in `w` the integral of L dw.
+pub type IncidentTable = Table<[Vec4; 2]>;
+
 pub struct DirectLight {
-    pub from_emitters: Vec<Incident>,
+    pub from_emitters: IncidentTable,
     /// Empty if the scene has no punctual light.
-    pub from_punctual: Vec<Incident>,
+    pub from_punctual: IncidentTable,
     /// As in [`Lamps`].
     pub is_broad: Vec<bool>,
 }
 
 impl Lamps {
-    /// `base` covers the atlas and the number of rays.
-    pub fn new(world: &World, lights: &[Light], base: &Key) -> Self {
+    pub fn new(world: &World) -> Self {
         let scene = world.scene;
-        let digest = || {
-            let mut digest = Digest::new("lamp 1");
-            digest.add(base);
-            digest
-        };
+        let digest = || Digest::new("lamp 2");
         let punctual = |light: &Light| {
-            let shape = Punctual::new(world, light);
+            let shape = punctual::describe(world, light);
             Lamp {
                 key: digest().add(&[shape]).key(),
                 color: light.color * light.intensity,
                 shape: Shape::Punctual(shape),
             }
         };
-        let mut lamps: Vec<_> = lights.iter().filter(|light| light.shines()).map(punctual).collect();
+        let mut lamps: Vec<_> = scene.lights.iter().filter(|light| light.shines()).map(punctual).collect();
 
         let (mut areas, mut emitting) = (vec![0.0; scene.materials.len()], vec![Vec::new(); scene.materials.len()]);
         for (triangle, &corners) in (0..).zip(&world.triangles) {
@@ -112,6 +109,54 @@ impl Lamps {
         }
         Self { lamps, is_broad }
     }
+
+    /// Each covers a lamp's shape and place, but not its colour.
+    pub fn shapes(&self) -> Vec<Key> {
+        self.lamps.iter().map(|lamp| lamp.key).collect()
+    }
+
+    /// The light of lamp number `index`, as if it were white and of unit strength.
+    pub fn trace(
+        &self,
+        compute: &mut Compute,
+        index: usize,
+        tracer: &ShadowTracer,
+        world: &World,
+        colors: &Colors,
+    ) -> Result<Table<LitTexel>> {
+        let emitter = match &self.lamps[index].shape {
+            Shape::Punctual(light) => return tracer.trace(compute, *light, &Emitter::default()),
+            Shape::Triangles(triangles) => Emitter::new(world, colors, triangles, |_| Vec3::ONE),
+            Shape::Merged(triangles) => {
+                Emitter::new(world, colors, triangles, |material| material.emission.max(Vec3::ZERO))
+            }
+        };
+        if emitter.groups.is_empty() {
+            compute.table("a dark lamp", 0)
+        } else {
+            tracer.trace(compute, LampPass::zeroed(), &emitter)
+        }
+    }
+
+    /// Adds up what each lamp lights, in its present colour.
+    pub fn sum(self, compute: &mut Compute, traced: &[Table<LitTexel>], texels: usize) -> Result<DirectLight> {
+        let is_punctual = |lamp: &Lamp| matches!(lamp.shape, Shape::Punctual(_));
+        let from_emitters = compute.zeros("light from emitters", texels)?;
+        let from_punctual =
+            compute.zeros("light from punctual lights", if self.lamps.iter().any(is_punctual) { texels } else { 0 })?;
+        for (lamp, lit) in self.lamps.iter().zip(traced) {
+            let (kernel, sums) = (
+                kernel!(c"add lamp", "radiosity/direct/add.comp"),
+                if is_punctual(lamp) { &from_punctual } else { &from_emitters },
+            );
+            compute.run(
+                Dispatch { kernel, constants: &[], inputs: &[lit], outputs: &[sums] },
+                &lamp.color.extend(0.0),
+                lit.len(),
+            )?;
+        }
+        Ok(DirectLight { from_emitters, from_punctual, is_broad: self.is_broad })
+    }
 }
 
 /// The materials of each lamp, in rising order.
@@ -126,47 +171,4 @@ fn group_materials(materials: &[Material], emissive: Vec<usize>) -> Vec<Vec<usiz
         groups.entry((hue.to_array(), emission_map.is_some())).or_default().push(index);
     }
     groups.into_values().collect()
-}
-
-impl Lamps {
-    pub fn keys(&self) -> Vec<Key> {
-        self.lamps.iter().map(|lamp| lamp.key).collect()
-    }
-
-    /// What lamp number `index` lights, with `rays` shadow rays from a texel in a penumbra.
-    pub fn trace(&self, index: usize, world: &World, atlas: &Atlas, colors: &Colors, rays: u32) -> Vec<Lit> {
-        let caster = Caster { world, atlas, numbers: &atlas.texel_numbers() };
-        let soft = Rays { probes: (rays / 24).max(3), in_penumbra: rays, alert: 2 };
-        match &self.lamps[index].shape {
-            Shape::Punctual(light) if light.is_sharp() => {
-                caster.light(light, Rays { probes: 1, in_penumbra: rays.min(64), alert: 1 })
-            }
-            Shape::Punctual(light) => caster.light(light, soft),
-            Shape::Triangles(triangles) => caster.light(&Emitter::new(world, colors, triangles, |_| Vec3::ONE), soft),
-            Shape::Merged(triangles) => {
-                let color = |material: &Material| material.emission.max(Vec3::ZERO);
-                caster.light(&Emitter::new(world, colors, triangles, color), soft)
-            }
-        }
-    }
-
-    /// Adds up what each lamp lights, in its present colour.
-    pub fn sum(self, traced: &[Vec<Lit>], texel_count: usize) -> DirectLight {
-        let from_emitters = vec![Incident::default(); texel_count];
-        let mut light = DirectLight { from_emitters, from_punctual: Vec::new(), is_broad: self.is_broad };
-        for (lamp, traced) in self.lamps.iter().zip(traced) {
-            let sums = if matches!(lamp.shape, Shape::Punctual(_)) {
-                &mut light.from_punctual
-            } else {
-                &mut light.from_emitters
-            };
-            sums.resize(texel_count, Incident::default());
-            for lit in traced {
-                let irradiance = lit.tint * lamp.color;
-                let gain = irradiance.dot(LUMINANCE) / lit.tint.dot(LUMINANCE).max(f32::MIN_POSITIVE);
-                sums[lit.texel as usize] += Incident::new(irradiance, lit.moments * gain);
-            }
-        }
-        light
-    }
 }

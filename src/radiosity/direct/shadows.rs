@@ -1,134 +1,93 @@
-//! One lamp's light on every texel: an exact formula, times a visibility found with rays.
+//! Traces one lamp's light onto every texel, on the device.
 //!
-//! A few rays a texel find where shadows have their edges. Only there are many more spent, and they are spread over
-//! the texel too, which smooths a hard shadow's staircase.
+//! | kernel | does |
+//! |---|---|
+//! | `shadow.comp` | probes every texel with a few rays |
+//! | `penumbra.comp` | lists the texels near a shadow's edge |
+//! | `shadow.comp` | gives those many rays |
+//! | `keep.comp` | lists the texels that the lamp reaches, with their light |
 
-use glam::{IVec2, Vec2, Vec3};
-use rayon::prelude::*;
+use glam::Vec4;
 
-use super::source::{Beam, Lit, Reach};
-use crate::geometry::blend;
-use crate::radiosity::atlas::{Atlas, Texel};
-use crate::radiosity::world::World;
+use super::emitter::Emitter;
+use crate::Result;
+use crate::gpu::{Compute, Dispatch, Table, kernel};
+use crate::radiosity::atlas::Atlas;
+use crate::radiosity::atlas::tables::AtlasTables;
+use crate::radiosity::shared::{LampPass, LitTexel};
+use crate::radiosity::visibility::Occluders;
 
-#[derive(Clone, Copy)]
-pub struct Rays {
-    pub probes: u32,
-    pub in_penumbra: u32,
-    /// How far, in texels, a probe's news of a shadow's edge carries.
-    pub alert: i32,
-}
+/// A texel's rays are spread over passes of this many, which keeps each invocation and each submission short.
+const RAYS_PER_PASS: u32 = 32;
+/// A sharp light's rays only filter the edge, in two dimensions where a soft one's have four.
+const MOST_SHARP_RAYS: u32 = 64;
 
-/// The visibility of a texel that the lamp does not face.
-const UNLIT: f32 = -1.0;
-
-pub struct Caster<'a> {
-    pub world: &'a World<'a>,
+pub struct ShadowTracer<'a> {
     pub atlas: &'a Atlas,
-    /// From [`Atlas::texel_numbers`].
-    pub numbers: &'a [u32],
+    pub tables: &'a AtlasTables,
+    pub occluders: &'a Occluders,
+    pub ray_offset: f32,
+    /// From a texel in a penumbra.
+    pub rays: u32,
 }
 
-impl Caster<'_> {
-    pub fn light<L: Reach>(&self, lamp: &L, rays: Rays) -> Vec<Lit> {
-        let texels = &self.atlas.texels;
-        let probe = |memo: &mut L::Memo, texel: &Texel| {
-            let beam = lamp.unshadowed(
-                self.atlas.surfaces.offset_origin(&texel.sample, self.world.ray_offset),
-                texel.sample.normal,
-                memo,
-            );
-            (beam, if beam.tint == Vec3::ZERO { UNLIT } else { self.visibility(lamp, memo, texel, rays.probes, false) })
+impl ShadowTracer<'_> {
+    /// The lamp is `emitter` if that has any triangles, and else the punctual light that `light` describes.
+    pub fn trace(&self, compute: &mut Compute, light: LampPass, emitter: &Emitter) -> Result<Table<LitTexel>> {
+        let (texels, size, is_emitter) = (&self.tables.texels, self.atlas.size, !emitter.groups.is_empty());
+        // A soft shadow's faint fringe shows in only some probes, so more are cast, and they are believed farther.
+        let (probes, search_radius, rays) = match is_emitter || light.radius > 0.0 {
+            true => ((self.rays / 24).max(3), 2, self.rays),
+            false => (1, 1, self.rays.min(MOST_SHARP_RAYS)),
         };
-        let (beams, probed): (Vec<Beam>, Vec<f32>) = texels.par_iter().map_init(L::Memo::default, probe).unzip();
-
-        let refine = |memo: &mut L::Memo, (texel, &visibility): (&Texel, &f32)| {
-            let differs = |other: usize| probed[other] != visibility && probed[other] != UNLIT;
-            if visibility == UNLIT || (visibility.fract() == 0.0 && !self.around(texel, rays.alert).any(differs)) {
-                return visibility;
-            }
-            lamp.unshadowed(
-                self.atlas.surfaces.offset_origin(&texel.sample, self.world.ray_offset),
-                texel.sample.normal,
-                memo,
-            );
-            self.visibility(lamp, memo, texel, rays.in_penumbra, true)
+        let probing = LampPass {
+            rays: probes,
+            all_rays: probes,
+            atlas_width: size.x,
+            atlas_height: size.y,
+            search_radius,
+            ray_offset: self.ray_offset,
+            ..light
         };
-        let visibilities: Vec<f32> =
-            texels.par_iter().zip(&probed).with_max_len(256).map_init(L::Memo::default, refine).collect();
 
-        // What is left of the sampling error is evened out, by no more than its own size, so that edges stay sharp.
-        let noise = (rays.in_penumbra as f32).powf(-0.75);
-        let lit = |number: usize| {
-            let mut visibility = visibilities[number];
-            if visibility > 0.0 && visibility < 1.0 {
-                let (sum, count) = self
-                    .around(&texels[number], 1)
-                    .map(|other| visibilities[other])
-                    .filter(|&other| other != UNLIT)
-                    .fold((0.0, 0), |(sum, count), other| (sum + other, count + 1));
-                visibility += if count == 9 { (sum / 9.0 - visibility).clamp(-noise, noise) } else { 0.0 };
-            }
-            (visibility > 0.0).then(|| Lit {
-                texel: number as u32,
-                tint: beams[number].tint * visibility,
-                moments: beams[number].moments * visibility,
-            })
-        };
-        (0..texels.len()).into_par_iter().filter_map(lit).collect()
-    }
-
-    /// The texels within `reach` of one. Gutters keep other charts out of a reach of two.
-    fn around(&self, texel: &Texel, reach: i32) -> impl Iterator<Item = usize> {
-        let (at, size) = (IVec2::from(texel.at.map(i32::from)), self.atlas.size.as_ivec2());
-        let (low, high) = ((at - reach).max(IVec2::ZERO), (at + reach).min(size - 1));
-        let rows = (low.y..=high.y)
-            .map(move |y| &self.numbers[(y * size.x + low.x) as usize..=(y * size.x + high.x) as usize]);
-        rows.flatten().filter(|&&number| number != u32::MAX).map(|&number| number as usize)
-    }
-
-    /// A rank-1 lattice over the lamp, shifted differently for each texel.
-    fn visibility<L: Reach>(&self, lamp: &L, memo: &L::Memo, texel: &Texel, rays: u32, spread: bool) -> f32 {
-        let (origin, [x, y]) = (self.ray_origin(texel), texel.at.map(f32::from));
-        let shift = Vec2::new(x * 0.754_877_7 + y * 0.569_840_3, x * 0.414_213_6 + y * 0.732_050_8).fract();
-        let footprint = spread.then(|| self.atlas.footprint(texel));
-        let (mut seen, mut total) = (0.0, 0.0);
-        let mut turning = shift.extend(0.5).extend(0.5);
-        for ray in 0..rays {
-            turning += glam::Vec4::new(0.0, 0.618_034, 0.754_877_7, 0.569_840_3);
-            turning -= turning.as_ivec4().as_vec4();
-            let from = origin
-                + footprint.as_ref().map_or(Vec3::ZERO, |footprint| footprint.offset(Vec2::new(turning.z, turning.w)));
-            let (target, weight) = lamp.sample(
-                origin,
-                texel.sample.normal,
-                memo,
-                Vec2::new((ray as f32 + shift.x) / rays as f32, turning.y),
-            );
-            if weight > 0.0 {
-                seen += weight * self.world.transmittance(from, target);
-                total += weight;
-            }
-        }
-        if total > 0.0 { seen / total } else { 0.0 }
-    }
-
-    /// Flat facets would shadow each other where their smooth normals still face the lamp, so the origin rises to the
-    /// curved surface that those normals imply (Hanika).
-    fn ray_origin(&self, texel: &Texel) -> Vec3 {
-        let (surfaces, sample) = (&self.atlas.surfaces, &texel.sample);
-        let offset_origin = surfaces.offset_origin(sample, self.world.ray_offset);
-        let (source, weights) = surfaces.in_source(sample.side, sample.weights);
-        let (corners, normals) = (self.world.triangles[source as usize], self.world.vertex_normals(source));
-        if normals[0] == normals[1] && normals[1] == normals[2] {
-            return offset_origin;
-        }
-        let sign = if sample.side.is_multiple_of(2) { 1.0 } else { -1.0 };
-        let sag = blend(
-            [0, 1, 2].map(|corner| (sign * normals[corner].dot(corners[corner] - sample.position)).max(0.0)),
-            weights,
+        let (groups, triangles) = (
+            compute.upload("emitter groups", &emitter.groups)?,
+            compute.upload("emitter triangles", &emitter.triangles)?,
         );
-        let raised = offset_origin + surfaces.normal(sample.side) * sag.min(2.0 * surfaces.texel(sample.side));
-        if self.world.wall_between(offset_origin, raised).is_some() { offset_origin } else { raised }
+        let (beams, penumbra) = (
+            compute.table::<[Vec4; 2]>("unshadowed light", texels.len())?,
+            compute.table::<u32>("penumbra", texels.len())?,
+        );
+        let (ray_sums, counts) = (
+            compute.zeros::<Vec4>("sums of rays", size.element_product() as usize)?,
+            compute.zeros::<u32>("counts", 2)?,
+        );
+        let shadow = Dispatch {
+            kernel: kernel!(c"shadow rays", "radiosity/direct/shadow.comp"),
+            constants: &self.occluders.constants(&[is_emitter.into()]),
+            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &penumbra]),
+            outputs: &[&beams, &ray_sums],
+        };
+        compute.run(shadow, &probing, texels.len())?;
+
+        let kernel = kernel!(c"find penumbra", "radiosity/direct/penumbra.comp");
+        let search = Dispatch { kernel, constants: &[], inputs: &[texels, &ray_sums], outputs: &[&penumbra, &counts] };
+        compute.run(search, &probing, texels.len())?;
+        let (in_penumbra, refining) =
+            (compute.read(&counts)?[0], LampPass { all_rays: rays, in_penumbra: 1, ..probing });
+        for first_ray in (0..rays).step_by(RAYS_PER_PASS as usize) {
+            compute.run(
+                shadow,
+                &LampPass { first_ray, rays: RAYS_PER_PASS.min(rays - first_ray), ..refining },
+                in_penumbra as usize,
+            )?;
+        }
+
+        let (kernel, lit) =
+            (kernel!(c"keep lit texels", "radiosity/direct/keep.comp"), compute.table("lit texels", texels.len())?);
+        let keep = Dispatch { kernel, constants: &[], inputs: &[texels, &ray_sums, &beams], outputs: &[&lit, &counts] };
+        compute.run(keep, &refining, texels.len())?;
+        let count = compute.read(&counts)?[1];
+        compute.copy("a lamp's light", &lit, count as usize)
     }
 }

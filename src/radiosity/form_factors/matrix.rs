@@ -1,8 +1,11 @@
-//! The sparse form-factor matrix on the device: one row an element, in pages that each fit any device's buffer limits.
+//! The sparse form-factor matrix on the device: one row an element, in pages.
+//!
+//! A row is stored as one or more *segments*, one for each run of its hemicube's pixels, so that many invocations can
+//! work on it. shaders/radiosity/form_factors/pack.comp describes their order.
 
 use crate::Result;
-use crate::gpu::{Compute, Dispatch, Table, kernel};
-use crate::radiosity::shared::{Batch, SENDER_MASK};
+use crate::gpu::{Compute, Table};
+use crate::radiosity::shared::{SENDER_MASK, SLICE};
 use crate::radiosity::store::stored;
 
 /// As in shaders/radiosity/row.glsl.
@@ -21,48 +24,37 @@ impl Entry {
 }
 
 stored! {
-    /// Consecutive rows, each a whole number of pairs of entries.
+    /// The rows of one batch of hemicubes.
     pub struct Page {
-        /// Each row's first pair, and one more for the end.
-        pub starts: Table<u32>,
+        pub rows: u32,
+        /// In each row.
+        pub segments: u32,
+        /// Without the padding.
+        pub entries: u32,
+        /// Each slice's first pair, and one more for the end.
+        pub slice_starts: Table<u32>,
         pub pairs: Table<[Entry; 2]>,
+        /// The colour that glass gives each entry. Empty if the scene has no glass.
+        pub tints: Table<[[u8; 4]; 2]>,
     }
 }
 
 impl Page {
-    /// Packs a batch's rows, of these `lengths`, that lie apart in `scratch`.
-    pub fn packed(
-        compute: &mut Compute,
-        scratch: &Table<Entry>,
-        batch: &Batch,
-        lengths: impl Iterator<Item = u32>,
-    ) -> Result<Self> {
-        let mut starts = vec![0];
-        lengths.for_each(|length| starts.push(starts[starts.len() - 1] + length / 2));
-        let page = Self {
-            starts: compute.upload("row starts", &starts)?,
-            pairs: compute.table("form factors", starts[starts.len() - 1] as usize)?,
+    /// The number of rows, rounded up to whole slices.
+    pub fn stride(&self) -> u32 {
+        self.rows.next_multiple_of(SLICE)
+    }
+
+    /// Each row's entries, on the host.
+    pub fn read(&self, compute: &mut Compute) -> Result<Vec<Vec<Entry>>> {
+        let (starts, pairs) = (compute.read(&self.slice_starts)?, compute.read(&self.pairs)?);
+        let segment = |number: u32| {
+            let slice = (number / SLICE) as usize;
+            (starts[slice] + number % SLICE..starts[slice + 1])
+                .step_by(SLICE as usize)
+                .flat_map(|pair| pairs[pair as usize])
         };
-        let pack = Dispatch {
-            kernel: kernel!(c"pack rows", "radiosity/pack.comp"),
-            constants: &[],
-            inputs: &[scratch, &page.starts],
-            outputs: &[&page.pairs],
-        };
-        compute.run(pack, batch, starts.len() - 1)?;
-        Ok(page)
-    }
-
-    pub fn rows(&self, compute: &mut Compute) -> Result<Vec<Vec<Entry>>> {
-        let (starts, pairs) = (compute.read(&self.starts)?, compute.read(&self.pairs)?);
-        Ok(starts.windows(2).map(|ends| pairs[ends[0] as usize..ends[1] as usize].concat()).collect())
-    }
-
-    pub fn row_count(&self) -> u32 {
-        self.starts.len() as u32 - 1
-    }
-
-    pub fn entry_count(&self) -> usize {
-        2 * self.pairs.len()
+        let row = |row: u32| (0..self.segments).flat_map(|part| segment(part * self.stride() + row)).collect();
+        Ok((0..self.rows).map(row).collect())
     }
 }

@@ -1,108 +1,171 @@
-//! Computes the form factors, round by round from the widest elements to the narrowest.
+//! The second stage: the form factors, round by round from the widest elements to the narrowest.
+//!
+//! An *element* is a point with a hemicube, and so one row of the matrix. It gathers light for a cluster of patches.
+//! Where the oracle finds a cluster too coarse, its patches go on to a later round, of clusters half as wide.
 
-pub mod hemicube;
-pub mod interior;
+mod chart_lookup;
+mod clusters;
 pub mod matrix;
+mod neighbours;
 pub mod oracle;
-pub mod stencil;
+pub mod pixels;
+pub mod portals;
+pub mod projector;
 
 use glam::{IVec3, UVec3};
 use rayon::prelude::*;
 
+use super::atlas::tables::AtlasTables;
 use super::atlas::{Atlas, SamplePoint};
 use super::progress::{Monitor, Step};
-use super::settings::{Settings, WIDEST_ELEMENT};
+use super::shared::{Element, Hemicube, Summary};
 use super::store::{List, stored};
-use super::world::World;
+use super::visibility::Occluders;
 use crate::Result;
-use crate::gpu::{Capture, Compute};
-use hemicube::{Projector, hemicube};
-use interior::Interior;
+use crate::gpu::{Capture, Compute, Table};
+use clusters::{Candidate, Cluster, cluster};
 use matrix::Page;
-use oracle::{Candidate, Oracle};
-use stencil::{Element, Stencils};
+use oracle::{Oracle, WIDEST_CLUSTER};
+use pixels::Layout;
+use projector::{Projector, hemicube};
 
 stored! {
     pub struct FormFactors {
         /// One for each row of the matrix.
         pub elements: Vec<Element>,
         pub pages: List<Page>,
-        pub stencils: Stencils,
+        /// For each leaf, the narrowest element that serves it.
+        pub leaf_elements: Vec<u32>,
+        /// For each leaf, the elements that its light is fitted to.
+        pub neighbours: Table<u32>,
     }
 }
 
 impl FormFactors {
     pub fn compute(
         compute: &mut Compute,
-        world: &World,
-        atlas: &Atlas,
-        settings: &Settings,
-        interior: Option<&Interior>,
+        oracle: &Oracle,
+        tables: &AtlasTables,
+        occluders: &Occluders,
         monitor: &mut Monitor,
     ) -> Result<Self> {
-        let patches = &atlas.patches.all;
-        let oracle = Oracle { world, atlas, settings, interior };
-        let resolution_of = |patch: u32| oracle.resolution_for(patch);
-        let finest = interior.map_or(settings.resolution, |interior| interior.resolution);
-        let mut projector = Projector::new(compute, world, atlas, finest, patches.len() as u32)?;
-        let (mut elements, mut pages) = (Vec::<Element>::new(), Vec::new());
-        let mut project = |mut round: Vec<Candidate>, elements: &mut Vec<Element>| {
-            round.par_sort_by_cached_key(|next| {
-                (resolution_of(next.patch), likeness(&patches[next.patch as usize].sample))
-            });
-            let (mut rest, mut finer) = (&round[..], Vec::new());
-            let largest = round.last().map(|next| resolution_of(next.patch));
-            while let Some(resolution) = rest.first().map(|next| resolution_of(next.patch)) {
-                let alike = rest.partition_point(|next| resolution_of(next.patch) == resolution);
-                let batch = rest.split_off(..projector.batch_size(resolution).min(alike)).unwrap_or_default();
-                let place = |(index, next): (u32, &Candidate)| {
-                    hemicube(world, atlas, &patches[next.patch as usize].sample, index)
-                };
-                let hemicubes: Vec<_> = (elements.len() as u32..).zip(batch).map(place).collect();
-                // The smaller hemicubes come first, and may see nothing but sky.
-                let mut capture = monitor.capture.take_if(|_| Some(resolution) == largest);
-                let (page, summaries) = Capture::once(&mut capture, || projector.run(compute, &hemicubes, resolution))?;
-                pages.push(page);
-                let verdicts: Vec<_> = batch
-                    .par_iter()
-                    .zip(&summaries)
-                    .map(|(next, summary)| oracle.is_too_coarse(next, summary))
-                    .collect();
-                for ((next, summary), subdivided) in batch.iter().zip(&summaries).zip(verdicts) {
-                    let patch = &patches[next.patch as usize];
-                    let child = |patch| Candidate { patch, parent_oracle_light: Some(summary.oracle_light) };
-                    finer.extend(patch.children().filter(|_| subdivided).map(child));
-                    let width = if subdivided { patch.width / 2 } else { patch.width };
-                    elements.push(Element {
-                        patch: next.patch,
-                        spacing: width.max(2) as f32 * atlas.surfaces.texel(patch.sample.side),
-                        back_fraction: summary.back_fraction,
-                    });
-                }
-                // The rest of the round will subdivide as this part has, and the next round about half as much.
-                let next_round = (finer.len() * round.len() / (round.len() - rest.len())) as f32;
-                monitor.report(
-                    Step::FormFactors,
-                    elements.len() as f32 / ((elements.len() + rest.len()) as f32 + 1.5 * next_round),
-                )?;
-            }
-            Result::Ok(finer)
-        };
-
-        let mut round = Candidate::all(atlas.patches.no_wider_than(WIDEST_ELEMENT));
-        while !round.is_empty() {
-            round = project(round, &mut elements)?;
+        let Oracle { world, atlas, windows, .. } = *oracle;
+        let projector = Projector::new(compute, world, atlas, occluders, &windows.portals())?;
+        let mut refinement = Refinement::new(oracle);
+        for round in (0..ROUNDS).rev() {
+            let clusters = cluster(world, atlas, &std::mem::take(&mut refinement.waiting[round]), 2 << round);
+            refinement.run_round(compute, &projector, clusters, |done| {
+                // The rounds are taken to cost the same.
+                monitor.report(Step::FormFactors, ((ROUNDS - 1 - round) as f32 + done) / (ROUNDS + 1) as f32)?;
+                Ok(monitor.capture.take())
+            })?;
         }
-        let mut stencils = Stencils::new(world, atlas, &elements);
-        // A leaf that can see no element, in some nook, becomes one itself.
-        let first_orphan = elements.len();
-        project(Candidate::all(stencils.orphans()), &mut elements)?;
-        (first_orphan..elements.len()).for_each(|element| stencils.adopt(elements[element].patch, element as u32));
-        Ok(Self { elements, pages: List(pages), stencils })
+        drop(projector);
+        let Refinement { elements, pages, leaf_elements, .. } = refinement;
+        let neighbours = neighbours::find(compute, tables, occluders, &elements, &leaf_elements)?;
+        Ok(Self { elements, pages: List(pages), leaf_elements, neighbours })
     }
 
     pub fn entry_count(&self) -> usize {
-        self.pages.0.iter().map(Page::entry_count).sum()
+        self.pages.0.iter().map(|page| page.entries as usize).sum()
+    }
+}
+
+/// Round `r` has clusters of `2 << r` texels.
+const ROUNDS: usize = WIDEST_CLUSTER.ilog2() as usize;
+
+/// The form factors so far.
+struct Refinement<'a> {
+    oracle: &'a Oracle<'a>,
+    elements: Vec<Element>,
+    pages: Vec<Page>,
+    leaf_elements: Vec<u32>,
+    leaf_roots: Vec<u32>,
+    /// For each round.
+    waiting: [Vec<Candidate>; ROUNDS],
+}
+
+impl<'a> Refinement<'a> {
+    fn new(oracle: &'a Oracle) -> Self {
+        let (patches, mut waiting) = (&oracle.atlas.patches, <[Vec<_>; ROUNDS]>::default());
+        waiting[ROUNDS - 1] = patches.roots.iter().map(|&patch| Candidate { patch, coarser_light: None }).collect();
+        let leaf_elements = vec![0; patches.leaves().len()];
+        Self {
+            oracle,
+            elements: Vec::new(),
+            pages: Vec::new(),
+            leaf_elements,
+            leaf_roots: patches.leaf_roots(),
+            waiting,
+        }
+    }
+
+    /// Gives each cluster its hemicube. `before_batch` gets the fraction that is done, and may ask for a capture.
+    fn run_round(
+        &mut self,
+        compute: &mut Compute,
+        projector: &Projector,
+        clusters: Vec<Cluster>,
+        mut before_batch: impl FnMut(f32) -> Result<Option<Capture>>,
+    ) -> Result<()> {
+        let Oracle { atlas, windows, .. } = *self.oracle;
+        let sample = |cluster: &Cluster| &atlas.patches.all[cluster.leader.patch as usize].sample;
+        let mut sized: Vec<_> = clusters
+            .into_par_iter()
+            .map(|cluster| (Layout::new(self.oracle.hemicube_size(&cluster)), cluster))
+            .collect();
+        // The largest hemicubes come first, since a capture takes the first batch.
+        sized.par_sort_by_cached_key(|(layout, cluster)| {
+            (std::cmp::Reverse(layout.pixel_count()), likeness(sample(cluster)))
+        });
+        let batches =
+            sized.chunk_by(|a, b| a.0 == b.0).flat_map(|alike| alike.chunks(Projector::batch_size(alike[0].0)));
+
+        // The device always has the next batch to work on while the host judges the last.
+        let (first, mut started, mut in_flight) = (self.elements.len(), 0, None);
+        for batch in batches.map(Some).chain([None]) {
+            let next = batch.map(|batch| {
+                let place = |(index, (_, cluster)): (usize, &(_, Cluster))| {
+                    let hemicube = hemicube(atlas, sample(cluster), index as u32);
+                    Hemicube { portals: windows.serving(&hemicube), ..hemicube }
+                };
+                let hemicubes: Vec<_> = (first + started..).zip(batch).map(place).collect();
+                let mut capture = before_batch(started as f32 / sized.len() as f32)?;
+                let rows = Capture::once(&mut capture, || projector.start(compute, &hemicubes, batch[0].0))?;
+                started += batch.len();
+                Result::Ok((batch, hemicubes, rows))
+            });
+            if let Some((batch, hemicubes, rows)) = std::mem::replace(&mut in_flight, next.transpose()?) {
+                let (page, summaries) = projector.finish(compute, rows)?;
+                self.pages.push(page);
+                for (((_, cluster), hemicube), summary) in batch.iter().zip(&hemicubes).zip(&summaries) {
+                    self.add_element(cluster, hemicube, summary);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn add_element(&mut self, cluster: &Cluster, hemicube: &Hemicube, summary: &Summary) {
+        let Atlas { patches, surfaces, .. } = self.oracle.atlas;
+        let (side, mut spacing) = (patches.all[cluster.leader.patch as usize].sample.side, cluster.width);
+        for &member in &cluster.members {
+            self.leaf_elements[patches.leaves_of(member)].fill(self.elements.len() as u32);
+        }
+        if self.oracle.is_too_coarse(cluster, summary) {
+            spacing = cluster.width.next_power_of_two() / 2;
+            let finer =
+                cluster.members.iter().map(|&patch| Candidate { patch, coarser_light: Some(summary.oracle_light) });
+            self.waiting[spacing.ilog2() as usize - 1].extend(finer);
+        }
+        self.elements.push(Element {
+            origin: hemicube.origin,
+            spacing: spacing as f32 * surfaces.texel(side) * if surfaces.is_hidden(side) { -1.0 } else { 1.0 },
+            normal: hemicube.normal,
+            back_fraction: summary.back_fraction,
+            tangent: hemicube.tangent,
+            root: self.leaf_roots[patches.leaves_of(cluster.leader.patch).start],
+        });
     }
 }
 

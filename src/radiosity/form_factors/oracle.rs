@@ -1,104 +1,86 @@
-//! Decides which patches get a hemicube, and how fine.
+//! The refinement oracle: decides how fine a cluster's hemicube is, and whether narrower clusters follow it.
 //!
-//! The choice must not depend on the lamps, or a change to them would need new form factors. Two tests find where light
-//! changes without knowing it. One is Ward's split-sphere bound: no light changes faster than the inverse of the distance
-//! to what a point sees. The other measures a made-up light, the *oracle light*, in which each surface glows with its normal
-//! and the sky with a fourth colour; where that changes, things come into view or leave it.
+//! The choice must not depend on the lamps, or a change to them would need new form factors. Two estimates of a
+//! cluster's error need no lamp. One is Ward's split-sphere bound: no light changes faster than the inverse of the
+//! distance to what a point sees. The other measures a made-up light, the *oracle light*, in which each surface glows with
+//! its normal and the sky with a fourth colour; where that changes, things come into view or leave it.
+//!
+//! A hemicube costs the same wherever it stands, but helps in proportion to the area that it serves. So both its pixels
+//! and the weight of its error go with the root of that area. Else a room's corners, which look alike at every scale,
+//! would be refined without end.
 
 use glam::Vec4;
 
-use super::interior::Interior;
-use super::stencil::Element;
+use super::clusters::Cluster;
+use super::pixels::SIZES;
+use super::portals::Windows;
 use crate::radiosity::atlas::Atlas;
-use crate::radiosity::atlas::patches::Patch;
-use crate::radiosity::settings::{COARSEST, NARROW, Settings, WIDEST_ELEMENT};
+use crate::radiosity::settings::{Density, HemicubeSettings};
 use crate::radiosity::shared::Summary;
 use crate::radiosity::world::World;
 
-/// The sine of the greatest angle between normals that one element may serve.
-const MOST_BEND: f32 = 0.2;
-
-/// A patch that is to get a hemicube.
-pub struct Candidate {
-    pub patch: u32,
-    pub parent_oracle_light: Option<Vec4>,
-}
-
-impl Candidate {
-    pub fn all(patches: Vec<u32>) -> Vec<Self> {
-        patches.into_iter().map(|patch| Self { patch, parent_oracle_light: None }).collect()
-    }
-}
+/// In texels.
+pub const WIDEST_CLUSTER: u32 = 16;
+/// A cluster that sees more than this of back faces is inside something.
+pub const BURIED: f32 = 0.9;
+/// The nearest obstacle counts as if this much of the view were so near. That catches a thin leg, which the mean misses.
+const THIN_OBSTACLE: f32 = 0.15;
+/// In a crack, where Ward's bound has no limit, the error is still less than all of the light.
+const MOST_ERROR: f32 = 0.8;
 
 pub struct Oracle<'a> {
     pub world: &'a World<'a>,
     pub atlas: &'a Atlas,
-    pub settings: &'a Settings,
-    pub interior: Option<&'a Interior>,
+    pub settings: &'a HemicubeSettings,
+    pub windows: &'a Windows,
 }
 
 impl Oracle<'_> {
-    fn interior_around(&self, patch: u32) -> Option<&Interior> {
-        self.interior.filter(|interior| interior.holds(self.atlas, patch))
-    }
-
-    pub fn resolution_for(&self, patch: u32) -> u32 {
-        let sample = &self.atlas.patches.all[patch as usize].sample;
+    /// In pixels across.
+    pub fn hemicube_size(&self, cluster: &Cluster) -> u32 {
+        let patch = &self.atlas.patches.all[cluster.leader.patch as usize];
+        let sample = &patch.sample;
         let farthest_ahead = (self.world.extent / 2.0).dot(sample.normal.abs()) - sample.position.dot(sample.normal);
         // With the whole scene behind it, it sees only sky, and any hemicube is exact.
-        if farthest_ahead < self.world.ray_offset {
-            return COARSEST;
+        if farthest_ahead < self.world.ray_offset || self.is_unseen(cluster) {
+            return SIZES[0];
         }
-        let wide = self.interior_around(patch).map_or(self.settings.resolution, |interior| interior.resolution);
-        if self.atlas.patches.all[patch as usize].width > self.settings.halved_width {
-            wide
-        } else {
-            (wide / 2).max(COARSEST)
+        let HemicubeSettings { widest_size, least_size, .. } = *self.settings;
+        let wanted = (widest_size as f32 * (self.weight(cluster) / WIDEST_CLUSTER as f32).min(1.0).sqrt())
+            .max(least_size as f32);
+        let mismatch = |size: &u32| (*size as f32 / wanted).ln().abs();
+        SIZES.into_iter().min_by(|a, b| mismatch(a).total_cmp(&mismatch(b))).unwrap_or(widest_size)
+    }
+
+    pub fn is_too_coarse(&self, cluster: &Cluster, summary: &Summary) -> bool {
+        let patch = &self.atlas.patches.all[cluster.leader.patch as usize];
+        if cluster.width <= 2 || self.is_unseen(cluster) {
+            return false;
         }
-    }
-
-    pub fn is_too_coarse(&self, candidate: &Candidate, summary: &Summary) -> bool {
-        let patch = &self.atlas.patches.all[candidate.patch as usize];
-        let changes_fast = patch.bend > MOST_BEND
-            || self.is_near_something(candidate.patch, summary)
-            || self.sees_a_change(candidate, summary);
-        let partly_covered = (1..patch.texel_count).contains(&patch.covered_texels);
-        patch.height > 0 && (partly_covered || (changes_fast && !self.is_hidden(candidate.patch, summary)))
-    }
-
-    fn is_near_something(&self, index: u32, summary: &Summary) -> bool {
-        let patch = &self.atlas.patches.all[index as usize];
-        // The mean bounds the gradient. The nearest obstacle catches a thin leg, which by a window casts a shadow.
-        let thin_things = if self.interior_around(index).is_some() { 0.5 } else { 0.15 };
-        let inverse_distance = summary.mean_inverse_distance.max(summary.greatest_inverse_distance * thin_things);
-        // Every size of element looks alike in a room's corner, so smaller ones must be held to less, or it never ends.
-        self.atlas.width_of(patch) * inverse_distance
-            > self.settings.coarseness * WIDEST_ELEMENT as f32 / patch.width as f32
-    }
-
-    fn sees_a_change(&self, candidate: &Candidate, summary: &Summary) -> bool {
-        let interior = self.interior_around(candidate.patch);
-        let Some(parent) = candidate.parent_oracle_light else { return interior.is_some() };
-        // Indoors, the little sky that shows is all the light.
-        let sky_gain = interior.map_or(1.0, |interior| 0.5 / (2.0 * interior.sky + parent.w));
-        let change = (summary.oracle_light - parent) * Vec4::ONE.with_w(sky_gain);
-        let is_narrow = self.atlas.patches.all[candidate.patch as usize].width <= NARROW;
-        change.length() > self.settings.change[usize::from(is_narrow)]
-    }
-
-    fn is_hidden(&self, index: u32, summary: &Summary) -> bool {
-        let Self { world, atlas, .. } = *self;
-        let is_shut_in = |leaf: &Patch| {
-            let (from, normal) =
-                (atlas.surfaces.offset_origin(&leaf.sample, world.ray_offset), atlas.surfaces.normal(leaf.sample.side));
-            world
-                .tracer()
-                .nearest(from, from + normal)
-                .is_some_and(|lid| world.face_normal(lid.triangle).dot(normal) > 0.0)
+        let (width, weight) =
+            (cluster.width as f32 * self.atlas.surfaces.texel(patch.sample.side), self.weight(cluster));
+        let gradient = summary.mean_inverse_distance.max(THIN_OBSTACLE * summary.greatest_inverse_distance);
+        // Indoors, the little sky that shows is all the light, so its changes count against that.
+        let indoor_sky = self.windows.mean_sky_at(patch.sample.position);
+        let change = match cluster.leader.coarser_light {
+            Some(coarser) => {
+                let sky_gain = indoor_sky.map_or(1.0, |mean| (0.5 / (2.0 * mean + coarser.w)).max(1.0));
+                ((summary.oracle_light - coarser) * Vec4::ONE.with_w(sky_gain)).length()
+            }
+            None => f32::from(indoor_sky.is_some()),
         };
-        let patch = &atlas.patches.all[index as usize];
-        patch.covered_texels == patch.texel_count
-            || (summary.back_fraction > Element::BURIED
-                && atlas.patches.all[atlas.patches.leaves_of(index)].iter().all(is_shut_in))
+        weight * (width * gradient).min(MOST_ERROR) > self.settings.gradient_tolerance
+            || weight * change > self.settings.change_tolerance
+    }
+
+    /// The root of its area, in the quality's own texels. So a user who asks for wider ones still gets its bounced light.
+    fn weight(&self, cluster: &Cluster) -> f32 {
+        let usual = Density::texels_for(self.settings.texels, self.atlas.complexity);
+        (cluster.area * (usual / self.atlas.texels.len() as f32).max(1.0)).sqrt()
+    }
+
+    fn is_unseen(&self, cluster: &Cluster) -> bool {
+        let patch = &self.atlas.patches.all[cluster.leader.patch as usize];
+        patch.covered == 1 || self.atlas.surfaces.is_hidden(patch.sample.side)
     }
 }

@@ -9,7 +9,7 @@ use crate::geometry::raster::{bilinear, dilation};
 use crate::geometry::{blend, raster};
 use crate::radiosity::atlas::{Atlas, side_of};
 use crate::radiosity::form_factors::FormFactors;
-use crate::radiosity::form_factors::stencil::Element;
+use crate::radiosity::form_factors::oracle::BURIED;
 use crate::radiosity::world::World;
 use crate::scene::{Lightmap, LightmapLayer, Mesh, Scene};
 use crate::{Error, Result, limits};
@@ -65,8 +65,7 @@ pub fn onto_own_uvs(
 
     let mut is_buried = vec![false; atlas.size.element_product() as usize];
     for (index, leaf) in atlas.patches.leaves().iter().enumerate() {
-        let buried = form_factors.elements[form_factors.stencils.nearest_element(index) as usize].back_fraction
-            > Element::BURIED;
+        let buried = form_factors.elements[form_factors.leaf_elements[index] as usize].back_fraction > BURIED;
         atlas.texels[leaf.texels()].iter().for_each(|texel| is_buried[atlas.index(texel)] = buried);
     }
     // For each texel: the cost of its best source, that source's place in the atlas, and how often it is covered.

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::radiosity::atlas::{Density, Zones};
+use crate::radiosity::settings::Density;
 use crate::scene::Shape;
 use crate::surface::samples;
 
@@ -158,14 +158,14 @@ proptest! {
             scene.meshes[index] = moved(&scene, |point| point, Quat::from_rotation_y(0.4 * f32::from(turn))).meshes.remove(index);
         }
         let world = World::new(&scene);
-        let atlas = Atlas::new(&world, Density::Texels(4000.0, Zones::around_detail(&world))).unwrap();
+        let atlas = Atlas::new(&world, Density::Texels(4000.0)).unwrap();
         let area: f32 = world.triangles.iter().map(|[a, b, c]| (b - a).cross(c - a).length() / 2.0).sum();
         for width in [2, 8, 64] {
             let patches: Vec<_> = atlas.patches.no_wider_than(width).into_iter().map(|patch| atlas.patches.all[patch as usize]).collect();
             prop_assert_eq!(patches.iter().map(|patch| patch.texels().len()).sum::<usize>(), atlas.texels.len());
             prop_assert!((patches.iter().map(|patch| patch.area).sum::<f32>() / area - 1.0).abs() < 2e-3);
         }
-        prop_assert_eq!(atlas.texel_numbers().iter().filter(|&&number| number != u32::MAX).count(), atlas.texels.len());
+        prop_assert_eq!(atlas.texels.iter().map(|texel| atlas.index(texel)).collect::<rustc_hash::FxHashSet<_>>().len(), atlas.texels.len());
 
         // A T-junction would leave an edge with no twin. Only the ground has such edges, round its rim.
         let edges = || atlas.surfaces.faces.iter().flat_map(|face| [0, 1, 2].map(|edge| [face.points[edge], face.points[(edge + 1) % 3]]));

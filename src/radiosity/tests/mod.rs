@@ -2,9 +2,11 @@
 
 mod clean;
 mod files;
+mod floor_plans;
 mod form_factors;
 mod light;
 mod path_tracer;
+mod see_through;
 mod sky;
 mod stages;
 
@@ -83,7 +85,7 @@ impl<'a> Meter<'a> {
     fn along(&self, from: Vec3, direction: Vec3) -> Option<(Vec3, Vec3, Vec3)> {
         let (start, mut nearest) = (self.world.to_unit(from), None::<Crossing>);
         let is_back = |triangle| self.world.face_normal(triangle).dot(direction) > 0.0;
-        self.world.tracer().find(start, start + direction.normalize() * (start.length() + 1.0), |crossing| {
+        self.world.find(start, start + direction.normalize() * (start.length() + 1.0), |crossing| {
             let shows = !is_back(crossing.triangle) || self.world.material(crossing.triangle).double_sided;
             nearest = nearest.filter(|nearest| !shows || nearest.t < crossing.t).or(shows.then_some(*crossing));
             false

@@ -26,13 +26,23 @@ fn house(ground_width: f32, window: f32) -> Scene {
 fn a_house_on_a_vast_ground_matches_a_path_tracer_indoors_and_out() {
     let scene = house(2000.0, 1.4);
     let baked = with_baker(|baker| baker.bake(&scene, &BakeOptions::default()).unwrap());
-    assert!(baked.report.texel_size < 0.08 && baked.report.atlas_size[0] < 900, "{:?}", baked.report);
+    assert!(baked.report.texel_size < 0.08 && baked.report.atlas_size[0] < 1300, "{:?}", baked.report);
     let meter = Meter::new(&baked.scene);
     // Across the floor, and outside, where texels grow.
     let places = (0..60).map(|step| 0.006 * (step * step) as f32 - 1.9).filter(|x| !(1.9..2.2).contains(x));
     let readings = places.map(|x| meter.along(vec3(x, 1.0, 0.0), Vec3::NEG_Y).unwrap());
     let (mean, worst) = mean_and_worst(PathTracer::new(&scene).errors(readings, 60_000).into_iter());
     assert!(mean < 0.015 && worst < 0.06, "{mean} {worst}");
+}
+
+#[test]
+fn a_room_that_the_sky_lights_through_a_window_has_no_blotches_at_draft() {
+    let scene = house(20.0, 0.7);
+    let baked = bake(&scene, &draft());
+    let meter = Meter::new(&baked);
+    let indoors = meter.around(vec3(0.3, 1.0, 0.5), 100).filter(|seen| seen.0.z > -2.001);
+    let (mean, _) = mean_and_worst(PathTracer::new(&scene).errors(indoors, 150_000).into_iter());
+    assert!(mean < 0.05, "{mean}");
 }
 
 #[test]

@@ -1,0 +1,36 @@
+#version 450
+// Lists the texels that a lamp reaches, with their light. The order of the list varies, but not what it holds.
+
+#include "compute/kernel.glsl"
+#include "shared/radiosity.glsl"
+
+PARAMETERS(LampPass, lamp)
+
+INPUT(0, uvec4, texels)
+INPUT(1, vec4, raySums)
+INPUT(2, vec4, beams)
+OUTPUT(3, uvec4, litTexels)
+COUNTERS(4, counts)
+
+#include "radiosity/direct/around.glsl"
+
+void main() {
+    if (invocation >= endInvocation) return;
+    uvec4 texel = texels(2u * invocation + 1u);
+    vec3 visibility = visibilityAt(texel.y, ivec2(0)).rgb;
+    if (visibility == vec3(0.0)) return;
+
+    // The error of n stratified rays across an edge falls as n^(-3/4). A texel moves towards its neighbours' mean by no
+    // more than that, so noise goes and edges stay.
+    vec4 around = vec4(0.0);
+    [[unroll]] for (int i = 0; i < 9; i++) around += visibilityAt(texel.y, ivec2(i % 3, i / 3) - 1);
+    float noise = pow(float(lamp.allRays), -0.75);
+    if (around.w > 8.5 && uintBitsToFloat(texel.z) > 0.0 && visibility.g < 0.999) {
+        visibility += clamp(around.rgb / 9.0 - visibility, -noise, noise);
+    }
+
+    uint place = countsAdd(1u, 1u);
+    float mean = (visibility.r + visibility.g + visibility.b) / 3.0;
+    litTexelsStore(2u * place, floatBitsToUint(beams(2u * invocation + 1u) * mean));
+    litTexelsStore(2u * place + 1u, uvec4(floatBitsToUint(beams(2u * invocation).rgb * visibility), invocation));
+}

@@ -1,0 +1,179 @@
+#version 450
+// Projects the scene onto hemicubes with a z-buffer, and writes the patch that each pixel sees.
+//
+// One invocation owns one square tile of a face, and keeps the tile's z-buffer in registers: there is no shared
+// memory and no atomic, and the number of triangles is free. It walks the scene's tree from near to far, skips any
+// box that is hidden at all its pixels, and rasterizes the rest with edge functions, which need no clipping.
+
+#include "radiosity/visibility/occluders.glsl"
+#include "radiosity/math.glsl"
+
+PARAMETERS(Batch, batch)
+
+const uint TILE_PIXELS = TILE * TILE;
+
+INPUT(4, uvec4, hemicubes)
+INPUT(5, vec4, portals)
+INPUT(6, uint, tiles)         // each one's face, column, row and shear, a byte each
+INPUT(7, uvec2, triangleCharts) // for each side: a link, as src/radiosity/form_factors/chart_lookup.rs describes
+INPUT(8, uvec4, chartPlanes)  // for each chart two rows from a point to a texel; then for each split a plane and two links
+INPUT(9, uint, texelLeaves)
+INPUT(10, uint, leafSenders)  // each leaf's patch at each level
+OUTPUT(11, uint, items)       // with the same pixel of all the batch's hemicubes side by side
+OUTPUT(12, uint, itemTints)   // only with glass
+
+#include "radiosity/form_factors/hemicube.glsl"
+
+const uint NOTHING = 0xffffffffu;
+
+vec3 origin;
+mat3 axes; // from (a, b, 1) on the face to a direction
+float across[TILE], up[TILE];
+float dither;
+// The z-buffer holds inverse depth, which is linear across the face. A side is a triangle times two, plus one for its back.
+float inverseDepth[TILE_PIXELS];
+uint side[TILE_PIXELS];
+vec3 inverseDirection[TILE_PIXELS], tint[TILE_PIXELS];
+
+#define forEachPixel(p) [[unroll]] for (uint p = 0u; p < TILE_PIXELS; p++)
+#define column(p) ((p) % TILE)
+#define row(p) ((p) / TILE)
+#define direction(p) (axes * vec3(across[column(p)], up[row(p)], 1.0))
+// A linear function of direction, from its three coefficients.
+#define atPixel(f, p) ((f.z + f.y * up[row(p)]) + f.x * across[column(p)])
+
+bool mayMeet(vec3 centre, vec3 halfSize) {
+    vec3 toCentre = centre - origin;
+    bool visible = false;
+    forEachPixel(p) {
+        vec3 middle = toCentre * inverseDirection[p], reach = halfSize * abs(inverseDirection[p]);
+        vec3 entries = middle - reach, exits = middle + reach;
+        float entry = max(max(entries.x, entries.y), max(entries.z, 0.0));
+        visible = any(bvec2(visible, all(bvec2(entry <= min(min(exits.x, exits.y), exits.z), entry * inverseDepth[p] < 1.0))));
+    }
+    return visible;
+}
+
+#include "radiosity/visibility/walk.glsl"
+
+// A see-through triangle is drawn twice. First it covers pixels by chance, as often as it is solid. Then, once every
+// pixel has its depth, it tints those that see past it.
+void rasterize(uint triangle, bool isSeeThrough, bool tints) {
+    Facet facet = facetFrom(origin, triangle);
+    bool isBack = facet.toPlane > 0.0;
+    precise mat3 inward = axes * (isBack ? 1.0 : -1.0);
+    precise vec3 edgeA = facet.edges[0] * inward, edgeB = facet.edges[1] * inward, edgeC = facet.edges[2] * inward;
+    vec3 plane = facet.normal * axes / (facet.toPlane + (isBack ? batch.backBias : -1e-12));
+
+    forEachPixel(p) {
+        precise vec3 edges = vec3(atPixel(edgeA, p), atPixel(edgeB, p), atPixel(edgeC, p));
+        float here = atPixel(plane, p);
+        bool covers = all(bvec4(greaterThanEqual(edges, vec3(0.0)), here > inverseDepth[p]));
+        if (isSeeThrough && covers) {
+            vec4 passed = passage(triangle, edges / max(edges.x + edges.y + edges.z, 1e-37), dot(facet.normal, normalize(direction(p))));
+            // Layers at other depths must decide apart, and the triangles of one layer alike.
+            covers = !tints && passed.w > fract(dither + GOLDEN_STEP * float(p) + 997.0 * abs(facet.toPlane));
+            if (tints && passed.w < 1.0) tint[p] *= passed.rgb / (1.0 - passed.w);
+        }
+        inverseDepth[p] = covers ? here : inverseDepth[p];
+        side[p] = covers ? 2u * triangle + uint(isBack) : side[p];
+    }
+}
+
+// Returns whether it got to the end: a driver may cut a very long loop short.
+bool projectScene() {
+    bvec3 backward = lessThan(direction(0u) + direction(TILE_PIXELS - 1u), vec3(0.0));
+    walk(OPAQUE_ROOT, backward, rasterize(item, false, false));
+    if (HAS_SEE_THROUGH) {
+        [[dont_unroll]] for (uint pass = 0u; pass <= uint(HAS_GLASS); pass++) {
+            walk(SEE_THROUGH_ROOT, backward, rasterize(item, true, HAS_GLASS && pass == 1u));
+        }
+    }
+    return !isWalking();
+}
+
+// The leaf that holds `point`, on one side of a triangle; NOTHING on the back of a one-sided one.
+uint leafAt(uint side, vec3 point, out float texelsPerUnit) {
+    uvec2 links = triangleCharts(side / 2u);
+    int link = int((side & 1u) == 0u ? links.x : links.y);
+    while (link < -1) {
+        uint split = 2u * uint(-2 - link);
+        links = chartPlanes(split + 1u).xy;
+        link = int(dot(uintBitsToFloat(chartPlanes(split)), vec4(point, 1.0)) > 0.0 ? links.y : links.x);
+    }
+    uint first = 2u * uint(max(link, 0));
+    mat2x4 rows = mat2x4(uintBitsToFloat(chartPlanes(first)), uintBitsToFloat(chartPlanes(first + 1u)));
+    texelsPerUnit = min(length(rows[0].xyz), length(rows[1].xyz));
+    uvec2 texel = uvec2(clamp(ivec2(vec4(point, 1.0) * rows), ivec2(0), ivec2(batch.atlasWidth, batch.atlasHeight) - 1));
+    return link < 0 ? NOTHING : texelLeaves(texel.y * batch.atlasWidth + texel.x);
+}
+
+// The farther the surface, the wider the patch: one a few pixels wide is as much as the hemicube can resolve, and
+// averaging over it is what keeps a bright spot from flickering in and out of the pixels.
+uint describe(uint side, float inverseDepth, vec3 direction, vec3 faceNormal) {
+    float texelsPerUnit, octaves = log2(length(direction) / inverseDepth);
+    uint leaf = leafAt(side, origin + direction / inverseDepth, texelsPerUnit);
+    uint level = uint(clamp(octaves + log2(batch.patchAngle * texelsPerUnit) - 1.0, 0.0, float(PATCH_LEVELS - 1u)));
+    uint sender = leaf == NOTHING ? SENDER_BACK_FACE : leafSenders(leaf * PATCH_LEVELS + level);
+    // A smooth normal tips some pixels below the face's own plane. What they see is no nearby obstacle.
+    float code = dot(direction, faceNormal) < 0.0 ? 255.0 : clamp(255.0 + octaves * DISTANCE_CODES_PER_OCTAVE, 0.0, 255.0);
+    return sender | uint(code) << SENDER_BITS;
+}
+
+mat3 faceAxes(uint face) {
+    vec2 outward = vec2((face & 1u) == 1u, (face & 1u) == 0u) * (face < 3u ? 1.0 : -1.0);
+    return face == 0u ? mat3(1.0) : mat3(-outward.y, outward.x, 0.0, 0.0, 0.0, 1.0, outward, 0.0);
+}
+
+// Rows and columns are spaced so that all pixels have much the same form factor; src/radiosity/form_factors/pixels.rs
+// derives both curves. Each takes a fraction of the face to a coordinate on it.
+float alongFace(float fraction) {
+    float u = 2.0 * fraction - 1.0;
+    return u * (0.68 + 0.32 * abs(u) * u * u);
+}
+
+float upSide(float fraction) {
+    return sqrt(1.25 * fraction / (2.25 - fraction));
+}
+
+void main() {
+    // A subgroup takes the same tile of neighbouring hemicubes. They see much the same, so its lanes stay in step.
+    uint tileCount = batch.pixels / TILE_PIXELS, group = invocation / GROUP_SIZE;
+    uint index = group / tileCount * GROUP_SIZE + gl_LocalInvocationID.x, tile = group % tileCount;
+    if (index >= batch.hemicubes) return;
+    Hemicube hemicube = hemicubeAt(index);
+    uvec4 place = uvec4(tiles(tile)) >> uvec4(0u, 8u, 16u, 24u) & 255u;
+    uint face = place.x;
+    origin = hemicube.origin;
+    axes = hemicubeAxes(hemicube) * faceAxes(face);
+    dither = hemicube.jitterAcross + fract(GOLDEN_STEP * float(tile * TILE_PIXELS));
+
+    vec2 jitter = fract(vec2(hemicube.jitterAcross + GOLDEN_STEP * float(place.z / TILE), hemicube.jitterUp + float(place.w) / 256.0));
+    [[unroll]] for (uint i = 0u; i < TILE; i++) {
+        vec2 pixel = vec2(place.yz + i) + jitter;
+        across[i] = alongFace(pixel.x / float(batch.size));
+        up[i] = face == 0u ? alongFace(pixel.y / float(batch.size)) : upSide(pixel.y / float(batch.sideRows));
+    }
+    forEachPixel(p) {
+        inverseDirection[p] = safeInverse(direction(p));
+        inverseDepth[p] = 0.0;
+        side[p] = NOTHING;
+        tint[p] = vec3(1.0);
+    }
+    bool finished = projectScene();
+
+    uint inPortals = 0u;
+    for (uint bits = hemicube.portals; bits != 0u; bits &= bits - 1u) {
+        mat3 toPortal = inverse(firstPortal(bits, origin));
+        forEachPixel(p) inPortals |= uint(passesThrough(toPortal, direction(p))) << p;
+    }
+
+    forEachPixel(p) {
+        uint sky = uint(across[column(p)] > 0.0) + 2u * (face == 0u ? uint(up[row(p)] > 0.0) : face + 1u);
+        uint seen = side[p] != NOTHING ? describe(side[p], inverseDepth[p], direction(p), hemicube.faceNormal)
+            : ((inPortals >> p & 1u) == 1u ? SENDER_PORTAL : sky) | FARTHEST_CODE << SENDER_BITS;
+        uint at = (tile * TILE_PIXELS + p) * batch.stride + index;
+        itemsStore(at, finished ? seen : SENDER_UNFINISHED);
+        if (HAS_GLASS) itemTintsStore(at, packUnorm4x8(vec4(tint[p], 0.0)));
+    }
+}

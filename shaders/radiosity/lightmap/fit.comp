@@ -1,0 +1,80 @@
+#version 450
+// From the elements' light to the texels'.
+//
+// Each leaf fits a linear function, by weighted least squares, to its neighbours: the elements near it that it can see.
+// They may be in any chart, so charts leave no seams; none is behind a wall, so nothing leaks; a linear change is
+// reproduced; and each hemicube's noise is averaged with that of several others. The sums of the normal equations are
+// gathered in one pass.
+
+#include "compute/kernel.glsl"
+#include "shared/radiosity.glsl"
+#include "radiosity/math.glsl"
+#include "radiosity/lightmap/incident.glsl"
+
+PARAMETERS(uvec4, counts) // of the leaves; and 1 if there is a layer for punctual lights
+
+INPUT(0, uvec4, leaves)
+INPUT(1, uvec4, elements)
+INPUT(2, uint, neighbours)
+INPUT(3, vec4, gathered)      // an Incident for each element
+INPUT(4, uvec4, texels)
+INPUT(5, vec4, fromEmitters)  // an Incident for each texel
+INPUT(6, vec4, fromPunctual)
+OUTPUT(7, vec4, indirect)     // for each texel: irradiance, then direction
+OUTPUT(8, vec4, lamps)
+
+#include "radiosity/neighbours/weight.glsl"
+#include "radiosity/texel.glsl"
+
+// The own element's least weight. It decides only where no other counts.
+const float LEAST_WEIGHT = 1e-7;
+
+// The slope is damped as by a ridge of this size, in squared texels. Its three terms are for neighbours that lie nearly
+// in a line, far to one side, or all in one place: there the slope would be mostly noise.
+float ridge(mat2 spread, vec2 mean) {
+    return 0.02 * (spread[0].x + spread[1].y) + 0.05 * dot(mean, mean) + 0.02;
+}
+
+void main() {
+    if (invocation >= endInvocation) return;
+    Leaf leaf = leafAt(invocation);
+    Element own = elementAt(neighbours(invocation));
+    mat2x3 plane = tangentPlane(leaf.normal) / abs(leaf.texelWidth);
+
+    // Each sum is over weight times (1, x, y), times a position or a light.
+    vec3 places = vec3(0.0);
+    mat2 spread = mat2(0.0);
+    mat3 irradiances = mat3(0.0);
+    mat3x4 moments = mat3x4(0.0);
+    for (uint slot = 0u; slot < loopBound(NEIGHBOURS); slot++) {
+        uint index = neighbours(slot * counts.x + invocation);
+        if (index != NO_ELEMENT) {
+            Element element = elementAt(index);
+            Incident light = turned(Incident(gathered(2u * index).rgb, gathered(2u * index + 1u)), element.normal, leaf.normal);
+            vec2 place = (element.origin - leaf.origin) * plane;
+            vec3 weighted = vec3(1.0, place) * max(weight(leaf, own, element), slot == 0u ? LEAST_WEIGHT : 0.0);
+            places += weighted;
+            spread += outerProduct(place, weighted.yz);
+            irradiances += outerProduct(light.irradiance, weighted);
+            moments += outerProduct(light.moments, weighted);
+        }
+    }
+    vec2 mean = places.yz / places.x;
+    spread = spread / places.x - outerProduct(mean, mean);
+    mat2 inverseSpread = inverse(spread + mat2(ridge(spread, mean)));
+
+    for (uint texel = leaf.firstTexel; texel < leaf.firstTexel + leaf.texelCount; texel++) {
+        TexelPoint point = texelPoint(texel);
+        vec2 slope = inverseSpread * ((point.origin - leaf.origin) * plane - mean);
+        vec3 blend = vec3(1.0 - dot(slope, mean), slope) / places.x;
+        Incident light = turned(Incident(max(irradiances * blend, 0.0), moments * blend), leaf.normal, point.normal);
+        light = Incident(light.irradiance + fromEmitters(2u * texel).rgb, light.moments + fromEmitters(2u * texel + 1u));
+        indirectStore(2u * texel, vec4(light.irradiance, 0.0));
+        indirectStore(2u * texel + 1u, vec4(beamOf(light, point.normal), 0.0));
+        if (counts.y != 0u) {
+            Incident direct = Incident(fromPunctual(2u * texel).rgb, fromPunctual(2u * texel + 1u));
+            lampsStore(2u * texel, vec4(direct.irradiance, 0.0));
+            lampsStore(2u * texel + 1u, vec4(beamOf(direct, point.normal), 0.0));
+        }
+    }
+}

@@ -1,0 +1,27 @@
+#version 450
+// Strikes out each of a leaf's neighbours that it cannot see, so that no fit reaches through a wall.
+
+#include "radiosity/visibility/ray.glsl"
+
+PARAMETERS(uvec4, counts) // of the leaves
+
+INPUT(4, uvec4, leaves)
+INPUT(5, uvec4, elements)
+OUTPUT(6, uint, neighbours)
+
+void main() {
+    if (invocation >= endInvocation) return;
+    vec3 origin = uintBitsToFloat(leaves(3u * invocation).xyz);
+    uint root = leaves(3u * invocation + 2u).z;
+    // A bit for each neighbour that needs a ray. Nothing stands between two points of one patch.
+    uint doubtful = 0u;
+    [[unroll]] for (uint i = 1u; i < NEIGHBOURS; i++) {
+        uint element = neighbours(i * counts.x + invocation);
+        if (element != NO_ELEMENT && elements(3u * element + 2u).w != root) doubtful |= 1u << i;
+    }
+    for (; doubtful != 0u; doubtful &= doubtful - 1u) {
+        uint slot = uint(findLSB(doubtful)) * counts.x + invocation;
+        vec3 target = uintBitsToFloat(elements(3u * neighbours(slot)).xyz);
+        if (isBlocked(origin, target - origin)) neighboursStore(slot, NO_ELEMENT);
+    }
+}

@@ -1,0 +1,30 @@
+#version 450
+// Adds up the regions' sums, in runs. It runs again on its own results until one run is left. The order is fixed, so
+// the totals have the same bits on every run.
+
+#include "compute/kernel.glsl"
+#include "shared/radiosity.glsl"
+
+// The number of regions, those in a run, and whether they are sums of runs already.
+PARAMETERS(uvec4, regions)
+
+INPUT(0, vec4, regionSums)
+INPUT(1, vec4, state)
+OUTPUT(2, vec4, runSums)
+
+// A region with less than this fraction of the scene's mean radiance counts as dark, and may have any residual.
+const float DARK = 1e-4;
+
+void main() {
+    if (invocation >= endInvocation) return;
+    uint kind = invocation % REGION_SUMS, region = invocation / REGION_SUMS * regions.y, end = min(region + regions.y, regions.x);
+    // It is the last sweep's, since this one's is not known yet.
+    float meanRadiance = state(0u).z;
+    vec4 total = vec4(0.0);
+    for (; region < end; region++) {
+        vec4 sums = regionSums(region * REGION_SUMS + kind);
+        // Of the residual's terms, w becomes the worst region's own residual.
+        total = vec4(total.xyz + sums.xyz, max(total.w, regions.z != 0u ? sums.w : sums.x / max(max(sums.y, DARK * meanRadiance * sums.z), 1e-37)));
+    }
+    runSumsStore(invocation, total);
+}

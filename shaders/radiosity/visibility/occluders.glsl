@@ -1,0 +1,66 @@
+// The scene's triangles, as the first bindings and constants of every kernel that tests visibility.
+//
+// Opaque triangles and see-through ones have a tree each, so that only a ray that comes near a see-through triangle
+// pays for reading its map.
+
+#include "compute/kernel.glsl"
+#include "shared/radiosity.glsl"
+
+layout(constant_id = 0) const uint DEPTH = 8u; // of the deeper tree
+layout(constant_id = 1) const bool HAS_SEE_THROUGH = false;
+layout(constant_id = 2) const bool HAS_GLASS = false;
+
+INPUT(0, uvec4, nodes)
+INPUT(1, vec4, triangles)   // three corners, with the normal in their w; the see-through ones come first
+INPUT(2, uvec4, seeThrough)
+INPUT(3, uint, seeThroughMaps)
+
+// A triangle as seen from an origin. A direction d passes through it where d * edges has one sign, and these three
+// are then in proportion to its barycentric coordinates (Olano and Greer). An edge's function has exactly the opposite
+// sign in the triangle across that edge, so no ray slips between two.
+struct Facet {
+    mat3 edges;
+    vec3 normal;
+    float toPlane; // along the normal; positive from behind
+};
+
+Facet facetFrom(vec3 origin, uint triangle) {
+    vec4 first = triangles(3u * triangle), second = triangles(3u * triangle + 1u), third = triangles(3u * triangle + 2u);
+    vec3 a = first.xyz - origin, b = second.xyz - origin, c = third.xyz - origin, normal = vec3(first.w, second.w, third.w);
+    precise mat3 edges = mat3(b.yzx * c.zxy - b.zxy * c.yzx, c.yzx * a.zxy - c.zxy * a.yzx, a.yzx * b.zxy - a.zxy * b.yzx);
+    return Facet(edges, normal, dot(a, normal));
+}
+
+// The modes are those of `scene::Wrap`: repeat, clamp and mirror.
+ivec2 wrapped(vec2 texel, vec2 size, uvec2 modes) {
+    vec2 folded = texel - 2.0 * size * floor((texel + 0.5) / (2.0 * size));
+    vec2 repeated = mix(folded, folded - size, greaterThanEqual(folded, size)), mirrored = min(folded, 2.0 * size - 1.0 - folded);
+    return ivec2(clamp(mix(mix(repeated, texel, equal(modes, uvec2(1u))), mirrored, equal(modes, uvec2(2u))), vec2(0.0), size - 1.0));
+}
+
+// What a see-through triangle does to light: the colour that passes, and in w the fraction that meets a solid surface.
+// `cosine` is that of the angle of incidence. src/radiosity/see_through.rs does the same on the host.
+vec4 passage(uint triangle, vec3 barycentric, float cosine) {
+    uvec4 second = seeThrough(4u * triangle + 1u);
+    vec4 alphas = uintBitsToFloat(seeThrough(4u * triangle + 2u)), firstUvs = uintBitsToFloat(seeThrough(4u * triangle));
+    vec2 size = vec2(second.w & 0xfffu, second.w >> 12u & 0xfffu);
+    vec2 at = mat3x2(firstUvs.xy, firstUvs.zw, uintBitsToFloat(second.xy)) * barycentric * size - 0.5, low = floor(at);
+    uvec2 modes = uvec2(second.w >> 24u & 15u, second.w >> 28u);
+    ivec4 ends = ivec4(wrapped(low, size, modes), wrapped(low + 1.0, size, modes)) * ivec2(1, size.x).xyxy;
+#define mapTexel(x, y) unpackUnorm4x8(seeThroughMaps(second.z + uint(x + y)))
+    vec4 map = mix(mix(mapTexel(ends.x, ends.y), mapTexel(ends.z, ends.y), at.x - low.x),
+                   mix(mapTexel(ends.x, ends.w), mapTexel(ends.z, ends.w), at.x - low.x), at.y - low.y);
+
+    float alpha = map.a * dot(alphas.xyz, barycentric);
+    alpha = alphas.w < 0.0 ? clamp(alpha, 0.0, 1.0) : float(alpha >= alphas.w);
+    if (!HAS_GLASS) return vec4(vec3(1.0 - alpha), alpha);
+    // Schlick's approximation, for glass of index 1.5.
+    float grazing = 1.0 - min(abs(cosine), 1.0), reflected = 0.04 + 0.96 * grazing * grazing * grazing * grazing * grazing;
+    // Where a map makes the glass black, it is the frame.
+    float transmission = uintBitsToFloat(seeThrough(4u * triangle + 3u).w) * min(16.0 * (map.r + map.g + map.b), 1.0);
+    return vec4(1.0 - alpha + alpha * (1.0 - reflected) * map.rgb, alpha * (1.0 - transmission));
+}
+
+vec3 safeInverse(vec3 direction) {
+    return 1.0 / mix(direction, vec3(1e-12), lessThan(abs(direction), vec3(1e-12)));
+}

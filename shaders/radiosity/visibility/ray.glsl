@@ -1,0 +1,48 @@
+// Shadow rays.
+
+#include "radiosity/visibility/occluders.glsl"
+
+vec3 rayOrigin, rayInverse;
+
+// The slab test, for a ray parameter from 0 to 1.
+bool mayMeet(vec3 centre, vec3 halfSize) {
+    vec3 middle = (centre - rayOrigin) * rayInverse, reach = halfSize * abs(rayInverse), entries = middle - reach, exits = middle + reach;
+    return max(max(entries.x, entries.y), max(entries.z, 0.0)) <= min(min(exits.x, exits.y), min(exits.z, 1.0));
+}
+
+#include "radiosity/visibility/walk.glsl"
+
+bool crosses(Facet facet, vec3 along, out vec3 edges) {
+    precise vec3 signedEdges = along.x * vec3(facet.edges[0].x, facet.edges[1].x, facet.edges[2].x)
+        + along.y * vec3(facet.edges[0].y, facet.edges[1].y, facet.edges[2].y) + along.z * vec3(facet.edges[0].z, facet.edges[1].z, facet.edges[2].z);
+    float side = facet.toPlane > 0.0 ? 1.0 : -1.0;
+    edges = signedEdges * side;
+    return all(bvec4(greaterThanEqual(edges, vec3(0.0)), dot(facet.normal, along) * side > facet.toPlane * side));
+}
+
+// Whether an opaque triangle lies between `from` and `from + along`.
+bool isBlocked(vec3 from, vec3 along) {
+    rayOrigin = from;
+    rayInverse = safeInverse(along);
+    bool blocked = false;
+    vec3 edges;
+    walk(OPAQUE_ROOT, lessThan(along, vec3(0.0)), if (crosses(facetFrom(from, item), along, edges)) { blocked = true; stopWalk(); });
+    return blocked;
+}
+
+void attenuate(inout vec3 passed, uint triangle, vec3 along) {
+    Facet facet = facetFrom(rayOrigin, triangle);
+    vec3 edges;
+    if (!crosses(facet, along, edges)) return;
+    passed *= passage(triangle, edges / max(edges.x + edges.y + edges.z, 1e-37), dot(facet.normal, normalize(along))).rgb;
+    if (passed == vec3(0.0)) stopWalk();
+}
+
+// The fraction of light of each colour that passes from `from` to `from + along`.
+vec3 transmittance(vec3 from, vec3 along) {
+    vec3 passed = vec3(isBlocked(from, along) ? 0.0 : 1.0);
+    if (HAS_SEE_THROUGH && passed.r > 0.0) {
+        walk(SEE_THROUGH_ROOT, lessThan(along, vec3(0.0)), attenuate(passed, item, along));
+    }
+    return passed;
+}

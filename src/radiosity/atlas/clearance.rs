@@ -1,0 +1,99 @@
+//! Where a sample point's rays start.
+//!
+//! A texel stands for all the surface around it, so its light must not depend on things far smaller than it is: a step
+//! of a millimetre between two tiles, a decal or a rug just above it, or the facets of a smooth mesh. One short ray
+//! along the normal finds how high above these it is safe to start.
+
+use glam::{Vec2, Vec3};
+
+use super::surfaces::{SamplePoint, Surfaces};
+use crate::geometry::blend;
+use crate::radiosity::world::World;
+
+/// In texels. Rays start this high where there is room. It moves a shadow at 45 degrees by as much, which no one sees.
+const USUAL_HEIGHT: f32 = 0.0625;
+/// In texels. What lies closer than this above a surface leaves too thin a gap to be seen into.
+const THIN_GAP: f32 = 0.5;
+/// In texels. A smooth mesh whose facets are coarser than this allows is lit as the polyhedron that it is.
+const MOST_SAG: f32 = 2.0;
+/// The cosine within which a surface above counts as lying on this one.
+const PARALLEL: f32 = 0.9;
+
+pub struct Clearance {
+    pub height: f32,
+    /// Whether something that cannot be stood on lies so close above that the point cannot be seen.
+    pub is_covered: bool,
+    /// Whether it lies just under a see-through surface, which its rays start above.
+    pub is_under_film: bool,
+}
+
+pub fn clearance(world: &World, surfaces: &Surfaces, sample: &SamplePoint) -> Clearance {
+    let (normal, texel, offset) = (surfaces.normal(sample.side), surfaces.texel(sample.side), world.ray_offset);
+    let wanted = offset + (USUAL_HEIGHT * texel).max(sag(world, surfaces, sample).min(MOST_SAG * texel));
+    let (gap, from) = (THIN_GAP * texel, sample.position + normal * offset);
+    let reach = gap + 2.0 * wanted;
+    // The highest cover, with whether its top is a front like this one's; and the lowest of all other opaque surfaces.
+    let (mut cover, mut ceiling) = (None::<(f32, bool)>, f32::INFINITY);
+    world.opaque().find(from, from + normal * reach, |crossing| {
+        let (height, facing) = (offset + crossing.t * reach, world.face_normal(crossing.triangle).dot(normal));
+        if height > gap || facing.abs() < PARALLEL {
+            ceiling = ceiling.min(height);
+        } else if cover.is_none_or(|cover| height > cover.0) {
+            cover = Some((height, facing > 0.0));
+        }
+        false
+    });
+    // Standing on the cover, the point takes the light that its rim has, so none of it shows as a dark outline.
+    let mut floor = match cover {
+        Some((height, true)) if height < ceiling && !surfaces.is_hidden(sample.side) => height,
+        Some(_) => return Clearance { height: offset, is_covered: true, is_under_film: false },
+        None => 0.0,
+    };
+    let mut is_under_film = false;
+    let below = sample.position + normal * offset / 2.0;
+    world.see_through().find(below, below + normal * gap.min(ceiling - offset), |crossing| {
+        if world.face_normal(crossing.triangle).dot(normal).abs() >= PARALLEL {
+            (floor, is_under_film) = (floor.max(offset / 2.0 + crossing.t * gap.min(ceiling - offset)), true);
+        }
+        false
+    });
+    Clearance {
+        height: wanted.max(floor + offset + USUAL_HEIGHT * texel).min(floor.midpoint(ceiling)).max(offset),
+        is_covered: false,
+        is_under_film,
+    }
+}
+
+/// The fraction of light that the films just above a point let through, where the point can be seen.
+///
+/// A film hides the surface as much as it shades it. So the mean over the texels around is weighted by the film's own
+/// transmittance: the opaque part of a decal then leaves no dark outline, and a soft one still shades.
+pub fn film_transmittance(world: &World, surfaces: &Surfaces, sample: &SamplePoint) -> Vec3 {
+    let (normal, texel) = (surfaces.normal(sample.side), surfaces.texel(sample.side));
+    let ((x, y), mut sum, mut total) = (normal.any_orthonormal_pair(), Vec3::ZERO, 0.0);
+    for step in 0..16u8 {
+        let aside = (Vec2::new(f32::from(step % 4), f32::from(step / 4)) - 1.5) / 3.0 * texel;
+        let (below, mut passed) = (sample.position + x * aside.x + y * aside.y, Vec3::ONE);
+        let mut last_t = -1.0;
+        world.see_through().find(below + normal * world.ray_offset / 2.0, below + normal * sample.height, |crossing| {
+            let (tint, alpha) = world.tint_and_alpha(crossing.triangle, crossing.weights);
+            // Two triangles overlap a little along their edge.
+            if (crossing.t - std::mem::replace(&mut last_t, crossing.t)).abs() > 1e-3 {
+                passed *= 1.0 - alpha + alpha * tint;
+            }
+            false
+        });
+        (sum, total) = (sum + passed * passed.max_element(), total + passed.max_element());
+    }
+    // Where none of it can be seen, it must not darken the texels that can.
+    (sum + 0.01) / (total + 0.01)
+}
+
+/// How far the smooth surface that a triangle's normals imply lies above the triangle. Rays that started on the flat
+/// facet would be shadowed by the next one where the normals still face the light (Hanika, 2021).
+fn sag(world: &World, surfaces: &Surfaces, sample: &SamplePoint) -> f32 {
+    let (source, weights) = surfaces.in_source(sample.side, sample.weights);
+    let (corners, normals) = (world.triangles[source as usize], world.vertex_normals(source));
+    let sign = if sample.side.is_multiple_of(2) { 1.0 } else { -1.0 };
+    blend([0, 1, 2].map(|corner| (sign * normals[corner].dot(corners[corner] - sample.position)).max(0.0)), weights)
+}

@@ -1,0 +1,231 @@
+//! Finds the openings through which the sky lights dim places.
+//!
+//! Such an opening fills a few pixels of a hemicube, or none, and yet gives all the light; so the room would blotch.
+//! Each gets a rectangle, a *portal*, through which hemicubes sample the sky as an area light. Portals only move work
+//! from pixels to rays: one that is badly placed, or missed, costs noise but no light.
+
+use glam::{Vec2, Vec3};
+use rayon::prelude::*;
+
+use crate::geometry::sampling::{cosine_direction, r2};
+use crate::geometry::{Bounds, DisjointSets};
+use crate::radiosity::atlas::Atlas;
+use crate::radiosity::shared::{Hemicube, Portal};
+use crate::radiosity::world::World;
+
+/// Points that are surveyed, evenly over the exposed texels.
+const POINTS: usize = 384;
+/// A point is dim if no more than a tenth of its paths reach the sky, straight or after one bounce. The relative noise
+/// of n pixels' sky goes as 1 / sqrt(n f) for a fraction f, so it is then over three times that in the open.
+const PATHS: u32 = 48;
+const MOST_ESCAPES: u32 = 5;
+/// More rays from each dim point. A window of 40 cm in a room of 4 m is then found by some hundred.
+const SEARCH_RAYS: u32 = 256;
+/// Enough to give a dozen windows their outlines.
+const MOST_CROSSINGS: usize = 768;
+/// A portal must let in this fraction of the rays that were found, and serve this fraction of the points.
+const LEAST_FRACTION: f32 = 0.02;
+/// A hemicube has one bit for each.
+const MOST_PORTALS: usize = 16;
+/// One whose form factor is greater than this fills enough pixels.
+const MOST_FORM_FACTOR: f32 = 0.15;
+
+#[derive(Default)]
+pub struct Windows(Vec<Window>);
+
+struct Window {
+    portal: Portal,
+    /// Into the room.
+    normal: Vec3,
+    /// Around the points that it lights.
+    served: Bounds,
+    /// Its mean form factor from them.
+    sky: f32,
+}
+
+/// Where a ray to the sky passes through an opening.
+struct Crossing {
+    /// The surveyed point's number, and its origin.
+    point: usize,
+    from: Vec3,
+    at: Vec3,
+    /// Of the wall around the opening, on the ray's side.
+    normal: Vec3,
+}
+
+impl Windows {
+    pub fn find(world: &World, atlas: &Atlas) -> Self {
+        world.prepare_rays();
+        let points = survey_points(atlas);
+        let escapes_from = |(point, &(from, normal)): (usize, &(Vec3, Vec3))| {
+            let seed = point as u32 * SEARCH_RAYS;
+            let rays = if is_dim(world, from, normal, seed) { 0..SEARCH_RAYS } else { 0..0 };
+            let directions = rays.map(move |ray| cosine_direction(normal, r2(seed + ray)));
+            directions
+                .filter(move |&direction| !world.is_blocked(from, from + direction))
+                .map(move |direction| (point, from, direction))
+        };
+        let escapes: Vec<_> = points.par_iter().enumerate().flat_map_iter(escapes_from).collect();
+        let step = escapes.len().div_ceil(MOST_CROSSINGS).max(1);
+        let crossings: Vec<_> = escapes
+            .par_iter()
+            .step_by(step)
+            .filter_map(|&(point, from, direction)| crossing(world, point, from, direction))
+            .collect();
+
+        let mut groups = group(&crossings);
+        groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
+        groups.retain(|group| group.len() as f32 >= LEAST_FRACTION * crossings.len() as f32);
+        let windows = groups.iter().filter_map(|group| Window::around(group, step as f32 / SEARCH_RAYS as f32));
+        Self(windows.filter(|window| window.is_framed(world)).take(MOST_PORTALS).collect())
+    }
+
+    pub fn portals(&self) -> Vec<Portal> {
+        self.0.iter().map(|window| window.portal).collect()
+    }
+
+    /// A bit for each portal that a hemicube should sample.
+    pub fn serving(&self, hemicube: &Hemicube) -> u32 {
+        let serves = |window: &Window| {
+            let [corner, right, up] =
+                [window.portal.corner, window.portal.right, window.portal.up].map(|vector| vector.truncate());
+            let (to_centre, diagonal) = (corner + (right + up) / 2.0 - hemicube.origin, (right + up).length());
+            let height = hemicube.normal.dot(to_centre)
+                + (hemicube.normal.dot(right).abs() + hemicube.normal.dot(up).abs()) / 2.0;
+            // From close by, rays spread evenly over the rectangle would differ too much in weight.
+            window.holds(hemicube.origin) && height > 0.0 && to_centre.length() > 0.6 * diagonal
+        };
+        (0..).zip(&self.0).filter(|(_, window)| serves(window)).map(|(bit, _)| 1 << bit).sum()
+    }
+
+    /// The sky's mean form factor in the room that a point is in; `None` if no portal lights it.
+    pub fn mean_sky_at(&self, point: Vec3) -> Option<f32> {
+        self.0.iter().filter(|window| window.holds(point)).map(|window| window.sky).reduce(|a, b| a + b)
+    }
+}
+
+impl Window {
+    /// `form_factor` is what each crossing stands for at its point.
+    fn around(crossings: &[&Crossing], form_factor: f32) -> Option<Self> {
+        let mut points: Vec<_> = crossings.iter().map(|crossing| crossing.point).collect();
+        points.dedup();
+        let normal = crossings.iter().map(|crossing| crossing.normal).sum::<Vec3>().try_normalize()?;
+        let right = Vec3::Y
+            .cross(normal)
+            .try_normalize()
+            .filter(|_| normal.y.abs() < 0.9)
+            .unwrap_or(Vec3::X.reject_from(normal).normalize());
+        let axes = glam::Mat3::from_cols(right, normal.cross(right), normal);
+        let within = Bounds::of(crossings.iter().map(|crossing| axes.transpose() * crossing.at));
+        // The span of n even samples falls short of the whole by about 2 / n. These are not quite even.
+        let size = within.size().truncate() * (1.06 + 4.0 / crossings.len() as f32);
+        let corner = axes * (within.centre() - size.extend(0.0) / 2.0);
+        let portal = Portal {
+            corner: corner.extend(0.0),
+            right: (axes.x_axis * size.x).extend(0.0),
+            up: (axes.y_axis * size.y).extend(0.0),
+        };
+
+        let subtended = |crossing: &&Crossing| {
+            size.element_product() / (std::f32::consts::PI * crossing.at.distance_squared(crossing.from))
+        };
+        let mut subtended: Vec<_> = crossings.iter().map(subtended).collect();
+        subtended.sort_by(f32::total_cmp);
+        let is_worth_it =
+            points.len() as f32 >= LEAST_FRACTION * POINTS as f32 && subtended[subtended.len() / 4] < MOST_FORM_FACTOR;
+        let served = Bounds::of(crossings.iter().flat_map(|crossing| [crossing.from, crossing.at]));
+        let sky = form_factor * crossings.len() as f32 / points.len() as f32;
+        (is_worth_it && size.min_element() > 1e-3 * size.max_element()).then(|| Self {
+            portal,
+            normal,
+            served: served.grown(0.1 * served.diagonal()),
+            sky,
+        })
+    }
+
+    /// Whether a wall runs on beyond three of its sides. Else it is only a gap between things, before a dark corner.
+    fn is_framed(&self, world: &World) -> bool {
+        let [corner, right, up] =
+            [self.portal.corner, self.portal.right, self.portal.up].map(|vector| vector.truncate());
+        let (centre, depth) = (corner + (right + up) / 2.0, 0.2 * (right + up).length() * self.normal);
+        let beyond = [right, up, -right, -up].map(|side| centre + 0.8 * side);
+        beyond.into_iter().filter(|point| world.is_blocked(point + depth, point - depth)).count() >= 3
+    }
+
+    fn holds(&self, point: Vec3) -> bool {
+        // Clear of the portal's plane, in which it has no inverse.
+        let before = self.normal.dot(point - self.portal.corner.truncate()) > 1e-3 * self.served.diagonal();
+        before && self.served.overlaps(Bounds::of([point]))
+    }
+}
+
+/// Each point's origin and normal.
+fn survey_points(atlas: &Atlas) -> Vec<(Vec3, Vec3)> {
+    let surfaces = &atlas.surfaces;
+    let exposed =
+        || atlas.patches.leaves().iter().filter(|leaf| leaf.covered == 0 && !surfaces.is_hidden(leaf.sample.side));
+    let texels = |leaf: &crate::radiosity::atlas::patches::Patch| {
+        f64::from(leaf.area / surfaces.texel(leaf.sample.side).powi(2))
+    };
+    let (step, mut passed, mut points) = (exposed().map(texels).sum::<f64>() / POINTS as f64, 0.0, Vec::new());
+    for leaf in exposed() {
+        passed += texels(leaf);
+        if passed > (points.len() as f64 + f64::from(r2(points.len() as u32).x)) * step {
+            points.push((surfaces.origin(&leaf.sample), surfaces.normal(leaf.sample.side)));
+        }
+    }
+    points
+}
+
+fn is_dim(world: &World, from: Vec3, normal: Vec3, seed: u32) -> bool {
+    let reaches_sky = |path: &u32| {
+        world.hit(from, cosine_direction(normal, r2(seed + path))).is_none_or(|hit| {
+            !hit.is_black
+                && !world.is_blocked(hit.origin, hit.origin + cosine_direction(hit.normal, r2(7 * (seed + path))))
+        })
+    };
+    (0..PATHS).filter(reaches_sky).nth(MOST_ESCAPES as usize).is_none()
+}
+
+/// Widens a cone of rays around one that escapes, until most of them meet the wall around the opening.
+fn crossing(world: &World, point: usize, from: Vec3, direction: Vec3) -> Option<Crossing> {
+    const RAYS: usize = 8;
+    let (x, y) = direction.any_orthonormal_pair();
+    [0.15, 0.35, 0.8].into_iter().find_map(|spread| {
+        let aside = (0..RAYS).map(|ray| Vec2::from_angle(std::f32::consts::TAU * ray as f32 / RAYS as f32) * spread);
+        let hits = aside.filter_map(|aside| world.hit(from, (direction + x * aside.x + y * aside.y).normalize()));
+        // Each hit stands for a plane. Those that run along the ray are the floor, or the opening's own sides.
+        let planes = hits.filter(|hit| hit.normal.dot(direction) < -0.15);
+        let mut planes: Vec<_> =
+            planes.map(|hit| (hit.normal.dot(hit.origin - from) / hit.normal.dot(direction), hit.normal)).collect();
+        // The wall is the plane that the most agree on.
+        let agreeing = |plane: &(f32, Vec3), planes: &[(f32, Vec3)]| {
+            planes.iter().filter(|other| other.1.dot(plane.1) > 0.9 && (other.0 / plane.0 - 1.0).abs() < 0.1).count()
+        };
+        planes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let &(distance, normal) =
+            planes.iter().max_by_key(|plane| agreeing(plane, &planes)).filter(|plane| agreeing(plane, &planes) >= 3)?;
+        Some(Crossing { point, from, at: from + direction * distance, normal })
+    })
+}
+
+/// Joins crossings that lie in one plane, closer together than a fifth of their rays' length.
+fn group(crossings: &[Crossing]) -> Vec<Vec<&Crossing>> {
+    let mut sets = DisjointSets::new(crossings.len());
+    for (index, one) in (0..).zip(crossings) {
+        for (earlier, other) in (0..index).zip(crossings) {
+            let (offset, reach) =
+                (other.at - one.at, 0.2 * one.at.distance(one.from).min(other.at.distance(other.from)));
+            if one.normal.dot(other.normal) > 0.9
+                && offset.length() < reach
+                && offset.dot(one.normal).abs() < reach / 4.0
+            {
+                sets.join(index, earlier);
+            }
+        }
+    }
+    let mut groups = vec![Vec::new(); crossings.len()];
+    (0..).zip(crossings).for_each(|(index, crossing)| groups[sets.find(index) as usize].push(crossing));
+    groups.retain(|group| !group.is_empty());
+    groups
+}

@@ -1,0 +1,71 @@
+//! A first, rough bake of a large scene, for a viewer to show while the real one runs.
+//!
+//! Only the largest triangles are baked, with few texels. The rest of each mesh borrows the light of one place nearby.
+
+use glam::{Vec3, Vec4};
+
+use super::baker::Baker;
+use super::progress::Monitor;
+use super::settings::{BakeOptions, Quality};
+use crate::Result;
+use crate::geometry::triangle_area;
+use crate::scene::{Mesh, Scene};
+
+/// Enough for a level's walls and floors. A scene with under four times as many has a quick enough draft.
+const TRIANGLES: usize = 2000;
+const TEXELS: f32 = 8000.0;
+/// An emitter is ranked as if it were this many times as large, since it lights far more than itself.
+const EMITTER_GAIN: f32 = 1e4;
+
+impl Baker {
+    /// `None` for a scene that needs no sketch.
+    pub(crate) fn sketch(&mut self, scene: &Scene, monitor: &mut Monitor) -> Result<Option<Scene>> {
+        let area = |mesh: &Mesh, triangle: &[u32; 3]| triangle_area(mesh.corners(*triangle));
+        let rank = |mesh: &Mesh, triangle: &[u32; 3]| {
+            area(mesh, triangle) * if scene.materials[mesh.material].emits() { EMITTER_GAIN } else { 1.0 }
+        };
+        scene.check()?;
+        let of_all = scene.meshes.iter().flat_map(|mesh| mesh.triangles.iter().map(|triangle| rank(mesh, triangle)));
+        let mut ranks: Vec<_> = of_all.collect();
+        if ranks.len() < 4 * TRIANGLES {
+            return Ok(None);
+        }
+        let least = *ranks.select_nth_unstable_by(TRIANGLES, |a, b| b.total_cmp(a)).1;
+
+        let (mut large, mut small, mut total) = (scene.clone(), scene.meshes.clone(), 0.0);
+        for (large, small) in large.meshes.iter_mut().zip(&mut small) {
+            (large.triangles, small.triangles) = large.triangles.iter().partition(|&each| rank(large, each) > least);
+            total += large.triangles.iter().map(|triangle| area(large, triangle)).sum::<f32>();
+        }
+        if total == 0.0 {
+            return Ok(None);
+        }
+        let options = BakeOptions {
+            quality: Quality::Draft,
+            texel_size: Some((total / TEXELS).sqrt()),
+            hemicube_size: Some(8),
+            residual: Some(0.05),
+            ..BakeOptions::default()
+        };
+        monitor.warns = false;
+        let mut lit = self.bake_monitored(&large, &options, monitor)?.scene;
+
+        let places: Vec<_> = lit.meshes.iter().flat_map(middles).collect();
+        for mut mesh in small.into_iter().filter(|mesh| !mesh.triangles.is_empty()) {
+            let centre = mesh.bounds().centre();
+            let nearest =
+                places.iter().min_by(|a, b| a.0.distance_squared(centre).total_cmp(&b.0.distance_squared(centre)));
+            mesh.lightmap_uvs = vec![nearest.map_or(Vec4::ZERO, |place| place.1); mesh.positions.len()];
+            lit.meshes.push(mesh);
+        }
+        Ok(Some(lit))
+    }
+}
+
+/// Each triangle's middle, and its lightmap coordinates there.
+fn middles(mesh: &Mesh) -> impl Iterator<Item = (Vec3, Vec4)> {
+    mesh.triangles.iter().map(|&triangle| {
+        let uvs = triangle.map(|vertex| mesh.lightmap_uvs[vertex as usize]);
+        (mesh.corners(triangle).iter().sum::<Vec3>() / 3.0, uvs.iter().sum::<Vec4>() / 3.0)
+    })
+}

@@ -1,0 +1,73 @@
+//! Between two sweeps: measures how far light is from balance, and chooses where the next sweep starts.
+//!
+//! Plain Jacobi iteration would start from what the last sweep gathered. Anderson mixing starts from the best blend of
+//! the last few, which shaders/radiosity/solve/weigh.comp finds.
+
+use glam::{UVec4, Vec4};
+
+use super::sources::Sources;
+use crate::Result;
+use crate::gpu::{Compute, Dispatch, Table, kernel};
+use crate::radiosity::shared::{HISTORY, REGION, REGION_SUMS, STATE_LENGTH, Sweep};
+
+/// Regions, or runs of them, that one invocation adds up.
+const RUN: usize = 128;
+
+pub struct Mixer {
+    /// The radiance that each element is taken to have received.
+    pub received: Table<Vec4>,
+    pub history: Table<[Vec4; 2]>,
+    /// The regions' sums, those of runs of them, and so on down to the totals.
+    sums: Vec<Table<[Vec4; REGION_SUMS as usize]>>,
+    state: Table<Vec4>,
+}
+
+impl Mixer {
+    pub fn new(compute: &mut Compute, elements: usize) -> Result<Self> {
+        let mut sums = vec![compute.table("regions' sums", elements.div_ceil(REGION as usize))?];
+        while sums.len() == 1 || sums[sums.len() - 1].len() > 1 {
+            sums.push(compute.table("runs' sums", sums[sums.len() - 1].len().div_ceil(RUN))?);
+        }
+        Ok(Self {
+            received: compute.zeros("received radiance", elements)?,
+            history: compute.zeros("history of sweeps", HISTORY as usize * elements)?,
+            sums,
+            state: compute.zeros("solver state", STATE_LENGTH as usize)?,
+        })
+    }
+
+    /// Waits for the residual of the newest sweep.
+    pub fn measure(&self, compute: &mut Compute, sources: &Sources, sweep: &Sweep) -> Result<f32> {
+        let kernel = kernel!(c"measure regions", "radiosity/solve/measure.comp");
+        let measure = Dispatch {
+            kernel,
+            constants: &[],
+            inputs: &[&self.history, &sources.element_sums],
+            outputs: &[&self.sums[0]],
+        };
+        compute.run(measure, sweep, self.sums[0].len())?;
+        for (level, pair) in (0..).zip(self.sums.windows(2)) {
+            let kernel = kernel!(c"total regions", "radiosity/solve/total.comp");
+            let total = Dispatch { kernel, constants: &[], inputs: &[&pair[0], &self.state], outputs: &[&pair[1]] };
+            compute.run(
+                total,
+                &UVec4::new(pair[0].len() as u32, RUN as u32, level, 0),
+                pair[1].len() * REGION_SUMS as usize,
+            )?;
+        }
+        let (kernel, totals) =
+            (kernel!(c"weigh sweeps", "radiosity/solve/weigh.comp"), &self.sums[self.sums.len() - 1]);
+        compute.run(Dispatch { kernel, constants: &[], inputs: &[totals], outputs: &[&self.state] }, sweep, 1)?;
+        Ok(compute.read(&self.state)?[0].x)
+    }
+
+    pub fn mix(&self, compute: &mut Compute, sources: &Sources, sweep: &Sweep) -> Result<()> {
+        let mix = Dispatch {
+            kernel: kernel!(c"mix sweeps", "radiosity/solve/mix.comp"),
+            constants: &[],
+            inputs: &[&self.history, &sources.element_sums, &self.state],
+            outputs: &[&self.received],
+        };
+        compute.run(mix, sweep, self.received.len())
+    }
+}

@@ -1,0 +1,6 @@
+//! What blocks light, and what lets it through: the part of the scene that every stage's rays need.
+
+mod occluders;
+pub mod tree;
+
+pub use occluders::{LazyOccluders, Occluders};

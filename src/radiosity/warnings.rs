@@ -1,0 +1,102 @@
+//! Mistakes in a scene that bake without an error, but to darkness.
+
+use std::f32::consts::TAU;
+
+use glam::{Vec2, Vec3};
+
+use super::atlas::{Atlas, side_of};
+use super::world::{Hit, World};
+use crate::geometry::sampling::{cosine_direction, r2};
+use crate::scene::{Light, LightKind};
+
+/// A fixture with an opening of 3% of its sphere is then taken for sealed once in some thousand times.
+const RAYS: u32 = 256;
+/// A closed space is a fixture, and no room, if nothing in it is farther than this fraction of the scene's long paths.
+const FIXTURE_SIZE: f32 = 0.25;
+/// A wall's back can fill half a view. Where backs fill this much, they are all around.
+const MOST_BACKS: f32 = 0.7;
+/// Of the emitters' triangles, so many are looked out from.
+const EMITTER_POINTS: usize = 8;
+
+/// A line for each light that an opaque mesh seals in, and for each room that is inside out.
+pub fn find(world: &World, atlas: &Atlas) -> Vec<String> {
+    let (scene, mut warnings, mut rooms) = (world.scene, Vec::new(), Vec::new());
+    let mesh_name = |hits: &[Option<Hit>]| {
+        let mut meshes: Vec<_> = hits.iter().flatten().map(|hit| world.mesh_index(hit.triangle)).collect();
+        meshes.sort_unstable();
+        let commonest = meshes.chunk_by(|a, b| a == b).max_by_key(|same| same.len());
+        commonest.map_or("", |same| &scene.meshes[same[0]].name)
+    };
+    let mut views = Vec::new();
+    for (number, light) in (1..).zip(&scene.lights).filter(|(_, light)| light.shines()) {
+        let Some(hits) = view_of(world, light) else { continue };
+        if is_sealed(atlas, &hits) {
+            let name = if light.name.is_empty() { format!("number {number}") } else { format!("\"{}\"", light.name) };
+            warnings.push(format!(
+                "the light {name} is sealed inside the mesh \"{}\", and lights nothing else; move it out, or make the mesh glass",
+                mesh_name(&hits)
+            ));
+        } else if matches!(light.kind, LightKind::Point { .. }) {
+            views.push(hits);
+        } else if let LightKind::Spot { position, .. } = light.kind {
+            views.push(all_around(world, world.to_unit(position)));
+        }
+    }
+    views.extend(scene.camera.map(|camera| all_around(world, world.to_unit(camera.eye))));
+    let emitters: Vec<_> =
+        (0..world.triangles.len() as u32).filter(|&triangle| world.material(triangle).emits()).collect();
+    for &triangle in emitters.iter().step_by(emitters.len().div_ceil(EMITTER_POINTS).max(1)) {
+        let normal = world.face_normal(triangle);
+        let from = world.triangles[triangle as usize].iter().sum::<Vec3>() / 3.0 + normal * world.ray_offset;
+        views.push((0..RAYS).map(|ray| world.hit(from, cosine_direction(normal, r2(ray)))).collect());
+    }
+    rooms.extend(views.iter().filter(|hits| is_inside_out(hits)).map(|hits| mesh_name(hits)));
+    rooms.sort_unstable();
+    rooms.dedup();
+    let inside_out = |name| {
+        format!(
+            "the mesh \"{name}\" looks like a room that is inside out: its backs face inward, and backs are black; flip its faces, or make its material double-sided"
+        )
+    };
+    warnings.extend(rooms.into_iter().map(inside_out));
+    warnings
+}
+
+/// What a light's own rays meet; `None` for a directional one.
+fn view_of(world: &World, light: &Light) -> Option<Vec<Option<Hit>>> {
+    match light.kind {
+        LightKind::Directional { .. } => None,
+        LightKind::Point { position } => Some(all_around(world, world.to_unit(position))),
+        LightKind::Spot { position, direction, outer_angle, .. } => {
+            Some(in_cone(world, world.to_unit(position), direction.normalize(), outer_angle.cos()))
+        }
+    }
+}
+
+fn all_around(world: &World, from: Vec3) -> Vec<Option<Hit>> {
+    in_cone(world, from, Vec3::Y, -1.0)
+}
+
+fn in_cone(world: &World, from: Vec3, axis: Vec3, least_cosine: f32) -> Vec<Option<Hit>> {
+    let (x, y) = axis.any_orthonormal_pair();
+    let direction = |square: Vec2| {
+        let cosine = 1.0 + (least_cosine - 1.0) * square.y;
+        let aside = Vec2::from_angle(TAU * square.x) * (1.0 - cosine * cosine).max(0.0).sqrt();
+        x * aside.x + y * aside.y + axis * cosine
+    };
+    (0..RAYS).map(|ray| world.hit(from, direction(r2(ray)))).collect()
+}
+
+fn is_sealed(atlas: &Atlas, hits: &[Option<Hit>]) -> bool {
+    // With no two surfaces that face each other, the survey's long path is the scene's diagonal.
+    let fixture = FIXTURE_SIZE * atlas.long_path;
+    let is_hidden = |hit: &Hit| {
+        atlas.surfaces.pieces(hit.triangle).all(|face| atlas.surfaces.is_hidden(side_of(face, hit.is_back)))
+    };
+    let is_unlit = |hit: &Hit| hit.distance < fixture && (hit.is_back || is_hidden(hit));
+    hits.iter().all(|hit| hit.as_ref().is_some_and(|hit| is_unlit(hit) || (!hit.is_black && is_hidden(hit))))
+}
+
+fn is_inside_out(hits: &[Option<Hit>]) -> bool {
+    hits.iter().flatten().filter(|hit| hit.is_black).count() as f32 > MOST_BACKS * hits.len() as f32
+}
