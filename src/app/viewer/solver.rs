@@ -89,7 +89,10 @@ impl Worker {
     fn run(&mut self, job: Job) -> Result<()> {
         match (job, self.baked.take()) {
             (Job::Bake(scene), earlier) => {
-                // A quick draft lights the room while the real bake runs.
+                // A sketch, then a draft, light the level while the real bake runs.
+                if earlier.is_none() {
+                    self.sketch(&scene);
+                }
                 if earlier.is_none() && self.options.quality != Quality::Draft {
                     let draft = BakeOptions {
                         quality: Quality::Draft,
@@ -111,6 +114,18 @@ impl Worker {
         }
     }
 
+    /// If it fails, the real bake will say why.
+    fn sketch(&mut self, scene: &Scene) {
+        let mut on_progress = |_| Self::flow(&self.stop);
+        if let Ok(Some(lit)) = self.baker.sketch(scene, &mut Monitor::new(&mut on_progress)) {
+            _ = self.outbox.send(News::Preview(lit.into()));
+        }
+    }
+
+    fn flow(stop: &AtomicBool) -> ControlFlow<()> {
+        if stop.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
     fn finish(&mut self, scene: Box<Scene>, shows_sweeps: bool, capture: Option<Capture>) -> Result<()> {
         let baked = self.bake(&scene, &self.options.clone(), shows_sweeps, capture)?;
         self.baked = Some(scene);
@@ -127,7 +142,7 @@ impl Worker {
     ) -> Result<crate::Baked> {
         let mut on_progress = |progress| {
             _ = self.outbox.send(News::Progress(progress));
-            if self.stop.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            Self::flow(&self.stop)
         };
         let mut on_preview = |scene: Scene| _ = self.outbox.send(News::Preview(scene.into()));
         let mut monitor = Monitor::new(&mut on_progress);
