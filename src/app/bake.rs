@@ -63,7 +63,8 @@ pub fn run(args: &Args) -> Result<()> {
         return terminal::print_json(&document);
     }
     let stage = |stage: &crate::Stage| {
-        vec![stage.name.clone(), format!("{:.2} s", stage.seconds), if stage.reused { "reused" } else { "" }.into()]
+        let parts = format!("host {:.2} s, device {:.2} s", stage.host_seconds, stage.device_seconds);
+        vec![stage.name.clone(), format!("{:.2} s", stage.seconds), if stage.reused { "reused".into() } else { parts }]
     };
     let [width, height] = baked.scene.lightmap.as_ref().map_or(report.atlas_size, |lightmap| lightmap.size().into());
     terminal::print(format!(

@@ -15,7 +15,7 @@ pub struct RadiosityArgs {
     /// The width of every lightmap texel, in scene units [default: by quality, and finer where the detail is]
     #[arg(long, value_name = "LENGTH", allow_hyphen_values = true, value_parser = parse::positive)]
     texel_size: Option<f32>,
-    /// Pixels across a hemicube's top face [default: by quality and scene]
+    /// Pixels across a hemicube's top face [default: by quality]
     #[arg(long, value_name = "PIXELS", value_parser = parse::one_of(["8", "16", "32", "64", "128"]))]
     hemicube_size: Option<u32>,
     /// The relative residual at which the solver stops [default: by quality]
