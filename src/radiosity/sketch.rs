@@ -2,7 +2,7 @@
 //!
 //! Only the largest triangles are baked, with few texels. The rest of each mesh borrows the light of one place nearby.
 
-use glam::{Vec3, Vec4};
+use glam::{Vec3, Vec4, Vec4Swizzles};
 
 use super::baker::Baker;
 use super::progress::Monitor;
@@ -16,6 +16,7 @@ const TRIANGLES: usize = 2000;
 const TEXELS: f32 = 8000.0;
 /// An emitter is ranked as if it were this many times as large, since it lights far more than itself.
 const EMITTER_GAIN: f32 = 1e4;
+const LEAST_PLACES: usize = 32;
 
 impl Baker {
     /// `None` for a scene that needs no sketch.
@@ -50,22 +51,40 @@ impl Baker {
         monitor.warns = false;
         let mut lit = self.bake_monitored(&large, &options, monitor)?.scene;
 
-        let places: Vec<_> = lit.meshes.iter().flat_map(middles).collect();
+        let mut places = places(&lit);
         for mut mesh in small.into_iter().filter(|mesh| !mesh.triangles.is_empty()) {
-            let centre = mesh.bounds().centre();
-            let nearest =
-                places.iter().min_by(|a, b| a.0.distance_squared(centre).total_cmp(&b.0.distance_squared(centre)));
-            mesh.lightmap_uvs = vec![nearest.map_or(Vec4::ZERO, |place| place.1); mesh.positions.len()];
+            mesh.lightmap_uvs = vec![typical_uvs(&mut places, &mesh); mesh.positions.len()];
             lit.meshes.push(mesh);
         }
         Ok(Some(lit))
     }
 }
 
-/// Each triangle's middle, and its lightmap coordinates there.
-fn middles(mesh: &Mesh) -> impl Iterator<Item = (Vec3, Vec4)> {
-    mesh.triangles.iter().map(|&triangle| {
-        let uvs = triangle.map(|vertex| mesh.lightmap_uvs[vertex as usize]);
-        (mesh.corners(triangle).iter().sum::<Vec3>() / 3.0, uvs.iter().sum::<Vec4>() / 3.0)
-    })
+/// The middle of a baked triangle.
+struct Place {
+    point: Vec3,
+    uvs: Vec4,
+    brightness: f32,
+}
+
+fn places(lit: &Scene) -> Vec<Place> {
+    let Some(lightmap) = &lit.lightmap else { return Vec::new() };
+    let (size, irradiance) = (lightmap.size, lightmap.irradiance());
+    let middle = |mesh: &Mesh, triangle: [u32; 3]| {
+        let uvs = triangle.iter().map(|&vertex| mesh.lightmap_uvs[vertex as usize]).sum::<Vec4>() / 3.0;
+        let texel = (uvs.xy() * size.as_vec2()).as_uvec2().min(size - 1);
+        let brightness = irradiance[(texel.y * size.x + texel.x) as usize].element_sum();
+        Place { point: mesh.corners(triangle).iter().sum::<Vec3>() / 3.0, uvs, brightness }
+    };
+    lit.meshes.iter().flat_map(|mesh| mesh.triangles.iter().map(|&triangle| middle(mesh, triangle))).collect()
+}
+
+/// Of the place of median brightness among those around a mesh. The very nearest may well lie in a dark crack.
+fn typical_uvs(places: &mut [Place], mesh: &Mesh) -> Vec4 {
+    let bounds = mesh.bounds();
+    let distance = |place: &Place| place.point.distance(bounds.centre());
+    let within = places.iter().filter(|place| distance(place) < bounds.diagonal() / 2.0).count();
+    let Some(last) = within.max(LEAST_PLACES).min(places.len()).checked_sub(1) else { return Vec4::ZERO };
+    places.select_nth_unstable_by(last, |a, b| distance(a).total_cmp(&distance(b)));
+    places[..=last].select_nth_unstable_by(last / 2, |a, b| a.brightness.total_cmp(&b.brightness)).1.uvs
 }
