@@ -38,7 +38,7 @@ pub struct BakeOptions {
     pub texel_size: Option<f32>,
     /// Pixels across the top face of the widest elements' hemicubes: 8, 16, 32, 64 or 128.
     pub hemicube_size: Option<u32>,
-    /// The residual at which the solver stops; see [`BakeReport::residual`].
+    /// The residual at which the solver stops; see [`BakeReport::residual`](crate::BakeReport::residual).
     pub residual: Option<f32>,
     /// How the system is solved.
     pub method: SolveMethod,
