@@ -112,7 +112,8 @@ uint leafAt(uint side, vec3 point, out float texelsPerUnit) {
 // averaging over it is what keeps a bright spot from flickering in and out of the pixels.
 uint describe(uint side, float inverseDepth, vec3 direction, vec3 faceNormal) {
     float texelsPerUnit, octaves = log2(length(direction) / inverseDepth);
-    uint leaf = leafAt(side, origin + direction / inverseDepth, texelsPerUnit);
+    // A little short of the hit, so that rounding cannot put it beyond a wall that stands there.
+    uint leaf = leafAt(side, origin + direction / inverseDepth - normalize(direction) * 8.0 * batch.backBias, texelsPerUnit);
     uint level = uint(clamp(octaves + log2(batch.patchAngle * texelsPerUnit) - 1.0, 0.0, float(PATCH_LEVELS - 1u)));
     uint sender = leaf == NOTHING ? SENDER_BACK_FACE : leafSenders(leaf * PATCH_LEVELS + level);
     // A smooth normal tips some pixels below the face's own plane. What they see is no nearby obstacle.
