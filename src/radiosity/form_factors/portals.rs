@@ -117,8 +117,8 @@ impl Window {
             .unwrap_or(Vec3::X.reject_from(normal).normalize());
         let axes = glam::Mat3::from_cols(right, normal.cross(right), normal);
         let within = Bounds::of(crossings.iter().map(|crossing| axes.transpose() * crossing.at));
-        // The span of n even samples falls short of the whole by about 2 / n. These are not quite even.
-        let size = within.size().truncate() * (1.06 + 4.0 / crossings.len() as f32);
+        // The span of n even samples falls short of the whole by about 2 / n. These are sparser at the rim.
+        let size = within.size().truncate() * (1.15 + 4.0 / crossings.len() as f32);
         let corner = axes * (within.centre() - size.extend(0.0) / 2.0);
         let portal = Portal {
             corner: corner.extend(0.0),

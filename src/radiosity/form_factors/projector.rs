@@ -30,7 +30,7 @@ const BATCH_PIXELS: u32 = 1 << 21;
 const SEGMENT_PIXELS: u32 = 512;
 /// Hemicubes are turned by this many radians, so that a room's edges do not run along their rows of pixels.
 const TURN: f32 = 0.37;
-/// A hemicube with portals sends them half as many rays as it has pixels, and no fewer than this.
+/// A hemicube with portals sends them as many rays as it has pixels, and no fewer than this.
 const LEAST_PORTAL_RAYS: u32 = 32;
 
 /// The hemicube of element number `index`. Each samples its pixels at another spot, from a low-discrepancy sequence,
@@ -118,7 +118,7 @@ impl<'a> Projector<'a> {
             pixels,
             segment_pixels: pixels.div_ceil(segments),
             segments,
-            portal_rays: if has_portals { (layout.pixel_count() / 2).max(LEAST_PORTAL_RAYS) / segments } else { 0 },
+            portal_rays: if has_portals { layout.pixel_count().max(LEAST_PORTAL_RAYS) / segments } else { 0 },
             patch_angle: (PATCH_PIXELS * 1.6 / layout.size as f32).max(LEAST_PATCH_RADIANS),
             ..self.common
         };
