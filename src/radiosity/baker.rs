@@ -181,7 +181,7 @@ pub struct Geometry {
 
 /// Whether under a fifth of the exposed elements get any light.
 fn is_mostly_dark(gathered: &[[Vec4; 2]], form_factors: &FormFactors) -> bool {
-    let exposed = || gathered.iter().zip(&form_factors.elements).filter(|(_, element)| element.spacing > 0.0);
+    let exposed = || gathered.iter().zip(&*form_factors.elements).filter(|(_, element)| element.spacing > 0.0);
     5 * exposed().filter(|(light, _)| light[0].y > 0.0).count() < exposed().count()
 }
 

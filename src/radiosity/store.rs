@@ -51,6 +51,36 @@ macro_rules! stored_as_one_value {
 }
 stored_as_one_value!(u32, f32, glam::UVec2, crate::cache::Key);
 
+/// Values that both the host and the device read.
+pub struct Mirrored<T> {
+    values: Vec<T>,
+    pub table: Table<T>,
+}
+
+impl<T: Pod> Mirrored<T> {
+    pub fn new(compute: &mut Compute, name: &str, values: Vec<T>) -> Result<Self> {
+        Ok(Self { table: compute.upload(name, &values)?, values })
+    }
+}
+
+impl<T> std::ops::Deref for Mirrored<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.values
+    }
+}
+
+impl<T: Pod> Stored for Mirrored<T> {
+    fn write<'a>(&'a self, writer: &mut Writer<'a>, compute: &mut Compute) -> Result<()> {
+        self.values.write(writer, compute)
+    }
+
+    fn read(reader: &mut Reader, compute: &mut Compute) -> Result<Option<Self>> {
+        reader.array().map(|values| Self::new(compute, "cached table", values)).transpose()
+    }
+}
+
 /// Several things that are each more than one array.
 pub struct List<T>(pub Vec<T>);
 

@@ -19,7 +19,7 @@ use super::atlas::tables::AtlasTables;
 use super::atlas::{Atlas, SamplePoint};
 use super::progress::{Monitor, Step};
 use super::shared::{Element, Hemicube, Summary};
-use super::store::{List, stored};
+use super::store::{List, Mirrored, stored};
 use super::visibility::Occluders;
 use crate::Result;
 use crate::gpu::{Capture, Compute, Table};
@@ -32,10 +32,10 @@ use projector::{Projector, hemicube};
 stored! {
     pub struct FormFactors {
         /// One for each row of the matrix.
-        pub elements: Vec<Element>,
+        pub elements: Mirrored<Element>,
         pub pages: List<Page>,
         /// For each leaf, the narrowest element that serves it.
-        pub leaf_elements: Vec<u32>,
+        pub leaf_elements: Mirrored<u32>,
         /// For each leaf, the elements that its light is fitted to.
         pub neighbours: Table<u32>,
     }
@@ -62,6 +62,8 @@ impl FormFactors {
         }
         drop(projector);
         let Refinement { elements, pages, leaf_elements, .. } = refinement;
+        let elements = Mirrored::new(compute, "elements", elements)?;
+        let leaf_elements = Mirrored::new(compute, "leaves' elements", leaf_elements)?;
         let neighbours = neighbours::find(compute, tables, occluders, &elements, &leaf_elements)?;
         Ok(Self { elements, pages: List(pages), leaf_elements, neighbours })
     }

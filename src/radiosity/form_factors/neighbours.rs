@@ -9,6 +9,7 @@ use crate::geometry::{Bounds, Bvh, Leaves};
 use crate::gpu::{Compute, Dispatch, Table, kernel};
 use crate::radiosity::atlas::tables::AtlasTables;
 use crate::radiosity::shared::{Element, NEIGHBOURS, REACH};
+use crate::radiosity::store::Mirrored;
 use crate::radiosity::visibility::Occluders;
 use crate::radiosity::visibility::tree::WideTree;
 
@@ -22,8 +23,8 @@ pub fn find(
     compute: &mut Compute,
     atlas: &AtlasTables,
     occluders: &Occluders,
-    elements: &[Element],
-    leaf_elements: &[u32],
+    elements: &Mirrored<Element>,
+    leaf_elements: &Mirrored<u32>,
 ) -> Result<Table<u32>> {
     let (trees, members): (Vec<_>, Vec<_>) = (0..6u32).into_par_iter().map(|way| tree_facing(way, elements)).unzip();
     let mut tree = WideTree::new(&Vec::from_iter(&trees))?;
@@ -33,20 +34,20 @@ pub fn find(
     }
     let (nodes, items) =
         (compute.upload("trees of elements", &tree.nodes)?, compute.upload("elements in the trees", &tree.items)?);
-    let (elements, own) = (compute.upload("elements", elements)?, compute.upload("leaves' elements", leaf_elements)?);
+    let (elements, own) = (&elements.table, &leaf_elements.table);
     let neighbours = compute.table("neighbours", NEIGHBOURS as usize * own.len())?;
     let counts = UVec4::X * own.len() as u32;
     let search = Dispatch {
         kernel: kernel!(c"find neighbours", "radiosity/neighbours/search.comp"),
         constants: &[tree.depth],
-        inputs: &[&nodes, &items, &atlas.leaves, &elements, &own],
+        inputs: &[&nodes, &items, &atlas.leaves, elements, own],
         outputs: &[&neighbours],
     };
     compute.run(search, &counts, own.len())?;
     let sight = Dispatch {
         kernel: kernel!(c"test sight of neighbours", "radiosity/neighbours/sight.comp"),
         constants: &occluders.constants(&[])[..1],
-        inputs: &occluders.inputs(&[&atlas.leaves, &elements]),
+        inputs: &occluders.inputs(&[&atlas.leaves, elements]),
         outputs: &[&neighbours],
     };
     compute.run(sight, &counts, own.len())?;

@@ -23,13 +23,13 @@ pub fn lit_scene(
         compute.table("indirect light", atlas.texels.len())?,
         compute.table("lamps' light", direct.from_punctual.len())?,
     );
-    let (elements, has_lamps) = (compute.upload("elements", &form_factors.elements)?, lamps.len() > 0);
+    let has_lamps = lamps.len() > 0;
     let fit = Dispatch {
         kernel: kernel!(c"fit texels", "radiosity/lightmap/fit.comp"),
         constants: &[],
         inputs: &[
             &tables.leaves,
-            &elements,
+            &form_factors.elements.table,
             &form_factors.neighbours,
             &solution.gathered,
             &tables.texels,

@@ -59,7 +59,7 @@ impl Sources {
             (compute.upload("starts of elements' leaves", &starts)?, compute.upload("elements' leaves", &leaves)?);
         let sources = Self {
             leaf_colors: compute.upload("leaf colours", leaf_colors)?,
-            leaf_elements: compute.upload("leaves' elements", leaf_elements)?,
+            leaf_elements: leaf_elements.table.clone(),
             radiance: compute.table("sources", leaves.len())?,
             element_sums: compute.table("elements' sums", elements)?,
         };

@@ -19,7 +19,7 @@ pub struct Transport<'a> {
     pages: &'a [Page],
     /// For each height above the leaves, its range of the parents.
     heights: Vec<Range<usize>>,
-    elements: Table<Element>,
+    elements: &'a Table<Element>,
     /// Each element's first segment, and one more for the end.
     segment_starts: Table<u32>,
     segment_sums: Table<[Vec4; 2]>,
@@ -47,7 +47,7 @@ impl<'a> Transport<'a> {
             heights: (1..=patches.last().map_or(0, |patch| patch.height))
                 .map(|height| above(height)..above(height + 1))
                 .collect(),
-            elements: compute.upload("elements", &form_factors.elements)?,
+            elements: &form_factors.elements.table,
             segment_starts: compute.upload("segment starts", &starts)?,
             segment_sums: compute.zeros("segment sums", segments as usize)?,
             sent: compute.table("sent radiance", FIRST_PATCH as usize + patches.len())?,
@@ -95,7 +95,7 @@ impl<'a> Transport<'a> {
         let collect = Dispatch {
             kernel: kernel!(c"collect rows", "radiosity/solve/collect.comp"),
             constants: &[],
-            inputs: &[&self.segment_starts, &self.segment_sums, received, &self.elements],
+            inputs: &[&self.segment_starts, &self.segment_sums, received, self.elements],
             outputs: &[history, &self.gathered],
         };
         compute.run(collect, sweep, self.elements.len())
