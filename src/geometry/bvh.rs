@@ -74,6 +74,12 @@ impl Bvh {
         Self { nodes, items: items.into_iter().map(|(_, index)| index).collect() }
     }
 
+    /// Gives each item a name other than its place among the boxes.
+    pub fn renamed(mut self, name: impl Fn(u32) -> u32) -> Self {
+        self.items.iter_mut().for_each(|item| *item = name(*item));
+        self
+    }
+
     pub fn children(&self, node: usize) -> Option<[usize; 2]> {
         (self.nodes[node].span > 1).then(|| [node + 1, node + 1 + self.nodes[node + 1].span as usize])
     }

@@ -78,8 +78,8 @@ impl Tracer {
 
     /// Traces those of `triangles` that the `boxes` name. One that is in several boxes may be crossed several times.
     pub fn of(triangles: &[[Vec3; 3]], boxes: Vec<(Bounds, u32)>) -> Self {
-        let mut bvh = Bvh::new(boxes.iter().map(|reference| reference.0), Leaves::FOR_RAYS);
-        bvh.items.iter_mut().for_each(|item| *item = boxes[*item as usize].1);
+        let bvh = Bvh::new(boxes.iter().map(|reference| reference.0), Leaves::FOR_RAYS)
+            .renamed(|item| boxes[item as usize].1);
         let mut tracer = Self { bvh, nodes: Vec::new(), packets: Vec::new() };
         tracer.add_node(0, triangles);
         tracer

@@ -26,12 +26,8 @@ pub fn find(
     elements: &Mirrored<Element>,
     leaf_elements: &Mirrored<u32>,
 ) -> Result<Table<u32>> {
-    let (trees, members): (Vec<_>, Vec<_>) = (0..6u32).into_par_iter().map(|way| tree_facing(way, elements)).unzip();
-    let mut tree = WideTree::new(&Vec::from_iter(&trees))?;
-    let mut items = tree.items.iter_mut();
-    for members in members.iter().rev() {
-        items.by_ref().take(members.len()).for_each(|item| *item = members[*item as usize]);
-    }
+    let trees: Vec<_> = (0..6u32).into_par_iter().map(|way| tree_facing(way, elements)).collect();
+    let tree = WideTree::new(&Vec::from_iter(&trees))?;
     let (nodes, items) =
         (compute.upload("trees of elements", &tree.nodes)?, compute.upload("elements in the trees", &tree.items)?);
     let (elements, own) = (&elements.table, &leaf_elements.table);
@@ -54,9 +50,9 @@ pub fn find(
     Ok(neighbours)
 }
 
-/// The boxes that elements reach, for leaves whose normals are nearest to +x, +y, +z, -x, -y or -z; and the element of
-/// each. A hidden element reaches far and is rough, so it serves only its own leaves.
-fn tree_facing(way: u32, elements: &[Element]) -> (Bvh, Vec<u32>) {
+/// The boxes that elements reach, for leaves whose normals are nearest to +x, +y, +z, -x, -y or -z.
+/// A hidden element reaches far and is rough, so it serves only its own leaves.
+fn tree_facing(way: u32, elements: &[Element]) -> Bvh {
     let axis = Vec3::AXES[way as usize % 3] * if way < 3 { 1.0 } else { -1.0 };
     let serves = |element: &Element| element.spacing > 0.0 && element.normal.dot(axis) > LEAST_LEAN;
     let members: Vec<u32> = (0..).zip(elements).filter(|(_, element)| serves(element)).map(|pair| pair.0).collect();
@@ -65,5 +61,5 @@ fn tree_facing(way: u32, elements: &[Element]) -> (Bvh, Vec<u32>) {
         let disc = (1.0 - normal * normal).max(Vec3::ZERO).map(f32::sqrt) + THICKNESS * normal.abs();
         Bounds::of([-1.0, 1.0].map(|side| origin + side * REACH * spacing * disc.min(Vec3::ONE)))
     });
-    (Bvh::new(reached, Leaves::FOUR), members)
+    Bvh::new(reached, Leaves::FOUR).renamed(|item| members[item as usize])
 }
