@@ -21,8 +21,6 @@ use crate::radiosity::world::World;
 
 /// In texels.
 pub const WIDEST_CLUSTER: u32 = 16;
-/// A cluster that sees more than this of back faces is inside something.
-pub const BURIED: f32 = 0.9;
 /// The nearest obstacle counts as if this much of the view were so near. That catches a thin leg, which the mean misses.
 const THIN_OBSTACLE: f32 = 0.15;
 /// In a crack, where Ward's bound has no limit, the error is still less than all of the light.

@@ -9,11 +9,12 @@ use crate::geometry::raster::{bilinear, dilation};
 use crate::geometry::{blend, raster};
 use crate::radiosity::atlas::{Atlas, side_of};
 use crate::radiosity::form_factors::FormFactors;
-use crate::radiosity::form_factors::oracle::BURIED;
 use crate::radiosity::world::World;
 use crate::scene::{Lightmap, LightmapLayer, Mesh, Scene};
 use crate::{Error, Result, limits};
 
+/// An element that sees more than this of back faces is inside something.
+const BURIED: f32 = 0.9;
 /// In squared texels; more than any distance within the filter's reach.
 const BURIED_HANDICAP: f32 = 8.0;
 
