@@ -12,7 +12,7 @@ use super::direct::Lamps;
 use super::direct::shadows::ShadowTracer;
 use super::form_factors::FormFactors;
 use super::form_factors::oracle::Oracle;
-use super::form_factors::portals::Windows;
+use super::form_factors::portals::Openings;
 use super::lightmap::{self, own_uvs};
 use super::progress::{BakeReport, Monitor, Progress, Step};
 use super::settings::{BakeOptions, Settings};
@@ -158,8 +158,9 @@ impl Baker {
         monitor.end(Step::Atlas, atlas.reused, compute)?;
 
         let has_sky = world.scene.sky != Vec3::ZERO;
-        let windows = if has_sky { cache.windows(&atlas, || Windows::find(world, &atlas)) } else { Default::default() };
-        let oracle = Oracle { world, atlas: &atlas, settings: &settings.hemicubes, windows: &windows };
+        let openings =
+            if has_sky { cache.openings(&atlas, || Openings::find(world, &atlas)) } else { Default::default() };
+        let oracle = Oracle { world, atlas: &atlas, settings: &settings.hemicubes, openings: &openings };
         let mut occluders = LazyOccluders::default();
         // A capture is of hemicubes, so they must be drawn.
         let form_factors = cache.form_factors(compute, &atlas, &oracle, monitor.capture.is_some(), |compute| {

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use super::atlas::Atlas;
 use super::form_factors::FormFactors;
 use super::form_factors::oracle::Oracle;
-use super::form_factors::portals::Windows;
+use super::form_factors::portals::Openings;
 use super::progress::Step;
 use super::settings::{Density, Settings};
 use super::shared::LitTexel;
@@ -56,7 +56,7 @@ pub struct StageCache {
     /// It has one file a stage, so a new result replaces the stale one.
     pub folder: Option<PathBuf>,
     atlas: Slot<Atlas>,
-    windows: Slot<Windows>,
+    openings: Slot<Openings>,
     form_factors: Slot<FormFactors>,
     lamps: Option<Arc<TracedLamps>>,
 }
@@ -83,9 +83,9 @@ impl StageCache {
     }
 
     /// They are quick to find, so they have no file.
-    pub fn windows(&mut self, atlas: &Cached<Atlas>, find: impl FnOnce() -> Windows) -> Arc<Windows> {
-        let known = self.windows.take().filter(|known| known.0 == atlas.key);
-        self.windows.insert(known.unwrap_or_else(|| (atlas.key, Arc::new(find())))).1.clone()
+    pub fn openings(&mut self, atlas: &Cached<Atlas>, find: impl FnOnce() -> Openings) -> Arc<Openings> {
+        let known = self.openings.take().filter(|known| known.0 == atlas.key);
+        self.openings.insert(known.unwrap_or_else(|| (atlas.key, Arc::new(find())))).1.clone()
     }
 
     /// `fresh` rules out any earlier result.
@@ -97,8 +97,11 @@ impl StageCache {
         fresh: bool,
         make: impl FnOnce(&mut Compute) -> Result<FormFactors>,
     ) -> Result<Cached<FormFactors>> {
-        let key =
-            Digest::new("form factors 3").add(&atlas.key).add(&[*oracle.settings]).add(&oracle.windows.portals()).key();
+        let key = Digest::new("form factors 3")
+            .add(&atlas.key)
+            .add(&[*oracle.settings])
+            .add(&oracle.openings.portals())
+            .key();
         let file = self.file(Step::FormFactors).filter(|_| !fresh);
         self.form_factors.take_if(|_| fresh);
         find_or_make(&mut self.form_factors, file, key, compute, make)

@@ -49,8 +49,8 @@ impl FormFactors {
         occluders: &Occluders,
         monitor: &mut Monitor,
     ) -> Result<Self> {
-        let Oracle { world, atlas, windows, .. } = *oracle;
-        let projector = Projector::new(compute, world, atlas, occluders, &windows.portals())?;
+        let Oracle { world, atlas, openings, .. } = *oracle;
+        let projector = Projector::new(compute, world, atlas, occluders, &openings.portals())?;
         let mut refinement = Refinement::new(oracle);
         for round in (0..ROUNDS).rev() {
             let clusters = cluster(world, atlas, &std::mem::take(&mut refinement.waiting[round]), 2 << round);
@@ -110,7 +110,7 @@ impl<'a> Refinement<'a> {
         clusters: Vec<Cluster>,
         mut before_batch: impl FnMut(f32) -> Result<Option<Capture>>,
     ) -> Result<()> {
-        let Oracle { atlas, windows, .. } = *self.oracle;
+        let Oracle { atlas, openings, .. } = *self.oracle;
         let sample = |cluster: &Cluster| &atlas.patches.all[cluster.leader.patch as usize].sample;
         let mut sized: Vec<_> = clusters
             .into_par_iter()
@@ -129,7 +129,7 @@ impl<'a> Refinement<'a> {
             let next = batch.map(|batch| {
                 let place = |(index, (_, cluster)): (usize, &(_, Cluster))| {
                     let hemicube = hemicube(atlas, sample(cluster), index as u32);
-                    Hemicube { portals: windows.serving(&hemicube), ..hemicube }
+                    Hemicube { portals: openings.serving(&hemicube), ..hemicube }
                 };
                 let hemicubes: Vec<_> = (first + started..).zip(batch).map(place).collect();
                 let mut capture = before_batch(started as f32 / sized.len() as f32)?;

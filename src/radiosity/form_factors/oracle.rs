@@ -13,7 +13,7 @@ use glam::Vec4;
 
 use super::clusters::Cluster;
 use super::pixels::SIZES;
-use super::portals::Windows;
+use super::portals::Openings;
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::settings::{Density, HemicubeSettings};
 use crate::radiosity::shared::Summary;
@@ -30,7 +30,7 @@ pub struct Oracle<'a> {
     pub world: &'a World<'a>,
     pub atlas: &'a Atlas,
     pub settings: &'a HemicubeSettings,
-    pub windows: &'a Windows,
+    pub openings: &'a Openings,
 }
 
 impl Oracle<'_> {
@@ -59,7 +59,7 @@ impl Oracle<'_> {
             (cluster.width as f32 * self.atlas.surfaces.texel(patch.sample.side), self.weight(cluster));
         let gradient = summary.mean_inverse_distance.max(THIN_OBSTACLE * summary.greatest_inverse_distance);
         // Indoors, the little sky that shows is all the light, so its changes count against that.
-        let indoor_sky = self.windows.mean_sky_at(patch.sample.position);
+        let indoor_sky = self.openings.mean_sky_at(patch.sample.position);
         let change = match cluster.leader.coarser_light {
             Some(coarser) => {
                 let sky_gain = indoor_sky.map_or(1.0, |mean| (0.5 / (2.0 * mean + coarser.w)).max(1.0));

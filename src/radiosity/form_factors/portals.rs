@@ -13,7 +13,7 @@ use crate::radiosity::atlas::Atlas;
 use crate::radiosity::shared::{Hemicube, Portal};
 use crate::radiosity::world::World;
 
-/// Points that are surveyed, evenly over the exposed texels.
+/// Points that are looked out from, evenly over the exposed texels.
 const POINTS: usize = 384;
 /// A point is dim if no more than a tenth of its paths reach the sky, straight or after one bounce. The relative noise
 /// of n pixels' sky goes as 1 / sqrt(n f) for a fraction f, so it is then over three times that in the open.
@@ -22,7 +22,7 @@ const MOST_ESCAPES: u32 = 5;
 /// More rays from each dim point. A window of 40 cm in a room of 4 m is then found by some hundred.
 const SEARCH_RAYS: u32 = 256;
 /// Enough to give a dozen windows their outlines.
-const MOST_CROSSINGS: usize = 768;
+const MOST_PASSAGES: usize = 768;
 /// A portal must let in this fraction of the rays that were found, and serve this fraction of the points.
 const LEAST_FRACTION: f32 = 0.02;
 /// A hemicube has one bit for each.
@@ -31,9 +31,10 @@ const MOST_PORTALS: usize = 16;
 const MOST_FORM_FACTOR: f32 = 0.15;
 
 #[derive(Default)]
-pub struct Windows(Vec<Window>);
+pub struct Openings(Vec<Opening>);
 
-struct Window {
+/// A portal, and what the host knows of the room behind it.
+struct Opening {
     portal: Portal,
     /// Into the room.
     normal: Vec3,
@@ -44,8 +45,8 @@ struct Window {
 }
 
 /// Where a ray to the sky passes through an opening.
-struct Crossing {
-    /// The surveyed point's number, and its origin.
+struct Passage {
+    /// The viewpoint's number, and its origin.
     point: usize,
     from: Vec3,
     at: Vec3,
@@ -53,10 +54,10 @@ struct Crossing {
     normal: Vec3,
 }
 
-impl Windows {
+impl Openings {
     pub fn find(world: &World, atlas: &Atlas) -> Self {
         world.prepare_rays();
-        let points = survey_points(atlas);
+        let points = viewpoints(atlas);
         let escapes_from = |(point, &(from, normal)): (usize, &(Vec3, Vec3))| {
             let seed = point as u32 * SEARCH_RAYS;
             let rays = if is_dim(world, from, normal, seed) { 0..SEARCH_RAYS } else { 0..0 };
@@ -66,59 +67,59 @@ impl Windows {
                 .map(move |direction| (point, from, direction))
         };
         let escapes: Vec<_> = points.par_iter().enumerate().flat_map_iter(escapes_from).collect();
-        let step = escapes.len().div_ceil(MOST_CROSSINGS).max(1);
-        let crossings: Vec<_> = escapes
+        let step = escapes.len().div_ceil(MOST_PASSAGES).max(1);
+        let passages: Vec<_> = escapes
             .par_iter()
             .step_by(step)
-            .filter_map(|&(point, from, direction)| crossing(world, point, from, direction))
+            .filter_map(|&(point, from, direction)| passage(world, point, from, direction))
             .collect();
 
-        let mut groups = group(&crossings);
+        let mut groups = group(&passages);
         groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
-        groups.retain(|group| group.len() as f32 >= LEAST_FRACTION * crossings.len() as f32);
-        let windows = groups.iter().filter_map(|group| Window::around(group, step as f32 / SEARCH_RAYS as f32));
-        Self(windows.filter(|window| window.is_framed(world)).take(MOST_PORTALS).collect())
+        groups.retain(|group| group.len() as f32 >= LEAST_FRACTION * passages.len() as f32);
+        let openings = groups.iter().filter_map(|group| Opening::around(group, step as f32 / SEARCH_RAYS as f32));
+        Self(openings.filter(|opening| opening.is_framed(world)).take(MOST_PORTALS).collect())
     }
 
     pub fn portals(&self) -> Vec<Portal> {
-        self.0.iter().map(|window| window.portal).collect()
+        self.0.iter().map(|opening| opening.portal).collect()
     }
 
     /// A bit for each portal that a hemicube should sample.
     pub fn serving(&self, hemicube: &Hemicube) -> u32 {
-        let serves = |window: &Window| {
+        let serves = |opening: &Opening| {
             let [corner, right, up] =
-                [window.portal.corner, window.portal.right, window.portal.up].map(|vector| vector.truncate());
+                [opening.portal.corner, opening.portal.right, opening.portal.up].map(|vector| vector.truncate());
             let (to_centre, diagonal) = (corner + (right + up) / 2.0 - hemicube.origin, (right + up).length());
             let height = hemicube.normal.dot(to_centre)
                 + (hemicube.normal.dot(right).abs() + hemicube.normal.dot(up).abs()) / 2.0;
             // From close by, rays spread evenly over the rectangle would differ too much in weight.
-            window.holds(hemicube.origin) && height > 0.0 && to_centre.length() > 0.6 * diagonal
+            opening.holds(hemicube.origin) && height > 0.0 && to_centre.length() > 0.6 * diagonal
         };
-        (0..).zip(&self.0).filter(|(_, window)| serves(window)).map(|(bit, _)| 1 << bit).sum()
+        (0..).zip(&self.0).filter(|(_, opening)| serves(opening)).map(|(bit, _)| 1 << bit).sum()
     }
 
     /// The sky's mean form factor in the room that a point is in; `None` if no portal lights it.
     pub fn mean_sky_at(&self, point: Vec3) -> Option<f32> {
-        self.0.iter().filter(|window| window.holds(point)).map(|window| window.sky).reduce(|a, b| a + b)
+        self.0.iter().filter(|opening| opening.holds(point)).map(|opening| opening.sky).reduce(|a, b| a + b)
     }
 }
 
-impl Window {
-    /// `form_factor` is what each crossing stands for at its point.
-    fn around(crossings: &[&Crossing], form_factor: f32) -> Option<Self> {
-        let mut points: Vec<_> = crossings.iter().map(|crossing| crossing.point).collect();
+impl Opening {
+    /// `form_factor` is what each passage stands for at its point.
+    fn around(passages: &[&Passage], form_factor: f32) -> Option<Self> {
+        let mut points: Vec<_> = passages.iter().map(|passage| passage.point).collect();
         points.dedup();
-        let normal = crossings.iter().map(|crossing| crossing.normal).sum::<Vec3>().try_normalize()?;
+        let normal = passages.iter().map(|passage| passage.normal).sum::<Vec3>().try_normalize()?;
         let right = Vec3::Y
             .cross(normal)
             .try_normalize()
             .filter(|_| normal.y.abs() < 0.9)
             .unwrap_or(Vec3::X.reject_from(normal).normalize());
         let axes = glam::Mat3::from_cols(right, normal.cross(right), normal);
-        let within = Bounds::of(crossings.iter().map(|crossing| axes.transpose() * crossing.at));
+        let within = Bounds::of(passages.iter().map(|passage| axes.transpose() * passage.at));
         // The span of n even samples falls short of the whole by about 2 / n. These are sparser at the rim.
-        let size = within.size().truncate() * (1.15 + 4.0 / crossings.len() as f32);
+        let size = within.size().truncate() * (1.15 + 4.0 / passages.len() as f32);
         let corner = axes * (within.centre() - size.extend(0.0) / 2.0);
         let portal = Portal {
             corner: corner.extend(0.0),
@@ -126,15 +127,15 @@ impl Window {
             up: (axes.y_axis * size.y).extend(0.0),
         };
 
-        let subtended = |crossing: &&Crossing| {
-            size.element_product() / (std::f32::consts::PI * crossing.at.distance_squared(crossing.from))
+        let subtended = |passage: &&Passage| {
+            size.element_product() / (std::f32::consts::PI * passage.at.distance_squared(passage.from))
         };
-        let mut subtended: Vec<_> = crossings.iter().map(subtended).collect();
+        let mut subtended: Vec<_> = passages.iter().map(subtended).collect();
         subtended.sort_by(f32::total_cmp);
         let is_worth_it =
             points.len() as f32 >= LEAST_FRACTION * POINTS as f32 && subtended[subtended.len() / 4] < MOST_FORM_FACTOR;
-        let served = Bounds::of(crossings.iter().flat_map(|crossing| [crossing.from, crossing.at]));
-        let sky = form_factor * crossings.len() as f32 / points.len() as f32;
+        let served = Bounds::of(passages.iter().flat_map(|passage| [passage.from, passage.at]));
+        let sky = form_factor * passages.len() as f32 / points.len() as f32;
         (is_worth_it && size.min_element() > 1e-3 * size.max_element()).then(|| Self {
             portal,
             normal,
@@ -160,7 +161,7 @@ impl Window {
 }
 
 /// Each point's origin and normal.
-fn survey_points(atlas: &Atlas) -> Vec<(Vec3, Vec3)> {
+fn viewpoints(atlas: &Atlas) -> Vec<(Vec3, Vec3)> {
     let surfaces = &atlas.surfaces;
     let exposed =
         || atlas.patches.leaves().iter().filter(|leaf| leaf.covered == 0 && !surfaces.is_hidden(leaf.sample.side));
@@ -188,7 +189,7 @@ fn is_dim(world: &World, from: Vec3, normal: Vec3, seed: u32) -> bool {
 }
 
 /// Widens a cone of rays around one that escapes, until most of them meet the wall around the opening.
-fn crossing(world: &World, point: usize, from: Vec3, direction: Vec3) -> Option<Crossing> {
+fn passage(world: &World, point: usize, from: Vec3, direction: Vec3) -> Option<Passage> {
     const RAYS: usize = 8;
     let (x, y) = direction.any_orthonormal_pair();
     [0.15, 0.35, 0.8].into_iter().find_map(|spread| {
@@ -205,15 +206,15 @@ fn crossing(world: &World, point: usize, from: Vec3, direction: Vec3) -> Option<
         planes.sort_by(|a, b| a.0.total_cmp(&b.0));
         let &(distance, normal) =
             planes.iter().max_by_key(|plane| agreeing(plane, &planes)).filter(|plane| agreeing(plane, &planes) >= 3)?;
-        Some(Crossing { point, from, at: from + direction * distance, normal })
+        Some(Passage { point, from, at: from + direction * distance, normal })
     })
 }
 
-/// Joins crossings that lie in one plane, closer together than a fifth of their rays' length.
-fn group(crossings: &[Crossing]) -> Vec<Vec<&Crossing>> {
-    let mut sets = DisjointSets::new(crossings.len());
-    for (index, one) in (0..).zip(crossings) {
-        for (earlier, other) in (0..index).zip(crossings) {
+/// Joins passages that lie in one plane, closer together than a fifth of their rays' length.
+fn group(passages: &[Passage]) -> Vec<Vec<&Passage>> {
+    let mut sets = DisjointSets::new(passages.len());
+    for (index, one) in (0..).zip(passages) {
+        for (earlier, other) in (0..index).zip(passages) {
             let (offset, reach) =
                 (other.at - one.at, 0.2 * one.at.distance(one.from).min(other.at.distance(other.from)));
             if one.normal.dot(other.normal) > 0.9
@@ -224,8 +225,8 @@ fn group(crossings: &[Crossing]) -> Vec<Vec<&Crossing>> {
             }
         }
     }
-    let mut groups = vec![Vec::new(); crossings.len()];
-    (0..).zip(crossings).for_each(|(index, crossing)| groups[sets.find(index) as usize].push(crossing));
+    let mut groups = vec![Vec::new(); passages.len()];
+    (0..).zip(passages).for_each(|(index, passage)| groups[sets.find(index) as usize].push(passage));
     groups.retain(|group| !group.is_empty());
     groups
 }
