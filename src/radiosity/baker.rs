@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use glam::{Vec3, Vec4};
 
@@ -12,7 +13,6 @@ use super::direct::Lamps;
 use super::direct::shadows::ShadowTracer;
 use super::form_factors::FormFactors;
 use super::form_factors::oracle::Oracle;
-use super::form_factors::portals::Openings;
 use super::lightmap::{self, own_uvs};
 use super::progress::{BakeReport, Monitor, Progress, Step};
 use super::settings::{BakeOptions, Settings};
@@ -98,12 +98,13 @@ impl Baker {
         })?;
         let direct = lamps.sum(compute, &traced.light.0, atlas.texels.len())?;
         drop(occluders);
+        // With no lamps nothing is ever traced, so the stage is as new as its atlas.
+        let reused = traced.reused && atlas.reused;
         // Only a new shape can be a new mistake.
-        if monitor.warns && !(traced.reused && atlas.reused) {
+        if monitor.warns && !reused {
             warnings::find(&world, &atlas).iter().for_each(|warning| log::warn!("{warning}"));
         }
-        // With no lamps nothing is ever traced, so the stage is as new as its atlas.
-        monitor.end(Step::DirectLight, traced.reused && atlas.reused, compute)?;
+        monitor.end(Step::DirectLight, reused, compute)?;
 
         let problem =
             Problem { world: &world, atlas: &atlas, tables: &tables, form_factors: &form_factors, direct: &direct };
@@ -154,12 +155,11 @@ impl Baker {
 
         monitor.report(Step::Atlas, 0.0)?;
         let atlas = cache.atlas(compute, world, settings, |_| Atlas::new(world, settings.density))?;
-        let tables = AtlasTables::new(compute, &atlas)?;
+        let tables = cache.tables(compute, &atlas)?;
         monitor.end(Step::Atlas, atlas.reused, compute)?;
 
         let has_sky = world.scene.sky != Vec3::ZERO;
-        let openings =
-            if has_sky { cache.openings(&atlas, || Openings::find(world, &atlas)) } else { Default::default() };
+        let openings = if has_sky { cache.openings(world, &atlas)? } else { Default::default() };
         let oracle = Oracle { world, atlas: &atlas, settings: &settings.hemicubes, openings: &openings };
         let mut occluders = LazyOccluders::default();
         // A capture is of hemicubes, so they must be drawn.
@@ -175,7 +175,7 @@ impl Baker {
 /// What the first two stages made.
 pub struct Geometry {
     pub atlas: Cached<Atlas>,
-    tables: AtlasTables,
+    tables: Arc<AtlasTables>,
     pub form_factors: Cached<FormFactors>,
     occluders: LazyOccluders,
 }

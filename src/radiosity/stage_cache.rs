@@ -14,6 +14,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::atlas::Atlas;
+use super::atlas::tables::AtlasTables;
 use super::form_factors::FormFactors;
 use super::form_factors::oracle::Oracle;
 use super::form_factors::portals::Openings;
@@ -56,6 +57,7 @@ pub struct StageCache {
     /// It has one file a stage, so a new result replaces the stale one.
     pub folder: Option<PathBuf>,
     atlas: Slot<Atlas>,
+    tables: Slot<AtlasTables>,
     openings: Slot<Openings>,
     form_factors: Slot<FormFactors>,
     lamps: Option<Arc<TracedLamps>>,
@@ -76,16 +78,18 @@ impl StageCache {
         let key = Digest::new("atlas 3").add(&world.key()).add(&density).key();
         if self.atlas.as_ref().is_some_and(|known| known.0 != key) {
             // They are stale too, and their memory is better spent on the new atlas.
-            (self.form_factors, self.lamps) = (None, None);
+            (self.tables, self.form_factors, self.lamps) = (None, None, None);
         }
         let file = self.file(Step::Atlas);
         find_or_make(&mut self.atlas, file, key, compute, make)
     }
 
-    /// They are quick to find, so they have no file.
-    pub fn openings(&mut self, atlas: &Cached<Atlas>, find: impl FnOnce() -> Openings) -> Arc<Openings> {
-        let known = self.openings.take().filter(|known| known.0 == atlas.key);
-        self.openings.insert(known.unwrap_or_else(|| (atlas.key, Arc::new(find())))).1.clone()
+    pub fn tables(&mut self, compute: &mut Compute, atlas: &Cached<Atlas>) -> Result<Arc<AtlasTables>> {
+        remembered(&mut self.tables, atlas.key, || AtlasTables::new(compute, atlas))
+    }
+
+    pub fn openings(&mut self, world: &World, atlas: &Cached<Atlas>) -> Result<Arc<Openings>> {
+        remembered(&mut self.openings, atlas.key, || Ok(Openings::find(world, atlas)))
     }
 
     /// `fresh` rules out any earlier result.
@@ -149,6 +153,13 @@ impl StageCache {
     fn file(&self, step: Step) -> Option<PathBuf> {
         Some(self.folder.as_ref()?.join(format!("{}.bin", step.name())))
     }
+}
+
+/// For what is too quick to make to be worth a file.
+fn remembered<T>(slot: &mut Slot<T>, key: Key, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+    let known = slot.take().filter(|known| known.0 == key).map(|known| known.1);
+    let value = known.map_or_else(|| make().map(Arc::new), Ok)?;
+    Ok(slot.insert((key, value)).1.clone())
 }
 
 fn find_or_make<T: Stored>(
