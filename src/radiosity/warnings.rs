@@ -13,12 +13,14 @@ use crate::scene::{Light, LightKind};
 const RAYS: u32 = 256;
 /// A closed space is a fixture, and no room, if nothing in it is farther than this fraction of the scene's long paths.
 const FIXTURE_SIZE: f32 = 0.25;
+/// In the same measure, the depth of a lamp's recess.
+const RECESS: f32 = 0.1;
 /// A wall's back can fill half a view. Where backs fill this much, they are all around.
 const MOST_BACKS: f32 = 0.7;
-/// Of the emitters' triangles, so many are looked out from.
-const EMITTER_POINTS: usize = 8;
+/// Of the glowing meshes, so many are looked out from.
+const MOST_EMITTERS: usize = 64;
 
-/// A line for each light that an opaque mesh seals in, and for each room that is inside out.
+/// A line for each light or glowing mesh that an opaque mesh seals in, and for each room that is inside out.
 pub fn find(world: &World, atlas: &Atlas) -> Vec<String> {
     let (scene, mut warnings, mut rooms) = (world.scene, Vec::new(), Vec::new());
     let mesh_name = |hits: &[Option<Hit>]| {
@@ -27,15 +29,18 @@ pub fn find(world: &World, atlas: &Atlas) -> Vec<String> {
         let commonest = meshes.chunk_by(|a, b| a == b).max_by_key(|same| same.len());
         commonest.map_or("", |same| &scene.meshes[same[0]].name)
     };
+    let sealed = |what: String, hits: &[Option<Hit>]| {
+        let fixture = mesh_name(hits);
+        format!(
+            "the {what} is sealed inside the mesh \"{fixture}\", and lights nothing else; move it out, or make the mesh glass"
+        )
+    };
     let mut views = Vec::new();
     for (number, light) in (1..).zip(&scene.lights).filter(|(_, light)| light.shines()) {
         let Some(hits) = view_of(world, light) else { continue };
         if is_sealed(atlas, &hits) {
             let name = if light.name.is_empty() { format!("number {number}") } else { format!("\"{}\"", light.name) };
-            warnings.push(format!(
-                "the light {name} is sealed inside the mesh \"{}\", and lights nothing else; move it out, or make the mesh glass",
-                mesh_name(&hits)
-            ));
+            warnings.push(sealed(format!("light {name}"), &hits));
         } else if matches!(light.kind, LightKind::Point { .. }) {
             views.push(hits);
         } else if let LightKind::Spot { position, .. } = light.kind {
@@ -43,13 +48,20 @@ pub fn find(world: &World, atlas: &Atlas) -> Vec<String> {
         }
     }
     views.extend(scene.camera.map(|camera| all_around(world, world.to_unit(camera.eye))));
-    let emitters: Vec<_> =
+    let emitting: Vec<_> =
         (0..world.triangles.len() as u32).filter(|&triangle| world.material(triangle).emits()).collect();
-    for &triangle in emitters.iter().step_by(emitters.len().div_ceil(EMITTER_POINTS).max(1)) {
-        let normal = world.face_normal(triangle);
-        let from = world.triangles[triangle as usize].iter().sum::<Vec3>() / 3.0 + normal * world.ray_offset;
-        views.push((0..RAYS).map(|ray| world.hit(from, cosine_direction(normal, r2(ray)))).collect());
+    let emitters: Vec<_> = emitting.chunk_by(|&a, &b| world.mesh_index(a) == world.mesh_index(b)).collect();
+    for emitter in emitters.iter().step_by(emitters.len().div_ceil(MOST_EMITTERS).max(1)) {
+        let hits = view_from_emitter(world, emitter);
+        if is_sealed(atlas, &hits) {
+            warnings.push(sealed(format!("glowing mesh \"{}\"", world.source(emitter[0]).0.name), &hits));
+        } else {
+            // What is close by is its fixture, or the ceiling that it is let into.
+            let is_far = |hit: &Option<Hit>| hit.is_none_or(|hit| hit.distance > RECESS * atlas.long_path);
+            views.push(hits.into_iter().filter(is_far).collect());
+        }
     }
+    warnings.dedup();
     rooms.extend(views.iter().filter(|hits| is_inside_out(hits)).map(|hits| mesh_name(hits)));
     rooms.sort_unstable();
     rooms.dedup();
@@ -71,6 +83,18 @@ fn view_of(world: &World, light: &Light) -> Option<Vec<Option<Hit>>> {
             Some(in_cone(world, world.to_unit(position), direction.normalize(), outer_angle.cos()))
         }
     }
+}
+
+/// What rays from all over some triangles meet.
+fn view_from_emitter(world: &World, triangles: &[u32]) -> Vec<Option<Hit>> {
+    let cast = |ray: u32| {
+        let triangle = triangles[ray as usize * triangles.len() / RAYS as usize];
+        let is_back = world.material(triangle).double_sided && ray % 2 == 1;
+        let normal = world.face_normal(triangle) * if is_back { -1.0 } else { 1.0 };
+        let from = world.triangles[triangle as usize].iter().sum::<Vec3>() / 3.0 + normal * world.ray_offset;
+        world.hit(from, cosine_direction(normal, r2(ray)))
+    };
+    (0..RAYS).map(cast).collect()
 }
 
 fn all_around(world: &World, from: Vec3) -> Vec<Option<Hit>> {

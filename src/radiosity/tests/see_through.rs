@@ -94,6 +94,25 @@ fn a_sealed_light_and_a_room_that_is_inside_out_are_named() {
 }
 
 #[test]
+fn a_glowing_mesh_is_named_only_if_all_of_it_is_sealed_in() {
+    let room = |double_sided: bool, bulb_bottom: f32| {
+        let (mut scene, white) =
+            (Scene::default(), |name| Material { double_sided, ..Material::diffuse(name, Vec3::ONE) });
+        scene.add(white("hall"), |mesh| mesh.add_box(vec3(-3.0, 0.0, -2.0), vec3(3.0, 2.5, 2.0), true));
+        scene.add(white("lantern"), |mesh| mesh.add_box(vec3(-0.1, 1.9, -0.1), vec3(0.1, 2.1, 0.1), false));
+        scene.add(Material { emission: Vec3::ONE, ..white("bulb") }, |mesh| {
+            mesh.add_box(vec3(-0.05, bulb_bottom, -0.05), vec3(0.05, 2.05, 0.05), false)
+        });
+        warnings_of(&scene).join("\n")
+    };
+    for double_sided in [false, true] {
+        let found = room(double_sided, 1.95);
+        assert!(found.contains("\"bulb\" is sealed inside the mesh \"lantern\"") && !found.contains('\n'), "{found}");
+        assert_eq!(room(double_sided, 1.88), "");
+    }
+}
+
+#[test]
 fn a_baked_file_keeps_its_glass() {
     let shading = Shading::MetallicRoughness { metallic: 0.5, roughness: 0.2, specular: 1.0 };
     let (scene, folder) = (ground(Material { transmission: 0.75, shading, ..grey(0.5) }), tempfile::tempdir().unwrap());
