@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::form_factors::pixels::SIZES;
 use crate::{Error, Result};
 
 /// How much time a bake trades for accuracy.
@@ -36,7 +37,7 @@ pub struct BakeOptions {
     pub quality: Quality,
     /// The width of every lightmap texel, in scene units. Without it, they are finer where the scene has its detail.
     pub texel_size: Option<f32>,
-    /// Pixels across the top face of the widest elements' hemicubes: 8, 16, 32, 64 or 128.
+    /// Pixels across the top face of the widest elements' hemicubes: 8, 12, 16, 24, 32, 48, 64, 96 or 128.
     pub hemicube_size: Option<u32>,
     /// The residual at which the solver stops; see [`BakeReport::residual`](crate::BakeReport::residual).
     pub residual: Option<f32>,
@@ -52,8 +53,8 @@ impl BakeOptions {
     pub(super) fn check(&self) -> Result<()> {
         let fault = if self.texel_size.is_some_and(|size| !(size > 0.0 && size.is_finite())) {
             "the texel size must be greater than 0"
-        } else if self.hemicube_size.is_some_and(|size| !(size.is_power_of_two() && (8..=128).contains(&size))) {
-            "the hemicube size must be 8, 16, 32, 64 or 128"
+        } else if self.hemicube_size.is_some_and(|size| size < 8 || !SIZES.contains(&size)) {
+            "the hemicube size must be 8, 12, 16, 24, 32, 48, 64, 96 or 128"
         } else if self.residual.is_some_and(|residual| !(1e-6..1.0).contains(&residual)) {
             "the residual must be at least 1e-6, and less than 1"
         } else {

@@ -16,7 +16,7 @@ pub struct RadiosityArgs {
     #[arg(long, value_name = "LENGTH", allow_hyphen_values = true, value_parser = parse::positive)]
     texel_size: Option<f32>,
     /// Pixels across a hemicube's top face [default: by quality]
-    #[arg(long, value_name = "PIXELS", value_parser = parse::one_of(["8", "16", "32", "64", "128"]))]
+    #[arg(long, value_name = "PIXELS", value_parser = parse::one_of(["8", "12", "16", "24", "32", "48", "64", "96", "128"]))]
     hemicube_size: Option<u32>,
     /// The relative residual at which the solver stops [default: by quality]
     #[arg(long, value_parser = parse::residual)]
