@@ -47,12 +47,11 @@ pub fn texels_read(corners: [Vec2; 3], size: UVec2, mut visit: impl FnMut(IVec2)
     };
     let heights = glam::Vec3::from(corners.map(|corner| corner.y));
     for y in texels_near(heights.min_element(), heights.max_element(), size.y) {
-        let band =
-            Polygon::new(corners).clipped(Vec2::Y, y as f32 + 0.5 + REACH).clipped(Vec2::NEG_Y, REACH - y as f32 - 0.5);
-        let (left, right) = band
-            .corners()
-            .iter()
-            .fold((f32::MAX, f32::MIN), |(left, right), corner| (left.min(corner.x), right.max(corner.x)));
+        let band = [y as f32 + 0.5 - REACH, y as f32 + 0.5 + REACH];
+        let ends = (0..3).filter_map(|edge| within_band(corners[edge], corners[(edge + 1) % 3], band));
+        let (left, right) = ends.fold((f32::MAX, f32::MIN), |(left, right), ends| {
+            (left.min(ends.min_element()), right.max(ends.max_element()))
+        });
         texels_near(left, right, size.x).for_each(|x| visit(IVec2::new(x, y)));
     }
 }
@@ -68,11 +67,28 @@ pub fn coverage(corners: [Vec2; 3], texel: IVec2) -> f32 {
     if clearances.iter().all(|&clearance| clearance >= 0.5) {
         return 1.0;
     }
-    let inside = [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y]
-        .into_iter()
-        .fold(Polygon::new(corners), |rest, outward| rest.clipped(outward, 0.5));
-    let corners = inside.corners();
-    (0..corners.len()).map(|at| corners[at].perp_dot(corners[(at + 1) % corners.len()])).sum::<f32>().abs() / 2.0
+    if clearances.iter().any(|&clearance| clearance <= -0.5) {
+        return 0.0;
+    }
+    (0..3).map(|edge| area_before(corners[edge] + 0.5, corners[(edge + 1) % 3] + 0.5)).sum::<f32>().abs()
+}
+
+/// The x at each end of the part of a segment that lies between two values of y.
+fn within_band(from: Vec2, to: Vec2, [low, high]: [f32; 2]) -> Option<Vec2> {
+    let x_at = |end: Vec2| match end.y.clamp(low, high) - end.y {
+        0.0 => end.x,
+        rise => end.x + (to.x - from.x) * (rise / (to.y - from.y)),
+    };
+    (from.y.max(to.y) >= low && from.y.min(to.y) <= high).then(|| Vec2::new(x_at(from), x_at(to)))
+}
+
+/// The area of the unit square that has less x than a segment, negative if that runs down. A polygon's sum to its own.
+fn area_before(from: Vec2, to: Vec2) -> f32 {
+    let Some(ends) = within_band(from, to, [0.0, 1.0]) else { return 0.0 };
+    let (left, right, inside) = (ends.min_element(), ends.max_element(), ends.clamp(Vec2::ZERO, Vec2::ONE));
+    let (middle, beyond) = (inside.element_sum() / 2.0, (right - left.max(1.0)).max(0.0));
+    let mean = if right > left { ((inside.x - inside.y).abs() * middle + beyond) / (right - left) } else { middle };
+    mean * (to.y.clamp(0.0, 1.0) - from.y.clamp(0.0, 1.0))
 }
 
 /// The four texels that filtering reads at a place given in texels, and their weights.
@@ -110,36 +126,4 @@ pub fn dilation(size: UVec2, filled: &[bool], rings: u32) -> Vec<[u32; 2]> {
         fills.extend(ring);
     }
     fills
-}
-
-/// A triangle after up to four clips.
-struct Polygon {
-    storage: [Vec2; 12],
-    count: usize,
-}
-
-impl Polygon {
-    fn new(corners: [Vec2; 3]) -> Self {
-        Self { storage: std::array::from_fn(|at| corners[at % 3]), count: 3 }
-    }
-
-    fn corners(&self) -> &[Vec2] {
-        &self.storage[..self.count]
-    }
-
-    /// The part where `outward . p <= limit`.
-    fn clipped(self, outward: Vec2, limit: f32) -> Self {
-        let mut kept = Self { count: 0, ..self };
-        for (at, &from) in self.corners().iter().enumerate() {
-            let to = self.storage[if at + 1 == self.count { 0 } else { at + 1 }];
-            let (a, b) = (limit - outward.dot(from), limit - outward.dot(to));
-            for corner in
-                [(a >= 0.0).then_some(from), (a * b < 0.0).then(|| from.lerp(to, a / (a - b)))].into_iter().flatten()
-            {
-                kept.storage[kept.count.min(11)] = corner;
-                kept.count = (kept.count + 1).min(12);
-            }
-        }
-        kept
-    }
 }
