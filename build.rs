@@ -44,6 +44,8 @@ fn compile_all() -> Result<(), Box<dyn Error>> {
             write("spv", compile(kind, &options)?.as_binary_u8())?;
             if kind == ShaderKind::Compute {
                 write("texels.spv", compile(kind, &texel_options)?.as_binary_u8())?;
+                let expanded = compiler.preprocess(&source, &name, "main", Some(&options))?.as_text();
+                write("tables.rs", format!("{:?}", count_tables(&expanded)).as_bytes())?;
             }
         } else if path.starts_with(SHARED) {
             write("rs", layouts::to_rust(&name, &source)?.as_bytes())?;
@@ -52,6 +54,13 @@ fn compile_all() -> Result<(), Box<dyn Error>> {
     // For the `custom-techniques` feature.
     fs::write(out.join("sources.rs"), format!("&[{sources}]"))?;
     Ok(())
+}
+
+/// A kernel's inputs and outputs, from the declarations that shaders/compute/table.glsl expands to.
+fn count_tables(glsl: &str) -> (usize, usize) {
+    let count =
+        |word: &str| glsl.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|each| *each == word).count();
+    (count("readonly"), count("buffer") - count("readonly"))
 }
 
 fn options() -> Result<CompileOptions<'static>, shaderc::Error> {

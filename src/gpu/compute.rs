@@ -3,18 +3,16 @@
 //! Every command ends in a barrier, so each sees what those before it wrote. Two command buffers take turns: the host
 //! records one while the device runs the other.
 
-use std::collections::hash_map::Entry;
 use std::marker::PhantomData;
 use std::sync::Arc;
 use std::time::Instant;
 
 use bytemuck::Pod;
-use rustc_hash::FxHashMap;
 
-use super::kernel::{Compiled, GROUP_SIZE, Pushed};
+use super::kernel::{GROUP_SIZE, Pipelines, Pushed};
 use super::query::TIMED_PASSES;
 use super::table::TableStorage;
-use super::{Buffer, Commands, Device, Dispatch, Table, Use};
+use super::{Buffer, Commands, Device, Dispatch, Kernel, Table, Use};
 use crate::Result;
 
 /// The most invocations in a submission. At some tens of rays each, the weakest GPU stays well within the two seconds
@@ -27,7 +25,7 @@ pub struct Compute {
     turns: [Turn; 2],
     /// Submissions so far. The next is recorded in `turns[submissions % 2]`.
     submissions: usize,
-    compiled: FxHashMap<(&'static str, Vec<u32>), Arc<Compiled>>,
+    pipelines: Pipelines,
     times: Times,
 }
 
@@ -66,7 +64,7 @@ impl Compute {
                 invocations: 0,
             })
         };
-        Ok(Self { turns: [turn()?, turn()?], submissions: 0, compiled: FxHashMap::default(), times: Times::default() })
+        Ok(Self { turns: [turn()?, turn()?], submissions: 0, pipelines: Pipelines::default(), times: Times::default() })
     }
 
     pub fn device(&self) -> &Arc<Device> {
@@ -113,13 +111,15 @@ impl Compute {
         Ok(table)
     }
 
+    /// Starts to compile a kernel with these constants, so that its first run need not wait.
+    pub fn compile_ahead(&mut self, kernel: Kernel, constants: Vec<u32>) {
+        self.pipelines.start(&self.device().clone(), kernel, constants);
+    }
+
     /// Runs `count` invocations, which see `parameters` as push constants.
     pub fn run(&mut self, dispatch: Dispatch, parameters: &impl Pod, count: usize) -> Result<()> {
         let (device, path) = (self.device().clone(), dispatch.kernel.with_buffers.path);
-        let compiled = match self.compiled.entry((path, dispatch.constants.to_vec())) {
-            Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(place) => place.insert(Arc::new(Compiled::new(&device, &dispatch)?)).clone(),
-        };
+        let compiled = self.pipelines.get(&device, dispatch.kernel, dispatch.constants)?;
         let set = compiled.set_layout.set(path, &dispatch.bindings())?;
         let mut pushed = Pushed::default();
         bytemuck::cast_slice_mut(&mut pushed[4..])[..size_of_val(parameters)]

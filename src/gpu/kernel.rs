@@ -1,9 +1,12 @@
 //! Compute shaders, and their pipelines.
 
+use std::collections::hash_map::Entry;
 use std::ffi::CStr;
 use std::sync::Arc;
+use std::thread::JoinHandle;
 
 use ash::vk;
+use rustc_hash::FxHashMap;
 
 use super::table::TableStorage;
 use super::{Binding, Device, Pipeline, PipelineLayout, SetLayout, Shader};
@@ -19,6 +22,8 @@ pub struct Kernel {
     pub name: &'static CStr,
     pub with_buffers: Shader<'static>,
     pub with_texels: Shader<'static>,
+    /// The number of its inputs, and of its outputs.
+    pub tables: (usize, usize),
 }
 
 /// The [`Kernel`] with this label, compiled from this path under `shaders/`.
@@ -31,6 +36,7 @@ macro_rules! kernel {
                 path: $path,
                 spirv: include_bytes!(concat!(env!("OUT_DIR"), "/shaders/", $path, ".texels.spv")),
             },
+            tables: include!(concat!(env!("OUT_DIR"), "/shaders/", $path, ".tables.rs")),
         }
     };
 }
@@ -49,6 +55,7 @@ pub struct Dispatch<'a> {
 
 impl Dispatch<'_> {
     pub(super) fn bindings(&self) -> Vec<Binding<'_>> {
+        assert_eq!((self.inputs.len(), self.outputs.len()), self.kernel.tables, "{:?}", self.kernel.name);
         let inputs = self.inputs.iter().map(|table| table.as_input());
         inputs.chain(self.outputs.iter().map(|table| table.as_output())).collect()
     }
@@ -64,13 +71,55 @@ pub(super) struct Compiled {
 }
 
 impl Compiled {
-    pub fn new(device: &Arc<Device>, dispatch: &Dispatch) -> Result<Self> {
-        let Kernel { with_buffers, with_texels, .. } = dispatch.kernel;
-        let shader = if device.quirks().texel_tables { with_texels } else { with_buffers };
+    fn new(device: &Arc<Device>, kernel: Kernel, constants: &[u32]) -> Result<Self> {
+        use vk::DescriptorType as Kind;
+        let (shader, input, output) = match device.quirks().texel_tables {
+            true => (kernel.with_texels, Kind::UNIFORM_TEXEL_BUFFER, Kind::STORAGE_TEXEL_BUFFER),
+            false => (kernel.with_buffers, Kind::STORAGE_BUFFER, Kind::STORAGE_BUFFER),
+        };
         let (stages, kinds) =
-            (vk::ShaderStageFlags::COMPUTE, Vec::from_iter(dispatch.bindings().iter().map(Binding::kind)));
-        let set_layout = SetLayout::new(device, shader.path, stages, &kinds)?;
+            (vk::ShaderStageFlags::COMPUTE, [vec![input; kernel.tables.0], vec![output; kernel.tables.1]]);
+        let set_layout = SetLayout::new(device, shader.path, stages, &kinds.concat())?;
         let layout = PipelineLayout::new::<Pushed>(device, shader.path, stages, &[&set_layout])?;
-        Ok(Self { pipeline: Pipeline::compute(&layout, shader, dispatch.constants)?, layout, set_layout })
+        Ok(Self { pipeline: Pipeline::compute(&layout, shader, constants)?, layout, set_layout })
+    }
+}
+
+/// A kernel's path, and its constants.
+type Variant = (&'static str, Vec<u32>);
+
+/// Each variant of a kernel is compiled once: on its first use, or on a thread of its own before that.
+#[derive(Default)]
+pub(super) struct Pipelines {
+    ready: FxHashMap<Variant, Arc<Compiled>>,
+    coming: FxHashMap<Variant, JoinHandle<Result<Compiled>>>,
+}
+
+impl Pipelines {
+    pub fn start(&mut self, device: &Arc<Device>, kernel: Kernel, constants: Vec<u32>) {
+        let (device, variant) = (device.clone(), (kernel.with_buffers.path, constants.clone()));
+        if !self.ready.contains_key(&variant) {
+            let compile = move || Compiled::new(&device, kernel, &constants);
+            self.coming.entry(variant).or_insert_with(|| std::thread::spawn(compile));
+        }
+    }
+
+    pub fn get(&mut self, device: &Arc<Device>, kernel: Kernel, constants: &[u32]) -> Result<Arc<Compiled>> {
+        let place = match self.ready.entry((kernel.with_buffers.path, constants.to_vec())) {
+            Entry::Occupied(known) => return Ok(known.get().clone()),
+            Entry::Vacant(place) => place,
+        };
+        let compiled = match self.coming.remove(place.key()) {
+            Some(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            None => Compiled::new(device, kernel, constants),
+        };
+        Ok(place.insert(Arc::new(compiled?)).clone())
+    }
+}
+
+impl Drop for Pipelines {
+    /// The device cannot close while a thread holds it.
+    fn drop(&mut self) {
+        self.coming.drain().for_each(|(_, thread)| drop(thread.join()));
     }
 }

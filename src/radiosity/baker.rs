@@ -10,15 +10,18 @@ use super::atlas::Atlas;
 use super::atlas::tables::AtlasTables;
 use super::colors::Colors;
 use super::direct::Lamps;
-use super::direct::shadows::ShadowTracer;
+use super::direct::shadows::{SHADOW, ShadowTracer};
 use super::form_factors::FormFactors;
+use super::form_factors::neighbours::SIGHT;
 use super::form_factors::oracle::Oracle;
-use super::lightmap::{self, own_uvs};
+use super::form_factors::projector::{PROJECT, REDUCE};
+use super::lightmap::{self, FIT, own_uvs};
 use super::progress::{BakeReport, Monitor, Progress, Step};
 use super::settings::{BakeOptions, Settings};
+use super::solve::mixing::WEIGH;
 use super::solve::{Problem, Solution};
 use super::stage_cache::{Cached, StageCache};
-use super::visibility::LazyOccluders;
+use super::visibility::{LazyOccluders, Occluders};
 use super::warnings;
 use super::world::World;
 use crate::gpu::{Compute, Table};
@@ -154,14 +157,18 @@ impl Baker {
         (cache.folder, self.sent) = (options.cache.clone(), None);
 
         monitor.report(Step::Atlas, 0.0)?;
-        let atlas = cache.atlas(compute, world, settings, |_| Atlas::new(world, settings.density))?;
+        let mut occluders = LazyOccluders::default();
+        let atlas = cache.atlas(compute, world, settings, |compute| {
+            let occluders = occluders.get(compute, world)?;
+            compile_ahead(compute, world.scene, occluders);
+            Atlas::new(world, settings.density)
+        })?;
         let tables = cache.tables(compute, &atlas)?;
         monitor.end(Step::Atlas, atlas.reused, compute)?;
 
         let has_sky = world.scene.sky != Vec3::ZERO;
         let openings = if has_sky { cache.openings(world, &atlas)? } else { Default::default() };
         let oracle = Oracle { world, atlas: &atlas, settings: &settings.hemicubes, openings: &openings };
-        let mut occluders = LazyOccluders::default();
         // A capture is of hemicubes, so they must be drawn.
         let form_factors = cache.form_factors(compute, &atlas, &oracle, monitor.capture.is_some(), |compute| {
             let occluders = occluders.get(compute, world)?;
@@ -178,6 +185,19 @@ pub struct Geometry {
     tables: Arc<AtlasTables>,
     pub form_factors: Cached<FormFactors>,
     occluders: LazyOccluders,
+}
+
+/// Starts on the longest kernels, which the driver can compile while the host lays out the atlas.
+fn compile_ahead(compute: &mut Compute, scene: &Scene, occluders: &Occluders) {
+    compute.compile_ahead(PROJECT, occluders.constants(&[]));
+    compute.compile_ahead(REDUCE, vec![occluders.has_glass.into()]);
+    compute.compile_ahead(SIGHT, occluders.constants(&[])[..1].into());
+    let lamps = [scene.lights.iter().any(Light::shines), scene.materials.iter().any(Material::emits)];
+    for (is_emitter, _) in (0..).zip(lamps).filter(|(_, is_present)| *is_present) {
+        compute.compile_ahead(SHADOW, occluders.constants(&[is_emitter]));
+    }
+    compute.compile_ahead(WEIGH, Vec::new());
+    compute.compile_ahead(FIT, Vec::new());
 }
 
 /// Whether under a fifth of the exposed elements get any light.

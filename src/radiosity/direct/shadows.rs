@@ -11,11 +11,13 @@ use glam::Vec4;
 
 use super::emitter::Emitter;
 use crate::Result;
-use crate::gpu::{Compute, Dispatch, Table, kernel};
+use crate::gpu::{Compute, Dispatch, Kernel, Table, kernel};
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::atlas::tables::AtlasTables;
 use crate::radiosity::shared::{LampPass, LitTexel};
 use crate::radiosity::visibility::Occluders;
+
+pub const SHADOW: Kernel = kernel!(c"shadow rays", "radiosity/direct/shadow.comp");
 
 /// A texel's rays are spread over passes of this many, which keeps each invocation and each submission short.
 const RAYS_PER_PASS: u32 = 32;
@@ -63,7 +65,7 @@ impl ShadowTracer<'_> {
             compute.zeros::<u32>("counts", 2)?,
         );
         let shadow = Dispatch {
-            kernel: kernel!(c"shadow rays", "radiosity/direct/shadow.comp"),
+            kernel: SHADOW,
             constants: &self.occluders.constants(&[is_emitter.into()]),
             inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &penumbra]),
             outputs: &[&beams, &ray_sums],

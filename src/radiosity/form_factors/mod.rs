@@ -6,7 +6,7 @@
 mod chart_lookup;
 mod clusters;
 pub mod matrix;
-mod neighbours;
+pub mod neighbours;
 pub mod oracle;
 pub mod pixels;
 pub mod portals;

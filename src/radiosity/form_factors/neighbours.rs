@@ -6,12 +6,14 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::geometry::{Bounds, Bvh, Leaves};
-use crate::gpu::{Compute, Dispatch, Table, kernel};
+use crate::gpu::{Compute, Dispatch, Kernel, Table, kernel};
 use crate::radiosity::atlas::tables::AtlasTables;
 use crate::radiosity::shared::{Element, NEIGHBOURS, REACH};
 use crate::radiosity::store::Mirrored;
 use crate::radiosity::visibility::Occluders;
 use crate::radiosity::visibility::tree::WideTree;
+
+pub const SIGHT: Kernel = kernel!(c"test sight of neighbours", "radiosity/neighbours/sight.comp");
 
 /// An element that leans less than this along an axis has little weight for any leaf that faces that way.
 const LEAST_LEAN: f32 = 0.3;
@@ -41,7 +43,7 @@ pub fn find(
     };
     compute.run(search, &counts, own.len())?;
     let sight = Dispatch {
-        kernel: kernel!(c"test sight of neighbours", "radiosity/neighbours/sight.comp"),
+        kernel: SIGHT,
         constants: &occluders.constants(&[])[..1],
         inputs: &occluders.inputs(&[&atlas.leaves, elements]),
         outputs: &[&neighbours],

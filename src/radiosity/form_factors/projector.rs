@@ -13,12 +13,15 @@ use super::chart_lookup::ChartLookup;
 use super::matrix::{Entry, Page};
 use super::pixels::Layout;
 use crate::geometry::sampling::r2;
-use crate::gpu::{Compute, Dispatch, GROUP_SIZE, Pending, Table, kernel};
+use crate::gpu::{Compute, Dispatch, GROUP_SIZE, Kernel, Pending, Table, kernel};
 use crate::radiosity::atlas::{Atlas, SamplePoint};
 use crate::radiosity::shared::{Batch, FIRST_PATCH, Hemicube, Portal, SLICE, Summary};
 use crate::radiosity::visibility::Occluders;
 use crate::radiosity::world::World;
 use crate::{Error, Result};
+
+pub const PROJECT: Kernel = kernel!(c"project hemicubes", "radiosity/form_factors/project.comp");
+pub const REDUCE: Kernel = kernel!(c"sum form factors", "radiosity/form_factors/reduce.comp");
 
 /// The widest patch that a pixel accepts is this many times its own width, which is about 1.6 radians over the
 /// hemicube's size; or this angle if that is more. Wider patches make shorter rows and less noise, but blur what is seen.
@@ -135,7 +138,7 @@ impl<'a> Projector<'a> {
         let (tiles, ChartLookup { links, planes, texel_leaves, leaf_senders }) =
             (compute.upload("tiles", &tiles)?, &self.lookup);
         let project = Dispatch {
-            kernel: kernel!(c"project hemicubes", "radiosity/form_factors/project.comp"),
+            kernel: PROJECT,
             constants: &self.occluders.constants(&[]),
             inputs: &self.occluders.inputs(&[
                 &items.hemicubes,
@@ -177,7 +180,7 @@ impl<'a> Projector<'a> {
         let (deltas, summaries) =
             (compute.upload("delta form factors", &layout.deltas_by_half())?, compute.table("summaries", segments)?);
         let reduce = Dispatch {
-            kernel: kernel!(c"sum form factors", "radiosity/form_factors/reduce.comp"),
+            kernel: REDUCE,
             constants: &[self.occluders.has_glass.into()],
             inputs: &[&items.pixels, &items.tints, &deltas, &self.oracle_lights, &portal_sky, &items.hemicubes],
             outputs: &[&entries, &tints, &summaries],

@@ -8,8 +8,10 @@ use glam::{UVec4, Vec3, Vec4};
 use super::atlas::Atlas;
 use super::solve::{Problem, Solution};
 use crate::Result;
-use crate::gpu::{Compute, Dispatch, Table, kernel};
+use crate::gpu::{Compute, Dispatch, Kernel, Table, kernel};
 use crate::scene::{Lightmap, LightmapLayer, Scene};
+
+pub const FIT: Kernel = kernel!(c"fit texels", "radiosity/lightmap/fit.comp");
 
 /// The scene under its light. `own_uv_set` is a set of its own texture coordinates to lay the lightmap out on.
 pub fn lit_scene(
@@ -25,7 +27,7 @@ pub fn lit_scene(
     );
     let has_lamps = lamps.len() > 0;
     let fit = Dispatch {
-        kernel: kernel!(c"fit texels", "radiosity/lightmap/fit.comp"),
+        kernel: FIT,
         constants: &[],
         inputs: &[
             &tables.leaves,

@@ -7,8 +7,10 @@ use glam::{UVec4, Vec4};
 
 use super::sources::Sources;
 use crate::Result;
-use crate::gpu::{Compute, Dispatch, Table, kernel};
+use crate::gpu::{Compute, Dispatch, Kernel, Table, kernel};
 use crate::radiosity::shared::{HISTORY, REGION, REGION_SUMS, STATE_LENGTH, Sweep};
+
+pub const WEIGH: Kernel = kernel!(c"weigh sweeps", "radiosity/solve/weigh.comp");
 
 /// Regions, or runs of them, that one invocation adds up.
 const RUN: usize = 128;
@@ -55,9 +57,12 @@ impl Mixer {
                 pair[1].len() * REGION_SUMS as usize,
             )?;
         }
-        let (kernel, totals) =
-            (kernel!(c"weigh sweeps", "radiosity/solve/weigh.comp"), &self.sums[self.sums.len() - 1]);
-        compute.run(Dispatch { kernel, constants: &[], inputs: &[totals], outputs: &[&self.state] }, sweep, 1)?;
+        let totals = &self.sums[self.sums.len() - 1];
+        compute.run(
+            Dispatch { kernel: WEIGH, constants: &[], inputs: &[totals], outputs: &[&self.state] },
+            sweep,
+            1,
+        )?;
         Ok(compute.read(&self.state)?[0].x)
     }
 

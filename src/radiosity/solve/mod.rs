@@ -3,7 +3,7 @@
 //! shaders/radiosity/solve/sweep.glsl states the system. All of a sweep runs on the device; the host reads only its
 //! residual, to know when to stop.
 
-mod mixing;
+pub mod mixing;
 mod sources;
 mod transport;
 
