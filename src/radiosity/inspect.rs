@@ -61,7 +61,7 @@ impl Baker {
 
         let (compute, mut occluders) = (&mut self.compute, LazyOccluders::default());
         let occluders = occluders.get(compute, &world)?;
-        let projector = Projector::new(compute, &world, atlas, occluders, &[])?;
+        let projector = Projector::new(compute, &world, atlas, occluders, &[], 0.0)?;
         let layout = Layout::new(SHOWN_SIZE);
         let items = projector.project(compute, &[upright], layout)?;
         let (pixels, sent) = (compute.read(&items.pixels)?, compute.read(sent)?);

@@ -69,21 +69,25 @@ impl BakeOptions {
 pub enum Density {
     /// In scene units.
     TexelSize(f32),
-    /// About this many for the exposed surface of a scene as simple as one room.
-    Texels(f32),
+    Texels(TexelBudget),
 }
 
-impl Density {
+/// About how many texels the exposed surface gets, in a scene as complex as 1, 16 and 256 rooms.
+///
+/// A lightmap's error goes with its texels' area over the free path's square, which is complexity over count. The time
+/// goes with the count. Their weighted sum is least where the count follows the root of the complexity. Beyond sixteen
+/// rooms, memory counts for more than time.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct TexelBudget(pub [f32; 3]);
+
+impl TexelBudget {
     /// The complexity of one bare room; see `Survey::complexity`.
     const ONE_ROOM: f32 = 30.0;
-    /// Beyond this many, memory counts for more than time, and the count grows only as the eighth root.
-    const MANY_ROOMS: f32 = 16.0;
 
-    /// The error of a lightmap goes with its texels' area over the free path's square, which is complexity over count.
-    /// The time goes with the count. Their weighted sum is least where the count follows the root of the complexity.
-    pub fn texels_for(one_room: f32, complexity: f32) -> f32 {
-        let rooms = (complexity / Self::ONE_ROOM).max(1.0);
-        one_room * rooms.min(Self::MANY_ROOMS).sqrt() * (rooms / Self::MANY_ROOMS).max(1.0).powf(0.125)
+    pub fn count(self, complexity: f32) -> f32 {
+        let ([one, some, many], steps) = (self.0, (complexity / Self::ONE_ROOM).max(1.0).log(16.0));
+        one * (some / one).powf(steps.min(1.0)) * (many / some).powf((steps - 1.0).max(0.0))
     }
 }
 
@@ -107,24 +111,40 @@ pub struct HemicubeSettings {
     /// An element is refined if its estimated error, times its width in texels, exceeds one of these; see `Oracle`.
     pub gradient_tolerance: f32,
     pub change_tolerance: f32,
-    /// The quality's own [`Density::Texels`], whose texels those widths are in.
-    pub texels: f32,
+    /// The quality's own, whose texels those widths are in.
+    pub texels: TexelBudget,
+    /// Rays to a hemicube's portals, for each of its pixels.
+    pub portal_rays: f32,
 }
 
 impl Settings {
     pub fn new(options: &BakeOptions) -> Self {
         // docs/performance.md has the errors that result.
-        let (texels, [widest_size, least_size], [gradient_tolerance, change_tolerance], shadow_rays, residual) =
+        let (texels, [widest_size, least_size], [gradient_tolerance, change_tolerance], residual) =
             match options.quality {
-                Quality::Draft => (60e3, [16, 6], [2.5, 1.4], 32, 2e-3),
-                Quality::Standard => (330e3, [24, 8], [1.95, 0.65], 72, 3e-4),
-                Quality::High => (640e3, [32, 12], [1.7, 0.45], 192, 5e-5),
+                // A lone room is far more accurate than a level, so a draft can spare it more.
+                Quality::Draft => ([28e3, 255e3, 255e3], [16, 4], [3.1, 1.4], 5e-3),
+                Quality::Standard => ([330e3, 1320e3, 1870e3], [24, 8], [1.95, 0.65], 3e-4),
+                Quality::High => ([640e3, 2560e3, 3620e3], [32, 12], [1.7, 0.45], 5e-5),
             };
+        let (shadow_rays, portal_rays) = match options.quality {
+            Quality::Draft => (24, 0.5),
+            Quality::Standard => (72, 1.0),
+            Quality::High => (192, 1.0),
+        };
+        let texels = TexelBudget(texels);
         let (widest_size, least_size) =
             options.hemicube_size.map_or((widest_size, least_size), |size| (size, size / 2));
         Self {
             density: options.texel_size.map_or(Density::Texels(texels), Density::TexelSize),
-            hemicubes: HemicubeSettings { widest_size, least_size, gradient_tolerance, change_tolerance, texels },
+            hemicubes: HemicubeSettings {
+                widest_size,
+                least_size,
+                gradient_tolerance,
+                change_tolerance,
+                texels,
+                portal_rays,
+            },
             shadow_rays,
             residual: options.residual.unwrap_or(residual),
             method: options.method,

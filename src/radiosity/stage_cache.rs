@@ -72,10 +72,10 @@ impl StageCache {
         make: impl FnOnce(&mut Compute) -> Result<Atlas>,
     ) -> Result<Cached<Atlas>> {
         let density = match settings.density {
-            Density::TexelSize(size) => [size, 0.0],
-            Density::Texels(count) => [0.0, count],
+            Density::TexelSize(size) => [0.0, 0.0, size],
+            Density::Texels(budget) => budget.0,
         };
-        let key = Digest::new("atlas 3").add(&world.key()).add(&density).key();
+        let key = Digest::new("atlas 4").add(&world.key()).add(&density).key();
         if self.atlas.as_ref().is_some_and(|known| known.0 != key) {
             // They are stale too, and their memory is better spent on the new atlas.
             (self.tables, self.form_factors, self.lamps) = (None, None, None);
@@ -101,7 +101,7 @@ impl StageCache {
         fresh: bool,
         make: impl FnOnce(&mut Compute) -> Result<FormFactors>,
     ) -> Result<Cached<FormFactors>> {
-        let key = Digest::new("form factors 3")
+        let key = Digest::new("form factors 4")
             .add(&atlas.key)
             .add(&[*oracle.settings])
             .add(&oracle.openings.portals())

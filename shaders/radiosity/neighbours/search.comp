@@ -50,7 +50,10 @@ void main() {
     [[unroll]] for (uint i = 1u; i < NEIGHBOURS; i++) heaviest[i] = 0u;
     vec3 lean = abs(leaf.normal);
     uint axis = lean.x >= max(lean.y, lean.z) ? 0u : lean.y >= lean.z ? 1u : 2u;
-    walk(leaf.normal[axis] > 0.0 ? axis : axis + 3u, bvec3(false), consider(treeElements(item)));
+    // No one looks at a hidden leaf, so its own element will do.
+    if (leaf.texelWidth > 0.0) {
+        walk(leaf.normal[axis] > 0.0 ? axis : axis + 3u, bvec3(false), consider(treeElements(item)));
+    }
 
     // Its own element is always in sight, and always comes first.
     neighboursStore(invocation, ownIndex);

@@ -71,7 +71,7 @@ impl Surfaces {
         };
         let finest = match density {
             Density::TexelSize(size) => size / world.diagonal,
-            Density::Texels(count) => {
+            Density::Texels(budget) => {
                 // Each zone has about as many texels as the one within it. Each counts half as much towards the
                 // budget, so the finest keeps its part however many there are.
                 let counted = |area: f32, coarsening: f32| f64::from(area) / f64::from(coarsening).powi(3);
@@ -85,7 +85,7 @@ impl Surfaces {
                 // The longest possible chart has to fit as well.
                 let coarsest = surfaces.side_texels.iter().copied().fold(1.0, f32::max);
                 let least = 2.0 * surfaces.longest_part() / limits::LIGHTMAP_SIDE as f32 / coarsest;
-                (exposed_area / Density::texels_for(count, survey.complexity)).sqrt().max(least).max(f32::EPSILON)
+                (exposed_area / budget.count(survey.complexity)).sqrt().max(least).max(f32::EPSILON)
             }
         };
         surfaces.side_texels.iter_mut().for_each(|texel| *texel *= finest);

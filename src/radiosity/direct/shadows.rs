@@ -39,7 +39,7 @@ impl ShadowTracer<'_> {
         let (texels, size, is_emitter) = (&self.tables.texels, self.atlas.size, !emitter.groups.is_empty());
         // A soft shadow's faint fringe shows in only some probes, so more are cast, and they are believed farther.
         let (probes, search_radius, rays) = match is_emitter || light.radius > 0.0 {
-            true => ((self.rays / 24).max(3), 2, self.rays),
+            true => ((self.rays / 24).max(2), 2, self.rays),
             false => (1, 1, self.rays.min(MOST_SHARP_RAYS)),
         };
         let probing = LampPass {

@@ -14,8 +14,8 @@ use crate::radiosity::world::World;
 /// between patches in a cluster. The fit turns an element's light to each normal; at 30 degrees, 7% of it is a guess.
 const MOST_BEND: f32 = 0.5;
 const LEAST_COSINE: f32 = 0.86;
-/// In widths of the cluster. A disc of this radius holds about what a square of that width does.
-const RADIUS: f32 = 0.6;
+/// In widths of the cluster. A disc of this radius reaches a little past the corners of a square of that width.
+const RADIUS: f32 = 0.8;
 /// In widths of a cluster. Clusters are formed within cells of this size, in parallel.
 const CELL: f32 = 4.0;
 

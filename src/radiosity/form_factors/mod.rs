@@ -50,7 +50,8 @@ impl FormFactors {
         monitor: &mut Monitor,
     ) -> Result<Self> {
         let Oracle { world, atlas, openings, .. } = *oracle;
-        let projector = Projector::new(compute, world, atlas, occluders, &openings.portals())?;
+        let projector =
+            Projector::new(compute, world, atlas, occluders, &openings.portals(), oracle.settings.portal_rays)?;
         let mut refinement = Refinement::new(oracle);
         for round in (0..ROUNDS).rev() {
             let clusters = cluster(world, atlas, &std::mem::take(&mut refinement.waiting[round]), 2 << round);

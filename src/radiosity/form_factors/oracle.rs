@@ -15,7 +15,7 @@ use super::clusters::Cluster;
 use super::pixels::SIZES;
 use super::portals::Openings;
 use crate::radiosity::atlas::Atlas;
-use crate::radiosity::settings::{Density, HemicubeSettings};
+use crate::radiosity::settings::HemicubeSettings;
 use crate::radiosity::shared::Summary;
 use crate::radiosity::world::World;
 
@@ -25,6 +25,8 @@ pub const WIDEST_CLUSTER: u32 = 16;
 const THIN_OBSTACLE: f32 = 0.15;
 /// In a crack, where Ward's bound has no limit, the error is still less than all of the light.
 const MOST_ERROR: f32 = 0.8;
+/// The sky's change across a first cluster indoors, which has no wider one to be compared with.
+const UNKNOWN_INDOOR_CHANGE: f32 = 0.3;
 
 pub struct Oracle<'a> {
     pub world: &'a World<'a>,
@@ -65,7 +67,7 @@ impl Oracle<'_> {
                 let sky_gain = indoor_sky.map_or(1.0, |mean| (0.5 / (2.0 * mean + coarser.w)).max(1.0));
                 ((summary.oracle_light - coarser) * Vec4::ONE.with_w(sky_gain)).length()
             }
-            None => f32::from(indoor_sky.is_some()),
+            None => indoor_sky.map_or(0.0, |_| UNKNOWN_INDOOR_CHANGE),
         };
         weight * (width * gradient).min(MOST_ERROR) > self.settings.gradient_tolerance
             || weight * change > self.settings.change_tolerance
@@ -73,7 +75,7 @@ impl Oracle<'_> {
 
     /// The root of its area, in the quality's own texels. So a user who asks for wider ones still gets its bounced light.
     fn weight(&self, cluster: &Cluster) -> f32 {
-        let usual = Density::texels_for(self.settings.texels, self.atlas.complexity);
+        let usual = self.settings.texels.count(self.atlas.complexity);
         (cluster.area * (usual / self.atlas.texels.len() as f32).max(1.0)).sqrt()
     }
 

@@ -33,7 +33,7 @@ const BATCH_PIXELS: u32 = 1 << 21;
 const SEGMENT_PIXELS: u32 = 512;
 /// Hemicubes are turned by this many radians, so that a room's edges do not run along their rows of pixels.
 const TURN: f32 = 0.37;
-/// A hemicube with portals sends them as many rays as it has pixels, and no fewer than this.
+/// A hemicube with portals sends them no fewer rays than this.
 const LEAST_PORTAL_RAYS: u32 = 32;
 
 /// The hemicube of element number `index`. Each samples its pixels at another spot, from a low-discrepancy sequence,
@@ -56,6 +56,8 @@ pub struct Projector<'a> {
     occluders: &'a Occluders,
     lookup: ChartLookup,
     portals: Table<Portal>,
+    /// For each pixel.
+    portal_rays: f32,
     oracle_lights: Table<[i8; 4]>,
     /// What all batches have in common.
     common: Batch,
@@ -85,6 +87,7 @@ impl<'a> Projector<'a> {
         atlas: &Atlas,
         occluders: &'a Occluders,
         portals: &[Portal],
+        portal_rays: f32,
     ) -> Result<Self> {
         // The oracle light: each patch gives off its normal, and the sky a fourth colour.
         let patches = atlas.patches.all.iter().map(|patch| patch.sample.normal.extend(0.0));
@@ -94,6 +97,7 @@ impl<'a> Projector<'a> {
             occluders,
             lookup: ChartLookup::new(compute, world, atlas, occluders)?,
             portals: compute.upload("portals", portals)?,
+            portal_rays,
             oracle_lights: compute.upload("oracle lights", &oracle_lights)?,
             common: Batch {
                 atlas_width: atlas.size.x,
@@ -113,6 +117,7 @@ impl<'a> Projector<'a> {
         let (count, pixels) = (hemicubes.len() as u32, layout.pixel_count());
         let segments = layout.pixel_count().div_ceil(SEGMENT_PIXELS);
         let has_portals = hemicubes.iter().any(|hemicube| hemicube.portals != 0);
+        let portal_rays = ((pixels as f32 * self.portal_rays) as u32).max(LEAST_PORTAL_RAYS);
         let batch = Batch {
             hemicubes: count,
             stride: count.next_multiple_of(SLICE),
@@ -121,7 +126,7 @@ impl<'a> Projector<'a> {
             pixels,
             segment_pixels: pixels.div_ceil(segments),
             segments,
-            portal_rays: if has_portals { layout.pixel_count().max(LEAST_PORTAL_RAYS) / segments } else { 0 },
+            portal_rays: if has_portals { portal_rays / segments } else { 0 },
             patch_angle: (PATCH_PIXELS * 1.6 / layout.size as f32).max(LEAST_PATCH_RADIANS),
             ..self.common
         };

@@ -158,7 +158,7 @@ proptest! {
             scene.meshes[index] = moved(&scene, |point| point, Quat::from_rotation_y(0.4 * f32::from(turn))).meshes.remove(index);
         }
         let world = World::new(&scene);
-        let atlas = Atlas::new(&world, Density::Texels(4000.0)).unwrap();
+        let atlas = Atlas::new(&world, Density::Texels(settings::TexelBudget([4000.0; 3]))).unwrap();
         let area: f32 = world.triangles.iter().map(|[a, b, c]| (b - a).cross(c - a).length() / 2.0).sum();
         for width in [2, 8, 64] {
             let patches: Vec<_> = atlas.patches.no_wider_than(width).into_iter().map(|patch| atlas.patches.all[patch as usize]).collect();
