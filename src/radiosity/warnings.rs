@@ -53,7 +53,7 @@ pub fn find(world: &World, atlas: &Atlas) -> Vec<String> {
     let emitters: Vec<_> = emitting.chunk_by(|&a, &b| world.mesh_index(a) == world.mesh_index(b)).collect();
     for emitter in emitters.iter().step_by(emitters.len().div_ceil(MOST_EMITTERS).max(1)) {
         let hits = view_from_emitter(world, emitter);
-        if is_sealed(atlas, &hits) {
+        if !hits.is_empty() && is_sealed(atlas, &hits) {
             warnings.push(sealed(format!("glowing mesh \"{}\"", world.source(emitter[0]).0.name), &hits));
         } else {
             // What is close by is its fixture, or the ceiling that it is let into.
@@ -85,7 +85,7 @@ fn view_of(world: &World, light: &Light) -> Option<Vec<Option<Hit>>> {
     }
 }
 
-/// What rays from all over some triangles meet.
+/// What else the rays from all over a mesh meet.
 fn view_from_emitter(world: &World, triangles: &[u32]) -> Vec<Option<Hit>> {
     let cast = |ray: u32| {
         let triangle = triangles[ray as usize * triangles.len() / RAYS as usize];
@@ -94,7 +94,8 @@ fn view_from_emitter(world: &World, triangles: &[u32]) -> Vec<Option<Hit>> {
         let from = world.triangles[triangle as usize].iter().sum::<Vec3>() / 3.0 + normal * world.ray_offset;
         world.hit(from, cosine_direction(normal, r2(ray)))
     };
-    (0..RAYS).map(cast).collect()
+    let is_other = |hit: &Hit| world.mesh_index(hit.triangle) != world.mesh_index(triangles[0]);
+    (0..RAYS).map(cast).filter(|hit| hit.as_ref().is_none_or(is_other)).collect()
 }
 
 fn all_around(world: &World, from: Vec3) -> Vec<Option<Hit>> {
