@@ -36,13 +36,16 @@ const uint TILE = 2u;
 // A pixel of the item buffer holds a sender in its low bits and a distance code above them.
 const uint SENDER_BITS = 24u;
 const uint SENDER_MASK = (1u << 24u) - 1u;
-// The first senders are the sky as seen through each half of a side and each quarter of the top, so that a row keeps
-// the rough directions of its light.
-const uint SKY_SENDERS = 12u;
-const uint SENDER_BACK_FACE = 12u;
-const uint SENDER_PORTAL = 13u;     // sky that is sampled apart
-const uint SENDER_UNFINISHED = 14u; // the driver cut the projection short
-const uint FIRST_PATCH = 16u;
+// The first senders are the sky, in cells that are fixed in the world. So any sky can light the same
+// rows. Small hemicubes use a grid of this many rows and twice the columns; one twice as fine each way follows it.
+const uint SKY_ROWS = 4u;
+const uint FIRST_FINE_SKY = 32u;
+const uint LEAST_FINE_SIZE = 12u;    // of a hemicube, in pixels across
+const uint SKY_SENDERS = 160u;
+const uint SENDER_BACK_FACE = 160u;
+const uint SENDER_PORTAL = 161u;     // sky that is sampled apart
+const uint SENDER_UNFINISHED = 162u; // the driver cut the projection short
+const uint FIRST_PATCH = 164u;
 const float DISTANCE_CODES_PER_OCTAVE = 12.0;
 const uint FARTHEST_CODE = 255u;
 
@@ -192,7 +195,7 @@ const uint STATE_LENGTH = 43u;
 
 // Pushed for each dispatch of the solver.
 struct Sweep {
-    vec3 sky;
+    vec3 padding;
     uint number;         // of sweeps so far
     uint elements;
     uint leaves;

@@ -34,7 +34,7 @@ pub fn run(Args { output: path, draw: args }: &Args) -> Result<()> {
                     |monitor: &mut Monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor);
                 scene = interrupt.watch(None, bake)?.scene;
             }
-            Lighting::Radiosity if scene.lightmap.is_some() && args.scene.sky.is_some() => {
+            Lighting::Radiosity if scene.lightmap.is_some() && args.scene.sky.uniform.is_some() => {
                 log::warn!("the file's light is baked, so --sky is only its background; `rugose bake` relights it");
             }
             Lighting::Radiosity => {}

@@ -55,6 +55,7 @@ impl Inspection {
             scene: Scene {
                 materials: scene.materials.iter().map(plain).collect(),
                 sky: Vec3::splat(SKY),
+                environment: None,
                 lightmap: None,
                 ..scene.clone()
             },

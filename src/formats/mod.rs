@@ -1,6 +1,7 @@
 //! File formats, each writer beside its reader. docs/files.md says what is read, docs/scene-files.md describes the
 //! TOML format, and docs/baked-files.md what is written.
 
+mod environment;
 mod files;
 mod folder;
 mod geometry;
@@ -19,6 +20,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
+pub(crate) use self::environment::generated_environment;
 use self::folder::load_folder;
 pub(crate) use self::gltf::save_baked;
 use crate::scene::{Alpha, Scene, Shape, builtin};

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use glam::{Vec3, Vec4};
+use glam::Vec4;
 
 use super::atlas::Atlas;
 use super::atlas::tables::AtlasTables;
@@ -166,8 +166,7 @@ impl Baker {
         let tables = cache.tables(compute, &atlas)?;
         monitor.end(Step::Atlas, atlas.reused, compute)?;
 
-        let has_sky = world.scene.sky != Vec3::ZERO;
-        let openings = if has_sky { cache.openings(world, &atlas)? } else { Default::default() };
+        let openings = if world.scene.has_sky() { cache.openings(world, &atlas)? } else { Default::default() };
         let oracle = Oracle { world, atlas: &atlas, settings: &settings.hemicubes, openings: &openings };
         // A capture is of hemicubes, so they must be drawn.
         let form_factors = cache.form_factors(compute, &atlas, &oracle, monitor.capture.is_some(), |compute| {
@@ -192,7 +191,7 @@ fn compile_ahead(compute: &mut Compute, scene: &Scene, occluders: &Occluders) {
     compute.compile_ahead(PROJECT, occluders.constants(&[]));
     compute.compile_ahead(REDUCE, vec![occluders.has_glass.into()]);
     compute.compile_ahead(SIGHT, occluders.constants(&[])[..1].into());
-    let lamps = [scene.lights.iter().any(Light::shines), scene.materials.iter().any(Material::emits)];
+    let lamps = [scene.shining_lights().next().is_some(), scene.materials.iter().any(Material::emits)];
     for (is_emitter, _) in (0..).zip(lamps).filter(|(_, is_present)| *is_present) {
         compute.compile_ahead(SHADOW, occluders.constants(&[is_emitter]));
     }
@@ -216,7 +215,7 @@ pub fn check<'a>(scene: &'a Scene, options: &BakeOptions) -> Result<(World<'a>, 
 }
 
 fn with_default_light(scene: &Scene) -> Option<Scene> {
-    if scene.lights.iter().any(Light::shines) || scene.sky != glam::Vec3::ZERO {
+    if scene.lights.iter().any(Light::shines) || scene.has_sky() {
         return None;
     }
     let used = scene.meshes.iter().filter_map(|mesh| scene.materials.get(mesh.material));

@@ -20,6 +20,15 @@ impl Scene {
                 )));
             }
             _ if !is_light(self.sky) => return Err(Error::Invalid("the sky must be finite and not negative".into())),
+            _ if self
+                .environment
+                .as_ref()
+                .is_some_and(|sky| !(sky.rotation.is_finite() && (0.0..=1e12).contains(&sky.intensity))) =>
+            {
+                return Err(Error::Invalid(
+                    "the environment's rotation must be finite, and its intensity from 0 to 1e12".into(),
+                ));
+            }
             _ if !(-64.0..=64.0).contains(&self.exposure) => {
                 return Err(Error::Invalid("the scene's exposure must be from -64 to 64".into()));
             }

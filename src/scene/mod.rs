@@ -3,6 +3,7 @@
 pub(crate) mod builtin;
 mod camera;
 mod check;
+mod environment;
 mod light;
 mod lightmap;
 mod material;
@@ -15,6 +16,8 @@ mod texture;
 use glam::Vec3;
 
 pub use camera::Camera;
+pub use environment::Environment;
+pub(crate) use environment::Panorama;
 pub use light::{Light, LightKind};
 pub use lightmap::Lightmap;
 pub(crate) use lightmap::{LUMINANCE, LightmapLayer};
@@ -40,6 +43,8 @@ pub struct Scene {
     pub lights: Vec<Light>,
     /// Uniform radiance from every direction that leaves the scene.
     pub sky: Vec3,
+    /// A sky that differs from one direction to the next. It takes the place of [`sky`](Self::sky).
+    pub environment: Option<Environment>,
     /// The file's own view, if it has one.
     pub camera: Option<Camera>,
     /// Stops of exposure at which it is meant to be seen, from -64 to 64.
@@ -70,12 +75,28 @@ impl Scene {
             lightmap: Some(lightmap),
             materials: self.materials.clone(),
             lights: self.lights.clone(),
+            environment: self.environment.clone(),
             source: self.source.clone(),
             warnings: Vec::new(),
             notes: Vec::new(),
             prefers_radiosity: true,
             ..*self
         }
+    }
+
+    /// The lights that shine: the scene's own, and its environment's suns.
+    pub(crate) fn shining_lights(&self) -> impl Iterator<Item = Light> {
+        self.lights.iter().cloned().chain(self.environment.iter().flat_map(Environment::suns)).filter(Light::shines)
+    }
+
+    pub(crate) fn has_sky(&self) -> bool {
+        self.environment.is_some() || self.sky != Vec3::ZERO
+    }
+
+    /// As [`Environment::sky`], for either kind of sky.
+    pub(crate) fn sky_radiance(&self, rows: u32) -> impl Fn(Vec3) -> Vec3 + Sync + use<> {
+        let (mapped, uniform) = (self.environment.as_ref().map(|environment| environment.sky(rows)), self.sky);
+        move |direction| mapped.as_ref().map_or(uniform, |sky| sky(direction))
     }
 
     /// The box around all meshes, without displacement.

@@ -12,9 +12,12 @@ PARAMETERS(Batch, batch)
 
 INPUT(4, uvec4, hemicubes)
 INPUT(5, vec4, portals)
-OUTPUT(6, vec4, portalSky) // for each segment: the vector form factor in the hemicube's axes, then its tint
+// For each segment, above the horizon and then below it, where a sky differs most: the vector form factor in the
+// hemicube's axes, with the sender in w; then its tint.
+OUTPUT(6, vec4, portalSky)
 
 #include "radiosity/form_factors/hemicube.glsl"
+#include "radiosity/form_factors/sky.glsl"
 
 // The portal's form factor if all of it were like the point that lies `toPoint` away.
 float formFactorAt(mat3 portal, vec3 toPoint, float cosineTimesDistance) {
@@ -37,7 +40,7 @@ void main() {
         total += importance(firstPortal(bits, hemicube.origin), hemicube.normal);
     }
 
-    vec3 vector = vec3(0.0), color = vec3(0.0);
+    mat2x3 vectors = mat2x3(0.0), colors = mat2x3(0.0);
     for (uint bits = hemicube.portals; bits != 0u; bits &= bits - 1u) {
         mat3 portal = firstPortal(bits, hemicube.origin);
         uint rays = 2u + uint(float(batch.portalRays) * importance(portal, hemicube.normal) / total);
@@ -53,11 +56,15 @@ void main() {
             }
             if (weight > 0.0) {
                 vec3 passed = transmittance(hemicube.origin, normalize(toPoint)) * weight;
-                color += passed;
-                vector += local / local.z * max(max(passed.r, passed.g), passed.b);
+                vec2 halves = vec2(toPoint.y >= 0.0, toPoint.y < 0.0);
+                colors += outerProduct(passed, halves);
+                vectors += outerProduct(local / local.z * max(max(passed.r, passed.g), passed.b), halves);
             }
         }
     }
-    portalSkyStore(2u * invocation, vec4(vector, 0.0));
-    portalSkyStore(2u * invocation + 1u, vec4(color / max(vector.z, 1e-30), 0.0));
+    [[unroll]] for (uint i = 0u; i < 2u; i++) {
+        uint sender = vectors[i].z > 0.0 ? skySender(hemicubeAxes(hemicube) * vectors[i] / vectors[i].z, true) : 0u;
+        portalSkyStore(4u * invocation + 2u * i, vec4(vectors[i], sender));
+        portalSkyStore(4u * invocation + 2u * i + 1u, vec4(colors[i] / max(vectors[i].z, 1e-30), 0.0));
+    }
 }

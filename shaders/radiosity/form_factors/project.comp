@@ -23,6 +23,7 @@ OUTPUT(11, uint, items)       // with the same pixel of all the batch's hemicube
 OUTPUT(12, uint, itemTints)   // only with glass
 
 #include "radiosity/form_factors/hemicube.glsl"
+#include "radiosity/form_factors/sky.glsl"
 
 const uint NOTHING = 0xffffffffu;
 
@@ -170,7 +171,7 @@ void main() {
     }
 
     forEachPixel(p) {
-        uint sky = uint(across[column(p)] > 0.0) + 2u * (face == 0u ? uint(up[row(p)] > 0.0) : face + 1u);
+        uint sky = skySender(direction(p), batch.size >= LEAST_FINE_SIZE);
         uint seen = side[p] != NOTHING ? describe(side[p], inverseDepth[p], direction(p), hemicube.faceNormal)
             : ((inPortals >> p & 1u) == 1u ? SENDER_PORTAL : sky) | FARTHEST_CODE << SENDER_BITS;
         uint at = (tile * TILE_PIXELS + p) * batch.stride + index;

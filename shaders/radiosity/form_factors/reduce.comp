@@ -31,7 +31,7 @@ vec3 vectors[OPEN_ENTRIES], colors[OPEN_ENTRIES];
 Summary summary = Summary(vec4(0.0), 0u, 0.0, 0.0, 0.0);
 
 void close(uint sender, vec3 vector, vec3 color) {
-    // Back faces are black, and portals have an entry of their own.
+    // Back faces are black, and portals have entries of their own.
     if (sender == SENDER_BACK_FACE || sender == SENDER_PORTAL) return;
     uint at = summary.entries++ * batch.segments * batch.stride + invocation;
     entriesStore(at, packEntry(sender, vector.z, vector));
@@ -66,8 +66,10 @@ void main() {
         senders[i] = SENDER_BACK_FACE;
         vectors[i] = colors[i] = vec3(0.0);
     }
-    vec3 throughPortals = batch.portalRays > 0u ? portalSky(2u * invocation).xyz : vec3(0.0);
-    if (throughPortals.z > 0.0) close(0u, throughPortals, portalSky(2u * invocation + 1u).rgb * throughPortals.z);
+    [[unroll]] for (uint i = 0u; i < 4u; i += 2u) {
+        vec4 sky = batch.portalRays > 0u ? portalSky(4u * invocation + i) : vec4(0.0);
+        if (sky.z > 0.0) close(uint(sky.w), sky.xyz, portalSky(4u * invocation + i + 1u).rgb * sky.z);
+    }
 
     float jitterUp = hemicubes(4u * min(index, batch.hemicubes - 1u) + 1u).w;
     bool unfinished = false;

@@ -7,11 +7,12 @@ INPUT(0, vec4, sources)
 INPUT(1, vec4, leafColors)
 INPUT(2, uint, leafElements)
 INPUT(3, vec4, received)
-OUTPUT(4, vec4, sent)
+INPUT(4, vec4, sky)
+OUTPUT(5, vec4, sent)
 
 void main() {
     if (invocation >= endInvocation) return;
     uint leaf = max(invocation, FIRST_PATCH) - FIRST_PATCH;
     vec3 radiance = sources(leaf).rgb + leafColors(2u * leaf).rgb * received(leafElements(leaf)).rgb;
-    sentStore(invocation, vec4(invocation >= FIRST_PATCH ? radiance : invocation < SKY_SENDERS ? sweep.sky : vec3(0.0), 0.0));
+    sentStore(invocation, invocation >= FIRST_PATCH ? vec4(radiance, 0.0) : sky(invocation));
 }

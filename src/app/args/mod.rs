@@ -4,6 +4,7 @@ pub mod parse;
 mod picture;
 mod radiosity;
 mod scene;
+mod sky;
 
 use std::path::PathBuf;
 

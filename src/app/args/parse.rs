@@ -51,6 +51,13 @@ pub fn vector(text: &str) -> Result<Vec3, String> {
     }
 }
 
+pub fn sun(text: &str) -> Result<[f32; 2], String> {
+    match text.split(',').map(finite).collect::<Result<Vec<_>, _>>()?[..] {
+        [elevation, azimuth] if elevation.abs() <= 90.0 => Ok([elevation, azimuth]),
+        _ => Err("expected an elevation from -90 to 90 and an azimuth, as in 20,250".into()),
+    }
+}
+
 pub fn radiance(text: &str) -> Result<Vec3, String> {
     let radiance = if text.contains(',') { vector(text)? } else { Vec3::splat(finite(text)?) };
     Some(radiance).filter(|radiance| radiance.min_element() >= 0.0).ok_or_else(|| "radiance cannot be negative".into())

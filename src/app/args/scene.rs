@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use glam::{UVec2, Vec3};
 
 use super::parse;
+use super::sky::SkyArgs;
 use crate::scene::{
     Camera, Channel, Height, HeightSource, Image, Material, NormalConvention, NormalMap, Pattern, Scene, Shape, Texture,
 };
@@ -47,9 +48,8 @@ pub struct SceneArgs {
     /// Which way green points in the normal maps
     #[arg(long, value_enum)]
     normal_convention: Option<NormalConvention>,
-    /// Uniform radiance from every direction that leaves the scene
-    #[arg(long, value_name = "R,G,B", allow_hyphen_values = true, value_parser = parse::radiance)]
-    pub sky: Option<Vec3>,
+    #[command(flatten)]
+    pub sky: SkyArgs,
 }
 
 impl SceneArgs {
@@ -88,7 +88,7 @@ impl SceneArgs {
         {
             log::warn!("{}: no mesh has texture coordinates, so the maps cannot show", path.display());
         }
-        scene.sky = self.sky.unwrap_or(scene.sky);
+        self.sky.apply(&mut scene)?;
         scene.check().map_err(|error| Error::file(path, error))?;
         Ok(scene)
     }

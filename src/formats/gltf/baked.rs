@@ -11,7 +11,8 @@ use super::document::Document;
 use super::materials::TextureReference;
 use crate::limits;
 use crate::scene::{
-    Channel, Height, HeightSource, Image, Lightmap, LightmapLayer, Material, Pattern, Scene, Shading, Technique,
+    Channel, Environment, Height, HeightSource, Image, Lightmap, LightmapLayer, Material, Pattern, Scene, Shading,
+    Technique,
 };
 
 pub const VERSION: u32 = 1;
@@ -22,6 +23,16 @@ pub struct SceneExtras {
     pub sky: [f32; 3],
     pub exposure: f32,
     pub lightmap: LightmapExtras,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub environment: Option<EnvironmentExtras>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct EnvironmentExtras {
+    /// The buffer view of a Radiance file.
+    pub map: u32,
+    pub rotation: f32,
+    pub intensity: f32,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -134,7 +145,9 @@ pub(super) fn restore_material(
 
 /// Moves the lightmap's coordinates out of the meshes' texture coordinate sets.
 pub(super) fn restore_lightmap(document: &Document, scene: &mut Scene) -> Parsed<()> {
-    let Some(SceneExtras { sky, exposure, lightmap: stored, .. }) = ours(&document.root.extras)? else { return Ok(()) };
+    let Some(SceneExtras { sky, exposure, lightmap: stored, environment, .. }) = ours(&document.root.extras)? else {
+        return Ok(());
+    };
     let size = UVec2::from(stored.size);
     if size.min_element() == 0 || size.max_element() > limits::LIGHTMAP_SIDE {
         return Err(format!("its lightmap's size, {}x{}, is outside 1 to {}", size.x, size.y, limits::LIGHTMAP_SIDE));
@@ -156,6 +169,11 @@ pub(super) fn restore_lightmap(document: &Document, scene: &mut Scene) -> Parsed
     scene.lightmap =
         Some(Lightmap { size, indirect: layer(stored.indirect)?, lamps: stored.lamps.map(layer).transpose()? });
     (scene.sky, scene.exposure, scene.prefers_radiosity) = (sky.into(), exposure, true);
+    if let Some(EnvironmentExtras { map, rotation, intensity }) = environment {
+        let image = Image::decode("environment", document.view(Index::new(map))?.to_vec());
+        let image = image.map_err(|cause| format!("its environment map {cause}"))?;
+        scene.environment = Some(Environment { rotation, intensity, ..Environment::from_image(&image) });
+    }
     for mesh in &mut scene.meshes {
         let sets = mesh.uv_sets.split_off(stored.tex_coord.min(mesh.uv_sets.len()));
         let fronts =

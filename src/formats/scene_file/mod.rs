@@ -15,7 +15,7 @@ use self::schema::{CameraTable, LightTable, LightType, Lighting, SceneTable, Ver
 use self::source::Source;
 use super::{Parsed, files, folder};
 use crate::Result;
-use crate::scene::{Camera, Light, LightKind, Scene};
+use crate::scene::{Camera, Environment, Light, LightKind, Scene};
 
 const VERSION: u32 = 1;
 
@@ -33,13 +33,39 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
     if let Some(table) = &table.camera {
         scene.camera = Some(camera(table.get_ref(), &scene).map_err(|cause| source.error(table, cause))?);
     }
-    if table.lights.is_some() || table.sky.is_some() || table.materials.values().any(overrides::changes_light) {
+    let changes_sky = change_environment(&source, &table, &mut scene)? || table.sky.is_some();
+    if table.lights.is_some() || changes_sky || table.materials.values().any(overrides::changes_light) {
         scene.lightmap = None;
     }
     scene.sky = table.sky.map_or(scene.sky, |sky| sky.0);
     scene.exposure = table.exposure.map_or(scene.exposure, |exposure| exposure.0);
     scene.prefers_radiosity = table.lighting.map_or(scene.prefers_radiosity, |mode| mode == Lighting::Radiosity);
     Ok(scene)
+}
+
+/// Returns whether the file says anything of an environment.
+fn change_environment(source: &Source, table: &SceneTable, scene: &mut Scene) -> Result<bool> {
+    let (name, sun) = (table.environment.as_ref(), table.sun.as_ref());
+    let place = sun.map(|sun| sun.span()).or(name.map(|name| name.span())).map(|span| span.start);
+    if let (Some(place), Some(_)) = (place, table.sky) {
+        return Err(source.error_at(place, "an environment takes the place of `sky`; give only one"));
+    }
+    let generated =
+        super::generated_environment(name.map(|name| name.get_ref().as_str()), sun.map(|sun| sun.get_ref().0));
+    scene.environment = match (generated.map_err(|cause| source.error_at(place.unwrap_or(0), cause))?, name) {
+        (None, Some(file)) => Some(source.open(file, |path| Environment::open(path))?),
+        (None, None) => scene.environment.take().filter(|_| table.sky.is_none()),
+        (generated, _) => generated,
+    };
+    let (rotation, intensity) = (table.environment_rotation.as_ref(), table.environment_intensity.as_ref());
+    let adjusted = rotation.map(|key| key.span()).or(intensity.map(|key| key.span()));
+    if let Some(span) = &adjusted {
+        let lack = || source.error_at(span.start, "there is no `environment` to turn or to scale");
+        let environment = scene.environment.as_mut().ok_or_else(lack)?;
+        environment.rotation = rotation.map_or(environment.rotation, |key| key.get_ref().0);
+        environment.intensity = intensity.map_or(environment.intensity, |key| key.get_ref().0);
+    }
+    Ok(place.is_some() || adjusted.is_some())
 }
 
 /// Comes before all other checks, since a newer file's keys would only look misspelt.

@@ -30,6 +30,10 @@ pub(super) struct SceneTable {
     pub lighting: Option<Lighting>,
     pub exposure: Option<Within<-64, 64>>,
     pub sky: Option<Color>,
+    pub environment: PathKey,
+    pub environment_rotation: Option<Spanned<Number>>,
+    pub environment_intensity: Option<Spanned<NonNegative>>,
+    pub sun: Option<Spanned<SunAngles>>,
     pub camera: Option<Spanned<CameraTable>>,
     pub lights: Option<Vec<Spanned<LightTable>>>,
     #[serde(default)]
@@ -153,6 +157,9 @@ checked_value!(Vector(Vec3), "[x, y, z]", |value| numbers(value).map(Vec3::from)
 checked_value!(Direction(Vec3), "[x, y, z], not all zero", |value| Vec3::from(numbers(value)?).try_normalize());
 checked_value!(Color(Vec3), "[red, green, blue] or one grey, linear and not negative", |value| {
     one_or_each(value).map(Vec3::from).filter(|color| color.min_element() >= 0.0)
+});
+checked_value!(SunAngles([f32; 2]), "[elevation, azimuth] in degrees, the first from -90 to 90", |value| {
+    numbers(value).filter(|[elevation, _]| elevation.abs() <= 90.0)
 });
 checked_value!(Repeat(Vec2), "[u, v] or one number, above 0", |value| {
     one_or_each(value).map(Vec2::from).filter(|repeat| repeat.min_element() > 1e-6)

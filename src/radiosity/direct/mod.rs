@@ -66,15 +66,15 @@ impl Lamps {
     pub fn new(world: &World) -> Self {
         let scene = world.scene;
         let digest = || Digest::new("lamp 2");
-        let punctual = |light: &Light| {
-            let shape = punctual::describe(world, light);
+        let punctual = |light: Light| {
+            let shape = punctual::describe(world, &light);
             Lamp {
                 key: digest().add(&[shape]).key(),
                 color: light.color * light.intensity,
                 shape: Shape::Punctual(shape),
             }
         };
-        let mut lamps: Vec<_> = scene.lights.iter().filter(|light| light.shines()).map(punctual).collect();
+        let mut lamps: Vec<_> = scene.shining_lights().map(punctual).collect();
 
         let (mut areas, mut emitting) = (vec![0.0; scene.materials.len()], vec![Vec::new(); scene.materials.len()]);
         for (triangle, &corners) in (0..).zip(&world.triangles) {

@@ -38,11 +38,7 @@ pub struct Oracle<'a> {
 impl Oracle<'_> {
     /// In pixels across.
     pub fn hemicube_size(&self, cluster: &Cluster) -> u32 {
-        let patch = &self.atlas.patches.all[cluster.leader.patch as usize];
-        let sample = &patch.sample;
-        let farthest_ahead = (self.world.extent / 2.0).dot(sample.normal.abs()) - sample.position.dot(sample.normal);
-        // With the whole scene behind it, it sees only sky, and any hemicube is exact.
-        if farthest_ahead < self.world.ray_offset || self.is_unseen(cluster) {
+        if self.is_unseen(cluster) {
             return SIZES[0];
         }
         let HemicubeSettings { widest_size, least_size, .. } = *self.settings;

@@ -164,7 +164,7 @@ impl<'a> Projector<'a> {
     pub fn start(&self, compute: &mut Compute, hemicubes: &[Hemicube], layout: Layout) -> Result<Rows> {
         let items = self.project(compute, hemicubes, layout)?;
         let (batch, segments) = (items.batch, (items.batch.segments * items.batch.stride) as usize);
-        let portal_sky = compute.table::<[Vec4; 2]>("sky through portals", segments)?;
+        let portal_sky = compute.table::<[Vec4; 4]>("sky through portals", segments)?;
         if batch.portal_rays > 0 {
             compute.zero(&portal_sky)?;
             let sample = Dispatch {
@@ -176,8 +176,8 @@ impl<'a> Projector<'a> {
             compute.run(sample, &batch, segments)?;
         }
 
-        // Every pixel may need an entry, and so may the portals.
-        let most_entries = segments * (batch.segment_pixels as usize + 1);
+        // Every pixel may need an entry, and the portals two.
+        let most_entries = segments * (batch.segment_pixels as usize + 2);
         let (entries, tints) = (
             compute.table("unpacked rows", most_entries)?,
             compute.table("unpacked tints", self.with_glass(most_entries))?,

@@ -4,6 +4,7 @@
 //! residual, to know when to stop.
 
 pub mod mixing;
+mod sky;
 mod sources;
 mod transport;
 
@@ -65,7 +66,6 @@ impl Problem<'_> {
         let Self { world, atlas, tables, form_factors, direct } = *self;
         let (elements, tolerance) = (form_factors.elements.len(), settings.residual);
         let common = Sweep {
-            sky: world.scene.sky,
             elements: elements as u32,
             leaves: tables.leaves.len() as u32,
             shoots: (settings.method == SolveMethod::Shoot).into(),
@@ -74,7 +74,8 @@ impl Problem<'_> {
             ..bytemuck::Zeroable::zeroed()
         };
         let leaf_colors = sources::leaf_colors(world, atlas, colors, &direct.is_broad);
-        let sources = Sources::new(compute, tables, form_factors, direct, &leaf_colors, &common)?;
+        let sources =
+            Sources::new(compute, tables, form_factors, direct, &leaf_colors, &sky::radiances(world.scene), &common)?;
         let (transport, mixer) =
             (Transport::new(compute, atlas, tables, form_factors)?, Mixer::new(compute, elements)?);
 

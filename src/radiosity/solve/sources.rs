@@ -18,6 +18,8 @@ pub struct Sources {
     /// From [`leaf_colors`].
     pub leaf_colors: Table<[Vec4; 2]>,
     pub leaf_elements: Table<u32>,
+    /// The radiance of each sender that is no patch.
+    pub sky: Table<Vec4>,
     /// For each leaf: the radiance that it emits, or reflects straight from lamps.
     pub radiance: Table<Vec4>,
     /// For each element, the sums by area over its leaves that the residual is weighted by.
@@ -44,6 +46,7 @@ impl Sources {
         form_factors: &FormFactors,
         direct: &DirectLight,
         leaf_colors: &[[Vec4; 2]],
+        sky: &[Vec4],
         sweep: &Sweep,
     ) -> Result<Self> {
         let (elements, leaf_elements) = (form_factors.elements.len(), &form_factors.leaf_elements);
@@ -60,6 +63,7 @@ impl Sources {
         let sources = Self {
             leaf_colors: compute.upload("leaf colours", leaf_colors)?,
             leaf_elements: leaf_elements.table.clone(),
+            sky: compute.upload("sky", sky)?,
             radiance: compute.table("sources", leaves.len())?,
             element_sums: compute.table("elements' sums", elements)?,
         };

@@ -60,7 +60,7 @@ impl<'a> Transport<'a> {
         let send = Dispatch {
             kernel: kernel!(c"send", "radiosity/solve/send.comp"),
             constants: &[],
-            inputs: &[&sources.radiance, &sources.leaf_colors, &sources.leaf_elements, received],
+            inputs: &[&sources.radiance, &sources.leaf_colors, &sources.leaf_elements, received, &sources.sky],
             outputs: &[&self.sent],
         };
         compute.run(send, sweep, FIRST_PATCH as usize + self.tables.leaves.len())?;

@@ -13,9 +13,9 @@ use half::f16;
 use image::{ImageFormat, Rgb32FImage};
 use rayon::prelude::*;
 
-use crate::formats::gltf::baked::{LightmapExtras, SceneExtras, VERSION};
+use crate::formats::gltf::baked::{EnvironmentExtras, LightmapExtras, SceneExtras, VERSION};
 use crate::output::{self, Staged};
-use crate::scene::{Lightmap, Scene};
+use crate::scene::{Environment, Lightmap, Scene};
 use crate::{Error, Result};
 use glb::{Glb, Written, extras};
 
@@ -49,8 +49,14 @@ fn model(scene: &Scene, lightmap: &Lightmap) -> Written<Vec<u8>> {
     let lightmap_set = sets_in_use.max().unwrap_or(0).max(1);
     nodes::add_all(&mut glb, scene, lightmap_set)?;
     let lightmap = store_lightmap(&mut glb, lightmap, lightmap_set);
-    glb.root.extras =
-        extras(SceneExtras { version: VERSION, sky: scene.sky.into(), exposure: scene.exposure, lightmap })?;
+    let (mut sky, mut environment) = (scene.sky.into(), None);
+    if let Some(own @ Environment { rotation, intensity, .. }) = &scene.environment {
+        let map = glb.view(&own.encode()?, None).value() as u32;
+        environment = Some(EnvironmentExtras { map, rotation: *rotation, intensity: *intensity });
+        // For a reader that knows no map.
+        sky = (own.map.without_suns.mean() * intensity).into();
+    }
+    glb.root.extras = extras(SceneExtras { version: VERSION, sky, exposure: scene.exposure, lightmap, environment })?;
     glb.finish()
 }
 
