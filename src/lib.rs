@@ -29,6 +29,7 @@ mod radiosity;
 mod render;
 pub mod scene;
 mod surface;
+mod world;
 
 pub use error::{Error, Result};
 pub use glam;

@@ -8,7 +8,6 @@ use glam::Vec4;
 
 use super::atlas::Atlas;
 use super::atlas::tables::AtlasTables;
-use super::colors::Colors;
 use super::direct::Lamps;
 use super::direct::shadows::{SHADOW, ShadowTracer};
 use super::form_factors::FormFactors;
@@ -23,9 +22,10 @@ use super::solve::{Problem, Solution};
 use super::stage_cache::{Cached, StageCache};
 use super::visibility::{LazyOccluders, Occluders};
 use super::warnings;
-use super::world::World;
 use crate::gpu::{Compute, Table};
 use crate::scene::{Light, Material, Scene};
+use crate::world::World;
+use crate::world::colors::Colors;
 use crate::{Gpu, Result, formats};
 
 /// The result of a bake.

@@ -9,10 +9,10 @@ use super::form_factors::pixels::{Layout, outward};
 use super::form_factors::projector::{Projector, hemicube};
 use super::shared::{Hemicube, SENDER_MASK, SLICE};
 use super::visibility::LazyOccluders;
-use super::world::World;
 use crate::Result;
 use crate::geometry::raster;
 use crate::scene::{Lightmap, LightmapLayer, Scene};
+use crate::world::World;
 
 const SHOWN_SIZE: u32 = 128;
 

@@ -4,14 +4,12 @@
 
 mod atlas;
 mod baker;
-mod colors;
 mod direct;
 mod form_factors;
 mod inspect;
 mod lightmap;
 mod progress;
 mod report;
-mod see_through;
 mod settings;
 mod sketch;
 mod solve;
@@ -21,7 +19,6 @@ mod store;
 mod tests;
 mod visibility;
 mod warnings;
-mod world;
 
 /// The constants and layouts of shaders/shared/radiosity.glsl.
 mod shared {

@@ -13,9 +13,9 @@ use super::progress::Monitor;
 use super::settings::BakeOptions;
 use super::shared::{FIRST_PATCH, PATCH_LEVELS};
 use super::stage_cache::Cached;
-use super::world::World;
 use crate::Result;
 use crate::scene::Scene;
+use crate::world::World;
 
 /// The patch matrix uses the finest level that has no more patches than this.
 const MOST_LISTED_PATCHES: usize = 2000;

@@ -22,10 +22,10 @@ use super::progress::Step;
 use super::settings::{Density, Settings};
 use super::shared::LitTexel;
 use super::store::{List, Stored, stored};
-use super::world::World;
 use crate::Result;
 use crate::cache::{Digest, Key, Reader, Writer};
 use crate::gpu::{Compute, Table};
+use crate::world::World;
 
 /// A stage's result.
 pub struct Cached<T> {

@@ -5,9 +5,9 @@ use std::f32::consts::TAU;
 use glam::{Vec2, Vec3};
 
 use super::atlas::{Atlas, side_of};
-use super::world::{Hit, World};
 use crate::geometry::sampling::{cosine_direction, r2};
 use crate::scene::{Light, LightKind};
+use crate::world::{Hit, World};
 
 /// A fixture with an opening of 3% of its sphere is then taken for sealed once in some thousand times.
 const RAYS: u32 = 256;

@@ -39,7 +39,7 @@ ivec2 wrapped(vec2 texel, vec2 size, uvec2 modes) {
 }
 
 // What a see-through triangle does to light: the colour that passes, and in w the fraction that meets a solid surface.
-// `cosine` is that of the angle of incidence. src/radiosity/see_through.rs does the same on the host.
+// `cosine` is that of the angle of incidence. src/world/see_through.rs does the same on the host.
 vec4 passage(uint triangle, vec3 barycentric, float cosine) {
     uvec4 second = seeThrough(4u * triangle + 1u);
     vec4 alphas = uintBitsToFloat(seeThrough(4u * triangle + 2u)), firstUvs = uintBitsToFloat(seeThrough(4u * triangle));

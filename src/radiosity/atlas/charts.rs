@@ -10,8 +10,8 @@ use super::links::Link;
 use super::{Chart, Surfaces};
 use crate::geometry::raster::weights_at;
 use crate::geometry::{Bvh, Leaves, blend};
-use crate::radiosity::world::World;
 use crate::scene::Bounds;
+use crate::world::World;
 
 /// The cosine of the greatest slant of a face to its chart's axis, which stretches its texels by 1.41.
 const MOST_SLANT: f32 = 0.707;

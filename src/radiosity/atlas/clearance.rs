@@ -8,7 +8,7 @@ use glam::{Vec2, Vec3};
 
 use super::surfaces::{SamplePoint, Surfaces};
 use crate::geometry::blend;
-use crate::radiosity::world::World;
+use crate::world::World;
 
 /// In texels. Rays start this high where there is room. It moves a shadow at 45 degrees by as much, which no one sees.
 const USUAL_HEIGHT: f32 = 0.0625;

@@ -13,8 +13,8 @@ use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 use super::edges::{Edges, MOST_BEND};
 use super::zones::Zones;
 use crate::geometry::{Bvh, Leaves, blend, weld, weld_within};
-use crate::radiosity::world::World;
 use crate::scene::Bounds;
+use crate::world::World;
 
 const CORNER_WEIGHTS: [Vec2; 3] = [Vec2::ZERO, Vec2::X, Vec2::Y];
 

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::edges::{Edges, MOST_BEND};
 use super::{Surfaces, side_of};
-use crate::radiosity::world::World;
+use crate::world::World;
 
 /// The cosine of the greatest step in shading normals that one chart may blur over.
 const MOST_CREASE: f32 = 0.985;

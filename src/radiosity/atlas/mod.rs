@@ -27,9 +27,9 @@ pub use texels::{Sampler, Texel};
 
 use super::settings::Density;
 use super::store::stored;
-use super::world::World;
 use crate::geometry::point_in_triangle;
 use crate::geometry::sampling::r2;
+use crate::world::World;
 use crate::{Error, Result, limits};
 use patches::{Patch, Patches};
 

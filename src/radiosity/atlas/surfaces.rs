@@ -14,8 +14,8 @@ use crate::geometry::{DisjointSets, blend, raster, triangle_area};
 use crate::limits;
 use crate::radiosity::settings::Density;
 use crate::radiosity::store::stored;
-use crate::radiosity::world::World;
 use crate::scene::Bounds;
+use crate::world::World;
 
 /// Hidden surfaces still get a sixteenth of their texels, so the exposed ones count as no less than that of the whole.
 const LEAST_EXPOSED: f64 = 1.0 / 16.0;

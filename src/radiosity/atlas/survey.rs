@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::geometry::sampling::{cosine_direction, r2};
 use crate::geometry::{blend, point_in_triangle, triangle_area};
-use crate::radiosity::world::{Hit, World};
+use crate::world::{Hit, World};
 
 const RAYS_PER_POINT: u32 = 16;
 /// One point for this many triangles, within limits. The least gives the medians to about 5%.

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::clearance::{Clearance, clearance, film_transmittance};
 use super::{Chart, SamplePoint, Surfaces};
 use crate::geometry::{blend, raster};
-use crate::radiosity::world::World;
+use crate::world::World;
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]

@@ -3,10 +3,10 @@
 use glam::{Vec2, Vec3, Vec4};
 
 use crate::geometry::{blend, triangle_area};
-use crate::radiosity::colors::Colors;
 use crate::radiosity::shared::EmitterGroup;
-use crate::radiosity::world::World;
 use crate::scene::{Bounds, LUMINANCE, Material};
+use crate::world::World;
+use crate::world::colors::Colors;
 
 /// A textured lamp is cut into about this many pieces: 64 squares a side, finer than its light can show.
 const TEXTURE_PIECES: f32 = 8192.0;

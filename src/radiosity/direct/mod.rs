@@ -12,14 +12,14 @@ use std::collections::BTreeMap;
 use bytemuck::Zeroable;
 use glam::{Vec3, Vec4};
 
-use super::colors::Colors;
 use super::shared::{LampPass, LitTexel};
-use super::world::World;
 use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::geometry::triangle_area;
 use crate::gpu::{Compute, Dispatch, Table, kernel};
 use crate::scene::{Light, Material};
+use crate::world::World;
+use crate::world::colors::Colors;
 use emitter::Emitter;
 use shadows::ShadowTracer;
 

@@ -3,8 +3,8 @@
 use glam::Vec3;
 
 use crate::radiosity::shared::LampPass;
-use crate::radiosity::world::World;
 use crate::scene::{Light, LightKind};
+use crate::world::World;
 
 /// A white light of unit intensity, in the world's space. The fields about rays are left at zero.
 pub fn describe(world: &World, light: &Light) -> LampPass {

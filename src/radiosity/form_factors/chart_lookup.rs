@@ -11,7 +11,7 @@ use crate::geometry::clip_polygon;
 use crate::gpu::{Compute, Table};
 use crate::radiosity::atlas::{Atlas, NO_CHART, side_of};
 use crate::radiosity::visibility::Occluders;
-use crate::radiosity::world::World;
+use crate::world::World;
 
 /// The tables that take a point of a triangle to a sender.
 pub struct ChartLookup {

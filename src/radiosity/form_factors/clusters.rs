@@ -8,7 +8,7 @@ use glam::{IVec3, Vec4};
 use rayon::prelude::*;
 
 use crate::radiosity::atlas::Atlas;
-use crate::radiosity::world::World;
+use crate::world::World;
 
 /// The sine of the greatest angle between normals within a patch that is not split, and the cosine of the greatest
 /// between patches in a cluster. The fit turns an element's light to each normal; at 30 degrees, 7% of it is a guess.

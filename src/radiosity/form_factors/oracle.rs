@@ -17,7 +17,7 @@ use super::portals::Openings;
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::settings::HemicubeSettings;
 use crate::radiosity::shared::Summary;
-use crate::radiosity::world::World;
+use crate::world::World;
 
 /// In texels.
 pub const WIDEST_CLUSTER: u32 = 16;

@@ -11,7 +11,7 @@ use crate::geometry::sampling::{cosine_direction, r2};
 use crate::geometry::{Bounds, DisjointSets};
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::shared::{Hemicube, Portal};
-use crate::radiosity::world::World;
+use crate::world::World;
 
 /// Points that are looked out from, evenly over the exposed texels.
 const POINTS: usize = 384;

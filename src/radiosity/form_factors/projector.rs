@@ -17,7 +17,7 @@ use crate::gpu::{Compute, Dispatch, GROUP_SIZE, Kernel, Pending, Table, kernel};
 use crate::radiosity::atlas::{Atlas, SamplePoint};
 use crate::radiosity::shared::{Batch, FIRST_PATCH, Hemicube, Portal, SLICE, Summary};
 use crate::radiosity::visibility::Occluders;
-use crate::radiosity::world::World;
+use crate::world::World;
 use crate::{Error, Result};
 
 pub const PROJECT: Kernel = kernel!(c"project hemicubes", "radiosity/form_factors/project.comp");

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use crate::geometry::blend;
 use crate::radiosity::atlas::{Atlas, side_of};
-use crate::radiosity::world::World;
 use crate::scene::Mesh;
+use crate::world::World;
 
 pub fn with_lightmap_uvs(world: &World, atlas: &Atlas) -> Vec<Mesh> {
     let faces = &atlas.surfaces.faces;

@@ -9,8 +9,8 @@ use crate::geometry::raster::{bilinear, dilation};
 use crate::geometry::{blend, raster};
 use crate::radiosity::atlas::{Atlas, side_of};
 use crate::radiosity::form_factors::FormFactors;
-use crate::radiosity::world::World;
 use crate::scene::{Lightmap, LightmapLayer, Mesh, Scene};
+use crate::world::World;
 use crate::{Error, Result, limits};
 
 /// An element that sees more than this of back faces is inside something.

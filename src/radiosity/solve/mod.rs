@@ -12,15 +12,15 @@ use glam::Vec4;
 
 use super::atlas::Atlas;
 use super::atlas::tables::AtlasTables;
-use super::colors::Colors;
 use super::direct::{DirectLight, IncidentTable};
 use super::form_factors::FormFactors;
 use super::progress::{Monitor, Step};
 use super::settings::{Settings, SolveMethod};
 use super::shared::Sweep;
-use super::world::World;
 use crate::gpu::{Compute, Table};
 use crate::scene::Scene;
+use crate::world::World;
+use crate::world::colors::Colors;
 use crate::{Error, Result};
 use mixing::Mixer;
 use sources::Sources;

@@ -8,11 +8,11 @@ use crate::gpu::{Compute, Dispatch, Table, kernel};
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::atlas::patches::Patch;
 use crate::radiosity::atlas::tables::AtlasTables;
-use crate::radiosity::colors::Colors;
 use crate::radiosity::direct::DirectLight;
 use crate::radiosity::form_factors::FormFactors;
 use crate::radiosity::shared::Sweep;
-use crate::radiosity::world::World;
+use crate::world::World;
+use crate::world::colors::Colors;
 
 pub struct Sources {
     /// From [`leaf_colors`].

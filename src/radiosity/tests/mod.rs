@@ -18,12 +18,12 @@ use glam::{Quat, UVec2, Vec2, Vec3, vec3};
 
 use self::path_tracer::PathTracer;
 use super::atlas::Atlas;
-use super::world::World;
 use super::*;
 use crate::geometry::raster::bilinear;
 use crate::geometry::sampling::r2;
 use crate::geometry::{Crossing, blend};
 use crate::scene::{Light, LightKind, Material, Mesh, Scene};
+use crate::world::World;
 use crate::{Error, Gpu};
 
 fn draft() -> BakeOptions {

@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use super::tree::WideTree;
 use crate::Result;
 use crate::gpu::{Compute, Table, TableStorage};
-use crate::radiosity::see_through::corner_alphas;
 use crate::radiosity::shared::SeeThrough;
-use crate::radiosity::world::World;
 use crate::scene::Alpha;
+use crate::world::World;
+use crate::world::see_through::corner_alphas;
 
 pub struct Occluders {
     nodes: Table<[UVec4; 4]>,

@@ -1,12 +1,15 @@
 //! The scene as one list of triangles, centred and scaled so that its diagonal is 1.
 //! Every tolerance of the baker is a length in this space, which is why any unit or offset works.
 
+pub mod colors;
+pub mod see_through;
+
 use std::sync::OnceLock;
 
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::see_through::SeeThroughMap;
+use self::see_through::SeeThroughMap;
 use crate::cache::{Digest, Key};
 use crate::geometry::{Crossing, Tracer, blend, split_boxes, triangle_area};
 use crate::scene::{Bounds, Material, Mesh, Scene};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{UVec2, Vec2, Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::world::World;
+use super::World;
 use crate::geometry::blend;
 use crate::output::linear_from_srgb;
 use crate::scene::{Image, Scene, Texture};
