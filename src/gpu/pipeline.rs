@@ -89,6 +89,8 @@ pub enum Blend {
     Replace,
     /// Over what is there, with premultiplied alpha.
     Over,
+    /// The colour that is there is multiplied, and its alpha stays.
+    Multiply,
 }
 
 #[derive(Default)]
@@ -211,12 +213,17 @@ type Created = std::result::Result<Vec<vk::Pipeline>, (Vec<vk::Pipeline>, vk::Re
 
 impl Blend {
     fn state(self) -> vk::PipelineColorBlendAttachmentState {
+        use vk::BlendFactor as Factor;
+        let (source, color, alpha) = match self {
+            Self::Multiply => (Factor::ZERO, Factor::SRC_COLOR, Factor::ONE),
+            _ => (Factor::ONE, Factor::ONE_MINUS_SRC_ALPHA, Factor::ONE_MINUS_SRC_ALPHA),
+        };
         vk::PipelineColorBlendAttachmentState::default()
             .color_write_mask(vk::ColorComponentFlags::RGBA)
-            .blend_enable(self == Self::Over)
-            .src_color_blend_factor(vk::BlendFactor::ONE)
-            .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
-            .src_alpha_blend_factor(vk::BlendFactor::ONE)
-            .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
+            .blend_enable(self != Self::Replace)
+            .src_color_blend_factor(source)
+            .dst_color_blend_factor(color)
+            .src_alpha_blend_factor(source)
+            .dst_alpha_blend_factor(alpha)
     }
 }

@@ -39,10 +39,25 @@ impl Attachment<'_> {
 impl Commands {
     /// Records `draws` into the attachments, with a viewport and a scissor that cover them.
     pub fn render(&mut self, color: Option<Attachment>, depth: Option<Attachment>, draws: impl FnOnce(&mut Self)) {
-        self.held.extend([color, depth].into_iter().flatten().map(|attachment| attachment.image.hold()));
         let Some(size) = color.or(depth).map(|attachment| attachment.image.size()) else { return };
+        self.render_within(UVec2::ZERO, size, color, depth, draws);
+    }
+
+    /// The same for one rectangle of them, which is all that is cleared.
+    pub fn render_within(
+        &mut self,
+        corner: UVec2,
+        size: UVec2,
+        color: Option<Attachment>,
+        depth: Option<Attachment>,
+        draws: impl FnOnce(&mut Self),
+    ) {
+        for Attachment { image, .. } in [color, depth].into_iter().flatten() {
+            assert!((corner + size).cmple(image.size()).all());
+            self.held.push(image.hold());
+        }
         let (color, depth) = (color.map(|a| a.info(Use::ColorTarget)), depth.map(|a| a.info(Use::DepthTarget)));
-        let mut info = vk::RenderingInfo::default().render_area(rectangle(UVec2::ZERO, size)).layer_count(1);
+        let mut info = vk::RenderingInfo::default().render_area(rectangle(corner, size)).layer_count(1);
         info = info.color_attachments(color.as_slice());
         if let Some(depth) = &depth {
             info = info.depth_attachment(depth);
@@ -50,7 +65,7 @@ impl Commands {
         // SAFETY: the buffer is recording, and the attachments are live.
         unsafe { self.vk_in(State::Recording).cmd_begin_rendering(self.raw, &info) };
         self.state = State::Rendering;
-        self.viewport(UVec2::ZERO, size);
+        self.viewport(corner, size);
         draws(self);
         // SAFETY: this ends the rendering begun above.
         unsafe { self.vk_in(State::Rendering).cmd_end_rendering(self.raw) };
