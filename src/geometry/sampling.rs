@@ -12,6 +12,14 @@ pub fn r2(index: u32) -> Vec2 {
     (R2_STEPS * f64::from(index) + 0.5).fract().as_vec2()
 }
 
+/// `count` unit directions, evenly over the sphere: a Fibonacci lattice.
+pub fn sphere_directions(count: u32) -> impl Iterator<Item = Vec3> {
+    (0..count).map(move |index| {
+        let z = 1.0 - (2 * index + 1) as f32 / count as f32;
+        (Vec2::from_angle(TAU * 0.618_034 * index as f32) * (1.0 - z * z).sqrt()).extend(z)
+    })
+}
+
 /// Maps the unit square to unit directions around `normal`, with a density that follows the cosine (Malley's method).
 pub fn cosine_direction(normal: Vec3, square: Vec2) -> Vec3 {
     let ((x, y), on_disc) = (normal.any_orthonormal_pair(), Vec2::from_angle(TAU * square.x) * square.y.sqrt());

@@ -52,10 +52,13 @@ impl Lightmap {
         (0..around.direction.len()).map(blend).collect()
     }
 
+    pub(crate) fn layers(&self) -> impl Iterator<Item = &LightmapLayer> {
+        [&self.indirect].into_iter().chain(&self.lamps)
+    }
+
     /// What irradiance is divided by to put the brightest texel near the top of a half float's range.
     pub(crate) fn half_float_scale(&self) -> f32 {
-        let texels =
-            [Some(&self.indirect), self.lamps.as_ref()].into_iter().flatten().flat_map(|layer| &layer.irradiance);
+        let texels = self.layers().flat_map(|layer| &layer.irradiance);
         (texels.fold(Vec3::ZERO, |brightest, texel| brightest.max(*texel)).max_element() / 32768.0).max(1e-20)
     }
 }

@@ -17,6 +17,8 @@ pub struct Image {
     pub(crate) encoded: Option<Vec<u8>>,
     digest: OnceLock<Key>,
     peak: OnceLock<f32>,
+    /// For each channel.
+    least: [OnceLock<f32>; 4],
 }
 
 /// An image, and the way a material reads it.
@@ -83,7 +85,14 @@ impl Wrap {
 
 impl Image {
     pub(crate) fn new(name: impl Into<String>, pixels: impl Into<DynamicImage>) -> Self {
-        Self { name: name.into(), pixels: pixels.into(), encoded: None, digest: OnceLock::new(), peak: OnceLock::new() }
+        Self {
+            name: name.into(),
+            pixels: pixels.into(),
+            encoded: None,
+            digest: OnceLock::new(),
+            peak: OnceLock::new(),
+            least: Default::default(),
+        }
     }
 
     pub(crate) fn digest(&self) -> &Key {
@@ -94,6 +103,11 @@ impl Image {
     pub(crate) fn peak(&self) -> f32 {
         let values = [Channel::Red, Channel::Green, Channel::Blue].into_iter().flat_map(|color| self.channel(color));
         *self.peak.get_or_init(|| values.fold(0.0, f32::max))
+    }
+
+    /// A channel's least value, as stored.
+    pub(crate) fn least(&self, channel: Channel) -> f32 {
+        *self.least[channel as usize].get_or_init(|| self.channel(channel).into_iter().fold(f32::MAX, f32::min))
     }
 
     /// A 16-bit copy with `curve` applied to red, green and blue.

@@ -11,7 +11,8 @@ use rayon::prelude::*;
 
 use self::see_through::SeeThroughMap;
 use crate::cache::{Digest, Key};
-use crate::geometry::{Crossing, Tracer, blend, split_boxes, triangle_area};
+use crate::geometry::sampling::r2;
+use crate::geometry::{Crossing, Tracer, blend, point_in_triangle, split_boxes, triangle_area};
 use crate::scene::{Bounds, Material, Mesh, Scene};
 
 /// How far above a surface its light is measured. It is some hundreds of times a float's rounding in this space.
@@ -107,6 +108,10 @@ impl<'a> World<'a> {
 
     pub fn to_unit(&self, point: Vec3) -> Vec3 {
         (point - self.centre) / self.diagonal
+    }
+
+    pub fn to_scene(&self, point: Vec3) -> Vec3 {
+        point * self.diagonal + self.centre
     }
 
     /// Traces the triangles that block all light.
@@ -207,19 +212,40 @@ impl<'a> World<'a> {
     /// The first opaque surface along a unit direction; `None` if the ray leaves the scene.
     pub fn hit(&self, from: Vec3, direction: Vec3) -> Option<Hit> {
         let reach = from.length() + 0.5;
-        let Crossing { triangle, t, .. } = self.opaque().nearest(from, from + direction * reach)?;
+        let Crossing { triangle, t, weights } = self.opaque().nearest(from, from + direction * reach)?;
         let front = self.face_normal(triangle);
         let is_back = front.dot(direction) > 0.0;
         let normal = if is_back { -front } else { front };
         let origin = from + direction * reach * t + normal * self.ray_offset;
         Some(Hit {
             triangle,
+            weights,
             distance: reach * t,
             origin,
             normal,
             is_back,
             is_black: is_back && !self.material(triangle).double_sided,
         })
+    }
+
+    /// The origins and normals of `count` points, on the triangles that `counts` accepts. A triangle's chance goes with
+    /// the root of its area, so that neither a vast ground nor a fine mesh takes them all.
+    pub fn scatter(&self, count: u32, counts: impl Fn(u32) -> bool) -> Vec<(Vec3, Vec3)> {
+        let mut total = 0.0;
+        let accumulate = |(triangle, &corners): (u32, &[Vec3; 3])| {
+            total += if counts(triangle) { f64::from(triangle_area(corners).sqrt()) } else { 0.0 };
+            total
+        };
+        let cumulative: Vec<_> = (0..).zip(&self.triangles).map(accumulate).collect();
+        let point = |number: u32| {
+            let wanted = total * (f64::from(number) + 0.5) / f64::from(count);
+            let triangle = cumulative.partition_point(|&before| before <= wanted) as u32;
+            let corners = *self.triangles.get(triangle as usize)?;
+            let is_back = self.material(triangle).double_sided && number % 2 == 1;
+            let normal = self.face_normal(triangle) * if is_back { -1.0 } else { 1.0 };
+            Some((blend(corners, point_in_triangle(r2(number))) + normal * self.ray_offset, normal))
+        };
+        (0..count).filter_map(point).collect()
     }
 
     /// Whether an earlier triangle that `counts` lies in the same place as a point of this one, and faces the same way.
@@ -235,6 +261,8 @@ impl<'a> World<'a> {
 #[derive(Clone, Copy)]
 pub struct Hit {
     pub triangle: u32,
+    /// As in a [`Crossing`].
+    pub weights: Vec2,
     pub distance: f32,
     /// Just off the surface, for the next ray.
     pub origin: Vec3,
