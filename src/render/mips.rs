@@ -62,6 +62,31 @@ impl Texel for [f16; 4] {
     }
 }
 
+/// A normal, and in alpha the standard deviation of the normals under it. Their variance is the mean square less the
+/// squared mean, so it is the mean square that is averaged (Olano and Baker, 2010).
+#[derive(Clone, Copy, Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
+pub struct Normal<T>(T);
+
+impl<T: Texel> Normal<T> {
+    const WHITE: f32 = ((1u32 << (2 * size_of::<T>())) - 1) as f32;
+
+    fn squared_lean(values: Vec4) -> f32 {
+        (2.0 * values.truncate().truncate() - Self::WHITE).length_squared()
+    }
+}
+
+impl<T: Texel> Texel for Normal<T> {
+    fn values(self) -> Vec4 {
+        let values = self.0.values();
+        values.with_w(Self::squared_lean(values) + values.w * values.w)
+    }
+
+    fn of(values: Vec4) -> Self {
+        Self(T::of(values.with_w((values.w - Self::squared_lean(values)).max(0.0).sqrt().min(Self::WHITE))))
+    }
+}
+
 /// Its colour is averaged as light, and not as codes.
 #[derive(Clone, Copy, Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
