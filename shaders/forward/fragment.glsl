@@ -4,6 +4,10 @@
 #define DIRECTION in
 #include "interface/varyings.glsl"
 #include "surface/techniques.glsl"
+#include "forward/passage.glsl"
+
+// Where less than this passes, a see-through surface casts its shadow as a solid one does, on its own kind too.
+const float NEARLY_SOLID = 0.02;
 
 #ifdef SOLID_RELIEF
 // Moves the fragment onto the relief. Returns false if the ray left the surface before it met any.
@@ -17,9 +21,11 @@ bool solidify(vec3 relative, vec2 uv) { return true; }
 #endif
 
 #ifndef SHADOW_CASTER
-#include "forward/lighting.glsl"
-
 layout(location = 0) out vec4 result;
+#endif
+
+#if !defined(SHADOW_CASTER) && !defined(PANE)
+#include "forward/lighting.glsl"
 
 vec3 lightmapTexels(vec3 irradiance) {
     ivec2 texel = ivec2(lightmapUv * vec2(textureSize(lightmap, 0).xy));
@@ -34,6 +40,7 @@ vec3 value(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
     if (AOV == AOV_TANGENT) return surface.frame[0];
     if (AOV == AOV_FETCHES) return vec3(heightFetches);
     if (AOV == AOV_WIRE) return vec3(0.0);
+    if (AOV == AOV_COLOR && has(UNLIT)) return lighting.exposure * baseColor;
 
     Shade shade = illuminate(surface, hit, relative, baseColor);
     if (AOV == AOV_IRRADIANCE) return lighting.exposure * shade.irradiance;
@@ -53,9 +60,16 @@ void main() {
     if (hasMap(MAP_BASE_COLOR)) baseColor *= readMap(baseColorMap, MAP_BASE_COLOR, hit.uv);
     bool covered = solidify(relative, hit.uv) && !(has(ALPHA_MASK) && baseColor.a < material.alphaCutoff);
 
-#ifndef SHADOW_CASTER
+    vec3 passed = passage(surface, hit, baseColor);
+    float mostPassed = max(passed.r, max(passed.g, passed.b));
+#if defined(SHADOW_CASTER)
+    covered = covered && mostPassed < NEARLY_SOLID;
+#elif defined(PANE)
+    result = vec4(AOV == AOV_TINT ? (passed + 1e-6) / (mostPassed + 1e-6) : passed, 1.0);
+#else
+    // Blending dims all colours alike. Glass is drawn once before this, to tint what lies behind it.
     float opacity = AOV == AOV_WIRE ? 0.75 : has(ALPHA_BLEND) ? baseColor.a : 1.0;
-    result = vec4(value(surface, hit, relative, baseColor.rgb), 1.0) * opacity;
+    result = vec4(value(surface, hit, relative, baseColor.rgb) * opacity, has(GLASS) ? 1.0 - mostPassed : opacity);
 #endif
     // Last, because a neighbour's derivatives are undefined once this fragment is gone.
     if (!covered) discard;

@@ -4,7 +4,7 @@ const uint BLOCKER_TAPS = 10u;
 const uint SOFT_TAPS = 20u;
 const float WIDEST_PENUMBRA = 24.0; // in texels
 
-// A vector in the axes of one of a cube's faces. `render::lights` draws the faces the same way.
+// A vector in the axes of one of a cube's faces. `render::shadows` draws the faces the same way.
 vec3 inCubeFace(vec3 v, uint face) {
     float side = (face & 1u) == 0u ? 1.0 : -1.0;
     return (face < 2u ? v.yzx : face < 4u ? v.zxy : v) * vec3(-side, 1.0, side);
@@ -72,14 +72,31 @@ float softShadow(Light light, Receiver receiver, float z, float texelWidth) {
     return sum / float(SOFT_TAPS);
 }
 
+// Makes the light's map the finest cascade that holds a point of its plane, and returns that one's centre.
+vec2 chooseCascade(inout Light light, vec2 point) {
+    vec2 centre = vec2(0.0);
+    for (uint i = 0u; i < loopBound(cascades.count); i++) {
+        Cascade cascade = cascades.squares[i];
+        // With room for the widest filter.
+        if (any(greaterThan(abs(point - cascade.centre) * cascade.focal, vec2(1.0 - 2.5 * WIDEST_PENUMBRA / cascade.tileSide)))) continue;
+        centre = cascade.centre;
+        light.focal = cascade.focal;
+        light.tileCorner = cascade.tileCorner;
+        light.tileSide = cascade.tileSide;
+    }
+    return centre;
+}
+
 // The fraction of `light` that reaches a point, given from the light's position, on a plane with this normal.
 // `slack` is how far the point may lie beneath the geometry that the shadow map saw; `rough` says that it is relief.
-float shadow(Light light, vec3 point, vec3 normal, float slack, bool rough) {
-    bool parallel = light.kind == LIGHT_DIRECTIONAL;
+vec3 shadow(Light light, vec3 point, vec3 normal, float slack, bool rough) {
+    if (has(CLUSTERS) && light.shadowKind == SHADOW_NONE) return vec3(1.0);
+    bool parallel = light.kind == LIGHT_DIRECTIONAL, isCube = light.shadowKind == SHADOW_CUBE;
     mat3 axes = mat3(light.right, light.up, light.forward);
-    uint face = light.isCube != 0u ? cubeFace(point) : 0u;
-    vec3 p = light.isCube != 0u ? inCubeFace(point, face) : point * axes;
-    vec3 n = light.isCube != 0u ? inCubeFace(normal, face) : normal * axes;
+    uint face = isCube ? cubeFace(point) : 0u;
+    vec3 p = isCube ? inCubeFace(point, face) : point * axes;
+    vec3 n = isCube ? inCubeFace(normal, face) : normal * axes;
+    if (light.shadowKind == SHADOW_CASCADED) p.xy -= chooseCascade(light, p.xy + n.xy * slack);
 
     vec2 texelsPerUnit = 0.5 * light.tileSide * light.focal * vec2(1.0, -1.0);
     float texelWidth = (parallel ? 1.0 : max(p.z, 0.0)) / min(texelsPerUnit.x, -texelsPerUnit.y);
@@ -97,7 +114,9 @@ float shadow(Light light, vec3 point, vec3 normal, float slack, bool rough) {
     receiver.leeway = (rough ? 1.0 : 0.25) * texelWidth * (parallel ? light.depthScale : receiver.depth / p.z);
     receiver.tile = vec4(corner + 0.5, corner + light.tileSide - 0.5);
 
-    if (has(SOFT_SHADOWS)) return softShadow(light, receiver, p.z, texelWidth);
+    // Only panes before the nearest solid surface are in the map, so a solid surface that is lit lies behind them all.
+    vec3 passed = has(PANE_SHADOWS) ? textureLod(paneShadows, tap(receiver, vec2(0.0)).xy, 0.0).rgb : vec3(1.0);
+    if (has(SOFT_SHADOWS)) return passed * softShadow(light, receiver, p.z, texelWidth);
     const vec2 HALF = vec2(0.5, -0.5);
-    return (lit(receiver, HALF.xx) + lit(receiver, HALF.xy) + lit(receiver, HALF.yx) + lit(receiver, HALF.yy)) / 4.0;
+    return passed * (lit(receiver, HALF.xx) + lit(receiver, HALF.xy) + lit(receiver, HALF.yx) + lit(receiver, HALF.yy)) / 4.0;
 }

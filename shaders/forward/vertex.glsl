@@ -26,6 +26,7 @@ void main() {
     polygon.normal = normal;
     polygon.pU = pU;
     polygon.pV = pV;
+    polygon.planeOffset = dot(normal, relative);
 #ifdef SOLID_RELIEF
     polygon.borderU = borderU;
     polygon.borderV = borderV;

@@ -16,6 +16,13 @@ layout(set = 0, binding = 0) uniform LightingBlock { Lighting lighting; };
 layout(set = 0, binding = 1) uniform sampler2DShadow shadowTests;
 layout(set = 0, binding = 2) uniform sampler2D shadowDepths;
 layout(set = 0, binding = 3) uniform sampler2DArray lightmap;
+layout(set = 0, binding = 4) uniform sampler2D paneShadows;      // what see-through surfaces let pass, laid out as the depths are
+layout(set = 0, binding = 5) uniform sampler2DArray reflections; // the sky, then each probe
+layout(set = 0, binding = 6) uniform sampler3D skyVisibility;
+layout(set = 0, binding = 7) uniform sampler2D backdrop;
+layout(set = 0, binding = 8) uniform CascadeBlock { Cascades cascades; };
+layout(set = 0, binding = 9) readonly buffer LightBlock { Light allLights[]; };
+layout(set = 0, binding = 10) readonly buffer ClusterBlock { uint clusterWords[]; }; // each list's start, then the lists
 
 layout(set = 1, binding = 0) uniform MaterialBlock { Material material; };
 layout(set = 1, binding = 1) uniform sampler2D baseColorMap;
@@ -23,9 +30,10 @@ layout(set = 1, binding = 2) uniform sampler2D roughnessMap;
 layout(set = 1, binding = 3) uniform sampler2D metallicMap;
 layout(set = 1, binding = 4) uniform sampler2D occlusionMap;
 layout(set = 1, binding = 5) uniform sampler2D emissionMap;
-layout(set = 1, binding = 6) uniform sampler2D normalMap;
-layout(set = 1, binding = 7) uniform sampler2D heightMap; // for cone stepping, with the cones in green
-layout(set = 1, binding = 8) uniform sampler3D distanceMap;
+layout(set = 1, binding = 6) uniform sampler2D transmissionMap;
+layout(set = 1, binding = 7) uniform sampler2D normalMap; // with the spread of the normals under each texel in alpha
+layout(set = 1, binding = 8) uniform sampler2D heightMap; // for cone stepping, with the cones in green
+layout(set = 1, binding = 9) uniform sampler3D distanceMap;
 
 layout(push_constant) uniform ViewBlock { View view; };
 

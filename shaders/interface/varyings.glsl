@@ -9,6 +9,7 @@ layout(location = 0) DIRECTION Varyings {
     vec3 normal;
     vec3 pU;
     vec3 pV;
+    float planeOffset; // of the plane through a vertex that is square to its normal, from the view's origin
 #ifdef SOLID_RELIEF
     flat vec4 borderU;
     flat vec4 borderV;

@@ -23,6 +23,8 @@ const uint AOV_LIGHTMAP = 8u;
 const uint AOV_WIRE = 9u;      // the wireframe's lines
 const uint AOV_COVERAGE = 10u; // depth alone, but with holes to cut
 const uint AOV_NONE = 11u;     // depth alone, with no fragment shader
+const uint AOV_TRANSMITTANCE = 12u; // what a see-through surface lets pass
+const uint AOV_TINT = 13u;          // the same, over its greatest colour
 
 const uint PATTERN_NONE = 0u;
 const uint PATTERN_WAVES = 1u;
@@ -35,30 +37,54 @@ const uint MAP_ROUGHNESS = 1u;
 const uint MAP_METALLIC = 2u;
 const uint MAP_OCCLUSION = 3u;
 const uint MAP_EMISSION = 4u;
-const uint MAP_NORMAL = 5u;
-const uint MAP_COUNT = 6u;
+const uint MAP_TRANSMISSION = 5u;
+const uint MAP_NORMAL = 6u;
+const uint MAP_COUNT = 7u;
 
-const uint TWO_CHANNEL_NORMALS = 1u << 6u;
-const uint METALLIC_ROUGHNESS = 1u << 7u;
-const uint BLINN_PHONG = 1u << 8u;
-const uint ALPHA_MASK = 1u << 9u;
-const uint ALPHA_BLEND = 1u << 10u;
-const uint DERIVATIVE_FRAME = 1u << 11u;
-const uint VIEW_SPACE = 1u << 12u;
-const uint LIGHTMAP = 1u << 13u;
-const uint BAKED_LAMPS = 1u << 14u; // the lights' diffuse part comes from the lightmap
-const uint LIVE_LAMPS = 1u << 15u;  // the lights are evaluated, for all that is not baked
-const uint SOFT_SHADOWS = 1u << 16u;
-const uint SELF_SHADOWS = 1u << 17u;
-const uint RELIEF_DEPTH = 1u << 18u;
-const uint CLIP_SILHOUETTE = 1u << 19u;
-const uint FOUR_SAMPLES = 1u << 20u;
-const uint HIDDEN_BACKS = 1u << 21u; // patches that face away need no detail
+const uint TWO_CHANNEL_NORMALS = 1u << 7u;
+const uint METALLIC_ROUGHNESS = 1u << 8u;
+const uint BLINN_PHONG = 1u << 9u;
+const uint ALPHA_MASK = 1u << 10u;
+const uint ALPHA_BLEND = 1u << 11u;
+const uint DERIVATIVE_FRAME = 1u << 12u;
+const uint VIEW_SPACE = 1u << 13u;
+const uint LIGHTMAP = 1u << 14u;
+const uint BAKED_LAMPS = 1u << 15u; // the lights' diffuse part comes from the lightmap
+const uint LIVE_LAMPS = 1u << 16u;  // the lights are evaluated, for all that is not baked
+const uint SOFT_SHADOWS = 1u << 17u;
+const uint SELF_SHADOWS = 1u << 18u;
+const uint RELIEF_DEPTH = 1u << 19u;
+const uint CLIP_SILHOUETTE = 1u << 20u;
+const uint FOUR_SAMPLES = 1u << 21u;
+const uint HIDDEN_BACKS = 1u << 22u; // patches that face away need no detail
+const uint UNLIT = 1u << 23u;
+const uint GLASS = 1u << 24u;
+const uint PANE_SHADOWS = 1u << 25u; // see-through surfaces dim the lights
+const uint CLUSTERS = 1u << 26u;     // there are too many lights for the uniforms
+const uint ENVIRONMENT = 1u << 27u;
+const uint PROBES = 1u << 28u;
+const uint SKY_SHADOWS = 1u << 29u;
+const uint HEIGHT_SPREAD = 1u << 30u; // the normal map is made from the heights, and read only for its spread
 
 const uint LIGHT_DIRECTIONAL = 0u;
 const uint LIGHT_SPOT = 1u;  // a point light is a spot whose cone never fades
 const uint LIGHT_AREA = 2u; // stands in for an emissive surface where there is no radiosity
-const uint MAX_LIGHTS = 64u;
+const uint FEW_LIGHTS = 12u;
+const uint CLUSTERS_ACROSS = 16u;
+
+const uint SHADOW_NONE = 0u;
+const uint SHADOW_MAP = 1u;
+const uint SHADOW_CUBE = 2u;
+const uint SHADOW_CASCADED = 3u; // one map of the whole scene, and finer ones around the camera
+const uint MOST_CASCADES = 3u;
+
+// A layer of reflections is a strip of octahedral tiles: one for each level of roughness, then one of irradiance over pi.
+// Tile l is side / 2^l texels wide, plus this many.
+const uint TILE_EXTRA = 24u;
+const uint IRRADIANCE_TILE = 7u;
+const uint MOST_PROBES = 16u;
+// A rougher surface shows no more of a probe than its lightmap knows.
+const float GLOSSY_ROUGHNESS = 0.6;
 
 const uint LAYER_INDIRECT = 0u;
 const uint LAYER_DIRECTION = 1u;
@@ -92,21 +118,60 @@ struct Light {
     float coneOffset;
     vec2 tileCorner;       // of its shadow map in the atlas, in texels; a cube's faces follow in three columns
     float tileSide;
-    uint isCube;
+    uint shadowKind;
     vec2 focal;            // from the light's axes to -1..1 across a tile
     float depthScale;      // stored depth is depthScale / z, or 1 - depthScale z for a directional light
     float area;
 };
 
+// A square shadow map of part of the sun's.
+struct Cascade {
+    vec2 centre;           // in the light's axes
+    vec2 tileCorner;
+    vec2 focal;
+    float tileSide;
+    float padding;
+};
+
+// The widest first.
+struct Cascades {
+    Cascade squares[MOST_CASCADES];
+    vec3 padding;
+    uint count;
+};
+
+// Where the room was looked at from, and a box that stands for the room's shape.
+struct ReflectionProbe {
+    vec3 position;
+    float reach;
+    vec4 axes[3];
+    vec3 low;              // in those axes, from the position
+    float margin;          // its weight fades over this distance outside the box
+    vec3 high;
+    float padding;
+};
+
 struct Lighting {
     vec3 sky;
     uint lightCount;
-    float lightmapScale;   // the lightmap is stored divided by this, to fit half floats
-    float skyGradient;     // how much brighter the sky is overhead; only the default light has any
     vec2 shadowTexel;      // in atlas coordinates
-    vec3 padding;
+    float lightmapScale;   // the lightmap is stored divided by this, to fit half floats
     float exposure;        // applied before light is stored, so that it fits half floats in any units
-    Light lights[MAX_LIGHTS];
+    vec2 reflectionTexel;
+    float reflectionSide;
+    float reflectionScale;
+    vec3 clusterCorner;
+    float backdropScale;
+    vec3 clustersPerUnit;
+    float backdropTurn;    // as a fraction of the map's width
+    vec3 volumeCorner;     // of the sky's visibility
+    float volumeCell;
+    vec3 volumesPerUnit;
+    uint probeCount;
+    vec3 padding;
+    float leastSkyVisibility;
+    Light lights[FEW_LIGHTS];
+    ReflectionProbe probes[MOST_PROBES];
 };
 
 // From a vertex's texture coordinates to a map's.
@@ -137,6 +202,8 @@ struct Material {
     uint refineSteps;
     uint shadowSteps;
     float maxTessellation;
+    vec3 padding;
+    float transmission;
     Mapping mappings[MAP_COUNT];
 };
 

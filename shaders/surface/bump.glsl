@@ -17,6 +17,8 @@ vec3 bumpNormal(Surface surface, vec2 uv) {
     const vec3 n = vec3(0.0, 0.0, 1.0);
     vec3 pU = vec3(surface.planeFromUv[0], 0.0), pV = vec3(surface.planeFromUv[1], 0.0), N = cross(pU, pV);
     vec2 F = elevationSlopes(uv, surface.level) * (gl_FrontFacing || SHIFTS_UV ? 1.0 : -1.0);
+    float spread = has(HEIGHT_SPREAD) ? textureLod(normalMap, uv, surface.level).a : 0.0;
+    unseenSlopeVariance = spread * spread;
     // Dividing by N's own length and sign turns the result outward for mirrored UVs too, in any unit of length.
     return N.z == 0.0 ? n : unitOr((N + F.x * cross(n, pV) - F.y * cross(n, pU)) / N.z, n);
 }

@@ -2,6 +2,9 @@
 
 const bool SHIFTS_UV = TECHNIQUE >= TECHNIQUE_PARALLAX && TECHNIQUE != TECHNIQUE_TESSELLATION;
 
+// Of the bumps within a pixel, summed over both axes. Whatever finds the normal sets it.
+float unseenSlopeVariance = 0.0;
+
 // The found point's change from pixel to pixel. It leaps where one stone hides another, which would select the
 // coarsest level and outline every stone, so it is never taken as more than the polygon's own.
 vec2 gentler(vec2 found, vec2 onPolygon) {

@@ -98,4 +98,6 @@ void main() {
     polygon.normal = blend(b, normal);
     polygon.pU = blend(b, pU) + displacement * curvature[0];
     polygon.pV = blend(b, pV) + displacement * curvature[1];
+    vec3 offsets = vec3(dot(corners[0].normal, corners[0].relative), dot(corners[1].normal, corners[1].relative), dot(corners[2].normal, corners[2].relative));
+    polygon.planeOffset = dot(b, offsets) + dot(blend(b, normal), relative - onPolygon);
 }

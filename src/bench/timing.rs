@@ -13,7 +13,7 @@ use crate::scene::Camera;
 
 /// Somewhere to draw.
 pub trait Screen {
-    /// Submits a frame. Returns its commands, and the time that recording them took.
+    /// Submits a frame, whose shadows are drawn. Returns its commands, and the time that recording them took.
     fn frame(&mut self, plan: &mut Plan, camera: &Camera) -> Result<(&Commands, Duration)>;
 }
 
@@ -93,12 +93,12 @@ pub fn measure(
             // Each round starts with another technique, so that none always follows the same one's caches.
             for index in (0..plans.len()).map(|turn| (turn + round as usize) % timings.len()).collect::<Vec<_>>() {
                 on_progress((round as f32 + done as f32 / views.len() as f32) / rounds as f32)?;
+                let shadows = plans[index].draw_shadows(&view.camera)?;
+                timings[index].shadows_ms = timings[index].shadows_ms.or(shadows.into_iter().reduce(|a, b| a + b));
                 let (commands, recording) = screen.frame(&mut plans[index], &view.camera)?;
                 let queries = commands.measured()?;
-                let (shadows, passes): (Vec<_>, Vec<_>) = queries.pass_times()?.partition(|pass| pass.0 == "shadows");
-                timings[index].shadows_ms = timings[index].shadows_ms.or(shadows.first().map(|pass| pass.1));
                 frames[index].push(Frame {
-                    passes,
+                    passes: queries.pass_times()?.collect(),
                     cpu_ms: 1e3 * recording.as_secs_f64(),
                     triangles: queries.triangles()?,
                 });

@@ -4,8 +4,6 @@ use ash::vk::{self, AccessFlags2 as Access, ImageLayout as Layout, PipelineStage
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Use {
-    /// None yet.
-    Nothing,
     /// Source or destination of a buffer copy or fill.
     Copy,
     CopySource,
@@ -30,7 +28,6 @@ impl Use {
         // PRE_RASTERIZATION_SHADERS takes in the tessellation stages where the device has them.
         let shaders = Stage::PRE_RASTERIZATION_SHADERS | Stage::FRAGMENT_SHADER | Stage::COMPUTE_SHADER;
         match self {
-            Self::Nothing => (Stage::NONE, Access::NONE, Layout::UNDEFINED),
             Self::Copy => (Stage::TRANSFER, Access::TRANSFER_READ | Access::TRANSFER_WRITE, Layout::GENERAL),
             Self::CopySource => (Stage::TRANSFER, Access::TRANSFER_READ, Layout::TRANSFER_SRC_OPTIMAL),
             Self::CopyTarget => (Stage::TRANSFER, Access::TRANSFER_WRITE, Layout::TRANSFER_DST_OPTIMAL),

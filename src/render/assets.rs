@@ -1,7 +1,8 @@
 //! Device resources that outlive a plan, so that a change of settings uploads only what is new.
 
+use super::ambient::{RadianceImage, Reflections, SkyShadows};
 use super::geometry::Geometry;
-use super::lights::ShadowAtlas;
+use super::shadows::ShadowAtlas;
 use super::shelf::Shelf;
 use super::textures::Textures;
 use crate::cache::Key;
@@ -13,6 +14,9 @@ pub struct Assets {
     pub textures: Textures,
     pub geometry: Shelf<Key, Geometry>,
     pub shadows: Shelf<Key, ShadowAtlas>,
+    pub reflections: Shelf<Key, Reflections>,
+    pub backdrops: Shelf<Key, RadianceImage>,
+    pub sky_shadows: Shelf<Key, Option<SkyShadows>>,
 }
 
 impl Assets {
@@ -20,5 +24,8 @@ impl Assets {
         self.textures.forget_unused();
         self.geometry.forget_unused();
         self.shadows.forget_unused();
+        self.reflections.forget_unused();
+        self.backdrops.forget_unused();
+        self.sky_shadows.forget_unused();
     }
 }

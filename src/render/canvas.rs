@@ -80,11 +80,9 @@ impl Canvas {
     }
 
     /// Records a frame into `output`, which must be in [`Use::ColorTarget`]. Two plans share the picture.
+    /// Each must have [drawn its shadows](Plan::draw_shadows) for this camera.
     pub fn draw(&self, commands: &mut Commands, plans: &mut [Plan], layout: Layout, camera: &Camera, output: &Image) {
-        for plan in plans.iter_mut() {
-            plan.draw_shadows(commands);
-            plan.sort_blended(camera.eye);
-        }
+        plans.iter_mut().for_each(|plan| plan.draws.sort_blended(camera.eye));
         let size = layout.size_in(self);
         let split = if plans.len() > 1 { (layout.split.clamp(0.0, 1.0) * size.x as f32) as u32 } else { size.x };
         let draw = |commands: &mut Commands, stages: &[Stage]| {
@@ -92,14 +90,14 @@ impl Canvas {
             for (plan, (from, to)) in plans.iter().zip([(0, split), (split, size.x)]) {
                 commands.scissor(UVec2::new(from, 0), UVec2::new(to - from, size.y));
                 let view = plan.view(camera, size);
-                stages.iter().filter(|&&stage| plan.has(stage)).for_each(|&stage| plan.draw(commands, stage, &view));
+                stages.iter().for_each(|&stage| plan.draw(commands, stage, &view));
             }
         };
 
         commands.recycle(&self.color, Use::Sampled, Use::ColorTarget);
         commands.recycle(&self.depth, Use::DepthTarget, Use::DepthTarget);
         let mut depth = Attachment { image: &self.depth, clear: Some(Vec4::ZERO), store: true };
-        if plans.iter().any(|plan| plan.has(Stage::Depth)) {
+        if plans.iter().any(|plan| !plan.draws.of(Stage::Depth).is_empty()) {
             commands.pass(c"depth", |commands| {
                 commands.render(None, Some(depth), |commands| draw(commands, &[Stage::Depth]))
             });

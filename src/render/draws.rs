@@ -1,31 +1,29 @@
-//! Which pipeline draws each part of the scene in each stage of a frame.
+//! The draws of each stage of a frame, and how they are recorded.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use ash::vk;
-use rustc_hash::FxHashMap;
+use glam::Vec3;
 
 use super::geometry::Geometry;
-use super::lights::Lights;
-use super::pipelines::{Pipelines, Variant};
-use super::treatment::Treatment;
-use super::{Aov, RenderOptions, shared};
-use crate::Result;
-use crate::gpu::Pipeline;
-use crate::scene::{Bounds, Lightmap, Technique};
-use crate::surface::patches::LONGEST_MITRE;
+use super::material::MaterialSet;
+use super::pipelines::Layouts;
+use super::shared::View;
+use crate::gpu::{Commands, Pipeline};
+use crate::scene::Bounds;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Stage {
     Shadow,
+    PaneShadow,
     Depth,
     Opaque,
     Blended,
     Wireframe,
 }
 
-pub const STAGES: [Stage; 5] = [Stage::Shadow, Stage::Depth, Stage::Opaque, Stage::Blended, Stage::Wireframe];
+pub const STAGES: [Stage; 6] =
+    [Stage::Shadow, Stage::PaneShadow, Stage::Depth, Stage::Opaque, Stage::Blended, Stage::Wireframe];
 
 pub struct Draw {
     pub pipeline: Arc<Pipeline>,
@@ -35,113 +33,57 @@ pub struct Draw {
     pub bounds: Bounds,
     pub range: Range<u32>,
     pub patches: bool,
+    /// Whether it is the first of a piece of glass's two draws.
+    pub tints: bool,
 }
 
-/// Where a material's light comes from. Under a lightmap, flat surfaces take the lamps' diffuse light from it, and
-/// relief takes it from the lamps themselves, which keeps its shape and its shadows.
-pub fn light_features(treatment: &Treatment, lights: &Lights, lightmap: Option<&Lightmap>) -> u32 {
-    let baked_lamps = lightmap.is_some_and(|lightmap| lightmap.lamps.is_some())
-        && (treatment.technique == Technique::Flat || lights.lights.is_empty());
-    let live =
-        !lights.lights.is_empty() && (!baked_lamps || treatment.has(shared::METALLIC_ROUGHNESS | shared::BLINN_PHONG));
-    let soft = live && lights.lights.iter().any(|light| light.radius > 0.0);
-    let conditions = [
-        (shared::LIGHTMAP, lightmap.is_some()),
-        (shared::BAKED_LAMPS, baked_lamps),
-        (shared::LIVE_LAMPS, live),
-        (shared::SOFT_SHADOWS, soft),
-    ];
-    conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum()
+/// Each stage's draws, sorted by state, and all that they bind but the lighting.
+pub struct Draws {
+    pub lists: [Vec<Draw>; STAGES.len()],
+    pub geometry: Arc<Geometry>,
+    pub materials: Vec<MaterialSet>,
+    pub layouts: Arc<Layouts>,
 }
 
-/// What decides each material's pipeline in each stage.
-pub struct Passes<'a> {
-    pub options: &'a RenderOptions,
-    pub format: vk::Format,
-    pub light_features: Vec<u32>,
-    pub can_blend: bool,
-    pub prepass: bool,
-}
-
-impl Passes<'_> {
-    pub fn list_draws(
-        &self,
-        pipelines: &mut Pipelines,
-        geometry: &Geometry,
-        treatments: &[Treatment],
-        shadows: bool,
-    ) -> Result<[Vec<Draw>; STAGES.len()]> {
-        // Two materials may share an edge and must agree on its level, so this holds for all of them or for none.
-        let hides_backs = self.options.error_pixels > 0.0
-            && !treatments.iter().any(|treatment| treatment.tessellated().is_some() && treatment.double_sided);
-        let mut lists = STAGES.map(|_| Vec::new());
-        for (stage, list) in STAGES.into_iter().zip(&mut lists).filter(|(stage, _)| shadows || *stage != Stage::Shadow)
-        {
-            for part in &geometry.parts {
-                let treatment = &treatments[part.material];
-                let Some(mut variant) = self.variant(stage, treatment, self.light_features[part.material]) else {
-                    continue;
-                };
-                let reach = treatment.relief.as_ref().map_or(0.0, |relief| relief.reach() * LONGEST_MITRE);
-                let patches = treatment.tessellated().is_some();
-                if patches && hides_backs && variant.cull_backs {
-                    variant.features |= shared::HIDDEN_BACKS;
-                }
-                let pipeline = pipelines.get(variant)?;
-                list.push(Draw {
-                    pipeline,
-                    material: (patches || variant.aov != shared::AOV_NONE).then_some(part.material),
-                    bounds: part.bounds.grown(reach),
-                    range: part.range.clone(),
-                    patches,
-                });
-            }
-            let mut ranks = FxHashMap::default();
-            for draw in list.iter() {
-                let next = ranks.len();
-                ranks.entry(Arc::as_ptr(&draw.pipeline)).or_insert(next);
-            }
-            // Patches come first: they skip the pre-pass, and may hide what follows.
-            list.sort_by_key(|draw| (!draw.patches, ranks[&Arc::as_ptr(&draw.pipeline)], draw.material));
-        }
-        Ok(lists)
+impl Draws {
+    pub fn of(&self, stage: Stage) -> &[Draw] {
+        &self.lists[stage as usize]
     }
 
-    fn variant(&self, stage: Stage, treatment: &Treatment, light_features: u32) -> Option<Variant> {
-        // Blending is for light. In any other AOV, and in a shadow map, such a surface counts where it is half opaque.
-        let blended = treatment.has(shared::ALPHA_BLEND) && self.options.aov == Aov::Color && self.can_blend;
-        let masked = match treatment.has(shared::ALPHA_BLEND) {
-            true => treatment.features & !shared::ALPHA_BLEND | shared::ALPHA_MASK,
-            false => treatment.features,
-        };
-        let has_holes = masked & shared::ALPHA_MASK != 0 || treatment.is_solid_relief();
-        let forward = Variant {
-            technique: treatment.technique,
-            aov: self.options.aov as u32,
-            features: if blended { treatment.features } else { masked } | light_features,
-            pattern: treatment.pattern(),
-            cull_backs: !treatment.double_sided,
-            color: Some(self.format),
-            samples: self.options.samples,
-        };
-        let shape_only = |aov| match treatment.technique {
-            Technique::Tessellation => Variant { aov, features: 0, ..forward },
-            _ => Variant { aov, technique: Technique::Flat, features: 0, pattern: shared::PATTERN_NONE, ..forward },
-        };
-        match stage {
-            Stage::Shadow => {
-                let caster = if has_holes {
-                    Variant { aov: shared::AOV_COVERAGE, features: masked, ..forward }
-                } else {
-                    shape_only(shared::AOV_NONE)
-                };
-                Some(Variant { cull_backs: false, color: None, samples: 1, ..caster })
+    pub fn sort_blended(&mut self, eye: Vec3) {
+        let (distance, order) =
+            (|draw: &Draw| draw.bounds.centre().distance_squared(eye), |draw: &Draw| (draw.range.start, !draw.tints));
+        self.lists[Stage::Blended as usize]
+            .sort_unstable_by(|a, b| distance(b).total_cmp(&distance(a)).then(order(a).cmp(&order(b))));
+    }
+
+    /// Records what the view can see of some draws, binding only what changes and joining adjacent ranges.
+    pub fn record(&self, commands: &mut Commands, draws: &[Draw], view: &View) {
+        let (layout, frustum) = (&self.layouts.pipeline, view.frustum());
+        commands.push(layout, view);
+        let mut visible = draws.iter().filter(|draw| frustum.may_see(draw.bounds)).peekable();
+        let mut last: Option<&Draw> = None;
+        while let Some(draw) = visible.next() {
+            if last.is_none_or(|last| last.patches != draw.patches) {
+                self.geometry.bind(commands, draw.patches);
             }
-            Stage::Depth => (self.prepass && !has_holes && treatment.tessellated().is_none())
-                .then(|| Variant { color: None, ..shape_only(shared::AOV_NONE) }),
-            Stage::Opaque => (!blended).then_some(forward),
-            Stage::Blended => blended.then_some(forward),
-            Stage::Wireframe => (self.options.wireframe && self.can_blend).then(|| shape_only(shared::AOV_WIRE)),
+            if last.is_none_or(|last| !Arc::ptr_eq(&last.pipeline, &draw.pipeline)) {
+                commands.bind_pipeline(&draw.pipeline);
+            }
+            if let Some(material) = draw.material.filter(|_| last.is_none_or(|last| last.material != draw.material)) {
+                commands.bind_set(layout, 1, &self.materials[material].set);
+            }
+            let mut range = draw.range.clone();
+            let is_alike = |next: &Draw| next.material == draw.material && Arc::ptr_eq(&next.pipeline, &draw.pipeline);
+            while let Some(next) = visible.next_if(|next| is_alike(next) && next.range.start == range.end) {
+                range.end = next.range.end;
+            }
+            if draw.patches {
+                commands.draw_patches(range)
+            } else {
+                commands.draw_indexed(range)
+            }
+            last = Some(draw);
         }
     }
 }

@@ -17,6 +17,8 @@ use crate::surface::{SurfaceMesh, TangentMethod, TextureSpace, Vertex};
 
 /// Tessellated meshes are culled in runs of this many patches, which lie together because splitting keeps order.
 const PATCHES_PER_PART: usize = 64;
+/// Other meshes are cut into runs of this many, so that a shadow map's work can be split between submissions.
+const TRIANGLES_PER_PART: usize = 1 << 16;
 
 const VEC3: Format = Format::R32G32B32_SFLOAT;
 const VEC4: Format = Format::R32G32B32A32_SFLOAT;
@@ -115,10 +117,13 @@ impl Geometry {
                     borders.resize(vertices.len(), Border::default());
                     borders.extend(border::find(mesh));
                 }
-                let start = indices.len() as u32;
-                indices.extend(mesh.triangles.iter().flatten().map(|vertex| vertex + vertices.len() as u32));
+                for run in mesh.triangles.chunks(TRIANGLES_PER_PART).map(<[_]>::as_flattened) {
+                    let (start, corners) =
+                        (indices.len() as u32, run.iter().map(|&at| mesh.vertices[at as usize].position));
+                    indices.extend(run.iter().map(|vertex| vertex + vertices.len() as u32));
+                    parts.push(Part { material, bounds: Bounds::of(corners), range: start..indices.len() as u32 });
+                }
                 vertices.extend_from_slice(&mesh.vertices);
-                parts.push(Part { material, bounds: around(&mesh.vertices), range: start..indices.len() as u32 });
             }
         }
 

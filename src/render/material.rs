@@ -34,6 +34,9 @@ impl MaterialSet {
         let mut maps = Vec::new();
         for (slot, texture) in (0..).zip(slots(material)) {
             maps.push(match (texture, relief) {
+                (_, Some(relief)) if slot == shared::MAP_NORMAL && treatment.has(shared::HEIGHT_SPREAD) => {
+                    textures.made_normals(commands, relief, 1)?
+                }
                 _ if !treatment.has(1 << slot) => blank.clone(),
                 (Some(texture), _) => textures.map(commands, texture, content(slot, texture), anisotropy)?,
                 (None, Some(relief)) => textures.made_normals(commands, relief, anisotropy)?,
@@ -67,7 +70,7 @@ fn slots(material: &Material) -> [Option<&Texture>; shared::MAP_COUNT as usize] 
     let Material { base_color_map, roughness_map, metallic_map, occlusion_map, emission_map, .. } = material;
     let [a, b, c, d, e] =
         [base_color_map, roughness_map, metallic_map, occlusion_map, emission_map].map(Option::as_ref);
-    [a, b, c, d, e, material.normal_map.as_ref().map(|map| &map.texture)]
+    [a, b, c, d, e, material.transmission_map.as_ref(), material.normal_map.as_ref().map(|map| &map.texture)]
 }
 
 fn content(slot: u32, texture: &Texture) -> Content {
@@ -93,11 +96,12 @@ pub fn uniforms(material: &Material, treatment: &Treatment, options: &RenderOpti
         refine_steps: options.refine_steps,
         shadow_steps: options.shadow_steps,
         max_tessellation: options.max_tessellation as f32,
+        transmission: material.transmitted(),
         mappings: slots(material).map(|texture| mapping(TextureSpace::primary(material), texture)),
         ..Zeroable::zeroed()
     };
     match material.shading {
-        Shading::Lambertian => {}
+        Shading::Lambertian | Shading::Unlit => {}
         Shading::MetallicRoughness { metallic, roughness, specular } => {
             (uniforms.metallic, uniforms.roughness, uniforms.specular) =
                 (metallic, roughness, Vec3::splat(0.04 * specular));

@@ -3,20 +3,23 @@
 //! A frame is made in two steps. [`Renderer::prepare`] does all that allocates or compiles, and gives a [`Plan`];
 //! [`Canvas::draw`] then records the plan for any camera, and does nothing else.
 
-mod area_lights;
+mod ambient;
 mod assets;
 mod canvas;
 #[cfg(feature = "custom-techniques")]
 mod custom;
 mod draws;
 mod geometry;
+mod lighting;
 mod lights;
 mod material;
 mod mips;
 mod options;
+mod passes;
 mod picture;
 mod pipelines;
 mod plan;
+mod shadows;
 mod shelf;
 #[cfg(test)]
 mod tests;

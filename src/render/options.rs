@@ -91,6 +91,8 @@ pub struct RenderOptions {
     pub anisotropy: Option<u32>,
     /// The side of one light's shadow map, in texels.
     pub shadow_size: u32,
+    /// Whether the sky casts rough shadows where there is no lightmap.
+    pub sky_shadows: bool,
     /// Whether depth is drawn first; `None` draws it where costly pixels may be hidden.
     pub depth_prepass: Option<bool>,
 }
@@ -117,6 +119,7 @@ impl Default for RenderOptions {
             wireframe: false,
             anisotropy: None,
             shadow_size: 2048,
+            sky_shadows: true,
             depth_prepass: None,
         }
     }

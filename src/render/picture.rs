@@ -45,6 +45,7 @@ impl Offscreen {
     /// As [`Canvas::draw`]; the caller submits.
     pub fn record(&mut self, plans: &mut [Plan], layout: Layout, camera: &Camera) -> Result<()> {
         camera.check()?;
+        plans.iter().try_for_each(|plan| plan.draw_shadows(camera).map(drop))?;
         self.commands.begin()?;
         self.commands.recycle(&self.output, Use::CopySource, Use::ColorTarget);
         self.canvas.draw(&mut self.commands, plans, layout, camera, &self.output);

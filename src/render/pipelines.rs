@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use ash::vk;
-use rustc_hash::FxHashMap;
+use ash::vk::{self, DescriptorType as Kind};
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::geometry::{AGREED_STREAM, BORDER_STREAM, VERTEX_STREAM};
+use super::shelf::Shelf;
 use super::{Aov, shared};
 use crate::Result;
 use crate::gpu::{Blend, Depth, Device, GraphicsSpec, Pipeline, PipelineLayout, SetLayout, Shader, shader};
@@ -14,16 +16,20 @@ use crate::scene::Technique;
 /// The colour format of pictures that hold values, not looks.
 pub const PRECISE: vk::Format = vk::Format::R32G32B32A32_SFLOAT;
 
+/// The colour format of what see-through surfaces let pass of a light.
+pub const PANE_FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
+
 /// Half floats are enough for light that is only looked at, but not for coordinates.
 pub fn format_for_display(aov: Aov) -> vk::Format {
     if matches!(aov, Aov::Uv | Aov::Position) { PRECISE } else { vk::Format::R16G16B16A16_SFLOAT }
 }
 
-pub const FRAGMENT_SHADERS: [Shader; 4] = [
+pub const FRAGMENT_SHADERS: [Shader; 5] = [
     shader!("forward/mesh.frag"),
     shader!("forward/solid_relief.frag"),
     shader!("forward/mesh_shadow.frag"),
     shader!("forward/solid_relief_shadow.frag"),
+    shader!("forward/mesh_pane.frag"),
 ];
 
 /// Set 0 changes with the scene's light and set 1 with the material; the view is pushed.
@@ -50,6 +56,7 @@ pub struct Pipelines {
     pub layouts: Arc<Layouts>,
     hides_loop_bounds: bool,
     built: FxHashMap<Variant, Arc<Pipeline>>,
+    backdrops: Shelf<(vk::Format, u32), Pipeline>,
     /// A program's own fragment shaders for a technique, in the order of [`FRAGMENT_SHADERS`].
     replacements: FxHashMap<Technique, Vec<Vec<u8>>>,
 }
@@ -57,17 +64,19 @@ pub struct Pipelines {
 impl Pipelines {
     pub fn new(device: &Arc<Device>) -> Result<Self> {
         let stages = vk::ShaderStageFlags::ALL_GRAPHICS;
-        let uniforms_and = |textures: usize| {
-            [vec![vk::DescriptorType::UNIFORM_BUFFER], vec![vk::DescriptorType::COMBINED_IMAGE_SAMPLER; textures]]
-                .concat()
-        };
-        let lighting = SetLayout::new(device, "lighting", stages, &uniforms_and(3))?;
-        let material = SetLayout::new(device, "material", stages, &uniforms_and(shared::MAP_COUNT as usize + 2))?;
+        let (uniforms, texture, storage) = (Kind::UNIFORM_BUFFER, Kind::COMBINED_IMAGE_SAMPLER, Kind::STORAGE_BUFFER);
+        let lighting = [&[uniforms][..], &[texture; 7], &[uniforms, storage, storage]].concat();
+        let material = [&[uniforms][..], &[texture; shared::MAP_COUNT as usize + 2]].concat();
+        let (lighting, material) = (
+            SetLayout::new(device, "lighting", stages, &lighting)?,
+            SetLayout::new(device, "material", stages, &material)?,
+        );
         let pipeline = PipelineLayout::new::<shared::View>(device, "forward", stages, &[&lighting, &material])?;
         Ok(Self {
             layouts: Arc::new(Layouts { lighting, material, pipeline }),
             hides_loop_bounds: device.quirks().hides_loop_bounds,
             built: FxHashMap::default(),
+            backdrops: Shelf::default(),
             replacements: FxHashMap::default(),
         })
     }
@@ -78,13 +87,23 @@ impl Pipelines {
         self.replacements.insert(technique, shaders);
     }
 
-    pub fn get(&mut self, variant: Variant) -> Result<Arc<Pipeline>> {
-        if let Some(pipeline) = self.built.get(&variant) {
-            return Ok(pipeline.clone());
-        }
-        let pipeline = Arc::new(variant.build(self)?);
-        self.built.insert(variant, pipeline.clone());
-        Ok(pipeline)
+    /// One for each variant. Those that are new are compiled in parallel.
+    pub fn get(&mut self, variants: &[Variant]) -> Result<Vec<Arc<Pipeline>>> {
+        let new: FxHashSet<_> = variants.iter().filter(|variant| !self.built.contains_key(variant)).collect();
+        let built = new.into_par_iter().map(|variant| Ok((*variant, Arc::new(variant.build(self)?))));
+        self.built.extend(built.collect::<Result<Vec<_>>>()?);
+        Ok(variants.iter().map(|variant| self.built[variant].clone()).collect())
+    }
+
+    pub fn backdrop(&mut self, color: vk::Format, samples: u32) -> Result<Arc<Pipeline>> {
+        let spec = GraphicsSpec {
+            shaders: &[shader!("forward/backdrop.vert"), shader!("forward/backdrop.frag")],
+            color: Some(color),
+            depth: Depth::Test,
+            samples,
+            ..GraphicsSpec::default()
+        };
+        self.backdrops.get((color, samples), || Pipeline::graphics(&self.layouts.pipeline, "backdrop", &spec))
     }
 }
 
@@ -105,14 +124,19 @@ impl Variant {
             _ => (vec![shader!("forward/mesh.vert")], &[VERTEX_STREAM][..]),
         };
         if self.aov != shared::AOV_NONE {
-            let which = 2 * usize::from(self.aov == shared::AOV_COVERAGE) + usize::from(solid);
+            let which = match self.aov {
+                shared::AOV_TRANSMITTANCE | shared::AOV_TINT => 4,
+                shared::AOV_COVERAGE => 2 + usize::from(solid),
+                _ => usize::from(solid),
+            };
             let own = FRAGMENT_SHADERS[which];
             shaders.push(Shader { spirv: replacement.map_or(own.spirv, |shaders| &shaders[which]), ..own });
         }
         let (blend, depth, role) = match self.aov {
             shared::AOV_NONE | shared::AOV_COVERAGE => (Blend::Replace, Depth::TestAndWrite, "depth"),
             shared::AOV_WIRE => (Blend::Over, Depth::Test, "wireframe"),
-            _ if self.features & shared::ALPHA_BLEND != 0 => (Blend::Over, Depth::Test, "blended"),
+            shared::AOV_TRANSMITTANCE | shared::AOV_TINT => (Blend::Multiply, Depth::Test, "transmittance"),
+            _ if self.features & (shared::ALPHA_BLEND | shared::GLASS) != 0 => (Blend::Over, Depth::Test, "blended"),
             _ => (Blend::Replace, Depth::TestAndWrite, "forward"),
         };
         let spec = GraphicsSpec {

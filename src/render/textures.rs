@@ -8,7 +8,7 @@ use glam::UVec2;
 use half::f16;
 use image::{ColorType, DynamicImage};
 
-use super::mips::{self, Srgb, Texel};
+use super::mips::{self, Normal, Srgb, Texel};
 use super::shelf::{Same, Shelf};
 use crate::gpu::{Commands, Device, Image, ImageSpec, Sampler, SamplerSpec};
 use crate::scene::{self, Channel, Lightmap, Sampling, Texture, Wrap};
@@ -150,7 +150,7 @@ impl Textures {
     }
 
     /// The lightmap's layers, and the factor by which its irradiance was divided to fit half floats.
-    pub fn lightmap(&mut self, commands: &mut Commands, lightmap: &Lightmap) -> Result<(Bound, f32)> {
+    pub fn lightmap(&mut self, commands: &mut Commands, lightmap: &Lightmap) -> Result<(Arc<Image>, f32)> {
         let (indirect, lamps) = (&lightmap.indirect, lightmap.lamps.as_ref().map(|lamps| &lamps.irradiance));
         let scale = lightmap.half_float_scale();
         let layers =
@@ -166,7 +166,7 @@ impl Textures {
             ..ImageSpec::texture(Format::R16G16B16A16_SFLOAT, UVec2::ONE)
         };
         let image = commands.upload_image("lightmap", spec, &[cast_slice(&texels)])?;
-        Ok(((Arc::new(image), self.sampler(commands.device(), SamplerSpec::BILINEAR)?), scale))
+        Ok((Arc::new(image), scale))
     }
 }
 
@@ -226,10 +226,28 @@ fn upload_normals(commands: &mut Commands, name: &str, pixels: &DynamicImage) ->
     let can_filter = commands.device().supports(deep, vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
     match pixels.color() {
         ColorType::Rgb16 | ColorType::Rgba16 | ColorType::Rgb32F | ColorType::Rgba32F if can_filter => {
-            upload_mipped::<[u16; 4]>(commands, name, deep, size, cast_slice(&pixels.to_rgba16()))
+            upload_mipped::<Normal<[u16; 4]>>(
+                commands,
+                name,
+                deep,
+                size,
+                cast_slice(&without_alpha(pixels.to_rgba16().into_raw())),
+            )
         }
-        _ => upload_mipped::<[u8; 4]>(commands, name, Format::R8G8B8A8_UNORM, size, cast_slice(&pixels.to_rgba8())),
+        _ => upload_mipped::<Normal<[u8; 4]>>(
+            commands,
+            name,
+            Format::R8G8B8A8_UNORM,
+            size,
+            cast_slice(&without_alpha(pixels.to_rgba8().into_raw())),
+        ),
     }
+}
+
+/// One texel's normal has no spread.
+fn without_alpha<T: Default>(mut samples: Vec<T>) -> Vec<T> {
+    samples.iter_mut().skip(3).step_by(4).for_each(|alpha| *alpha = T::default());
+    samples
 }
 
 /// Uploads values in 0..1 as 16-bit integers where that loses nothing, and else as floats.

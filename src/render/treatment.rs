@@ -14,6 +14,7 @@ pub struct Treatment {
     /// The feature bits of shaders/shared/render.glsl that follow from the material and the options.
     pub features: u32,
     pub double_sided: bool,
+    pub is_glossy: bool,
 }
 
 impl Treatment {
@@ -30,13 +31,19 @@ impl Treatment {
         let normal_map =
             material.normal_map.as_ref().filter(|_| !matches!(technique, Technique::Flat | Technique::Bump));
         let (physical, marches) = (matches!(material.shading, Shading::MetallicRoughness { .. }), technique.marches());
+        let (reads_normals, is_glass) =
+            (normal_map.is_some() || technique == Technique::Normal, material.transmitted() > 0.0);
         let conditions = [
             (1 << shared::MAP_BASE_COLOR, material.base_color_map.is_some()),
             (1 << shared::MAP_ROUGHNESS, physical && material.roughness_map.is_some()),
             (1 << shared::MAP_METALLIC, physical && material.metallic_map.is_some()),
             (1 << shared::MAP_OCCLUSION, material.occlusion_map.is_some()),
             (1 << shared::MAP_EMISSION, material.emission_map.is_some()),
-            (1 << shared::MAP_NORMAL, normal_map.is_some() || technique == Technique::Normal),
+            (1 << shared::MAP_TRANSMISSION, is_glass && material.transmission_map.is_some()),
+            (1 << shared::MAP_NORMAL, reads_normals),
+            (shared::HEIGHT_SPREAD, is_glossy(material) && relief.is_some() && !reads_normals),
+            (shared::UNLIT, material.shading == Shading::Unlit),
+            (shared::GLASS, is_glass),
             (shared::TWO_CHANNEL_NORMALS, normal_map.is_some_and(|map| map.two_channel)),
             (shared::METALLIC_ROUGHNESS, physical),
             (shared::BLINN_PHONG, matches!(material.shading, Shading::BlinnPhong { .. })),
@@ -50,11 +57,15 @@ impl Treatment {
             (shared::CLIP_SILHOUETTE, marches && options.clip_silhouette),
         ];
         let features = conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum();
-        Ok(Self { technique, relief, features, double_sided: material.double_sided })
+        Ok(Self { technique, relief, features, double_sided: material.double_sided, is_glossy: is_glossy(material) })
     }
 
     pub fn has(&self, any_of: u32) -> bool {
         self.features & any_of != 0
+    }
+
+    pub fn is_see_through(&self) -> bool {
+        self.has(shared::ALPHA_BLEND | shared::GLASS)
     }
 
     pub fn tessellated(&self) -> Option<&Relief> {
@@ -72,6 +83,18 @@ impl Treatment {
             .and_then(|relief| relief.pattern)
             .map_or(shared::PATTERN_NONE, |pattern| pattern as u32 + 1)
     }
+}
+
+/// Whether it is anywhere smooth enough to show shapes in its reflection.
+pub fn is_glossy(material: &Material) -> bool {
+    let roughness = match material.shading {
+        Shading::MetallicRoughness { roughness, .. } => {
+            roughness * material.roughness_map.as_ref().map_or(1.0, |map| map.image.least(map.channel))
+        }
+        Shading::BlinnPhong { shininess, .. } => (2.0 / (shininess.max(1.0) + 2.0)).powf(0.25),
+        Shading::Lambertian | Shading::Unlit => 1.0,
+    };
+    roughness < shared::GLOSSY_ROUGHNESS
 }
 
 /// A technique that lacks its maps falls back on what the material has.

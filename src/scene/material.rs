@@ -66,6 +66,8 @@ pub enum Shading {
         /// MTL's `Ns`.
         shininess: f32,
     },
+    /// The base colour is shown as it is, as in `KHR_materials_unlit`. To a bake, the surface is Lambertian.
+    Unlit,
 }
 
 /// What the base colour's alpha does.

@@ -34,6 +34,9 @@ pub struct PictureArgs {
     /// The side of one light's shadow map [default: 2048]
     #[arg(long, value_name = "TEXELS", value_parser = clap::value_parser!(u32).range(256..=8192))]
     shadow_size: Option<u32>,
+    /// Shadow the sky roughly where there is no bake [default: true]
+    #[arg(long, value_name = "BOOL")]
+    sky_shadows: Option<bool>,
     /// Draw depth first [default: where it pays]
     #[arg(long, value_name = "BOOL")]
     depth_prepass: Option<bool>,
@@ -96,6 +99,7 @@ impl PictureArgs {
             wireframe: self.wireframe,
             anisotropy: self.anisotropy,
             shadow_size: self.shadow_size.unwrap_or(usual.shadow_size),
+            sky_shadows: self.sky_shadows.unwrap_or(usual.sky_shadows),
             depth_prepass: self.depth_prepass,
         };
         options.check().map(|()| options)

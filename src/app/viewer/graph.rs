@@ -5,8 +5,7 @@ use std::collections::VecDeque;
 use egui::{Color32, Rect, Sense, Ui, pos2, vec2};
 
 const FRAMES: usize = 90;
-const PASSES: [(&str, Color32); 5] = [
-    ("shadows", Color32::from_rgb(150, 120, 220)),
+const PASSES: [(&str, Color32); 4] = [
     ("depth", Color32::from_rgb(90, 190, 160)),
     ("forward", Color32::from_rgb(240, 150, 80)),
     ("resolve", Color32::from_rgb(100, 170, 240)),
@@ -22,7 +21,7 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// Returns the frame's time without its shadows, which are not drawn again.
+    /// Returns the frame's time.
     pub fn add(&mut self, passes: impl Iterator<Item = (&'static str, f64)>) -> f32 {
         let mut frame = [0.0; PASSES.len()];
         for (name, time) in passes {
@@ -36,7 +35,7 @@ impl Graph {
             self.frames.pop_front();
         }
         self.frames.push_back(frame);
-        frame[1..].iter().sum()
+        frame.iter().sum()
     }
 
     pub fn show(&self, ui: &mut Ui) {

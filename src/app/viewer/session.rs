@@ -273,6 +273,10 @@ impl Session {
             self.panel.graph.triangles = queries.triangles()?;
         }
         let layout = shrink.map_or(self.layout, |shrink| Layout { split: self.settings.split, shrink });
+        self.plans
+            .iter()
+            .filter(|_| shrink.is_some())
+            .try_for_each(|plan| plan.draw_shadows(&self.camera).map(drop))?;
         let presented = self.display.present(|commands, slot, image| {
             let start = Instant::now();
             if shrink.is_some() {

@@ -167,11 +167,12 @@ impl<'a> Description<'a> {
         let [metallic, roughness, specular] = [metallic, roughness, specular].map(|factor| factor.clamp(0.0, 1.0));
         let shading = if unlit.is_some() || (metallic == 0.0 && specular == 0.0) {
             maps.metallic_roughness = None;
-            Shading::Lambertian
+            if unlit.is_some() { Shading::Unlit } else { Shading::Lambertian }
         } else {
             Shading::MetallicRoughness { metallic, roughness, specular }
         };
         let strength = emission.and_then(|emission| emission.emissive_strength).unwrap_or(1.0);
+        let strength = if unlit.is_some() { 0.0 } else { strength };
         let emission = (Vec3::from(source.emissive_factor.0) * strength).clamp(Vec3::ZERO, Vec3::MAX);
         let base_color = Vec4::from(base_color).clamp(Vec4::ZERO, Vec4::ONE);
         let transmission = transmission.transmission_factor.clamp(0.0, 1.0);

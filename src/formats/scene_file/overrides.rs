@@ -129,7 +129,7 @@ impl Override<'_> {
         }
         let (metallic, roughness, specular) = match material.shading {
             Shading::MetallicRoughness { metallic, roughness, specular } => (metallic, roughness, specular),
-            Shading::Lambertian | Shading::BlinnPhong { .. } => (0.0, 0.5, 1.0),
+            Shading::Lambertian | Shading::BlinnPhong { .. } | Shading::Unlit => (0.0, 0.5, 1.0),
         };
         let (metallic, roughness) = (new_metallic.unwrap_or(metallic), new_roughness.unwrap_or(roughness));
         material.shading = Shading::MetallicRoughness { metallic, roughness, specular };

@@ -21,22 +21,21 @@ fn a_steady_frame_allocates_nothing_writes_no_descriptor_and_redraws_no_shadow()
         let passes = |offscreen: &Offscreen| {
             Vec::from_iter(offscreen.commands.measured().unwrap().pass_times().unwrap().map(|pass| pass.0))
         };
+        assert_eq!(plan.draw_shadows(&above(40.0)).unwrap().len(), 1);
         offscreen.draw(&mut plan, &above(40.0)).unwrap();
-        assert_eq!(passes(&offscreen), ["shadows", "depth", "forward", "resolve"]);
+        assert_eq!(passes(&offscreen), ["depth", "forward", "resolve"]);
 
         let costs = || (heap::allocations(), renderer.device().costly_calls());
         let before = costs();
         for degrees in [30.0, 50.0, 70.0] {
+            assert!(plan.draw_shadows(&above(degrees)).unwrap().is_empty());
             offscreen.draw(&mut plan, &above(degrees)).unwrap();
-            assert!(offscreen.commands.measured().unwrap().pass_times().unwrap().all(|pass| pass.0 != "shadows"));
         }
         assert_eq!(costs(), before);
 
         // Nor does a new colour, though it needs a new plan.
         scene.lights[0].color = Vec3::X;
-        let mut recoloured = renderer.prepare(&scene, &options).unwrap();
-        offscreen.draw(&mut recoloured, &above(40.0)).unwrap();
-        assert_eq!(passes(&offscreen), ["depth", "forward", "resolve"]);
+        assert!(renderer.prepare(&scene, &options).unwrap().draw_shadows(&above(40.0)).unwrap().is_empty());
     });
 }
 

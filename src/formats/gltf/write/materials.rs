@@ -37,7 +37,7 @@ impl<'a> Writer<'a> {
     pub fn add(&mut self, material: &Material) -> Written<()> {
         let mut phong = None;
         let (metallic, roughness, specular) = match material.shading {
-            Shading::Lambertian => (0.0, 1.0, 0.0),
+            Shading::Lambertian | Shading::Unlit => (0.0, 1.0, 0.0),
             Shading::MetallicRoughness { metallic, roughness, specular } => (metallic, roughness, specular),
             Shading::BlinnPhong { specular, shininess } => {
                 phong = Some(PhongExtras { specular: specular.into(), shininess });
@@ -107,6 +107,12 @@ impl<'a> Writer<'a> {
         emissive_strength: f32,
     ) -> Written<extensions::material::Material> {
         let mut extensions = extensions::material::Material::default();
+        // No other extension of a material may stand beside this one.
+        if material.shading == Shading::Unlit {
+            self.glb.use_extension("KHR_materials_unlit");
+            extensions.unlit = Some(extensions::material::Unlit {});
+            return Ok(extensions);
+        }
         if specular != 1.0 {
             self.glb.use_extension("KHR_materials_specular");
             extensions.specular = Some(Specular { specular_factor: SpecularFactor(specular), ..Default::default() });

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use bytemuck::Zeroable;
 use glam::Vec3;
 
-use super::shared;
 use crate::geometry::{DisjointSets, weld};
+use crate::render::shared;
 use crate::scene::{Bounds, Mesh, Scene};
 
 /// Each costs a cube of shadow maps.
@@ -62,8 +62,12 @@ fn pieces(mesh: &Mesh) -> BTreeMap<u32, Piece> {
 impl Piece {
     fn lights(&self, radiance: Vec3, double_sided: bool) -> Vec<shared::Light> {
         let reach = self.bounds.diagonal() / 2.0;
-        let common =
-            shared::Light { position: self.bounds.centre(), radius: reach / 2.0, is_cube: 1, ..Zeroable::zeroed() };
+        let common = shared::Light {
+            position: self.bounds.centre(),
+            radius: reach / 2.0,
+            shadow_kind: shared::SHADOW_CUBE,
+            ..Zeroable::zeroed()
+        };
         if self.facing.length() < 0.7 * self.area {
             // A convex body shows a quarter of its area on average, and must not shadow its own centre.
             let (intensity, depth_scale) = (radiance * self.area / 4.0, 1.01 * self.bounds.size().max_element() / 2.0);

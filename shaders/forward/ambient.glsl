@@ -1,0 +1,64 @@
+// Light from all around: from the lightmap and the probes, or else from the sky.
+
+#include "forward/reflections.glsl"
+
+// Radiances: the mean over the normal's hemisphere, weighted by the cosine, and the mean around the mirror's direction.
+struct Ambient {
+    vec3 around;
+    vec3 mirrored;
+};
+
+// In the world. A rough surface's lobe leans from the mirror's direction towards the normal.
+vec3 lobeAxis(Point point) {
+    return point.axes * mix(reflect(-point.toEye, point.normal), point.normal, point.reflectance.alpha);
+}
+
+// The volume holds a and b of the fraction a + b.n of the sky that a normal n sees, which is exact beside a plane.
+// It is read a cell off the surface, so that a convex body does not shade itself.
+vec2 skyVisibilities(Point point, vec3 relative) {
+    vec3 normal = point.axes * point.polygonNormal, lobe = normalize(lobeAxis(point));
+    vec3 place = (relative + (view.origin - lighting.volumeCorner) + normal * lighting.volumeCell) * lighting.volumesPerUnit;
+    vec4 stored = textureLod(skyVisibility, place, 0.0);
+    vec3 slope = 2.0 * stored.xyz - 1.0;
+    // The surface's own plane hides nothing that it could mirror.
+    vec2 visible = vec2(stored.w + dot(slope, normal), (stored.w + dot(slope, lobe)) / (0.5 + 0.5 * max(dot(normal, lobe), 0.0)));
+    // The excess covers the noise of the volume's rays.
+    return mix(vec2(lighting.leastSkyVisibility), vec2(1.0), clamp(1.05 * visible, 0.0, 1.0));
+}
+
+Ambient fromSky(Point point, vec3 relative) {
+    Ambient sky = Ambient(lighting.sky, lighting.sky);
+    if (has(ENVIRONMENT)) sky.around = prefilteredIrradiance(0u, point.axes * point.normal);
+    if (has(ENVIRONMENT) && IS_SPECULAR) sky.mirrored = prefiltered(0u, lobeAxis(point), sqrt(point.reflectance.alpha));
+    vec2 visible = has(SKY_SHADOWS) ? skyVisibilities(point, relative) : vec2(1.0);
+    return Ambient(sky.around * visible.x, sky.mirrored * visible.y);
+}
+
+// The lightmap's light is an even glow plus one directed part; see `scene::LightmapLayer`. `glint` is that part's highlight.
+Ambient fromLightmap(Point point, vec3 relative, out vec3 glint) {
+    vec3 total = baked(LAYER_INDIRECT) * lighting.lightmapScale / PI, direction = baked(LAYER_DIRECTION) * point.axes;
+    vec3 glow = total * max(1.0 - dot(direction, point.polygonNormal), 0.0), directed = total * max(dot(direction, point.normal), 0.0);
+    vec3 around = TECHNIQUE == TECHNIQUE_FLAT ? total : glow * (0.5 + 0.5 * dot(point.normal, point.polygonNormal)) + directed;
+    // Where along its direction the light comes from, and how wide it is, is not stored: assume a window.
+    glint = PI * directed * highlight(point.reflectance, point.normal, point.toEye, normalize(direction + 1e-6 * point.normal), 0.6);
+
+    float roughness = sqrt(point.reflectance.alpha), gloss = clamp(5.0 * (GLOSSY_ROUGHNESS - roughness), 0.0, 1.0);
+    if (has(PROBES) && gloss > 0.0) {
+        glow = mix(glow, probed(relative, point.axes * point.polygonNormal, lobeAxis(point), roughness, total), gloss);
+        glint *= 1.0 - gloss;
+    }
+    return Ambient(around, glow);
+}
+
+void addAmbient(inout Shade shade, Point point, vec3 relative, float openness) {
+    vec3 glint = vec3(0.0);
+    Ambient ambient = has(LIGHTMAP) ? fromLightmap(point, relative, glint) : fromSky(point, relative);
+    Albedo albedo = albedoOf(point.reflectance, dot(point.normal, point.toEye));
+    shade.irradiance += PI * ambient.around * openness;
+    shade.reflected += (ambient.around * albedo.scattered + ambient.mirrored * albedo.mirrored + glint) * openness;
+    if (has(BAKED_LAMPS)) {
+        vec3 lamps = baked(LAYER_LAMPS) * lighting.lightmapScale;
+        shade.irradiance += lamps;
+        shade.reflected += lamps / PI * point.reflectance.diffuse * transmitted(0.0);
+    }
+}

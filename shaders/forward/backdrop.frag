@@ -1,0 +1,12 @@
+#version 450
+// The environment, where nothing is drawn. It covers nothing, so its alpha is 0.
+
+#include "interface/bindings.glsl"
+
+layout(location = 0) in vec3 direction;
+layout(location = 0) out vec4 result;
+
+void main() {
+    vec2 place = vec2(atan(direction.z, direction.x) / (2.0 * PI) + 0.5 + lighting.backdropTurn, atan(length(direction.xz), direction.y) / PI);
+    result = vec4(textureLod(backdrop, place, 0.0).rgb * lighting.backdropScale * lighting.exposure, 0.0);
+}

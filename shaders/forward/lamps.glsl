@@ -1,0 +1,82 @@
+// Light from punctual lights, and from the area lights that stand in for emitters.
+
+#include "forward/shadows.glsl"
+#include "surface/self_shadow.glsl"
+
+// The irradiance on a surface that faces the light, and the light's direction and angular radius.
+vec3 incident(Light light, vec3 fromLight, out vec3 toLight, out float spread) {
+    toLight = -light.forward;
+    spread = light.radius;
+    if (light.kind == LIGHT_DIRECTIONAL) return light.intensity;
+
+    float squared = max(dot(fromLight, fromLight), 1e-30);
+    toLight = -fromLight * inversesqrt(squared);
+    spread = light.radius * inversesqrt(squared);
+    float cosine = -dot(toLight, light.forward);
+    if (light.kind == LIGHT_AREA) return light.intensity * max(cosine, 0.0) / (squared + light.area / PI);
+
+    // The falloffs that KHR_lights_punctual recommends.
+    float cone = clamp(cosine * light.coneScale + light.coneOffset, 0.0, 1.0);
+    float reach = squared * light.inverseRange * light.inverseRange;
+    return light.intensity * cone * cone * max(1.0 - reach * reach, 0.0) / squared;
+}
+
+vec3 visibility(Light light, Surface surface, Hit hit, vec3 fromLight, vec3 toLight, float spread) {
+    bool inShadowMap = TECHNIQUE == TECHNIQUE_TESSELLATION || has(RELIEF_DEPTH);
+    vec3 inTangentSpace = toLight * surface.frame;
+    // Carved relief lies behind its own polygon in the shadow map, so ask where the light passes the polygon.
+    if (SHIFTS_UV && !inShadowMap) {
+        float below = max(-hit.offset.z, 0.0);
+        fromLight += surface.frame * vec3(inTangentSpace.xy * below / max(inTangentSpace.z, 0.2), below);
+    }
+    float slack = TECHNIQUE == TECHNIQUE_TESSELLATION ? 2.0 * view.errorPixels * pixelWidthAt(polygon.relative) : 0.0;
+    // Near its terminator, a smooth mesh's flat facet lies in the shadow of the next. The curved surface that the normals
+    // imply does not, so the shadow is looked up there (Hanika, 2021).
+    float sag = abs(polygon.planeOffset - dot(polygon.normal, polygon.relative));
+    bool isConvex = (polygon.planeOffset > dot(polygon.normal, polygon.relative)) == gl_FrontFacing;
+    if (isConvex) slack += sag * smoothstep(-0.8, -0.4, -inTangentSpace.z);
+    vec3 visible = shadow(light, fromLight, surface.frame[2], slack, inShadowMap);
+    if (has(SELF_SHADOWS) && visible != vec3(0.0)) visible *= selfShadow(surface, hit, inTangentSpace, spread);
+    return visible;
+}
+
+// A shadow map's bias lets light in at the foot of a thin wall, where the lightmap, traced with rays, has none.
+// So a lamp counts for no more than a few times what was baked. Tessellation has shadows of its own that were not.
+float bakedVisibility(vec3 unshadowedOnPolygon) {
+    if (!has(LIGHTMAP) || TECHNIQUE == TECHNIQUE_TESSELLATION) return 1.0;
+    vec3 lamps = baked(LAYER_LAMPS) * lighting.lightmapScale;
+    return min(4.0 * dot(lamps, vec3(1.0)) / max(dot(unshadowedOnPolygon, vec3(1.0)), 1e-30), 1.0);
+}
+
+// The range of `clusterWords` that names the lights which matter at a point.
+uvec2 clusterAt(vec3 relative) {
+    vec3 place = (relative + (view.origin - lighting.clusterCorner)) * lighting.clustersPerUnit;
+    uvec3 cell = uvec3(clamp(place, 0.0, float(CLUSTERS_ACROSS - 1u)));
+    uint cluster = (cell.z * CLUSTERS_ACROSS + cell.y) * CLUSTERS_ACROSS + cell.x;
+    return uvec2(clusterWords[cluster], clusterWords[cluster + 1u]);
+}
+
+void addLamps(inout Shade shade, Point point, Surface surface, Hit hit, vec3 relative) {
+    uvec2 listed = has(CLUSTERS) ? clusterAt(relative) : uvec2(0u, loopBound(lighting.lightCount));
+    for (uint i = listed.x; i < listed.y; i++) {
+        Light light = lighting.lights[has(CLUSTERS) ? 0u : i];
+        if (has(CLUSTERS)) light = allLights[clusterWords[i]];
+        vec3 fromLight = relative + (view.origin - light.position), worldToLight;
+        float spread;
+        vec3 irradiance = incident(light, fromLight, worldToLight, spread);
+        vec3 toLight = worldToLight * point.axes;
+        // A bump cannot catch light from behind its polygon. Real geometry can, and has its shadow map to say so.
+        float horizon = TECHNIQUE == TECHNIQUE_FLAT || TECHNIQUE == TECHNIQUE_TESSELLATION
+            ? 1.0 : clamp(20.0 * dot(point.polygonNormal, toLight), 0.0, 1.0);
+        float bound = bakedVisibility(irradiance * dot(point.polygonNormal, toLight));
+        irradiance *= max(dot(point.normal, toLight), 0.0) * horizon;
+        if (irradiance * bound == vec3(0.0)) continue;
+
+        irradiance *= min(visibility(light, surface, hit, fromLight, worldToLight, spread), bound);
+        shade.reflected += irradiance * highlight(point.reflectance, point.normal, point.toEye, toLight, spread);
+        if (has(BAKED_LAMPS)) continue;
+        float fresnel = schlick(sqrt(max(0.5 + 0.5 * dot(point.toEye, toLight), 0.0)));
+        shade.irradiance += irradiance;
+        shade.reflected += irradiance * point.reflectance.diffuse / PI * transmitted(fresnel);
+    }
+}

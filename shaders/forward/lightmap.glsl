@@ -1,0 +1,21 @@
+// Reading the lightmap.
+
+vec2 lightmapUv;
+
+// An edge pixel's centre can lie outside its triangle, and so in another chart. This moves it to the first sample that
+// the triangle covers, at Vulkan's standard positions. The `centroid` qualifier is meant for this, but leaves the
+// choice of point to the driver.
+vec2 coveredLightmapUv() {
+    vec2 uv = gl_FrontFacing ? polygon.lightmapUvs.xy : polygon.lightmapUvs.zw;
+    if (!has(FOUR_SAMPLES)) return uv;
+    int covered = gl_SampleMaskIn[0];
+    vec2 toSample = (covered & 1) != 0 ? vec2(-1, -3) : (covered & 2) != 0 ? vec2(3, -1) : (covered & 4) != 0 ? vec2(-3, 1) : vec2(1, 3);
+    // Only these are linear on the screen; towards a horizon, the coordinates themselves are far from it.
+    vec3 projected = vec3(uv, 1.0) * gl_FragCoord.w;
+    projected += mat2x3(dFdxFine(projected), dFdyFine(projected)) * toSample / 8.0;
+    return covered == 15 ? uv : projected.xy / projected.z;
+}
+
+vec3 baked(uint layer) {
+    return textureLod(lightmap, vec3(lightmapUv, layer), 0.0).rgb;
+}

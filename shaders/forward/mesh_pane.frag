@@ -1,0 +1,3 @@
+#version 450
+#define PANE
+#include "forward/fragment.glsl"

@@ -1,0 +1,66 @@
+// Prefiltered light from the sky and from reflection probes. src/render/ambient/ makes it. Directions are the world's.
+
+const vec3 LUMINANCE = vec3(0.2126, 0.7152, 0.0722);
+// Where the probes' weights sum to less, the sky and the lightmap make up the rest.
+const float FULL_PROBE_WEIGHT = 0.1;
+
+// Folds the sphere onto a square from 0 to 1, as an octahedron with +Y in the middle.
+vec2 folded(vec3 direction) {
+    vec2 place = direction.xz / (abs(direction.x) + abs(direction.y) + abs(direction.z));
+    if (direction.y < 0.0) place = (1.0 - abs(place.yx)) * mix(vec2(-1.0), vec2(1.0), greaterThanEqual(place, vec2(0.0)));
+    return 0.5 + 0.5 * place;
+}
+
+// A tile's outermost texels lie on the square's very edge, so filtering leaves no seam.
+vec3 fromTile(uint layer, float tile, vec2 place) {
+    float shrunk = lighting.reflectionSide * exp2(-tile), extra = float(TILE_EXTRA);
+    vec2 texel = vec2(2.0 * (lighting.reflectionSide - shrunk) + extra * tile, 0.0) + 0.5 + place * (shrunk + extra - 1.0);
+    return textureLod(reflections, vec3(texel * lighting.reflectionTexel, layer), 0.0).rgb * lighting.reflectionScale;
+}
+
+// Over pi.
+vec3 prefilteredIrradiance(uint layer, vec3 normal) {
+    return fromTile(layer, float(IRRADIANCE_TILE), folded(normal));
+}
+
+// The tiles lie closer together where surfaces are smooth; `roughness_of` in src/render/ambient/prefilter.rs is the inverse.
+vec3 prefiltered(uint layer, vec3 direction, float roughness) {
+    float level = roughness * (9.0 - 3.0 * roughness), finer = min(floor(level), float(IRRADIANCE_TILE - 2u));
+    vec2 place = folded(direction);
+    return mix(fromTile(layer, finer, place), fromTile(layer, finer + 1.0, place), level - finer);
+}
+
+// `Probe::weight` in src/render/ambient/probes.rs does the same. Stepping out along the normal keeps a wall's far side out.
+float probeWeight(ReflectionProbe probe, vec3 point, vec3 normal) {
+    vec3 before = point + normal * probe.margin, beyond = max(probe.low - before, before - probe.high);
+    float inside = clamp(1.0 - max(beyond.x, max(beyond.y, beyond.z)) / probe.margin, 0.0, 1.0);
+    float away = dot(point, point) / (probe.reach * probe.reach), near = max(1.0 - away, 0.0);
+    return inside * near * near / (away + 0.05);
+}
+
+// The radiance around `mirrored`, at a point where the lightmap has this irradiance over pi.
+//
+// Each probe is read where the ray leaves its box. A point that gets less light than the probe does is in a shade that the
+// probe knows nothing of, so its reflection is dimmed to match. A mirror shows one direction alone, so it is given slack.
+vec3 probed(vec3 relative, vec3 normal, vec3 mirrored, float roughness, vec3 baked) {
+    float allowed = dot(baked, LUMINANCE) * mix(3.0, 1.1, min(2.5 * roughness, 1.0));
+    vec4 sum = vec4(0.0);
+    for (uint i = 0u; i < loopBound(lighting.probeCount); i++) {
+        ReflectionProbe probe = lighting.probes[i];
+        mat3 axes = mat3(probe.axes[0].xyz, probe.axes[1].xyz, probe.axes[2].xyz);
+        vec3 offset = relative + (view.origin - probe.position), point = offset * axes;
+        float weight = probeWeight(probe, point, normal * axes);
+        if (weight == 0.0) continue;
+
+        vec3 ray = mirrored * axes, exits = max(mix(point - probe.low, probe.high - point, greaterThan(ray, vec3(0.0))), 0.0) / max(abs(ray), 1e-6);
+        vec3 radiance = prefiltered(i + 1u, offset + mirrored * min(exits.x, min(exits.y, exits.z)), roughness);
+        float dimming = min(allowed / max(dot(prefilteredIrradiance(i + 1u, normal), LUMINANCE), 1e-30), 1.0);
+        sum += weight * vec4(radiance * dimming, 1.0);
+    }
+    if (sum.w < FULL_PROBE_WEIGHT) {
+        vec3 open = prefilteredIrradiance(0u, normal);
+        float dimming = min(allowed / max(dot(open, LUMINANCE), 1e-30), 1.0);
+        sum += (FULL_PROBE_WEIGHT - sum.w) * vec4(prefiltered(0u, mirrored, roughness) * dimming + max(baked - open, 0.0), 1.0);
+    }
+    return sum.rgb / sum.w;
+}

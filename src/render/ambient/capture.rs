@@ -1,0 +1,67 @@
+//! What a reflection probe sees: rays on the host, which take their light from the lightmap.
+
+use std::f32::consts::PI;
+
+use glam::{Vec3, Vec4Swizzles};
+
+use crate::geometry::blend;
+use crate::geometry::raster::bilinear;
+use crate::render::treatment::is_glossy;
+use crate::scene::{Lightmap, Panorama, Shading};
+use crate::world::colors::Colors;
+use crate::world::{Hit, World};
+
+/// The first surface along a ray, other than a solid of polished metal. That would find itself in its own reflection.
+pub fn look(world: &World, from: Vec3, direction: Vec3) -> Option<Hit> {
+    let first = world.hit(from, direction)?;
+    let material = world.material(first.triangle);
+    let is_metal = matches!(material.shading, Shading::MetallicRoughness { metallic, .. } if metallic >= 0.5);
+    if !is_metal || material.metallic_map.is_some() || !is_glossy(material) {
+        return Some(first);
+    }
+    let next = |hit: Hit| world.hit(hit.origin - 2.0 * hit.normal * world.ray_offset, direction);
+    let is_exit = |hit: &Hit| hit.is_back && world.mesh_index(hit.triangle) == world.mesh_index(first.triangle);
+    match [Some(first)].into_iter().chain(std::iter::once_with(|| next(first))).flatten().find(is_exit) {
+        Some(exit) => next(exit).map(|hit| Hit { distance: hit.origin.distance(from), ..hit }),
+        None => Some(first),
+    }
+}
+
+pub struct Capture<'a> {
+    world: &'a World<'a>,
+    colors: Colors,
+    lightmap: &'a Lightmap,
+}
+
+impl<'a> Capture<'a> {
+    pub fn new(world: &'a World<'a>, lightmap: &'a Lightmap) -> Self {
+        let mut colors = Colors::default();
+        colors.update(world.scene);
+        Self { world, colors, lightmap }
+    }
+
+    pub fn around(&self, position: Vec3, sky: &Panorama) -> Panorama {
+        let radiance = |direction| match look(self.world, position, direction) {
+            Some(hit) => self.radiance(&hit, hit.distance * PI / sky.size.y as f32),
+            None => sky.toward(direction),
+        };
+        Panorama::from_fn(sky.size.y, radiance)
+    }
+
+    /// As if the surface were diffuse, with its maps averaged over `width`.
+    fn radiance(&self, &Hit { triangle, weights, is_back, is_black, .. }: &Hit, width: f32) -> Vec3 {
+        let Self { world, colors, lightmap } = self;
+        let ((mesh, vertices), material) = (world.source(triangle), world.material(triangle));
+        let reflectance = colors.reflectance(world, triangle, weights, width);
+        if is_black || material.shading == Shading::Unlit {
+            return if is_black { Vec3::ZERO } else { reflectance };
+        }
+        let uvs = blend(vertices.map(|vertex| mesh.lightmap_uvs[vertex as usize]), weights);
+        let texels = bilinear(lightmap.size, if is_back { uvs.zw() } else { uvs.xy() } * lightmap.size.as_vec2());
+        let irradiance: Vec3 =
+            lightmap.layers().flat_map(|layer| texels.map(|(at, weight)| layer.irradiance[at as usize] * weight)).sum();
+        let emission = material.emission.max(Vec3::ZERO)
+            * colors.mean(world, material.emission_map.as_ref(), triangle, weights, width);
+        emission + reflectance * irradiance / PI
+    }
+}

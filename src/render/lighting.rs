@@ -1,0 +1,179 @@
+//! All the light of one plan: where each material's comes from, and the descriptor set that holds it.
+
+use std::sync::Arc;
+
+use ash::vk::{self, BufferUsageFlags as Usage, ImageViewType as ViewType};
+use bytemuck::Zeroable;
+use glam::Vec3;
+
+use super::ambient::{RadianceImage, Reflected, Reflections, SkyShadows};
+use super::assets::Assets;
+use super::lights::{Lights, clusters};
+use super::pipelines::Layouts;
+use super::shadows::ShadowAtlas;
+use super::treatment::Treatment;
+use super::{Aov, RenderOptions, shared};
+use crate::Result;
+use crate::cache::Key;
+use crate::gpu::{Binding, Commands, DescriptorSet, SamplerSpec};
+use crate::scene::{Bounds, Lightmap, Scene, Technique};
+use crate::world::World;
+
+/// Under the default light, so that a closed room can still be seen.
+const LEAST_DEFAULT_VISIBILITY: f32 = 0.4;
+
+pub struct Lighting<'a> {
+    scene: &'a Scene,
+    /// None if no material evaluates them.
+    pub lights: Vec<shared::Light>,
+    /// The feature bits for each material.
+    pub features: Vec<u32>,
+    pub backdrop: Option<Arc<RadianceImage>>,
+    is_default: bool,
+    lightmap: Option<&'a Lightmap>,
+    reflections: Option<Arc<Reflections>>,
+    sky_shadows: Arc<Option<SkyShadows>>,
+}
+
+impl<'a> Lighting<'a> {
+    /// `geometry` is the key of the scene's geometry.
+    pub fn new(
+        commands: &mut Commands,
+        assets: &mut Assets,
+        scene: &'a Scene,
+        geometry: &Key,
+        treatments: &[Treatment],
+        options: &RenderOptions,
+    ) -> Result<Self> {
+        let mut lighting = Self {
+            scene,
+            lights: Vec::new(),
+            features: vec![0; treatments.len()],
+            backdrop: None,
+            is_default: false,
+            lightmap: None,
+            reflections: None,
+            sky_shadows: Arc::new(None),
+        };
+        if !options.aov.shows_light() {
+            return Ok(lighting);
+        }
+        let (lightmap, is_color) = (scene.lightmap.as_ref(), options.aov == Aov::Color);
+        let Lights { lights, default_environment } = Lights::of(scene, lightmap);
+        let environment = scene.environment.as_ref().or(default_environment.as_ref());
+        (lighting.lights, lighting.lightmap, lighting.is_default) = (lights, lightmap, default_environment.is_some());
+
+        let has_probes = is_color && treatments.iter().any(|treatment| treatment.is_glossy);
+        if if lightmap.is_some() { has_probes } else { environment.is_some() } {
+            let reflected = Reflected { scene, treatments, lightmap, environment };
+            lighting.reflections =
+                Some(assets.reflections.get(reflected.key(geometry), || reflected.prefilter(commands))?);
+        }
+        if options.sky_shadows && lightmap.is_none() && (scene.has_sky() || lighting.is_default) {
+            let world = World::new(scene);
+            lighting.sky_shadows = assets.sky_shadows.get(world.key(), || SkyShadows::new(commands, &world))?;
+        }
+        if let Some(shown) = scene.environment.as_ref().filter(|_| is_color) {
+            lighting.backdrop = Some(assets.backdrops.get(shown.map.key, || RadianceImage::backdrop(commands, shown))?);
+        }
+
+        let has_panes = treatments.iter().any(Treatment::is_see_through);
+        lighting.features = treatments.iter().map(|treatment| lighting.features_of(treatment, has_panes)).collect();
+        if lighting.features.iter().all(|features| features & shared::LIVE_LAMPS == 0) {
+            lighting.lights.clear();
+        }
+        Ok(lighting)
+    }
+
+    /// Under a lightmap, flat surfaces take the lamps' diffuse light from it, and relief takes it from the lamps
+    /// themselves, which keeps its shape and its shadows.
+    fn features_of(&self, treatment: &Treatment, has_panes: bool) -> u32 {
+        let Self { lights, lightmap, reflections, .. } = self;
+        let baked_lamps = lightmap.is_some_and(|lightmap| lightmap.lamps.is_some())
+            && (treatment.technique == Technique::Flat || lights.is_empty());
+        let live =
+            !lights.is_empty() && (!baked_lamps || treatment.has(shared::METALLIC_ROUGHNESS | shared::BLINN_PHONG));
+        let conditions = [
+            (shared::LIGHTMAP, lightmap.is_some()),
+            (shared::BAKED_LAMPS, baked_lamps),
+            (shared::LIVE_LAMPS, live),
+            (shared::SOFT_SHADOWS, live && lights.iter().any(|light| light.radius > 0.0)),
+            (shared::PANE_SHADOWS, live && has_panes && !treatment.is_see_through()),
+            (shared::CLUSTERS, live && lights.len() > shared::FEW_LIGHTS as usize),
+            (shared::ENVIRONMENT, lightmap.is_none() && reflections.is_some()),
+            (shared::PROBES, lightmap.is_some() && reflections.is_some() && treatment.is_glossy),
+            (shared::SKY_SHADOWS, self.sky_shadows.is_some()),
+        ];
+        conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum()
+    }
+
+    /// `bounds` hold all that is drawn.
+    pub fn set(
+        &self,
+        commands: &mut Commands,
+        assets: &mut Assets,
+        layouts: &Layouts,
+        shadows: &ShadowAtlas,
+        bounds: Bounds,
+        exposure: f32,
+    ) -> Result<DescriptorSet> {
+        let textures = &mut assets.textures;
+        let mut blank = |view| textures.blank(commands, view).map(|blank| blank.0);
+        let (flat, layered, solid) =
+            (blank(ViewType::TYPE_2D)?, blank(ViewType::TYPE_2D_ARRAY)?, blank(ViewType::TYPE_3D)?);
+        let baked = self.lightmap.map(|lightmap| textures.lightmap(commands, lightmap)).transpose()?;
+        let (lightmap, lightmap_scale) = baked.unwrap_or((layered.clone(), 1.0));
+        let mut sampler = |spec| textures.sampler(commands.device(), spec);
+        let (nearest, smooth) = (sampler(SamplerSpec::NEAREST)?, sampler(SamplerSpec::BILINEAR)?);
+        let tests = sampler(SamplerSpec { compares: true, ..SamplerSpec::BILINEAR })?;
+        let wrap = [vk::SamplerAddressMode::REPEAT, vk::SamplerAddressMode::CLAMP_TO_EDGE];
+        let all_around = sampler(SamplerSpec { wrap, ..SamplerSpec::BILINEAR })?;
+
+        let shadow_texel = shadows.depths.size().as_vec2().recip();
+        let uniforms = shared::Lighting { exposure, lightmap_scale, shadow_texel, ..self.uniforms(bounds) };
+        let is_clustered = self.lights.len() > shared::FEW_LIGHTS as usize;
+        let words = if is_clustered { clusters::words(&self.lights, bounds) } else { Vec::new() };
+        let bindings = [
+            Binding::Uniforms(&commands.upload_buffer("lighting", &[uniforms], Usage::UNIFORM_BUFFER)?),
+            Binding::Texture(&shadows.depths, &tests),
+            Binding::Texture(&shadows.depths, &nearest),
+            Binding::Texture(&lightmap, &smooth),
+            Binding::Texture(shadows.panes.as_ref().unwrap_or(&flat), &smooth),
+            Binding::Texture(self.reflections.as_ref().map_or(&layered, |own| &own.layers.image), &smooth),
+            Binding::Texture((*self.sky_shadows).as_ref().map_or(&solid, |own| &own.image), &smooth),
+            Binding::Texture(self.backdrop.as_ref().map_or(&flat, |own| &own.image), &all_around),
+            Binding::Uniforms(&shadows.cascades),
+            Binding::Storage(&commands.upload_buffer("lights", &self.lights, Usage::STORAGE_BUFFER)?),
+            Binding::Storage(&commands.upload_buffer("clusters", &words, Usage::STORAGE_BUFFER)?),
+        ];
+        layouts.lighting.set("lighting", &bindings)
+    }
+
+    fn uniforms(&self, bounds: Bounds) -> shared::Lighting {
+        let few = &self.lights[..self.lights.len().min(shared::FEW_LIGHTS as usize)];
+        let mut uniforms = shared::Lighting {
+            sky: self.scene.sky,
+            light_count: few.len() as u32,
+            cluster_corner: bounds.min,
+            clusters_per_unit: clusters::per_unit(bounds),
+            least_sky_visibility: if self.is_default { LEAST_DEFAULT_VISIBILITY } else { 0.0 },
+            ..Zeroable::zeroed()
+        };
+        uniforms.lights[..few.len()].copy_from_slice(few);
+        if let Some(Reflections { layers, side, probes }) = self.reflections.as_deref() {
+            (uniforms.reflection_texel, uniforms.reflection_scale) =
+                (layers.image.size().as_vec2().recip(), layers.scale);
+            (uniforms.reflection_side, uniforms.probe_count) = (*side as f32, probes.len() as u32);
+            uniforms.probes[..probes.len()].copy_from_slice(probes);
+        }
+        if let Some(SkyShadows { image, bounds }) = &*self.sky_shadows {
+            (uniforms.volume_corner, uniforms.volumes_per_unit) = (bounds.min, Vec3::ONE / bounds.size());
+            uniforms.volume_cell = bounds.size().x / image.size().x as f32;
+        }
+        if let Some((backdrop, environment)) = self.backdrop.as_ref().zip(self.scene.environment.as_ref()) {
+            uniforms.backdrop_scale = backdrop.scale * environment.intensity;
+            uniforms.backdrop_turn = environment.rotation % 360.0 / 360.0;
+        }
+        uniforms
+    }
+}

@@ -1,0 +1,120 @@
+//! Which pipeline draws each part of the scene in each stage of a frame.
+
+use std::sync::Arc;
+
+use ash::vk;
+use rustc_hash::FxHashMap;
+
+use super::draws::{Draw, STAGES, Stage};
+use super::geometry::Geometry;
+use super::pipelines::{PANE_FORMAT, Pipelines, Variant};
+use super::treatment::Treatment;
+use super::{Aov, RenderOptions, shared};
+use crate::Result;
+use crate::scene::Technique;
+use crate::surface::patches::LONGEST_MITRE;
+
+const SEE_THROUGH: u32 = shared::ALPHA_BLEND | shared::GLASS;
+
+pub struct Passes<'a> {
+    pub options: &'a RenderOptions,
+    pub format: vk::Format,
+    /// For each material.
+    pub light_features: Vec<u32>,
+    pub can_blend: bool,
+    pub prepass: bool,
+    pub shadows: bool,
+}
+
+impl Passes<'_> {
+    pub fn list_draws(
+        &self,
+        pipelines: &mut Pipelines,
+        geometry: &Geometry,
+        treatments: &[Treatment],
+    ) -> Result<[Vec<Draw>; STAGES.len()]> {
+        // Two materials may share an edge and must agree on its level, so this holds for all of them or for none.
+        let hides_backs = self.options.error_pixels > 0.0
+            && !treatments.iter().any(|treatment| treatment.tessellated().is_some() && treatment.double_sided);
+        let (mut uses, mut variants) = (Vec::new(), Vec::new());
+        for (stage, part) in STAGES.into_iter().flat_map(|stage| geometry.parts.iter().map(move |part| (stage, part))) {
+            let treatment = &treatments[part.material];
+            for mut variant in self.variants(stage, treatment, self.light_features[part.material]).into_iter().flatten()
+            {
+                if treatment.tessellated().is_some() && hides_backs && variant.cull_backs {
+                    variant.features |= shared::HIDDEN_BACKS;
+                }
+                uses.push((stage, part));
+                variants.push(variant);
+            }
+        }
+
+        let mut lists = STAGES.map(|_| Vec::new());
+        for (((stage, part), variant), pipeline) in uses.into_iter().zip(&variants).zip(pipelines.get(&variants)?) {
+            let treatment = &treatments[part.material];
+            let reach = treatment.relief.as_ref().map_or(0.0, |relief| relief.reach() * LONGEST_MITRE);
+            let patches = treatment.tessellated().is_some();
+            lists[stage as usize].push(Draw {
+                pipeline,
+                material: (patches || variant.aov != shared::AOV_NONE).then_some(part.material),
+                bounds: part.bounds.grown(reach),
+                range: part.range.clone(),
+                patches,
+                tints: variant.aov == shared::AOV_TINT,
+            });
+        }
+        for list in &mut lists {
+            let mut ranks = FxHashMap::default();
+            for draw in list.iter() {
+                let next = ranks.len();
+                ranks.entry(Arc::as_ptr(&draw.pipeline)).or_insert(next);
+            }
+            // Patches come first: they skip the pre-pass, and may hide what follows.
+            list.sort_by_key(|draw| (!draw.patches, ranks[&Arc::as_ptr(&draw.pipeline)], draw.material));
+        }
+        Ok(lists)
+    }
+
+    /// Glass is drawn twice in its stage, and all else at most once.
+    fn variants(&self, stage: Stage, treatment: &Treatment, light_features: u32) -> [Option<Variant>; 2] {
+        // Blending is for light. In any other AOV, such a surface counts where it is half opaque, and glass is solid.
+        let blended = treatment.is_see_through() && self.options.aov == Aov::Color && self.can_blend;
+        let masked =
+            treatment.features & !SEE_THROUGH | if treatment.has(shared::ALPHA_BLEND) { shared::ALPHA_MASK } else { 0 };
+        let has_holes = treatment.has(SEE_THROUGH | shared::ALPHA_MASK) || treatment.is_solid_relief();
+        let forward = Variant {
+            technique: treatment.technique,
+            aov: self.options.aov as u32,
+            features: if blended { treatment.features } else { masked } | light_features,
+            pattern: treatment.pattern(),
+            cull_backs: !treatment.double_sided,
+            color: Some(self.format),
+            samples: self.options.samples,
+        };
+        let shape_only = |aov| match treatment.technique {
+            Technique::Tessellation => Variant { aov, features: 0, ..forward },
+            _ => Variant { aov, technique: Technique::Flat, features: 0, pattern: shared::PATTERN_NONE, ..forward },
+        };
+        let pane = |aov| Variant {
+            aov,
+            features: treatment.features & !(shared::RELIEF_DEPTH | shared::CLIP_SILHOUETTE),
+            ..forward
+        };
+        let for_light = |caster, color| Variant { cull_backs: false, color, samples: 1, ..caster };
+        let variant = match stage {
+            Stage::Shadow => {
+                let coverage = Variant { aov: shared::AOV_COVERAGE, features: treatment.features, ..forward };
+                self.shadows.then(|| for_light(if has_holes { coverage } else { shape_only(shared::AOV_NONE) }, None))
+            }
+            Stage::PaneShadow => (self.shadows && treatment.is_see_through())
+                .then(|| for_light(pane(shared::AOV_TRANSMITTANCE), Some(PANE_FORMAT))),
+            Stage::Depth => (self.prepass && !has_holes && treatment.tessellated().is_none())
+                .then(|| Variant { color: None, ..shape_only(shared::AOV_NONE) }),
+            Stage::Opaque => (!blended).then_some(forward),
+            Stage::Blended => blended.then_some(forward),
+            Stage::Wireframe => (self.options.wireframe && self.can_blend).then(|| shape_only(shared::AOV_WIRE)),
+        };
+        let tints = stage == Stage::Blended && blended && treatment.has(shared::GLASS);
+        [tints.then(|| pane(shared::AOV_TINT)), variant]
+    }
+}
