@@ -9,7 +9,8 @@ use super::device::on_gpu_with_scene;
 use super::interrupt::Interrupt;
 use crate::gpu::Capture;
 use crate::radiosity::Monitor;
-use crate::{Baker, Renderer, Result, output};
+use crate::scene::{Camera, Scene};
+use crate::{Baker, RenderOptions, Renderer, Result, output};
 
 #[derive(clap::Args)]
 #[command(mut_arg("scene", |scene| scene.required(true)))]
@@ -40,6 +41,11 @@ pub fn run(Args { output: path, draw: args }: &Args) -> Result<()> {
             Lighting::Radiosity => {}
         }
         let mut renderer = Renderer::new(gpu)?;
+        if args.picture.exposure.is_none() && !scene.has_exposure() && !output::has_extension(path, "exr") {
+            // A capture should hold the shadow passes, which metering would draw beforehand.
+            let mut apart = capture.as_ref().map(|_| Renderer::new(gpu)).transpose()?;
+            scene.exposure = metered(apart.as_mut().unwrap_or(&mut renderer), &scene, &camera, &options)?;
+        }
         let picture = Capture::once(&mut capture, || {
             Ok(match output::has_extension(path, "exr") {
                 true => DynamicImage::from(renderer.render_linear(&scene, &camera, &options)?),
@@ -50,6 +56,15 @@ pub fn run(Args { output: path, draw: args }: &Args) -> Result<()> {
     })?;
     interrupt.check()?;
     output::write_picture(path, &picture)
+}
+
+/// Meters a view, and tells the user if that changes it.
+pub fn metered(renderer: &mut Renderer, scene: &Scene, camera: &Camera, options: &RenderOptions) -> Result<f32> {
+    let stops = renderer.meter(scene, camera, options)?;
+    if stops != 0.0 {
+        log::info!("the exposure is metered at {stops:+} stops; --exposure sets another");
+    }
+    Ok(stops)
 }
 
 /// What `rugose` with no command does where it cannot open a window.

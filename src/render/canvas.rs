@@ -45,9 +45,22 @@ pub struct Canvas {
 impl Canvas {
     /// `output` is the format of the images that it is resolved into: [`PRECISE`] for values, any other for display.
     pub fn new(device: &Arc<Device>, options: &RenderOptions, output: vk::Format) -> Result<Self> {
+        Self::drawn_in(
+            device,
+            options,
+            if output == PRECISE { PRECISE } else { format_for_display(options.aov) },
+            output,
+        )
+    }
+
+    pub(super) fn drawn_in(
+        device: &Arc<Device>,
+        options: &RenderOptions,
+        format: vk::Format,
+        output: vk::Format,
+    ) -> Result<Self> {
         options.check()?;
         let (for_display, stages) = (output != PRECISE, vk::ShaderStageFlags::FRAGMENT);
-        let format = if for_display { format_for_display(options.aov) } else { PRECISE };
         let target = |name, format, also| {
             Image::new(device, name, ImageSpec::target(format, options.size, options.samples, also))
         };

@@ -13,6 +13,7 @@ mod geometry;
 mod lighting;
 mod lights;
 mod material;
+mod meter;
 mod mips;
 mod options;
 mod passes;

@@ -6,7 +6,8 @@ use ash::vk;
 use bytemuck::Pod;
 use image::{ImageBuffer, Pixel, Rgba32FImage, RgbaImage};
 
-use super::{Canvas, Layout, Plan, RenderOptions, pipelines};
+use super::pipelines::{PRECISE, format_for_display};
+use super::{Canvas, Layout, Plan, RenderOptions};
 use crate::gpu::{Buffer, Commands, Device, Image, ImageSpec, Use};
 use crate::scene::Camera;
 use crate::{Error, Result};
@@ -19,19 +20,24 @@ pub struct Offscreen {
 
 impl Offscreen {
     pub fn for_display(device: &Arc<Device>, options: &RenderOptions) -> Result<Self> {
-        Self::new(device, options, vk::Format::R8G8B8A8_UNORM)
+        let format = vk::Format::R8G8B8A8_UNORM;
+        Self::new(device, Canvas::new(device, options, format)?, format)
     }
 
     pub fn linear(device: &Arc<Device>, options: &RenderOptions) -> Result<Self> {
-        Self::new(device, options, pipelines::PRECISE)
+        Self::new(device, Canvas::new(device, options, PRECISE)?, PRECISE)
     }
 
-    fn new(device: &Arc<Device>, options: &RenderOptions, format: vk::Format) -> Result<Self> {
-        let canvas = Canvas::new(device, options, format)?;
+    /// It takes the plans that are made for display, and gives their values before the tone curve.
+    pub fn for_metering(device: &Arc<Device>, options: &RenderOptions) -> Result<Self> {
+        Self::new(device, Canvas::drawn_in(device, options, format_for_display(options.aov), PRECISE)?, PRECISE)
+    }
+
+    fn new(device: &Arc<Device>, canvas: Canvas, format: vk::Format) -> Result<Self> {
         let output = Image::new(
             device,
             "picture",
-            ImageSpec::target(format, options.size, 1, vk::ImageUsageFlags::TRANSFER_SRC),
+            ImageSpec::target(format, canvas.size(), 1, vk::ImageUsageFlags::TRANSFER_SRC),
         )?;
         Ok(Self { commands: Commands::new(device, "frame")?, canvas, output })
     }

@@ -58,6 +58,8 @@ pub struct Scene {
     /// What the importer chose, such as the role of each file in a material folder.
     pub notes: Vec<String>,
     pub(crate) source: Source,
+    /// Whether a file asked for its exposure, which tells 0 stops from none.
+    pub(crate) is_exposure_stated: bool,
 }
 
 impl Scene {
@@ -87,6 +89,10 @@ impl Scene {
     /// The lights that shine: the scene's own, and its environment's suns.
     pub(crate) fn shining_lights(&self) -> impl Iterator<Item = Light> {
         self.lights.iter().cloned().chain(self.environment.iter().flat_map(Environment::suns)).filter(Light::shines)
+    }
+
+    pub(crate) fn has_exposure(&self) -> bool {
+        self.is_exposure_stated || self.exposure != 0.0
     }
 
     pub(crate) fn has_sky(&self) -> bool {

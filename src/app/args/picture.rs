@@ -19,9 +19,9 @@ pub struct PictureArgs {
     /// What each pixel holds
     #[arg(long, value_enum, default_value = "color")]
     aov: Aov,
-    /// Stops of exposure, for the screen and for .png files
-    #[arg(long, value_name = "STOPS", default_value_t = 0.0, allow_hyphen_values = true, value_parser = parse::within(-64.0, 64.0))]
-    exposure: f32,
+    /// Stops of exposure, for the screen and for .png files [default: the file's, else 0 unless that is over 3 stops off]
+    #[arg(long, value_name = "STOPS", allow_hyphen_values = true, value_parser = parse::within(-64.0, 64.0))]
+    pub exposure: Option<f32>,
     /// Draw the triangles' edges over the picture
     #[arg(long)]
     wireframe: bool,
@@ -83,7 +83,7 @@ impl PictureArgs {
             size: self.size.unwrap_or(usual.size),
             samples: self.samples.unwrap_or(usual.samples),
             aov: self.aov,
-            exposure: self.exposure,
+            exposure: self.exposure.unwrap_or(usual.exposure),
             technique: self.technique,
             tangents: self.tangents,
             lighting_space: self.lighting_space,

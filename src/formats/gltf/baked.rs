@@ -22,6 +22,8 @@ pub struct SceneExtras {
     pub version: u32,
     pub sky: [f32; 3],
     pub exposure: f32,
+    #[serde(default, rename = "exposureStated", skip_serializing_if = "std::ops::Not::not")]
+    pub is_exposure_stated: bool,
     pub lightmap: LightmapExtras,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub environment: Option<EnvironmentExtras>,
@@ -145,7 +147,9 @@ pub(super) fn restore_material(
 
 /// Moves the lightmap's coordinates out of the meshes' texture coordinate sets.
 pub(super) fn restore_lightmap(document: &Document, scene: &mut Scene) -> Parsed<()> {
-    let Some(SceneExtras { sky, exposure, lightmap: stored, environment, .. }) = ours(&document.root.extras)? else {
+    let Some(SceneExtras { sky, exposure, is_exposure_stated, lightmap: stored, environment, .. }) =
+        ours(&document.root.extras)?
+    else {
         return Ok(());
     };
     let size = UVec2::from(stored.size);
@@ -169,6 +173,7 @@ pub(super) fn restore_lightmap(document: &Document, scene: &mut Scene) -> Parsed
     scene.lightmap =
         Some(Lightmap { size, indirect: layer(stored.indirect)?, lamps: stored.lamps.map(layer).transpose()? });
     (scene.sky, scene.exposure, scene.prefers_radiosity) = (sky.into(), exposure, true);
+    scene.is_exposure_stated = is_exposure_stated;
     if let Some(EnvironmentExtras { map, rotation, intensity }) = environment {
         let image = Image::decode("environment", document.view(Index::new(map))?.to_vec());
         let image = image.map_err(|cause| format!("its environment map {cause}"))?;

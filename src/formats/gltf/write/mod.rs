@@ -56,7 +56,14 @@ fn model(scene: &Scene, lightmap: &Lightmap) -> Written<Vec<u8>> {
         // For a reader that knows no map.
         sky = (own.map.without_suns.mean() * intensity).into();
     }
-    glb.root.extras = extras(SceneExtras { version: VERSION, sky, exposure: scene.exposure, lightmap, environment })?;
+    glb.root.extras = extras(SceneExtras {
+        version: VERSION,
+        sky,
+        exposure: scene.exposure,
+        is_exposure_stated: scene.is_exposure_stated,
+        lightmap,
+        environment,
+    })?;
     glb.finish()
 }
 
