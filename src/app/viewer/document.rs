@@ -7,7 +7,8 @@ use image::Rgb32FImage;
 use super::settings::Look;
 use super::solver::{Job, News, Solver};
 use crate::app::args::SceneArgs;
-use crate::scene::{Lightmap, Scene};
+use crate::output::has_extension;
+use crate::scene::{Environment, Image, Lightmap, Scene};
 use crate::surface::default_scale;
 use crate::{BakeOptions, BakeReport, Gpu, Progress, Result};
 
@@ -30,6 +31,11 @@ pub struct Document {
     lit: Option<Scene>,
     element_colors: Option<Lightmap>,
     solver: Solver,
+    /// Stops of exposure under direct light and under radiosity, and which of them is being metered. Each is metered
+    /// once, so that a change to a lamp shows.
+    metered: [Option<f32>; 2],
+    metering: usize,
+    is_sky_new: bool,
 }
 
 impl Document {
@@ -45,6 +51,9 @@ impl Document {
             is_stale: false,
             lit,
             element_colors: None,
+            metered: [None; 2],
+            metering: 0,
+            is_sky_new: false,
             solver: Solver::new(gpu, options)?,
         })
     }
@@ -55,6 +64,38 @@ impl Document {
         let mut args = SceneArgs::default();
         args.scene = Some(folder.unwrap_or(path).to_owned());
         Self::new(gpu, args.name(), args.load()?, BakeOptions { lightmap_uv_set: None, ..options })
+    }
+
+    /// Returns whether the file is a panorama in high dynamic range. If so, it is now the sky.
+    pub fn open_environment(&mut self, path: &Path) -> bool {
+        let is_linear = ["hdr", "exr"].iter().any(|extension| has_extension(path, extension));
+        let Some(image) = is_linear.then(|| Image::open(path).ok()).flatten().filter(Image::is_panorama) else {
+            return false;
+        };
+        (self.scene.environment, self.is_stale, self.metered) =
+            (Some(Environment::from_image(&image)), true, [None; 2]);
+        self.is_sky_new = true;
+        true
+    }
+
+    fn lit_under(&self, look: &Look) -> Option<&Scene> {
+        self.lit.as_ref().filter(|_| look.radiosity)
+    }
+
+    /// Returns whether this look's exposure has yet to be metered.
+    pub fn start_metering(&mut self, look: &Look) -> bool {
+        self.metering = self.lit_under(look).is_some().into();
+        // A new sky is metered once its light is solved.
+        let is_current = self.metering == 0 || !self.is_sky_new;
+        self.metered[self.metering].is_none()
+            && !self.scene.has_exposure()
+            && look.options.aov.shows_light()
+            && !look.patches
+            && is_current
+    }
+
+    pub fn set_metered(&mut self, stops: f32) {
+        self.metered[self.metering] = Some(stops);
     }
 
     pub fn solve(&mut self) {
@@ -93,12 +134,14 @@ impl Document {
                 }
             }
         }
+        self.is_sky_new &= !changed;
         Ok(changed && look.radiosity)
     }
 
     /// The scene to draw: the edits so far, under the latest light.
     pub fn shown(&self, look: &Look) -> Scene {
-        let mut scene = self.lit.as_ref().filter(|_| look.radiosity).unwrap_or(&self.scene).clone();
+        let mut scene = self.lit_under(look).unwrap_or(&self.scene).clone();
+        scene.exposure = self.metered[usize::from(self.lit_under(look).is_some())].unwrap_or(scene.exposure);
         scene.materials.clone_from(&self.scene.materials);
         if !self.scene.lights.is_empty() {
             scene.lights.clone_from(&self.scene.lights);
@@ -114,6 +157,7 @@ impl Document {
         };
         if let Some(colors) = self.element_colors.as_ref().filter(fits) {
             (scene.lightmap, scene.lights, scene.exposure) = (Some(colors.clone()), Vec::new(), 0.0);
+            scene.environment = None;
             scene.materials.iter_mut().for_each(|material| material.occlusion_map = None);
         }
         scene

@@ -7,6 +7,7 @@ mod navigation;
 mod pace;
 mod painter;
 mod panel;
+mod planner;
 mod screen;
 mod session;
 mod settings;

@@ -14,13 +14,14 @@ use super::navigation;
 use super::pace::Pace;
 use super::painter::Painter;
 use super::panel::{self, Panel};
+use super::planner::{Planned, Planner};
 use super::settings::{Look, Request, Settings};
 use super::solver::Job;
 use crate::app::args::{Lighting, ViewArgs};
 use crate::gpu::{Capture, Surface, Use};
 use crate::render::{Canvas, FRAMES_IN_FLIGHT, Layout, Offscreen, Plan};
 use crate::scene::{Camera, Scene};
-use crate::{BakeOptions, Error, Gpu, RenderOptions, Renderer, Result, output};
+use crate::{BakeOptions, Error, Gpu, RenderOptions, Result, output};
 
 pub struct Session {
     settings: Settings,
@@ -32,16 +33,21 @@ pub struct Session {
     requests: Vec<Request>,
     bake: BakeOptions,
     capture: Option<Capture>,
-    /// The plans, and the look that they were made for; `None` once the scene has changed.
+    /// The plans, and the look that they were made for.
     plans: Vec<Plan>,
     planned: Option<Look>,
+    /// Whether the scene has changed since the last plans were started.
+    is_changed: bool,
+    /// Whether the user has left the exposure to be metered.
+    meters: bool,
+    counts_frames: bool,
     canvas: Option<Canvas>,
     pace: Pace,
     /// For each of the last frames, from the newest: by how much its picture was shrunk, if it drew one.
     in_flight: [Option<u32>; FRAMES_IN_FLIGHT],
     layout: Layout,
     title: String,
-    renderer: Renderer,
+    planner: Planner,
     painter: Painter,
     input: egui_winit::State,
     pub display: Display,
@@ -82,12 +88,15 @@ impl Session {
             capture: Capture::if_wanted(args.draw.device.capture.as_deref())?,
             plans: Vec::new(),
             planned: None,
+            is_changed: true,
+            counts_frames: args.frames.is_some(),
+            meters: args.draw.picture.exposure.is_none(),
             canvas: None,
             pace: Pace::new(software),
             in_flight: Default::default(),
             layout: Layout::WHOLE,
             title: String::new(),
-            renderer: Renderer::new(gpu)?,
+            planner: Planner::new(gpu)?,
             painter: Painter::new(&gpu.device, display.swapchain.format())?,
             input: egui_winit::State::new(context, egui::ViewportId::ROOT, &display.window, None, None, Some(4096)),
             display,
@@ -120,7 +129,7 @@ impl Session {
             self.report(result)?;
         }
         match self.document.update(&self.settings.look) {
-            Ok(changed) => _ = self.planned.take_if(|_| changed),
+            Ok(changed) => self.is_changed |= changed,
             Err(error) => {
                 (self.settings.look.radiosity, self.settings.look.patches) = (false, false);
                 self.report(Err(error))?;
@@ -129,7 +138,8 @@ impl Session {
         if self.display.size().min_element() == 0 || self.display.window.is_minimized() == Some(true) {
             return Ok(Duration::from_millis(100));
         }
-        self.plan(gpu)?;
+        // Counted frames and captures must show what was asked for.
+        self.plan(gpu, self.plans.is_empty() || self.capture.is_some() || self.counts_frames)?;
         if before != (self.camera, self.settings.split) {
             self.pace.invalidate();
         }
@@ -147,7 +157,8 @@ impl Session {
         let wanted =
             output.viewport_output.values().map(|viewport| viewport.repaint_delay).min().unwrap_or(Duration::MAX);
         let is_moving = redraws || context.input(|input| !input.keys_down.is_empty());
-        let is_idle = self.pace.is_settled() && !solving && self.in_flight.iter().all(Option::is_none);
+        let is_idle =
+            self.pace.is_settled() && !solving && !self.planner.is_busy() && self.in_flight.iter().all(Option::is_none);
         Ok(wanted.min(Duration::from_millis(if is_moving {
             0
         } else if is_idle {
@@ -184,20 +195,23 @@ impl Session {
     /// Returns what to tell the user.
     fn serve(&mut self, request: Request, gpu: &Gpu) -> Result<Option<String>> {
         match request {
+            Request::Open(path) if self.document.open_environment(&path) => self.is_changed = true,
             Request::Open(path) => {
+                // Its plans are of the scene that is being closed.
+                self.planner.finish(true);
                 self.document = Document::open(gpu, &path, self.bake.clone())?;
                 let (scene, size) = (&self.document.scene, self.display.size().as_vec2().max(Vec2::ONE));
                 self.home = (scene.view(size.x / size.y), scene.bounds().diagonal());
-                (self.camera, self.planned, self.panel.message) = (self.home.0, None, None);
+                (self.camera, self.is_changed, self.panel.message) = (self.home.0, true, None);
                 (self.settings.look.radiosity, self.settings.look.patches) = (scene.prefers_radiosity, false);
                 return Ok(scene.warnings.iter().chain(&scene.notes).cloned().reduce(|all, next| all + "\n" + &next));
             }
-            Request::Relight => (self.planned, self.document.is_stale) = (None, true),
+            Request::Relight => (self.is_changed, self.document.is_stale) = (true, true),
             Request::ResetCamera => self.camera = self.home.0,
             Request::Screenshot => {
-                self.plan(gpu)?;
+                self.plan(gpu, true)?;
                 let (path, mut offscreen) =
-                    (unused_name("png"), Offscreen::for_display(self.renderer.device(), &self.sides()[0])?);
+                    (unused_name("png"), Offscreen::for_display(&gpu.device, &self.sides(self.planned_look())[0])?);
                 offscreen.record(&mut self.plans, Layout { shrink: 1, ..self.layout }, &self.camera)?;
                 offscreen.commands.submit()?;
                 output::write_picture(
@@ -235,30 +249,47 @@ impl Session {
         Ok(())
     }
 
-    fn sides(&self) -> Vec<RenderOptions> {
+    fn sides(&self, look: &Look) -> Vec<RenderOptions> {
         let size = self.display.size().max(glam::UVec2::ONE);
-        self.settings.look.sides().into_iter().map(|options| RenderOptions { size, ..options }).collect()
+        look.sides().into_iter().map(|options| RenderOptions { size, ..options }).collect()
     }
 
-    /// Brings the plans and the canvas up to date. A look that cannot be drawn gives way to the last that could.
-    fn plan(&mut self, gpu: &Gpu) -> Result<()> {
-        if self.planned.as_ref() != Some(&self.settings.look) {
-            let scene = self.document.shown(&self.settings.look);
-            match self.sides().iter().map(|options| self.renderer.prepare(&scene, options)).collect() {
-                Ok(plans) => self.plans = plans,
-                Err(error) if self.plans.is_empty() => return Err(error),
-                Err(error) => {
-                    self.settings.look = self.planned.take().unwrap_or_else(|| self.settings.look.clone());
-                    self.report(Err(error))?;
-                }
+    fn planned_look(&self) -> &Look {
+        self.planned.as_ref().unwrap_or(&self.settings.look)
+    }
+
+    /// Takes the planner's plans if they are ready. A look that cannot be drawn gives way to the last that could.
+    fn take_plans(&mut self, wait: bool) -> Result<()> {
+        match self.planner.finish(wait) {
+            None => {}
+            Some((look, Ok(Planned { plans, stops }))) => {
+                stops.into_iter().for_each(|stops| self.document.set_metered(stops));
+                (self.plans, self.planned) = (plans, Some(look));
+                self.canvas.take_if(|canvas| !canvas.suits(&self.plans[0]));
+                self.pace.invalidate();
             }
-            self.planned = Some(self.settings.look.clone());
-            self.canvas.take_if(|canvas| !canvas.suits(&self.plans[0]));
-            self.pace.invalidate();
+            Some((_, Err(error))) if self.plans.is_empty() => return Err(error),
+            Some((_, Err(error))) => {
+                self.settings.look = self.planned_look().clone();
+                self.report(Err(error))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings the plans and the canvas up to date; or unless told to `wait`, starts to.
+    fn plan(&mut self, gpu: &Gpu, wait: bool) -> Result<()> {
+        self.take_plans(wait)?;
+        let look = &self.settings.look;
+        if !self.planner.is_busy() && (std::mem::take(&mut self.is_changed) || self.planned.as_ref() != Some(look)) {
+            let meters_from = (self.meters && self.document.start_metering(look)).then_some(self.camera);
+            self.planner.start(look.clone(), self.document.shown(look), self.sides(look), meters_from);
+            self.take_plans(wait)?;
         }
         if self.canvas.as_ref().is_none_or(|canvas| canvas.size() != self.display.size()) {
             self.canvas = None;
-            self.canvas = Some(Canvas::new(&gpu.device, &self.sides()[0], self.display.swapchain.format())?);
+            self.canvas =
+                Some(Canvas::new(&gpu.device, &self.sides(self.planned_look())[0], self.display.swapchain.format())?);
             self.pace.invalidate();
         }
         Ok(())
@@ -297,11 +328,15 @@ impl Session {
         Ok(())
     }
 
+    /// The title says what is shown, so it waits for the plans.
     fn update_title(&mut self) {
+        if self.planned.as_ref() != Some(&self.settings.look) {
+            return;
+        }
         let light = match self.document.light {
             _ if !self.settings.look.radiosity => "direct",
-            Light::Solved(_) | Light::Stored => "radiosity",
-            Light::Solving(_) | Light::Unsolved => "solving",
+            Light::Solved(_) | Light::Stored if !self.planner.is_busy() => "radiosity",
+            _ => "solving",
         };
         let title = format!("{}: {}, {light} - Rugose", self.document.name, self.settings.look.summary());
         if title != self.title {
