@@ -39,7 +39,7 @@ impl Image {
 }
 
 /// The sun's elevation and azimuth where none are given: an afternoon's, from the left of the default view.
-const USUAL_SUN: [f32; 2] = [35.0, 235.0];
+pub(crate) const USUAL_SUN: [f32; 2] = [35.0, 235.0];
 
 /// The environment that flags or a scene file's keys ask for, unless they name a file. `sun` alone asks for daylight.
 pub(crate) fn generated_environment(name: Option<&str>, sun: Option<[f32; 2]>) -> Parsed<Option<Environment>> {

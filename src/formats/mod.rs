@@ -20,7 +20,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
-pub(crate) use self::environment::generated_environment;
+pub(crate) use self::environment::{USUAL_SUN, generated_environment};
 use self::folder::load_folder;
 pub(crate) use self::gltf::save_baked;
 use crate::scene::{Alpha, Scene, Shape, builtin};

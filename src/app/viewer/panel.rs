@@ -7,8 +7,9 @@ use glam::Vec3;
 use super::document::{Document, Light};
 use super::graph::Graph;
 use super::settings::{KEYS, Look, Request, Settings, technique_name};
+use crate::formats::USUAL_SUN;
 use crate::output::srgb_from_linear;
-use crate::scene::{LightKind, Scene, Technique};
+use crate::scene::{Environment, LightKind, Scene, Technique};
 use crate::{DeviceInfo, name_of};
 
 #[derive(Default)]
@@ -20,6 +21,8 @@ pub struct Panel {
     path: String,
     material: usize,
     light: usize,
+    /// Daylight's elevation and azimuth.
+    sun: Option<[f32; 2]>,
 }
 
 impl Panel {
@@ -100,6 +103,34 @@ impl Panel {
     }
 
     /// Returns whether anything changed.
+    fn edit_sky(&mut self, ui: &mut Ui, scene: &mut Scene) -> bool {
+        let (mut changed, [elevation, azimuth]) = (false, self.sun.get_or_insert(USUAL_SUN));
+        ui.horizontal(|ui| {
+            let mut choose = |environment| (scene.environment, changed) = (environment, true);
+            if ui.button("even").clicked() {
+                choose(None);
+            }
+            if ui.button("studio").clicked() {
+                choose(Some(Environment::studio()));
+            }
+            if ui.button("daylight").clicked()
+                | ui.add(DragValue::new(elevation).range(-20.0..=90.0).suffix("° up")).changed()
+                | ui.add(DragValue::new(azimuth).suffix("°")).changed()
+            {
+                choose(Some(Environment::daylight(*elevation, *azimuth)));
+            }
+        });
+        let edit = |ui: &mut Ui| match &mut scene.environment {
+            None => radiance(ui, &mut scene.sky, "sky"),
+            Some(Environment { rotation, intensity, .. }) => {
+                ui.add(DragValue::new(rotation).prefix("sky turned ").suffix("°")).changed()
+                    | ui.add(DragValue::new(intensity).range(0.0..=1e9).speed(0.01).prefix("× ")).changed()
+            }
+        };
+        changed | ui.horizontal(edit).inner
+    }
+
+    /// Returns whether anything changed.
     fn edit_colors(&mut self, ui: &mut Ui, scene: &mut Scene) -> bool {
         let (mut changed, speed) = (false, scene.bounds().diagonal() / 500.0);
         self.material = self.material.min(scene.materials.len() - 1);
@@ -113,7 +144,7 @@ impl Panel {
             changed |= radiance(ui, &mut material.emission, "emission");
         });
         material.base_color = Vec3::from(reflectance).extend(material.base_color.w);
-        changed |= ui.horizontal(|ui| radiance(ui, &mut scene.sky, "sky")).inner;
+        changed |= self.edit_sky(ui, scene);
         if scene.lights.is_empty() {
             return changed;
         }
