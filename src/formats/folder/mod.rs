@@ -15,8 +15,8 @@ use super::text::quoted;
 use super::{brief_list, files, geometry, maps};
 use crate::scene::Shape;
 use crate::scene::{
-    Channel, Height, HeightSource, Image, Material, Mesh, Node, NormalConvention, NormalMap, Scene, Shading, Source,
-    Texture,
+    Camera, Channel, Height, HeightSource, Image, Material, Mesh, Node, NormalConvention, NormalMap, Scene, Shading,
+    Source, Texture,
 };
 use crate::{Error, Result};
 
@@ -29,6 +29,9 @@ pub(crate) fn load_folder(path: &Path, shape: Shape) -> Result<Scene> {
         let mesh = &mut scene.meshes[0];
         mesh.positions.iter_mut().for_each(|position| position.z /= found.aspect);
         mesh.uv_sets[0].iter_mut().for_each(|uv| uv.y /= found.aspect);
+        // Close and low, where parallax shows, and with one edge in view, where displacement does.
+        let near = found.aspect.recip().min(1.0);
+        scene.camera = Some(Camera::new(Vec3::new(0.42, 0.5, 1.12) * near, Vec3::new(0.06, -0.1, 0.14) * near, 40.0));
     }
     scene.materials[0] = found.fit_to(&mut scene.meshes, 0);
     Ok(scene)

@@ -4,18 +4,16 @@ use glam::{Vec2, Vec3, vec2, vec3};
 
 use super::masonry;
 use super::shapes::{Arch, Wall, add_block, add_sphere};
-use crate::scene::{Camera, Height, HeightSource, Light, LightKind, Material, Pattern, Scene, Shading, Technique};
+use crate::scene::{Camera, Environment, Height, HeightSource, Material, Pattern, Scene, Shading, Technique};
 
 const MIN: Vec3 = vec3(-3.2, 0.0, -3.6);
 const MAX: Vec3 = vec3(3.2, 3.9, 4.8);
 const WALL_THICKNESS: f32 = 0.5;
 
 pub fn scene() -> Scene {
-    let sun = Light::new(LightKind::Directional { direction: vec3(0.85, -0.3, -0.43).normalize() }, 11.0);
     let mut scene = Scene {
         camera: Some(Camera::new(vec3(-0.35, 1.25, 3.6), vec3(0.25, 1.25, -3.6), 45.0)),
-        lights: vec![Light { name: "sun".into(), color: vec3(1.0, 0.85, 0.64), radius: 0.011, ..sun }],
-        sky: vec3(0.62, 0.88, 1.4),
+        environment: Some(Environment { intensity: 4.4, ..Environment::daylight(17.5, 243.0) }),
         exposure: 0.35,
         ..Scene::default()
     };
@@ -88,7 +86,7 @@ fn add_exhibits(scene: &mut Scene) {
         ..Material::diffuse(name, color)
     };
     scene.add(raised(masonry::cracked_boulder()), |mesh| add_sphere(mesh, vec3(0.8, 1.22, -0.65), 0.6, Vec2::ONE));
-    let brass = patterned("hammered brass", vec3(0.92, 0.68, 0.3), 1.0, 0.38, Pattern::Dimples, 0.006);
+    let brass = patterned("hammered brass", vec3(0.92, 0.68, 0.3), 1.0, 0.16, Pattern::Dimples, 0.003);
     scene.add(drawn_by(Technique::Bump, brass), |mesh| {
         add_sphere(mesh, vec3(-1.45, 1.09, MIN.z - 0.17), 0.33, vec2(2.0, 1.0))
     });
