@@ -43,7 +43,7 @@ Ambient fromLightmap(Point point, vec3 relative, out vec3 glint) {
     glint = PI * directed * highlight(point.reflectance, point.normal, point.toEye, normalize(direction + 1e-6 * point.normal), 0.6);
 
     float roughness = sqrt(point.reflectance.alpha), gloss = clamp(5.0 * (GLOSSY_ROUGHNESS - roughness), 0.0, 1.0);
-    if (has(PROBES) && gloss > 0.0) {
+    if (PROBE_LAYERS > 0u && gloss > 0.0) {
         glow = mix(glow, probed(relative, point.axes * point.polygonNormal, lobeAxis(point), roughness, total), gloss);
         glint *= 1.0 - gloss;
     }

@@ -56,27 +56,42 @@ uvec2 clusterAt(vec3 relative) {
     return uvec2(clusterWords[cluster], clusterWords[cluster + 1u]);
 }
 
-void addLamps(inout Shade shade, Point point, Surface surface, Hit hit, vec3 relative) {
-    uvec2 listed = has(CLUSTERS) ? clusterAt(relative) : uvec2(0u, loopBound(lighting.lightCount));
-    for (uint i = listed.x; i < listed.y; i++) {
-        Light light = lighting.lights[has(CLUSTERS) ? 0u : i];
-        if (has(CLUSTERS)) light = allLights[clusterWords[i]];
-        vec3 fromLight = relative + (view.origin - light.position), worldToLight;
-        float spread;
-        vec3 irradiance = incident(light, fromLight, worldToLight, spread);
-        vec3 toLight = worldToLight * point.axes;
-        // A bump cannot catch light from behind its polygon. Real geometry can, and has its shadow map to say so.
-        float horizon = TECHNIQUE == TECHNIQUE_FLAT || TECHNIQUE == TECHNIQUE_TESSELLATION
-            ? 1.0 : clamp(20.0 * dot(point.polygonNormal, toLight), 0.0, 1.0);
-        float bound = bakedVisibility(irradiance * dot(point.polygonNormal, toLight));
-        irradiance *= max(dot(point.normal, toLight), 0.0) * horizon;
-        if (irradiance * bound == vec3(0.0)) continue;
+void addLamp(inout Shade shade, Light light, Point point, Surface surface, Hit hit, vec3 relative) {
+    vec3 fromLight = relative + (view.origin - light.position), worldToLight;
+    float spread;
+    vec3 irradiance = incident(light, fromLight, worldToLight, spread);
+    vec3 toLight = worldToLight * point.axes;
+    // A bump cannot catch light from behind its polygon. Real geometry can, and has its shadow map to say so.
+    float horizon = TECHNIQUE == TECHNIQUE_FLAT || TECHNIQUE == TECHNIQUE_TESSELLATION
+        ? 1.0 : clamp(20.0 * dot(point.polygonNormal, toLight), 0.0, 1.0);
+    float bound = bakedVisibility(irradiance * dot(point.polygonNormal, toLight));
+    irradiance *= max(dot(point.normal, toLight), 0.0) * horizon;
+    if (irradiance * bound == vec3(0.0)) return;
 
-        irradiance *= min(visibility(light, surface, hit, fromLight, worldToLight, spread), bound);
-        shade.reflected += irradiance * highlight(point.reflectance, point.normal, point.toEye, toLight, spread);
-        if (has(BAKED_LAMPS)) continue;
-        float fresnel = schlick(sqrt(max(0.5 + 0.5 * dot(point.toEye, toLight), 0.0)));
-        shade.irradiance += irradiance;
-        shade.reflected += irradiance * point.reflectance.diffuse / PI * transmitted(fresnel);
+    irradiance *= min(visibility(light, surface, hit, fromLight, worldToLight, spread), bound);
+    shade.reflected += irradiance * highlight(point.reflectance, point.normal, point.toEye, toLight, spread);
+    if (has(BAKED_LAMPS)) return;
+    float fresnel = schlick(sqrt(max(0.5 + 0.5 * dot(point.toEye, toLight), 0.0)));
+    shade.irradiance += irradiance;
+    shade.reflected += irradiance * point.reflectance.diffuse / PI * transmitted(fresnel);
+}
+
+// With what the pipeline knows of it as constants, so that only its own kind's code is compiled.
+Light specializedLight(uint index) {
+    Light light = lighting.lights[index];
+    uint known = LIGHTS >> (8u * index);
+    light.kind = known & 3u;
+    light.shadowKind = known >> 2u & 3u;
+    if ((known & LIGHT_IS_SOFT) == 0u) light.radius = 0.0;
+    return light;
+}
+
+void addLamps(inout Shade shade, Point point, Surface surface, Hit hit, vec3 relative) {
+    if (has(CLUSTERS)) {
+        uvec2 listed = clusterAt(relative);
+        for (uint i = listed.x; i < listed.y; i++) addLamp(shade, allLights[clusterWords[i]], point, surface, hit, relative);
+    }
+    [[unroll]] for (uint i = 0u; i < FEW_LIGHTS; i++) {
+        if ((LIGHTS >> (8u * i) & LIGHT_IS_PRESENT) != 0u) addLamp(shade, specializedLight(i), point, surface, hit, relative);
     }
 }

@@ -25,6 +25,8 @@ vec3 prefilteredIrradiance(uint layer, vec3 normal) {
 
 // The tiles lie closer together where surfaces are smooth; `roughness_of` in src/render/ambient/prefilter.rs is the inverse.
 vec3 prefiltered(uint layer, vec3 direction, float roughness) {
+    // The smoothest surface that the lamps allow is a perfect mirror here.
+    roughness *= clamp(20.0 * roughness - 1.0, 0.0, 1.0);
     float level = roughness * (9.0 - 3.0 * roughness), finer = min(floor(level), float(IRRADIANCE_TILE - 2u));
     vec2 place = folded(direction);
     return mix(fromTile(layer, finer, place), fromTile(layer, finer + 1.0, place), level - finer);
@@ -45,7 +47,7 @@ float probeWeight(ReflectionProbe probe, vec3 point, vec3 normal) {
 vec3 probed(vec3 relative, vec3 normal, vec3 mirrored, float roughness, vec3 baked) {
     float allowed = dot(baked, LUMINANCE) * mix(3.0, 1.1, min(2.5 * roughness, 1.0));
     vec4 sum = vec4(0.0);
-    for (uint i = 0u; i < loopBound(lighting.probeCount); i++) {
+    for (uint i = 0u; i + 1u < PROBE_LAYERS; i++) {
         ReflectionProbe probe = lighting.probes[i];
         mat3 axes = mat3(probe.axes[0].xyz, probe.axes[1].xyz, probe.axes[2].xyz);
         vec3 offset = relative + (view.origin - probe.position), point = offset * axes;

@@ -63,7 +63,8 @@ float softShadow(Light light, Receiver receiver, float z, float texelWidth) {
         blockers += float(gap > 0.0);
         gaps += max(gap, 0.0);
     }
-    if (blockers == 0.0) return 1.0;
+    // In the open or in the umbra, the filter has nothing to add.
+    if (blockers == 0.0 || blockers == float(BLOCKER_TAPS)) return float(blockers == 0.0);
 
     float penumbra = clamp(light.radius * gaps / blockers / texelWidth, 1.0, WIDEST_PENUMBRA), sum = 0.0;
     for (uint i = 0u; i < SOFT_TAPS; i++, direction = GOLDEN_TURN * direction) {
@@ -75,10 +76,11 @@ float softShadow(Light light, Receiver receiver, float z, float texelWidth) {
 // Makes the light's map the finest cascade that holds a point of its plane, and returns that one's centre.
 vec2 chooseCascade(inout Light light, vec2 point) {
     vec2 centre = vec2(0.0);
-    for (uint i = 0u; i < loopBound(cascades.count); i++) {
+    [[unroll]] for (uint i = 0u; i < MOST_CASCADES; i++) {
         Cascade cascade = cascades.squares[i];
         // With room for the widest filter.
-        if (any(greaterThan(abs(point - cascade.centre) * cascade.focal, vec2(1.0 - 2.5 * WIDEST_PENUMBRA / cascade.tileSide)))) continue;
+        vec2 place = abs(point - cascade.centre) * cascade.focal;
+        if (i >= cascades.count || (1.0 - max(place.x, place.y)) * cascade.tileSide < 2.5 * WIDEST_PENUMBRA) continue;
         centre = cascade.centre;
         light.focal = cascade.focal;
         light.tileCorner = cascade.tileCorner;
@@ -90,7 +92,7 @@ vec2 chooseCascade(inout Light light, vec2 point) {
 // The fraction of `light` that reaches a point, given from the light's position, on a plane with this normal.
 // `slack` is how far the point may lie beneath the geometry that the shadow map saw; `rough` says that it is relief.
 vec3 shadow(Light light, vec3 point, vec3 normal, float slack, bool rough) {
-    if (has(CLUSTERS) && light.shadowKind == SHADOW_NONE) return vec3(1.0);
+    if (light.shadowKind == SHADOW_NONE) return vec3(1.0);
     bool parallel = light.kind == LIGHT_DIRECTIONAL, isCube = light.shadowKind == SHADOW_CUBE;
     mat3 axes = mat3(light.right, light.up, light.forward);
     uint face = isCube ? cubeFace(point) : 0u;
@@ -116,7 +118,7 @@ vec3 shadow(Light light, vec3 point, vec3 normal, float slack, bool rough) {
 
     // Only panes before the nearest solid surface are in the map, so a solid surface that is lit lies behind them all.
     vec3 passed = has(PANE_SHADOWS) ? textureLod(paneShadows, tap(receiver, vec2(0.0)).xy, 0.0).rgb : vec3(1.0);
-    if (has(SOFT_SHADOWS)) return passed * softShadow(light, receiver, p.z, texelWidth);
+    if (has(SOFT_SHADOWS) && light.radius > 0.0) return passed * softShadow(light, receiver, p.z, texelWidth);
     const vec2 HALF = vec2(0.5, -0.5);
     return passed * (lit(receiver, HALF.xx) + lit(receiver, HALF.xy) + lit(receiver, HALF.yx) + lit(receiver, HALF.yy)) / 4.0;
 }

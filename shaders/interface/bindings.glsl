@@ -1,5 +1,7 @@
 // Specialization constants and descriptor sets, from the least to the most often changed.
 
+#extension GL_EXT_control_flow_attributes : require
+
 #include "shared/render.glsl"
 
 layout(constant_id = 0) const uint TECHNIQUE = TECHNIQUE_FLAT;
@@ -7,6 +9,8 @@ layout(constant_id = 1) const uint AOV = AOV_COLOR;
 layout(constant_id = 2) const uint FEATURES = 0u;
 layout(constant_id = 3) const uint PATTERN = PATTERN_NONE;
 layout(constant_id = 4) const bool HIDES_LOOP_BOUNDS = false; // see src/gpu/quirks.rs
+layout(constant_id = 5) const uint LIGHTS = 0u; // see FEW_LIGHTS
+layout(constant_id = 6) const uint PROBE_LAYERS = 0u; // the sky's and the probes'; 0 for a material that reads none
 
 #define has(feature) ((FEATURES & (feature)) != 0u)
 #define hasMap(map) has(1u << (map))

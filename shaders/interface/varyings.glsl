@@ -1,18 +1,19 @@
 // What a fragment knows of its polygon. The includer defines DIRECTION as `in` or `out`.
 
-layout(location = 0) DIRECTION Varyings {
-    vec4 uvs;
-    vec4 tangent;
-    vec4 color;
-    vec4 lightmapUvs;
-    vec3 relative; // the position, from the view's origin
-    vec3 normal;
-    vec3 pU;
-    vec3 pV;
-    float planeOffset; // of the plane through a vertex that is square to its normal, from the view's origin
+DIRECTION Varyings {
+    layout(location = 0) vec4 uvs;
+    layout(location = 1) vec4 tangent;
+    layout(location = 2) vec4 color;
+    layout(location = 3) vec4 lightmapUvs;
+    layout(location = 4) vec3 relative; // the position, from the view's origin
+    // From the view's origin to the plane through a vertex that is square to its normal.
+    layout(location = 4, component = 3) float planeOffset;
+    layout(location = 5) vec3 normal;
+    layout(location = 6) vec3 pU;
+    layout(location = 7) vec3 pV;
 #ifdef SOLID_RELIEF
-    flat vec4 borderU;
-    flat vec4 borderV;
-    flat vec4 borderLimits;
+    layout(location = 8) flat vec4 borderU;
+    layout(location = 9) flat vec4 borderV;
+    layout(location = 10) flat vec4 borderLimits;
 #endif
 } polygon;

@@ -62,14 +62,16 @@ const uint GLASS = 1u << 24u;
 const uint PANE_SHADOWS = 1u << 25u; // see-through surfaces dim the lights
 const uint CLUSTERS = 1u << 26u;     // there are too many lights for the uniforms
 const uint ENVIRONMENT = 1u << 27u;
-const uint PROBES = 1u << 28u;
-const uint SKY_SHADOWS = 1u << 29u;
-const uint HEIGHT_SPREAD = 1u << 30u; // the normal map is made from the heights, and read only for its spread
+const uint SKY_SHADOWS = 1u << 28u;
+const uint HEIGHT_SPREAD = 1u << 29u; // the normal map is made from the heights, and read only for its spread
 
 const uint LIGHT_DIRECTIONAL = 0u;
 const uint LIGHT_SPOT = 1u;  // a point light is a spot whose cone never fades
 const uint LIGHT_AREA = 2u; // stands in for an emissive surface where there is no radiosity
-const uint FEW_LIGHTS = 12u;
+// A pipeline is specialized for up to this many lights. Each has a byte: its kind, its shadow's kind times 4, and these.
+const uint FEW_LIGHTS = 4u;
+const uint LIGHT_IS_SOFT = 16u;
+const uint LIGHT_IS_PRESENT = 32u;
 const uint CLUSTERS_ACROSS = 16u;
 
 const uint SHADOW_NONE = 0u;
@@ -153,7 +155,7 @@ struct ReflectionProbe {
 
 struct Lighting {
     vec3 sky;
-    uint lightCount;
+    float padding;
     vec2 shadowTexel;      // in atlas coordinates
     float lightmapScale;   // the lightmap is stored divided by this, to fit half floats
     float exposure;        // applied before light is stored, so that it fits half floats in any units
@@ -167,8 +169,6 @@ struct Lighting {
     vec3 volumeCorner;     // of the sky's visibility
     float volumeCell;
     vec3 volumesPerUnit;
-    uint probeCount;
-    vec3 padding;
     float leastSkyVisibility;
     Light lights[FEW_LIGHTS];
     ReflectionProbe probes[MOST_PROBES];

@@ -23,3 +23,10 @@ float displacementLevel(vec3 relative, float texelsPerUnit) {
     precise float texelsPerEdge = texelsPerUnit * view.edgePixels * pixelWidthAt(relative);
     return log2(max(0.25 * texelsPerEdge, 1.0));
 }
+
+// A blend of unit normals is a little short, and is put right. One that takes in a mitre has its length on purpose.
+vec3 displaced(vec3 onPolygon, vec4 direction, float displacement) {
+    precise vec3 outward = direction.xyz / mix(1.0, max(length(direction.xyz), 0.5), smoothstep(0.9, 1.0, direction.w));
+    precise vec3 relative = onPolygon + displacement * outward;
+    return relative;
+}

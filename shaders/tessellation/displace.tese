@@ -81,10 +81,8 @@ void main() {
     precise float texelsPerUnit = blend(b, agreed.z);
     precise float displacement = elevation(agreedHeight(b, displacementLevel(onPolygon, texelsPerUnit)));
 
-    // A blend of unit normals is a little short, and is put right. One that takes in a mitre has its length on purpose.
     precise vec4 direction = blend(b, direction);
-    precise vec3 outward = direction.xyz / mix(1.0, max(length(direction.xyz), 0.5), smoothstep(0.9, 1.0, direction.w));
-    precise vec3 relative = onPolygon + displacement * outward;
+    precise vec3 relative = displaced(onPolygon, direction, displacement);
     precise vec4 clip = view.clipFromRelative * vec4(relative, 1.0);
     gl_Position = clip;
     if (AOV == AOV_NONE) return;

@@ -7,9 +7,8 @@ use ash::vk;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Quirks {
-    /// The most patches in one draw. Lavapipe draws garbage, and reports nothing, once a draw tessellates to more
-    /// than about 65,536 vertices; 16 patches stay below that at any level.
-    pub patches_per_draw: u32,
+    /// The most vertices that one draw may tessellate to. Beyond about 65,536, lavapipe draws garbage and reports nothing.
+    pub tessellated_vertices: u32,
     /// Anisotropic filtering where the user has not chosen. Lavapipe's costs up to 25 times as much as trilinear
     /// filtering, and distorts magnified textures.
     pub default_anisotropy: u32,
@@ -30,11 +29,14 @@ impl Quirks {
 
     pub fn of(driver: vk::DriverId) -> Self {
         match driver {
-            vk::DriverId::MESA_LLVMPIPE => {
-                Self { patches_per_draw: 16, default_anisotropy: 1, hides_loop_bounds: true, texel_tables: true }
-            }
+            vk::DriverId::MESA_LLVMPIPE => Self {
+                tessellated_vertices: 1 << 16,
+                default_anisotropy: 1,
+                hides_loop_bounds: true,
+                texel_tables: true,
+            },
             _ => Self {
-                patches_per_draw: u32::MAX,
+                tessellated_vertices: u32::MAX,
                 default_anisotropy: 8,
                 hides_loop_bounds: false,
                 texel_tables: false,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use super::geometry::Geometry;
+use super::geometry::{Coarseness, Geometry};
 use super::material::MaterialSet;
 use super::pipelines::Layouts;
 use super::shared::View;
@@ -27,12 +27,14 @@ pub const STAGES: [Stage; 6] =
 
 pub struct Draw {
     pub pipeline: Arc<Pipeline>,
+    /// For patches that are too small on screen to be cut: the same, without the tessellation stages.
+    pub whole: Option<Arc<Pipeline>>,
     /// `None` where the shaders read none, so that draws of different materials can be joined.
     pub material: Option<usize>,
     /// With room for displacement.
     pub bounds: Bounds,
     pub range: Range<u32>,
-    pub patches: bool,
+    pub patches: Option<Coarseness>,
     /// Whether it is the first of a piece of glass's two draws.
     pub tints: bool,
 }
@@ -58,32 +60,48 @@ impl Draws {
     }
 
     /// Records what the view can see of some draws, binding only what changes and joining adjacent ranges.
-    pub fn record(&self, commands: &mut Commands, draws: &[Draw], view: &View) {
-        let (layout, frustum) = (&self.layouts.pipeline, view.frustum());
-        commands.push(layout, view);
-        let mut visible = draws.iter().filter(|draw| frustum.may_see(draw.bounds)).peekable();
-        let mut last: Option<&Draw> = None;
-        while let Some(draw) = visible.next() {
-            if last.is_none_or(|last| last.patches != draw.patches) {
-                self.geometry.bind(commands, draw.patches);
+    pub fn record<'a>(&self, commands: &mut Commands, draws: &'a [Draw], view: &View) {
+        commands.push(&self.layouts.pipeline, view);
+        let frustum = view.frustum();
+        let visible = || draws.iter().filter(|draw| frustum.may_see(draw.bounds));
+        let level = |draw: &Draw| draw.patches.map_or(0, |patches| patches.greatest_level(draw.bounds, view));
+        let whole = |draw: &'a Draw| Some((draw, draw.whole.as_ref().filter(|_| level(draw) == 1)?, 0));
+        self.record_with(commands, visible().filter_map(whole));
+        self.record_with(
+            commands,
+            visible().filter(|draw| whole(draw).is_none()).map(|draw| (draw, &draw.pipeline, level(draw))),
+        );
+    }
+
+    /// Each draw comes with its pipeline, and its greatest tessellation level or 0.
+    fn record_with<'a>(
+        &self,
+        commands: &mut Commands,
+        draws: impl Iterator<Item = (&'a Draw, &'a Arc<Pipeline>, u32)>,
+    ) {
+        let (mut draws, mut last) = (draws.peekable(), None::<(&Draw, _)>);
+        while let Some((draw, pipeline, mut level)) = draws.next() {
+            if last.is_none_or(|last| last.0.patches.is_some() != draw.patches.is_some()) {
+                self.geometry.bind(commands, draw.patches.is_some());
             }
-            if last.is_none_or(|last| !Arc::ptr_eq(&last.pipeline, &draw.pipeline)) {
-                commands.bind_pipeline(&draw.pipeline);
+            if last.is_none_or(|last| !Arc::ptr_eq(last.1, pipeline)) {
+                commands.bind_pipeline(pipeline);
             }
-            if let Some(material) = draw.material.filter(|_| last.is_none_or(|last| last.material != draw.material)) {
-                commands.bind_set(layout, 1, &self.materials[material].set);
+            if let Some(material) = draw.material.filter(|_| last.is_none_or(|last| last.0.material != draw.material)) {
+                commands.bind_set(&self.layouts.pipeline, 1, &self.materials[material].set);
             }
             let mut range = draw.range.clone();
-            let is_alike = |next: &Draw| next.material == draw.material && Arc::ptr_eq(&next.pipeline, &draw.pipeline);
-            while let Some(next) = visible.next_if(|next| is_alike(next) && next.range.start == range.end) {
-                range.end = next.range.end;
+            let is_alike =
+                |next: &Draw, its: &Arc<Pipeline>| next.material == draw.material && Arc::ptr_eq(its, pipeline);
+            while let Some(next) = draws.next_if(|next| is_alike(next.0, next.1) && next.0.range.start == range.end) {
+                (range.end, level) = (next.0.range.end, level.max(next.2));
             }
-            if draw.patches {
-                commands.draw_patches(range)
-            } else {
-                commands.draw_indexed(range)
+            match (draw.patches, level) {
+                (None, _) => commands.draw_indexed(range),
+                (Some(_), 0) => commands.draw(range),
+                (Some(_), level) => commands.draw_patches(range, level),
             }
-            last = Some(draw);
+            last = Some((draw, pipeline));
         }
     }
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use ash::vk::{self, Format};
 use rayon::prelude::*;
 
+use super::shared::View;
 use super::treatment::Treatment;
 use crate::Result;
 use crate::cache::{Digest, Key};
@@ -48,6 +49,34 @@ pub struct Part {
     pub bounds: Bounds,
     /// Of indices, or of patch corners for a tessellated material.
     pub range: Range<u32>,
+    pub patches: Option<Coarseness>,
+}
+
+/// What bounds the tessellation levels of some patches, in scene units.
+#[derive(Clone, Copy)]
+pub struct Coarseness {
+    longest_edge: f32,
+    /// The farthest that an uncut edge strays from the surface.
+    error: f32,
+}
+
+impl Coarseness {
+    fn of(vertices: &[Vertex], agreed: &[Agreed]) -> Self {
+        let edges = vertices
+            .chunks(3)
+            .flat_map(|patch| (0..3).map(|at| patch[at].position.distance(patch[(at + 1) % 3].position)));
+        let errors = agreed.iter().map(|corner| corner.edge_errors.max_element().exp2());
+        Self { longest_edge: edges.fold(0.0, f32::max), error: errors.fold(0.0, f32::max) }
+    }
+
+    /// No level that shaders/tessellation/levels.tesc chooses within `bounds` is greater.
+    pub fn greatest_level(self, bounds: Bounds, view: &View) -> u32 {
+        let pixel =
+            view.pixel_width + view.pixel_angle * view.origin.distance(view.origin.clamp(bounds.min, bounds.max));
+        let level = self.longest_edge / (pixel * view.edge_pixels);
+        // A level rests at 1 until it is 11/6.
+        if level < 1.8 || self.error < 0.99 * view.error_pixels * pixel { 1 } else { level.min(62.0) as u32 + 2 }
+    }
 }
 
 pub struct Geometry {
@@ -106,12 +135,24 @@ impl Geometry {
         for (index, mesh) in meshes.iter().enumerate() {
             let material = scene.meshes[index].material;
             if reliefs[index].is_some() {
-                for run in all_patches[index].vertices.chunks(3 * PATCHES_PER_PART) {
-                    let start = patches.vertices.len() as u32;
-                    parts.push(Part { material, bounds: around(run), range: start..start + run.len() as u32 });
-                    patches.vertices.extend(run);
+                let Patches { vertices, agreed } = &all_patches[index];
+                // Patches of like size go together, so that the small ones can skip the tessellator as a run.
+                let mut own: Vec<_> = vertices.chunks(3).zip(agreed.chunks(3)).collect();
+                own.sort_by_cached_key(|(vertices, agreed)| {
+                    Coarseness::of(vertices, agreed).longest_edge.log2().floor() as i32
+                });
+                for run in own.chunks(PATCHES_PER_PART) {
+                    let start = patches.vertices.len();
+                    patches.vertices.extend(run.iter().flat_map(|patch| patch.0));
+                    patches.agreed.extend(run.iter().flat_map(|patch| patch.1));
+                    let (vertices, range) = (&patches.vertices[start..], start as u32..patches.vertices.len() as u32);
+                    parts.push(Part {
+                        material,
+                        bounds: around(vertices),
+                        range,
+                        patches: Some(Coarseness::of(vertices, &patches.agreed[start..])),
+                    });
                 }
-                patches.agreed.extend(&all_patches[index].agreed);
             } else if !mesh.triangles.is_empty() {
                 if treatments[material].is_solid_relief() {
                     borders.resize(vertices.len(), Border::default());
@@ -121,7 +162,12 @@ impl Geometry {
                     let (start, corners) =
                         (indices.len() as u32, run.iter().map(|&at| mesh.vertices[at as usize].position));
                     indices.extend(run.iter().map(|vertex| vertex + vertices.len() as u32));
-                    parts.push(Part { material, bounds: Bounds::of(corners), range: start..indices.len() as u32 });
+                    parts.push(Part {
+                        material,
+                        bounds: Bounds::of(corners),
+                        range: start..indices.len() as u32,
+                        patches: None,
+                    });
                 }
                 vertices.extend_from_slice(&mesh.vertices);
             }

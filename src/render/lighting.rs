@@ -22,12 +22,18 @@ use crate::world::World;
 /// Under the default light, so that a closed room can still be seen.
 const LEAST_DEFAULT_VISIBILITY: f32 = 0.4;
 
+/// What a material's pipeline knows of the light; see `Variant`.
+#[derive(Clone, Copy)]
+pub struct MaterialLight {
+    pub features: u32,
+    pub lights: u32,
+    pub probe_layers: u32,
+}
+
 pub struct Lighting<'a> {
     scene: &'a Scene,
     /// None if no material evaluates them.
     pub lights: Vec<shared::Light>,
-    /// The feature bits for each material.
-    pub features: Vec<u32>,
     pub backdrop: Option<Arc<RadianceImage>>,
     is_default: bool,
     lightmap: Option<&'a Lightmap>,
@@ -48,7 +54,6 @@ impl<'a> Lighting<'a> {
         let mut lighting = Self {
             scene,
             lights: Vec::new(),
-            features: vec![0; treatments.len()],
             backdrop: None,
             is_default: false,
             lightmap: None,
@@ -77,9 +82,7 @@ impl<'a> Lighting<'a> {
             lighting.backdrop = Some(assets.backdrops.get(shown.map.key, || RadianceImage::backdrop(commands, shown))?);
         }
 
-        let has_panes = treatments.iter().any(Treatment::is_see_through);
-        lighting.features = treatments.iter().map(|treatment| lighting.features_of(treatment, has_panes)).collect();
-        if lighting.features.iter().all(|features| features & shared::LIVE_LAMPS == 0) {
+        if !treatments.iter().any(|treatment| lighting.has_live_lamps(treatment)) {
             lighting.lights.clear();
         }
         Ok(lighting)
@@ -87,12 +90,20 @@ impl<'a> Lighting<'a> {
 
     /// Under a lightmap, flat surfaces take the lamps' diffuse light from it, and relief takes it from the lamps
     /// themselves, which keeps its shape and its shadows.
-    fn features_of(&self, treatment: &Treatment, has_panes: bool) -> u32 {
+    fn has_baked_lamps(&self, treatment: &Treatment) -> bool {
+        self.lightmap.is_some_and(|lightmap| lightmap.lamps.is_some())
+            && (treatment.technique == Technique::Flat || self.lights.is_empty())
+    }
+
+    fn has_live_lamps(&self, treatment: &Treatment) -> bool {
+        !self.lights.is_empty()
+            && (!self.has_baked_lamps(treatment) || treatment.has(shared::METALLIC_ROUGHNESS | shared::BLINN_PHONG))
+    }
+
+    /// The lights must have been given their shadow maps.
+    pub fn of(&self, treatment: &Treatment, has_panes: bool) -> MaterialLight {
         let Self { lights, lightmap, reflections, .. } = self;
-        let baked_lamps = lightmap.is_some_and(|lightmap| lightmap.lamps.is_some())
-            && (treatment.technique == Technique::Flat || lights.is_empty());
-        let live =
-            !lights.is_empty() && (!baked_lamps || treatment.has(shared::METALLIC_ROUGHNESS | shared::BLINN_PHONG));
+        let (baked_lamps, live) = (self.has_baked_lamps(treatment), self.has_live_lamps(treatment));
         let conditions = [
             (shared::LIGHTMAP, lightmap.is_some()),
             (shared::BAKED_LAMPS, baked_lamps),
@@ -101,10 +112,21 @@ impl<'a> Lighting<'a> {
             (shared::PANE_SHADOWS, live && has_panes && !treatment.is_see_through()),
             (shared::CLUSTERS, live && lights.len() > shared::FEW_LIGHTS as usize),
             (shared::ENVIRONMENT, lightmap.is_none() && reflections.is_some()),
-            (shared::PROBES, lightmap.is_some() && reflections.is_some() && treatment.is_glossy),
             (shared::SKY_SHADOWS, self.sky_shadows.is_some()),
         ];
-        conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum()
+        let known = |light: &shared::Light| {
+            light.kind
+                | light.shadow_kind << 2
+                | if light.radius > 0.0 { shared::LIGHT_IS_SOFT } else { 0 }
+                | shared::LIGHT_IS_PRESENT
+        };
+        let few = lights.iter().filter(|_| live && lights.len() <= shared::FEW_LIGHTS as usize);
+        let probed = reflections.as_ref().filter(|_| lightmap.is_some() && treatment.is_glossy);
+        MaterialLight {
+            features: conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum(),
+            lights: few.rfold(0, |later, light| later << 8 | known(light)),
+            probe_layers: probed.map_or(0, |reflections| 1 + reflections.probes.len() as u32),
+        }
     }
 
     /// `bounds` hold all that is drawn.
@@ -153,7 +175,6 @@ impl<'a> Lighting<'a> {
         let few = &self.lights[..self.lights.len().min(shared::FEW_LIGHTS as usize)];
         let mut uniforms = shared::Lighting {
             sky: self.scene.sky,
-            light_count: few.len() as u32,
             cluster_corner: bounds.min,
             clusters_per_unit: clusters::per_unit(bounds),
             least_sky_visibility: if self.is_default { LEAST_DEFAULT_VISIBILITY } else { 0.0 },
@@ -163,7 +184,7 @@ impl<'a> Lighting<'a> {
         if let Some(Reflections { layers, side, probes }) = self.reflections.as_deref() {
             (uniforms.reflection_texel, uniforms.reflection_scale) =
                 (layers.image.size().as_vec2().recip(), layers.scale);
-            (uniforms.reflection_side, uniforms.probe_count) = (*side as f32, probes.len() as u32);
+            uniforms.reflection_side = *side as f32;
             uniforms.probes[..probes.len()].copy_from_slice(probes);
         }
         if let Some(SkyShadows { image, bounds }) = &*self.sky_shadows {

@@ -7,12 +7,12 @@ use rustc_hash::FxHashMap;
 
 use super::draws::{Draw, STAGES, Stage};
 use super::geometry::Geometry;
+use super::lighting::MaterialLight;
 use super::pipelines::{PANE_FORMAT, Pipelines, Variant};
 use super::treatment::Treatment;
 use super::{Aov, RenderOptions, shared};
 use crate::Result;
 use crate::scene::Technique;
-use crate::surface::patches::LONGEST_MITRE;
 
 const SEE_THROUGH: u32 = shared::ALPHA_BLEND | shared::GLASS;
 
@@ -20,7 +20,7 @@ pub struct Passes<'a> {
     pub options: &'a RenderOptions,
     pub format: vk::Format,
     /// For each material.
-    pub light_features: Vec<u32>,
+    pub lights: Vec<MaterialLight>,
     pub can_blend: bool,
     pub prepass: bool,
     pub shadows: bool,
@@ -39,27 +39,30 @@ impl Passes<'_> {
         let (mut uses, mut variants) = (Vec::new(), Vec::new());
         for (stage, part) in STAGES.into_iter().flat_map(|stage| geometry.parts.iter().map(move |part| (stage, part))) {
             let treatment = &treatments[part.material];
-            for mut variant in self.variants(stage, treatment, self.light_features[part.material]).into_iter().flatten()
-            {
+            for mut variant in self.variants(stage, treatment, self.lights[part.material]).into_iter().flatten() {
                 if treatment.tessellated().is_some() && hides_backs && variant.cull_backs {
                     variant.features |= shared::HIDDEN_BACKS;
                 }
+                // Blended patches must keep their order, so they keep one pipeline.
+                let may_be_whole = treatment.tessellated().is_some() && stage != Stage::Blended;
                 uses.push((stage, part));
-                variants.push(variant);
+                variants.extend([variant, Variant { whole_patches: may_be_whole, ..variant }]);
             }
         }
 
         let mut lists = STAGES.map(|_| Vec::new());
-        for (((stage, part), variant), pipeline) in uses.into_iter().zip(&variants).zip(pipelines.get(&variants)?) {
+        let built = pipelines.get(&variants)?;
+        for (((stage, part), [_, variant]), [pipeline, whole]) in
+            uses.into_iter().zip(variants.as_chunks().0).zip(built.as_chunks().0)
+        {
             let treatment = &treatments[part.material];
-            let reach = treatment.relief.as_ref().map_or(0.0, |relief| relief.reach() * LONGEST_MITRE);
-            let patches = treatment.tessellated().is_some();
             lists[stage as usize].push(Draw {
-                pipeline,
-                material: (patches || variant.aov != shared::AOV_NONE).then_some(part.material),
-                bounds: part.bounds.grown(reach),
+                pipeline: pipeline.clone(),
+                whole: variant.whole_patches.then(|| whole.clone()),
+                material: (part.patches.is_some() || variant.aov != shared::AOV_NONE).then_some(part.material),
+                bounds: part.bounds.grown(treatment.reach()),
                 range: part.range.clone(),
-                patches,
+                patches: part.patches,
                 tints: variant.aov == shared::AOV_TINT,
             });
         }
@@ -70,40 +73,45 @@ impl Passes<'_> {
                 ranks.entry(Arc::as_ptr(&draw.pipeline)).or_insert(next);
             }
             // Patches come first: they skip the pre-pass, and may hide what follows.
-            list.sort_by_key(|draw| (!draw.patches, ranks[&Arc::as_ptr(&draw.pipeline)], draw.material));
+            list.sort_by_key(|draw| (draw.patches.is_none(), ranks[&Arc::as_ptr(&draw.pipeline)], draw.material));
         }
         Ok(lists)
     }
 
     /// Glass is drawn twice in its stage, and all else at most once.
-    fn variants(&self, stage: Stage, treatment: &Treatment, light_features: u32) -> [Option<Variant>; 2] {
+    fn variants(&self, stage: Stage, treatment: &Treatment, light: MaterialLight) -> [Option<Variant>; 2] {
         // Blending is for light. In any other AOV, such a surface counts where it is half opaque, and glass is solid.
         let blended = treatment.is_see_through() && self.options.aov == Aov::Color && self.can_blend;
         let masked =
             treatment.features & !SEE_THROUGH | if treatment.has(shared::ALPHA_BLEND) { shared::ALPHA_MASK } else { 0 };
         let has_holes = treatment.has(SEE_THROUGH | shared::ALPHA_MASK) || treatment.is_solid_relief();
-        let forward = Variant {
+        let unlit = Variant {
             technique: treatment.technique,
             aov: self.options.aov as u32,
-            features: if blended { treatment.features } else { masked } | light_features,
+            features: if blended { treatment.features } else { masked },
             pattern: treatment.pattern(),
+            lights: 0,
+            probe_layers: 0,
+            whole_patches: false,
             cull_backs: !treatment.double_sided,
             color: Some(self.format),
             samples: self.options.samples,
         };
+        let MaterialLight { features, lights, probe_layers } = light;
+        let forward = Variant { features: unlit.features | features, lights, probe_layers, ..unlit };
         let shape_only = |aov| match treatment.technique {
-            Technique::Tessellation => Variant { aov, features: 0, ..forward },
-            _ => Variant { aov, technique: Technique::Flat, features: 0, pattern: shared::PATTERN_NONE, ..forward },
+            Technique::Tessellation => Variant { aov, features: 0, ..unlit },
+            _ => Variant { aov, technique: Technique::Flat, features: 0, pattern: shared::PATTERN_NONE, ..unlit },
         };
         let pane = |aov| Variant {
             aov,
             features: treatment.features & !(shared::RELIEF_DEPTH | shared::CLIP_SILHOUETTE),
-            ..forward
+            ..unlit
         };
         let for_light = |caster, color| Variant { cull_backs: false, color, samples: 1, ..caster };
         let variant = match stage {
             Stage::Shadow => {
-                let coverage = Variant { aov: shared::AOV_COVERAGE, features: treatment.features, ..forward };
+                let coverage = Variant { aov: shared::AOV_COVERAGE, features: treatment.features, ..unlit };
                 self.shadows.then(|| for_light(if has_holes { coverage } else { shape_only(shared::AOV_NONE) }, None))
             }
             Stage::PaneShadow => (self.shadows && treatment.is_see_through())

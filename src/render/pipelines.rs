@@ -46,6 +46,11 @@ pub struct Variant {
     pub aov: u32,
     pub features: u32,
     pub pattern: u32,
+    /// As `LIGHTS` and `PROBE_LAYERS` in the shaders.
+    pub lights: u32,
+    pub probe_layers: u32,
+    /// Whether patches are drawn whole, without the tessellation stages.
+    pub whole_patches: bool,
     pub cull_backs: bool,
     /// `None` where only depth is drawn.
     pub color: Option<vk::Format>,
@@ -112,6 +117,7 @@ impl Variant {
         let (layout, replacement) = (&pipelines.layouts.pipeline, pipelines.replacements.get(&self.technique));
         let solid = self.features & (shared::RELIEF_DEPTH | shared::CLIP_SILHOUETTE) != 0;
         let (mut shaders, streams) = match self.technique {
+            _ if self.whole_patches => (vec![shader!("tessellation/whole.vert")], &[VERTEX_STREAM, AGREED_STREAM][..]),
             Technique::Tessellation => (
                 vec![
                     shader!("tessellation/patch.vert"),
@@ -147,6 +153,8 @@ impl Variant {
                 self.features,
                 self.pattern,
                 pipelines.hides_loop_bounds.into(),
+                self.lights,
+                self.probe_layers,
             ],
             streams,
             color: self.color,

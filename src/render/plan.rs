@@ -60,26 +60,30 @@ impl Plan {
             .collect::<Result<Vec<_>>>()?;
 
         let mut lighting = Lighting::new(commands, assets, scene, &geometry_key, &treatments, options)?;
-        let has_lights = !lighting.lights.is_empty();
+        let parts = geometry.parts.iter().map(|part| part.bounds.grown(treatments[part.material].reach()));
+        let bounds = parts.fold(scene.bounds(), Bounds::union);
+        let layout = match shadows::can_fall(scene, &treatments) {
+            true => ShadowLayout::new(&mut lighting.lights, bounds, options, device.limits().max_image_dimension2_d),
+            false => ShadowLayout::none(&mut lighting.lights),
+        };
+        let (has_lights, has_shadows) = (!lighting.lights.is_empty(), !layout.tiles.is_empty());
+        let has_panes = has_shadows && treatments.iter().any(Treatment::is_see_through);
         // A few flat faces cannot hide each other, and cheap pixels cost less than drawing everything twice.
         let costly = has_lights || treatments.iter().any(|treatment| treatment.technique.marches());
         let passes = Passes {
             options,
             format,
-            light_features: lighting.features.clone(),
+            lights: treatments.iter().map(|treatment| lighting.of(treatment, has_panes)).collect(),
             can_blend: device.supports(format, vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND),
             prepass: options.depth_prepass.unwrap_or(costly && (13..500_000).contains(&scene.triangle_count())),
-            shadows: has_lights,
+            shadows: has_shadows,
         };
         let draws =
             Draws { lists: passes.list_draws(pipelines, &geometry, &treatments)?, geometry, materials, layouts };
         let backdrop = lighting.backdrop.as_ref().map(|_| pipelines.backdrop(format, options.samples)).transpose()?;
 
-        let bounds = draws.lists.iter().flatten().fold(scene.bounds(), |all, draw| all.union(draw.bounds));
-        let layout = ShadowLayout::new(&mut lighting.lights, bounds, options, device.limits().max_image_dimension2_d);
         let key = shadows::key(&geometry_key, &layout, scene, &treatments, options);
-        let shadows =
-            assets.shadows.get(key, || ShadowAtlas::new(commands, layout, !draws.of(Stage::PaneShadow).is_empty()))?;
+        let shadows = assets.shadows.get(key, || ShadowAtlas::new(commands, layout, has_panes))?;
         let exposure = if format == PRECISE { 1.0 } else { (scene.exposure + options.exposure).exp2() };
         let lighting = lighting.set(commands, assets, &draws.layouts, &shadows, bounds, exposure)?;
 

@@ -3,6 +3,7 @@
 use super::{LightingSpace, RenderOptions, shared};
 use crate::gpu::DeviceInfo;
 use crate::scene::{Alpha, Material, Shading, Technique};
+use crate::surface::patches::LONGEST_MITRE;
 use crate::surface::{Relief, TangentMethod};
 use crate::{Error, Result};
 
@@ -62,6 +63,11 @@ impl Treatment {
 
     pub fn has(&self, any_of: u32) -> bool {
         self.features & any_of != 0
+    }
+
+    /// How far its surface may lie from the polygons.
+    pub fn reach(&self) -> f32 {
+        self.relief.as_ref().map_or(0.0, |relief| relief.reach() * LONGEST_MITRE)
     }
 
     pub fn is_see_through(&self) -> bool {

@@ -135,9 +135,9 @@ impl Commands {
         };
     }
 
-    /// Draws patches of three vertices.
-    pub fn draw_patches(&mut self, vertices: Range<u32>) {
-        let most = self.device().quirks().patches_per_draw.saturating_mul(3);
+    /// Draws patches of three vertices, none of which has a tessellation level above `level`.
+    pub fn draw_patches(&mut self, vertices: Range<u32>, level: u32) {
+        let most = 3 * (self.device().quirks().tessellated_vertices / (level + 1).min(64).pow(2).max(9)).max(1);
         for first in vertices.clone().step_by(most as usize) {
             self.draw(first..first.saturating_add(most).min(vertices.end));
         }

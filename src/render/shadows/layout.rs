@@ -28,13 +28,17 @@ pub struct ShadowLayout {
 }
 
 impl ShadowLayout {
+    pub fn none(lights: &mut [shared::Light]) -> Self {
+        lights.iter_mut().for_each(|light| light.shadow_kind = shared::SHADOW_NONE);
+        Self { size: UVec2::ONE, tiles: Vec::new(), cascades: None }
+    }
+
     /// Gives each light a square of the atlas, and the first, if it is a sun, a row of cascades below them.
     pub fn new(lights: &mut [shared::Light], bounds: Bounds, options: &RenderOptions, most_side: u32) -> Self {
         let (lights, unshadowed) = lights.split_at_mut(lights.len().min(MOST_SHADOWED));
-        unshadowed.iter_mut().for_each(|light| light.shadow_kind = shared::SHADOW_NONE);
-        let count = lights.len() as u32;
+        let (empty, count) = (Self::none(unshadowed), lights.len() as u32);
         if count == 0 {
-            return Self { size: UVec2::ONE, tiles: Vec::new(), cascades: None };
+            return empty;
         }
         let columns = (count as f32).sqrt().ceil() as u32;
         let cell = options.shadow_size.min(2 * options.shadow_size / columns);

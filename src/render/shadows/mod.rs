@@ -118,7 +118,7 @@ impl ShadowAtlas {
         stages.flat_map(move |stage| {
             let frustum = tile.view.frustum();
             let triangles = |draw: &Draw| match frustum.may_see(draw.bounds) {
-                true => draw.range.len() as u32 / 3 * if draw.patches { TRIANGLES_PER_PATCH } else { 1 },
+                true => draw.range.len() as u32 / 3 * if draw.patches.is_some() { TRIANGLES_PER_PATCH } else { 1 },
                 false => 0,
             };
             within_budget(draws.of(stage), triangles).into_iter().enumerate().map(
@@ -158,6 +158,14 @@ fn within_budget<T>(items: &[T], triangles: impl Fn(&T) -> u32) -> Vec<(&[T], u3
     }
     parts.push((&items[start..], sum));
     parts
+}
+
+/// Whether any surface could shadow another. Those of one plane cannot, such as a material's sample.
+pub fn can_fall(scene: &Scene, treatments: &[Treatment]) -> bool {
+    let mut vertices = scene.meshes.iter().flat_map(|mesh| mesh.positions.iter().zip(&mesh.normals));
+    let (Some((origin, up)), gap) = (vertices.next(), 1e-6 * scene.bounds().diagonal()) else { return false };
+    treatments.iter().any(|treatment| treatment.tessellated().is_some() || treatment.is_solid_relief())
+        || vertices.any(|(position, normal)| (position - origin).dot(*up).abs() > gap || normal.dot(*up) < 0.9999)
 }
 
 /// Covers all that shapes a shadow map. Colours other than those of glass are left out, so relighting redraws none.
