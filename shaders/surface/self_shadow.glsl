@@ -7,7 +7,8 @@ const float LEAST_SPREAD = 0.03;
 // against the light's own radius is the fraction of the light that shows above the horizon.
 float selfShadow(Surface surface, Hit hit, vec3 toLight, float spread) {
     spread = max(spread, LEAST_SPREAD);
-    float rise = max(toLight.z, LEAST_RISE), level = surface.level, start = heightAt(hit.uv, level);
+    // One level halves the cost of a fetch, and a shadow is too soft to show where the next begins.
+    float rise = max(toLight.z, LEAST_RISE), level = round(surface.level), start = heightAt(hit.uv, level);
     vec2 uvPerHeight = surface.uvFromPlane * toLight.xy / rise * material.heightScale;
     float texels = length(uvPerHeight * material.heightTexels) * (1.0 - start) / exp2(level);
     float steps = min(ceil(texels), float(material.shadowSteps)), across = length(toLight.xy);
