@@ -60,7 +60,8 @@ vec2 ggxIntegral(float nv, float alpha) {
         + nv * (vec4(3.524, -2.345, 1.514, 0.569) + nv * vec4(9.08, 1.464, 9.799, 10.605) + alpha * vec4(-18.243, -0.214, -11.088, -19.108))
         + alpha * (vec4(6.605, 0.162, 4.334, 11.047) + alpha * vec4(2.805, -0.026, 6.441, 31.538));
     vec2 terms = max(sums.xy / sums.zw, 0.0);
-    return terms / max(terms.x + terms.y, 1.0);
+    // A mirror loses nothing, which the fit only nearly knows.
+    return terms / mix(terms.x + terms.y, max(terms.x + terms.y, 1.0), min(30.0 * alpha - 0.06, 1.0));
 }
 
 // GGX loses the light that meets a second facet. The geometric series of Fdez-Aguera (2019) gives it back, so a white

@@ -11,8 +11,6 @@
 
 layout(location = 8) in vec4 direction;
 layout(location = 9) in vec4 agreed;
-layout(location = 10) in vec4 edgeUvs;
-layout(location = 11) in vec4 edgeErrors;
 
 invariant gl_Position;
 

@@ -41,6 +41,8 @@ pub const VERTEX_STREAM: Stream = (
 );
 pub const BORDER_STREAM: Stream = (size_of::<Border>(), &[(VEC4, 0), (VEC4, 16), (VEC4, 32)]);
 pub const AGREED_STREAM: Stream = (size_of::<Agreed>(), &[(VEC4, 0), (VEC4, 16), (VEC4, 32), (VEC4, 48)]);
+/// The part of it that is about corners, and not about edges.
+pub const AGREED_CORNER_STREAM: Stream = (size_of::<Agreed>(), &[(VEC4, 0), (VEC4, 16)]);
 
 /// What one draw covers.
 #[derive(Clone)]

@@ -6,7 +6,7 @@ use ash::vk::{self, DescriptorType as Kind};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::geometry::{AGREED_STREAM, BORDER_STREAM, VERTEX_STREAM};
+use super::geometry::{AGREED_CORNER_STREAM, AGREED_STREAM, BORDER_STREAM, VERTEX_STREAM};
 use super::shelf::Shelf;
 use super::{Aov, shared};
 use crate::Result;
@@ -117,7 +117,9 @@ impl Variant {
         let (layout, replacement) = (&pipelines.layouts.pipeline, pipelines.replacements.get(&self.technique));
         let solid = self.features & (shared::RELIEF_DEPTH | shared::CLIP_SILHOUETTE) != 0;
         let (mut shaders, streams) = match self.technique {
-            _ if self.whole_patches => (vec![shader!("tessellation/whole.vert")], &[VERTEX_STREAM, AGREED_STREAM][..]),
+            _ if self.whole_patches => {
+                (vec![shader!("tessellation/whole.vert")], &[VERTEX_STREAM, AGREED_CORNER_STREAM][..])
+            }
             Technique::Tessellation => (
                 vec![
                     shader!("tessellation/patch.vert"),
