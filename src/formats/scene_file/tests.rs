@@ -148,3 +148,26 @@ proptest! {
         prop_assert!(Folder::new().attempt("a.toml", text).err().is_none_or(|error| error.contains("a.toml: line")));
     }
 }
+
+#[test]
+fn an_environment_is_a_file_a_name_or_a_sun() {
+    use crate::scene::Environment;
+
+    let folder = Folder::new();
+    image::Rgb32FImage::from_pixel(8, 4, image::Rgb([2.0; 3])).save(folder.path("sky.exr")).unwrap();
+    let text = |keys: &str| format!("version = 1\nshape = 'cube'\n{keys}");
+    let environment = |keys| folder.scene("scene.toml", text(keys)).environment.unwrap();
+    let read = environment("environment = 'sky.exr'\nenvironment_rotation = -30\nenvironment_intensity = 0.5");
+    assert_eq!((read.map.whole.texels[0].x, read.rotation, read.intensity), (2.0, -30.0, 0.5));
+    assert_eq!(environment("environment = 'studio'").map.key, Environment::studio().map.key);
+    assert_eq!(environment("sun = [10, 20]").map.key, Environment::daylight(10.0, 20.0).map.key);
+    for (keys, cause) in [
+        ("environment = 'lost.hdr'", "lost.hdr"),
+        ("environment_rotation = 5", "no `environment`"),
+        ("environment = 'studio'\nsun = [10, 20]", "only the environment `daylight`"),
+        ("environment = 'studio'\nsky = 1", "give only one"),
+    ] {
+        let error = folder.error("scene.toml", text(keys));
+        assert!(error.contains("scene.toml") && error.contains(cause), "{error}");
+    }
+}

@@ -5,7 +5,7 @@ use std::f32::consts::PI;
 use glam::Vec4Swizzles;
 
 use super::*;
-use crate::scene::{Alpha, Light, LightKind, Shading};
+use crate::scene::{Alpha, Light, LightKind};
 
 fn lit(material: Material, light: Light) -> Scene {
     Scene { lights: vec![light], ..floor(material, Affine2::IDENTITY) }

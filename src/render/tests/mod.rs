@@ -1,15 +1,17 @@
 //! The renderer against answers found on the host. Every test runs under validation.
 
+mod ambient;
 mod frames;
 mod light;
 mod relief;
+mod shadows;
 mod tessellation;
 
 use glam::{Affine2, UVec2, Vec2, Vec3, Vec4};
 use image::{ImageBuffer, Luma};
 
 use super::*;
-use crate::scene::{Height, HeightSource, Image, Material, Technique, Texture};
+use crate::scene::{Height, HeightSource, Image, Material, Shading, Shape, Technique, Texture};
 
 const SIZE: UVec2 = UVec2::splat(128);
 const TEXELS: u32 = 64;
@@ -83,6 +85,19 @@ fn rays(camera: &Camera) -> impl Iterator<Item = Vec3> {
 /// Where each pixel's ray meets y = 0.
 fn on_floor(camera: &Camera) -> impl Iterator<Item = Vec3> {
     rays(camera).map(|ray| camera.eye - ray * camera.eye.y / ray.y)
+}
+
+/// A ball of radius 1, seen from the side.
+fn ball(material: Material) -> (Scene, Camera) {
+    let scene = Scene { meshes: vec![Shape::Sphere.mesh()], materials: vec![material], ..Scene::default() };
+    (scene, Camera::new(Vec3::new(2.0, 1.5, 3.0), Vec3::ZERO, 34.0))
+}
+
+fn metal(roughness: f32) -> Material {
+    Material {
+        shading: Shading::MetallicRoughness { metallic: 1.0, roughness, specular: 1.0 },
+        ..Material::diffuse("metal", Vec3::ONE)
+    }
 }
 
 fn mean(values: impl IntoIterator<Item = impl Into<f32>>) -> f32 {
