@@ -63,8 +63,7 @@ float softShadow(Light light, Receiver receiver, float z, float texelWidth) {
         blockers += float(gap > 0.0);
         gaps += max(gap, 0.0);
     }
-    // In the open or in the umbra, the filter has nothing to add.
-    if (blockers == 0.0 || blockers == float(BLOCKER_TAPS)) return float(blockers == 0.0);
+    if (blockers == 0.0) return 1.0;
 
     float penumbra = clamp(light.radius * gaps / blockers / texelWidth, 1.0, WIDEST_PENUMBRA), sum = 0.0;
     for (uint i = 0u; i < SOFT_TAPS; i++, direction = GOLDEN_TURN * direction) {
