@@ -37,7 +37,7 @@ bool isLight() {
 
 // Values that are not light are shown by their own numbers; squaring roughly undoes the sRGB curve.
 vec3 shown(vec4 value) {
-    vec3 backdrop = BACKDROP * (1.0 - value.a), code;
+    vec3 backdrop = BACKDROP * display.emptyGrey * (1.0 - value.a), code;
     if (isLight()) return toneMap(min(value.rgb, 1e30)) + backdrop;
     if (display.aov == AOV_ALBEDO) return value.rgb + backdrop;
     if (display.aov == AOV_UV) code = fract(value.rgb);

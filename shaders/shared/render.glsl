@@ -210,7 +210,7 @@ struct Material {
 // Pushed for the pass that resolves samples and prepares them for display or for a file.
 struct Display {
     vec3 boundsCorner;
-    float padding;
+    float emptyGrey;       // 1 if what nothing covers is shown in grey; 0 if an environment fills it
     vec3 boundsSize;
     uint aov;
     vec2 sourceScale;      // pixels drawn for each pixel shown

@@ -91,6 +91,7 @@ impl Plan {
             bounds_corner: bounds.min,
             bounds_size: bounds.size().max(Vec3::splat(1e-3 * bounds.diagonal())),
             aov: options.aov as u32,
+            empty_grey: backdrop.is_none().into(),
             ..bytemuck::Zeroable::zeroed()
         };
         let background = if options.aov == Aov::Color { scene.sky * exposure } else { Vec3::ZERO };
