@@ -25,6 +25,8 @@ pub struct World<'a> {
     pub centre: Vec3,
     /// Scene units in one unit of this space.
     pub diagonal: f32,
+    /// The size of its bounds.
+    pub extent: Vec3,
     /// [`RAY_OFFSET`]; less for small detail, and more so far from the origin that the scene's own coordinates are coarser.
     pub ray_offset: f32,
     /// For each triangle, its mesh and its place there.
@@ -78,6 +80,7 @@ impl<'a> World<'a> {
             scene,
             centre,
             diagonal,
+            extent: bounds.size() / diagonal,
             sources,
             triangles,
         }

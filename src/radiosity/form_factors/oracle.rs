@@ -16,7 +16,7 @@ use super::pixels::SIZES;
 use super::portals::Openings;
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::settings::HemicubeSettings;
-use crate::radiosity::shared::Summary;
+use crate::radiosity::shared::{LEAST_FINE_SIZE, Summary};
 use crate::world::World;
 
 /// In texels.
@@ -44,6 +44,10 @@ impl Oracle<'_> {
         let HemicubeSettings { widest_size, least_size, .. } = *self.settings;
         let wanted = (widest_size as f32 * (self.weight(cluster) / WIDEST_CLUSTER as f32).min(1.0).sqrt())
             .max(least_size as f32);
+        // With the whole scene behind it, it sees only sky, and needs no more pixels than that has cells.
+        let sample = &self.atlas.patches.all[cluster.leader.patch as usize].sample;
+        let farthest_ahead = (self.world.extent / 2.0).dot(sample.normal.abs()) - sample.position.dot(sample.normal);
+        let wanted = if farthest_ahead < self.world.ray_offset { wanted.min(LEAST_FINE_SIZE as f32) } else { wanted };
         let mismatch = |size: &u32| (*size as f32 / wanted).ln().abs();
         SIZES.into_iter().min_by(|a, b| mismatch(a).total_cmp(&mismatch(b))).unwrap_or(widest_size)
     }
