@@ -159,12 +159,13 @@ pub fn cracked_boulder() -> Material {
         let (lumps, grain) = (noise::solid(at * 5.0, 4, 41), noise::solid(at * 60.0, 1, 46));
         let cell = noise::voronoi(at * (2.5 + 0.12 * lumps) + 0.3, None, 47);
         let lean = cell.offset.dot(Vec3::from([50, 51, 52].map(|seed| random(cell.id, seed) - 0.5)));
-        let rise = shoulder((cell.inset - 0.008) / 0.1);
+        // A steep wall with a sharp foot would be cut into saw teeth. So the walls are gentle, and the colour draws the crack.
+        let (rise, crack) = (smoothstep(0.0, 0.13, cell.inset), smoothstep(0.0, 0.035, cell.inset));
         let face = 0.5 + 0.24 * random(cell.id, 53) + 0.36 * lean + 0.11 * lumps + 0.008 * grain;
         let stone = pick(&[[0.78, 0.7, 0.58], [0.88, 0.85, 0.79], [0.74, 0.73, 0.7]], random(cell.id, 54));
         Texel {
-            height: 0.05 + (face - 0.05) * rise,
-            color: stone * (0.62 + 0.38 * rise + 0.1 * lumps + 0.08 * grain),
+            height: 0.22 + (face - 0.22) * rise,
+            color: stone * (0.8 + 0.2 * rise + 0.1 * lumps + 0.08 * grain) * (0.4 + 0.6 * crack),
             roughness: 0.7,
             openness: 0.3 + 0.7 * rise * rise,
         }

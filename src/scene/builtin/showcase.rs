@@ -3,23 +3,60 @@
 use glam::{Vec2, Vec3, vec2, vec3};
 
 use super::masonry;
+use super::noise::{self, smoothstep};
 use super::shapes::{Arch, Wall, add_block, add_sphere};
-use crate::scene::{Camera, Environment, Height, HeightSource, Material, Pattern, Scene, Shading, Technique};
+use crate::scene::{
+    Camera, Environment, Height, HeightSource, Light, LightKind, Material, Panorama, Pattern, Scene, Shading, Technique,
+};
 
 const MIN: Vec3 = vec3(-3.2, 0.0, -3.6);
 const MAX: Vec3 = vec3(3.2, 3.9, 4.8);
 const WALL_THICKNESS: f32 = 0.5;
 
 pub fn scene() -> Scene {
+    let sun = Light::new(LightKind::Directional { direction: vec3(0.85, -0.3, -0.43).normalize() }, 11.0);
     let mut scene = Scene {
         camera: Some(Camera::new(vec3(-0.35, 1.25, 3.6), vec3(0.25, 1.25, -3.6), 45.0)),
-        environment: Some(Environment { intensity: 4.4, ..Environment::daylight(17.5, 243.0) }),
+        lights: vec![Light { name: "sun".into(), color: vec3(1.0, 0.85, 0.64), radius: 0.011, ..sun }],
+        environment: Some(landscape()),
         exposure: 0.35,
         ..Scene::default()
     };
     add_room(&mut scene);
     add_exhibits(&mut scene);
     scene
+}
+
+/// Daylight with clouds and hills. Its sun is left to the scene's own light, which the viewer can move.
+fn landscape() -> Environment {
+    const RANGES: [(f32, Vec3, f32); 3] = [
+        (0.06, vec3(0.025, 0.045, 0.08), 0.16),
+        (0.02, vec3(0.018, 0.034, 0.03), 0.06),
+        (-0.03, vec3(0.04, 0.05, 0.014), 0.02),
+    ];
+    let clear = &Environment::daylight(17.5, 243.0).map.without_suns;
+    let panorama = Panorama::from_fn(512, |toward| {
+        let mut radiance = clear.toward(toward.with_y(toward.y.max(0.01)).normalize());
+        if toward.y > 0.04 {
+            let cloud = smoothstep(-0.05, 0.4, noise::solid(1.5 * toward / (toward.y + 0.25), 4, 7));
+            radiance = radiance.lerp(vec3(0.3, 0.26, 0.23), 0.8 * cloud * smoothstep(0.04, 0.16, toward.y));
+        }
+        // Each range of hills has its height, its colour and its haze.
+        let (haze, level) = (radiance, toward.with_y(0.0).normalize_or_zero());
+        for (seed, (height, color, hazy)) in (20..).zip(RANGES) {
+            let crest = if (toward.y - height).abs() < 0.08 {
+                height + 0.05 * noise::solid(7.0 * level, 3, seed)
+            } else {
+                height
+            };
+            radiance = radiance.lerp(
+                color.lerp(haze, hazy * smoothstep(-0.3, 0.0, toward.y)),
+                smoothstep(-0.004, 0.004, crest - toward.y),
+            );
+        }
+        radiance
+    });
+    Environment { intensity: 4.5, ..Environment::new(panorama) }
 }
 
 /// Real geometry that grows out of its polygon, so that surfaces overlap in the corners and leave no gap.

@@ -61,7 +61,7 @@ impl Environment {
         STUDIO.clone()
     }
 
-    fn new(whole: Panorama) -> Self {
+    pub(crate) fn new(whole: Panorama) -> Self {
         let whole =
             if whole.size.y > MOST_ROWS || whole.size.x > 2 * MOST_ROWS { whole.shrunk(MOST_ROWS) } else { whole };
         let key = Digest::new("environment").add(&[whole.size]).add(&whole.texels).key();
