@@ -9,16 +9,24 @@ layout(vertices = 3) out;
 layout(location = 0) in Corner corners[];
 layout(location = 0) out Corner measured[];
 
-// Whether all that the patch could become lies beyond one side of the view.
+// How far heights may leave 0..1, where they are bent to meet a seam.
+const float SEAM_SLACK = 0.1;
+
+// Whether all that the patch could become lies beyond one side of the view. It stays within the prism that its corners
+// sweep, once that is stretched for `displaced`, which lengthens a blend of directions that diverge.
 bool outOfView() {
-    float reach = max(abs(elevation(0.0)), abs(elevation(1.0)));
+    mat3 directions = mat3(corners[0].direction.xyz, corners[1].direction.xyz, corners[2].direction.xyz);
+    mat3 cosines = transpose(directions) * directions;
+    vec3 least = min(min(cosines[0], cosines[1]), cosines[2]);
+    float stretch = inversesqrt(clamp(min(min(least.x, least.y), least.z), 0.25, 1.0));
+
     mat4 rows = transpose(view.clipFromRelative);
-    vec4 sides[4] = vec4[](rows[3] + rows[0], rows[3] - rows[0], rows[3] + rows[1], rows[3] - rows[1]);
-    vec4 lengths = vec4(length(sides[0].xyz), length(sides[1].xyz), length(sides[2].xyz), length(sides[3].xyz));
+    mat4 sides = mat4(rows[3] + rows[0], rows[3] - rows[0], rows[3] + rows[1], rows[3] - rows[1]);
     vec4 inside = vec4(-1e30);
     for (int i = 0; i < 3; i++) {
-        vec4 distances = vec4(corners[i].relative, 1.0) * mat4(sides[0], sides[1], sides[2], sides[3]);
-        inside = max(inside, distances + lengths * reach * max(length(corners[i].direction.xyz), 1.0));
+        vec4 swept = vec4(directions[i] * stretch, 0.0) * sides;
+        vec4 gained = max(max(swept * elevation(-SEAM_SLACK), swept * elevation(1.0 + SEAM_SLACK)), 0.0);
+        inside = max(inside, vec4(corners[i].relative, 1.0) * sides + gained);
     }
     return any(lessThan(inside, vec4(0.0)));
 }
