@@ -23,6 +23,8 @@ Reflectance reflectanceAt(vec2 uv, vec3 baseColor) {
     float metallic = material.metallic, roughness = material.roughness;
     if (hasMap(MAP_METALLIC)) metallic *= readMap(metallicMap, MAP_METALLIC, uv).r;
     if (hasMap(MAP_ROUGHNESS)) roughness *= readMap(roughnessMap, MAP_ROUGHNESS, uv).r;
+    // The compiler shares this fetch with the colour's own.
+    if (has(ROUGHNESS_IN_ALPHA)) roughness *= readMap(baseColorMap, MAP_BASE_COLOR, uv).a;
     return Reflectance(scattered * (1.0 - metallic), mix(material.specular, baseColor, metallic),
                        mix(material.specular.r / 0.04, 1.0, metallic), widened(max(roughness * roughness, 0.002)));
 }

@@ -64,6 +64,8 @@ const uint CLUSTERS = 1u << 26u;     // there are too many lights for the unifor
 const uint ENVIRONMENT = 1u << 27u;
 const uint SKY_SHADOWS = 1u << 28u;
 const uint HEIGHT_SPREAD = 1u << 29u; // the normal map is made from the heights, and read only for its spread
+const uint MAPPINGS = 1u << 30u;      // some map does not use the vertices' coordinates as they are
+const uint ROUGHNESS_IN_ALPHA = 1u << 31u; // of the base colour map, which saves a fetch
 
 const uint LIGHT_DIRECTIONAL = 0u;
 const uint LIGHT_SPOT = 1u;  // a point light is a spot whose cone never fades

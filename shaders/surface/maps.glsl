@@ -12,6 +12,7 @@ vec2 gentler(vec2 found, vec2 onPolygon) {
 }
 
 vec2 mapUv(uint map, vec2 uv) {
+    if (!has(MAPPINGS)) return uv;
     Mapping mapping = material.mappings[map];
     return mat2(mapping.linear) * (mapping.onSecondSet != 0u ? polygon.uvs.zw : uv) + mapping.offset;
 }

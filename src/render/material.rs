@@ -5,6 +5,7 @@ use bytemuck::Zeroable;
 use glam::{Affine2, Vec2, Vec3};
 
 use super::pipelines::Layouts;
+use super::shelf::Same;
 use super::textures::{Bound, Content, Textures};
 use super::treatment::Treatment;
 use super::{RenderOptions, shared};
@@ -38,7 +39,10 @@ impl MaterialSet {
                     textures.made_normals(commands, relief, 1)?
                 }
                 _ if !treatment.has(1 << slot) => blank.clone(),
-                (Some(texture), _) => textures.map(commands, texture, content(slot, texture), anisotropy)?,
+                (Some(texture), _) => {
+                    let packed = material.roughness_map.as_ref().filter(|_| treatment.has(shared::ROUGHNESS_IN_ALPHA));
+                    textures.map(commands, texture, content(slot, texture, packed), anisotropy)?
+                }
                 (None, Some(relief)) => textures.made_normals(commands, relief, anisotropy)?,
                 (None, None) => blank.clone(),
             });
@@ -73,10 +77,12 @@ fn slots(material: &Material) -> [Option<&Texture>; shared::MAP_COUNT as usize] 
     [a, b, c, d, e, material.transmission_map.as_ref(), material.normal_map.as_ref().map(|map| &map.texture)]
 }
 
-fn content(slot: u32, texture: &Texture) -> Content {
-    match slot {
-        shared::MAP_BASE_COLOR | shared::MAP_EMISSION => Content::Color,
-        shared::MAP_NORMAL => Content::Normals,
+/// `packed` goes in the base colour's alpha.
+fn content(slot: u32, texture: &Texture, packed: Option<&Texture>) -> Content {
+    match (slot, packed) {
+        (shared::MAP_BASE_COLOR, Some(packed)) => Content::ColorAndValue(Same(packed.image.clone()), packed.channel),
+        (shared::MAP_BASE_COLOR | shared::MAP_EMISSION, _) => Content::Color,
+        (shared::MAP_NORMAL, _) => Content::Normals,
         _ => Content::Value(texture.channel),
     }
 }

@@ -40,6 +40,12 @@ impl<K: Eq + Hash, V> Shelf<K, V> {
 /// Compares by identity, and keeps the address from being reused.
 pub struct Same<T>(pub Arc<T>);
 
+impl<T> Clone for Same<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
 impl<T> PartialEq for Same<T> {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)

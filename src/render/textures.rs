@@ -21,9 +21,11 @@ const _: () = assert!(distance::STEPS_PER_VOXEL == super::shared::DISTANCE_STEPS
 /// An image with the sampler that reads it.
 pub type Bound = (Arc<Image>, Arc<Sampler>);
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Content {
     Color,
+    /// With another image's channel for its alpha.
+    ColorAndValue(Same<scene::Image>, Channel),
     Normals,
     Value(Channel),
 }
@@ -83,13 +85,18 @@ impl Textures {
         content: Content,
         anisotropy: u32,
     ) -> Result<Bound> {
-        let (source, image) = (Source::Image(Same(texture.image.clone()), content), &texture.image);
+        let (source, image) = (Source::Image(Same(texture.image.clone()), content.clone()), &texture.image);
         self.bind(commands, source, smooth(texture.sampling, anisotropy), |commands| match content {
             Content::Color => upload_color(commands, image),
             Content::Normals => upload_normals(commands, &image.name, &image.pixels),
             Content::Value(channel) => {
-                let values: Vec<_> = image.channel(channel).iter().map(|value| (value * 255.0 + 0.5) as u8).collect();
-                upload_mipped(commands, &image.name, Format::R8_UNORM, image.size(), &values)
+                upload_mipped(commands, &image.name, Format::R8_UNORM, image.size(), &bytes_of(image, channel))
+            }
+            Content::ColorAndValue(Same(other), channel) => {
+                let mut pixels = image.pixels.to_rgba8();
+                pixels.pixels_mut().zip(bytes_of(&other, channel)).for_each(|(pixel, value)| pixel[3] = value);
+                let name = format!("{} and {}", image.name, other.name);
+                upload_mipped::<Srgb>(commands, &name, Format::R8G8B8A8_SRGB, image.size(), cast_slice(&pixels))
             }
         })
     }
@@ -198,6 +205,10 @@ fn upload_mipped<T: Texel>(
     let smaller = mips::halvings(size, texels);
     let levels = [texels].into_iter().chain(smaller.iter().map(Vec::as_slice)).map(cast_slice);
     commands.upload_image(name, ImageSpec::texture(format, size).with_mip_chain(), &Vec::from_iter(levels))
+}
+
+fn bytes_of(image: &scene::Image, channel: Channel) -> Vec<u8> {
+    image.channel(channel).iter().map(|value| (value * 255.0 + 0.5) as u8).collect()
 }
 
 fn upload_color(commands: &mut Commands, image: &scene::Image) -> Result<Image> {

@@ -2,9 +2,9 @@
 
 use super::{LightingSpace, RenderOptions, shared};
 use crate::gpu::DeviceInfo;
-use crate::scene::{Alpha, Material, Shading, Technique};
+use crate::scene::{Alpha, Material, Shading, Technique, Texture};
 use crate::surface::patches::LONGEST_MITRE;
-use crate::surface::{Relief, TangentMethod};
+use crate::surface::{Relief, TangentMethod, TextureSpace};
 use crate::{Error, Result};
 
 /// How one material is drawn.
@@ -34,9 +34,12 @@ impl Treatment {
         let (physical, marches) = (matches!(material.shading, Shading::MetallicRoughness { .. }), technique.marches());
         let (reads_normals, is_glass) =
             (normal_map.is_some() || technique == Technique::Normal, material.transmitted() > 0.0);
+        let (primary, packs_roughness) = (TextureSpace::primary(material), physical && can_pack_roughness(material));
         let conditions = [
             (1 << shared::MAP_BASE_COLOR, material.base_color_map.is_some()),
-            (1 << shared::MAP_ROUGHNESS, physical && material.roughness_map.is_some()),
+            (1 << shared::MAP_ROUGHNESS, physical && material.roughness_map.is_some() && !packs_roughness),
+            (shared::ROUGHNESS_IN_ALPHA, packs_roughness),
+            (shared::MAPPINGS, material.textures().any(|texture| TextureSpace::of(texture) != primary)),
             (1 << shared::MAP_METALLIC, physical && material.metallic_map.is_some()),
             (1 << shared::MAP_OCCLUSION, material.occlusion_map.is_some()),
             (1 << shared::MAP_EMISSION, material.emission_map.is_some()),
@@ -101,6 +104,14 @@ pub fn is_glossy(material: &Material) -> bool {
         Shading::Lambertian | Shading::Unlit => 1.0,
     };
     roughness < shared::GLOSSY_ROUGHNESS
+}
+
+/// Whether the base colour map has a free alpha channel, whose texels lie where the roughness map's do.
+fn can_pack_roughness(material: &Material) -> bool {
+    let grid = |texture: &Texture| (TextureSpace::of(texture), texture.sampling, texture.image.size());
+    let maps = material.base_color_map.as_ref().zip(material.roughness_map.as_ref());
+    material.alpha == Alpha::Opaque
+        && maps.is_some_and(|(color, roughness)| !color.image.is_linear() && grid(color) == grid(roughness))
 }
 
 /// A technique that lacks its maps falls back on what the material has.

@@ -189,3 +189,23 @@ fn exposure_makes_up_for_any_unit_of_light() {
         assert!(usual == bright && usual == faint);
     });
 }
+
+#[test]
+fn roughness_looks_the_same_in_the_colours_alpha_as_in_a_map_of_its_own() {
+    let stripes = |side| ImageBuffer::from_fn(side, side, |x, _| image::Rgba([0, (40 + 3 * x) as u8, 0, 0]));
+    let roughness = Texture { channel: crate::scene::Channel::Green, ..Texture::new(Image::new("", stripes(64))) };
+    // The colour is even, so its size changes nothing but the packing. Its own alpha must not count.
+    let [packed, apart] = [64, 32].map(|side| {
+        let color = Image::new("", ImageBuffer::from_pixel(side, side, image::Rgba([200u8, 150, 90, 17])));
+        let material =
+            Material { base_color_map: Some(Texture::new(color)), roughness_map: Some(roughness.clone()), ..metal(1.0) };
+        let ((scene, camera), options) = (ball(material), options(Technique::Flat, Aov::Color));
+        with_renderer(|renderer| {
+            let treatment = treatment::Treatment::new(&scene.materials[0], None, &options, renderer.device().info());
+            assert_eq!(treatment.unwrap().has(shared::ROUGHNESS_IN_ALPHA), side == 64);
+            draw(renderer, &scene, &camera, &options)
+        })
+    });
+    let difference = mean(packed.iter().zip(&apart).map(|(a, b)| (a - b).abs().element_sum()));
+    assert!(difference < 0.005 * mean(apart.iter().map(|pixel| pixel.element_sum())), "{difference}");
+}
