@@ -7,6 +7,7 @@ use image::{ImageBuffer, Luma, Rgb};
 use rayon::prelude::*;
 
 use super::noise::{self, Tiling, random, smoothstep};
+use crate::geometry::sampling::sphere_directions;
 use crate::scene::{Channel, Height, HeightSource, Image, Material, Shading, Texture};
 
 struct Texel {
@@ -101,7 +102,7 @@ pub fn cobbles() -> Material {
     let (lumps, grain, moss) = (Tiling::new(32, 3, 14), Tiling::new(256, 2, 15), Tiling::new(4, 3, 20));
     material("cobbles", UVec2::splat(1024), 3.0, 0.055, |uv| {
         let warp = Vec2::new(warp_u.at(uv), warp_v.at(uv));
-        let cell = noise::voronoi((uv * 10.0 + 0.13 * warp).extend(0.0), Some(10), 13);
+        let cell = noise::voronoi((uv * 10.0 + 0.13 * warp).extend(0.0), 10, 13);
         let (lumps, grain) = (lumps.at(uv), grain.at(uv));
         let inset = cell.inset - 0.022 + 0.016 * lumps;
         let tilt = cell.offset.truncate().dot(Vec2::new(random(cell.id, 16), random(cell.id, 17)) - 0.5);
@@ -153,16 +154,24 @@ pub fn plaster(name: &str, color: Vec3) -> Material {
 
 /// For a sphere's longitude and latitude. The cracks are laid out in space, so nothing pinches at the poles.
 pub fn cracked_boulder() -> Material {
+    // With every seed on the sphere, every crack runs straight in.
+    const STONES: usize = 64;
+    let even = Vec::from_iter(sphere_directions(STONES as u32));
+    let seeds: [_; STONES] = std::array::from_fn(|stone| {
+        let id = IVec3::X * stone as i32;
+        (id, (even[stone] + 0.42 * Vec3::from([47, 48, 49].map(|seed| random(id, seed) - 0.5))).normalize())
+    });
     material("boulder", UVec2::new(1024, 512), 1.0, 0.15, |uv| {
         let ((sin_polar, cos_polar), around) = ((PI * uv.y).sin_cos(), Vec2::from_angle(TAU * uv.x));
         let at = Vec3::new(around.x * sin_polar, cos_polar, around.y * sin_polar);
         let (lumps, grain) = (noise::solid(at * 5.0, 4, 41), noise::solid(at * 60.0, 1, 46));
-        let cell = noise::voronoi(at * (2.5 + 0.12 * lumps) + 0.3, None, 47);
+        let warped = at + 0.035 * Vec3::new(lumps, noise::solid(at * 4.0, 2, 55), -lumps);
+        let cell = noise::nearest_cell(&seeds.map(|(id, seed)| (id, 2.5 * (warped - seed))));
         let lean = cell.offset.dot(Vec3::from([50, 51, 52].map(|seed| random(cell.id, seed) - 0.5)));
         // A steep wall with a sharp foot would be cut into saw teeth. So the walls are gentle, and the colour draws the crack.
         let (rise, crack) = (smoothstep(0.0, 0.13, cell.inset), smoothstep(0.0, 0.035, cell.inset));
-        let face = 0.5 + 0.24 * random(cell.id, 53) + 0.36 * lean + 0.11 * lumps + 0.008 * grain;
-        let stone = pick(&[[0.78, 0.7, 0.58], [0.88, 0.85, 0.79], [0.74, 0.73, 0.7]], random(cell.id, 54));
+        let face = 0.5 + 0.24 * random(cell.id, 53) + 0.36 * lean + 0.11 * lumps + 0.012 * grain;
+        let stone = pick(&[[0.6, 0.5, 0.38], [0.7, 0.65, 0.57], [0.54, 0.53, 0.5]], random(cell.id, 54));
         Texel {
             height: 0.22 + (face - 0.22) * rise,
             color: stone * (0.8 + 0.2 * rise + 0.1 * lumps + 0.08 * grain) * (0.4 + 0.6 * crack),

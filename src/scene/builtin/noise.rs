@@ -80,18 +80,19 @@ pub struct Cell {
     pub inset: f32,
 }
 
-/// With a `period`, the cells lie in the plane z = 0 and repeat.
-pub fn voronoi(at: Vec3, period: Option<i32>, seed: u32) -> Cell {
-    let layers = if period.is_some() { 9..18 } else { 0..27 };
-    let mut seeds = [(IVec3::ZERO, Vec3::ZERO); 27];
-    for index in layers.clone() {
-        let cell = at.floor().as_ivec3() + IVec3::new(index % 3, index / 3 % 3, index / 9) - 1;
-        let id = period.map_or(cell, |period| cell.rem_euclid(IVec3::splat(period)));
+/// Cells of the plane that repeat.
+pub fn voronoi(at: Vec3, period: i32, seed: u32) -> Cell {
+    let seeds: [_; 9] = std::array::from_fn(|index| {
+        let cell = at.floor().as_ivec3() + IVec3::new(index as i32 % 3 - 1, index as i32 / 3 - 1, 0);
+        let id = cell.rem_euclid(IVec3::splat(period));
         let jitter = Vec3::from([0, 1, 2].map(|axis| 0.12 + 0.76 * random(id, seed + axis)));
-        let offset = at - cell.as_vec3() - jitter;
-        seeds[index as usize] = (id, if period.is_some() { offset.with_z(0.0) } else { offset });
-    }
-    let seeds = &seeds[layers.start as usize..layers.end as usize];
+        (id, (at - cell.as_vec3() - jitter).with_z(0.0))
+    });
+    nearest_cell(&seeds)
+}
+
+/// Each seed has its identity, and the offset from it to the point.
+pub fn nearest_cell(seeds: &[(IVec3, Vec3)]) -> Cell {
     let (id, offset) = seeds
         .iter()
         .fold(seeds[0], |best, &next| if next.1.length_squared() < best.1.length_squared() { next } else { best });

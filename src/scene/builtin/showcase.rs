@@ -35,7 +35,7 @@ fn landscape() -> Environment {
         (-0.03, vec3(0.04, 0.05, 0.014), 0.02),
     ];
     let clear = &Environment::daylight(17.5, 243.0).map.without_suns;
-    let panorama = Panorama::from_fn(512, |toward| {
+    let panorama = Panorama::from_fn(1024, |toward| {
         let mut radiance = clear.toward(toward.with_y(toward.y.max(0.01)).normalize());
         if toward.y > 0.04 {
             let cloud = smoothstep(-0.05, 0.4, noise::solid(1.5 * toward / (toward.y + 0.25), 4, 7));
