@@ -11,6 +11,7 @@ layout(constant_id = 3) const uint PATTERN = PATTERN_NONE;
 layout(constant_id = 4) const bool HIDES_LOOP_BOUNDS = false; // see src/gpu/quirks.rs
 layout(constant_id = 5) const uint LIGHTS = 0u; // see FEW_LIGHTS
 layout(constant_id = 6) const uint PROBE_LAYERS = 0u; // the sky's and the probes'; 0 for a material that reads none
+layout(constant_id = 7) const uint MOST_SHADOW_STEPS = 0u; // at least `material.shadowSteps`; 0 for no self-shadows
 
 #define has(feature) ((FEATURES & (feature)) != 0u)
 #define hasMap(map) has(1u << (map))

@@ -46,9 +46,10 @@ pub struct Variant {
     pub aov: u32,
     pub features: u32,
     pub pattern: u32,
-    /// As `LIGHTS` and `PROBE_LAYERS` in the shaders.
+    /// As `LIGHTS`, `PROBE_LAYERS` and `MOST_SHADOW_STEPS` in the shaders.
     pub lights: u32,
     pub probe_layers: u32,
+    pub most_shadow_steps: u32,
     /// Whether patches are drawn whole, without the tessellation stages.
     pub whole_patches: bool,
     pub cull_backs: bool,
@@ -157,6 +158,7 @@ impl Variant {
                 pipelines.hides_loop_bounds.into(),
                 self.lights,
                 self.probe_layers,
+                self.most_shadow_steps,
             ],
             streams,
             color: self.color,

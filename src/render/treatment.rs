@@ -56,7 +56,6 @@ impl Treatment {
             (shared::DERIVATIVE_FRAME, options.tangents == TangentMethod::Derivative),
             (shared::VIEW_SPACE, options.lighting_space == LightingSpace::View),
             (shared::FOUR_SAMPLES, options.samples == 4),
-            (shared::SELF_SHADOWS, marches && options.shadow_steps > 0),
             (shared::RELIEF_DEPTH, marches && options.relief_depth),
             (shared::CLIP_SILHOUETTE, marches && options.clip_silhouette),
         ];

@@ -197,8 +197,11 @@ fn roughness_looks_the_same_in_the_colours_alpha_as_in_a_map_of_its_own() {
     // The colour is even, so its size changes nothing but the packing. Its own alpha must not count.
     let [packed, apart] = [64, 32].map(|side| {
         let color = Image::new("", ImageBuffer::from_pixel(side, side, image::Rgba([200u8, 150, 90, 17])));
-        let material =
-            Material { base_color_map: Some(Texture::new(color)), roughness_map: Some(roughness.clone()), ..metal(1.0) };
+        let material = Material {
+            base_color_map: Some(Texture::new(color)),
+            roughness_map: Some(roughness.clone()),
+            ..metal(1.0)
+        };
         let ((scene, camera), options) = (ball(material), options(Technique::Flat, Aov::Color));
         with_renderer(|renderer| {
             let treatment = treatment::Treatment::new(&scene.materials[0], None, &options, renderer.device().info());

@@ -274,6 +274,8 @@ fn self_shadows_fall_where_rays_say() {
             let agreement = shadow_agreement(renderer, &scene, to_light, &camera, &options);
             assert!(agreement > 0.97, "{technique}: {agreement}");
         }
+        let long = RenderOptions { shadow_steps: 48, ..options(Technique::Relief, Aov::Irradiance) };
+        assert!(shadow_agreement(renderer, &scene, to_light, &camera, &long) > 0.97);
         let without = RenderOptions { shadow_steps: 0, ..options(Technique::Relief, Aov::Irradiance) };
         assert!(shadow_agreement(renderer, &scene, to_light, &camera, &without) < 0.95);
     });
