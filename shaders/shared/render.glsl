@@ -52,6 +52,7 @@ const uint LIGHTMAP = 1u << 14u;
 const uint BAKED_LAMPS = 1u << 15u; // the lights' diffuse part comes from the lightmap
 const uint LIVE_LAMPS = 1u << 16u;  // the lights are evaluated, for all that is not baked
 const uint SOFT_SHADOWS = 1u << 17u;
+const uint SEAMS = 1u << 18u;       // some patch must bend its heights to meet a neighbour's
 const uint RELIEF_DEPTH = 1u << 19u;
 const uint CLIP_SILHOUETTE = 1u << 20u;
 const uint FOUR_SAMPLES = 1u << 21u;

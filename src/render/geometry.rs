@@ -83,6 +83,8 @@ impl Coarseness {
 
 pub struct Geometry {
     pub parts: Vec<Part>,
+    /// For each material: [`Patches::have_seams`].
+    pub has_seams: Vec<bool>,
     vertices: Buffer,
     borders: Buffer,
     indices: Buffer,
@@ -113,7 +115,7 @@ impl Geometry {
                 digest.add(&relief.map.key("")).add(&[relief.scale, relief.mid]);
             }
         }
-        digest.add(&[tangents as u32]).key()
+        digest.add(&[tangents as usize, scene.materials.len()]).key()
     }
 
     pub fn new(
@@ -132,11 +134,12 @@ impl Geometry {
             if reliefs.iter().any(Option::is_some) { patches::build(&mut meshes, &reliefs) } else { Vec::new() };
 
         let (mut parts, mut vertices, mut borders, mut indices) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        let mut patches = Patches::default();
+        let (mut patches, mut has_seams) = (Patches::default(), vec![false; scene.materials.len()]);
         let around = |vertices: &[Vertex]| Bounds::of(vertices.iter().map(|vertex| vertex.position));
         for (index, mesh) in meshes.iter().enumerate() {
             let material = scene.meshes[index].material;
             if reliefs[index].is_some() {
+                has_seams[material] |= all_patches[index].have_seams();
                 let Patches { vertices, agreed } = &all_patches[index];
                 // Patches of like size go together, so that the small ones can skip the tessellator as a run.
                 let mut own: Vec<_> = vertices.chunks(3).zip(agreed.chunks(3)).collect();
@@ -178,6 +181,7 @@ impl Geometry {
         let usage = vk::BufferUsageFlags::VERTEX_BUFFER;
         Ok(Self {
             parts,
+            has_seams,
             vertices: commands.upload_buffer("vertices", &vertices, usage)?,
             borders: commands.upload_buffer("vertex borders", &borders, usage)?,
             indices: commands.upload_buffer("indices", &indices, vk::BufferUsageFlags::INDEX_BUFFER)?,

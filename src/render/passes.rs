@@ -43,6 +43,9 @@ impl Passes<'_> {
                 if treatment.tessellated().is_some() && hides_backs && variant.cull_backs {
                     variant.features |= shared::HIDDEN_BACKS;
                 }
+                if geometry.has_seams[part.material] {
+                    variant.features |= shared::SEAMS;
+                }
                 // Blended patches must keep their order, so they keep one pipeline.
                 let may_be_whole = treatment.tessellated().is_some() && stage != Stage::Blended;
                 uses.push((stage, part));

@@ -35,6 +35,16 @@ pub struct Patches {
     pub agreed: Vec<Agreed>,
 }
 
+impl Patches {
+    /// Whether any edge takes its heights from a neighbour's texture coordinates, which are not its own.
+    pub fn have_seams(&self) -> bool {
+        self.vertices.chunks(3).zip(self.agreed.chunks(3)).any(|(vertices, agreed)| {
+            let own = |corner: usize| [1, 2].map(|step| vertices[(corner + step) % 3].uv());
+            (0..3).any(|corner| agreed[corner].edge_uvs != bytemuck::cast::<_, Vec4>(own(corner)))
+        })
+    }
+}
+
 #[derive(Clone, Copy)]
 struct SharedEdge {
     /// At the edge's lower point, then at its higher.
