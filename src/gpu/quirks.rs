@@ -8,6 +8,7 @@ use ash::vk;
 #[derive(Clone, Copy, Debug)]
 pub struct Quirks {
     /// The most vertices that one draw may tessellate to. Beyond about 65,536, lavapipe draws garbage and reports nothing.
+    /// Well before that, a draw that needs clipping takes a time that grows as the square of its vertices.
     pub tessellated_vertices: u32,
     /// Anisotropic filtering where the user has not chosen. Lavapipe's costs up to 25 times as much as trilinear
     /// filtering, and distorts magnified textures.
@@ -30,7 +31,7 @@ impl Quirks {
     pub fn of(driver: vk::DriverId) -> Self {
         match driver {
             vk::DriverId::MESA_LLVMPIPE => Self {
-                tessellated_vertices: 1 << 16,
+                tessellated_vertices: 1 << 11,
                 default_anisotropy: 1,
                 hides_loop_bounds: true,
                 texel_tables: true,
