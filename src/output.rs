@@ -80,21 +80,6 @@ pub fn check_writable(target: &Path) -> Result<()> {
     Staged::new(target, |_| Ok(())).map(drop)
 }
 
-/// The same for all of a command's outputs, which must be neither its `source` nor each other.
-pub fn check_all_writable(targets: &[&Path], source: &Path) -> Result<()> {
-    let identity = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    for (index, &target) in targets.iter().enumerate() {
-        check_writable(target)?;
-        if target.exists() && identity(target) == identity(source) {
-            return Err(Error::file(target, "is the scene itself, which would be lost; choose another name"));
-        }
-        if targets[..index].iter().any(|&earlier| identity(earlier) == identity(target)) {
-            return Err(Error::file(target, "is named for two outputs"));
-        }
-    }
-    Ok(())
-}
-
 fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
     let existing = fs::metadata(target).ok();
     match &existing {

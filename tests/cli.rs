@@ -63,12 +63,36 @@ fn an_exr_holds_values_and_vectors_may_be_negative() {
 }
 
 #[test]
+fn no_output_replaces_a_file_that_the_command_read() {
+    let sandbox = with_square_and_heights();
+    succeed(&sandbox, "bake square.obj -o room.glb --quality draft");
+    fs::write(sandbox.path("room.toml"), "version = 1\nmodel = 'room.glb'\n[materials.'*']\ncolor_map = 'heights.png'")
+        .unwrap();
+    let contents =
+        || ["room.glb", "room.irradiance.exr", "heights.png"].map(|name| fs::read(sandbox.path(name)).unwrap());
+    let before = contents();
+    for command in [
+        "render room.toml -o heights.png",
+        "render square.obj --height heights.png -o ./heights.png",
+        "bake room.toml -o room.glb",
+        "bake square.obj --environment room.irradiance.exr -o room.glb",
+        "bench room.toml --csv heights.png",
+        "maps height heights.png -o heights.png",
+        "maps cone heights.png -o heights.png",
+    ] {
+        assert!(finish(&mut sandbox.command(command), 1).1.contains("one of the command's inputs"), "{command}");
+    }
+    assert!(contents() == before);
+    succeed(&sandbox, "maps flip-green heights.png -o heights.png");
+}
+
+#[test]
 fn failures_name_their_cause_and_leave_earlier_output_alone() {
     let sandbox = with_square_and_heights();
     fs::write(sandbox.path("out.png"), "earlier").unwrap();
     let cases = [
         ("render nowhere.obj -o out.png", 1, "nowhere.obj"),
-        ("form-factors square.obj --patches ./square.obj", 1, "is the scene itself"),
+        ("form-factors square.obj --patches ./square.obj", 1, "one of the command's inputs"),
         ("bench square.obj --csv out.png --report ./out.png", 1, "two outputs"),
         ("render square.obj -o out.png --exposure 100", 2, "from -64 to 64"),
         ("render cornel -o out.png", 1, "showcase, cornell, bricks"),
@@ -112,7 +136,7 @@ fn a_bake_reuses_its_cache_across_runs() {
     let bake = "bake cornell -o room.glb --quality draft --cache cache --validate";
     assert!(!reused(&json(&sandbox, bake)) && reused(&json(&sandbox, &format!("{bake} --sky 1,0,0"))));
     assert!(sandbox.path("room.irradiance.exr").exists() && sandbox.path("room.direction.exr").exists());
-    assert!(finish(&mut sandbox.command("bake room.glb -o room.glb"), 1).1.contains("is the scene itself"));
+    assert!(finish(&mut sandbox.command("bake room.glb -o room.glb"), 1).1.contains("one of the command's inputs"));
 
     let table = json(&sandbox, "form-factors cornell --quality draft --cache cache --patches f.mtx --validate");
     assert_eq!((&table["names"][1], table["areas"][1].as_f64().unwrap().round()), (&Value::from("red"), 4.0));

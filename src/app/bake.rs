@@ -9,7 +9,7 @@ use super::device::on_gpu_with_scene;
 use super::interrupt::Interrupt;
 use super::terminal;
 use crate::gpu::Capture;
-use crate::{Baker, Result, output};
+use crate::{Baker, Result, formats, output};
 
 #[derive(clap::Args)]
 #[command(mut_arg("scene", |scene| scene.required(true)))]
@@ -47,8 +47,9 @@ pub struct FormFactorArgs {
 
 pub fn run(args: &Args) -> Result<()> {
     let capture = Capture::if_wanted(args.device.capture.as_deref())?;
-    output::check_all_writable(&[&args.output], args.scene.path())?;
-    let (baked, device, interrupt) = on_gpu_with_scene(&args.device.options(), &args.scene, |gpu, scene| {
+    let paths = formats::baked_paths(&args.output);
+    let targets = paths.each_ref().map(PathBuf::as_path);
+    let (baked, device, interrupt) = on_gpu_with_scene(&args.device, &args.scene, &targets, |gpu, scene| {
         let interrupt = Interrupt::catch();
         let baked = interrupt
             .watch(capture, |monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor))?;
@@ -81,8 +82,8 @@ pub fn run(args: &Args) -> Result<()> {
 
 pub fn form_factors(args: &FormFactorArgs) -> Result<()> {
     let capture = Capture::if_wanted(args.device.capture.as_deref())?;
-    output::check_all_writable(args.patches.as_deref().as_slice(), args.scene.path())?;
-    let (table, patches) = on_gpu_with_scene(&args.device.options(), &args.scene, |gpu, scene| {
+    let target = args.patches.as_deref();
+    let (table, patches) = on_gpu_with_scene(&args.device, &args.scene, target.as_slice(), |gpu, scene| {
         let mut baker = Baker::new(gpu)?;
         Interrupt::catch().watch(capture, |monitor| {
             let tables = baker.form_factor_tables(&scene, &args.radiosity.options(), monitor)?;

@@ -7,6 +7,7 @@ use glam::UVec2;
 use super::args::{CameraArgs, DeviceArgs, Lighting, PictureArgs, RadiosityArgs, SceneArgs, parse};
 use super::device::on_gpu;
 use super::interrupt::Interrupt;
+use super::outputs;
 use super::terminal::{self, Bar};
 use crate::bench::{self, Results, Screen, Settings, Sweep};
 use crate::gpu::Capture;
@@ -75,10 +76,10 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     let options = args.picture.options()?;
     let mut capture = Capture::if_wanted(args.device.capture.as_deref())?;
-    let outputs: Vec<_> = [&args.csv, &args.report].into_iter().flatten().map(PathBuf::as_path).collect();
-    output::check_all_writable(&outputs, args.scene.path())?;
     let baseline = args.baseline.as_ref().map(|path| Results::open(path).map(|old| (path, old))).transpose()?;
     let mut scene = args.scene.load()?;
+    let targets = [&args.csv, &args.report, &args.device.capture].into_iter().flatten().map(PathBuf::as_path);
+    outputs::check(&Vec::from_iter(targets))?;
     if Lighting::for_scene(args.lighting, &scene) == Lighting::Direct {
         scene.lightmap = None;
     }

@@ -1,6 +1,9 @@
 //! Opens a device for one command, and closes it.
 
-use super::args::SceneArgs;
+use std::path::Path;
+
+use super::args::{DeviceArgs, SceneArgs};
+use super::outputs;
 use crate::scene::Scene;
 use crate::{Gpu, GpuOptions, Result};
 
@@ -11,17 +14,20 @@ pub fn on_gpu<T>(options: &GpuOptions, job: impl FnOnce(&Gpu) -> Result<T>) -> R
     gpu.close().and(result)
 }
 
-/// Like [`on_gpu`], and loads the scene while the device opens. A fault in the scene is the one reported.
+/// Like [`on_gpu`], and loads the scene while the device opens. A fault in the scene or in the outputs is the one reported.
 pub fn on_gpu_with_scene<T>(
-    options: &GpuOptions,
+    device: &DeviceArgs,
     scene: &SceneArgs,
+    targets: &[&Path],
     job: impl FnOnce(&Gpu, Scene) -> Result<T>,
 ) -> Result<T> {
     let (scene, gpu) = std::thread::scope(|scope| {
-        let opening = scope.spawn(|| Gpu::new(options));
+        let opening = scope.spawn(|| Gpu::new(&device.options()));
         (scene.load(), opening.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     });
-    let (scene, gpu) = (scene?, gpu?);
+    let scene = scene?;
+    outputs::check(&[targets, device.capture.as_deref().as_slice()].concat())?;
+    let gpu = gpu?;
     let result = job(&gpu, scene);
     gpu.close().and(result)
 }

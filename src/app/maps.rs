@@ -6,7 +6,7 @@ use glam::UVec2;
 use image::{DynamicImage, ImageBuffer, Luma, Rgb};
 
 use super::args::parse;
-use super::terminal;
+use super::{outputs, terminal};
 use crate::scene::{Channel, HeightSource, Image, NormalConvention, Texture, Wrap};
 use crate::surface::convert::{self, Differences};
 use crate::surface::{Grid, HeightMap, cone, distance};
@@ -88,7 +88,7 @@ pub struct Normals {
 pub fn run(job: &Job) -> Result<()> {
     match job {
         Job::Height { files, invert } => {
-            let heights = convert::photo_to_height(&Image::open(&files.input)?.upright());
+            let heights = convert::photo_to_height(&files.open()?.upright());
             let level = |h: f32| Luma([sixteen_bits(if *invert { 1.0 - h } else { h })]);
             save(&files.output, heights.size, |index| level(heights.values[index]))
         }
@@ -105,6 +105,7 @@ pub fn run(job: &Job) -> Result<()> {
             })
         }
         Job::FlipGreen(files) => {
+            // Flipping again undoes it, so the output may be the input.
             let mut pixels = Image::open(&files.input)?.pixels;
             convert::flip_green(&mut pixels);
             output::write_picture(&files.output, &pixels)
@@ -135,10 +136,17 @@ pub fn run(job: &Job) -> Result<()> {
     }
 }
 
+impl Files {
+    fn open(&self) -> Result<Image> {
+        let image = Image::open(&self.input)?;
+        outputs::check(&[&self.output]).map(|()| image)
+    }
+}
+
 impl Heights {
     /// As the file has them, so that an exported map lines up with it; only floats beyond 0..1 are stretched.
     fn map(&self) -> Result<HeightMap> {
-        let texture = Texture::new(Image::open(&self.files.input)?).with_channel(self.channel);
+        let texture = Texture::new(self.files.open()?).with_channel(self.channel);
         if self.channel == Channel::Alpha && !texture.image.pixels.color().has_alpha() {
             return Err(crate::Error::file(&self.files.input, "has no alpha channel"));
         }

@@ -8,6 +8,7 @@ mod device;
 mod devices;
 mod interrupt;
 mod maps;
+mod outputs;
 mod render;
 mod terminal;
 #[cfg_attr(not(feature = "viewer"), path = "no_viewer.rs")]

@@ -25,8 +25,7 @@ pub struct Args {
 pub fn run(Args { output: path, draw: args }: &Args) -> Result<()> {
     let options = args.picture.options()?;
     let mut capture = Capture::if_wanted(args.device.capture.as_deref())?;
-    output::check_writable(path)?;
-    let (picture, interrupt) = on_gpu_with_scene(&args.device.options(), &args.scene, |gpu, mut scene| {
+    let (picture, interrupt) = on_gpu_with_scene(&args.device, &args.scene, &[path], |gpu, mut scene| {
         let (camera, interrupt) = (args.camera.camera(&scene, options.size)?, Interrupt::catch());
         match Lighting::for_scene(args.lighting, &scene) {
             Lighting::Direct => scene.lightmap = None,

@@ -1,8 +1,10 @@
 //! Reads files safely, and finds the ones that a model names, however it spells their paths.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
@@ -18,6 +20,14 @@ const TEXTURE_FOLDERS: [&str; 6] = ["textures", "texture", "tex", "maps", "image
 pub(super) const IMAGE_EXTENSIONS: [&str; 14] =
     ["png", "tif", "tiff", "exr", "tga", "bmp", "pgm", "ppm", "pnm", "webp", "jpg", "jpeg", "hdr", "gif"];
 
+/// The canonical path of every file that the process has read. Importers read on many threads, and drop some of what they
+/// read, so no scene could list them all.
+static READ: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+
+pub(crate) fn was_read(path: &Path) -> bool {
+    path.canonicalize().is_ok_and(|path| READ.lock().unwrap_or_else(PoisonError::into_inner).contains(&path))
+}
+
 pub(super) fn metadata(path: &Path) -> Parsed<Metadata> {
     fs::metadata(path).map_err(|error| match error.kind() {
         io::ErrorKind::NotFound => "no such file or folder".to_owned(),
@@ -31,6 +41,7 @@ pub(super) fn read(path: &Path) -> Parsed<Vec<u8>> {
     if !metadata.is_file() {
         return Err(if metadata.is_dir() { "is a folder, not a file" } else { "is not a regular file" }.to_owned());
     }
+    READ.lock().unwrap_or_else(PoisonError::into_inner).extend(path.canonicalize());
     let length = metadata.len();
     if length > LARGEST_FILE {
         return Err(format!("is {length} bytes long, over the limit of 4 GiB"));

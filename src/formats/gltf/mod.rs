@@ -26,7 +26,7 @@ use rayon::prelude::*;
 use self::document::Document;
 use self::nodes::Tree;
 use self::primitive::Primitive;
-pub(crate) use self::write::save as save_baked;
+pub(crate) use self::write::{paths as baked_paths, save as save_baked};
 use super::{Parsed, brief_list, check_triangle_count, geometry, text};
 use crate::scene::{Mesh, Origin, Scene};
 use crate::{Error, Result};

@@ -19,6 +19,11 @@ use crate::scene::{Environment, Lightmap, Scene};
 use crate::{Error, Result};
 use glb::{Glb, Written, extras};
 
+/// The GLB, the irradiance and the direction.
+pub fn paths(path: &Path) -> [PathBuf; 3] {
+    [path.to_owned(), path.with_extension("irradiance.exr"), path.with_extension("direction.exr")]
+}
+
 pub fn save(scene: &Scene, path: &Path) -> Result<Vec<PathBuf>> {
     scene.check_with_lightmap()?;
     let lightmap = scene.lightmap.as_ref().ok_or_else(|| Error::file(path, "the scene has no lightmap to save"))?;
@@ -27,17 +32,17 @@ pub fn save(scene: &Scene, path: &Path) -> Result<Vec<PathBuf>> {
             Rgb32FImage::from_raw(lightmap.size.x, lightmap.size.y, bytemuck::cast_vec(texels)).unwrap_or_default();
         output::encode(&picture.into(), ImageFormat::OpenExr).map_err(|error| error.to_string())
     };
-    let files: [(PathBuf, &(dyn Fn() -> _ + Sync)); 3] = [
-        (path.with_extension("irradiance.exr"), &|| exr(lightmap.irradiance())),
-        (path.with_extension("direction.exr"), &|| exr(lightmap.direction())),
-        (path.to_owned(), &|| model(scene, lightmap)),
-    ];
-    let stage = |(path, encode): &(PathBuf, &(dyn Fn() -> Written<Vec<u8>> + Sync))| {
-        let bytes = encode().map_err(|cause| Error::file(path, cause))?;
+    let encoders: [&(dyn Fn() -> Written<Vec<u8>> + Sync); 3] =
+        [&|| model(scene, lightmap), &|| exr(lightmap.irradiance()), &|| exr(lightmap.direction())];
+    // All are encoded first, so that running out of memory leaves no temporary file.
+    let (paths, encoded) = (paths(path), encoders.par_iter().map(|encode| encode()).collect::<Vec<_>>());
+    let stage = |(path, bytes): (&PathBuf, Written<Vec<u8>>)| {
+        let bytes = bytes.map_err(|cause| Error::file(path, cause))?;
         Staged::new(path, |file| file.write_all(&bytes))
     };
-    files.par_iter().map(stage).collect::<Result<Vec<_>>>()?.into_iter().try_for_each(Staged::commit)?;
-    Ok(files.into_iter().map(|(path, _)| path).rev().collect())
+    let staged = paths.iter().zip(encoded).map(stage).collect::<Result<Vec<_>>>()?;
+    staged.into_iter().rev().try_for_each(Staged::commit)?;
+    Ok(paths.into())
 }
 
 fn model(scene: &Scene, lightmap: &Lightmap) -> Written<Vec<u8>> {
