@@ -1,11 +1,14 @@
 //! Decodes images, recognized by their content and kept at their full precision.
 
-mod grey;
+mod openexr;
+mod tiff;
 
 use std::io::Cursor;
 use std::path::Path;
 
-use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader};
+use glam::Vec3;
+use image::codecs::hdr::HdrDecoder;
+use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgba32FImage};
 
 use super::files;
 use crate::scene::Image;
@@ -24,7 +27,12 @@ pub(crate) enum ImageError {
 
 impl From<image::ImageError> for ImageError {
     fn from(error: image::ImageError) -> Self {
-        damaged(error)
+        match error {
+            image::ImageError::Limits(_) => {
+                damaged(format_args!("it claims more memory than {} texels a side take", limits::TEXTURE_SIDE))
+            }
+            _ => damaged(error),
+        }
     }
 }
 
@@ -64,11 +72,12 @@ impl Image {
     /// Decodes the bytes of an image file.
     pub(crate) fn decode(name: impl Into<String>, bytes: Vec<u8>) -> Result<Self, ImageError> {
         let format = format_of(&bytes)?;
-        let pixels = match decode_as(format, &bytes) {
-            Err(ImageError::Unreadable(_)) if format == ImageFormat::OpenExr => grey::decode_exr(&bytes)?,
-            Err(ImageError::Unreadable(_)) if format == ImageFormat::Tiff => grey::decode_tiff(&bytes)?,
-            decoded => decoded?,
-        };
+        let pixels = match format {
+            ImageFormat::OpenExr => openexr::decode(&bytes),
+            ImageFormat::Tiff => tiff::decode(&bytes),
+            ImageFormat::Hdr => decode_radiance(&bytes),
+            _ => decode_as(format, &bytes),
+        }?;
         let encoded = matches!(format, ImageFormat::Png | ImageFormat::Jpeg).then_some(bytes);
         let mut image = Self::new(name, made_finite(pixels));
         image.encoded = encoded;
@@ -82,6 +91,7 @@ fn format_of(bytes: &[u8]) -> Result<ImageFormat, ImageError> {
         [] => refuse("is empty"),
         [0xab, b'K', b'T', b'X', ..] => refuse("is a KTX texture, which is not read; convert it to PNG"),
         [b'D', b'D', b'S', b' ', ..] => refuse("is a DDS texture, which is not read; convert it to PNG"),
+        [b'#', b'?', ..] => Ok(ImageFormat::Hdr),
         // TGA has no signature, only a plausible palette flag, image type and pixel depth.
         [_, 0 | 1, 1..=3 | 9..=11, ..] if matches!(bytes.get(16), Some(8 | 15 | 16 | 24 | 32)) => Ok(ImageFormat::Tga),
         _ => image::guess_format(bytes)
@@ -90,15 +100,35 @@ fn format_of(bytes: &[u8]) -> Result<ImageFormat, ImageError> {
 }
 
 fn decode_as(format: ImageFormat, bytes: &[u8]) -> Result<DynamicImage, ImageError> {
-    const LARGEST_TEXEL_BYTES: u64 = 16;
+    // A GIF's frame has a size of its own, which only this bounds. Other decoders may hold two copies of 16-byte texels.
+    let texel_bytes = if format == ImageFormat::Gif { 4 } else { 32 };
     let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
     let mut allowance = image::Limits::no_limits();
-    allowance.max_alloc = Some(2 * u64::from(limits::TEXTURE_SIDE).pow(2) * LARGEST_TEXEL_BYTES);
+    allowance.max_alloc = Some(u64::from(limits::TEXTURE_SIDE).pow(2) * texel_bytes);
     reader.limits(allowance);
     let decoder = reader.into_decoder()?;
     let (width, height) = decoder.dimensions();
     check_size(width as usize, height as usize)?;
     Ok(DynamicImage::from_decoder(decoder)?)
+}
+
+/// The header's `EXPOSURE` and `COLORCORR` are factors that were applied to the radiance, and are undone.
+fn decode_radiance(bytes: &[u8]) -> Result<DynamicImage, ImageError> {
+    let decoder = HdrDecoder::new_nonstrict(bytes)?;
+    let header = decoder.metadata();
+    check_size(header.width as usize, header.height as usize)?;
+    let applied = header.color_correction.map_or(Vec3::ONE, Vec3::from) * header.exposure.unwrap_or(1.0);
+    let mut pixels = DynamicImage::from_decoder(decoder)?.into_rgb32f();
+    if applied.is_finite() && applied.min_element() > 0.0 {
+        pixels.pixels_mut().for_each(|pixel| pixel.0 = (Vec3::from(pixel.0) / applied).into());
+    }
+    Ok(pixels.into())
+}
+
+fn divide_by_alpha(pixels: &mut Rgba32FImage) {
+    for image::Rgba([colors @ .., alpha]) in pixels.pixels_mut().filter(|pixel| pixel[3] > 0.0) {
+        colors.iter_mut().for_each(|color| *color /= *alpha);
+    }
 }
 
 fn check_size(width: usize, height: usize) -> Result<(), ImageError> {
@@ -134,8 +164,8 @@ mod tests {
     #[test]
     fn a_grey_float_tiff_keeps_its_values() {
         let (mut bytes, heights) = (Cursor::new(Vec::new()), [-0.25, 0.001, 3.5, 0.0]);
-        let mut encoder = tiff::encoder::TiffEncoder::new(&mut bytes).unwrap();
-        encoder.write_image::<tiff::encoder::colortype::Gray32Float>(2, 2, &heights).unwrap();
+        let mut encoder = ::tiff::encoder::TiffEncoder::new(&mut bytes).unwrap();
+        encoder.write_image::<::tiff::encoder::colortype::Gray32Float>(2, 2, &heights).unwrap();
         assert_eq!(Image::decode("", bytes.into_inner()).unwrap().channel(Channel::Red), heights);
     }
 
@@ -172,12 +202,19 @@ mod tests {
     }
 
     #[test]
-    fn an_exr_of_one_channel_is_grey() {
-        use exr::prelude::{SpecificChannels, Vec2, WritableImage};
-        let channels = SpecificChannels::build().with_channel("Y").with_pixel_fn(|Vec2(x, _)| (x as f32 * 0.123,));
-        let mut bytes = Vec::new();
-        exr::image::Image::from_channels((2, 1), channels).write().to_buffered(Cursor::new(&mut bytes)).unwrap();
-        assert_eq!(Image::decode("", bytes).unwrap().channel(Channel::Green), [0.0, 0.123]);
+    fn a_radiance_file_may_have_either_signature_and_an_exposure() {
+        for (header, red) in [("#?RGBE", 1.0), ("#?RADIANCE\nEXPOSURE=2\nEXPOSURE= 4.0", 0.125)] {
+            let head = format!("{header}\nFORMAT=32-bit_rle_rgbe\n\n-Y 1 +X 1\n");
+            let image = Image::decode("", [head.as_bytes(), &[128, 0, 0, 129]].concat()).unwrap();
+            assert_eq!(image.channel(Channel::Red), [red]);
+        }
+    }
+
+    #[test]
+    fn a_gifs_frame_is_bounded_like_its_screen() {
+        let frame = [b",\0\0\0\0", &[0xff; 4][..], b"\0\x02\x02\x44\x01\0;"].concat();
+        let error = Image::decode("", [b"GIF89a\x01\0\x01\0\x80", &[0; 8][..], &frame].concat()).unwrap_err();
+        assert!(error.to_string().contains("16384 texels a side"), "{error}");
     }
 
     #[test]
