@@ -59,6 +59,9 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Definition>> {
 impl Definition {
     fn read(&mut self, statement: &Statement) -> Parsed<()> {
         match statement.keyword {
+            "kd" | "ks" | "ke" | "ns" | "d" | "tr" | "pr" | "pm" | "illum" if statement.name().is_empty() => {
+                self.not_drawn.insert(format!("{} without a value", quoted(statement.keyword)));
+            }
             "kd" | "ks" | "ke" if after_tag(statement, "spectral").is_some() => {
                 self.not_drawn.insert("spectral colours".to_owned());
             }

@@ -277,3 +277,11 @@ fn a_material_that_cannot_show_is_named() {
     let scene = folder.scene("a.obj", format!("mtllib a.mtl\nusemtl brick\n{TRIANGLE_OBJ}"));
     assert!(scene.warnings[0].contains("`brick` has faces without texture coordinates"));
 }
+
+#[test]
+fn a_statement_without_a_value_is_a_warning() {
+    let folder = Folder::new();
+    folder.write("a.mtl", "newmtl a\nKd 0.5\nNs \n");
+    let scene = folder.scene("a.obj", format!("mtllib a.mtl\nusemtl a\n{TRIANGLE_OBJ}"));
+    assert!(scene.materials[0].base_color.x == 0.5 && scene.warnings[0].contains("without a value"));
+}
