@@ -1,5 +1,6 @@
 //! TOML scene files, which dress a model or a shape, light it, and aim a camera at it.
 
+mod case;
 mod overrides;
 mod schema;
 mod source;

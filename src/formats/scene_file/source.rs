@@ -8,9 +8,11 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
+use toml::de::DeTable;
 
 use super::super::text::quoted;
 use super::super::{files, read_text};
+use super::case;
 use crate::scene::Image;
 use crate::{Error, Result};
 
@@ -29,12 +31,16 @@ impl<'a> Source<'a> {
     }
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
-        toml::from_str(&self.text).map_err(|error| {
+        let explain = |error: toml::de::Error| {
             let message = error.message().trim();
             let is_windows_path = message.contains("escape") || message.contains("unicode");
             let hint = if is_windows_path { "; write paths with / or in 'single quotes'" } else { "" };
             self.error_at(error.span().map_or(0, |span| span.start), format!("{message}{hint}"))
-        })
+        };
+        let mut table = DeTable::parse(&self.text).map_err(explain)?;
+        case::fold(table.get_mut())
+            .map_err(|key| self.error(&key, format!("{} is given twice", quoted(key.get_ref()))))?;
+        T::deserialize(toml::de::Deserializer::from(table)).map_err(explain)
     }
 
     /// An error that names the line of `culprit`.

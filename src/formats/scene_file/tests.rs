@@ -171,3 +171,15 @@ fn an_environment_is_a_file_a_name_or_a_sun() {
         assert!(error.contains("scene.toml") && error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn words_may_have_any_letter_case_and_names_keep_theirs() {
+    let folder = Folder::new();
+    let text = "Version = 1\nSHAPE = 'Sphere'\nlighting = 'RADIOSITY'\nenvironment = 'Studio'\n\
+        [[Lights]]\nType = 'Point'\nname = 'Lamp A'\nposition = [0, 3, 0]\n\
+        [Materials.'*']\nPattern = 'Waves'\ntechnique = 'Cone-Step'";
+    let scene = folder.scene("a.toml", text);
+    assert!(scene.prefers_radiosity && scene.environment.is_some() && scene.lights[0].name == "Lamp A");
+    assert_eq!(scene.materials[0].technique, Some(crate::scene::Technique::ConeStep));
+    assert!(folder.error("a.toml", "version = 1\nshape = 'cube'\nShape = 'plane'").contains("is given twice"));
+}
