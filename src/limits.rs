@@ -2,6 +2,10 @@
 
 /// Triangles in a scene, with every instance counted.
 pub const TRIANGLES: usize = 20_000_000;
+/// Primitives in a glTF scene, with every instance counted.
+pub const PRIMITIVES: usize = 2_000_000;
+/// Sets of texture coordinates.
+pub const UV_SETS: usize = 32;
 /// Texels along either side of a texture.
 pub const TEXTURE_SIDE: u32 = 16_384;
 /// Levels of a glTF node tree.

@@ -123,6 +123,18 @@ impl<'a> Accessor<'a> {
     }
 }
 
+/// The count of an accessor that says how much there is to read. One without a buffer view is zeros but for its sparse
+/// values, so a few bytes of JSON could otherwise claim gigabytes.
+pub(super) fn credible_count(document: &Document, index: Index<json::Accessor>) -> Parsed<u64> {
+    const MOST_ZEROS_A_VALUE: u64 = 1024;
+    let source = document.get("accessor", index)?;
+    let (count, given) = (source.count.0, source.sparse.as_ref().map_or(0, |sparse| sparse.count.0));
+    if source.buffer_view.is_none() && count / MOST_ZEROS_A_VALUE > given {
+        return Err(format!("accessor {index} claims {count} elements, but has no buffer view to hold them"));
+    }
+    Ok(count)
+}
+
 /// The integer that stands for 1 when it is normalized.
 pub(super) fn full_scale(component: ComponentType) -> Option<f32> {
     match component {

@@ -89,6 +89,11 @@ fn check_compatibility(root: &Value) -> Parsed<()> {
     if version.split('.').next() != Some("2") {
         return Err(format!("is glTF {}; only version 2 is read", quoted(version)));
     }
+    if let Some(least) =
+        root["asset"]["minVersion"].as_str().filter(|least| least.parse().is_ok_and(|least: f64| least > 2.0))
+    {
+        return Err(format!("needs a reader of glTF {}, and this one reads 2.0", quoted(least)));
+    }
     let required = root["extensionsRequired"].as_array().into_iter().flatten().filter_map(Value::as_str);
     let unsupported: Vec<_> = required.filter(|name| !SUPPORTED_EXTENSIONS.contains(name)).map(quoted).collect();
     if !unsupported.is_empty() {

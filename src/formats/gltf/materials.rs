@@ -14,6 +14,7 @@ use super::super::Parsed;
 use super::super::images::ImageError;
 use super::document::Document;
 use super::{MaterialIndex, baked};
+use crate::limits;
 use crate::scene::{Alpha, Channel, Material, NormalMap, Sampling, Shading, Texture, Wrap};
 
 /// One material for each of `used`, in which `None` is the specification's default.
@@ -232,11 +233,19 @@ impl TextureReference {
         };
         let sampler = source.sampler.map(|sampler| document.get("sampler", sampler)).transpose()?;
         let TextureTransform { offset, rotation, scale, tex_coord } = self.extensions.transform;
+        let uv_set = tex_coord.unwrap_or(self.tex_coord);
+        if uv_set >= limits::UV_SETS {
+            return Err(format!(
+                "texture {} has the `texCoord` {uv_set}, beyond the limit of {} sets",
+                self.index,
+                limits::UV_SETS
+            ));
+        }
         // The rotation is counter-clockwise in the image, where v runs downward.
         let transform =
             Affine2::from_scale_angle_translation(scale.map_or(Vec2::ONE, Vec2::from), -rotation, offset.into());
         Ok(Some(Texture {
-            uv_set: tex_coord.unwrap_or(self.tex_coord),
+            uv_set,
             transform,
             sampling: sampler.map(sampling).unwrap_or_default(),
             ..Texture::new(image)

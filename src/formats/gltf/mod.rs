@@ -29,7 +29,7 @@ use self::primitive::Primitive;
 pub(crate) use self::write::{paths as baked_paths, save as save_baked};
 use super::{Parsed, brief_list, check_triangle_count, geometry, text};
 use crate::scene::{Mesh, Origin, Scene};
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 
 pub(super) fn load(path: &Path) -> Result<Scene> {
     Document::open(path).and_then(|document| read_scene(&document)).map_err(|cause| Error::file(path, cause))
@@ -82,7 +82,7 @@ fn instances<'a>(document: &'a Document, tree: &Tree, not_drawn: &mut BTreeSet<S
         }
     }
     let mut instances = Vec::new();
-    let mut triangle_count: usize = 0;
+    let (mut triangle_count, mut primitive_count) = (0usize, 0usize);
     for (index, nodes) in nodes_by_mesh {
         let (mesh_index, mesh) = (index.value(), document.get("mesh", index)?);
         for (primitive_index, primitive) in mesh.primitives.iter().enumerate() {
@@ -91,6 +91,10 @@ fn instances<'a>(document: &'a Document, tree: &Tree, not_drawn: &mut BTreeSet<S
             triangle_count = triangle_count.saturating_add(count.saturating_mul(nodes.len()));
             check_triangle_count(triangle_count)?;
             if count > 0 {
+                primitive_count = primitive_count.saturating_add(nodes.len());
+                if primitive_count > limits::PRIMITIVES {
+                    return Err(format!("the scene has more primitives than the limit of {}", limits::PRIMITIVES));
+                }
                 instances.push(Instances { mesh_index, primitive_index, mesh, primitive, nodes: nodes.clone() });
             }
         }

@@ -8,13 +8,11 @@ use gltf::json::mesh::{Mode, Semantic};
 use gltf::json::validation::Checked;
 
 use super::super::Parsed;
-use super::accessor::Accessor;
+use super::accessor::{self, Accessor};
 use super::document::Document;
 use super::draco::{self, Decompressed};
+use crate::limits;
 use crate::scene::Mesh;
-
-/// More sets of texture coordinates than any exporter writes.
-const MOST_UV_SETS: u32 = 32;
 
 pub(super) struct Primitive<'a> {
     pub source: &'a json::mesh::Primitive,
@@ -45,7 +43,11 @@ pub(super) fn triangle_count(
 
 fn declared_triangles(document: &Document, source: &json::mesh::Primitive) -> Parsed<usize> {
     let Some(&positions) = source.attributes.get(&Checked::Valid(Semantic::Positions)) else { return Ok(0) };
-    let corners = document.get("accessor", source.indices.unwrap_or(positions))?.count.0;
+    let index = source.indices.unwrap_or(positions);
+    let corners = match draco::extension(source) {
+        Some(_) => document.get("accessor", index)?.count.0,
+        None => accessor::credible_count(document, index)?,
+    };
     let count = if source.mode == Checked::Valid(Mode::Triangles) { corners / 3 } else { corners.saturating_sub(2) };
     Ok(usize::try_from(count).unwrap_or(usize::MAX))
 }
@@ -106,7 +108,7 @@ impl<'a> Primitive<'a> {
 
     /// Every set up to the last, with zeros for any that is skipped.
     fn uv_sets(&self) -> Parsed<Vec<Vec<Vec2>>> {
-        let last = (0..MOST_UV_SETS).rfind(|&set| self.attributes.contains_key(&Semantic::TexCoords(set)));
+        let last = (0..limits::UV_SETS as u32).rfind(|&set| self.attributes.contains_key(&Semantic::TexCoords(set)));
         let read = |set| {
             let mut uvs = self.attribute(Semantic::TexCoords(set), Vec2::ZERO)?;
             uvs.resize(self.used.len(), Vec2::ZERO);

@@ -133,3 +133,22 @@ proptest! {
         prop_assert!(builder.folder.attempt("a.glb", bytes).err().is_none_or(|error| error.contains("a.glb: ")));
     }
 }
+
+#[test]
+fn a_few_bytes_cannot_claim_gigabytes_or_a_later_version() {
+    let mut builder = Builder::new();
+    builder.json["accessors"][0] = json!({"componentType": FLOAT, "type": "VEC3", "count": 59_000_000});
+    assert!(builder.error().contains("no buffer view"));
+
+    let mut builder = Builder::new();
+    builder.json["meshes"][0]["primitives"] = json!(vec![builder.primitive().clone(); 2000]);
+    builder.json["nodes"] = json!(vec![json!({"mesh": 0}); 2000]);
+    builder.json["scenes"] = json!([]);
+    assert!(builder.error().contains("more primitives"));
+
+    let mut builder = Builder::new();
+    builder.json["asset"] = json!({"version": "2.1", "minVersion": "2.0"});
+    builder.scene();
+    builder.json["asset"]["minVersion"] = json!("2.1");
+    assert!(builder.error().contains("needs a reader of glTF"));
+}

@@ -97,3 +97,10 @@ fn a_lost_image_is_a_warning_and_an_oversized_one_an_error() {
     builder.folder.write("my glow.png", "P5 20000 1 255\n");
     assert!(builder.error().contains("`my glow.png` is 20000x1 texels, over the limit"));
 }
+
+#[test]
+fn a_set_of_coordinates_beyond_the_limit_is_refused() {
+    assert!(
+        textured(json!({"normalTexture": {"index": 0, "texCoord": 4_000_000_000u32}})).error().contains("`texCoord`")
+    );
+}
