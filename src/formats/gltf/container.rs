@@ -10,6 +10,7 @@ use super::super::{Parsed, brief_list};
 
 /// The extensions that a file may require.
 pub(super) const SUPPORTED_EXTENSIONS: &[&str] = &[
+    "EXT_mesh_gpu_instancing",
     "EXT_texture_webp",
     "KHR_draco_mesh_compression",
     "KHR_lights_punctual",

@@ -8,6 +8,7 @@ mod baked;
 mod container;
 mod document;
 mod draco;
+mod instancing;
 mod materials;
 mod nodes;
 mod pose;
@@ -24,6 +25,7 @@ use gltf::json;
 use rayon::prelude::*;
 
 use self::document::Document;
+use self::instancing::Copies;
 use self::nodes::Tree;
 use self::primitive::Primitive;
 pub(crate) use self::write::{paths as baked_paths, save as save_baked};
@@ -41,10 +43,15 @@ fn read_scene(document: &Document) -> Parsed<Scene> {
     let mut scene = Scene { source: tree.source(document)?, ..Scene::default() };
     let mut not_drawn = document.ignored_features();
 
-    let instances = instances(document, &tree, &mut not_drawn)?;
+    let copies = tree
+        .shown
+        .iter()
+        .map(|node| Copies::of(document, node.source).map_err(|cause| format!("node {}: {cause}", node.index)));
+    let copies = copies.collect::<Parsed<Vec<_>>>()?;
+    let instances = instances(document, &tree, &copies, &mut not_drawn)?;
     let mut used_materials = Vec::new();
     let mut places = BTreeMap::new();
-    for (mut mesh, material) in read_meshes(document, &tree, &instances, &mut scene.warnings)? {
+    for (mut mesh, material) in read_meshes(document, &tree, &copies, &instances, &mut scene.warnings)? {
         mesh.material = *places.entry(material).or_insert_with(|| {
             used_materials.push(material);
             used_materials.len() - 1
@@ -74,7 +81,12 @@ struct Instances<'a> {
 }
 
 /// Lists what is to be drawn, and counts its triangles before any are read.
-fn instances<'a>(document: &'a Document, tree: &Tree, not_drawn: &mut BTreeSet<String>) -> Parsed<Vec<Instances<'a>>> {
+fn instances<'a>(
+    document: &'a Document,
+    tree: &Tree,
+    copies: &[Copies],
+    not_drawn: &mut BTreeSet<String>,
+) -> Parsed<Vec<Instances<'a>>> {
     let mut nodes_by_mesh: BTreeMap<_, Vec<usize>> = BTreeMap::new();
     for (place, node) in tree.shown.iter().enumerate() {
         if let Some(mesh) = node.source.mesh {
@@ -85,13 +97,14 @@ fn instances<'a>(document: &'a Document, tree: &Tree, not_drawn: &mut BTreeSet<S
     let (mut triangle_count, mut primitive_count) = (0usize, 0usize);
     for (index, nodes) in nodes_by_mesh {
         let (mesh_index, mesh) = (index.value(), document.get("mesh", index)?);
+        let drawn = nodes.iter().fold(0, |sum: usize, &place| sum.saturating_add(copies[place].count));
         for (primitive_index, primitive) in mesh.primitives.iter().enumerate() {
             let count = primitive::triangle_count(document, primitive, not_drawn);
             let count = count.map_err(|cause| format!("mesh {mesh_index}: {cause}"))?;
-            triangle_count = triangle_count.saturating_add(count.saturating_mul(nodes.len()));
+            triangle_count = triangle_count.saturating_add(count.saturating_mul(drawn));
             check_triangle_count(triangle_count)?;
-            if count > 0 {
-                primitive_count = primitive_count.saturating_add(nodes.len());
+            if count > 0 && drawn > 0 {
+                primitive_count = primitive_count.saturating_add(drawn);
                 if primitive_count > limits::PRIMITIVES {
                     return Err(format!("the scene has more primitives than the limit of {}", limits::PRIMITIVES));
                 }
@@ -108,14 +121,18 @@ type MaterialIndex = Option<json::Index<json::Material>>;
 fn read_meshes(
     document: &Document,
     tree: &Tree,
+    copies: &[Copies],
     instances: &[Instances],
     warnings: &mut Vec<String>,
 ) -> Parsed<Vec<(Mesh, MaterialIndex)>> {
     let read = |instances: &Instances| {
         let primitive = Primitive::read(document, instances.primitive)?;
         let (mut meshes, mut warnings) = (Vec::new(), Vec::new());
-        for &place in &instances.nodes {
-            let mut mesh = pose::in_world(document, tree, &tree.shown[place], instances.mesh, &primitive)?;
+        for (place, copy) in
+            instances.nodes.iter().flat_map(|&place| (0..copies[place].count).map(move |copy| (place, copy)))
+        {
+            let (node, to_node) = (&tree.shown[place], copies[place].transform(copy));
+            let mut mesh = pose::in_world(document, tree, node, to_node, instances.mesh, &primitive)?;
             mesh.name = instances.mesh.name.clone().unwrap_or_else(|| format!("mesh {}", instances.mesh_index));
             mesh.origin =
                 Origin { node: Some(place), primitive: Some([instances.mesh_index, instances.primitive_index]) };

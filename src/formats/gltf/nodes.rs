@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::f32::consts::{FRAC_PI_2, FRAC_PI_4};
 
-use glam::{DMat4, DQuat, DVec4, Mat4, Quat, Vec3};
+use glam::{DMat4, DQuat, DVec4, Mat4, Vec3, Vec4};
 use gltf::json;
 use gltf::json::extensions::scene::khr_lights_punctual as punctual;
 use gltf::json::validation::Checked;
@@ -24,7 +24,7 @@ pub(super) struct ShownNode<'a> {
     pub source: &'a json::Node,
     pub world: DMat4,
     /// Its index in the file.
-    index: usize,
+    pub index: usize,
     /// A place in [`Tree::shown`].
     parent: Option<usize>,
 }
@@ -200,10 +200,11 @@ fn local_transform(node: &json::Node) -> DMat4 {
     if let Some(matrix) = &node.matrix {
         return Mat4::from_cols_array(matrix).as_dmat4();
     }
-    let rotation = node.rotation.map_or(Quat::IDENTITY, |rotation| Quat::from_array(rotation.0)).as_dquat();
-    DMat4::from_scale_rotation_translation(
-        node.scale.map_or(Vec3::ONE, Vec3::from).as_dvec3(),
-        DQuat::from_vec4(DVec4::from(rotation).normalize_or(DVec4::W)),
-        node.translation.map_or(Vec3::ZERO, Vec3::from).as_dvec3(),
-    )
+    let rotation = node.rotation.map_or(Vec4::W, |rotation| rotation.0.into());
+    transform_of(node.translation.map_or(Vec3::ZERO, Vec3::from), rotation, node.scale.map_or(Vec3::ONE, Vec3::from))
+}
+
+pub(super) fn transform_of(translation: Vec3, rotation: Vec4, scale: Vec3) -> DMat4 {
+    let rotation = DQuat::from_vec4(rotation.as_dvec4().normalize_or(DVec4::W));
+    DMat4::from_scale_rotation_translation(scale.as_dvec3(), rotation, translation.as_dvec3())
 }

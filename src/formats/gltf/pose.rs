@@ -15,6 +15,7 @@ pub(super) fn in_world(
     document: &Document,
     tree: &Tree,
     node: &ShownNode,
+    to_node: DMat4,
     source: &json::Mesh,
     primitive: &Primitive,
 ) -> Parsed<Mesh> {
@@ -23,7 +24,7 @@ pub(super) fn in_world(
     morph(document, primitive, weights, &mut mesh)?;
 
     let skinned = node.source.skin.map(|skin| skin_transforms(document, tree, skin, primitive)).transpose()?;
-    let rigid = Transform::new(node.world);
+    let rigid = Transform::new(node.world * to_node);
     let mut mirrored_vertices = 0;
     for vertex in 0..mesh.positions.len() {
         let blended = skinned.as_ref().and_then(|transforms| transforms[vertex]).map(Transform::new);

@@ -200,3 +200,18 @@ fn the_scene_remembers_transforms_extras_cameras_credit_and_each_meshs_primitive
     assert_eq!(origins, [(Some(0), Some([1, 0])), (Some(0), Some([1, 1]))]);
     assert_eq!(scene.meshes[1].positions[1], 2.0 * Vec3::X);
 }
+
+#[test]
+fn gpu_instances_are_placed_within_their_node() {
+    let mut builder = Builder::new();
+    let moves = builder.accessor(FLOAT, &[[0.0f32; 3], [0.0, 0.0, 5.0]]);
+    let turns = builder.accessor(SHORT, &[[0i16, 0, 0, 32767], [0, 0, 32767, 0]]);
+    builder.json["accessors"][turns]["normalized"] = json!(true);
+    let instancing = json!({"EXT_mesh_gpu_instancing": {"attributes": {"TRANSLATION": moves, "ROTATION": turns}}});
+    builder.json["nodes"] = json!([{"mesh": 0, "scale": [2, 2, 2], "extensions": instancing}]);
+    let corners = Vec::from_iter(builder.scene().meshes.iter().map(|mesh| mesh.positions[1]));
+    assert_eq!(corners, [2.0 * Vec3::X, Vec3::new(-2.0, 0.0, 10.0)]);
+
+    builder.json["accessors"][moves]["count"] = json!(1);
+    assert!(builder.error().contains("differ in their counts"));
+}
