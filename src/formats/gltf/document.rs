@@ -16,6 +16,7 @@ use super::super::files::{self, Finder};
 use super::super::images::ImageError;
 use super::super::text::{self, quoted};
 use super::container::{self, Container, SUPPORTED_EXTENSIONS};
+use super::meshopt::Compression;
 use crate::scene::Image;
 
 pub(super) struct Document {
@@ -26,6 +27,8 @@ pub(super) struct Document {
     binary_chunk: Option<Range<usize>>,
     is_animated: bool,
     buffers: Vec<OnceLock<Parsed<Vec<u8>>>>,
+    /// Of the views that are compressed.
+    decoded_views: Vec<OnceLock<Parsed<Vec<u8>>>>,
     images: Vec<OnceLock<Result<Arc<Image>, ImageError>>>,
 }
 
@@ -34,8 +37,19 @@ impl Document {
         let file = files::read(path)?;
         let Container { root, binary_chunk, is_animated, is_text_guessed } = container::parse(&file)?;
         let buffers = vec![OnceLock::new(); root.buffers.len()];
+        let decoded_views = vec![OnceLock::new(); root.buffer_views.len()];
         let images = vec![OnceLock::new(); root.images.len()];
-        Ok(Self { root, is_text_guessed, path: path.to_owned(), file, binary_chunk, is_animated, buffers, images })
+        Ok(Self {
+            root,
+            is_text_guessed,
+            path: path.to_owned(),
+            file,
+            binary_chunk,
+            is_animated,
+            buffers,
+            decoded_views,
+            images,
+        })
     }
 
     /// The object at `index`; `kind` names it if there is none.
@@ -49,11 +63,22 @@ impl Document {
     /// The bytes of a buffer view.
     pub fn view(&self, index: Index<json::buffer::View>) -> Parsed<&[u8]> {
         let view = self.get("buffer view", index)?;
-        let buffer = self.buffer(view.buffer)?;
-        slice(buffer, view.byte_offset.unwrap_or_default().0, view.byte_length.0).ok_or_else(|| {
-            let (number, length) = (view.buffer, buffer.len());
-            format!("buffer view {index} runs past the {length} bytes of buffer {number}, which may be truncated")
-        })
+        let part = |number, offset, length| {
+            let buffer = self.buffer(number)?;
+            slice(buffer, offset, length).ok_or_else(|| {
+                format!(
+                    "buffer view {index} runs past the {} bytes of buffer {number}, which may be truncated",
+                    buffer.len()
+                )
+            })
+        };
+        let blame = |cause| format!("buffer view {index}: {cause}");
+        let Some(compression) = Compression::of(view).map_err(blame)? else {
+            return part(view.buffer, view.byte_offset.unwrap_or_default().0, view.byte_length.0);
+        };
+        let bytes = part(compression.buffer, compression.byte_offset, compression.byte_length)?;
+        let decoded = self.decoded_views[index.value()].get_or_init(|| compression.decode(bytes));
+        decoded.as_deref().map_err(|cause| blame(cause.clone()))
     }
 
     fn buffer(&self, index: Index<json::Buffer>) -> Parsed<&[u8]> {

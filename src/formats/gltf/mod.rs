@@ -10,6 +10,7 @@ mod document;
 mod draco;
 mod instancing;
 mod materials;
+mod meshopt;
 mod nodes;
 mod pose;
 mod primitive;

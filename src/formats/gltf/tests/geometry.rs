@@ -215,3 +215,32 @@ fn gpu_instances_are_placed_within_their_node() {
     builder.json["accessors"][moves]["count"] = json!(1);
     assert!(builder.error().contains("differ in their counts"));
 }
+
+#[test]
+fn meshopt_views_are_decoded_and_wrong_ones_are_refused() {
+    let mut builder = Builder::new();
+    builder.indices(&[0, 1, 2]);
+    let positions = meshopt::encode_filter_exp(&TRIANGLE, 12, meshopt::EncodeExpMode::Separate);
+    let streams = [
+        (meshopt::encode_vertex_buffer(&positions).unwrap(), 12, "ATTRIBUTES", "EXPONENTIAL"),
+        (meshopt::encode_index_buffer(&[0, 1, 2], 3).unwrap(), 2, "TRIANGLES", "NONE"),
+    ];
+    builder.buffer.fill(0);
+    for (view, (bytes, stride, mode, filter)) in streams.into_iter().enumerate() {
+        builder.json["bufferViews"][view]["extensions"] = json!({"EXT_meshopt_compression": {
+            "buffer": 0, "byteOffset": builder.buffer.len(), "byteLength": bytes.len(),
+            "byteStride": stride, "count": 3, "mode": mode, "filter": filter,
+        }});
+        builder.view(&bytes);
+    }
+    assert_eq!(builder.scene().meshes[0].positions, TRIANGLE.map(Vec3::from));
+
+    let sound = builder.json.clone();
+    for (view, key, value) in
+        [(0, "byteStride", 6), (0, "byteStride", 0), (0, "count", 1 << 30), (0, "byteLength", 9), (1, "count", 4)]
+    {
+        builder.json = sound.clone();
+        builder.json["bufferViews"][view]["extensions"]["EXT_meshopt_compression"][key] = json!(value);
+        assert!(builder.error().contains("meshopt data"), "{key}");
+    }
+}
