@@ -17,8 +17,8 @@ const LARGEST_FILE: u64 = u32::MAX as u64;
 const TEXTURE_FOLDERS: [&str; 6] = ["textures", "texture", "tex", "maps", "images", "materials"];
 
 /// The endings of the images that can be decoded, from the most fit for a texture.
-pub(super) const IMAGE_EXTENSIONS: [&str; 14] =
-    ["png", "tif", "tiff", "exr", "tga", "bmp", "pgm", "ppm", "pnm", "webp", "jpg", "jpeg", "hdr", "gif"];
+pub(super) const IMAGE_EXTENSIONS: [&str; 15] =
+    ["png", "tif", "tiff", "exr", "tga", "bmp", "pgm", "ppm", "pnm", "webp", "jpg", "jpeg", "hdr", "gif", "ktx2"];
 
 /// The canonical path of every file that the process has read. Importers read on many threads, and drop some of what they
 /// read, so no scene could list them all.

@@ -13,7 +13,7 @@ use crate::cache::{Digest, Key};
 pub struct Image {
     pub(crate) name: String,
     pub(crate) pixels: DynamicImage,
-    /// The file's bytes if it was a PNG or a JPEG, which a baked file can carry unchanged.
+    /// The file's bytes if a baked file can carry them unchanged.
     pub(crate) encoded: Option<Vec<u8>>,
     digest: OnceLock<Key>,
     peak: OnceLock<f32>,

@@ -254,10 +254,11 @@ impl TextureReference {
 }
 
 fn image_of(texture: &json::Texture) -> Option<Index<json::Image>> {
-    let webp = texture.extensions.as_ref().and_then(|all| all.others.get("EXT_texture_webp"));
-    let webp = webp.and_then(|webp| Index::deserialize(&webp["source"]).ok());
+    let named_by = |name| Index::deserialize(&texture.extensions.as_ref()?.others.get(name)?["source"]).ok();
     // The schema marks an absent source by the greatest index.
-    webp.or(Some(texture.source).filter(|source| source.value() != u32::MAX as usize))
+    let plain = Some(texture.source).filter(|source| source.value() != u32::MAX as usize);
+    // Basis Universal loses the most, so it comes last.
+    named_by("EXT_texture_webp").or(plain).or_else(|| named_by("KHR_texture_basisu"))
 }
 
 fn sampling(sampler: &json::texture::Sampler) -> Sampling {

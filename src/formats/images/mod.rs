@@ -1,5 +1,6 @@
 //! Decodes images, recognized by their content and kept at their full precision.
 
+mod ktx;
 mod openexr;
 mod tiff;
 
@@ -41,7 +42,7 @@ fn damaged(error: impl std::fmt::Display) -> ImageError {
 }
 
 impl Image {
-    /// Reads a PNG, JPEG, WebP, OpenEXR, Radiance HDR, TIFF, TGA, BMP, GIF or PNM file, whatever its name says.
+    /// Reads a PNG, JPEG, WebP, KTX2, OpenEXR, Radiance HDR, TIFF, TGA, BMP, GIF or PNM file, whatever its name says.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::read(path.as_ref()).map_err(|error| Error::file(path, error))
     }
@@ -65,23 +66,50 @@ impl Image {
         self.pixels
     }
 
+    /// Only a PNG or a JPEG keeps its bytes, since every reader of glTF knows those.
     pub(super) fn read(path: &Path) -> Result<Self, ImageError> {
-        Self::decode(files::name(path), files::read(path).map_err(ImageError::Unreadable)?)
+        let mut image = Self::decode(files::name(path), files::read(path).map_err(ImageError::Unreadable)?)?;
+        image.encoded.take_if(|bytes| Encoding::of(bytes).is_some_and(|encoding| encoding.extension.is_some()));
+        Ok(image)
     }
 
     /// Decodes the bytes of an image file.
     pub(crate) fn decode(name: impl Into<String>, bytes: Vec<u8>) -> Result<Self, ImageError> {
-        let format = format_of(&bytes)?;
-        let pixels = match format {
-            ImageFormat::OpenExr => openexr::decode(&bytes),
-            ImageFormat::Tiff => tiff::decode(&bytes),
-            ImageFormat::Hdr => decode_radiance(&bytes),
-            _ => decode_as(format, &bytes),
+        let pixels = match bytes.starts_with(ktx::SIGNATURE) {
+            true => ktx::decode(&bytes),
+            false => match format_of(&bytes)? {
+                ImageFormat::OpenExr => openexr::decode(&bytes),
+                ImageFormat::Tiff => tiff::decode(&bytes),
+                ImageFormat::Hdr => decode_radiance(&bytes),
+                format => decode_as(format, &bytes),
+            },
         }?;
-        let encoded = matches!(format, ImageFormat::Png | ImageFormat::Jpeg).then_some(bytes);
         let mut image = Self::new(name, made_finite(pixels));
-        image.encoded = encoded;
+        image.encoded = Encoding::of(&bytes).map(|_| bytes);
         Ok(image)
+    }
+}
+
+/// A kind of image file that glTF can hold.
+#[derive(Clone, Copy)]
+pub(super) struct Encoding {
+    pub mime_type: &'static str,
+    /// The one that a texture needs to name it.
+    pub extension: Option<&'static str>,
+}
+
+impl Encoding {
+    pub const PNG: Self = Self { mime_type: "image/png", extension: None };
+
+    pub fn of(bytes: &[u8]) -> Option<Self> {
+        match image::guess_format(bytes) {
+            Ok(ImageFormat::Png) => Some(Self::PNG),
+            Ok(ImageFormat::Jpeg) => Some(Self { mime_type: "image/jpeg", extension: None }),
+            Ok(ImageFormat::WebP) => Some(Self { mime_type: "image/webp", extension: Some("EXT_texture_webp") }),
+            _ => bytes
+                .starts_with(ktx::SIGNATURE)
+                .then_some(Self { mime_type: "image/ktx2", extension: Some("KHR_texture_basisu") }),
+        }
     }
 }
 
@@ -89,13 +117,15 @@ fn format_of(bytes: &[u8]) -> Result<ImageFormat, ImageError> {
     let refuse = |cause: &str| Err(ImageError::Unreadable(cause.to_owned()));
     match bytes {
         [] => refuse("is empty"),
-        [0xab, b'K', b'T', b'X', ..] => refuse("is a KTX texture, which is not read; convert it to PNG"),
+        [0xab, b'K', b'T', b'X', ..] => {
+            refuse("is a KTX texture of version 1, which is not read; convert it to KTX2 or PNG")
+        }
         [b'D', b'D', b'S', b' ', ..] => refuse("is a DDS texture, which is not read; convert it to PNG"),
         [b'#', b'?', ..] => Ok(ImageFormat::Hdr),
         // TGA has no signature, only a plausible palette flag, image type and pixel depth.
         [_, 0 | 1, 1..=3 | 9..=11, ..] if matches!(bytes.get(16), Some(8 | 15 | 16 | 24 | 32)) => Ok(ImageFormat::Tga),
         _ => image::guess_format(bytes)
-            .or_else(|_| refuse("is not a PNG, JPEG, WebP, OpenEXR, HDR, TIFF, TGA, BMP, GIF or PNM image")),
+            .or_else(|_| refuse("is not a PNG, JPEG, WebP, KTX2, OpenEXR, HDR, TIFF, TGA, BMP, GIF or PNM image")),
     }
 }
 

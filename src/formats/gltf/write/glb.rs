@@ -28,6 +28,13 @@ impl Glb {
         }
     }
 
+    pub fn require_extension(&mut self, name: &str) {
+        self.use_extension(name);
+        if !self.root.extensions_required.iter().any(|required| required == name) {
+            self.root.extensions_required.push(name.into());
+        }
+    }
+
     pub fn view(&mut self, bytes: &[u8], target: Option<Target>) -> Index<View> {
         let view = View {
             buffer: Index::new(0),

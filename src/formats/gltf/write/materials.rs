@@ -20,6 +20,7 @@ use serde_json::{Map, Value};
 use super::glb::{Glb, Written, extras};
 use super::maps::{in_srgb, packed, standard_normals};
 use crate::formats::gltf::baked::{HeightExtras, MaterialExtras, PhongExtras};
+use crate::formats::images::Encoding;
 use crate::output;
 use crate::scene::{Alpha, Height, HeightSource, Image, Material, Shading, Texture, Wrap};
 
@@ -168,7 +169,15 @@ impl<'a> Writer<'a> {
         let sampler =
             Some(self.glb.root.push(Sampler { wrap_s, wrap_t, mag_filter, min_filter, ..Default::default() }));
         let source = self.image(&texture.image)?;
-        let index = self.glb.root.push(json::Texture { sampler, source, name: None, extensions: None, extras: None });
+        let mut written = json::Texture { sampler, source, name: None, extensions: None, extras: None };
+        if let Some(name) = encoding(&texture.image).extension {
+            self.glb.require_extension(name);
+            let others = Map::from_iter([(name.to_owned(), serde_json::json!({ "source": source }))]);
+            // The schema marks an absent source by the greatest index.
+            (written.source, written.extensions) =
+                (Index::new(u32::MAX), Some(extensions::texture::Texture { others }));
+        }
+        let index = self.glb.root.push(written);
         let extensions = (texture.transform != Affine2::IDENTITY).then(|| {
             self.glb.use_extension("KHR_texture_transform");
             extensions::texture::Info { texture_transform: Some(decomposed(texture.transform)), ..Default::default() }
@@ -183,10 +192,9 @@ impl<'a> Writer<'a> {
         let encode =
             || output::encode(&image.pixels, ImageFormat::Png).map_err(|error| format!("{}: {error}", image.name));
         let bytes = image.encoded.clone().map_or_else(encode, Ok)?;
-        let kind = if bytes.starts_with(b"\x89PNG") { "image/png" } else { "image/jpeg" };
         let written = json::Image {
             name: Some(image.name.clone()),
-            mime_type: Some(json::image::MimeType(kind.into())),
+            mime_type: Some(json::image::MimeType(encoding(image).mime_type.into())),
             buffer_view: Some(self.glb.view(&bytes, None)),
             uri: None,
             extensions: None,
@@ -196,6 +204,11 @@ impl<'a> Writer<'a> {
         self.images.push((image.clone(), index));
         Ok(index)
     }
+}
+
+/// The one that it came in, or else PNG.
+fn encoding(image: &Image) -> Encoding {
+    image.encoded.as_deref().and_then(Encoding::of).unwrap_or(Encoding::PNG)
 }
 
 fn decomposed(transform: Affine2) -> TextureTransform {

@@ -1,0 +1,162 @@
+//! KTX2 textures, in Basis Universal's codecs or uncompressed. The first image of the finest level is read.
+
+use std::io::Read;
+
+use basisu::{DecodeFlags, TargetFormat, Transcoder};
+use half::f16;
+use image::{DynamicImage, Rgba32FImage, RgbaImage};
+use ktx2::{Format, SupercompressionScheme};
+
+use super::{ImageError, check_size, damaged};
+
+pub(super) const SIGNATURE: &[u8] = b"\xabKTX 20\xbb";
+/// A level holds every layer and face. None that is within the limits takes more for each texel of one of them.
+const MOST_BYTES_A_TEXEL: u64 = 256;
+
+#[derive(Clone, Copy)]
+enum Sample {
+    Byte,
+    Short,
+    Half,
+    Float,
+}
+
+pub(super) fn decode(bytes: &[u8]) -> Result<DynamicImage, ImageError> {
+    let reader = ktx2::Reader::new(bytes).map_err(damaged)?;
+    let (header, level) = (reader.header(), reader.levels().next().ok_or_else(|| damaged("it has no level"))?);
+    let (width, height) = (header.pixel_width, header.pixel_height.max(1));
+    check_size(width as usize, height as usize)?;
+    if level.uncompressed_byte_length
+        > (u64::from(width + 16) * u64::from(height + 16) * MOST_BYTES_A_TEXEL).min(1 << 32)
+    {
+        return Err(damaged("its first level claims more bytes than its size allows"));
+    }
+    let Some((channels, sample)) = header.format.and_then(layout) else { return transcode(bytes, header.format) };
+
+    let length = (width * height) as usize * channels * sample.bytes();
+    let mut samples = Vec::new();
+    match header.supercompression_scheme {
+        None => level.data.take(length as u64).read_to_end(&mut samples),
+        Some(SupercompressionScheme::Zstandard) => {
+            ruzstd::StreamingDecoder::new(level.data).map_err(damaged)?.take(length as u64).read_to_end(&mut samples)
+        }
+        Some(other) => return Err(damaged(format_args!("the supercompression {other:?} is not supported"))),
+    }
+    .map_err(damaged)?;
+    if samples.len() < length {
+        return Err(damaged("its samples do not cover it"));
+    }
+    let pixels = DynamicImage::from(Rgba32FImage::from_fn(width, height, |x, y| {
+        let value =
+            |channel| sample.value(&samples[((y * width + x) as usize * channels + channel) * sample.bytes()..]);
+        match channels {
+            1 => [value(0), value(0), value(0), 1.0],
+            3 => [value(0), value(1), value(2), 1.0],
+            _ => [0, 1, 2, 3].map(value),
+        }
+        .into()
+    }));
+    Ok(match sample {
+        Sample::Byte => pixels.into_rgba8().into(),
+        Sample::Short => pixels.into_rgba16().into(),
+        Sample::Half | Sample::Float => pixels,
+    })
+}
+
+/// The channels of a format that is not compressed.
+fn layout(format: Format) -> Option<(usize, Sample)> {
+    Some(match format {
+        Format::R8_UNORM | Format::R8_SRGB => (1, Sample::Byte),
+        Format::R8G8B8_UNORM | Format::R8G8B8_SRGB => (3, Sample::Byte),
+        Format::R8G8B8A8_UNORM | Format::R8G8B8A8_SRGB => (4, Sample::Byte),
+        Format::R16_UNORM => (1, Sample::Short),
+        Format::R16G16B16_UNORM => (3, Sample::Short),
+        Format::R16G16B16A16_UNORM => (4, Sample::Short),
+        Format::R16_SFLOAT => (1, Sample::Half),
+        Format::R16G16B16_SFLOAT => (3, Sample::Half),
+        Format::R16G16B16A16_SFLOAT => (4, Sample::Half),
+        Format::R32_SFLOAT => (1, Sample::Float),
+        Format::R32G32B32_SFLOAT => (3, Sample::Float),
+        Format::R32G32B32A32_SFLOAT => (4, Sample::Float),
+        _ => return None,
+    })
+}
+
+impl Sample {
+    fn bytes(self) -> usize {
+        match self {
+            Self::Byte => 1,
+            Self::Short | Self::Half => 2,
+            Self::Float => 4,
+        }
+    }
+
+    /// Of the sample that `bytes` start with.
+    fn value(self, bytes: &[u8]) -> f32 {
+        match self {
+            Self::Byte => f32::from(bytes[0]) / 255.0,
+            Self::Short => f32::from(u16::from_le_bytes([bytes[0], bytes[1]])) / 65535.0,
+            Self::Half => f16::from_le_bytes([bytes[0], bytes[1]]).to_f32(),
+            Self::Float => f32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]),
+        }
+    }
+}
+
+fn transcode(bytes: &[u8], format: Option<Format>) -> Result<DynamicImage, ImageError> {
+    let faulty = |error| match format {
+        Some(format) => damaged(format_args!("the format {format:?} is not supported; convert it to PNG")),
+        None => damaged(format_args!("its Basis Universal data is damaged ({error:?})")),
+    };
+    let texture = Transcoder::new(bytes).map_err(faulty)?;
+    let (width, height) = texture.base_dimensions();
+    let texels = |target| texture.transcode_image(0, 0, 0, target, DecodeFlags::NONE).map_err(faulty);
+    let pixels = if texture.supports(TargetFormat::Rgba32) {
+        RgbaImage::from_raw(width, height, texels(TargetFormat::Rgba32)?).map(DynamicImage::from)
+    } else {
+        let floats = texels(TargetFormat::RgbaHalf)?.chunks_exact(2).map(|half| Sample::Half.value(half)).collect();
+        Rgba32FImage::from_raw(width, height, floats).map(DynamicImage::from)
+    };
+    pixels.ok_or_else(|| damaged("its samples do not cover it"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// By Basis Universal 2.50, from 16x8 texels: red on the left, blue on the right, and clear at the lower right.
+    const BASIS: [&[u8]; 2] =
+        [include_bytes!("../../../tests/textures/etc1s.ktx2"), include_bytes!("../../../tests/textures/uastc.ktx2")];
+
+    #[test]
+    fn both_basis_codecs_are_read() {
+        for bytes in BASIS {
+            let pixels = decode(bytes).unwrap().into_rgba8();
+            for (at, expected) in [((1, 6), [200, 40, 40, 255]), ((14, 1), [40, 40, 200, 255])] {
+                assert!(
+                    pixels[at].0.iter().zip(expected).all(|(found, expected)| found.abs_diff(expected) < 9),
+                    "{at:?}"
+                );
+            }
+            assert!(pixels.dimensions() == (16, 8) && pixels[(14, 6)][3] < 9);
+        }
+    }
+
+    #[test]
+    fn any_one_wrong_byte_gives_an_image_or_an_error() {
+        for (sound, wrong) in BASIS.into_iter().flat_map(|bytes| [0, 1, 0x20, 0xff].map(|wrong| (bytes, wrong))) {
+            let refused =
+                (0..sound.len()).filter(|&at| decode(&[&sound[..at], &[wrong], &sound[at + 1..]].concat()).is_err());
+            assert!((12..sound.len()).contains(&refused.count()));
+        }
+    }
+
+    #[test]
+    fn uncompressed_half_floats_keep_their_values() {
+        // The header and the one level's place, then an empty descriptor and the texel.
+        let words = [97, 2, 1, 1, 0, 0, 1, 1, 0, 104, 4, 0, 0, 0, 0, 0, 0, 108, 0, 8, 0, 8, 0, 4u32];
+        let texel = [0.25, 6.0, 0.0, 1.0];
+        let bytes =
+            [SIGNATURE, b"\r\n\x1a\n", bytemuck::cast_slice(&words), bytemuck::cast_slice(&texel.map(f16::from_f32))];
+        assert_eq!(decode(&bytes.concat()).unwrap().into_rgba32f().into_raw(), texel);
+    }
+}
