@@ -18,6 +18,8 @@ pub struct Light {
     pub radius: f32,
     /// The distance at which a point or spot light has faded to nothing.
     pub range: Option<f32>,
+    /// What other programs keep on it in its file.
+    pub(crate) extras: Option<serde_json::Value>,
 }
 
 /// The shape of a [`Light`]'s emission.
@@ -50,7 +52,7 @@ pub enum LightKind {
 impl Light {
     /// A white light with hard shadows.
     pub fn new(kind: LightKind, intensity: f32) -> Self {
-        Self { name: String::new(), kind, color: Vec3::ONE, intensity, radius: 0.0, range: None }
+        Self { name: String::new(), kind, color: Vec3::ONE, intensity, radius: 0.0, range: None, extras: None }
     }
 
     /// The sun and the sky's radiance for a scene that has no light of its own.

@@ -42,6 +42,8 @@ pub struct Material {
     pub double_sided: bool,
     /// How to draw the relief; `None` takes the best fit for the maps.
     pub technique: Option<Technique>,
+    /// What other programs keep on it in its file.
+    pub(crate) extras: Option<serde_json::Value>,
 }
 
 /// A reflection model.
@@ -171,6 +173,7 @@ impl Material {
             transmission_map: None,
             double_sided: false,
             technique: None,
+            extras: None,
         }
     }
 

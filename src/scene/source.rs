@@ -8,8 +8,9 @@ pub(crate) struct Source {
     /// Each after its parent.
     pub nodes: Vec<Node>,
     pub copyright: Option<String>,
-    /// What other programs keep on the file as a whole, and on the scene that is shown.
+    /// What other programs keep on the file as a whole, on its credits, and on the scene that is shown.
     pub file_extras: Option<Value>,
+    pub asset_extras: Option<Value>,
     pub scene_extras: Option<Value>,
 }
 
@@ -24,6 +25,7 @@ pub(crate) struct Node {
     /// To its parent's space. The scene's meshes, lights and camera already have it applied.
     pub transform: DMat4,
     pub extras: Option<Value>,
+    pub mesh_extras: Option<Value>,
     pub camera: Option<Projection>,
 }
 
@@ -52,6 +54,17 @@ pub(crate) struct Origin {
     pub node: Option<usize>,
     /// In a glTF file: the index of the mesh, and of the primitive within it. Instances have the same.
     pub primitive: Option<[usize; 2]>,
+}
+
+impl Source {
+    /// From each node's space to the scene's.
+    pub fn world_transforms(&self) -> Vec<DMat4> {
+        let mut worlds: Vec<DMat4> = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            worlds.push(node.parent.map_or(node.transform, |parent| worlds[parent] * node.transform));
+        }
+        worlds
+    }
 }
 
 impl Node {

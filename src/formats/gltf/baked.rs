@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::super::Parsed;
-use super::document::Document;
+use super::document::{Document, parsed};
 use super::materials::TextureReference;
 use crate::limits;
 use crate::scene::{
@@ -85,9 +85,8 @@ pub struct LightExtras {
 
 /// Other programs keep anything in `extras`; only the `rugose` key is ours.
 fn ours<T: DeserializeOwned>(extras: &json::Extras) -> Parsed<Option<T>> {
-    let all: Option<serde_json::Value> = extras.as_ref().and_then(|raw| serde_json::from_str(raw.get()).ok());
     let read = |ours| T::deserialize(ours).map_err(|error| format!("its `rugose` extras are damaged: {error}"));
-    all.as_ref().and_then(|all| all.get("rugose")).map(read).transpose()
+    parsed(extras).as_ref().and_then(|all| all.get("rugose")).map(read).transpose()
 }
 
 pub(super) fn check_version(document: &Document) -> Parsed<()> {

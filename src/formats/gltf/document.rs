@@ -137,6 +137,10 @@ impl Document {
     }
 }
 
+pub(super) fn parsed(extras: &json::Extras) -> Option<serde_json::Value> {
+    extras.as_ref().and_then(|raw| serde_json::from_str(raw.get()).ok())
+}
+
 /// `length` bytes from `offset`, if all are there.
 pub(super) fn slice(bytes: &[u8], offset: u64, length: u64) -> Option<&[u8]> {
     bytes.get(usize::try_from(offset).ok()?..)?.get(..usize::try_from(length).ok()?)

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::super::Parsed;
 use super::super::images::ImageError;
-use super::document::Document;
+use super::document::{Document, parsed};
 use super::{MaterialIndex, baked};
 use crate::limits;
 use crate::scene::{Alpha, Channel, Material, NormalMap, Sampling, Shading, Texture, Wrap};
@@ -208,6 +208,7 @@ impl<'a> Description<'a> {
             transmission: self.transmission,
             transmission_map: load(maps.transmission)?,
             double_sided: source.double_sided,
+            extras: parsed(&source.extras),
             ..Material::default()
         };
         baked::restore_material(document, &source.extras, &mut material, warnings)?;

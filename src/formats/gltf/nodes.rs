@@ -9,7 +9,7 @@ use gltf::json::extensions::scene::khr_lights_punctual as punctual;
 use gltf::json::validation::Checked;
 
 use super::super::{Parsed, geometry};
-use super::document::Document;
+use super::document::{Document, parsed};
 use crate::limits;
 use crate::scene::{Bounds, Camera, Light, LightKind, Node, Projection, Source};
 
@@ -63,7 +63,6 @@ impl<'a> Tree<'a> {
 
     /// What the scene keeps of the file.
     pub fn source(&self, document: &Document) -> Parsed<Source> {
-        let parsed = |extras: &json::Extras| extras.as_ref().and_then(|raw| serde_json::from_str(raw.get()).ok());
         let node = |node: &ShownNode| {
             let camera = node.source.camera.map(|index| document.get("camera", index)).transpose()?;
             Ok(Node {
@@ -72,6 +71,7 @@ impl<'a> Tree<'a> {
                 index_in_file: Some(node.index),
                 transform: local_transform(node.source),
                 extras: parsed(&node.source.extras),
+                mesh_extras: node.source.mesh.and_then(|mesh| parsed(&document.root.get(mesh)?.extras)),
                 camera: camera.and_then(projection),
             })
         };
@@ -80,6 +80,7 @@ impl<'a> Tree<'a> {
             nodes: self.shown.iter().map(node).collect::<Parsed<_>>()?,
             copyright: root.asset.copyright.clone(),
             file_extras: parsed(&root.extras),
+            asset_extras: parsed(&root.asset.extras),
             scene_extras: root.get(root.scene.unwrap_or(json::Index::new(0))).and_then(|scene| parsed(&scene.extras)),
         })
     }
@@ -152,7 +153,7 @@ impl ShownNode<'_> {
         }
         let name = source.name.clone().or_else(|| self.source.name.clone()).unwrap_or_default();
         let (range, radius) = (source.range.filter(|&range| range > 0.0), super::baked::light_radius(&source.extras)?);
-        Ok(Light { name, color, range, radius, ..Light::new(kind, intensity) })
+        Ok(Light { name, color, range, radius, extras: parsed(&source.extras), ..Light::new(kind, intensity) })
     }
 }
 

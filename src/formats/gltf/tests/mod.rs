@@ -1,3 +1,4 @@
+mod baked;
 mod builder;
 mod damage;
 mod geometry;

@@ -95,7 +95,7 @@ impl<'a> Writer<'a> {
             alpha_cutoff,
             double_sided: material.double_sided,
             extensions: Some(self.extensions(material, unit(specular), strength)?),
-            extras: extras(MaterialExtras { technique: material.technique, phong, height })?,
+            extras: extras(material.extras.as_ref(), MaterialExtras { technique: material.technique, phong, height })?,
         };
         self.glb.root.push(written);
         Ok(())

@@ -1,5 +1,6 @@
 //! Writes a baked scene: a GLB, and its lightmap as EXR files. docs/baked-files.md describes them.
 
+mod cameras;
 mod glb;
 mod maps;
 mod materials;
@@ -17,7 +18,7 @@ use crate::formats::gltf::baked::{EnvironmentExtras, LightmapExtras, SceneExtras
 use crate::output::{self, Staged};
 use crate::scene::{Environment, Lightmap, Scene};
 use crate::{Error, Result};
-use glb::{Glb, Written, extras};
+use glb::{Glb, Written, extras, kept};
 
 /// The GLB, the irradiance and the direction.
 pub fn paths(path: &Path) -> [PathBuf; 3] {
@@ -61,14 +62,19 @@ fn model(scene: &Scene, lightmap: &Lightmap) -> Written<Vec<u8>> {
         // For a reader that knows no map.
         sky = (own.map.without_suns.mean() * intensity).into();
     }
-    glb.root.extras = extras(SceneExtras {
-        version: VERSION,
-        sky,
-        exposure: scene.exposure,
-        is_exposure_stated: scene.is_exposure_stated,
-        lightmap,
-        environment,
-    })?;
+    let source = &scene.source;
+    (glb.root.asset.copyright, glb.root.asset.extras) = (source.copyright.clone(), kept(source.asset_extras.as_ref()));
+    glb.root.extras = extras(
+        source.file_extras.as_ref(),
+        SceneExtras {
+            version: VERSION,
+            sky,
+            exposure: scene.exposure,
+            is_exposure_stated: scene.is_exposure_stated,
+            lightmap,
+            environment,
+        },
+    )?;
     glb.finish()
 }
 

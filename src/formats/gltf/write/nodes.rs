@@ -1,46 +1,98 @@
-//! The node tree, with the meshes, lights and camera that hang in it.
+//! The node tree, with the meshes, lights and cameras that hang in it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use glam::{Affine2, Quat, Vec2, Vec3, Vec4, Vec4Swizzles};
+use glam::{Affine2, DMat4, Quat, Vec2, Vec3, Vec4, Vec4Swizzles};
 use gltf::json::extensions::scene::khr_lights_punctual as punctual;
 use gltf::json::mesh::{Primitive, Semantic};
 use gltf::json::validation::Checked::Valid;
 use gltf::json::{self, Index, Node, extensions};
 
-use super::glb::{Glb, Written, extras};
+use super::cameras;
+use super::glb::{Glb, Written, extras, kept};
 use crate::formats::gltf::baked::LightExtras;
-use crate::scene::{Bounds, Camera, Light, LightKind, Mesh, Scene};
+use crate::scene::{self, Bounds, Light, LightKind, Mesh, Scene};
 use crate::surface::{TextureSpace, with_tangents};
 
-/// Meshes are in world space, so the source's nodes are written without their transforms.
 pub fn add_all(glb: &mut Glb, scene: &Scene, lightmap_set: usize) -> Written<()> {
-    let (named, sources) = (|name: &str| Node { name: Some(name.into()), ..Default::default() }, &scene.source.nodes);
-    glb.root.nodes = sources.iter().map(|node| named(&node.name)).collect();
-    for (index, parent) in (0..).zip(sources).filter_map(|(index, node)| Some((index, node.parent?))) {
-        glb.root.nodes[parent].children.get_or_insert_default().push(Index::new(index));
+    let (sources, meshes) = (&scene.source.nodes, || scene.meshes.iter().filter(|mesh| !mesh.triangles.is_empty()));
+    let worlds = scene.source.world_transforms();
+    // Readers take the first camera for the view.
+    if let Some(view) = scene.camera.filter(|view| !cameras::is_first(view, sources, &worlds)) {
+        let ([right, up, back], camera) = (view.axes(), Some(cameras::add(glb, cameras::of_view(&view, scene))));
+        glb.root.push(Node { camera, ..placed("camera", view.eye, Quat::from_rotation_axes(right, up, back)) });
     }
-    for mesh in scene.meshes.iter().filter(|mesh| !mesh.triangles.is_empty()) {
-        let node = mesh.origin.node.filter(|&node| node < sources.len());
-        let node = node.unwrap_or_else(|| glb.root.push(named(&mesh.name)).value());
+    let first = glb.root.nodes.len();
+    let source_of = |mesh: &Mesh| mesh.origin.node.filter(|&node| node < sources.len());
+    add_source_nodes(glb, sources, &worlds, meshes().filter_map(source_of));
+
+    for mesh in meshes() {
+        let node = source_of(mesh).map_or_else(|| glb.root.push(named(&mesh.name)).value(), |node| first + node);
         let empty = json::Mesh {
             name: Some(mesh.name.clone()),
             primitives: Vec::new(),
             weights: None,
             extensions: None,
-            extras: None,
+            extras: kept(source_of(mesh).and_then(|node| sources[node].mesh_extras.as_ref())),
         };
         let index = *glb.root.nodes[node].mesh.get_or_insert_with(|| Index::push(&mut glb.root.meshes, empty));
         let primitive = primitive(glb, scene, mesh, lightmap_set);
         glb.root.meshes[index.value()].primitives.push(primitive);
     }
     scene.lights.iter().try_for_each(|light| add_light(glb, light))?;
-    scene.camera.iter().for_each(|camera| add_camera(glb, camera, scene));
 
-    let is_root = |&node: &u32| sources.get(node as usize).is_none_or(|node| node.parent.is_none());
-    let nodes = (0..glb.root.nodes.len() as u32).filter(is_root).map(Index::new).collect();
-    glb.root.scene = Some(glb.root.push(json::Scene { nodes, name: None, extensions: None, extras: None }));
+    let children: BTreeSet<_> = glb.root.nodes.iter().flat_map(|node| node.children.iter().flatten()).collect();
+    let nodes = (0..glb.root.nodes.len() as u32).map(Index::new).filter(|node| !children.contains(node)).collect();
+    let extras = kept(scene.source.scene_extras.as_ref());
+    glb.root.scene = Some(glb.root.push(json::Scene { nodes, name: None, extensions: None, extras }));
     Ok(())
+}
+
+/// Meshes are in world space, so the nodes that are `drawn`, and those above them, lose their transforms. All others stay
+/// where they are in the world.
+fn add_source_nodes(glb: &mut Glb, sources: &[scene::Node], worlds: &[DMat4], drawn: impl Iterator<Item = usize>) {
+    let (first, mut is_flattened) = (glb.root.nodes.len(), vec![false; sources.len()]);
+    drawn.for_each(|node| is_flattened[node] = true);
+    for (index, source) in sources.iter().enumerate().rev() {
+        if let Some(parent) = source.parent {
+            is_flattened[parent] |= is_flattened[index];
+        }
+    }
+    let mut adopted = Vec::new();
+    for (index, source) in sources.iter().enumerate() {
+        let camera = source.camera.map(|projection| cameras::add(glb, projection));
+        let node = if is_flattened[index] {
+            adopted.extend(camera.map(|_| (index, Node { camera, ..transformed(&source.name, worlds[index]) })));
+            named(&source.name)
+        } else {
+            let is_topmost = source.parent.is_some_and(|parent| is_flattened[parent]);
+            Node { camera, ..transformed(&source.name, if is_topmost { worlds[index] } else { source.transform }) }
+        };
+        let written = glb.root.push(Node { extras: kept(source.extras.as_ref()), ..node });
+        if let Some(parent) = source.parent {
+            glb.root.nodes[first + parent].children.get_or_insert_default().push(written);
+        }
+    }
+    // A camera on a node that lost its transform moves to a child that has it.
+    for (parent, camera) in adopted {
+        let written = glb.root.push(camera);
+        glb.root.nodes[first + parent].children.get_or_insert_default().insert(0, written);
+    }
+}
+
+fn named(name: &str) -> Node {
+    Node { name: Some(name.into()), ..Default::default() }
+}
+
+/// glTF allows no shear, so any is dropped.
+fn transformed(name: &str, transform: DMat4) -> Node {
+    if transform == DMat4::IDENTITY {
+        return named(name);
+    }
+    let (scale, rotation, translation) = transform.to_scale_rotation_translation();
+    let finite = |vector: glam::DVec3| Some(vector.as_vec3()).filter(|vector| vector.is_finite());
+    let rotation = Quat::from_vec4(Vec4::from(rotation.as_quat()).normalize_or(Vec4::W));
+    Node { scale: finite(scale).map(Vec3::into), ..placed(name, finite(translation).unwrap_or_default(), rotation) }
 }
 
 fn primitive(glb: &mut Glb, scene: &Scene, mesh: &Mesh, lightmap_set: usize) -> Primitive {
@@ -110,7 +162,7 @@ fn add_light(glb: &mut Glb, light: &Light) -> Written<()> {
         type_: Valid(kind),
         spot,
         extensions: None,
-        extras: extras(LightExtras { radius: light.radius })?,
+        extras: extras(light.extras.as_ref(), LightExtras { radius: light.radius })?,
     };
     glb.use_extension("KHR_lights_punctual");
     let khr_lights_punctual = Some(punctual::KhrLightsPunctual { light: glb.root.push(written) });
@@ -119,26 +171,4 @@ fn add_light(glb: &mut Glb, light: &Light) -> Written<()> {
         ..placed(&light.name, position, Quat::from_rotation_arc(Vec3::NEG_Z, direction.normalize()))
     });
     Ok(())
-}
-
-fn add_camera(glb: &mut Glb, camera: &Camera, scene: &Scene) {
-    let perspective = json::camera::Perspective {
-        yfov: camera.fov.to_radians(),
-        znear: (1e-3 * scene.bounds().diagonal()).max(1e-6),
-        zfar: None,
-        aspect_ratio: None,
-        extensions: None,
-        extras: None,
-    };
-    let index = glb.root.push(json::Camera {
-        type_: Valid(json::camera::Type::Perspective),
-        perspective: Some(perspective),
-        orthographic: None,
-        name: None,
-        extensions: None,
-        extras: None,
-    });
-    let [right, up, back] = camera.axes();
-    glb.root
-        .push(Node { camera: Some(index), ..placed("camera", camera.eye, Quat::from_rotation_axes(right, up, back)) });
 }
