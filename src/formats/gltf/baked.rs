@@ -102,6 +102,16 @@ pub(super) fn check_version(document: &Document) -> Parsed<()> {
     }
 }
 
+/// Whether the indices in the extras still hold. An optimizer keeps extras, but drops the buffer views and the textures that
+/// only they name, and numbers the rest anew. The lightmap's views, whose size is known, tell.
+fn is_intact(document: &Document) -> Parsed<bool> {
+    let Some(SceneExtras { lightmap, .. }) = ours(&document.root.extras)? else { return Ok(false) };
+    let bytes =
+        lightmap.size.iter().fold(size_of::<[f16; 3]>() as u64, |bytes, &side| bytes.saturating_mul(side.into()));
+    let mut views = [Some(lightmap.indirect), lightmap.lamps].into_iter().flatten().flatten();
+    Ok(views.all(|view| document.root.buffer_views.get(view).is_some_and(|view| view.byte_length.0 == bytes)))
+}
+
 pub(super) fn light_radius(extras: &json::Extras) -> Parsed<f32> {
     Ok(ours(extras)?.map_or(0.0, |extras: LightExtras| extras.radius))
 }
@@ -123,8 +133,7 @@ pub(super) fn restore_material(
         .map(serde_json::from_value::<TextureReference>)
         .transpose()
         .map_err(|error| error.to_string())?;
-    // A program that re-exports the file may keep these extras, but not the texture that they name.
-    let is_whole = document.root.extras.is_some();
+    let is_whole = is_intact(document)?;
     let mut texture =
         reference.filter(|_| is_whole).map(|reference| reference.texture(document, warnings)).transpose()?.flatten();
     if let (Some(texture), Some(floats)) = (&mut texture, height.floats) {
@@ -151,6 +160,13 @@ pub(super) fn restore_lightmap(document: &Document, scene: &mut Scene) -> Parsed
     else {
         return Ok(());
     };
+    (scene.sky, scene.exposure, scene.prefers_radiosity) = (sky.into(), exposure, true);
+    scene.is_exposure_stated = is_exposure_stated;
+    if !is_intact(document)? {
+        let lost = "another program has dropped its lightmap, height maps and environment map, so its light must be solved again";
+        scene.warnings.push(lost.to_owned());
+        return Ok(());
+    }
     let size = UVec2::from(stored.size);
     if size.min_element() == 0 || size.max_element() > limits::LIGHTMAP_SIDE {
         return Err(format!("its lightmap's size, {}x{}, is outside 1 to {}", size.x, size.y, limits::LIGHTMAP_SIDE));
@@ -171,8 +187,6 @@ pub(super) fn restore_lightmap(document: &Document, scene: &mut Scene) -> Parsed
     };
     scene.lightmap =
         Some(Lightmap { size, indirect: layer(stored.indirect)?, lamps: stored.lamps.map(layer).transpose()? });
-    (scene.sky, scene.exposure, scene.prefers_radiosity) = (sky.into(), exposure, true);
-    scene.is_exposure_stated = is_exposure_stated;
     if let Some(EnvironmentExtras { map, rotation, intensity }) = environment {
         let image = Image::decode("environment", document.view(Index::new(map))?.to_vec());
         let image = image.map_err(|cause| format!("its environment map {cause}"))?;

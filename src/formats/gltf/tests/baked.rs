@@ -71,3 +71,16 @@ fn webp_and_basis_images_keep_their_bytes() {
         assert_eq!(after.materials[0].base_color_map.as_ref().unwrap().image.encoded, Some(bytes));
     }
 }
+
+#[test]
+fn a_file_that_an_optimizer_stripped_opens_with_a_warning() {
+    let mut builder = Builder::new();
+    let file = std::fs::read(save(&builder, builder.scene())).unwrap();
+    let glb = gltf::Glb::from_slice(&file).unwrap();
+    (builder.json, builder.buffer) = (serde_json::from_slice(&glb.json).unwrap(), glb.bin.unwrap().into());
+    assert!(builder.scene().lightmap.is_some());
+
+    builder.json["bufferViews"].as_array_mut().unwrap().pop();
+    let scene = builder.scene();
+    assert!(scene.lightmap.is_none() && scene.prefers_radiosity && scene.warnings[0].contains("solved again"));
+}
