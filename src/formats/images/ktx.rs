@@ -155,8 +155,8 @@ mod tests {
         // The header and the one level's place, then an empty descriptor and the texel.
         let words = [97, 2, 1, 1, 0, 0, 1, 1, 0, 104, 4, 0, 0, 0, 0, 0, 0, 108, 0, 8, 0, 8, 0, 4u32];
         let texel = [0.25, 6.0, 0.0, 1.0];
-        let bytes =
-            [SIGNATURE, b"\r\n\x1a\n", bytemuck::cast_slice(&words), bytemuck::cast_slice(&texel.map(f16::from_f32))];
+        let halves = texel.map(f16::from_f32);
+        let bytes = [SIGNATURE, b"\r\n\x1a\n", bytemuck::cast_slice(&words), bytemuck::cast_slice(&halves)];
         assert_eq!(decode(&bytes.concat()).unwrap().into_rgba32f().into_raw(), texel);
     }
 }

@@ -89,7 +89,7 @@ fn read_channels(bytes: &[u8], choice: &Choice) -> Result<Rgba32FImage, ImageErr
     let (data, size) = (choice.header.own_attributes.layer_position, shown.size);
     let offset =
         [i64::from(data.x()) - i64::from(shown.position.x()), i64::from(data.y()) - i64::from(shown.position.y())];
-    let set_pixel = |texels: &mut Vec<[f32; 4]>, Vec2(x, y): Vec2<usize>, texel: (f32, f32, f32, f32)| {
+    let set_pixel = move |texels: &mut Vec<[f32; 4]>, Vec2(x, y): Vec2<usize>, texel: (f32, f32, f32, f32)| {
         if let (Ok(x), Ok(y)) = (usize::try_from(x as i64 + offset[0]), usize::try_from(y as i64 + offset[1]))
             && x < size.width()
             && let Some(place) = texels.get_mut(y.saturating_mul(size.width()).saturating_add(x))
@@ -105,7 +105,8 @@ fn read_channels(bytes: &[u8], choice: &Choice) -> Result<Rgba32FImage, ImageErr
         .optional(name(choice.colors.get(1), "\0g"), 0.0)
         .optional(name(choice.colors.get(2), "\0b"), 0.0)
         .optional(name(choice.alpha.as_ref(), "\0a"), 1.0);
-    let reader = channels.collect_pixels(|_, _| bytemuck::try_zeroed_vec(size.area()).unwrap_or_default(), set_pixel);
+    let reader =
+        channels.collect_pixels(move |_, _| bytemuck::try_zeroed_vec(size.area()).unwrap_or_default(), set_pixel);
     let image = reader.first_valid_layer().all_attributes().from_buffered(Cursor::new(bytes)).map_err(damaged)?;
     let samples = image.layer_data.channel_data.pixels.into_flattened();
     Rgba32FImage::from_raw(size.width() as u32, size.height() as u32, samples)
@@ -134,8 +135,8 @@ mod tests {
         let passes = [("View.AO.R", 0.9), ("View.AO.G", 0.9), ("View.AO.B", 0.9), ("View.Depth.Z", 7.0)];
         let layered =
             [&passes[..], &[("View.Combined.R", 0.1), ("View.Combined.G", 0.2), ("View.Combined.B", 0.3)]].concat();
-        let cases: [(&[(&str, f32)], [f32; 4]); 8] = [
-            (&layered, [0.1, 0.2, 0.3, 1.0]),
+        let cases = [
+            (&layered[..], [0.1, 0.2, 0.3, 1.0]),
             (&[("X", 0.1), ("Y", 0.2), ("Z", 0.3)], [0.1, 0.2, 0.3, 1.0]),
             (&[("R", 0.8), ("G", 0.5)], [0.8, 0.5, 0.9, 1.0]),
             (&[("height", -3.0)], [-3.0, -3.0, -3.0, 1.0]),
