@@ -33,9 +33,9 @@ vec3 prefiltered(uint layer, vec3 direction, float roughness) {
 }
 
 // `Probe::weight` in src/render/ambient/probes.rs does the same. Stepping out along the normal keeps a wall's far side out.
-float probeWeight(ReflectionProbe probe, vec3 point, vec3 normal) {
+float probeWeight(ReflectionProbe probe, vec3 point, vec3 normal, out float inside) {
     vec3 before = point + normal * probe.margin, beyond = max(probe.low - before, before - probe.high);
-    float inside = clamp(1.0 - max(beyond.x, max(beyond.y, beyond.z)) / probe.margin, 0.0, 1.0);
+    inside = clamp(1.0 - max(beyond.x, max(beyond.y, beyond.z)) / probe.margin, 0.0, 1.0);
     float away = dot(point, point) / (probe.reach * probe.reach), near = max(1.0 - away, 0.0);
     return inside * near * near / (away + 0.05);
 }
@@ -47,22 +47,26 @@ float probeWeight(ReflectionProbe probe, vec3 point, vec3 normal) {
 vec3 probed(vec3 relative, vec3 normal, vec3 mirrored, float roughness, vec3 baked) {
     float allowed = dot(baked, LUMINANCE) * mix(3.0, 1.1, min(2.5 * roughness, 1.0));
     vec4 sum = vec4(0.0);
+    float covered = 0.0;
     for (uint i = 0u; i + 1u < PROBE_LAYERS; i++) {
         ReflectionProbe probe = lighting.probes[i];
         mat3 axes = mat3(probe.axes[0].xyz, probe.axes[1].xyz, probe.axes[2].xyz);
         vec3 offset = relative + (view.origin - probe.position), point = offset * axes;
-        float weight = probeWeight(probe, point, normal * axes);
+        float inside, weight = probeWeight(probe, point, normal * axes, inside);
         if (weight == 0.0) continue;
 
         vec3 ray = mirrored * axes, exits = max(mix(point - probe.low, probe.high - point, greaterThan(ray, vec3(0.0))), 0.0) / max(abs(ray), 1e-6);
         vec3 radiance = prefiltered(i + 1u, offset + mirrored * min(exits.x, min(exits.y, exits.z)), roughness);
         float dimming = min(allowed / max(dot(prefilteredIrradiance(i + 1u, normal), LUMINANCE), 1e-30), 1.0);
-        sum += weight * vec4(radiance * dimming, 1.0);
+        // A probe whose box holds the point outranks one that reaches it through the next room's wall.
+        sum += weight * exp2(12.0 * (inside - 1.0)) * vec4(radiance * dimming, 1.0);
+        covered += weight;
     }
-    if (sum.w < FULL_PROBE_WEIGHT) {
+    vec3 radiance = sum.rgb / max(sum.w, 1e-30);
+    if (covered < FULL_PROBE_WEIGHT) {
         vec3 open = prefilteredIrradiance(0u, normal);
         float dimming = min(allowed / max(dot(open, LUMINANCE), 1e-30), 1.0);
-        sum += (FULL_PROBE_WEIGHT - sum.w) * vec4(prefiltered(0u, mirrored, roughness) * dimming + max(baked - open, 0.0), 1.0);
+        radiance = mix(prefiltered(0u, mirrored, roughness) * dimming + max(baked - open, 0.0), radiance, covered / FULL_PROBE_WEIGHT);
     }
-    return sum.rgb / sum.w;
+    return radiance;
 }
