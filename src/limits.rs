@@ -16,3 +16,5 @@ pub const IMAGE_SIDE: u32 = 16_384;
 pub const LIGHTMAP_SIDE: u32 = 8_192;
 /// The size of a coordinate, so that squared areas fit a float.
 pub const COORDINATE: f32 = 1e9;
+/// Light groups, with the sky's and that of the sources which name none.
+pub const LIGHT_GROUPS: usize = 16;

@@ -27,7 +27,8 @@ vec2 skyVisibilities(Point point, vec3 relative) {
 }
 
 Ambient fromSky(Point point, vec3 relative) {
-    Ambient sky = Ambient(lighting.sky, lighting.sky);
+    vec3 even = lighting.sky * groupFactor(lighting.skyGroup);
+    Ambient sky = Ambient(even, even);
     if (has(ENVIRONMENT)) sky.around = prefilteredIrradiance(0u, point.axes * point.normal);
     if (has(ENVIRONMENT) && IS_SPECULAR) sky.mirrored = prefiltered(0u, lobeAxis(point), sqrt(point.reflectance.alpha));
     vec2 visible = has(SKY_SHADOWS) ? skyVisibilities(point, relative) : vec2(1.0);
@@ -36,7 +37,7 @@ Ambient fromSky(Point point, vec3 relative) {
 
 // The lightmap's light is an even glow plus one directed part; see `scene::LightmapLayer`. `glint` is that part's highlight.
 Ambient fromLightmap(Point point, vec3 relative, out vec3 glint) {
-    vec3 total = baked(LAYER_INDIRECT) * lighting.lightmapScale / PI, direction = baked(LAYER_DIRECTION) * point.axes;
+    vec3 total = bakedIrradiance(LAYER_INDIRECT) / PI, direction = bakedDirection() * point.axes;
     vec3 glow = total * max(1.0 - dot(direction, point.polygonNormal), 0.0), directed = total * max(dot(direction, point.normal), 0.0);
     vec3 around = TECHNIQUE == TECHNIQUE_FLAT ? total : glow * (0.5 + 0.5 * dot(point.normal, point.polygonNormal)) + directed;
     // Where along its direction the light comes from, and how wide it is, is not stored: assume a window.
@@ -57,7 +58,7 @@ void addAmbient(inout Shade shade, Point point, vec3 relative, float openness) {
     shade.irradiance += PI * ambient.around * openness;
     shade.reflected += (ambient.around * albedo.scattered + ambient.mirrored * albedo.mirrored + glint) * openness;
     if (has(BAKED_LAMPS)) {
-        vec3 lamps = baked(LAYER_LAMPS) * lighting.lightmapScale;
+        vec3 lamps = bakedIrradiance(LAYER_LAMPS);
         shade.irradiance += lamps;
         shade.reflected += lamps / PI * point.reflectance.diffuse * transmitted(0.0);
     }

@@ -45,7 +45,7 @@ vec3 value(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
     Shade shade = illuminate(surface, hit, relative, baseColor);
     if (AOV == AOV_IRRADIANCE) return lighting.exposure * shade.irradiance;
     if (AOV == AOV_LIGHTMAP) return lighting.exposure * lightmapTexels(shade.irradiance);
-    vec3 emission = material.emission;
+    vec3 emission = material.emission * groupFactor(material.group);
     if (hasMap(MAP_EMISSION)) emission *= readMap(emissionMap, MAP_EMISSION, hit.uv).rgb;
     return lighting.exposure * (emission + shade.reflected);
 }

@@ -44,7 +44,7 @@ vec3 visibility(Light light, Surface surface, Hit hit, vec3 fromLight, vec3 toLi
 // So a lamp counts for no more than a few times what was baked. Tessellation has shadows of its own that were not.
 float bakedVisibility(vec3 unshadowedOnPolygon) {
     if (!has(LIGHTMAP) || TECHNIQUE == TECHNIQUE_TESSELLATION) return 1.0;
-    vec3 lamps = baked(LAYER_LAMPS) * lighting.lightmapScale;
+    vec3 lamps = bakedIrradiance(LAYER_LAMPS);
     return min(4.0 * dot(lamps, vec3(1.0)) / max(dot(unshadowedOnPolygon, vec3(1.0)), 1e-30), 1.0);
 }
 
@@ -59,7 +59,7 @@ uvec2 clusterAt(vec3 relative) {
 void addLamp(inout Shade shade, Light light, Point point, Surface surface, Hit hit, vec3 relative) {
     vec3 fromLight = relative + (view.origin - light.position), worldToLight;
     float spread;
-    vec3 irradiance = incident(light, fromLight, worldToLight, spread);
+    vec3 irradiance = incident(light, fromLight, worldToLight, spread) * groupFactor(light.group);
     vec3 toLight = worldToLight * point.axes;
     // A bump cannot catch light from behind its polygon. Real geometry can, and has its shadow map to say so.
     float horizon = TECHNIQUE == TECHNIQUE_FLAT || TECHNIQUE == TECHNIQUE_TESSELLATION

@@ -1,5 +1,7 @@
 // Reading the lightmap.
 
+const vec3 LUMINANCE = vec3(0.2126, 0.7152, 0.0722);
+
 vec2 lightmapUv;
 
 // An edge pixel's centre can lie outside its triangle, and so in another chart. This moves it to the first sample that
@@ -16,6 +18,21 @@ vec2 coveredLightmapUv() {
     return covered == 15 ? uv : projected.xy / projected.z;
 }
 
-vec3 baked(uint layer) {
-    return textureLod(lightmap, vec3(lightmapUv, layer), 0.0).rgb;
+vec3 baked(uint group, uint layer) {
+    return textureLod(lightmap, vec3(lightmapUv, GROUP_LAYERS * group + layer), 0.0).rgb;
+}
+
+vec3 bakedIrradiance(uint layer) {
+    vec3 sum = baked(0u, layer) * groupFactor(0u);
+    [[unroll]] for (uint group = 1u; group < GROUPS; group++) sum += baked(group, layer) * groupFactor(group);
+    return sum * lighting.lightmapScale;
+}
+
+vec3 bakedDirection() {
+    if (GROUPS < 2u) return baked(0u, LAYER_DIRECTION);
+    vec4 sum = vec4(0.0);
+    [[unroll]] for (uint group = 0u; group < GROUPS; group++) {
+        sum += vec4(baked(group, LAYER_DIRECTION), 1.0) * dot(baked(group, LAYER_INDIRECT) * groupFactor(group), LUMINANCE);
+    }
+    return sum.xyz / max(sum.w, 1e-30);
 }

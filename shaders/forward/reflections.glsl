@@ -1,6 +1,5 @@
 // Prefiltered light from the sky and from reflection probes. src/render/ambient/ makes it. Directions are the world's.
 
-const vec3 LUMINANCE = vec3(0.2126, 0.7152, 0.0722);
 // Where the probes' weights sum to less, the sky and the lightmap make up the rest.
 const float FULL_PROBE_WEIGHT = 0.1;
 
@@ -15,7 +14,8 @@ vec2 folded(vec3 direction) {
 vec3 fromTile(uint layer, float tile, vec2 place) {
     float shrunk = lighting.reflectionSide * exp2(-tile), extra = float(TILE_EXTRA);
     vec2 texel = vec2(2.0 * (lighting.reflectionSide - shrunk) + extra * tile, 0.0) + 0.5 + place * (shrunk + extra - 1.0);
-    return textureLod(reflections, vec3(texel * lighting.reflectionTexel, layer), 0.0).rgb * lighting.reflectionScale;
+    vec3 radiance = textureLod(reflections, vec3(texel * lighting.reflectionTexel, layer), 0.0).rgb * lighting.reflectionScale;
+    return layer == 0u ? radiance * groupFactor(lighting.skyGroup) : radiance;
 }
 
 // Over pi.

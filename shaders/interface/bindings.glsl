@@ -12,6 +12,7 @@ layout(constant_id = 4) const bool HIDES_LOOP_BOUNDS = false; // see src/gpu/qui
 layout(constant_id = 5) const uint LIGHTS = 0u; // see FEW_LIGHTS
 layout(constant_id = 6) const uint PROBE_LAYERS = 0u; // the sky's and the probes'; 0 for a material that reads none
 layout(constant_id = 7) const uint MOST_SHADOW_STEPS = 0u; // at least `material.shadowSteps`; 0 for no self-shadows
+layout(constant_id = 8) const uint GROUPS = 0u; // of light; 0 where none has a factor
 
 #define has(feature) ((FEATURES & (feature)) != 0u)
 #define hasMap(map) has(1u << (map))
@@ -28,6 +29,7 @@ layout(set = 0, binding = 7) uniform sampler2D backdrop;
 layout(set = 0, binding = 8) uniform CascadeBlock { Cascades cascades; };
 layout(set = 0, binding = 9) readonly buffer LightBlock { Light allLights[]; };
 layout(set = 0, binding = 10) readonly buffer ClusterBlock { uint clusterWords[]; }; // each list's start, then the lists
+layout(set = 0, binding = 11) uniform GroupBlock { vec4 groupFactors[MOST_GROUPS]; };
 
 layout(set = 1, binding = 0) uniform MaterialBlock { Material material; };
 layout(set = 1, binding = 1) uniform sampler2D baseColorMap;
@@ -43,6 +45,10 @@ layout(set = 1, binding = 9) uniform sampler3D distanceMap;
 layout(push_constant) uniform ViewBlock { View view; };
 
 const float PI = 3.14159265;
+
+vec3 groupFactor(uint group) {
+    return GROUPS > 0u ? groupFactors[group].rgb : vec3(1.0);
+}
 
 // The width that a pixel covers at a position relative to the view's origin.
 float pixelWidthAt(vec3 relative) {

@@ -93,6 +93,10 @@ const float GLOSSY_ROUGHNESS = 0.6;
 const uint LAYER_INDIRECT = 0u;
 const uint LAYER_DIRECTION = 1u;
 const uint LAYER_LAMPS = 2u;
+// Where light groups are mixed, each has all three layers.
+const uint GROUP_LAYERS = 3u;
+// With one whose factor stays 1.
+const uint MOST_GROUPS = 17u;
 
 const float DISTANCE_STEPS_PER_VOXEL = 8.0;
 
@@ -126,6 +130,8 @@ struct Light {
     vec2 focal;            // from the light's axes to -1..1 across a tile
     float depthScale;      // stored depth is depthScale / z, or 1 - depthScale z for a directional light
     float area;
+    vec3 padding;
+    uint group;
 };
 
 // A square shadow map of part of the sun's.
@@ -157,7 +163,7 @@ struct ReflectionProbe {
 
 struct Lighting {
     vec3 sky;
-    float padding;
+    uint skyGroup;
     vec2 shadowTexel;      // in atlas coordinates
     float lightmapScale;   // the lightmap is stored divided by this, to fit half floats
     float exposure;        // applied before light is stored, so that it fits half floats in any units
@@ -204,7 +210,8 @@ struct Material {
     uint refineSteps;
     uint shadowSteps;
     float maxTessellation;
-    vec3 padding;
+    vec2 padding;
+    uint group;
     float transmission;
     Mapping mappings[MAP_COUNT];
 };

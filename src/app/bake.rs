@@ -9,7 +9,7 @@ use super::device::on_gpu_with_scene;
 use super::interrupt::Interrupt;
 use super::terminal;
 use crate::gpu::Capture;
-use crate::{Baker, Result, formats, output};
+use crate::{BakeOptions, Baker, Quality, Result, formats, output};
 
 #[derive(clap::Args)]
 #[command(mut_arg("scene", |scene| scene.required(true)))]
@@ -45,14 +45,20 @@ pub struct FormFactorArgs {
     device: DeviceArgs,
 }
 
+impl Args {
+    fn options(&self) -> BakeOptions {
+        BakeOptions { sky_apart: self.radiosity.quality != Quality::Draft, ..self.radiosity.options() }
+    }
+}
+
 pub fn run(args: &Args) -> Result<()> {
     let capture = Capture::if_wanted(args.device.capture.as_deref())?;
     let paths = formats::baked_paths(&args.output);
     let targets = paths.each_ref().map(PathBuf::as_path);
     let (baked, device, interrupt) = on_gpu_with_scene(&args.device, &args.scene, &targets, |gpu, scene| {
         let interrupt = Interrupt::catch();
-        let baked = interrupt
-            .watch(capture, |monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor))?;
+        let baked =
+            interrupt.watch(capture, |monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.options(), monitor))?;
         Ok((baked, gpu.info().clone(), interrupt))
     })?;
     interrupt.check()?;

@@ -23,15 +23,16 @@ pub struct Args {
 }
 
 pub fn run(Args { output: path, draw: args }: &Args) -> Result<()> {
-    let options = args.picture.options()?;
+    let options = args.render_options()?;
     let mut capture = Capture::if_wanted(args.device.capture.as_deref())?;
-    let (picture, interrupt) = on_gpu_with_scene(&args.device, &args.scene, &[path], |gpu, mut scene| {
+    let (picture, interrupt) = on_gpu_with_scene(&args.device, &args.scene, &[path], |gpu, scene| {
         let (camera, interrupt) = (args.camera.camera(&scene, options.size)?, Interrupt::catch());
+        let mut scene = args.prepare(scene)?;
         match Lighting::for_scene(args.lighting, &scene) {
             Lighting::Direct => scene.lightmap = None,
             Lighting::Radiosity if scene.lightmap.is_none() && options.aov.shows_light() => {
                 let bake =
-                    |monitor: &mut Monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.radiosity.options(), monitor);
+                    |monitor: &mut Monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.bake_options(), monitor);
                 scene = interrupt.watch(None, bake)?.scene;
             }
             Lighting::Radiosity if scene.lightmap.is_some() && args.scene.sky.uniform.is_some() => {
@@ -59,7 +60,8 @@ pub fn run(Args { output: path, draw: args }: &Args) -> Result<()> {
 
 /// Meters a view, and tells the user if that changes it.
 pub fn metered(renderer: &mut Renderer, scene: &Scene, camera: &Camera, options: &RenderOptions) -> Result<f32> {
-    let stops = renderer.meter(scene, camera, options)?;
+    // Else dimming the lights would brighten the picture.
+    let stops = renderer.meter(scene, camera, &RenderOptions { groups: Default::default(), ..options.clone() })?;
     if stops != 0.0 {
         log::info!("the exposure is metered at {stops:+} stops; --exposure sets another");
     }

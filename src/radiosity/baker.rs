@@ -23,7 +23,7 @@ use super::stage_cache::{Cached, StageCache};
 use super::visibility::{LazyOccluders, Occluders};
 use super::warnings;
 use crate::gpu::{Compute, Table};
-use crate::scene::{Light, Material, Scene};
+use crate::scene::{Light, Lightmap, Material, Scene};
 use crate::world::World;
 use crate::world::colors::Colors;
 use crate::{Gpu, Result, formats};
@@ -51,15 +51,15 @@ pub struct Baker {
     pub(super) compute: Compute,
     pub(super) cache: StageCache,
     colors: Colors,
-    /// The radiance that each sender sent at the end of the last solve.
-    pub(super) sent: Option<Table<Vec4>>,
+    /// For each light group of the last bake, the radiance that each sender sent at the end of its solve.
+    pub(super) sent: Vec<Table<Vec4>>,
 }
 
 impl Baker {
     /// A baker on `gpu`.
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let compute = Compute::new(&gpu.device, "radiosity")?;
-        Ok(Self { compute, cache: StageCache::default(), colors: Colors::default(), sent: None })
+        Ok(Self { compute, cache: StageCache::default(), colors: Colors::default(), sent: Vec::new() })
     }
 
     /// Solves the scene's light. A scene with no light, emitter or sky gets a sun and a sky.
@@ -99,7 +99,6 @@ impl Baker {
             let tracer = ShadowTracer { atlas: &atlas, tables: &tables, occluders, ray_offset: world.ray_offset, rays };
             lamps.trace(compute, index, &tracer, &world, colors)
         })?;
-        let direct = lamps.sum(compute, &traced.light.0, atlas.texels.len())?;
         drop(occluders);
         // With no lamps nothing is ever traced, so the stage is as new as its atlas.
         let reused = traced.reused && atlas.reused;
@@ -109,24 +108,46 @@ impl Baker {
         }
         monitor.end(Step::DirectLight, reused, compute)?;
 
-        let problem =
-            Problem { world: &world, atlas: &atlas, tables: &tables, form_factors: &form_factors, direct: &direct };
-        let lit_scene = |compute: &mut Compute, solution: &Solution| {
-            lightmap::lit_scene(compute, &problem, solution, options.lightmap_uv_set)
+        let groups = kept_groups(scene, options);
+        let lit_scene = |groups: &[String], lights| {
+            lightmap::lit_scene(
+                &world,
+                &atlas,
+                &form_factors,
+                Lightmap::new(atlas.size, groups.to_vec(), lights),
+                options,
+            )
         };
-        let solution = problem.solve(compute, colors, &settings, monitor, lit_scene)?;
-        if monitor.warns
-            && lit_by_default.is_some()
-            && is_mostly_dark(&compute.read(&solution.gathered)?, &form_factors)
-        {
-            log::warn!(
-                "the scene has no light, and the default sun and sky hardly reach it; a closed room needs a lamp"
-            );
-        }
-        monitor.end(Step::Solve, false, compute)?;
+        let solved: Vec<_> =
+            if groups.len() > 1 { groups.iter().map(|name| Some(name.as_str())).collect() } else { vec![None] };
+        // One group's light alone would be no preview of the scene.
+        monitor.on_preview.take_if(|_| solved.len() > 1);
+        let (mut lights, mut sent, mut sweeps, mut residual) = (Vec::new(), Vec::new(), 0, 0.0f32);
+        for group in solved {
+            let direct = &lamps.sum(compute, &traced.light.0, atlas.texels.len(), group)?;
+            let problem =
+                Problem { world: &world, atlas: &atlas, tables: &tables, form_factors: &form_factors, direct };
+            let preview = |compute: &mut Compute, solution: &Solution| {
+                lit_scene(&groups, vec![lightmap::fit(compute, &problem, solution)?])
+            };
+            let solution = problem.solve(compute, colors, &settings, monitor, preview)?;
+            if monitor.warns
+                && lit_by_default.is_some()
+                && is_mostly_dark(&compute.read(&solution.gathered)?, &form_factors)
+            {
+                log::warn!(
+                    "the scene has no light, and the default sun and sky hardly reach it; a closed room needs a lamp"
+                );
+            }
+            monitor.end(Step::Solve, false, compute)?;
 
-        monitor.report(Step::Lightmap, 0.0)?;
-        let scene = lit_scene(compute, &solution)?;
+            monitor.report(Step::Lightmap, 0.0)?;
+            lights.push(lightmap::fit(compute, &problem, &solution)?);
+            (sweeps, residual) = (sweeps + solution.sweeps, residual.max(solution.residual));
+            sent.push(solution.sent);
+            monitor.end(Step::Lightmap, false, compute)?;
+        }
+        let scene = lit_scene(&groups, lights)?;
         monitor.end(Step::Lightmap, false, compute)?;
 
         let report = BakeReport {
@@ -138,10 +159,10 @@ impl Baker {
             hemicubes: form_factors.elements.len(),
             hemicube_size: settings.hemicubes.widest_size,
             form_factors: form_factors.entry_count(),
-            sweeps: solution.sweeps,
-            residual: solution.residual,
+            sweeps,
+            residual,
         };
-        self.sent = Some(solution.sent);
+        self.sent = sent;
         Ok(Baked { scene, report })
     }
 
@@ -154,7 +175,7 @@ impl Baker {
         monitor: &mut Monitor,
     ) -> Result<Geometry> {
         let Self { compute, cache, .. } = self;
-        (cache.folder, self.sent) = (options.cache.clone(), None);
+        (cache.folder, self.sent) = (options.cache.clone(), Vec::new());
 
         monitor.report(Step::Atlas, 0.0)?;
         let mut occluders = LazyOccluders::default();
@@ -197,6 +218,14 @@ fn compile_ahead(compute: &mut Compute, scene: &Scene, occluders: &Occluders) {
     }
     compute.compile_ahead(WEIGH, Vec::new());
     compute.compile_ahead(FIT, Vec::new());
+}
+
+/// The light groups that the lightmap will keep apart: all or none.
+fn kept_groups(scene: &Scene, options: &BakeOptions) -> Vec<String> {
+    let mut names =
+        scene.lights.iter().map(|light| &light.group).chain(scene.materials.iter().map(|material| &material.group));
+    let is_wanted = options.sky_apart || names.any(|name| !name.is_empty());
+    Some(scene.source_groups()).filter(|groups| is_wanted || groups.len() == 1).unwrap_or_default()
 }
 
 /// Whether under a fifth of the exposed elements get any light.

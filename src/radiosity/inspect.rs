@@ -1,6 +1,6 @@
 //! Pictures of the last bake's inner workings.
 
-use glam::{DVec2, UVec2, Vec3};
+use glam::{DVec2, UVec2, Vec3, Vec4};
 use image::{Rgb, Rgb32FImage};
 
 use super::Baker;
@@ -28,7 +28,7 @@ impl Baker {
             atlas.texels[leaf.texels()].iter().for_each(|texel| irradiance[atlas.index(texel)] = color);
         }
         let indirect = LightmapLayer { direction: vec![Vec3::ZERO; irradiance.len()], irradiance };
-        Some(Lightmap { size: atlas.size, indirect, lamps: None })
+        Some(Lightmap { size: atlas.size, indirect, ..Lightmap::default() })
     }
 
     /// The radiance in the hemicube of the surface that a ray meets, unfolded into a cross with the top in the middle.
@@ -39,7 +39,7 @@ impl Baker {
         from: Vec3,
         direction: Vec3,
     ) -> Result<Option<Rgb32FImage>> {
-        let (Some((atlas, _)), Some(sent)) = (self.cache.last(), &self.sent) else { return Ok(None) };
+        let Some((atlas, _)) = self.cache.last().filter(|_| !self.sent.is_empty()) else { return Ok(None) };
         let world = World::new(scene);
         let (from, mut nearest) = (world.to_unit(from), None::<(f32, _)>);
         // The ray passes through the backs of one-sided faces, as the eye does.
@@ -64,12 +64,14 @@ impl Baker {
         let projector = Projector::new(compute, &world, atlas, occluders, &[], 0.0)?;
         let layout = Layout::new(SHOWN_SIZE);
         let items = projector.project(compute, &[upright], layout)?;
-        let (pixels, sent) = (compute.read(&items.pixels)?, compute.read(sent)?);
+        let pixels = compute.read(&items.pixels)?;
+        let sent = self.sent.iter().map(|sent| compute.read(sent)).collect::<Result<Vec<_>>>()?;
         let mut picture = Rgb32FImage::new(2 * SHOWN_SIZE, 2 * SHOWN_SIZE);
         // A batch of one is padded to a slice.
         for ((face, corners), item) in layout.pixels().zip(pixels.into_iter().step_by(SLICE as usize)) {
             let [one, other] = corners.map(|corner| unfolded(face, corner));
-            let (low, high, radiance) = (one.min(other), one.max(other), sent[(item & SENDER_MASK) as usize]);
+            let (low, high) = (one.min(other), one.max(other));
+            let radiance: Vec4 = sent.iter().map(|of_group| of_group[(item & SENDER_MASK) as usize]).sum();
             for (x, y) in (low.y..high.y).flat_map(|y| (low.x..high.x).map(move |x| (x, y))) {
                 picture.put_pixel(x, y, Rgb(radiance.truncate().into()));
             }

@@ -125,17 +125,19 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// Notes the end of a stage, and waits for its work on the device.
+    /// Notes the end of a stage, and waits for its work on the device. One that runs for each light group is listed once.
     pub(super) fn end(&mut self, step: Step, reused: bool, compute: &mut Compute) -> Result<()> {
         let times = compute.flush()?;
         let seconds = std::mem::replace(&mut self.lap, Instant::now()).elapsed().as_secs_f64();
-        self.stages.push(Stage {
-            name: step.name().into(),
-            seconds,
-            reused,
-            host_seconds: (seconds - times.waited).max(0.0),
-            device_seconds: times.device,
+        let place = self.stages.iter().position(|stage| stage.name == step.name()).unwrap_or_else(|| {
+            let name = step.name().into();
+            self.stages.push(Stage { name, seconds: 0.0, reused, host_seconds: 0.0, device_seconds: 0.0 });
+            self.stages.len() - 1
         });
+        let stage = &mut self.stages[place];
+        stage.seconds += seconds;
+        stage.host_seconds += (seconds - times.waited).max(0.0);
+        stage.device_seconds += times.device;
         Ok(())
     }
 

@@ -47,6 +47,8 @@ pub struct BakeOptions {
     pub lightmap_uv_set: Option<usize>,
     /// A folder in which stages are kept for later runs.
     pub cache: Option<PathBuf>,
+    /// Whether the sky's light is kept apart even if no source names a light group. Each group costs a solve.
+    pub sky_apart: bool,
 }
 
 impl BakeOptions {

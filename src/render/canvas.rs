@@ -117,7 +117,7 @@ impl Canvas {
             commands.transition(&self.depth, Use::DepthTarget, Use::DepthTarget);
             depth.clear = None;
         }
-        let color = Attachment { image: &self.color, clear: Some(plans[0].background.extend(0.0)), store: true };
+        let color = Attachment { image: &self.color, clear: Some(plans[0].background().extend(0.0)), store: true };
         commands.pass(c"forward", |commands| {
             commands.count_triangles(|commands| {
                 let stages = [Stage::Opaque, Stage::Blended, Stage::Wireframe];

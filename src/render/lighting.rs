@@ -8,6 +8,7 @@ use glam::Vec3;
 
 use super::ambient::{RadianceImage, Reflected, Reflections, SkyShadows};
 use super::assets::Assets;
+use super::groups::Mixer;
 use super::lights::{Lights, clusters};
 use super::pipelines::Layouts;
 use super::shadows::ShadowAtlas;
@@ -16,7 +17,7 @@ use super::{Aov, RenderOptions, shared};
 use crate::Result;
 use crate::cache::Key;
 use crate::gpu::{Binding, Commands, DescriptorSet, SamplerSpec};
-use crate::scene::{Bounds, Lightmap, Scene, Technique};
+use crate::scene::{Bounds, Lightmap, SKY_GROUP, Scene, Technique};
 use crate::world::World;
 
 /// Under the default light, so that a closed room can still be seen.
@@ -28,10 +29,12 @@ pub struct MaterialLight {
     pub features: u32,
     pub lights: u32,
     pub probe_layers: u32,
+    pub groups: u32,
 }
 
 pub struct Lighting<'a> {
     scene: &'a Scene,
+    mixer: &'a Mixer,
     /// None if no material evaluates them.
     pub lights: Vec<shared::Light>,
     pub backdrop: Option<Arc<RadianceImage>>,
@@ -50,9 +53,11 @@ impl<'a> Lighting<'a> {
         geometry: &Key,
         treatments: &[Treatment],
         options: &RenderOptions,
+        mixer: &'a Mixer,
     ) -> Result<Self> {
         let mut lighting = Self {
             scene,
+            mixer,
             lights: Vec::new(),
             backdrop: None,
             is_default: false,
@@ -64,13 +69,13 @@ impl<'a> Lighting<'a> {
             return Ok(lighting);
         }
         let (lightmap, is_color) = (scene.lightmap.as_ref(), options.aov == Aov::Color);
-        let Lights { lights, default_environment } = Lights::of(scene, lightmap);
+        let Lights { lights, default_environment } = Lights::of(scene, lightmap, mixer);
         let environment = scene.environment.as_ref().or(default_environment.as_ref());
         (lighting.lights, lighting.lightmap, lighting.is_default) = (lights, lightmap, default_environment.is_some());
 
         let has_probes = is_color && treatments.iter().any(|treatment| treatment.is_glossy);
         if if lightmap.is_some() { has_probes } else { environment.is_some() } {
-            let reflected = Reflected { scene, treatments, lightmap, environment };
+            let reflected = Reflected { scene, treatments, lightmap, environment, mixer };
             lighting.reflections =
                 Some(assets.reflections.get(reflected.key(geometry), || reflected.prefilter(commands))?);
         }
@@ -126,6 +131,7 @@ impl<'a> Lighting<'a> {
             features: conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum(),
             lights: few.rfold(0, |later, light| later << 8 | known(light)),
             probe_layers: probed.map_or(0, |reflections| 1 + reflections.probes.len() as u32),
+            groups: self.mixer.count(),
         }
     }
 
@@ -143,7 +149,8 @@ impl<'a> Lighting<'a> {
         let mut blank = |view| textures.blank(commands, view).map(|blank| blank.0);
         let (flat, layered, solid) =
             (blank(ViewType::TYPE_2D)?, blank(ViewType::TYPE_2D_ARRAY)?, blank(ViewType::TYPE_3D)?);
-        let baked = self.lightmap.map(|lightmap| textures.lightmap(commands, lightmap)).transpose()?;
+        let baked =
+            self.lightmap.map(|lightmap| textures.lightmap(commands, lightmap, self.mixer.count() > 0)).transpose()?;
         let (lightmap, lightmap_scale) = baked.unwrap_or((layered.clone(), 1.0));
         let mut sampler = |spec| textures.sampler(commands.device(), spec);
         let (nearest, smooth) = (sampler(SamplerSpec::NEAREST)?, sampler(SamplerSpec::BILINEAR)?);
@@ -154,7 +161,15 @@ impl<'a> Lighting<'a> {
         let shadow_texel = shadows.depths.size().as_vec2().recip();
         let uniforms = shared::Lighting { exposure, lightmap_scale, shadow_texel, ..self.uniforms(bounds) };
         let is_clustered = self.lights.len() > shared::FEW_LIGHTS as usize;
-        let words = if is_clustered { clusters::words(&self.lights, bounds) } else { Vec::new() };
+        let mixed = |light: &shared::Light| shared::Light {
+            intensity: light.intensity * self.mixer.factor(light.group),
+            ..*light
+        };
+        let words = if is_clustered {
+            clusters::words(&Vec::from_iter(self.lights.iter().map(mixed)), bounds)
+        } else {
+            Vec::new()
+        };
         let bindings = [
             Binding::Uniforms(&commands.upload_buffer("lighting", &[uniforms], Usage::UNIFORM_BUFFER)?),
             Binding::Texture(&shadows.depths, &tests),
@@ -167,6 +182,7 @@ impl<'a> Lighting<'a> {
             Binding::Uniforms(&shadows.cascades),
             Binding::Storage(&commands.upload_buffer("lights", &self.lights, Usage::STORAGE_BUFFER)?),
             Binding::Storage(&commands.upload_buffer("clusters", &words, Usage::STORAGE_BUFFER)?),
+            Binding::Uniforms(&self.mixer.buffer),
         ];
         layouts.lighting.set("lighting", &bindings)
     }
@@ -175,6 +191,7 @@ impl<'a> Lighting<'a> {
         let few = &self.lights[..self.lights.len().min(shared::FEW_LIGHTS as usize)];
         let mut uniforms = shared::Lighting {
             sky: self.scene.sky,
+            sky_group: self.mixer.index(SKY_GROUP),
             cluster_corner: bounds.min,
             clusters_per_unit: clusters::per_unit(bounds),
             least_sky_visibility: if self.is_default { LEAST_DEFAULT_VISIBILITY } else { 0.0 },

@@ -29,6 +29,7 @@ impl MaterialSet {
         material: &Material,
         treatment: &Treatment,
         options: &RenderOptions,
+        group: u32,
     ) -> Result<Self> {
         let anisotropy = options.anisotropy.unwrap_or(commands.device().quirks().default_anisotropy);
         let (blank, relief) = (textures.blank(commands, vk::ImageViewType::TYPE_2D)?, treatment.relief.as_ref());
@@ -60,7 +61,7 @@ impl MaterialSet {
         let name = format!("material {}", material.name);
         let uniforms = commands.upload_buffer(
             &name,
-            &[uniforms(material, treatment, options)],
+            &[shared::Material { group, ..uniforms(material, treatment, options) }],
             vk::BufferUsageFlags::UNIFORM_BUFFER,
         )?;
         let images = maps.iter().map(|(image, sampler)| Binding::Texture(image, sampler));

@@ -10,6 +10,7 @@ mod canvas;
 mod custom;
 mod draws;
 mod geometry;
+mod groups;
 mod lighting;
 mod lights;
 mod material;

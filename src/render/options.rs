@@ -1,6 +1,8 @@
 //! What a picture shows, and by which means.
 
-use glam::UVec2;
+use std::collections::BTreeMap;
+
+use glam::{UVec2, Vec3};
 
 use crate::scene::Technique;
 use crate::surface::TangentMethod;
@@ -95,6 +97,8 @@ pub struct RenderOptions {
     pub sky_shadows: bool,
     /// Whether depth is drawn first; `None` draws it where costly pixels may be hidden.
     pub depth_prepass: Option<bool>,
+    /// Factors on the baked light and the sources of some [light groups](crate::scene::Scene::light_groups).
+    pub groups: BTreeMap<String, Vec3>,
 }
 
 impl Default for RenderOptions {
@@ -121,6 +125,7 @@ impl Default for RenderOptions {
             shadow_size: 2048,
             sky_shadows: true,
             depth_prepass: None,
+            groups: BTreeMap::new(),
         }
     }
 }
@@ -141,6 +146,8 @@ impl RenderOptions {
         if ![1, 4].contains(&self.samples) {
             return Err(Error::Invalid(format!("samples must be 1 or 4, not {}", self.samples)));
         }
+        let mut factors = self.groups.values().flat_map(|factor| factor.to_array());
+        factors.try_for_each(|factor| within("a light group's factor", factor, 0.0, 1e6))?;
         within("exposure", self.exposure, -64.0, 64.0)?;
         within("steps", self.steps.unwrap_or(1) as f32, 1.0, 1024.0)?;
         within("refine steps", self.refine_steps as f32, 0.0, 24.0)?;

@@ -96,18 +96,20 @@ impl Passes<'_> {
             lights: 0,
             probe_layers: 0,
             most_shadow_steps: 0,
+            groups: 0,
             whole_patches: false,
             cull_backs: !treatment.double_sided,
             color: Some(self.format),
             samples: self.options.samples,
         };
-        let MaterialLight { features, lights, probe_layers } = light;
+        let MaterialLight { features, lights, probe_layers, groups } = light;
         // Rounded up, so that a slider compiles few pipelines.
         let most_shadow_steps = match self.options.shadow_steps {
             steps @ 1.. if treatment.technique.marches() => steps.next_power_of_two(),
             _ => 0,
         };
-        let forward = Variant { features: unlit.features | features, lights, probe_layers, most_shadow_steps, ..unlit };
+        let forward =
+            Variant { features: unlit.features | features, lights, probe_layers, most_shadow_steps, groups, ..unlit };
         let shape_only = |aov| match treatment.technique {
             Technique::Tessellation => Variant { aov, features: 0, ..unlit },
             _ => Variant { aov, technique: Technique::Flat, features: 0, pattern: shared::PATTERN_NONE, ..unlit },

@@ -1,5 +1,6 @@
 //! A scene made ready to draw: every resource in place, and every pass a sorted list of draws.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use ash::vk;
@@ -8,6 +9,7 @@ use glam::{UVec2, Vec3};
 use super::assets::Assets;
 use super::draws::{Draws, Stage};
 use super::geometry::Geometry;
+use super::groups::Mixer;
 use super::lighting::Lighting;
 use super::material::MaterialSet;
 use super::passes::Passes;
@@ -17,7 +19,7 @@ use super::shared::{self, View};
 use super::treatment::Treatment;
 use super::{Aov, RenderOptions};
 use crate::gpu::{Commands, DescriptorSet, Pipeline};
-use crate::scene::{Bounds, Camera, Scene};
+use crate::scene::{Bounds, Camera, SKY_GROUP, Scene};
 use crate::{Error, Result};
 
 pub struct Plan {
@@ -28,8 +30,9 @@ pub struct Plan {
     bounds: Bounds,
     options: RenderOptions,
     format: vk::Format,
-    /// The radiance where nothing is drawn.
-    pub(super) background: Vec3,
+    mixer: Mixer,
+    /// The radiance where nothing is drawn, before the sky's factor.
+    sky: Vec3,
     pub(super) display: shared::Display,
 }
 
@@ -46,6 +49,7 @@ impl Plan {
         if options.wireframe && !device.info().wireframe {
             return Err(Error::Unsupported(format!("{} cannot draw a wireframe", device.info().name)));
         }
+        let mixer = Mixer::new(commands, scene, &options.groups)?;
         let reliefs = scene.materials.iter().zip(assets.reliefs.resolve(scene));
         let treatments = reliefs
             .map(|(material, relief)| Treatment::new(material, relief, options, device.info()))
@@ -55,11 +59,12 @@ impl Plan {
             assets.geometry.get(geometry_key, || Geometry::new(commands, scene, &treatments, options.tangents))?;
         let materials = (scene.materials.iter().zip(&treatments))
             .map(|(material, treatment)| {
-                MaterialSet::new(commands, &mut assets.textures, &layouts, material, treatment, options)
+                let group = mixer.index(&material.group);
+                MaterialSet::new(commands, &mut assets.textures, &layouts, material, treatment, options, group)
             })
             .collect::<Result<Vec<_>>>()?;
 
-        let mut lighting = Lighting::new(commands, assets, scene, &geometry_key, &treatments, options)?;
+        let mut lighting = Lighting::new(commands, assets, scene, &geometry_key, &treatments, options, &mixer)?;
         let parts = geometry.parts.iter().map(|part| part.bounds.grown(treatments[part.material].reach()));
         let bounds = parts.fold(scene.bounds(), Bounds::union);
         let layout = match shadows::can_fall(scene, &treatments) {
@@ -94,8 +99,18 @@ impl Plan {
             empty_grey: backdrop.is_none().into(),
             ..bytemuck::Zeroable::zeroed()
         };
-        let background = if options.aov == Aov::Color { scene.sky * exposure } else { Vec3::ZERO };
-        Ok(Self { draws, lighting, shadows, backdrop, bounds, options: options.clone(), format, background, display })
+        let sky = if options.aov == Aov::Color { scene.sky * exposure } else { Vec3::ZERO };
+        Ok(Self { draws, lighting, shadows, backdrop, bounds, options: options.clone(), format, mixer, sky, display })
+    }
+
+    /// Gives the light groups new factors from the next frame on, if the plan was made with any. Reflection probes keep
+    /// the light that they saw. Returns whether anything changed.
+    pub fn mix(&mut self, commands: &mut Commands, factors: &BTreeMap<String, Vec3>) -> Result<bool> {
+        self.mixer.set(commands, factors)
+    }
+
+    pub(super) fn background(&self) -> Vec3 {
+        self.sky * self.mixer.factor(self.mixer.index(SKY_GROUP))
     }
 
     /// The device memory of the geometry and of the maps that shape the surface.

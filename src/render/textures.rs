@@ -156,17 +156,29 @@ impl Textures {
         })
     }
 
-    /// The lightmap's layers, and the factor by which its irradiance was divided to fit half floats.
-    pub fn lightmap(&mut self, commands: &mut Commands, lightmap: &Lightmap) -> Result<(Arc<Image>, f32)> {
-        let (indirect, lamps) = (&lightmap.indirect, lightmap.lamps.as_ref().map(|lamps| &lamps.irradiance));
-        let scale = lightmap.half_float_scale();
-        let layers =
-            [Some((&indirect.irradiance, scale)), Some((&indirect.direction, 1.0)), lamps.map(|lamps| (lamps, scale))];
+    /// The layers of all the light, or else those of each group; and the factor by which irradiance was divided to fit half floats.
+    pub fn lightmap(
+        &mut self,
+        commands: &mut Commands,
+        lightmap: &Lightmap,
+        by_group: bool,
+    ) -> Result<(Arc<Image>, f32)> {
+        let lights = if by_group { lightmap.by_group() } else { vec![(&lightmap.indirect, lightmap.lamps.as_ref())] };
+        let (scale, area) = (lightmap.half_float_scale(), lightmap.size.element_product() as usize);
         let mut texels: Vec<[f16; 4]> = Vec::new();
-        for (values, scale) in layers.iter().flatten() {
-            texels.extend(values.iter().map(|value| (value / scale).extend(1.0).to_array().map(f16::from_f32)));
+        for (group, (indirect, lamps)) in lights.into_iter().enumerate() {
+            texels.resize(group * super::shared::GROUP_LAYERS as usize * area, Default::default());
+            let lamps = lamps.map(|lamps| (&lamps.irradiance, scale));
+            for (values, scale) in [(&indirect.irradiance, scale), (&indirect.direction, 1.0)].into_iter().chain(lamps)
+            {
+                texels.extend(values.iter().map(|value| (value / scale).extend(1.0).to_array().map(f16::from_f32)));
+            }
         }
-        let size = lightmap.size.extend(layers.iter().flatten().count() as u32);
+        if lightmap.lamps.is_some() {
+            texels
+                .resize(texels.len().next_multiple_of(super::shared::GROUP_LAYERS as usize * area), Default::default());
+        }
+        let size = lightmap.size.extend((texels.len() / area) as u32);
         let spec = ImageSpec {
             size,
             view: vk::ImageViewType::TYPE_2D_ARRAY,

@@ -32,6 +32,9 @@ impl Scene {
             _ if !(-64.0..=64.0).contains(&self.exposure) => {
                 return Err(Error::Invalid("the scene's exposure must be from -64 to 64".into()));
             }
+            _ if self.source_groups().len() > limits::LIGHT_GROUPS => {
+                return Err(Error::Invalid(format!("the scene has more than {} light groups", limits::LIGHT_GROUPS)));
+            }
             _ => {}
         }
         self.meshes.iter().try_for_each(|mesh| fault("mesh", &mesh.name, mesh.fault(self.materials.len())))?;

@@ -18,6 +18,8 @@ pub struct Light {
     pub radius: f32,
     /// The distance at which a point or spot light has faded to nothing.
     pub range: Option<f32>,
+    /// The name of its light group, or nothing.
+    pub group: String,
     /// What other programs keep on it in its file.
     pub(crate) extras: Option<serde_json::Value>,
 }
@@ -52,13 +54,23 @@ pub enum LightKind {
 impl Light {
     /// A white light with hard shadows.
     pub fn new(kind: LightKind, intensity: f32) -> Self {
-        Self { name: String::new(), kind, color: Vec3::ONE, intensity, radius: 0.0, range: None, extras: None }
+        Self {
+            name: String::new(),
+            kind,
+            color: Vec3::ONE,
+            intensity,
+            radius: 0.0,
+            range: None,
+            group: String::new(),
+            extras: None,
+        }
     }
 
     /// The sun and the sky's radiance for a scene that has no light of its own.
     pub(crate) fn fallback() -> (Self, Vec3) {
         let sun = Self::new(LightKind::Directional { direction: Vec3::new(0.62, -0.66, -0.42).normalize() }, 2.9);
-        (Self { name: "default sun".into(), color: Vec3::new(1.0, 0.96, 0.9), ..sun }, Vec3::new(0.34, 0.36, 0.41))
+        let (name, group) = ("default sun".into(), super::SKY_GROUP.into());
+        (Self { name, group, color: Vec3::new(1.0, 0.96, 0.9), ..sun }, Vec3::new(0.34, 0.36, 0.41))
     }
 
     pub(crate) fn shines(&self) -> bool {

@@ -14,6 +14,17 @@ pub struct Lightmap {
     /// Light straight from punctual lights, if there are any. It is kept apart so that the forward pass can light
     /// relief with the lights themselves and count nothing twice.
     pub(crate) lamps: Option<LightmapLayer>,
+    /// The names of the light groups that it keeps apart. One alone has all the light.
+    pub(crate) groups: Vec<String>,
+    /// With two or more groups, the light of each. Their sum is the layers above.
+    pub(crate) group_lights: Vec<GroupLight>,
+}
+
+/// One group's part of a lightmap's layers.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct GroupLight {
+    pub indirect: LightmapLayer,
+    pub lamps: Option<LightmapLayer>,
 }
 
 /// One value a texel, row by row from the top.
@@ -24,7 +35,35 @@ pub(crate) struct LightmapLayer {
     pub direction: Vec<Vec3>,
 }
 
+impl LightmapLayer {
+    /// `None` of no layers.
+    fn sum<'a>(layers: impl IntoIterator<Item = &'a Self>) -> Option<Self> {
+        let mut layers = layers.into_iter();
+        let mut sum = layers.next()?.clone();
+        for layer in layers {
+            for (texel, (irradiance, direction)) in sum.irradiance.iter_mut().zip(&mut sum.direction).enumerate() {
+                *irradiance += layer.irradiance[texel];
+                let part = layer.irradiance[texel].dot(LUMINANCE) / irradiance.dot(LUMINANCE).max(f32::MIN_POSITIVE);
+                *direction = direction.lerp(layer.direction[texel], part);
+            }
+        }
+        Some(sum)
+    }
+}
+
 impl Lightmap {
+    /// `lights` has one for each of the `groups`, or else just one.
+    pub(crate) fn new(size: UVec2, groups: Vec<String>, mut lights: Vec<GroupLight>) -> Self {
+        let GroupLight { indirect, lamps } = match lights.len() {
+            1 => lights.remove(0),
+            _ => GroupLight {
+                indirect: LightmapLayer::sum(lights.iter().map(|light| &light.indirect)).unwrap_or_default(),
+                lamps: LightmapLayer::sum(lights.iter().flat_map(|light| &light.lamps)),
+            },
+        };
+        Self { size, indirect, lamps, groups, group_lights: lights }
+    }
+
     /// Width and height in texels.
     pub fn size(&self) -> UVec2 {
         self.size
@@ -42,14 +81,15 @@ impl Lightmap {
     /// For each texel, the directed part d of all its light, as a fraction of the irradiance H. A normal n' receives
     /// H ((1 - d.n) (1 + n.n') / 2 + max(0, d.n')), where n is the surface's own.
     pub fn direction(&self) -> Vec<Vec3> {
-        let (around, Some(lamps)) = (&self.indirect, &self.lamps) else {
-            return self.indirect.direction.clone();
-        };
-        let blend = |texel: usize| {
-            let [rest, direct] = [around, lamps].map(|layer| layer.irradiance[texel].dot(LUMINANCE));
-            around.direction[texel].lerp(lamps.direction[texel], direct / (rest + direct).max(f32::MIN_POSITIVE))
-        };
-        (0..around.direction.len()).map(blend).collect()
+        LightmapLayer::sum(self.layers()).unwrap_or_default().direction
+    }
+
+    /// The indirect layer and the lamps' of each group; or of all the light, if it is not split.
+    pub(crate) fn by_group(&self) -> Vec<(&LightmapLayer, Option<&LightmapLayer>)> {
+        match &self.group_lights[..] {
+            [] => vec![(&self.indirect, self.lamps.as_ref())],
+            lights => lights.iter().map(|light| (&light.indirect, light.lamps.as_ref())).collect(),
+        }
     }
 
     pub(crate) fn layers(&self) -> impl Iterator<Item = &LightmapLayer> {

@@ -42,6 +42,8 @@ pub struct Material {
     pub double_sided: bool,
     /// How to draw the relief; `None` takes the best fit for the maps.
     pub technique: Option<Technique>,
+    /// The name of its emission's light group, or nothing.
+    pub group: String,
     /// What other programs keep on it in its file.
     pub(crate) extras: Option<serde_json::Value>,
 }
@@ -173,6 +175,7 @@ impl Material {
             transmission_map: None,
             double_sided: false,
             technique: None,
+            group: String::new(),
             extras: None,
         }
     }

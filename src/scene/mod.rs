@@ -4,6 +4,7 @@ pub(crate) mod builtin;
 mod camera;
 mod check;
 mod environment;
+mod groups;
 mod light;
 mod lightmap;
 mod material;
@@ -18,9 +19,10 @@ use glam::Vec3;
 pub use camera::Camera;
 pub use environment::Environment;
 pub(crate) use environment::Panorama;
+pub(crate) use groups::SKY_GROUP;
 pub use light::{Light, LightKind};
 pub use lightmap::Lightmap;
-pub(crate) use lightmap::{LUMINANCE, LightmapLayer};
+pub(crate) use lightmap::{GroupLight, LUMINANCE, LightmapLayer};
 pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, NormalMap, Pattern, Shading};
 pub use mesh::Mesh;
 pub use shape::Shape;
@@ -88,7 +90,12 @@ impl Scene {
 
     /// The lights that shine: the scene's own, and its environment's suns.
     pub(crate) fn shining_lights(&self) -> impl Iterator<Item = Light> {
-        self.lights.iter().cloned().chain(self.environment.iter().flat_map(Environment::suns)).filter(Light::shines)
+        let suns = self.environment.iter().flat_map(Environment::suns);
+        self.lights
+            .iter()
+            .cloned()
+            .chain(suns.map(|sun| Light { group: SKY_GROUP.into(), ..sun }))
+            .filter(Light::shines)
     }
 
     pub(crate) fn has_exposure(&self) -> bool {

@@ -8,12 +8,14 @@ mod sky;
 
 use std::path::PathBuf;
 
+use glam::Vec3;
+
 pub use picture::PictureArgs;
 pub use radiosity::{Lighting, RadiosityArgs};
 pub use scene::{CameraArgs, SceneArgs};
 
-use crate::GpuOptions;
-use crate::scene::Technique;
+use crate::scene::{Scene, Technique};
+use crate::{BakeOptions, Error, GpuOptions, RenderOptions, Result};
 
 #[derive(clap::Args)]
 pub struct ViewArgs {
@@ -36,6 +38,9 @@ pub struct DrawArgs {
     /// How the scene is lit [default: radiosity for built-in scenes and baked files, else direct]
     #[arg(long, value_enum)]
     pub lighting: Option<Lighting>,
+    /// A factor on a light group's baked light and on its sources; may be repeated
+    #[arg(long, value_name = "NAME=R,G,B", value_parser = parse::group)]
+    group: Vec<(String, Vec3)>,
     #[command(flatten)]
     pub scene: SceneArgs,
     #[command(flatten)]
@@ -46,6 +51,23 @@ pub struct DrawArgs {
     pub radiosity: RadiosityArgs,
     #[command(flatten)]
     pub device: DeviceArgs,
+}
+
+impl DrawArgs {
+    pub fn render_options(&self) -> Result<RenderOptions> {
+        let options = RenderOptions { groups: self.group.iter().cloned().collect(), ..self.picture.options()? };
+        options.check().map(|()| options)
+    }
+
+    pub fn bake_options(&self) -> BakeOptions {
+        BakeOptions { sky_apart: !self.group.is_empty(), ..self.radiosity.options() }
+    }
+
+    /// Applies the flags that only drawing has to a loaded scene.
+    pub fn prepare(&self, scene: Scene) -> Result<Scene> {
+        scene.check_groups(&self.render_options()?.groups).map_err(|error| Error::file(self.scene.path(), error))?;
+        Ok(scene)
+    }
 }
 
 #[derive(Clone, Default, clap::Args)]

@@ -63,6 +63,11 @@ pub fn radiance(text: &str) -> Result<Vec3, String> {
     Some(radiance).filter(|radiance| radiance.min_element() >= 0.0).ok_or_else(|| "radiance cannot be negative".into())
 }
 
+pub fn group(text: &str) -> Result<(String, Vec3), String> {
+    let (name, factor) = text.rsplit_once('=').ok_or("expected a name and a factor, as in lamps=1,0.5,0 or sky=0")?;
+    Ok((name.to_owned(), radiance(factor).map_err(|cause| cause.replace("radiance", "a factor"))?))
+}
+
 pub fn size(text: &str) -> Result<UVec2, String> {
     let most = crate::limits::IMAGE_SIDE;
     let side = |text: &str| text.trim().parse().ok().filter(|side| (1..=most).contains(side));

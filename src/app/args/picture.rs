@@ -101,6 +101,7 @@ impl PictureArgs {
             shadow_size: self.shadow_size.unwrap_or(usual.shadow_size),
             sky_shadows: self.sky_shadows.unwrap_or(usual.sky_shadows),
             depth_prepass: self.depth_prepass,
+            ..usual
         };
         options.check().map(|()| options)
     }

@@ -43,6 +43,7 @@ impl RadiosityArgs {
             method: self.solver,
             lightmap_uv_set: self.lightmap_uv,
             cache: self.cache.clone(),
+            ..BakeOptions::default()
         }
     }
 }

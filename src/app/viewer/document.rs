@@ -82,6 +82,10 @@ impl Document {
         self.lit.as_ref().filter(|_| look.radiosity)
     }
 
+    pub fn light_groups(&self, look: &Look) -> Vec<String> {
+        self.lit_under(look).unwrap_or(&self.scene).light_groups()
+    }
+
     /// Returns whether this look's exposure has yet to be metered.
     pub fn start_metering(&mut self, look: &Look) -> bool {
         self.metering = self.lit_under(look).is_some().into();

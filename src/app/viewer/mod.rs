@@ -32,10 +32,10 @@ use crate::{Error, Gpu, Result};
 use session::Session;
 
 pub fn run(event_loop: EventLoop<()>, args: &Args) -> Result<()> {
-    args.draw.picture.options()?;
+    args.draw.render_options()?;
     Capture::if_wanted(args.draw.device.capture.as_deref())?;
     let mut viewer = Viewer {
-        scene: Some(args.draw.scene.load()?),
+        scene: Some(args.draw.prepare(args.draw.scene.load()?)?),
         args,
         interrupt: Interrupt::catch(),
         session: None,

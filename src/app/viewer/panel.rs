@@ -1,7 +1,9 @@
 //! The controls.
 
+use std::collections::BTreeMap;
+
 use clap::ValueEnum;
-use egui::{CollapsingHeader, Color32, ComboBox, Context, DragValue, Slider, TextureHandle, Ui};
+use egui::{CollapsingHeader, Color32, ComboBox, Context, DragValue, Slider, SliderClamping, TextureHandle, Ui};
 use glam::Vec3;
 
 use super::document::{Document, Light};
@@ -55,6 +57,7 @@ impl Panel {
             CollapsingHeader::new("Light").default_open(true).show(ui, |ui| {
                 ui.checkbox(&mut settings.look.radiosity, "radiosity");
                 status(ui, &document.light);
+                mix_groups(ui, document.light_groups(&settings.look), &mut settings.look.options.groups);
                 if self.edit_colors(ui, &mut document.scene) {
                     requests.push(Request::Relight);
                 }
@@ -169,6 +172,22 @@ impl Panel {
             ui.label(label);
         });
         changed
+    }
+}
+
+/// A tint and a slider for each light group.
+fn mix_groups(ui: &mut Ui, names: Vec<String>, factors: &mut BTreeMap<String, Vec3>) {
+    for name in names {
+        let factor = factors.get(&name).copied().unwrap_or(Vec3::ONE);
+        let mut strength = factor.max_element();
+        let mut hue = if strength > 0.0 { (factor / strength).to_array() } else { [1.0; 3] };
+        let edit = |ui: &mut Ui| {
+            let slider = Slider::new(&mut strength, 0.0..=2.0).clamping(SliderClamping::Edits).text(&name);
+            ui.color_edit_button_rgb(&mut hue).changed() | ui.add(slider).changed()
+        };
+        if ui.horizontal(edit).inner {
+            factors.insert(name, Vec3::from(hue) * strength);
+        }
     }
 }
 

@@ -31,7 +31,10 @@ impl Planner {
     }
 
     /// `sides` are the options of each of the look's plans. With a camera, the exposure is first metered from there.
-    pub fn start(&mut self, look: Look, mut scene: Scene, sides: Vec<RenderOptions>, meters_from: Option<Camera>) {
+    pub fn start(&mut self, look: Look, mut scene: Scene, mut sides: Vec<RenderOptions>, meters_from: Option<Camera>) {
+        // An edit or a change of lighting can take a group away.
+        let groups = scene.light_groups();
+        sides.iter_mut().for_each(|options| options.groups.retain(|name, _| groups.contains(name)));
         let renderer = self.renderer.clone();
         let plan = move || {
             let renderer = &mut *renderer.lock().unwrap_or_else(PoisonError::into_inner);

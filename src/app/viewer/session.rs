@@ -18,7 +18,7 @@ use super::planner::{Planned, Planner};
 use super::settings::{Look, Request, Settings};
 use super::solver::Job;
 use crate::app::args::{Lighting, ViewArgs};
-use crate::gpu::{Capture, Surface, Use};
+use crate::gpu::{Capture, Commands, Surface, Use};
 use crate::render::{Canvas, FRAMES_IN_FLIGHT, Layout, Offscreen, Plan};
 use crate::scene::{Camera, Scene};
 use crate::{BakeOptions, Error, Gpu, RenderOptions, Result, output};
@@ -48,6 +48,8 @@ pub struct Session {
     layout: Layout,
     title: String,
     planner: Planner,
+    /// For the light groups' factors.
+    updates: Commands,
     painter: Painter,
     input: egui_winit::State,
     pub display: Display,
@@ -57,7 +59,7 @@ pub struct Session {
 
 impl Session {
     pub fn new(gpu: &Gpu, surface: Surface, window: Arc<Window>, args: &ViewArgs, scene: Scene) -> Result<Self> {
-        let (software, usual) = (gpu.info().software, args.draw.picture.options()?);
+        let (software, usual) = (gpu.info().software, args.draw.render_options()?);
         let options =
             RenderOptions { samples: args.draw.picture.samples.unwrap_or(if software { 1 } else { 4 }), ..usual };
         let radiosity = Lighting::for_scene(args.draw.lighting, &scene) == Lighting::Radiosity;
@@ -80,11 +82,11 @@ impl Session {
                 redraws: !software || args.frames.is_some(),
             },
             home: (camera, scene.bounds().diagonal()),
-            document: Document::new(gpu, args.draw.scene.name(), scene, args.draw.radiosity.options())?,
+            document: Document::new(gpu, args.draw.scene.name(), scene, args.draw.bake_options())?,
             panel: Panel::default(),
             camera,
             requests: Vec::new(),
-            bake: args.draw.radiosity.options(),
+            bake: args.draw.bake_options(),
             capture: Capture::if_wanted(args.draw.device.capture.as_deref())?,
             plans: Vec::new(),
             planned: None,
@@ -97,6 +99,7 @@ impl Session {
             layout: Layout::WHOLE,
             title: String::new(),
             planner: Planner::new(gpu)?,
+            updates: Commands::new(&gpu.device, "updates")?,
             painter: Painter::new(&gpu.device, display.swapchain.format())?,
             input: egui_winit::State::new(context, egui::ViewportId::ROOT, &display.window, None, None, Some(4096)),
             display,
@@ -140,6 +143,12 @@ impl Session {
         }
         // Counted frames and captures must show what was asked for.
         self.plan(gpu, self.plans.is_empty() || self.capture.is_some() || self.counts_frames)?;
+        // The light groups follow their sliders at once. Only reflections wait for the next plans.
+        for plan in &mut self.plans {
+            if plan.mix(&mut self.updates, &self.settings.look.options.groups)? {
+                self.pace.invalidate();
+            }
+        }
         if before != (self.camera, self.settings.split) {
             self.pace.invalidate();
         }
@@ -204,6 +213,7 @@ impl Session {
                 self.home = (scene.view(size.x / size.y), scene.bounds().diagonal());
                 (self.camera, self.is_changed, self.panel.message) = (self.home.0, true, None);
                 (self.settings.look.radiosity, self.settings.look.patches) = (scene.prefers_radiosity, false);
+                self.settings.look.options.groups.clear();
                 return Ok(scene.warnings.iter().chain(&scene.notes).cloned().reduce(|all, next| all + "\n" + &next));
             }
             Request::Relight => (self.is_changed, self.document.is_stale) = (true, true),

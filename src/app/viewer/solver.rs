@@ -97,6 +97,7 @@ impl Worker {
                     let draft = BakeOptions {
                         quality: Quality::Draft,
                         lightmap_uv_set: self.options.lightmap_uv_set,
+                        sky_apart: self.options.sky_apart,
                         ..BakeOptions::default()
                     };
                     let lit = self.bake(&scene, &draft, true, None)?.scene;

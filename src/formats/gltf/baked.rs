@@ -1,6 +1,6 @@
 //! What a baked file keeps in `extras.rugose`, beyond glTF's own terms. docs/baked-files.md describes it.
 
-use glam::{UVec2, Vec3, Vec4};
+use glam::UVec2;
 use gltf::json::{self, Index};
 use half::f16;
 use serde::de::DeserializeOwned;
@@ -9,11 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::super::Parsed;
 use super::document::{Document, parsed};
 use super::materials::TextureReference;
-use crate::limits;
-use crate::scene::{
-    Channel, Environment, Height, HeightSource, Image, Lightmap, LightmapLayer, Material, Pattern, Scene, Shading,
-    Technique,
-};
+use crate::scene::{Channel, Height, HeightSource, Image, Material, Pattern, Shading, Technique};
 
 pub const VERSION: u32 = 1;
 
@@ -27,6 +23,9 @@ pub struct SceneExtras {
     pub lightmap: LightmapExtras,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub environment: Option<EnvironmentExtras>,
+    /// From [`count_bytes`](Self::count_bytes).
+    #[serde(default, rename = "byteCount")]
+    pub byte_count: Option<u64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -49,6 +48,32 @@ pub struct LightmapExtras {
     #[serde(rename = "surroundings")]
     pub indirect: [usize; 2],
     pub lamps: Option<[usize; 2]>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<GroupExtras>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct GroupExtras {
+    pub name: String,
+    /// As the lightmap's own, but packed. A lone group has neither.
+    #[serde(rename = "surroundings")]
+    pub indirect: Option<[usize; 2]>,
+    pub lamps: Option<[usize; 2]>,
+}
+
+impl SceneExtras {
+    /// The buffer views of the baked light and the sky.
+    pub fn views(&self) -> impl Iterator<Item = usize> {
+        let LightmapExtras { indirect, lamps, groups, .. } = &self.lightmap;
+        let layers =
+            [Some(*indirect), *lamps].into_iter().chain(groups.iter().flat_map(|group| [group.indirect, group.lamps]));
+        layers.flatten().flatten().chain(self.environment.iter().map(|environment| environment.map as usize))
+    }
+
+    /// The length of all those views, if they exist.
+    pub fn count_bytes(&self, root: &json::Root) -> Option<u64> {
+        self.views().try_fold(0u64, |sum, view| sum.checked_add(root.buffer_views.get(view)?.byte_length.0))
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -84,7 +109,7 @@ pub struct LightExtras {
 }
 
 /// Other programs keep anything in `extras`; only the `rugose` key is ours.
-fn ours<T: DeserializeOwned>(extras: &json::Extras) -> Parsed<Option<T>> {
+pub(super) fn ours<T: DeserializeOwned>(extras: &json::Extras) -> Parsed<Option<T>> {
     let read = |ours| T::deserialize(ours).map_err(|error| format!("its `rugose` extras are damaged: {error}"));
     parsed(extras).as_ref().and_then(|all| all.get("rugose")).map(read).transpose()
 }
@@ -104,8 +129,12 @@ pub(super) fn check_version(document: &Document) -> Parsed<()> {
 
 /// Whether the indices in the extras still hold. An optimizer keeps extras, but drops the buffer views and the textures that
 /// only they name, and numbers the rest anew. The lightmap's views, whose size is known, tell.
-fn is_intact(document: &Document) -> Parsed<bool> {
-    let Some(SceneExtras { lightmap, .. }) = ours(&document.root.extras)? else { return Ok(false) };
+pub(super) fn is_intact(document: &Document) -> Parsed<bool> {
+    let Some(extras) = ours::<SceneExtras>(&document.root.extras)? else { return Ok(false) };
+    if extras.byte_count.is_some() {
+        return Ok(extras.count_bytes(&document.root) == extras.byte_count);
+    }
+    let lightmap = extras.lightmap;
     let bytes =
         lightmap.size.iter().fold(size_of::<[f16; 3]>() as u64, |bytes, &side| bytes.saturating_mul(side.into()));
     let mut views = [Some(lightmap.indirect), lightmap.lamps].into_iter().flatten().flatten();
@@ -153,56 +182,7 @@ pub(super) fn restore_material(
     Ok(())
 }
 
-/// Moves the lightmap's coordinates out of the meshes' texture coordinate sets.
-pub(super) fn restore_lightmap(document: &Document, scene: &mut Scene) -> Parsed<()> {
-    let Some(SceneExtras { sky, exposure, is_exposure_stated, lightmap: stored, environment, .. }) =
-        ours(&document.root.extras)?
-    else {
-        return Ok(());
-    };
-    (scene.sky, scene.exposure, scene.prefers_radiosity) = (sky.into(), exposure, true);
-    scene.is_exposure_stated = is_exposure_stated;
-    if !is_intact(document)? {
-        let lost = "another program has dropped its lightmap, height maps and environment map, so its light must be solved again";
-        scene.warnings.push(lost.to_owned());
-        return Ok(());
-    }
-    let size = UVec2::from(stored.size);
-    if size.min_element() == 0 || size.max_element() > limits::LIGHTMAP_SIDE {
-        return Err(format!("its lightmap's size, {}x{}, is outside 1 to {}", size.x, size.y, limits::LIGHTMAP_SIDE));
-    }
-    let image = |view: usize, scale: f32| {
-        let values: Vec<_> = texels::<[f16; 3]>(document, view, size)?
-            .into_iter()
-            .map(|texel| Vec3::from(texel.map(f16::to_f32)) * scale)
-            .collect();
-        if values.iter().all(|value| value.is_finite()) {
-            Ok(values)
-        } else {
-            Err("its lightmap holds values that are not finite".to_owned())
-        }
-    };
-    let layer = |[irradiance, direction]: [usize; 2]| {
-        Parsed::Ok(LightmapLayer { irradiance: image(irradiance, stored.scale)?, direction: image(direction, 1.0)? })
-    };
-    scene.lightmap =
-        Some(Lightmap { size, indirect: layer(stored.indirect)?, lamps: stored.lamps.map(layer).transpose()? });
-    if let Some(EnvironmentExtras { map, rotation, intensity }) = environment {
-        let image = Image::decode("environment", document.view(Index::new(map))?.to_vec());
-        let image = image.map_err(|cause| format!("its environment map {cause}"))?;
-        scene.environment = Some(Environment { rotation, intensity, ..Environment::from_image(&image) });
-    }
-    for mesh in &mut scene.meshes {
-        let sets = mesh.uv_sets.split_off(stored.tex_coord.min(mesh.uv_sets.len()));
-        let fronts =
-            sets.first().ok_or_else(|| format!("the mesh `{}` has lost its lightmap coordinates", mesh.name))?;
-        mesh.lightmap_uvs =
-            fronts.iter().zip(sets.get(1).unwrap_or(fronts)).map(|(&front, &back)| Vec4::from((front, back))).collect();
-    }
-    Ok(())
-}
-
-fn texels<T: bytemuck::Pod>(document: &Document, view: usize, size: UVec2) -> Parsed<Vec<T>> {
+pub(super) fn texels<T: bytemuck::Pod>(document: &Document, view: usize, size: UVec2) -> Parsed<Vec<T>> {
     let bytes = document.view(Index::new(u32::try_from(view).unwrap_or(u32::MAX)))?;
     if bytes.len() != size.element_product() as usize * size_of::<T>() {
         return Err(format!(

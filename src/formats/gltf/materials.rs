@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::super::Parsed;
 use super::super::images::ImageError;
 use super::document::{Document, parsed};
-use super::{MaterialIndex, baked};
+use super::{MaterialIndex, baked, marks};
 use crate::limits;
 use crate::scene::{Alpha, Channel, Material, NormalMap, Sampling, Shading, Texture, Wrap};
 
@@ -208,6 +208,7 @@ impl<'a> Description<'a> {
             transmission: self.transmission,
             transmission_map: load(maps.transmission)?,
             double_sided: source.double_sided,
+            group: marks::group(parsed(&source.extras).as_ref()),
             extras: parsed(&source.extras),
             ..Material::default()
         };

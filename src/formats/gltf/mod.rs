@@ -5,13 +5,16 @@
 
 mod accessor;
 mod baked;
+mod baked_light;
 mod container;
 mod document;
 mod draco;
 mod instancing;
+mod marks;
 mod materials;
 mod meshopt;
 mod nodes;
+mod packing;
 mod pose;
 mod primitive;
 mod write;
@@ -62,7 +65,7 @@ fn read_scene(document: &Document) -> Parsed<Scene> {
     scene.materials = materials::read_all(document, &used_materials, &mut scene.warnings)?;
     scene.lights = tree.lights(document)?;
     scene.camera = tree.camera(document, scene.bounds(), &mut not_drawn)?;
-    baked::restore_lightmap(document, &mut scene)?;
+    baked_light::restore(document, &mut scene)?;
     if !not_drawn.is_empty() {
         scene.warnings.push(format!("not drawn: {}", brief_list(not_drawn)));
     }

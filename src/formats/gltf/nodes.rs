@@ -10,6 +10,7 @@ use gltf::json::validation::Checked;
 
 use super::super::{Parsed, geometry};
 use super::document::{Document, parsed};
+use super::marks;
 use crate::limits;
 use crate::scene::{Bounds, Camera, Light, LightKind, Node, Projection, Source};
 
@@ -153,7 +154,10 @@ impl ShownNode<'_> {
         }
         let name = source.name.clone().or_else(|| self.source.name.clone()).unwrap_or_default();
         let (range, radius) = (source.range.filter(|&range| range > 0.0), super::baked::light_radius(&source.extras)?);
-        Ok(Light { name, color, range, radius, extras: parsed(&source.extras), ..Light::new(kind, intensity) })
+        // Blender can put a property on the lamp or on its object.
+        let groups = [&source.extras, &self.source.extras].map(|extras| marks::group(parsed(extras).as_ref()));
+        let group = groups.into_iter().find(|name| !name.is_empty()).unwrap_or_default();
+        Ok(Light { name, color, range, radius, group, extras: parsed(&source.extras), ..Light::new(kind, intensity) })
     }
 }
 

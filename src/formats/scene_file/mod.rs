@@ -135,6 +135,7 @@ fn light(table: &LightTable) -> Parsed<Light> {
     };
     Ok(Light {
         name: table.name.clone(),
+        group: table.group.clone(),
         color: table.color.map_or(Vec3::ONE, |color| color.0),
         radius,
         range: table.range.map(|range| range.0),

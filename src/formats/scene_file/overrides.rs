@@ -31,7 +31,8 @@ pub(super) fn apply(
             if let Some(found) = from_folder.clone() {
                 let fitted = found.fit_to(&mut scene.meshes, index);
                 let double_sided = material.double_sided || fitted.double_sided;
-                *material = Material { name: material.name.clone(), double_sided, ..fitted };
+                *material =
+                    Material { name: material.name.clone(), group: material.group.clone(), double_sided, ..fitted };
             }
             if let Some(repeat) = table.repeat {
                 geometry::scale_uvs(&mut scene.meshes, index, repeat.0);
@@ -51,6 +52,7 @@ pub(super) fn changes_light(table: &MaterialTable) -> bool {
     [&table.folder, &table.color_map, &table.emission_map].iter().any(|key| key.is_some())
         || table.color.is_some()
         || table.emission.is_some()
+        || table.group.is_some()
         || table.double_sided.is_some()
 }
 
@@ -117,6 +119,7 @@ impl Override<'_> {
             (material.emission_map, material.emission) = (Some(map), Vec3::ONE);
         }
         material.emission = self.table.emission.map_or(material.emission, |emission| emission.0);
+        self.table.group.iter().for_each(|group| material.group.clone_from(group));
         Ok(())
     }
 

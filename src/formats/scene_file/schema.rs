@@ -63,6 +63,8 @@ pub(super) struct LightTable {
     pub kind: LightType,
     #[serde(default)]
     pub name: String,
+    #[serde(default)]
+    pub group: String,
     pub position: Option<Vector>,
     pub direction: Option<Direction>,
     pub target: Option<Vector>,
@@ -94,6 +96,7 @@ pub(super) struct MaterialTable {
     pub color_map: PathKey,
     pub emission: Option<Color>,
     pub emission_map: PathKey,
+    pub group: Option<String>,
     pub roughness: Option<Within<0, 1>>,
     pub roughness_map: PathKey,
     pub metallic: Option<Within<0, 1>>,

@@ -40,6 +40,7 @@ struct Lamp {
     /// Covers its shape, but not its colour.
     key: Key,
     color: Vec3,
+    group: String,
     shape: Shape,
 }
 
@@ -54,12 +55,19 @@ pub struct Lamps {
 /// and in `w` the integral of L dw.
 pub type IncidentTable = Table<[Vec4; 2]>;
 
-pub struct DirectLight {
+pub struct DirectLight<'a> {
     pub from_emitters: IncidentTable,
     /// Empty if the scene has no punctual light.
     pub from_punctual: IncidentTable,
     /// As in [`Lamps`].
-    pub is_broad: Vec<bool>,
+    pub is_broad: &'a [bool],
+    /// The one light group that shines, unless all do.
+    pub group: Option<&'a str>,
+}
+
+/// Whether a source of the group `own` shines where only `group` does. `None` is all of them.
+pub fn is_in(group: Option<&str>, own: &str) -> bool {
+    group.is_none_or(|group| group == own)
 }
 
 impl Lamps {
@@ -71,6 +79,7 @@ impl Lamps {
             Lamp {
                 key: digest().add(&[shape]).key(),
                 color: light.color * light.intensity,
+                group: light.group,
                 shape: Shape::Punctual(shape),
             }
         };
@@ -94,17 +103,19 @@ impl Lamps {
         // Which copy of a repeated face shines depends on all the emitters.
         let all_emitting = digest().add(&emitting.concat()).key();
         let narrow = (0..emitting.len()).filter(|&index| !emitting[index].is_empty() && !is_broad[index]);
-        for group in group_materials(&scene.materials, narrow.collect()) {
-            let triangles: Vec<_> = group.iter().flat_map(|&index| &emitting[index]).copied().collect();
+        for materials in merge_materials(&scene.materials, narrow.collect()) {
+            let triangles: Vec<_> = materials.iter().flat_map(|&index| &emitting[index]).copied().collect();
             let mut digest = digest();
             digest.add(&triangles).add(&all_emitting);
-            for mesh in scene.meshes.iter().filter(|mesh| group.binary_search(&mesh.material).is_ok()) {
+            for mesh in scene.meshes.iter().filter(|mesh| materials.binary_search(&mesh.material).is_ok()) {
                 scene.materials[mesh.material].emission_map.iter().for_each(|map| map.describe(mesh, &mut digest));
             }
-            let colors: Vec<_> = group.iter().map(|&index| scene.materials[index].emission.max(Vec3::ZERO)).collect();
+            let colors: Vec<_> =
+                materials.iter().map(|&index| scene.materials[index].emission.max(Vec3::ZERO)).collect();
+            let group = scene.materials[materials[0]].group.clone();
             lamps.push(match colors[..] {
-                [color] => Lamp { key: digest.key(), color, shape: Shape::Triangles(triangles) },
-                _ => Lamp { key: digest.add(&colors).key(), color: Vec3::ONE, shape: Shape::Merged(triangles) },
+                [color] => Lamp { key: digest.key(), color, group, shape: Shape::Triangles(triangles) },
+                _ => Lamp { key: digest.add(&colors).key(), color: Vec3::ONE, group, shape: Shape::Merged(triangles) },
             });
         }
         Self { lamps, is_broad }
@@ -138,13 +149,20 @@ impl Lamps {
         }
     }
 
-    /// Adds up what each lamp lights, in its present colour.
-    pub fn sum(self, compute: &mut Compute, traced: &[Table<LitTexel>], texels: usize) -> Result<DirectLight> {
+    /// Adds up what the lamps of one light group light, or all of them, each in its present colour.
+    pub fn sum<'a>(
+        &'a self,
+        compute: &mut Compute,
+        traced: &[Table<LitTexel>],
+        texels: usize,
+        group: Option<&'a str>,
+    ) -> Result<DirectLight<'a>> {
         let is_punctual = |lamp: &Lamp| matches!(lamp.shape, Shape::Punctual(_));
+        let shining = || self.lamps.iter().zip(traced).filter(|(lamp, _)| is_in(group, &lamp.group));
+        let has_punctual = shining().any(|(lamp, _)| is_punctual(lamp));
         let from_emitters = compute.zeros("light from emitters", texels)?;
-        let from_punctual =
-            compute.zeros("light from punctual lights", if self.lamps.iter().any(is_punctual) { texels } else { 0 })?;
-        for (lamp, lit) in self.lamps.iter().zip(traced) {
+        let from_punctual = compute.zeros("light from punctual lights", if has_punctual { texels } else { 0 })?;
+        for (lamp, lit) in shining() {
             let (kernel, sums) = (
                 kernel!(c"add lamp", "radiosity/direct/add.comp"),
                 if is_punctual(lamp) { &from_punctual } else { &from_emitters },
@@ -155,20 +173,20 @@ impl Lamps {
                 lit.len(),
             )?;
         }
-        Ok(DirectLight { from_emitters, from_punctual, is_broad: self.is_broad })
+        Ok(DirectLight { from_emitters, from_punctual, is_broad: &self.is_broad, group })
     }
 }
 
 /// The materials of each lamp, in rising order.
-fn group_materials(materials: &[Material], emissive: Vec<usize>) -> Vec<Vec<usize>> {
+fn merge_materials(materials: &[Material], emissive: Vec<usize>) -> Vec<Vec<usize>> {
     if emissive.len() <= MOST_APART {
         return emissive.into_iter().map(|index| vec![index]).collect();
     }
-    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    let mut lamps = BTreeMap::<_, Vec<_>>::new();
     for index in emissive {
-        let Material { emission, emission_map, .. } = &materials[index];
+        let Material { emission, emission_map, group, .. } = &materials[index];
         let hue = (2.0 * emission / emission.max_element()).round().as_uvec3();
-        groups.entry((hue.to_array(), emission_map.is_some())).or_default().push(index);
+        lamps.entry((hue.to_array(), emission_map.is_some(), group)).or_default().push(index);
     }
-    groups.into_values().collect()
+    lamps.into_values().collect()
 }

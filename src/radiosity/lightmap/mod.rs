@@ -6,21 +6,19 @@ pub mod own_uvs;
 use glam::{UVec4, Vec3, Vec4};
 
 use super::atlas::Atlas;
+use super::form_factors::FormFactors;
+use super::settings::BakeOptions;
 use super::solve::{Problem, Solution};
 use crate::Result;
 use crate::gpu::{Compute, Dispatch, Kernel, Table, kernel};
-use crate::scene::{Lightmap, LightmapLayer, Scene};
+use crate::scene::{GroupLight, Lightmap, LightmapLayer, Scene};
+use crate::world::World;
 
 pub const FIT: Kernel = kernel!(c"fit texels", "radiosity/lightmap/fit.comp");
 
-/// The scene under its light. `own_uv_set` is a set of its own texture coordinates to lay the lightmap out on.
-pub fn lit_scene(
-    compute: &mut Compute,
-    problem: &Problem,
-    solution: &Solution,
-    own_uv_set: Option<usize>,
-) -> Result<Scene> {
-    let Problem { world, atlas, tables, form_factors, direct } = *problem;
+/// A solution's light on the texels of the atlas.
+pub fn fit(compute: &mut Compute, problem: &Problem, solution: &Solution) -> Result<GroupLight> {
+    let Problem { atlas, tables, form_factors, direct, .. } = *problem;
     let (indirect, lamps) = (
         compute.table("indirect light", atlas.texels.len())?,
         compute.table("lamps' light", direct.from_punctual.len())?,
@@ -41,15 +39,21 @@ pub fn lit_scene(
         outputs: &[&indirect, &lamps],
     };
     compute.run(fit, &UVec4::new(tables.leaves.len() as u32, has_lamps.into(), 0, 0), tables.leaves.len())?;
-    compute.submit()?;
-    // The host rebuilds the meshes while the device fits.
-    let cut_meshes = own_uv_set.is_none().then(|| meshes::with_lightmap_uvs(world, atlas));
-
     let lamps = has_lamps.then(|| layer(compute, atlas, &lamps)).transpose()?;
-    let lightmap = Lightmap { size: atlas.size, indirect: layer(compute, atlas, &indirect)?, lamps };
-    let (meshes, lightmap) = match own_uv_set {
+    Ok(GroupLight { indirect: layer(compute, atlas, &indirect)?, lamps })
+}
+
+/// The scene under light that lies in the atlas, laid out as the options ask.
+pub fn lit_scene(
+    world: &World,
+    atlas: &Atlas,
+    form_factors: &FormFactors,
+    lightmap: Lightmap,
+    options: &BakeOptions,
+) -> Result<Scene> {
+    let (meshes, lightmap) = match options.lightmap_uv_set {
         Some(set) => own_uvs::onto_own_uvs(world, atlas, form_factors, &lightmap, set)?,
-        None => (cut_meshes.unwrap_or_default(), lightmap),
+        None => (meshes::with_lightmap_uvs(world, atlas), lightmap),
     };
     Ok(world.scene.relit(meshes, lightmap))
 }

@@ -9,7 +9,7 @@ use crate::geometry::raster::{bilinear, dilation};
 use crate::geometry::{blend, raster};
 use crate::radiosity::atlas::{Atlas, side_of};
 use crate::radiosity::form_factors::FormFactors;
-use crate::scene::{Lightmap, LightmapLayer, Mesh, Scene};
+use crate::scene::{GroupLight, Lightmap, LightmapLayer, Mesh, Scene};
 use crate::world::World;
 use crate::{Error, Result, limits};
 
@@ -110,6 +110,8 @@ pub fn onto_own_uvs(
         lightmap_uvs: mesh.uv_sets[set].iter().map(|&uv| Vec4::from((uv, uv))).collect(),
         ..mesh.clone()
     };
-    let moved = Lightmap { size, indirect: layer(&lightmap.indirect), lamps: lightmap.lamps.as_ref().map(layer) };
+    let of_group =
+        |(indirect, lamps): (_, Option<_>)| GroupLight { indirect: layer(indirect), lamps: lamps.map(layer) };
+    let moved = Lightmap::new(size, lightmap.groups.clone(), lightmap.by_group().into_iter().map(of_group).collect());
     Ok((world.scene.meshes.iter().map(own).collect(), moved))
 }

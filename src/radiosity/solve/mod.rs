@@ -12,13 +12,13 @@ use glam::Vec4;
 
 use super::atlas::Atlas;
 use super::atlas::tables::AtlasTables;
-use super::direct::{DirectLight, IncidentTable};
+use super::direct::{DirectLight, IncidentTable, is_in};
 use super::form_factors::FormFactors;
 use super::progress::{Monitor, Step};
 use super::settings::{Settings, SolveMethod};
 use super::shared::Sweep;
 use crate::gpu::{Compute, Table};
-use crate::scene::Scene;
+use crate::scene::{SKY_GROUP, Scene};
 use crate::world::World;
 use crate::world::colors::Colors;
 use crate::{Error, Result};
@@ -49,7 +49,7 @@ pub struct Problem<'a> {
     pub atlas: &'a Atlas,
     pub tables: &'a AtlasTables,
     pub form_factors: &'a FormFactors,
-    pub direct: &'a DirectLight,
+    pub direct: &'a DirectLight<'a>,
 }
 
 impl Problem<'_> {
@@ -73,9 +73,9 @@ impl Problem<'_> {
             mean_area: (atlas.patches.leaves().iter().map(|leaf| leaf.area).sum::<f32>() / elements as f32).max(1e-30),
             ..bytemuck::Zeroable::zeroed()
         };
-        let leaf_colors = sources::leaf_colors(world, atlas, colors, &direct.is_broad);
-        let sources =
-            Sources::new(compute, tables, form_factors, direct, &leaf_colors, &sky::radiances(world.scene), &common)?;
+        let leaf_colors = sources::leaf_colors(world, atlas, colors, direct);
+        let sky = sky::radiances(is_in(direct.group, SKY_GROUP).then_some(world.scene));
+        let sources = Sources::new(compute, tables, form_factors, direct, &leaf_colors, &sky, &common)?;
         let (transport, mixer) =
             (Transport::new(compute, atlas, tables, form_factors)?, Mixer::new(compute, elements)?);
 

@@ -9,7 +9,9 @@ use crate::scene::Scene;
 const SAMPLES: u32 = 8;
 
 /// The mean radiance in each cell of shaders/radiosity/form_factors/sky.glsl, and black for the other senders that are no patch.
-pub fn radiances(scene: &Scene) -> Vec<Vec4> {
+/// With no scene, the sky is black too.
+pub fn radiances(scene: Option<&Scene>) -> Vec<Vec4> {
+    let Some(scene) = scene else { return vec![Vec4::ZERO; FIRST_PATCH as usize] };
     let sky = &scene.sky_radiance(2 * SKY_ROWS * SAMPLES);
     let cells = [1, 2].into_iter().flat_map(|fineness| {
         let (rows, samples) = (fineness * SKY_ROWS, 2 * SAMPLES / fineness);

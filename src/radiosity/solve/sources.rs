@@ -8,7 +8,7 @@ use crate::gpu::{Compute, Dispatch, Table, kernel};
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::atlas::patches::Patch;
 use crate::radiosity::atlas::tables::AtlasTables;
-use crate::radiosity::direct::DirectLight;
+use crate::radiosity::direct::{DirectLight, is_in};
 use crate::radiosity::form_factors::FormFactors;
 use crate::radiosity::shared::Sweep;
 use crate::world::World;
@@ -26,14 +26,15 @@ pub struct Sources {
     pub element_sums: Table<[Vec4; 2]>,
 }
 
-/// Each leaf's reflectance and area, then its emission if no lamp stands for it. `is_broad` says so for each material.
-pub fn leaf_colors(world: &World, atlas: &Atlas, colors: &Colors, is_broad: &[bool]) -> Vec<[Vec4; 2]> {
+/// Each leaf's reflectance and area, then its emission if no lamp stands for it.
+pub fn leaf_colors(world: &World, atlas: &Atlas, colors: &Colors, direct: &DirectLight) -> Vec<[Vec4; 2]> {
     let describe = |leaf: &Patch| {
         let (triangle, weights) = atlas.surfaces.in_source(leaf.sample.side, leaf.sample.weights);
         let film = atlas.texels[leaf.first_texel as usize].film_transmittance();
         let reflectance = colors.reflectance(world, triangle, weights, atlas.width_of(leaf)) * film;
-        let emission =
-            if is_broad[world.source(triangle).0.material] { world.material(triangle).emission } else { Vec3::ZERO };
+        let (index, material) = (world.source(triangle).0.material, world.material(triangle));
+        let glows = direct.is_broad[index] && is_in(direct.group, &material.group);
+        let emission = if glows { material.emission } else { Vec3::ZERO };
         [reflectance.extend(leaf.area), emission.max(Vec3::ZERO).extend(0.0)]
     };
     atlas.patches.leaves().par_iter().map(describe).collect()

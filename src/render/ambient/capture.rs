@@ -6,8 +6,9 @@ use glam::{Vec3, Vec4Swizzles};
 
 use crate::geometry::raster::bilinear;
 use crate::geometry::{Crossing, blend};
+use crate::render::groups::Mixer;
 use crate::render::treatment::is_glossy;
-use crate::scene::{Lightmap, Panorama, Shading};
+use crate::scene::{Lightmap, LightmapLayer, Panorama, SKY_GROUP, Shading};
 use crate::world::colors::Colors;
 use crate::world::{Hit, World};
 
@@ -46,26 +47,32 @@ pub struct Capture<'a> {
     world: &'a World<'a>,
     colors: Colors,
     lightmap: &'a Lightmap,
+    /// Each layer with its group's factor.
+    layers: Vec<(&'a LightmapLayer, Vec3)>,
+    mixer: &'a Mixer,
 }
 
 impl<'a> Capture<'a> {
-    pub fn new(world: &'a World<'a>, lightmap: &'a Lightmap) -> Self {
+    pub fn new(world: &'a World<'a>, lightmap: &'a Lightmap, mixer: &'a Mixer) -> Self {
         let mut colors = Colors::default();
         colors.update(world.scene);
-        Self { world, colors, lightmap }
+        let layers = (0..).zip(lightmap.by_group()).flat_map(|(group, (indirect, lamps))| {
+            [indirect].into_iter().chain(lamps).map(move |layer| (layer, mixer.factor(group)))
+        });
+        Self { world, colors, lightmap, layers: layers.collect(), mixer }
     }
 
     pub fn around(&self, position: Vec3, sky: &Panorama) -> Panorama {
         let radiance = |direction| match look(self.world, position, direction) {
             Some(hit) => self.radiance(&hit, hit.distance * PI / sky.size.y as f32),
-            None => sky.toward(direction),
+            None => sky.toward(direction) * self.mixer.factor(self.mixer.index(SKY_GROUP)),
         };
         Panorama::from_fn(sky.size.y, radiance)
     }
 
     /// As if the surface were diffuse, with its maps averaged over `width`.
     fn radiance(&self, &Hit { triangle, weights, is_back, is_black, .. }: &Hit, width: f32) -> Vec3 {
-        let Self { world, colors, lightmap } = self;
+        let Self { world, colors, lightmap, layers, mixer } = self;
         let ((mesh, vertices), material) = (world.source(triangle), world.material(triangle));
         let reflectance = colors.reflectance(world, triangle, weights, width);
         if is_black || material.shading == Shading::Unlit {
@@ -73,9 +80,12 @@ impl<'a> Capture<'a> {
         }
         let uvs = blend(vertices.map(|vertex| mesh.lightmap_uvs[vertex as usize]), weights);
         let texels = bilinear(lightmap.size, if is_back { uvs.zw() } else { uvs.xy() } * lightmap.size.as_vec2());
-        let irradiance: Vec3 =
-            lightmap.layers().flat_map(|layer| texels.map(|(at, weight)| layer.irradiance[at as usize] * weight)).sum();
+        let irradiance: Vec3 = layers
+            .iter()
+            .flat_map(|(layer, factor)| texels.map(|(at, weight)| layer.irradiance[at as usize] * weight * factor))
+            .sum();
         let emission = material.emission.max(Vec3::ZERO)
+            * mixer.factor(mixer.index(&material.group))
             * colors.mean(world, material.emission_map.as_ref(), triangle, weights, width);
         emission + reflectance * irradiance / PI
     }

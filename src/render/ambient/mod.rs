@@ -12,6 +12,7 @@ use ash::vk;
 use glam::{UVec3, Vec3};
 use rayon::prelude::*;
 
+use super::groups::Mixer;
 use super::shared::ReflectionProbe;
 use super::treatment::Treatment;
 use crate::Result;
@@ -70,6 +71,7 @@ pub struct Reflected<'a> {
     pub treatments: &'a [Treatment],
     pub lightmap: Option<&'a Lightmap>,
     pub environment: Option<&'a Environment>,
+    pub mixer: &'a Mixer,
 }
 
 impl Reflected<'_> {
@@ -84,7 +86,7 @@ impl Reflected<'_> {
         digest.add(&[self.scene.sky]).add(&[self.sky_side()]);
         self.environment.iter().for_each(|environment| environment.describe(&mut digest));
         let Some(lightmap) = self.lightmap else { return digest.key() };
-        digest.add(geometry);
+        digest.add(geometry).add(&self.mixer.factors);
         lightmap.layers().for_each(|layer| _ = digest.add(&layer.irradiance));
         for (material, treatment) in self.scene.materials.iter().zip(self.treatments) {
             digest.add(&[material.base_color, material.emission.extend(material.transmitted())]);
@@ -111,7 +113,7 @@ impl Reflected<'_> {
             vec![Panorama::from_fn(side, |toward| sky.as_ref().map_or(self.scene.sky, |sky| sky(toward)))];
         let mut uniforms = Vec::new();
         if let Some((world, lightmap)) = world.as_ref().zip(self.lightmap).filter(|_| !probes.is_empty()) {
-            let capture = Capture::new(world, lightmap);
+            let capture = Capture::new(world, lightmap, self.mixer);
             panoramas.extend(Vec::from_iter(probes.iter().map(|probe| capture.around(probe.position, &panoramas[0]))));
             uniforms.extend(probes.iter().map(|probe| probe.uniforms(world)));
         }

@@ -6,6 +6,7 @@ use bytemuck::Zeroable;
 use glam::Vec3;
 
 use crate::geometry::{DisjointSets, weld};
+use crate::render::groups::Mixer;
 use crate::render::shared;
 use crate::scene::{Bounds, Mesh, Scene};
 
@@ -14,14 +15,14 @@ const MOST_LIGHTS: usize = 8;
 
 /// One light for each connected piece of an evenly emissive mesh, the brightest first.
 /// What glows through a texture is taken for decoration, like a logo or a screen.
-pub fn find(scene: &Scene) -> Vec<shared::Light> {
+pub fn find(scene: &Scene, mixer: &Mixer) -> Vec<shared::Light> {
     let mut lights = Vec::new();
     for mesh in &scene.meshes {
         let material = &scene.materials[mesh.material];
         if material.emits() && material.emission_map.is_none() {
-            lights.extend(
-                pieces(mesh).into_values().flat_map(|piece| piece.lights(material.emission, material.double_sided)),
-            );
+            let own =
+                pieces(mesh).into_values().flat_map(|piece| piece.lights(material.emission, material.double_sided));
+            lights.extend(own.map(|light| shared::Light { group: mixer.index(&material.group), ..light }));
         }
     }
     lights.sort_by(|a, b| b.intensity.element_sum().total_cmp(&a.intensity.element_sum()));

@@ -6,6 +6,7 @@ pub mod clusters;
 use bytemuck::Zeroable;
 use glam::{Vec2, Vec3};
 
+use super::groups::Mixer;
 use super::shared;
 use crate::scene::{Environment, Light, LightKind, Lightmap, Scene};
 
@@ -22,12 +23,13 @@ pub struct Lights {
 }
 
 impl Lights {
-    pub fn of(scene: &Scene, lightmap: Option<&Lightmap>) -> Self {
+    pub fn of(scene: &Scene, lightmap: Option<&Lightmap>, mixer: &Mixer) -> Self {
+        let punctual = |light: Light| shared::Light { group: mixer.index(&light.group), ..punctual(light) };
         let mut lights: Vec<_> = scene.shining_lights().map(punctual).collect();
         match lightmap {
             Some(Lightmap { lamps: None, .. }) => lights.clear(),
             Some(_) => {}
-            None => lights.extend(area::find(scene)),
+            None => lights.extend(area::find(scene, mixer)),
         }
         let default_environment =
             (lights.is_empty() && lightmap.is_none() && !scene.has_sky()).then(Environment::studio);

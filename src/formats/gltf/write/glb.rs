@@ -8,6 +8,8 @@ use gltf::json::{self, Accessor, Index};
 use serde::Serialize;
 use serde_json::Value;
 
+use crate::formats::gltf::marks;
+
 /// A result whose error is a cause alone, for a caller that knows which file to blame.
 pub type Written<T> = Result<T, String>;
 
@@ -21,14 +23,9 @@ pub fn kept(theirs: Option<&Value>) -> json::Extras {
     theirs.and_then(|theirs| serde_json::value::to_raw_value(theirs).ok())
 }
 
-/// The source's `extras`, with `ours` under the key `rugose`. Theirs move under `source` if they have no keys.
+/// The source's `extras`, with `ours` under the key `rugose`.
 pub fn extras(theirs: Option<&Value>, ours: impl Serialize) -> Written<json::Extras> {
-    let mut all = match theirs {
-        Some(Value::Object(members)) => members.clone(),
-        other => other.map(|value| ("source".to_owned(), value.clone())).into_iter().collect(),
-    };
-    all.insert("rugose".into(), serde_json::to_value(ours).map_err(|error| error.to_string())?);
-    Ok(kept(Some(&all.into())))
+    Ok(kept(Some(&marks::with(theirs, "rugose", serde_json::to_value(ours).map_err(|error| error.to_string())?))))
 }
 
 impl Glb {

@@ -20,6 +20,7 @@ use serde_json::{Map, Value};
 use super::glb::{Glb, Written, extras};
 use super::maps::{in_srgb, packed, standard_normals};
 use crate::formats::gltf::baked::{HeightExtras, MaterialExtras, PhongExtras};
+use crate::formats::gltf::marks;
 use crate::formats::images::Encoding;
 use crate::output;
 use crate::scene::{Alpha, Height, HeightSource, Image, Material, Shading, Texture, Wrap};
@@ -95,7 +96,10 @@ impl<'a> Writer<'a> {
             alpha_cutoff,
             double_sided: material.double_sided,
             extensions: Some(self.extensions(material, unit(specular), strength)?),
-            extras: extras(material.extras.as_ref(), MaterialExtras { technique: material.technique, phong, height })?,
+            extras: extras(
+                marks::with_group(material.extras.as_ref(), &material.group).as_ref(),
+                MaterialExtras { technique: material.technique, phong, height },
+            )?,
         };
         self.glb.root.push(written);
         Ok(())

@@ -2,6 +2,7 @@
 
 mod cameras;
 mod glb;
+mod light;
 mod maps;
 mod materials;
 mod nodes;
@@ -10,13 +11,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use glam::Vec3;
-use half::f16;
 use image::{ImageFormat, Rgb32FImage};
 use rayon::prelude::*;
 
-use crate::formats::gltf::baked::{EnvironmentExtras, LightmapExtras, SceneExtras, VERSION};
 use crate::output::{self, Staged};
-use crate::scene::{Environment, Lightmap, Scene};
+use crate::scene::{Lightmap, Scene};
 use crate::{Error, Result};
 use glb::{Glb, Written, extras, kept};
 
@@ -54,43 +53,8 @@ fn model(scene: &Scene, lightmap: &Lightmap) -> Written<Vec<u8>> {
     let sets_in_use = scene.materials.iter().flat_map(|material| material.textures()).map(|texture| texture.uv_set + 1);
     let lightmap_set = sets_in_use.max().unwrap_or(0).max(1);
     nodes::add_all(&mut glb, scene, lightmap_set)?;
-    let lightmap = store_lightmap(&mut glb, lightmap, lightmap_set);
-    let (mut sky, mut environment) = (scene.sky.into(), None);
-    if let Some(own @ Environment { rotation, intensity, .. }) = &scene.environment {
-        let map = glb.view(&own.encode()?, None).value() as u32;
-        environment = Some(EnvironmentExtras { map, rotation: *rotation, intensity: *intensity });
-        // For a reader that knows no map.
-        sky = (own.map.without_suns.mean() * intensity).into();
-    }
     let source = &scene.source;
     (glb.root.asset.copyright, glb.root.asset.extras) = (source.copyright.clone(), kept(source.asset_extras.as_ref()));
-    glb.root.extras = extras(
-        source.file_extras.as_ref(),
-        SceneExtras {
-            version: VERSION,
-            sky,
-            exposure: scene.exposure,
-            is_exposure_stated: scene.is_exposure_stated,
-            lightmap,
-            environment,
-        },
-    )?;
+    glb.root.extras = extras(source.file_extras.as_ref(), light::store(&mut glb, scene, lightmap, lightmap_set)?)?;
     glb.finish()
-}
-
-fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize) -> LightmapExtras {
-    let scale = lightmap.half_float_scale();
-    let mut store = |texels: &[Vec3], scale: f32| {
-        let halves: Vec<_> = texels.par_iter().map(|texel| (texel / scale).to_array().map(f16::from_f32)).collect();
-        glb.view(bytemuck::cast_slice(&halves), None).value()
-    };
-    let mut layer =
-        |layer: &crate::scene::LightmapLayer| [store(&layer.irradiance, scale), store(&layer.direction, 1.0)];
-    LightmapExtras {
-        size: lightmap.size.into(),
-        tex_coord,
-        scale,
-        indirect: layer(&lightmap.indirect),
-        lamps: lightmap.lamps.as_ref().map(layer),
-    }
 }

@@ -11,6 +11,7 @@ use gltf::json::{self, Index, Node, extensions};
 use super::cameras;
 use super::glb::{Glb, Written, extras, kept};
 use crate::formats::gltf::baked::LightExtras;
+use crate::formats::gltf::marks;
 use crate::scene::{self, Bounds, Light, LightKind, Mesh, Scene};
 use crate::surface::{TextureSpace, with_tangents};
 
@@ -162,7 +163,10 @@ fn add_light(glb: &mut Glb, light: &Light) -> Written<()> {
         type_: Valid(kind),
         spot,
         extensions: None,
-        extras: extras(light.extras.as_ref(), LightExtras { radius: light.radius })?,
+        extras: extras(
+            marks::with_group(light.extras.as_ref(), &light.group).as_ref(),
+            LightExtras { radius: light.radius },
+        )?,
     };
     glb.use_extension("KHR_lights_punctual");
     let khr_lights_punctual = Some(punctual::KhrLightsPunctual { light: glb.root.push(written) });

@@ -1,0 +1,72 @@
+//! Stores baked light, and the sky that it was baked under, in buffer views.
+
+use glam::Vec3;
+use half::f16;
+use rayon::prelude::*;
+
+use super::glb::{Glb, Written};
+use crate::formats::gltf::baked::{EnvironmentExtras, GroupExtras, LightmapExtras, SceneExtras, VERSION};
+use crate::formats::gltf::packing::pack;
+use crate::scene::{Environment, Lightmap, LightmapLayer, Scene};
+
+/// Packed irradiance drops this many of a half float's ten bits of fraction, which changes it by at most 0.2%.
+const DROPPED_BITS: u32 = 2;
+/// Packed directions are rounded to this.
+const DIRECTION_STEP: f32 = 1.0 / 64.0;
+
+/// Returns the root's extras. `tex_coord` is the lightmap's set of texture coordinates.
+pub fn store(glb: &mut Glb, scene: &Scene, lightmap: &Lightmap, tex_coord: usize) -> Written<SceneExtras> {
+    let (mut sky, mut environment) = (scene.sky.into(), None);
+    if let Some(own @ Environment { rotation, intensity, .. }) = &scene.environment {
+        let map = glb.view(&own.encode()?, None).value() as u32;
+        environment = Some(EnvironmentExtras { map, rotation: *rotation, intensity: *intensity });
+        // For a reader that knows no map.
+        sky = (own.map.without_suns.mean() * intensity).into();
+    }
+    let extras = SceneExtras {
+        version: VERSION,
+        sky,
+        exposure: scene.exposure,
+        is_exposure_stated: scene.is_exposure_stated,
+        lightmap: store_lightmap(glb, lightmap, tex_coord),
+        environment,
+        byte_count: None,
+    };
+    Ok(SceneExtras { byte_count: extras.count_bytes(&glb.root), ..extras })
+}
+
+fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize) -> LightmapExtras {
+    let scale = lightmap.half_float_scale();
+    let mut layer = |layer: &LightmapLayer, is_packed: bool| {
+        let irradiance = |value: Vec3| match halves(value / scale) {
+            exact if is_packed => exact
+                .map(|half| f16::from_bits((half.to_bits() + (1 << DROPPED_BITS) / 2) >> DROPPED_BITS << DROPPED_BITS)),
+            exact => exact,
+        };
+        let direction = |value: Vec3| {
+            halves(if is_packed { (value / DIRECTION_STEP).round() * DIRECTION_STEP + 0.0 } else { value })
+        };
+        let encode = |values: &[Vec3], convert: &(dyn Fn(Vec3) -> [f16; 3] + Sync)| {
+            let texels: Vec<_> = values.par_iter().map(|&value| convert(value)).collect();
+            if is_packed { pack(&texels) } else { bytemuck::cast_slice(&texels).to_vec() }
+        };
+        let images = rayon::join(|| encode(&layer.irradiance, &irradiance), || encode(&layer.direction, &direction));
+        <[_; 2]>::from(images).map(|bytes| glb.view(&bytes, None).value())
+    };
+    let (indirect, lamps) =
+        (layer(&lightmap.indirect, false), lightmap.lamps.as_ref().map(|lamps| layer(lamps, false)));
+    let group = |(index, name): (usize, &String)| {
+        let light = lightmap.group_lights.get(index);
+        GroupExtras {
+            name: name.clone(),
+            indirect: light.map(|light| layer(&light.indirect, true)),
+            lamps: light.and_then(|light| light.lamps.as_ref()).map(|lamps| layer(lamps, true)),
+        }
+    };
+    let groups = lightmap.groups.iter().enumerate().map(group).collect();
+    LightmapExtras { size: lightmap.size.into(), tex_coord, scale, indirect, lamps, groups }
+}
+
+fn halves(value: Vec3) -> [f16; 3] {
+    value.to_array().map(f16::from_f32)
+}

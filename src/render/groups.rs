@@ -1,0 +1,67 @@
+//! The factors on the light groups. They have a buffer of their own, so that a plan can follow them from frame to frame.
+
+use std::collections::BTreeMap;
+
+use ash::vk;
+use glam::{Vec3, Vec4};
+
+use super::shared::MOST_GROUPS;
+use crate::Result;
+use crate::gpu::{Buffer, Commands};
+use crate::scene::Scene;
+
+const _: () = assert!(MOST_GROUPS as usize == crate::limits::LIGHT_GROUPS + 1);
+
+pub struct Mixer {
+    /// The lightmap's groups, in its order. Empty if no factor was given, and the shaders apply none.
+    names: Vec<String>,
+    /// For each of them, and then ones.
+    pub factors: [Vec4; MOST_GROUPS as usize],
+    pub buffer: Buffer,
+}
+
+impl Mixer {
+    pub fn new(commands: &mut Commands, scene: &Scene, given: &BTreeMap<String, Vec3>) -> Result<Self> {
+        scene.check_groups(given)?;
+        let names = match &scene.lightmap {
+            _ if given.is_empty() => Vec::new(),
+            Some(lightmap) => lightmap.groups.clone(),
+            None => scene.source_groups(),
+        };
+        let factors = factors(&names, given);
+        Ok(Self {
+            names,
+            factors,
+            buffer: commands.upload_buffer("light groups", &factors, vk::BufferUsageFlags::UNIFORM_BUFFER)?,
+        })
+    }
+
+    /// As `GROUPS` in the shaders.
+    pub fn count(&self) -> u32 {
+        self.names.len() as u32
+    }
+
+    /// A group's place among the factors.
+    pub fn index(&self, name: &str) -> u32 {
+        self.names.iter().position(|own| own == name).unwrap_or(self.names.len()) as u32
+    }
+
+    pub fn factor(&self, index: u32) -> Vec3 {
+        self.factors[index as usize].truncate()
+    }
+
+    /// Returns whether any factor changed.
+    pub fn set(&mut self, commands: &mut Commands, given: &BTreeMap<String, Vec3>) -> Result<bool> {
+        let wanted = factors(&self.names, given);
+        if wanted == self.factors {
+            return Ok(false);
+        }
+        commands.run(|commands| commands.update_buffer(&self.buffer, &wanted))?;
+        self.factors = wanted;
+        Ok(true)
+    }
+}
+
+fn factors(names: &[String], given: &BTreeMap<String, Vec3>) -> [Vec4; MOST_GROUPS as usize] {
+    std::array::from_fn(|index| names.get(index).and_then(|name| given.get(name)).unwrap_or(&Vec3::ONE).extend(1.0))
+}

@@ -1,0 +1,41 @@
+//! Light groups: named sets of sources whose baked light is kept apart, so that each can be dimmed or tinted later.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use glam::Vec3;
+
+use super::Scene;
+use crate::{Error, Result};
+
+/// The group of the sky, of its suns and of the default light.
+pub(crate) const SKY_GROUP: &str = "sky";
+
+impl Scene {
+    /// The groups of all that shines, in order. Sources that name none are in the group "".
+    pub(crate) fn source_groups(&self) -> Vec<String> {
+        let used = self.meshes.iter().filter_map(|mesh| self.materials.get(mesh.material));
+        let emitters = used.filter(|material| material.emits()).map(|material| material.group.clone());
+        let sky = self.has_sky().then(|| SKY_GROUP.to_owned());
+        let all: BTreeSet<_> = self.shining_lights().map(|light| light.group).chain(emitters).chain(sky).collect();
+        all.into_iter().collect()
+    }
+
+    /// The light groups that [`RenderOptions::groups`](crate::RenderOptions::groups) may name: those that the lightmap
+    /// keeps apart, or without one, those of the sources.
+    pub fn light_groups(&self) -> Vec<String> {
+        let all = self.lightmap.as_ref().map_or_else(|| self.source_groups(), |lightmap| lightmap.groups.clone());
+        all.into_iter().filter(|name| !name.is_empty()).collect()
+    }
+
+    pub(crate) fn check_groups(&self, factors: &BTreeMap<String, Vec3>) -> Result<()> {
+        let known = self.light_groups();
+        let Some(name) = factors.keys().find(|name| !known.contains(name)) else { return Ok(()) };
+        Err(Error::Invalid(if self.source_groups().contains(name) {
+            format!("the bake did not keep the light group \"{name}\" apart; bake again, and not as a draft")
+        } else if known.is_empty() {
+            format!("no light group is named \"{name}\"; the scene has none")
+        } else {
+            format!("no light group is named \"{name}\"; there are \"{}\"", known.join("\", \""))
+        }))
+    }
+}
