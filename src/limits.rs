@@ -18,3 +18,5 @@ pub const LIGHTMAP_SIDE: u32 = 8_192;
 pub const COORDINATE: f32 = 1e9;
 /// Light groups, with the sky's and that of the sources which name none.
 pub const LIGHT_GROUPS: usize = 16;
+/// Light probes.
+pub const PROBES: usize = 200_000;

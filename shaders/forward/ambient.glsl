@@ -1,6 +1,7 @@
 // Light from all around: from the lightmap and the probes, or else from the sky.
 
 #include "forward/reflections.glsl"
+#include "forward/light_probes.glsl"
 
 // Radiances: the mean over the normal's hemisphere, weighted by the cosine, and the mean around the mirror's direction.
 struct Ambient {
@@ -35,6 +36,22 @@ Ambient fromSky(Point point, vec3 relative) {
     return Ambient(sky.around * visible.x, sky.mirrored * visible.y);
 }
 
+// Blends what a baked point mirrors towards the reflection probes, as far as it is glossy. Returns how far that is.
+float addReflections(inout vec3 mirrored, Point point, vec3 relative, vec3 baked) {
+    float roughness = sqrt(point.reflectance.alpha), gloss = 0.0;
+    if (PROBE_LAYERS > 0u && roughness < GLOSSY_ROUGHNESS) {
+        gloss = min(5.0 * (GLOSSY_ROUGHNESS - roughness), 1.0);
+        mirrored = mix(mirrored, probed(relative, point.axes * point.polygonNormal, lobeAxis(point), roughness, baked), gloss);
+    }
+    return gloss;
+}
+
+Ambient fromLightProbes(Point point, vec3 relative) {
+    mat2x3 baked = probeIrradiances(relative, point.axes * point.normal, normalize(lobeAxis(point)));
+    addReflections(baked[1], point, relative, baked[0]);
+    return Ambient(baked[0], baked[1]);
+}
+
 // The lightmap's light is an even glow plus one directed part; see `scene::LightmapLayer`. `glint` is that part's highlight.
 Ambient fromLightmap(Point point, vec3 relative, out vec3 glint) {
     vec3 total = bakedIrradiance(LAYER_INDIRECT) / PI, direction = bakedDirection() * point.axes;
@@ -42,18 +59,13 @@ Ambient fromLightmap(Point point, vec3 relative, out vec3 glint) {
     vec3 around = TECHNIQUE == TECHNIQUE_FLAT ? total : glow * (0.5 + 0.5 * dot(point.normal, point.polygonNormal)) + directed;
     // Where along its direction the light comes from, and how wide it is, is not stored: assume a window.
     glint = PI * directed * highlight(point.reflectance, point.normal, point.toEye, normalize(direction + 1e-6 * point.normal), 0.6);
-
-    float roughness = sqrt(point.reflectance.alpha), gloss = clamp(5.0 * (GLOSSY_ROUGHNESS - roughness), 0.0, 1.0);
-    if (PROBE_LAYERS > 0u && gloss > 0.0) {
-        glow = mix(glow, probed(relative, point.axes * point.polygonNormal, lobeAxis(point), roughness, total), gloss);
-        glint *= 1.0 - gloss;
-    }
+    glint *= 1.0 - addReflections(glow, point, relative, total);
     return Ambient(around, glow);
 }
 
 void addAmbient(inout Shade shade, Point point, vec3 relative, float openness) {
     vec3 glint = vec3(0.0);
-    Ambient ambient = has(LIGHTMAP) ? fromLightmap(point, relative, glint) : fromSky(point, relative);
+    Ambient ambient = has(LIGHTMAP) ? fromLightmap(point, relative, glint) : LIGHT_PROBES ? fromLightProbes(point, relative) : fromSky(point, relative);
     Albedo albedo = albedoOf(point.reflectance, dot(point.normal, point.toEye));
     shade.irradiance += PI * ambient.around * openness;
     shade.reflected += (ambient.around * albedo.scattered + ambient.mirrored * albedo.mirrored + glint) * openness;

@@ -13,6 +13,7 @@ layout(constant_id = 5) const uint LIGHTS = 0u; // see FEW_LIGHTS
 layout(constant_id = 6) const uint PROBE_LAYERS = 0u; // the sky's and the probes'; 0 for a material that reads none
 layout(constant_id = 7) const uint MOST_SHADOW_STEPS = 0u; // at least `material.shadowSteps`; 0 for no self-shadows
 layout(constant_id = 8) const uint GROUPS = 0u; // of light; 0 where none has a factor
+layout(constant_id = 9) const bool LIGHT_PROBES = false; // in place of the lightmap
 
 #define has(feature) ((FEATURES & (feature)) != 0u)
 #define hasMap(map) has(1u << (map))
@@ -30,6 +31,8 @@ layout(set = 0, binding = 8) uniform CascadeBlock { Cascades cascades; };
 layout(set = 0, binding = 9) readonly buffer LightBlock { Light allLights[]; };
 layout(set = 0, binding = 10) readonly buffer ClusterBlock { uint clusterWords[]; }; // each list's start, then the lists
 layout(set = 0, binding = 11) uniform GroupBlock { vec4 groupFactors[MOST_GROUPS]; };
+layout(set = 0, binding = 12) readonly buffer ProbeListBlock { uint probeWords[]; };
+layout(set = 0, binding = 13) readonly buffer ProbeBlock { vec4 probeVectors[]; };
 
 layout(set = 1, binding = 0) uniform MaterialBlock { Material material; };
 layout(set = 1, binding = 1) uniform sampler2D baseColorMap;

@@ -98,6 +98,10 @@ const uint GROUP_LAYERS = 3u;
 // With one whose factor stays 1.
 const uint MOST_GROUPS = 17u;
 
+// Light probes are listed in a grid, and each has a square map of planes.
+const uint PROBE_CELLS_ACROSS = 24u;
+const uint PROBE_MAP_SIDE = 7u;
+
 const float DISTANCE_STEPS_PER_VOXEL = 8.0;
 
 // Pushed once for the camera, and once for each shadow map.
@@ -178,6 +182,10 @@ struct Lighting {
     float volumeCell;
     vec3 volumesPerUnit;
     float leastSkyVisibility;
+    vec3 probeCorner;      // of the light probes' grid
+    float leastProbeReach;
+    vec3 probeExtent;
+    float padding;
     Light lights[FEW_LIGHTS];
     ReflectionProbe probes[MOST_PROBES];
 };

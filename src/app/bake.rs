@@ -20,6 +20,12 @@ pub struct Args {
     /// Print one JSON document
     #[arg(long)]
     json: bool,
+    /// Also bake light probes, for objects that move [default: if the scene has any]
+    #[arg(long)]
+    probes: bool,
+    /// The distance between the probes near surfaces; it implies --probes [default: by quality]
+    #[arg(long, value_name = "LENGTH", allow_hyphen_values = true, value_parser = parse::positive)]
+    probe_spacing: Option<f32>,
     #[command(flatten)]
     radiosity: RadiosityArgs,
     #[command(flatten)]
@@ -47,7 +53,12 @@ pub struct FormFactorArgs {
 
 impl Args {
     fn options(&self) -> BakeOptions {
-        BakeOptions { sky_apart: self.radiosity.quality != Quality::Draft, ..self.radiosity.options() }
+        BakeOptions {
+            sky_apart: self.radiosity.quality != Quality::Draft,
+            probes: self.probes || self.probe_spacing.is_some(),
+            probe_spacing: self.probe_spacing,
+            ..self.radiosity.options()
+        }
     }
 }
 
@@ -55,12 +66,17 @@ pub fn run(args: &Args) -> Result<()> {
     let capture = Capture::if_wanted(args.device.capture.as_deref())?;
     let paths = formats::baked_paths(&args.output);
     let targets = paths.each_ref().map(PathBuf::as_path);
-    let (baked, device, interrupt) = on_gpu_with_scene(&args.device, &args.scene, &targets, |gpu, scene| {
-        let interrupt = Interrupt::catch();
-        let baked =
-            interrupt.watch(capture, |monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.options(), monitor))?;
-        Ok((baked, gpu.info().clone(), interrupt))
-    })?;
+    let (baked, device, interrupt) = on_gpu_with_scene(
+        &args.device,
+        || args.scene.load(),
+        &targets,
+        |gpu, scene| {
+            let interrupt = Interrupt::catch();
+            let baked = interrupt
+                .watch(capture, |monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.options(), monitor))?;
+            Ok((baked, gpu.info().clone(), interrupt))
+        },
+    )?;
     interrupt.check()?;
     let (files, report) = (baked.save(&args.output)?, &baked.report);
     if args.json {
@@ -75,10 +91,11 @@ pub fn run(args: &Args) -> Result<()> {
     };
     let [width, height] = baked.scene.lightmap.as_ref().map_or(report.atlas_size, |lightmap| lightmap.size().into());
     terminal::print(format!(
-        "{}{width}x{height} texels of {:.3e}, {} hemicubes, residual {:.1e} after {} sweeps, on {}\n{}",
+        "{}{width}x{height} texels of {:.3e}, {} hemicubes, {}residual {:.1e} after {} sweeps, on {}\n{}",
         terminal::table(&Vec::from_iter(report.stages.iter().map(stage))),
         report.texel_size,
         report.hemicubes,
+        if report.probes > 0 { format!("{} probes, ", report.probes) } else { String::new() },
         report.residual,
         report.sweeps,
         device.title(),
@@ -89,13 +106,18 @@ pub fn run(args: &Args) -> Result<()> {
 pub fn form_factors(args: &FormFactorArgs) -> Result<()> {
     let capture = Capture::if_wanted(args.device.capture.as_deref())?;
     let target = args.patches.as_deref();
-    let (table, patches) = on_gpu_with_scene(&args.device, &args.scene, target.as_slice(), |gpu, scene| {
-        let mut baker = Baker::new(gpu)?;
-        Interrupt::catch().watch(capture, |monitor| {
-            let tables = baker.form_factor_tables(&scene, &args.radiosity.options(), monitor)?;
-            Ok((tables.between_materials(), args.patches.as_ref().map(|path| (path, tables.between_patches()))))
-        })
-    })?;
+    let (table, patches) = on_gpu_with_scene(
+        &args.device,
+        || args.scene.load(),
+        target.as_slice(),
+        |gpu, scene| {
+            let mut baker = Baker::new(gpu)?;
+            Interrupt::catch().watch(capture, |monitor| {
+                let tables = baker.form_factor_tables(&scene, &args.radiosity.options(), monitor)?;
+                Ok((tables.between_materials(), args.patches.as_ref().map(|path| (path, tables.between_patches()))))
+            })
+        },
+    )?;
     if let Some((path, text)) = patches {
         output::write(path, text.as_bytes())?;
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::args::{DeviceArgs, SceneArgs};
+use super::args::DeviceArgs;
 use super::outputs;
 use crate::scene::Scene;
 use crate::{Gpu, GpuOptions, Result};
@@ -17,13 +17,13 @@ pub fn on_gpu<T>(options: &GpuOptions, job: impl FnOnce(&Gpu) -> Result<T>) -> R
 /// Like [`on_gpu`], and loads the scene while the device opens. A fault in the scene or in the outputs is the one reported.
 pub fn on_gpu_with_scene<T>(
     device: &DeviceArgs,
-    scene: &SceneArgs,
+    load: impl FnOnce() -> Result<Scene>,
     targets: &[&Path],
     job: impl FnOnce(&Gpu, Scene) -> Result<T>,
 ) -> Result<T> {
     let (scene, gpu) = std::thread::scope(|scope| {
         let opening = scope.spawn(|| Gpu::new(&device.options()));
-        (scene.load(), opening.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        (load(), opening.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     });
     let scene = scene?;
     outputs::check(&[targets, device.capture.as_deref().as_slice()].concat())?;

@@ -25,35 +25,39 @@ pub struct Args {
 pub fn run(Args { output: path, draw: args }: &Args) -> Result<()> {
     let options = args.render_options()?;
     let mut capture = Capture::if_wanted(args.device.capture.as_deref())?;
-    let (picture, interrupt) = on_gpu_with_scene(&args.device, &args.scene, &[path], |gpu, scene| {
-        let (camera, interrupt) = (args.camera.camera(&scene, options.size)?, Interrupt::catch());
-        let mut scene = args.prepare(scene)?;
-        match Lighting::for_scene(args.lighting, &scene) {
-            Lighting::Direct => scene.lightmap = None,
-            Lighting::Radiosity if scene.lightmap.is_none() && options.aov.shows_light() => {
-                let bake =
-                    |monitor: &mut Monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.bake_options(), monitor);
-                scene = interrupt.watch(None, bake)?.scene;
+    let (picture, interrupt) = on_gpu_with_scene(
+        &args.device,
+        || args.load(),
+        &[path],
+        |gpu, mut scene| {
+            let (camera, interrupt) = (args.camera.camera(&scene, options.size)?, Interrupt::catch());
+            match Lighting::for_scene(args.lighting, &scene) {
+                Lighting::Direct => scene.lightmap = None,
+                Lighting::Radiosity if scene.lightmap.is_none() && options.aov.shows_light() => {
+                    let bake =
+                        |monitor: &mut Monitor| Baker::new(gpu)?.bake_monitored(&scene, &args.bake_options(), monitor);
+                    scene = interrupt.watch(None, bake)?.scene;
+                }
+                Lighting::Radiosity if scene.lightmap.is_some() && args.scene.sky.uniform.is_some() => {
+                    log::warn!("the file's light is baked, so --sky is only its background; `rugose bake` relights it");
+                }
+                Lighting::Radiosity => {}
             }
-            Lighting::Radiosity if scene.lightmap.is_some() && args.scene.sky.uniform.is_some() => {
-                log::warn!("the file's light is baked, so --sky is only its background; `rugose bake` relights it");
+            let mut renderer = Renderer::new(gpu)?;
+            if args.picture.exposure.is_none() && !scene.has_exposure() && !output::has_extension(path, "exr") {
+                // A capture should hold the shadow passes, which metering would draw beforehand.
+                let mut apart = capture.as_ref().map(|_| Renderer::new(gpu)).transpose()?;
+                scene.exposure = metered(apart.as_mut().unwrap_or(&mut renderer), &scene, &camera, &options)?;
             }
-            Lighting::Radiosity => {}
-        }
-        let mut renderer = Renderer::new(gpu)?;
-        if args.picture.exposure.is_none() && !scene.has_exposure() && !output::has_extension(path, "exr") {
-            // A capture should hold the shadow passes, which metering would draw beforehand.
-            let mut apart = capture.as_ref().map(|_| Renderer::new(gpu)).transpose()?;
-            scene.exposure = metered(apart.as_mut().unwrap_or(&mut renderer), &scene, &camera, &options)?;
-        }
-        let picture = Capture::once(&mut capture, || {
-            Ok(match output::has_extension(path, "exr") {
-                true => DynamicImage::from(renderer.render_linear(&scene, &camera, &options)?),
-                false => DynamicImage::from(renderer.render(&scene, &camera, &options)?).into_rgb8().into(),
-            })
-        })?;
-        Ok((picture, interrupt))
-    })?;
+            let picture = Capture::once(&mut capture, || {
+                Ok(match output::has_extension(path, "exr") {
+                    true => DynamicImage::from(renderer.render_linear(&scene, &camera, &options)?),
+                    false => DynamicImage::from(renderer.render(&scene, &camera, &options)?).into_rgb8().into(),
+                })
+            })?;
+            Ok((picture, interrupt))
+        },
+    )?;
     interrupt.check()?;
     output::write_picture(path, &picture)
 }

@@ -13,8 +13,10 @@ use super::direct::shadows::{SHADOW, ShadowTracer};
 use super::form_factors::FormFactors;
 use super::form_factors::neighbours::SIGHT;
 use super::form_factors::oracle::Oracle;
+use super::form_factors::portals::Openings;
 use super::form_factors::projector::{PROJECT, REDUCE};
 use super::lightmap::{self, FIT, own_uvs};
+use super::probes::ProbeBaker;
 use super::progress::{BakeReport, Monitor, Progress, Step};
 use super::settings::{BakeOptions, Settings};
 use super::solve::mixing::WEIGH;
@@ -26,7 +28,7 @@ use crate::gpu::{Compute, Table};
 use crate::scene::{Light, Lightmap, Material, Scene};
 use crate::world::World;
 use crate::world::colors::Colors;
-use crate::{Gpu, Result, formats};
+use crate::{Error, Gpu, Result, formats};
 
 /// The result of a bake.
 #[derive(Clone, Debug)]
@@ -83,10 +85,16 @@ impl Baker {
         options: &BakeOptions,
         monitor: &mut Monitor,
     ) -> Result<Baked> {
-        let lit_by_default = with_default_light(scene);
-        let scene = lit_by_default.as_ref().unwrap_or(scene);
+        scene.check()?;
+        let (whole, fixed) = (scene, scene.without_dynamic_meshes());
+        if fixed.triangle_count() == 0 {
+            return Err(Error::Invalid("all of the scene is dynamic, so there is nothing to bake".into()));
+        }
+        let lit_by_default = with_default_light(&fixed);
+        let scene = lit_by_default.as_ref().unwrap_or(&fixed);
+        let has_probes = options.probes || whole.meshes.iter().any(|mesh| !mesh.baking.has_lightmap());
         let (world, settings) = check(scene, options)?;
-        let Geometry { atlas, tables, form_factors, mut occluders } =
+        let Geometry { atlas, tables, form_factors, openings, mut occluders } =
             self.geometry_stages(&world, &settings, options, monitor)?;
         let Self { compute, cache, colors, .. } = self;
 
@@ -96,10 +104,16 @@ impl Baker {
         let traced = cache.lamps(compute, &atlas, rays, &shapes, |compute, index| {
             monitor.report(Step::DirectLight, index as f32 / shapes.len() as f32)?;
             let occluders = occluders.get(compute, &world)?;
-            let tracer = ShadowTracer { atlas: &atlas, tables: &tables, occluders, ray_offset: world.ray_offset, rays };
+            let tracer = ShadowTracer {
+                texels: &tables.texels,
+                size: atlas.size,
+                occluders,
+                ray_offset: world.ray_offset,
+                rays,
+            };
             lamps.trace(compute, index, &tracer, &world, colors)
         })?;
-        drop(occluders);
+        let occluders = has_probes.then_some(occluders);
         // With no lamps nothing is ever traced, so the stage is as new as its atlas.
         let reused = traced.reused && atlas.reused;
         // Only a new shape can be a new mistake.
@@ -111,6 +125,7 @@ impl Baker {
         let groups = kept_groups(scene, options);
         let lit_scene = |groups: &[String], lights| {
             lightmap::lit_scene(
+                whole,
                 &world,
                 &atlas,
                 &form_factors,
@@ -123,7 +138,7 @@ impl Baker {
         // One group's light alone would be no preview of the scene.
         monitor.on_preview.take_if(|_| solved.len() > 1);
         let (mut lights, mut sent, mut sweeps, mut residual) = (Vec::new(), Vec::new(), 0, 0.0f32);
-        for group in solved {
+        for &group in &solved {
             let direct = &lamps.sum(compute, &traced.light.0, atlas.texels.len(), group)?;
             let problem =
                 Problem { world: &world, atlas: &atlas, tables: &tables, form_factors: &form_factors, direct };
@@ -147,8 +162,24 @@ impl Baker {
             sent.push(solution.sent);
             monitor.end(Step::Lightmap, false, compute)?;
         }
-        let scene = lit_scene(&groups, lights)?;
+        let mut scene = lit_scene(&groups, lights)?;
         monitor.end(Step::Lightmap, false, compute)?;
+
+        let mut probe_count = 0;
+        if let Some((mut occluders, lightmap)) = occluders.zip(scene.lightmap.as_mut()) {
+            let occluders = occluders.get(compute, &world)?;
+            let baker = ProbeBaker {
+                world: &world,
+                atlas: &atlas,
+                occluders,
+                openings: &openings,
+                lamps: &lamps,
+                colors,
+                settings: &settings,
+            };
+            probe_count = lightmap.probes.insert(baker.bake(compute, &solved, &sent, monitor)?).places.len();
+            monitor.end(Step::Probes, false, compute)?;
+        }
 
         let report = BakeReport {
             stages: monitor.take_stages(),
@@ -159,6 +190,7 @@ impl Baker {
             hemicubes: form_factors.elements.len(),
             hemicube_size: settings.hemicubes.widest_size,
             form_factors: form_factors.entry_count(),
+            probes: probe_count,
             sweeps,
             residual,
         };
@@ -195,7 +227,7 @@ impl Baker {
             FormFactors::compute(compute, &oracle, &tables, occluders, monitor)
         })?;
         monitor.end(Step::FormFactors, form_factors.reused, compute)?;
-        Ok(Geometry { atlas, tables, form_factors, occluders })
+        Ok(Geometry { atlas, tables, form_factors, openings, occluders })
     }
 }
 
@@ -204,6 +236,7 @@ pub struct Geometry {
     pub atlas: Cached<Atlas>,
     tables: Arc<AtlasTables>,
     pub form_factors: Cached<FormFactors>,
+    openings: Arc<Openings>,
     occluders: LazyOccluders,
 }
 
@@ -247,7 +280,11 @@ fn with_default_light(scene: &Scene) -> Option<Scene> {
     if scene.lights.iter().any(Light::shines) || scene.has_sky() {
         return None;
     }
-    let used = scene.meshes.iter().filter_map(|mesh| scene.materials.get(mesh.material));
+    let used = scene
+        .meshes
+        .iter()
+        .filter(|mesh| !mesh.triangles.is_empty())
+        .filter_map(|mesh| scene.materials.get(mesh.material));
     let emissive: Vec<&Material> = used.filter(|material| material.emits()).collect();
     if !emissive.is_empty() && emissive.iter().all(|material| material.emission_map.is_some()) {
         log::warn!("the only light is what glows through textures; if the bake is too dark, give --sky 1,1,1");

@@ -8,6 +8,7 @@ mod direct;
 mod form_factors;
 mod inspect;
 mod lightmap;
+mod probes;
 mod progress;
 mod report;
 mod settings;

@@ -23,7 +23,7 @@ pub struct Progress {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Stage {
-    /// `atlas`, `form-factors`, `direct-light`, `solve` or `lightmap`.
+    /// `atlas`, `form-factors`, `direct-light`, `solve`, `lightmap` or `probes`.
     pub name: String,
     /// Wall-clock time.
     pub seconds: f64,
@@ -58,7 +58,9 @@ pub struct BakeReport {
     pub hemicube_size: u32,
     /// Entries of the sparse form-factor matrix.
     pub form_factors: usize,
-    /// Sweeps of the solver.
+    /// Light probes.
+    pub probes: usize,
+    /// Sweeps of the solver, for all light groups.
     pub sweeps: u32,
     /// |E + rho F B - B| / |B| when the solver stopped, both summed by area; or a fifth of the worst small region's,
     /// if that is more.
@@ -85,11 +87,18 @@ pub enum Step {
     DirectLight,
     Solve,
     Lightmap,
+    Probes,
 }
 
 /// Each step's name, and the fraction of a usual bake that is done when it ends.
-const STEPS: [(&str, f32); 5] =
-    [("atlas", 0.06), ("form-factors", 0.76), ("direct-light", 0.88), ("solve", 0.98), ("lightmap", 1.0)];
+const STEPS: [(&str, f32); 6] = [
+    ("atlas", 0.06),
+    ("form-factors", 0.76),
+    ("direct-light", 0.88),
+    ("solve", 0.98),
+    ("lightmap", 1.0),
+    ("probes", 1.0),
+];
 
 impl Step {
     pub fn name(self) -> &'static str {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::form_factors::pixels::SIZES;
+use super::probes::ProbeDensity;
 use crate::{Error, Result};
 
 /// How much time a bake trades for accuracy.
@@ -49,12 +50,18 @@ pub struct BakeOptions {
     pub cache: Option<PathBuf>,
     /// Whether the sky's light is kept apart even if no source names a light group. Each group costs a solve.
     pub sky_apart: bool,
+    /// Whether light probes are baked even if no mesh needs them; see [`Scene::insert`](crate::scene::Scene::insert).
+    pub probes: bool,
+    /// The distance between the probes near surfaces, in scene units.
+    pub probe_spacing: Option<f32>,
 }
 
 impl BakeOptions {
     pub(super) fn check(&self) -> Result<()> {
         let fault = if self.texel_size.is_some_and(|size| !(size > 0.0 && size.is_finite())) {
             "the texel size must be greater than 0"
+        } else if self.probe_spacing.is_some_and(|spacing| !(spacing > 0.0 && spacing.is_finite())) {
+            "the probes' spacing must be greater than 0"
         } else if self.hemicube_size.is_some_and(|size| size < 8 || !SIZES.contains(&size)) {
             "the hemicube size must be 8, 12, 16, 24, 32, 48, 64, 96 or 128"
         } else if self.residual.is_some_and(|residual| !(1e-6..1.0).contains(&residual)) {
@@ -100,6 +107,8 @@ pub struct Settings {
     pub shadow_rays: u32,
     pub residual: f32,
     pub method: SolveMethod,
+    pub probes: ProbeDensity,
+    pub probe_hemicube_size: u32,
 }
 
 /// All that form factors depend on, beyond the atlas.
@@ -134,6 +143,11 @@ impl Settings {
             Quality::Standard => (72, 1.0),
             Quality::High => (192, 1.0),
         };
+        let (probes, probe_hemicube_size) = match options.quality {
+            Quality::Draft => (6.0, 8),
+            Quality::Standard => (14.0, 12),
+            Quality::High => (28.0, 16),
+        };
         let texels = TexelBudget(texels);
         let (widest_size, least_size) =
             options.hemicube_size.map_or((widest_size, least_size), |size| (size, size / 2));
@@ -150,6 +164,8 @@ impl Settings {
             shadow_rays,
             residual: options.residual.unwrap_or(residual),
             method: options.method,
+            probes: options.probe_spacing.map_or(ProbeDensity::Count(probes), ProbeDensity::Spacing),
+            probe_hemicube_size,
         }
     }
 }

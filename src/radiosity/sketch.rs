@@ -76,7 +76,8 @@ fn places(lit: &Scene) -> Vec<Place> {
         let brightness = irradiance[(texel.y * size.x + texel.x) as usize].element_sum();
         Place { point: mesh.corners(triangle).iter().sum::<Vec3>() / 3.0, uvs, brightness }
     };
-    lit.meshes.iter().flat_map(|mesh| mesh.triangles.iter().map(|&triangle| middle(mesh, triangle))).collect()
+    let mapped = lit.meshes.iter().filter(|mesh| !mesh.lightmap_uvs.is_empty());
+    mapped.flat_map(|mesh| mesh.triangles.iter().map(|&triangle| middle(mesh, triangle))).collect()
 }
 
 /// Of the place of median brightness among those around a mesh. The very nearest may well lie in a dark crack.

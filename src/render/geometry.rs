@@ -48,6 +48,8 @@ pub const AGREED_CORNER_STREAM: Stream = (size_of::<Agreed>(), &[(VEC4, 0), (VEC
 #[derive(Clone)]
 pub struct Part {
     pub material: usize,
+    /// Whether its mesh has lightmap coordinates.
+    pub is_mapped: bool,
     pub bounds: Bounds,
     /// Of indices, or of patch corners for a tessellated material.
     pub range: Range<u32>,
@@ -137,7 +139,7 @@ impl Geometry {
         let (mut patches, mut has_seams) = (Patches::default(), vec![false; scene.materials.len()]);
         let around = |vertices: &[Vertex]| Bounds::of(vertices.iter().map(|vertex| vertex.position));
         for (index, mesh) in meshes.iter().enumerate() {
-            let material = scene.meshes[index].material;
+            let (material, is_mapped) = (scene.meshes[index].material, !scene.meshes[index].lightmap_uvs.is_empty());
             if reliefs[index].is_some() {
                 has_seams[material] |= all_patches[index].have_seams();
                 let Patches { vertices, agreed } = &all_patches[index];
@@ -153,6 +155,7 @@ impl Geometry {
                     let (vertices, range) = (&patches.vertices[start..], start as u32..patches.vertices.len() as u32);
                     parts.push(Part {
                         material,
+                        is_mapped,
                         bounds: around(vertices),
                         range,
                         patches: Some(Coarseness::of(vertices, &patches.agreed[start..])),
@@ -169,6 +172,7 @@ impl Geometry {
                     indices.extend(run.iter().map(|vertex| vertex + vertices.len() as u32));
                     parts.push(Part {
                         material,
+                        is_mapped,
                         bounds: Bounds::of(corners),
                         range: start..indices.len() as u32,
                         patches: None,

@@ -6,7 +6,7 @@ use ash::vk::{self, BufferUsageFlags as Usage, ImageViewType as ViewType};
 use bytemuck::Zeroable;
 use glam::Vec3;
 
-use super::ambient::{RadianceImage, Reflected, Reflections, SkyShadows};
+use super::ambient::{ProbeGrid, RadianceImage, Reflected, Reflections, SkyShadows};
 use super::assets::Assets;
 use super::groups::Mixer;
 use super::lights::{Lights, clusters};
@@ -30,6 +30,7 @@ pub struct MaterialLight {
     pub lights: u32,
     pub probe_layers: u32,
     pub groups: u32,
+    pub light_probes: bool,
 }
 
 pub struct Lighting<'a> {
@@ -40,6 +41,8 @@ pub struct Lighting<'a> {
     pub backdrop: Option<Arc<RadianceImage>>,
     is_default: bool,
     lightmap: Option<&'a Lightmap>,
+    /// If some mesh needs them.
+    light_probes: Option<ProbeGrid>,
     reflections: Option<Arc<Reflections>>,
     sky_shadows: Arc<Option<SkyShadows>>,
 }
@@ -62,6 +65,7 @@ impl<'a> Lighting<'a> {
             backdrop: None,
             is_default: false,
             lightmap: None,
+            light_probes: None,
             reflections: None,
             sky_shadows: Arc::new(None),
         };
@@ -72,6 +76,15 @@ impl<'a> Lighting<'a> {
         let Lights { lights, default_environment } = Lights::of(scene, lightmap, mixer);
         let environment = scene.environment.as_ref().or(default_environment.as_ref());
         (lighting.lights, lighting.lightmap, lighting.is_default) = (lights, lightmap, default_environment.is_some());
+
+        let unmapped = || scene.meshes.iter().filter(|mesh| mesh.lightmap_uvs.is_empty() && !mesh.triangles.is_empty());
+        let is_any_unmapped = unmapped().next().is_some();
+        if let Some(probes) = lightmap.and_then(|lightmap| lightmap.probes.as_ref()).filter(|_| is_any_unmapped) {
+            let lit = unmapped()
+                .map(|mesh| mesh.bounds().grown(treatments[mesh.material].reach()))
+                .fold(Bounds::EMPTY, Bounds::union);
+            lighting.light_probes = Some(ProbeGrid::new(probes, lit, mixer.count() > 0));
+        }
 
         let has_probes = is_color && treatments.iter().any(|treatment| treatment.is_glossy);
         if if lightmap.is_some() { has_probes } else { environment.is_some() } {
@@ -87,7 +100,7 @@ impl<'a> Lighting<'a> {
             lighting.backdrop = Some(assets.backdrops.get(shown.map.key, || RadianceImage::backdrop(commands, shown))?);
         }
 
-        if !treatments.iter().any(|treatment| lighting.has_live_lamps(treatment)) {
+        if !treatments.iter().any(|treatment| lighting.has_live_lamps(treatment, !is_any_unmapped)) {
             lighting.lights.clear();
         }
         Ok(lighting)
@@ -95,22 +108,25 @@ impl<'a> Lighting<'a> {
 
     /// Under a lightmap, flat surfaces take the lamps' diffuse light from it, and relief takes it from the lamps
     /// themselves, which keeps its shape and its shadows.
-    fn has_baked_lamps(&self, treatment: &Treatment) -> bool {
-        self.lightmap.is_some_and(|lightmap| lightmap.lamps.is_some())
+    fn has_baked_lamps(&self, treatment: &Treatment, is_mapped: bool) -> bool {
+        is_mapped
+            && self.lightmap.is_some_and(|lightmap| lightmap.lamps.is_some())
             && (treatment.technique == Technique::Flat || self.lights.is_empty())
     }
 
-    fn has_live_lamps(&self, treatment: &Treatment) -> bool {
+    fn has_live_lamps(&self, treatment: &Treatment, is_mapped: bool) -> bool {
         !self.lights.is_empty()
-            && (!self.has_baked_lamps(treatment) || treatment.has(shared::METALLIC_ROUGHNESS | shared::BLINN_PHONG))
+            && (!self.has_baked_lamps(treatment, is_mapped)
+                || treatment.has(shared::METALLIC_ROUGHNESS | shared::BLINN_PHONG))
     }
 
-    /// The lights must have been given their shadow maps.
-    pub fn of(&self, treatment: &Treatment, has_panes: bool) -> MaterialLight {
+    /// The lights must have been given their shadow maps. `is_mapped` says whether the mesh has lightmap coordinates.
+    pub fn of(&self, treatment: &Treatment, is_mapped: bool, has_panes: bool) -> MaterialLight {
         let Self { lights, lightmap, reflections, .. } = self;
-        let (baked_lamps, live) = (self.has_baked_lamps(treatment), self.has_live_lamps(treatment));
+        let (baked_lamps, live) =
+            (self.has_baked_lamps(treatment, is_mapped), self.has_live_lamps(treatment, is_mapped));
         let conditions = [
-            (shared::LIGHTMAP, lightmap.is_some()),
+            (shared::LIGHTMAP, lightmap.is_some() && is_mapped),
             (shared::BAKED_LAMPS, baked_lamps),
             (shared::LIVE_LAMPS, live),
             (shared::SOFT_SHADOWS, live && lights.iter().any(|light| light.radius > 0.0)),
@@ -132,6 +148,7 @@ impl<'a> Lighting<'a> {
             lights: few.rfold(0, |later, light| later << 8 | known(light)),
             probe_layers: probed.map_or(0, |reflections| 1 + reflections.probes.len() as u32),
             groups: self.mixer.count(),
+            light_probes: self.light_probes.is_some() && !is_mapped,
         }
     }
 
@@ -170,6 +187,8 @@ impl<'a> Lighting<'a> {
         } else {
             Vec::new()
         };
+        let (probe_words, probe_vectors) =
+            self.light_probes.as_ref().map_or((&[][..], &[][..]), |grid| (&grid.words, &grid.vectors));
         let bindings = [
             Binding::Uniforms(&commands.upload_buffer("lighting", &[uniforms], Usage::UNIFORM_BUFFER)?),
             Binding::Texture(&shadows.depths, &tests),
@@ -183,6 +202,8 @@ impl<'a> Lighting<'a> {
             Binding::Storage(&commands.upload_buffer("lights", &self.lights, Usage::STORAGE_BUFFER)?),
             Binding::Storage(&commands.upload_buffer("clusters", &words, Usage::STORAGE_BUFFER)?),
             Binding::Uniforms(&self.mixer.buffer),
+            Binding::Storage(&commands.upload_buffer("lists of light probes", probe_words, Usage::STORAGE_BUFFER)?),
+            Binding::Storage(&commands.upload_buffer("light probes", probe_vectors, Usage::STORAGE_BUFFER)?),
         ];
         layouts.lighting.set("lighting", &bindings)
     }
@@ -203,6 +224,11 @@ impl<'a> Lighting<'a> {
                 (layers.image.size().as_vec2().recip(), layers.scale);
             uniforms.reflection_side = *side as f32;
             uniforms.probes[..probes.len()].copy_from_slice(probes);
+        }
+        if let Some((grid, probes)) = self.light_probes.as_ref().zip(self.lightmap.and_then(|own| own.probes.as_ref()))
+        {
+            (uniforms.probe_corner, uniforms.probe_extent) = (grid.bounds.min, grid.bounds.size());
+            uniforms.least_probe_reach = probes.least_reach();
         }
         if let Some(SkyShadows { image, bounds }) = &*self.sky_shadows {
             (uniforms.volume_corner, uniforms.volumes_per_unit) = (bounds.min, Vec3::ONE / bounds.size());

@@ -19,8 +19,8 @@ const SEE_THROUGH: u32 = shared::ALPHA_BLEND | shared::GLASS;
 pub struct Passes<'a> {
     pub options: &'a RenderOptions,
     pub format: vk::Format,
-    /// For each material.
-    pub lights: Vec<MaterialLight>,
+    /// For each material: on a mesh without lightmap coordinates, and on one with them.
+    pub lights: Vec<[MaterialLight; 2]>,
     pub can_blend: bool,
     pub prepass: bool,
     pub shadows: bool,
@@ -39,7 +39,11 @@ impl Passes<'_> {
         let (mut uses, mut variants) = (Vec::new(), Vec::new());
         for (stage, part) in STAGES.into_iter().flat_map(|stage| geometry.parts.iter().map(move |part| (stage, part))) {
             let treatment = &treatments[part.material];
-            for mut variant in self.variants(stage, treatment, self.lights[part.material]).into_iter().flatten() {
+            for mut variant in self
+                .variants(stage, treatment, self.lights[part.material][usize::from(part.is_mapped)])
+                .into_iter()
+                .flatten()
+            {
                 if treatment.tessellated().is_some() && hides_backs && variant.cull_backs {
                     variant.features |= shared::HIDDEN_BACKS;
                 }
@@ -97,19 +101,27 @@ impl Passes<'_> {
             probe_layers: 0,
             most_shadow_steps: 0,
             groups: 0,
+            light_probes: false,
             whole_patches: false,
             cull_backs: !treatment.double_sided,
             color: Some(self.format),
             samples: self.options.samples,
         };
-        let MaterialLight { features, lights, probe_layers, groups } = light;
+        let MaterialLight { features, lights, probe_layers, groups, light_probes } = light;
         // Rounded up, so that a slider compiles few pipelines.
         let most_shadow_steps = match self.options.shadow_steps {
             steps @ 1.. if treatment.technique.marches() => steps.next_power_of_two(),
             _ => 0,
         };
-        let forward =
-            Variant { features: unlit.features | features, lights, probe_layers, most_shadow_steps, groups, ..unlit };
+        let forward = Variant {
+            features: unlit.features | features,
+            lights,
+            probe_layers,
+            most_shadow_steps,
+            groups,
+            light_probes,
+            ..unlit
+        };
         let shape_only = |aov| match treatment.technique {
             Technique::Tessellation => Variant { aov, features: 0, ..unlit },
             _ => Variant { aov, technique: Technique::Flat, features: 0, pattern: shared::PATTERN_NONE, ..unlit },

@@ -46,11 +46,12 @@ pub struct Variant {
     pub aov: u32,
     pub features: u32,
     pub pattern: u32,
-    /// As `LIGHTS`, `PROBE_LAYERS`, `MOST_SHADOW_STEPS` and `GROUPS` in the shaders.
+    /// As `LIGHTS`, `PROBE_LAYERS`, `MOST_SHADOW_STEPS`, `GROUPS` and `LIGHT_PROBES` in the shaders.
     pub lights: u32,
     pub probe_layers: u32,
     pub most_shadow_steps: u32,
     pub groups: u32,
+    pub light_probes: bool,
     /// Whether patches are drawn whole, without the tessellation stages.
     pub whole_patches: bool,
     pub cull_backs: bool,
@@ -72,7 +73,8 @@ impl Pipelines {
     pub fn new(device: &Arc<Device>) -> Result<Self> {
         let stages = vk::ShaderStageFlags::ALL_GRAPHICS;
         let (uniforms, texture, storage) = (Kind::UNIFORM_BUFFER, Kind::COMBINED_IMAGE_SAMPLER, Kind::STORAGE_BUFFER);
-        let lighting = [&[uniforms][..], &[texture; 7], &[uniforms, storage, storage, uniforms]].concat();
+        let lighting =
+            [&[uniforms][..], &[texture; 7], &[uniforms, storage, storage, uniforms, storage, storage]].concat();
         let material = [&[uniforms][..], &[texture; shared::MAP_COUNT as usize + 2]].concat();
         let (lighting, material) = (
             SetLayout::new(device, "lighting", stages, &lighting)?,
@@ -161,6 +163,7 @@ impl Variant {
                 self.probe_layers,
                 self.most_shadow_steps,
                 self.groups,
+                self.light_probes.into(),
             ],
             streams,
             color: self.color,

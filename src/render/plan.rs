@@ -78,7 +78,10 @@ impl Plan {
         let passes = Passes {
             options,
             format,
-            lights: treatments.iter().map(|treatment| lighting.of(treatment, has_panes)).collect(),
+            lights: treatments
+                .iter()
+                .map(|treatment| [false, true].map(|is_mapped| lighting.of(treatment, is_mapped, has_panes)))
+                .collect(),
             can_blend: device.supports(format, vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND),
             prepass: options.depth_prepass.unwrap_or(costly && (13..500_000).contains(&scene.triangle_count())),
             shadows: has_shadows,

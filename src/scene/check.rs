@@ -45,7 +45,7 @@ impl Scene {
     /// The same, for what reads the lightmap too. A bake does not, and is the cure.
     pub(crate) fn check_with_lightmap(&self) -> Result<()> {
         self.check()?;
-        let is_unlit = |mesh: &&Mesh| mesh.lightmap_uvs.len() < mesh.positions.len();
+        let is_unlit = |mesh: &&Mesh| mesh.baking.has_lightmap() && mesh.lightmap_uvs.len() < mesh.positions.len();
         match self.lightmap.as_ref().and_then(|_| self.meshes.iter().find(is_unlit)) {
             Some(Mesh { name, .. }) => Err(Error::Invalid(format!(
                 "mesh \"{name}\": it is newer than the scene's lightmap; bake again, or drop that"

@@ -13,7 +13,11 @@ pub(crate) const SKY_GROUP: &str = "sky";
 impl Scene {
     /// The groups of all that shines, in order. Sources that name none are in the group "".
     pub(crate) fn source_groups(&self) -> Vec<String> {
-        let used = self.meshes.iter().filter_map(|mesh| self.materials.get(mesh.material));
+        let used = self
+            .meshes
+            .iter()
+            .filter(|mesh| !mesh.triangles.is_empty())
+            .filter_map(|mesh| self.materials.get(mesh.material));
         let emitters = used.filter(|material| material.emits()).map(|material| material.group.clone());
         let sky = self.has_sky().then(|| SKY_GROUP.to_owned());
         let all: BTreeSet<_> = self.shining_lights().map(|light| light.group).chain(emitters).chain(sky).collect();

@@ -1,6 +1,8 @@
 //! Baked light.
 
-use glam::{UVec2, Vec3};
+use glam::{UVec2, Vec2, Vec3};
+
+use super::probes::Probes;
 
 /// The weights of linear sRGB in brightness.
 pub(crate) const LUMINANCE: Vec3 = Vec3::new(0.2126, 0.7152, 0.0722);
@@ -18,6 +20,23 @@ pub struct Lightmap {
     pub(crate) groups: Vec<String>,
     /// With two or more groups, the light of each. Their sum is the layers above.
     pub(crate) group_lights: Vec<GroupLight>,
+    pub(crate) probes: Option<Probes>,
+}
+
+/// From the lightmap coordinates that a mesh has in its file, which its instances share, to those on a page.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Placement {
+    pub page: u32,
+    pub scale: Vec2,
+    pub offset: Vec2,
+    /// The set of the mesh's own that holds those coordinates, unless the baker made them.
+    pub own_set: Option<usize>,
+}
+
+impl Default for Placement {
+    fn default() -> Self {
+        Self { page: 0, scale: Vec2::ONE, offset: Vec2::ZERO, own_set: None }
+    }
 }
 
 /// One group's part of a lightmap's layers.
@@ -61,7 +80,7 @@ impl Lightmap {
                 lamps: LightmapLayer::sum(lights.iter().flat_map(|light| &light.lamps)),
             },
         };
-        Self { size, indirect, lamps, groups, group_lights: lights }
+        Self { size, indirect, lamps, groups, group_lights: lights, ..Self::default() }
     }
 
     /// Width and height in texels.

@@ -2,8 +2,8 @@
 
 use glam::{Vec2, Vec3, Vec4};
 
-use super::Bounds;
 use super::source::Origin;
+use super::{Baking, Bounds, Placement};
 
 /// Triangles of one material, in world space. An optional attribute is empty, or has one value a position.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +26,9 @@ pub struct Mesh {
     /// Optional linear colours that multiply the base colour.
     pub colors: Vec<Vec4>,
     pub(crate) lightmap_uvs: Vec<Vec4>,
+    /// Where a file's coordinates for it lie in the lightmap.
+    pub(crate) placement: Placement,
+    pub(crate) baking: Baking,
     pub(crate) origin: Origin,
 }
 
@@ -59,9 +62,13 @@ impl Mesh {
     }
 
     /// Where each vertex lies in the scene's [`Lightmap`](super::Lightmap), from the top left: for the front in `xy`,
-    /// and for the back in `zw`. Empty until it is baked.
+    /// and for the back in `zw`. Empty until it is baked, and for a mesh that probes light.
     pub fn lightmap_uvs(&self) -> &[Vec4] {
         &self.lightmap_uvs
+    }
+
+    pub(crate) fn without_lightmap(self) -> Self {
+        Self { lightmap_uvs: Vec::new(), placement: Placement::default(), ..self }
     }
 
     pub(crate) fn bounds(&self) -> Bounds {

@@ -1,5 +1,6 @@
 //! What is drawn and baked: meshes, materials, lights and a camera. Nothing here knows Vulkan.
 
+mod baking;
 pub(crate) mod builtin;
 mod camera;
 mod check;
@@ -9,6 +10,7 @@ mod light;
 mod lightmap;
 mod material;
 mod mesh;
+pub(crate) mod probes;
 mod shape;
 mod source;
 mod technique;
@@ -16,13 +18,14 @@ mod texture;
 
 use glam::Vec3;
 
+pub(crate) use baking::{Baking, Role};
 pub use camera::Camera;
 pub use environment::Environment;
 pub(crate) use environment::Panorama;
 pub(crate) use groups::SKY_GROUP;
 pub use light::{Light, LightKind};
 pub use lightmap::Lightmap;
-pub(crate) use lightmap::{GroupLight, LUMINANCE, LightmapLayer};
+pub(crate) use lightmap::{GroupLight, LUMINANCE, LightmapLayer, Placement};
 pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, NormalMap, Pattern, Shading};
 pub use mesh::Mesh;
 pub use shape::Shape;

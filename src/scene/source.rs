@@ -3,6 +3,8 @@
 use glam::DMat4;
 use serde_json::Value;
 
+use super::Baking;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Source {
     /// Each after its parent.
@@ -27,6 +29,7 @@ pub(crate) struct Node {
     pub extras: Option<Value>,
     pub mesh_extras: Option<Value>,
     pub camera: Option<Projection>,
+    pub baking: Baking,
 }
 
 /// A camera that looks along its node's -Z axis.

@@ -93,6 +93,7 @@ impl<'a> World<'a> {
         for mesh in &self.scene.meshes {
             let material = &self.scene.materials[mesh.material];
             digest.add(&mesh.triangles).add(&mesh.positions).add(&mesh.normals).add(&[u8::from(material.double_sided)]);
+            digest.add(&[mesh.baking.density()]);
             if material.transmitted() > 0.0 {
                 digest.add(&[material.base_color.with_w(material.transmitted())]);
                 let maps = [&material.base_color_map, &material.transmission_map].into_iter().flatten();

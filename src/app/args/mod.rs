@@ -41,6 +41,9 @@ pub struct DrawArgs {
     /// A factor on a light group's baked light and on its sources; may be repeated
     #[arg(long, value_name = "NAME=R,G,B", value_parser = parse::group)]
     group: Vec<(String, Vec3)>,
+    /// Add a model that was not in the bake, lit by probes and punctual lights; may be repeated
+    #[arg(long, value_name = "MODEL")]
+    insert: Vec<PathBuf>,
     #[command(flatten)]
     pub scene: SceneArgs,
     #[command(flatten)]
@@ -63,9 +66,18 @@ impl DrawArgs {
         BakeOptions { sky_apart: !self.group.is_empty(), ..self.radiosity.options() }
     }
 
-    /// Applies the flags that only drawing has to a loaded scene.
-    pub fn prepare(&self, scene: Scene) -> Result<Scene> {
-        scene.check_groups(&self.render_options()?.groups).map_err(|error| Error::file(self.scene.path(), error))?;
+    /// The scene, with what is inserted in it.
+    pub fn load(&self) -> Result<Scene> {
+        let (mut scene, blame) = (self.scene.load()?, |error| Error::file(self.scene.path(), error));
+        // What baked light lacks does not matter where it is not used.
+        let unused = scene.lightmap.take_if(|_| self.lighting == Some(Lighting::Direct));
+        scene.check_groups(&self.render_options()?.groups).map_err(blame)?;
+        for path in &self.insert {
+            let model = Scene::load(path)?;
+            model.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+            scene.insert(model).map_err(blame)?;
+        }
+        scene.lightmap = scene.lightmap.or(unused);
         Ok(scene)
     }
 }

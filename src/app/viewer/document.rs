@@ -8,7 +8,7 @@ use super::settings::Look;
 use super::solver::{Job, News, Solver};
 use crate::app::args::SceneArgs;
 use crate::output::has_extension;
-use crate::scene::{Environment, Image, Lightmap, Scene};
+use crate::scene::{Environment, Image, Lightmap, Role, Scene};
 use crate::surface::default_scale;
 use crate::{BakeOptions, BakeReport, Gpu, Progress, Result};
 
@@ -155,6 +155,8 @@ impl Document {
                 height.scale = Some(look.depth * height.scale.unwrap_or_else(|| default_scale(&self.scene, index)))
             });
         }
+        let dynamic = scene.meshes.iter_mut().filter(|mesh| mesh.baking.role == Some(Role::Dynamic));
+        dynamic.flat_map(|mesh| &mut mesh.positions).for_each(|position| *position += look.shift);
         // The picture of the elements is in the generated atlas.
         let fits = |colors: &&Lightmap| {
             look.patches && scene.lightmap.as_ref().is_some_and(|lightmap| lightmap.size == colors.size)

@@ -35,7 +35,7 @@ pub fn run(event_loop: EventLoop<()>, args: &Args) -> Result<()> {
     args.draw.render_options()?;
     Capture::if_wanted(args.draw.device.capture.as_deref())?;
     let mut viewer = Viewer {
-        scene: Some(args.draw.prepare(args.draw.scene.load()?)?),
+        scene: Some(args.draw.load()?),
         args,
         interrupt: Interrupt::catch(),
         session: None,

@@ -11,7 +11,7 @@ use super::graph::Graph;
 use super::settings::{KEYS, Look, Request, Settings, technique_name};
 use crate::formats::USUAL_SUN;
 use crate::output::srgb_from_linear;
-use crate::scene::{Environment, LightKind, Scene, Technique};
+use crate::scene::{Environment, LightKind, Role, Scene, Technique};
 use crate::{DeviceInfo, name_of};
 
 #[derive(Default)]
@@ -58,6 +58,7 @@ impl Panel {
                 ui.checkbox(&mut settings.look.radiosity, "radiosity");
                 status(ui, &document.light);
                 mix_groups(ui, document.light_groups(&settings.look), &mut settings.look.options.groups);
+                move_dynamic_meshes(ui, &document.scene, &mut settings.look.shift);
                 if self.edit_colors(ui, &mut document.scene) {
                     requests.push(Request::Relight);
                 }
@@ -172,6 +173,16 @@ impl Panel {
             ui.label(label);
         });
         changed
+    }
+}
+
+fn move_dynamic_meshes(ui: &mut Ui, scene: &Scene, shift: &mut Vec3) {
+    if let Some(mesh) = scene.meshes.iter().find(|mesh| mesh.baking.role == Some(Role::Dynamic)) {
+        let speed = mesh.bounds().diagonal() / 50.0;
+        ui.horizontal(|ui| {
+            (0..3).for_each(|axis| _ = ui.add(DragValue::new(&mut shift[axis]).speed(speed).max_decimals(2)));
+            ui.label("move objects");
+        });
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use glam::Vec2;
+use glam::{Vec2, Vec3};
 use winit::event::WindowEvent;
 use winit::window::Window;
 
@@ -72,7 +72,7 @@ impl Session {
             style.animation_time = 0.0;
             style.visuals.override_text_color = Some(egui::Color32::from_gray(215));
         });
-        let look = Look { options, second: args.split, radiosity, patches: false, depth: 1.0 };
+        let look = Look { options, second: args.split, radiosity, patches: false, depth: 1.0, shift: Vec3::ZERO };
         Ok(Self {
             settings: Settings {
                 look,
@@ -214,6 +214,7 @@ impl Session {
                 (self.camera, self.is_changed, self.panel.message) = (self.home.0, true, None);
                 (self.settings.look.radiosity, self.settings.look.patches) = (scene.prefers_radiosity, false);
                 self.settings.look.options.groups.clear();
+                self.settings.look.shift = Vec3::ZERO;
                 return Ok(scene.warnings.iter().chain(&scene.notes).cloned().reduce(|all, next| all + "\n" + &next));
             }
             Request::Relight => (self.is_changed, self.document.is_stale) = (true, true),

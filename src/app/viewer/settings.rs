@@ -2,6 +2,7 @@
 
 use clap::ValueEnum;
 use egui::Key;
+use glam::Vec3;
 
 use crate::scene::Technique;
 use crate::{Aov, RenderOptions, name_of};
@@ -32,6 +33,8 @@ pub struct Look {
     pub patches: bool,
     /// A factor on every material's height scale.
     pub depth: f32,
+    /// How far the dynamic meshes are moved.
+    pub shift: Vec3,
 }
 
 #[derive(Clone, PartialEq)]

@@ -9,9 +9,10 @@ use serde::{Deserialize, Serialize};
 use super::super::Parsed;
 use super::document::{Document, parsed};
 use super::materials::TextureReference;
-use crate::scene::{Channel, Height, HeightSource, Image, Material, Pattern, Shading, Technique};
+use crate::scene::{Channel, Height, HeightSource, Image, Material, Pattern, Placement, Shading, Technique};
 
-pub const VERSION: u32 = 1;
+/// A file that needs nothing of version 2 is written as version 1.
+pub const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 pub struct SceneExtras {
@@ -23,6 +24,8 @@ pub struct SceneExtras {
     pub lightmap: LightmapExtras,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub environment: Option<EnvironmentExtras>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub probes: Option<ProbeExtras>,
     /// From [`count_bytes`](Self::count_bytes).
     #[serde(default, rename = "byteCount")]
     pub byte_count: Option<u64>,
@@ -61,13 +64,58 @@ pub struct GroupExtras {
     pub lamps: Option<[usize; 2]>,
 }
 
+/// All but the bounds are buffer views.
+#[derive(Serialize, Deserialize)]
+pub struct ProbeExtras {
+    pub bounds: [[f32; 3]; 2],
+    /// Four floats a probe.
+    pub places: usize,
+    /// Three half floats a plane.
+    pub planes: usize,
+    /// For each light group, or else just one: 27 floats a probe.
+    pub harmonics: Vec<usize>,
+}
+
+/// In version 2, on each node that has a lightmap.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct NodeExtras {
+    pub tex_coord: usize,
+    /// Whether the source had that set.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub own_uvs: bool,
+    /// One for each copy of its mesh.
+    pub lightmaps: Vec<PlacementExtras>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct PlacementExtras {
+    pub page: u32,
+    pub scale: [f32; 2],
+    pub offset: [f32; 2],
+}
+
+impl From<Placement> for PlacementExtras {
+    fn from(Placement { page, scale, offset, .. }: Placement) -> Self {
+        Self { page, scale: scale.into(), offset: offset.into() }
+    }
+}
+
 impl SceneExtras {
     /// The buffer views of the baked light and the sky.
     pub fn views(&self) -> impl Iterator<Item = usize> {
         let LightmapExtras { indirect, lamps, groups, .. } = &self.lightmap;
         let layers =
             [Some(*indirect), *lamps].into_iter().chain(groups.iter().flat_map(|group| [group.indirect, group.lamps]));
-        layers.flatten().flatten().chain(self.environment.iter().map(|environment| environment.map as usize))
+        let probes = self
+            .probes
+            .iter()
+            .flat_map(|probes| [probes.places, probes.planes].into_iter().chain(probes.harmonics.clone()));
+        layers
+            .flatten()
+            .flatten()
+            .chain(probes)
+            .chain(self.environment.iter().map(|environment| environment.map as usize))
     }
 
     /// The length of all those views, if they exist.

@@ -6,11 +6,17 @@ use half::f16;
 use rayon::prelude::*;
 
 use super::super::Parsed;
-use super::baked::{EnvironmentExtras, GroupExtras, LightmapExtras, SceneExtras, is_intact, ours, texels};
+use super::baked::{
+    EnvironmentExtras, GroupExtras, LightmapExtras, NodeExtras, PlacementExtras, ProbeExtras, SceneExtras, is_intact,
+    ours, texels,
+};
 use super::document::Document;
 use super::packing::unpack;
 use crate::limits;
-use crate::scene::{Environment, GroupLight, Image, Lightmap, LightmapLayer, Mesh, Scene};
+use crate::scene::probes::{PLANES, Probe, Probes};
+use crate::scene::{
+    Bounds, Environment, GroupLight, Image, Lightmap, LightmapLayer, Mesh, Node, Placement, Role, Scene,
+};
 
 pub(super) fn restore(document: &Document, scene: &mut Scene) -> Parsed<()> {
     let Some(extras) = ours::<SceneExtras>(&document.root.extras)? else { return Ok(()) };
@@ -21,16 +27,38 @@ pub(super) fn restore(document: &Document, scene: &mut Scene) -> Parsed<()> {
         scene.warnings.push(lost.to_owned());
         return Ok(());
     }
-    scene.lightmap = Some(lightmap(document, &extras.lightmap)?);
+    let mut lightmap = lightmap(document, &extras.lightmap, extras.version > 1)?;
+    let groups = lightmap.by_group().len();
+    lightmap.probes = extras.probes.map(|stored| probes(document, &stored, groups)).transpose()?;
     if let Some(EnvironmentExtras { map, rotation, intensity }) = extras.environment {
         let image = Image::decode("environment", document.view(Index::new(map))?.to_vec());
         let image = image.map_err(|cause| format!("its environment map {cause}"))?;
         scene.environment = Some(Environment { rotation, intensity, ..Environment::from_image(&image) });
     }
-    scene.meshes.iter_mut().try_for_each(|mesh| take_lightmap_uvs(mesh, extras.lightmap.tex_coord))
+    let of_node = |node: &Node| match extras.version {
+        ..=1 => Ok(Some(NodeExtras {
+            tex_coord: extras.lightmap.tex_coord,
+            own_uvs: false,
+            lightmaps: vec![Placement::default().into()],
+        })),
+        _ => node.index_in_file.map_or(Ok(None), |index| {
+            ours(&document.root.nodes[index].extras).map_err(|cause| format!("node {index}: {cause}"))
+        }),
+    };
+    let nodes = scene.source.nodes.iter().map(of_node).collect::<Parsed<Vec<_>>>()?;
+    for mesh in &mut scene.meshes {
+        match mesh.origin.node.and_then(|node| nodes[node].as_ref()) {
+            Some(node) => take_lightmap_uvs(mesh, node)
+                .ok_or_else(|| format!("the mesh `{}` has lost its lightmap coordinates", mesh.name))?,
+            None if mesh.baking.has_lightmap() => mesh.baking.role = Some(Role::Dynamic),
+            None => {}
+        }
+    }
+    scene.lightmap = Some(lightmap);
+    Ok(())
 }
 
-fn lightmap(document: &Document, stored: &LightmapExtras) -> Parsed<Lightmap> {
+fn lightmap(document: &Document, stored: &LightmapExtras, is_packed: bool) -> Parsed<Lightmap> {
     let size = UVec2::from(stored.size);
     if size.min_element() == 0 || size.max_element() > limits::LIGHTMAP_SIDE {
         return Err(format!("its lightmap's size, {}x{}, is outside 1 to {}", size.x, size.y, limits::LIGHTMAP_SIDE));
@@ -65,7 +93,7 @@ fn lightmap(document: &Document, stored: &LightmapExtras) -> Parsed<Lightmap> {
             true,
         )
     };
-    let GroupLight { indirect, lamps } = light(stored.indirect, stored.lamps, false)?;
+    let GroupLight { indirect, lamps } = light(stored.indirect, stored.lamps, is_packed)?;
     let split = if stored.groups.len() > 1 { &stored.groups[..] } else { &[] };
     Ok(Lightmap {
         size,
@@ -73,14 +101,45 @@ fn lightmap(document: &Document, stored: &LightmapExtras) -> Parsed<Lightmap> {
         lamps,
         groups: stored.groups.iter().map(|group| group.name.clone()).collect(),
         group_lights: split.par_iter().map(of_group).collect::<Parsed<_>>()?,
+        ..Lightmap::default()
     })
 }
 
+fn probes(document: &Document, stored: &ProbeExtras, groups: usize) -> Parsed<Probes> {
+    let count = document.view(Index::new(stored.places as u32))?.len() / size_of::<Vec4>();
+    let size = UVec2::new(count.min(limits::PROBES) as u32, 1);
+    let (places, planes) = (
+        texels::<[f32; 4]>(document, stored.places, size)?,
+        texels::<[[f16; 3]; PLANES]>(document, stored.planes, size)?,
+    );
+    let probe = |([x, y, z, reach], planes): ([f32; 4], [[f16; 3]; PLANES])| Probe {
+        position: Vec3::new(x, y, z),
+        reach,
+        planes: planes.map(|plane| plane.map(f16::to_f32).into()),
+    };
+    let probes = Probes {
+        bounds: Bounds::of(stored.bounds.map(Vec3::from)),
+        places: places.into_iter().zip(planes).map(probe).collect(),
+        lights: stored
+            .harmonics
+            .iter()
+            .take(groups)
+            .map(|&view| texels(document, view, size))
+            .collect::<Parsed<_>>()?,
+    };
+    let is_sound = |probe: &Probe| probe.position.is_finite() && probe.reach.is_normal() && probe.reach > 0.0;
+    let is_whole = count > 0 && probes.lights.len() == groups && probes.places.iter().all(is_sound);
+    Some(probes).filter(|_| is_whole).ok_or_else(|| "its probes are damaged".to_owned())
+}
+
 /// Moves them out of the mesh's texture coordinate sets.
-fn take_lightmap_uvs(mesh: &mut Mesh, set: usize) -> Parsed<()> {
-    let sets = mesh.uv_sets.split_off(set.min(mesh.uv_sets.len()));
-    let fronts = sets.first().ok_or_else(|| format!("the mesh `{}` has lost its lightmap coordinates", mesh.name))?;
+fn take_lightmap_uvs(mesh: &mut Mesh, node: &NodeExtras) -> Option<()> {
+    let PlacementExtras { page, scale, offset } = *node.lightmaps.first()?;
+    let placement = Placement { page, scale: scale.into(), offset: offset.into(), own_set: None };
+    let sets = mesh.uv_sets.split_off(node.tex_coord.min(mesh.uv_sets.len()));
+    let fronts = sets.first()?;
     mesh.lightmap_uvs =
         fronts.iter().zip(sets.get(1).unwrap_or(fronts)).map(|(&front, &back)| Vec4::from((front, back))).collect();
-    Ok(())
+    mesh.placement = placement;
+    Some(())
 }

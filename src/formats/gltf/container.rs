@@ -1,5 +1,6 @@
 //! Splits a GLB into its chunks, and parses the JSON of either form.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use gltf::json;
@@ -31,6 +32,8 @@ pub(super) struct Container {
     /// Where a GLB's binary chunk lies in the file.
     pub binary_chunk: Option<Range<usize>>,
     pub is_animated: bool,
+    /// The nodes that animations move or morph.
+    pub animated_nodes: BTreeSet<usize>,
     /// Whether the JSON was not in Unicode, as it should be.
     pub is_text_guessed: bool,
 }
@@ -47,14 +50,22 @@ pub(super) fn parse(file: &[u8]) -> Parsed<Container> {
 
     // Animations are not played, so nothing in them should stop the file from loading.
     let animations = value.as_object_mut().and_then(|root| root.remove("animations"));
-    let is_animated = animations.is_some_and(|animations| animations.get(0).is_some());
+    let animations = animations.as_ref().and_then(Value::as_array).map_or(&[][..], Vec::as_slice);
+    let channels = animations.iter().filter_map(|animation| animation["channels"].as_array()).flatten();
+    let (is_animated, animated_nodes) = (!animations.is_empty(), channels.filter_map(animated_node).collect());
     for scene in value.get_mut("scenes").and_then(Value::as_array_mut).into_iter().flatten() {
         // The specification lets a scene be empty, but the schema's `nodes` is not optional.
         scene.as_object_mut().map(|scene| scene.entry("nodes").or_insert(Value::Array(Vec::new())));
     }
     simplify(&mut value);
     let root = serde_path_to_error::deserialize(value).map_err(|error| error.to_string())?;
-    Ok(Container { root, binary_chunk, is_animated, is_text_guessed: text.is_guessed })
+    Ok(Container { root, binary_chunk, is_animated, animated_nodes, is_text_guessed: text.is_guessed })
+}
+
+fn animated_node(channel: &Value) -> Option<usize> {
+    let pointer = channel["target"]["extensions"]["KHR_animation_pointer"]["pointer"].as_str();
+    let pointed = || pointer?.strip_prefix("/nodes/")?.split('/').next()?.parse().ok();
+    channel["target"]["node"].as_f64().map(|node| node as usize).or_else(pointed)
 }
 
 /// The JSON chunk and the binary one.

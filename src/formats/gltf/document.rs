@@ -22,6 +22,7 @@ use crate::scene::Image;
 pub(super) struct Document {
     pub root: json::Root,
     pub is_text_guessed: bool,
+    pub animated_nodes: BTreeSet<usize>,
     path: PathBuf,
     file: Vec<u8>,
     binary_chunk: Option<Range<usize>>,
@@ -35,13 +36,14 @@ pub(super) struct Document {
 impl Document {
     pub fn open(path: &Path) -> Parsed<Self> {
         let file = files::read(path)?;
-        let Container { root, binary_chunk, is_animated, is_text_guessed } = container::parse(&file)?;
+        let Container { root, binary_chunk, is_animated, animated_nodes, is_text_guessed } = container::parse(&file)?;
         let buffers = vec![OnceLock::new(); root.buffers.len()];
         let decoded_views = vec![OnceLock::new(); root.buffer_views.len()];
         let images = vec![OnceLock::new(); root.images.len()];
         Ok(Self {
             root,
             is_text_guessed,
+            animated_nodes,
             path: path.to_owned(),
             file,
             binary_chunk,

@@ -65,6 +65,7 @@ fn read_scene(document: &Document) -> Parsed<Scene> {
     scene.materials = materials::read_all(document, &used_materials, &mut scene.warnings)?;
     scene.lights = tree.lights(document)?;
     scene.camera = tree.camera(document, scene.bounds(), &mut not_drawn)?;
+    scene.inherit_marks();
     baked_light::restore(document, &mut scene)?;
     if !not_drawn.is_empty() {
         scene.warnings.push(format!("not drawn: {}", brief_list(not_drawn)));

@@ -12,7 +12,7 @@ use super::super::{Parsed, geometry};
 use super::document::{Document, parsed};
 use super::marks;
 use crate::limits;
-use crate::scene::{Bounds, Camera, Light, LightKind, Node, Projection, Source};
+use crate::scene::{Baking, Bounds, Camera, Light, LightKind, Node, Projection, Source};
 
 pub(super) struct Tree<'a> {
     /// The world transform of every node in the file, in doubles so that long chains lose nothing.
@@ -66,12 +66,16 @@ impl<'a> Tree<'a> {
     pub fn source(&self, document: &Document) -> Parsed<Source> {
         let node = |node: &ShownNode| {
             let camera = node.source.camera.map(|index| document.get("camera", index)).transpose()?;
+            let extras = parsed(&node.source.extras);
+            let marked = marks::baking(extras.as_ref()).map_err(|cause| format!("node {}: {cause}", node.index))?;
+            let is_animated = node.source.skin.is_some() || document.animated_nodes.contains(&node.index);
             Ok(Node {
                 name: node.source.name.clone().unwrap_or_default(),
                 parent: node.parent,
                 index_in_file: Some(node.index),
                 transform: local_transform(node.source),
-                extras: parsed(&node.source.extras),
+                extras,
+                baking: Baking { is_animated, ..marked },
                 mesh_extras: node.source.mesh.and_then(|mesh| parsed(&document.root.get(mesh)?.extras)),
                 camera: camera.and_then(projection),
             })

@@ -49,7 +49,9 @@ mod tests {
             bytemuck::cast_slice::<_, u8>(&texels)
         );
         assert!(
-            unpack(&packed, 4999).is_none() && unpack(&packed, 5001).is_none() && unpack(&packed[..99], 5000).is_none()
+            unpack(&packed, 4999).is_none()
+                && unpack(&packed, 5001).is_none()
+                && unpack(&packed[..packed.len() / 2], 5000).is_none()
         );
     }
 }

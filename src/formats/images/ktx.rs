@@ -5,7 +5,7 @@ use std::io::Read;
 use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use half::f16;
 use image::{DynamicImage, Rgba32FImage, RgbaImage};
-use ktx2::{Format, SupercompressionScheme};
+use ktx2::{Format, Header, LevelIndex, SupercompressionScheme};
 
 use super::{ImageError, check_size, damaged};
 
@@ -22,8 +22,17 @@ enum Sample {
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Result<DynamicImage, ImageError> {
-    let reader = ktx2::Reader::new(bytes).map_err(damaged)?;
-    let (header, level) = (reader.header(), reader.levels().next().ok_or_else(|| damaged("it has no level"))?);
+    // The crate's reader panics on some damaged format descriptors, which are not needed.
+    let cut_short = || damaged("it is cut short");
+    let (header, rest) = bytes.split_first_chunk().ok_or_else(cut_short)?;
+    let (header, level) = (
+        Header::from_bytes(header).map_err(damaged)?,
+        LevelIndex::from_bytes(rest.first_chunk().ok_or_else(cut_short)?),
+    );
+    let data = bytes
+        .get(level.byte_offset as usize..)
+        .and_then(|rest| rest.get(..level.byte_length as usize))
+        .ok_or_else(cut_short)?;
     let (width, height) = (header.pixel_width, header.pixel_height.max(1));
     check_size(width as usize, height as usize)?;
     if level.uncompressed_byte_length
@@ -36,9 +45,9 @@ pub(super) fn decode(bytes: &[u8]) -> Result<DynamicImage, ImageError> {
     let length = (width * height) as usize * channels * sample.bytes();
     let mut samples = Vec::new();
     match header.supercompression_scheme {
-        None => level.data.take(length as u64).read_to_end(&mut samples),
+        None => data.take(length as u64).read_to_end(&mut samples),
         Some(SupercompressionScheme::Zstandard) => {
-            ruzstd::StreamingDecoder::new(level.data).map_err(damaged)?.take(length as u64).read_to_end(&mut samples)
+            ruzstd::StreamingDecoder::new(data).map_err(damaged)?.take(length as u64).read_to_end(&mut samples)
         }
         Some(other) => return Err(damaged(format_args!("the supercompression {other:?} is not supported"))),
     }

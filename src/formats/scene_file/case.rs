@@ -4,8 +4,8 @@ use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
 /// The keys whose values are words of the format.
-const WORD_KEYS: [&str; 7] =
-    ["shape", "lighting", "type", "technique", "pattern", "height_channel", "normal_convention"];
+const WORD_KEYS: [&str; 8] =
+    ["shape", "lighting", "type", "technique", "pattern", "height_channel", "normal_convention", "role"];
 
 type Key<'a> = Spanned<DeString<'a>>;
 
@@ -14,7 +14,7 @@ pub(super) fn fold<'a>(table: &mut DeTable<'a>) -> Result<(), Key<'a>> {
     for (mut key, mut value) in std::mem::take(table) {
         key.get_mut().to_mut().make_ascii_lowercase();
         match (key.get_ref().as_ref(), value.get_mut()) {
-            ("materials", DeValue::Table(named)) => {
+            ("materials" | "nodes", DeValue::Table(named)) => {
                 named.iter_mut().try_for_each(|(_, each)| fold_within(each.get_mut()))?
             }
             ("environment", DeValue::String(word)) if is_generated(word) => word.to_mut().make_ascii_lowercase(),

@@ -1,6 +1,7 @@
 //! TOML scene files, which dress a model or a shape, light it, and aim a camera at it.
 
 mod case;
+mod nodes;
 mod overrides;
 mod schema;
 mod source;
@@ -27,6 +28,7 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
 
     let mut scene = subject(&source, &table)?;
     overrides::apply(&source, &table.materials, &mut scene)?;
+    nodes::apply(&source, &table.nodes, &mut scene)?;
     if let Some(lights) = &table.lights {
         let lights = lights.iter().map(|table| light(table.get_ref()).map_err(|cause| source.error(table, cause)));
         scene.lights = lights.collect::<Result<_>>()?;

@@ -7,8 +7,7 @@ use serde::de::{Error, IgnoredAny};
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
-use crate::scene::Shape;
-use crate::scene::{Channel, NormalConvention, Pattern, Technique};
+use crate::scene::{Baking, Channel, NormalConvention, Pattern, Role, Shape, Technique};
 
 /// A path relative to the scene file, and where it stands in it.
 pub(super) type PathKey = Option<Spanned<String>>;
@@ -38,6 +37,15 @@ pub(super) struct SceneTable {
     pub lights: Option<Vec<Spanned<LightTable>>>,
     #[serde(default)]
     pub materials: BTreeMap<Spanned<String>, MaterialTable>,
+    #[serde(default)]
+    pub nodes: BTreeMap<Spanned<String>, NodeTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct NodeTable {
+    pub role: Option<Role>,
+    pub texel_density: Option<TexelDensity>,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -156,6 +164,8 @@ macro_rules! checked_value {
 checked_value!(Number(f32), "a finite number", number);
 checked_value!(NonNegative(f32), "a number of 0 or more", |value| number(value).filter(|&n| n >= 0.0));
 checked_value!(Positive(f32), "a number above 0", |value| number(value).filter(|&n| n > 0.0));
+checked_value!(TexelDensity(f32), "a number from 1/64 to 64", |value| number(value)
+    .filter(|n| Baking::TEXEL_DENSITIES.contains(n)));
 checked_value!(Vector(Vec3), "[x, y, z]", |value| numbers(value).map(Vec3::from));
 checked_value!(Direction(Vec3), "[x, y, z], not all zero", |value| Vec3::from(numbers(value)?).try_normalize());
 checked_value!(Color(Vec3), "[red, green, blue] or one grey, linear and not negative", |value| {

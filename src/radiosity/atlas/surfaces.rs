@@ -88,7 +88,9 @@ impl Surfaces {
                 (exposed_area / budget.count(survey.complexity)).sqrt().max(least).max(f32::EPSILON)
             }
         };
-        surfaces.side_texels.iter_mut().for_each(|texel| *texel *= finest);
+        for (texels, face) in surfaces.side_texels.chunks_mut(2).zip(&surfaces.faces) {
+            texels.iter_mut().for_each(|texel| *texel *= finest / world.source(face.source).0.baking.density());
+        }
         surfaces
     }
 

@@ -65,7 +65,7 @@ impl AtlasTables {
 }
 
 /// As `unfoldedNormal` in shaders/radiosity/math.glsl reads it.
-fn folded(normal: Vec3) -> u32 {
+pub fn folded(normal: Vec3) -> u32 {
     let on_octahedron = normal / normal.abs().element_sum();
     let above = on_octahedron.truncate();
     let square = if normal.z >= 0.0 { above } else { (1.0 - Vec2::new(above.y, above.x).abs()).copysign(above) };

@@ -126,6 +126,12 @@ impl Lamps {
         self.lamps.iter().map(|lamp| lamp.key).collect()
     }
 
+    /// The number, colour and light group of each that is an emissive surface.
+    pub fn emitters(&self) -> impl Iterator<Item = (usize, Vec3, &str)> {
+        let emissive = self.lamps.iter().enumerate().filter(|(_, lamp)| !matches!(lamp.shape, Shape::Punctual(_)));
+        emissive.map(|(index, lamp)| (index, lamp.color, lamp.group.as_str()))
+    }
+
     /// The light of lamp number `index`, as if it were white and of unit strength.
     pub fn trace(
         &self,

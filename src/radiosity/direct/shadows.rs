@@ -7,14 +7,12 @@
 //! | `shadow.comp` | gives those many rays |
 //! | `keep.comp` | lists the texels that the lamp reaches, with their light |
 
-use glam::Vec4;
+use glam::{UVec2, Vec4};
 
 use super::emitter::Emitter;
 use crate::Result;
 use crate::gpu::{Compute, Dispatch, Kernel, Table, kernel};
-use crate::radiosity::atlas::Atlas;
-use crate::radiosity::atlas::tables::AtlasTables;
-use crate::radiosity::shared::{LampPass, LitTexel};
+use crate::radiosity::shared::{LampPass, LitTexel, SurfaceTexel};
 use crate::radiosity::visibility::Occluders;
 
 pub const SHADOW: Kernel = kernel!(c"shadow rays", "radiosity/direct/shadow.comp");
@@ -25,8 +23,9 @@ const RAYS_PER_PASS: u32 = 32;
 const MOST_SHARP_RAYS: u32 = 64;
 
 pub struct ShadowTracer<'a> {
-    pub atlas: &'a Atlas,
-    pub tables: &'a AtlasTables,
+    pub texels: &'a Table<SurfaceTexel>,
+    /// Of the image that they lie in.
+    pub size: UVec2,
     pub occluders: &'a Occluders,
     pub ray_offset: f32,
     /// From a texel in a penumbra.
@@ -36,7 +35,7 @@ pub struct ShadowTracer<'a> {
 impl ShadowTracer<'_> {
     /// The lamp is `emitter` if that has any triangles, and else the punctual light that `light` describes.
     pub fn trace(&self, compute: &mut Compute, light: LampPass, emitter: &Emitter) -> Result<Table<LitTexel>> {
-        let (texels, size, is_emitter) = (&self.tables.texels, self.atlas.size, !emitter.groups.is_empty());
+        let (texels, size, is_emitter) = (self.texels, self.size, !emitter.groups.is_empty());
         // A soft shadow's faint fringe shows in only some probes, so more are cast, and they are believed farther.
         let (probes, search_radius, rays) = match is_emitter || light.radius > 0.0 {
             true => ((self.rays / 24).max(2), 2, self.rays),

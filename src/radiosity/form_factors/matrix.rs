@@ -3,9 +3,12 @@
 //! A row is stored as one or more *segments*, one for each run of its hemicube's pixels, so that many invocations can
 //! work on it. shaders/radiosity/form_factors/pack.comp describes their order.
 
+use bytemuck::Pod;
+use glam::{Vec2, Vec3};
+
 use crate::Result;
 use crate::gpu::{Compute, Table};
-use crate::radiosity::shared::{SENDER_MASK, SLICE};
+use crate::radiosity::shared::{SENDER_BITS, SENDER_MASK, SLICE};
 use crate::radiosity::store::stored;
 
 /// As in shaders/radiosity/row.glsl.
@@ -20,6 +23,13 @@ impl Entry {
 
     pub fn form_factor(self) -> f32 {
         (self.0[1] & SENDER_MASK) as f32 / SENDER_MASK as f32
+    }
+
+    /// A unit vector in its hemicube's axes.
+    pub fn direction(self) -> Vec3 {
+        let [a, b] = self.0.map(|word| (word >> SENDER_BITS) as f32 / 127.0 - 1.0);
+        let diamond = Vec2::new(a + b, a - b) / 2.0;
+        diamond.extend((1.0 - diamond.abs().element_sum()).max(0.0)).normalize()
     }
 }
 
@@ -47,7 +57,18 @@ impl Page {
 
     /// Each row's entries, on the host.
     pub fn read(&self, compute: &mut Compute) -> Result<Vec<Vec<Entry>>> {
-        let (starts, pairs) = (compute.read(&self.slice_starts)?, compute.read(&self.pairs)?);
+        self.rows_of(compute, &self.pairs)
+    }
+
+    /// The colour that glass gives each of those. No rows if the scene has no glass.
+    pub fn read_tints(&self, compute: &mut Compute) -> Result<Vec<Vec<Vec3>>> {
+        let rows = if self.tints.len() > 0 { self.rows_of(compute, &self.tints)? } else { Vec::new() };
+        let color = |[red, green, blue, _]: [u8; 4]| Vec3::from([red, green, blue].map(f32::from)) / 255.0;
+        Ok(rows.into_iter().map(|row| row.into_iter().map(color).collect()).collect())
+    }
+
+    fn rows_of<T: Pod>(&self, compute: &mut Compute, table: &Table<[T; 2]>) -> Result<Vec<Vec<T>>> {
+        let (starts, pairs) = (compute.read(&self.slice_starts)?, compute.read(table)?);
         let segment = |number: u32| {
             let slice = (number / SLICE) as usize;
             (starts[slice] + number % SLICE..starts[slice + 1])

@@ -7,7 +7,7 @@
 //! | `reduce.comp` | sparse rows in scratch memory, and a summary of each |
 //! | `pack.comp` | the page, once the host has read the rows' lengths from the summaries |
 
-use glam::{Quat, UVec2, Vec4};
+use glam::{Quat, UVec2, Vec3, Vec4};
 
 use super::chart_lookup::ChartLookup;
 use super::matrix::{Entry, Page};
@@ -36,20 +36,20 @@ const TURN: f32 = 0.37;
 /// A hemicube with portals sends them no fewer rays than this.
 const LEAST_PORTAL_RAYS: u32 = 32;
 
-/// The hemicube of element number `index`. Each samples its pixels at another spot, from a low-discrepancy sequence,
-/// so that the errors of neighbours cancel instead of forming bands.
+/// The hemicube of element number `index`.
 pub fn hemicube(atlas: &Atlas, sample: &SamplePoint, index: u32) -> Hemicube {
-    let [jitter_across, jitter_up] = r2(index).into();
     Hemicube {
-        origin: atlas.surfaces.origin(sample),
-        jitter_across,
-        tangent: Quat::from_axis_angle(sample.normal, TURN) * sample.normal.any_orthonormal_vector(),
-        jitter_up,
-        normal: sample.normal,
-        portals: 0,
         face_normal: atlas.surfaces.normal(sample.side),
-        padding: 0.0,
+        ..hemicube_at(atlas.surfaces.origin(sample), sample.normal, index)
     }
+}
+
+/// Each hemicube samples its pixels at another spot, from a low-discrepancy sequence, so that the errors of neighbours
+/// cancel instead of forming bands.
+pub fn hemicube_at(origin: Vec3, normal: Vec3, index: u32) -> Hemicube {
+    let [jitter_across, jitter_up] = r2(index).into();
+    let tangent = Quat::from_axis_angle(normal, TURN) * normal.any_orthonormal_vector();
+    Hemicube { origin, jitter_across, tangent, jitter_up, normal, portals: 0, face_normal: normal, padding: 0.0 }
 }
 
 pub struct Projector<'a> {

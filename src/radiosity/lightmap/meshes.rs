@@ -24,6 +24,7 @@ pub fn with_lightmap_uvs(world: &World, atlas: &Atlas) -> Vec<Mesh> {
 fn rebuild(world: &World, atlas: &Atlas, source: &Mesh, faces: std::ops::Range<u32>) -> Mesh {
     let mut mesh = Mesh {
         origin: source.origin,
+        baking: source.baking,
         uv_sets: vec![Vec::new(); source.uv_sets.len()],
         ..Mesh::new(&source.name, source.material)
     };

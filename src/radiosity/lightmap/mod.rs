@@ -43,18 +43,22 @@ pub fn fit(compute: &mut Compute, problem: &Problem, solution: &Solution) -> Res
     Ok(GroupLight { indirect: layer(compute, atlas, &indirect)?, lamps })
 }
 
-/// The scene under light that lies in the atlas, laid out as the options ask.
+/// The scene under light that lies in the atlas, laid out as the options ask. `whole` has the dynamic meshes too.
 pub fn lit_scene(
+    whole: &Scene,
     world: &World,
     atlas: &Atlas,
     form_factors: &FormFactors,
     lightmap: Lightmap,
     options: &BakeOptions,
 ) -> Result<Scene> {
-    let (meshes, lightmap) = match options.lightmap_uv_set {
+    let (mut meshes, lightmap) = match options.lightmap_uv_set {
         Some(set) => own_uvs::onto_own_uvs(world, atlas, form_factors, &lightmap, set)?,
         None => (meshes::with_lightmap_uvs(world, atlas), lightmap),
     };
+    for (mesh, source) in meshes.iter_mut().zip(&whole.meshes).filter(|(_, source)| !source.baking.has_lightmap()) {
+        *mesh = source.clone().without_lightmap();
+    }
     Ok(world.scene.relit(meshes, lightmap))
 }
 

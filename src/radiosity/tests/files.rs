@@ -4,10 +4,8 @@ use image::{ImageBuffer, Rgb};
 
 use super::*;
 use crate::scene::{
-    Alpha, Camera, Channel, Height, HeightSource, Image, NormalConvention, NormalMap, Pattern, Shading, Technique,
-    Texture,
+    Alpha, Channel, Height, HeightSource, Image, NormalConvention, NormalMap, Pattern, Shading, Technique, Texture,
 };
-use crate::{RenderOptions, Renderer};
 
 /// One of everything that a baked file has to carry.
 fn museum() -> Scene {

@@ -4,8 +4,10 @@ mod clean;
 mod files;
 mod floor_plans;
 mod form_factors;
+mod groups;
 mod light;
 mod path_tracer;
+mod probes;
 mod see_through;
 mod sky;
 mod stages;
@@ -14,7 +16,7 @@ use std::f32::consts::{PI, TAU};
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use glam::{Quat, UVec2, Vec2, Vec3, vec3};
+use glam::{Quat, UVec2, Vec2, Vec3, Vec4, vec3};
 
 use self::path_tracer::PathTracer;
 use super::atlas::Atlas;
@@ -22,9 +24,9 @@ use super::*;
 use crate::geometry::raster::bilinear;
 use crate::geometry::sampling::r2;
 use crate::geometry::{Crossing, blend};
-use crate::scene::{Light, LightKind, Material, Mesh, Scene};
+use crate::scene::{Camera, Light, LightKind, Material, Mesh, Scene};
 use crate::world::World;
-use crate::{Error, Gpu};
+use crate::{Aov, Error, Gpu, RenderOptions, Renderer};
 
 fn draft() -> BakeOptions {
     BakeOptions { quality: Quality::Draft, ..BakeOptions::default() }
@@ -60,6 +62,23 @@ fn moved(scene: &Scene, place: impl Fn(Vec3) -> Vec3, turn: Quat) -> Scene {
         mesh.normals.iter_mut().for_each(|normal| *normal = turn * *normal);
     }
     scene
+}
+
+/// A small picture, sampled at its pixels' centres.
+fn picture(gpu: &Gpu, scene: &Scene, camera: &Camera, options: RenderOptions) -> Vec<Vec4> {
+    let options = RenderOptions { size: UVec2::splat(64), samples: 1, shadow_size: 512, ..options };
+    bytemuck::pod_collect_to_vec(Renderer::new(gpu).unwrap().render_linear(scene, camera, &options).unwrap().as_raw())
+}
+
+/// Their summed difference, over the sum of the second.
+fn difference(found: &[Vec4], wanted: &[Vec4]) -> f32 {
+    let sum = |pixel: Vec4| pixel.truncate().abs().element_sum();
+    found.iter().zip(wanted).map(|(a, b)| sum(a - b)).sum::<f32>() / wanted.iter().copied().map(sum).sum::<f32>()
+}
+
+fn saved_and_read(baked: &Baked) -> Scene {
+    let folder = tempfile::tempdir().unwrap();
+    Scene::load(&baked.save(folder.path().join("baked.glb")).unwrap()[0]).unwrap()
 }
 
 /// Of some errors' sizes.

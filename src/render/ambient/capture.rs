@@ -8,7 +8,8 @@ use crate::geometry::raster::bilinear;
 use crate::geometry::{Crossing, blend};
 use crate::render::groups::Mixer;
 use crate::render::treatment::is_glossy;
-use crate::scene::{Lightmap, LightmapLayer, Panorama, SKY_GROUP, Shading};
+use crate::scene::probes::{self, Harmonics};
+use crate::scene::{Lightmap, LightmapLayer, Mesh, Panorama, SKY_GROUP, Shading};
 use crate::world::colors::Colors;
 use crate::world::{Hit, World};
 
@@ -50,6 +51,8 @@ pub struct Capture<'a> {
     /// Each layer with its group's factor.
     layers: Vec<(&'a LightmapLayer, Vec3)>,
     mixer: &'a Mixer,
+    /// For each mesh without a lightmap, the light at its middle.
+    harmonics: Vec<Harmonics>,
 }
 
 impl<'a> Capture<'a> {
@@ -59,7 +62,14 @@ impl<'a> Capture<'a> {
         let layers = (0..).zip(lightmap.by_group()).flat_map(|(group, (indirect, lamps))| {
             [indirect].into_iter().chain(lamps).map(move |layer| (layer, mixer.factor(group)))
         });
-        Self { world, colors, lightmap, layers: layers.collect(), mixer }
+        let at_middle = |mesh: &Mesh| {
+            let probes = lightmap.probes.as_ref().filter(|_| mesh.lightmap_uvs.is_empty());
+            probes
+                .map(|probes| probes.at(mesh.bounds().centre(), |group| mixer.factor(group as u32)))
+                .unwrap_or_default()
+        };
+        let harmonics = world.scene.meshes.iter().map(at_middle).collect();
+        Self { world, colors, lightmap, layers: layers.collect(), mixer, harmonics }
     }
 
     pub fn around(&self, position: Vec3, sky: &Panorama) -> Panorama {
@@ -71,19 +81,23 @@ impl<'a> Capture<'a> {
     }
 
     /// As if the surface were diffuse, with its maps averaged over `width`.
-    fn radiance(&self, &Hit { triangle, weights, is_back, is_black, .. }: &Hit, width: f32) -> Vec3 {
-        let Self { world, colors, lightmap, layers, mixer } = self;
+    fn radiance(&self, &Hit { triangle, weights, is_back, is_black, normal, .. }: &Hit, width: f32) -> Vec3 {
+        let Self { world, colors, lightmap, layers, mixer, harmonics } = self;
         let ((mesh, vertices), material) = (world.source(triangle), world.material(triangle));
         let reflectance = colors.reflectance(world, triangle, weights, width);
         if is_black || material.shading == Shading::Unlit {
             return if is_black { Vec3::ZERO } else { reflectance };
         }
-        let uvs = blend(vertices.map(|vertex| mesh.lightmap_uvs[vertex as usize]), weights);
-        let texels = bilinear(lightmap.size, if is_back { uvs.zw() } else { uvs.xy() } * lightmap.size.as_vec2());
-        let irradiance: Vec3 = layers
-            .iter()
-            .flat_map(|(layer, factor)| texels.map(|(at, weight)| layer.irradiance[at as usize] * weight * factor))
-            .sum();
+        let irradiance: Vec3 = if mesh.lightmap_uvs.is_empty() {
+            probes::irradiance(&harmonics[world.mesh_index(triangle)], normal)
+        } else {
+            let uvs = blend(vertices.map(|vertex| mesh.lightmap_uvs[vertex as usize]), weights);
+            let texels = bilinear(lightmap.size, if is_back { uvs.zw() } else { uvs.xy() } * lightmap.size.as_vec2());
+            layers
+                .iter()
+                .flat_map(|(layer, factor)| texels.map(|(at, weight)| layer.irradiance[at as usize] * weight * factor))
+                .sum()
+        };
         let emission = material.emission.max(Vec3::ZERO)
             * mixer.factor(mixer.index(&material.group))
             * colors.mean(world, material.emission_map.as_ref(), triangle, weights, width);

@@ -2,6 +2,7 @@
 //! sky's shadows. All are made on the host, so every device samples the same texels.
 
 mod capture;
+mod light_probes;
 mod prefilter;
 mod probes;
 mod sky_visibility;
@@ -21,6 +22,7 @@ use crate::gpu::{Commands, Image, ImageSpec};
 use crate::scene::{Bounds, Environment, Lightmap, Panorama, Scene};
 use crate::world::World;
 use capture::Capture;
+pub use light_probes::ProbeGrid;
 use sky_visibility::SkyVisibility;
 
 /// In texels across a mirror's tile: for a sky that is seen behind its reflection, and for the studio and probes.

@@ -1,18 +1,26 @@
 //! Stores baked light, and the sky that it was baked under, in buffer views.
 
+use bytemuck::cast_slice;
 use glam::Vec3;
 use half::f16;
 use rayon::prelude::*;
 
 use super::glb::{Glb, Written};
-use crate::formats::gltf::baked::{EnvironmentExtras, GroupExtras, LightmapExtras, SceneExtras, VERSION};
+use crate::formats::gltf::baked::{EnvironmentExtras, GroupExtras, LightmapExtras, ProbeExtras, SceneExtras, VERSION};
 use crate::formats::gltf::packing::pack;
-use crate::scene::{Environment, Lightmap, LightmapLayer, Scene};
+use crate::scene::probes::Probes;
+use crate::scene::{Environment, Lightmap, LightmapLayer, Mesh, Placement, Scene};
 
 /// Packed irradiance drops this many of a half float's ten bits of fraction, which changes it by at most 0.2%.
 const DROPPED_BITS: u32 = 2;
 /// Packed directions are rounded to this.
 const DIRECTION_STEP: f32 = 1.0 / 64.0;
+
+/// Version 1 has one lightmap, which every mesh addresses directly.
+pub fn version(scene: &Scene) -> u32 {
+    let is_plain = |mesh: &Mesh| mesh.baking.has_lightmap() && mesh.placement == Placement::default();
+    if scene.meshes.iter().all(is_plain) { 1 } else { VERSION }
+}
 
 /// Returns the root's extras. `tex_coord` is the lightmap's set of texture coordinates.
 pub fn store(glb: &mut Glb, scene: &Scene, lightmap: &Lightmap, tex_coord: usize) -> Written<SceneExtras> {
@@ -24,18 +32,19 @@ pub fn store(glb: &mut Glb, scene: &Scene, lightmap: &Lightmap, tex_coord: usize
         sky = (own.map.without_suns.mean() * intensity).into();
     }
     let extras = SceneExtras {
-        version: VERSION,
+        version: version(scene),
         sky,
         exposure: scene.exposure,
         is_exposure_stated: scene.is_exposure_stated,
-        lightmap: store_lightmap(glb, lightmap, tex_coord),
+        lightmap: store_lightmap(glb, lightmap, tex_coord, version(scene) > 1),
+        probes: lightmap.probes.as_ref().map(|probes| store_probes(glb, probes)),
         environment,
         byte_count: None,
     };
     Ok(SceneExtras { byte_count: extras.count_bytes(&glb.root), ..extras })
 }
 
-fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize) -> LightmapExtras {
+fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize, packs_all: bool) -> LightmapExtras {
     let scale = lightmap.half_float_scale();
     let mut layer = |layer: &LightmapLayer, is_packed: bool| {
         let irradiance = |value: Vec3| match halves(value / scale) {
@@ -48,13 +57,13 @@ fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize) -> Light
         };
         let encode = |values: &[Vec3], convert: &(dyn Fn(Vec3) -> [f16; 3] + Sync)| {
             let texels: Vec<_> = values.par_iter().map(|&value| convert(value)).collect();
-            if is_packed { pack(&texels) } else { bytemuck::cast_slice(&texels).to_vec() }
+            if is_packed { pack(&texels) } else { cast_slice(&texels).to_vec() }
         };
         let images = rayon::join(|| encode(&layer.irradiance, &irradiance), || encode(&layer.direction, &direction));
         <[_; 2]>::from(images).map(|bytes| glb.view(&bytes, None).value())
     };
     let (indirect, lamps) =
-        (layer(&lightmap.indirect, false), lightmap.lamps.as_ref().map(|lamps| layer(lamps, false)));
+        (layer(&lightmap.indirect, packs_all), lightmap.lamps.as_ref().map(|lamps| layer(lamps, packs_all)));
     let group = |(index, name): (usize, &String)| {
         let light = lightmap.group_lights.get(index);
         GroupExtras {
@@ -65,6 +74,16 @@ fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize) -> Light
     };
     let groups = lightmap.groups.iter().enumerate().map(group).collect();
     LightmapExtras { size: lightmap.size.into(), tex_coord, scale, indirect, lamps, groups }
+}
+
+fn store_probes(glb: &mut Glb, Probes { bounds, places, lights }: &Probes) -> ProbeExtras {
+    let mut view = |bytes: &[u8]| glb.view(bytes, None).value();
+    ProbeExtras {
+        bounds: [bounds.min.into(), bounds.max.into()],
+        places: view(cast_slice(&Vec::from_iter(places.iter().map(|probe| probe.position.extend(probe.reach))))),
+        planes: view(cast_slice(&Vec::from_iter(places.iter().map(|probe| probe.planes.map(halves))))),
+        harmonics: lights.iter().map(|light| view(cast_slice(light))).collect(),
+    }
 }
 
 fn halves(value: Vec3) -> [f16; 3] {

@@ -10,9 +10,10 @@ use gltf::json::{self, Index, Node, extensions};
 
 use super::cameras;
 use super::glb::{Glb, Written, extras, kept};
-use crate::formats::gltf::baked::LightExtras;
+use crate::formats::gltf::baked::{LightExtras, NodeExtras};
+use crate::formats::gltf::document::parsed;
 use crate::formats::gltf::marks;
-use crate::scene::{self, Bounds, Light, LightKind, Mesh, Scene};
+use crate::scene::{self, Bounds, Light, LightKind, Mesh, Placement, Scene};
 use crate::surface::{TextureSpace, with_tangents};
 
 pub fn add_all(glb: &mut Glb, scene: &Scene, lightmap_set: usize) -> Written<()> {
@@ -27,8 +28,21 @@ pub fn add_all(glb: &mut Glb, scene: &Scene, lightmap_set: usize) -> Written<()>
     let source_of = |mesh: &Mesh| mesh.origin.node.filter(|&node| node < sources.len());
     add_source_nodes(glb, sources, &worlds, meshes().filter_map(source_of));
 
+    let is_placed = super::light::version(scene) > 1;
     for mesh in meshes() {
-        let node = source_of(mesh).map_or_else(|| glb.root.push(named(&mesh.name)).value(), |node| first + node);
+        let node = source_of(mesh).map_or_else(
+            || {
+                glb.root
+                    .push(Node { extras: kept(marks::with_baking(None, mesh.baking).as_ref()), ..named(&mesh.name) })
+                    .value()
+            },
+            |node| first + node,
+        );
+        if is_placed && mesh.baking.has_lightmap() {
+            let ours =
+                NodeExtras { tex_coord: lightmap_set, own_uvs: false, lightmaps: vec![Placement::default().into()] };
+            glb.root.nodes[node].extras = extras(parsed(&glb.root.nodes[node].extras).as_ref(), ours)?;
+        }
         let empty = json::Mesh {
             name: Some(mesh.name.clone()),
             primitives: Vec::new(),
@@ -69,7 +83,7 @@ fn add_source_nodes(glb: &mut Glb, sources: &[scene::Node], worlds: &[DMat4], dr
             let is_topmost = source.parent.is_some_and(|parent| is_flattened[parent]);
             Node { camera, ..transformed(&source.name, if is_topmost { worlds[index] } else { source.transform }) }
         };
-        let written = glb.root.push(Node { extras: kept(source.extras.as_ref()), ..node });
+        let written = glb.root.push(Node { extras: kept(marks::for_node(source).as_ref()), ..node });
         if let Some(parent) = source.parent {
             glb.root.nodes[first + parent].children.get_or_insert_default().push(written);
         }
@@ -111,10 +125,11 @@ fn primitive(glb: &mut Glb, scene: &Scene, mesh: &Mesh, lightmap_set: usize) -> 
     let vertices = 0..mesh.positions.len();
     let mut sets: Vec<Vec<Vec2>> =
         (0..lightmap_set).map(|set| vertices.clone().map(|vertex| mesh.uv(set, vertex)).collect()).collect();
-    sets.push(mesh.lightmap_uvs.iter().map(|uvs| uvs.xy()).collect());
-    sets.extend(
-        scene.materials[mesh.material].double_sided.then(|| mesh.lightmap_uvs.iter().map(|uvs| uvs.zw()).collect()),
-    );
+    if mesh.baking.has_lightmap() {
+        sets.push(mesh.lightmap_uvs.iter().map(|uvs| uvs.xy()).collect());
+        let has_backs = scene.materials[mesh.material].double_sided;
+        sets.extend(has_backs.then(|| mesh.lightmap_uvs.iter().map(|uvs| uvs.zw()).collect()));
+    }
     attributes.extend((0..).zip(&sets).map(|(set, uvs)| (Semantic::TexCoords(set), glb.attribute(uvs))));
     if !mesh.tangents.is_empty() {
         let unit = |(tangent, normal): (&Vec4, &Vec3)| {

@@ -1,0 +1,49 @@
+// Baked light for a mesh that has no lightmap: a blend of the probes that reach a point and see it.
+// src/scene/probes.rs describes the probes, and src/render/ambient/light_probes.rs the lists.
+
+const uint PROBE_PLANES = PROBE_MAP_SIDE * PROBE_MAP_SIDE;
+
+// From 0 on or behind any of the four planes around the point's direction, to 1 well before them all.
+float probeVisibility(uint planes, vec3 offset) {
+    vec2 place = folded(offset + vec3(0.0, 1e-20, 0.0)) * float(PROBE_MAP_SIDE - 1u);
+    vec2 corner = min(floor(place), float(PROBE_MAP_SIDE - 2u));
+    float visibility = 1.0;
+    [[unroll]] for (uint i = 0u; i < 4u; i++) {
+        vec2 texel = corner + vec2(i & 1u, i >> 1u), nearness = 1.0 - abs(texel - place);
+        float before = 1.0 - dot(probeVectors[planes + uint(texel.y) * PROBE_MAP_SIDE + uint(texel.x)].xyz, offset);
+        visibility = min(visibility, 1.0 - min(16.0 * nearness.x * nearness.y, 1.0) * (1.0 - clamp(4.0 * before, 0.0, 1.0)));
+    }
+    return visibility;
+}
+
+// What each harmonic adds to the irradiance over pi (Ramamoorthi and Hanrahan, 2001).
+float[9] cosineWeights(vec3 n) {
+    vec3 linear = 0.325735 * n, mixed = 0.273137 * n * n.yzx;
+    return float[](0.282095, linear.y, linear.z, linear.x, mixed.x, mixed.y, 0.078848 * (3.0 * n.z * n.z - 1.0), mixed.z, 0.136569 * (n.x * n.x - n.y * n.y));
+}
+
+// The irradiance over pi for each of two normals.
+mat2x3 probeIrradiances(vec3 relative, vec3 first, vec3 second) {
+    vec3 point = clamp(relative + (view.origin - lighting.probeCorner), vec3(0.0), lighting.probeExtent);
+    uvec3 cell = uvec3(min(point / max(lighting.probeExtent, 1e-30) * float(PROBE_CELLS_ACROSS), float(PROBE_CELLS_ACROSS - 1u)));
+    uint list = (cell.z * PROBE_CELLS_ACROSS + cell.y) * PROBE_CELLS_ACROSS + cell.x, end = probeWords[list + 1u];
+    float firstWeights[9] = cosineWeights(first), secondWeights[9] = cosineWeights(second), total = 0.0;
+    mat2x3 sum = mat2x3(0.0);
+    for (uint i = probeWords[list]; i < end; i++) {
+        uint probe = probeWords[i];
+        vec4 place = probeVectors[probe];
+        vec3 offset = (point - (place.xyz - lighting.probeCorner)) / place.w;
+        float squared = dot(offset, offset), near = max(1.0 - squared, 0.0), fineness = lighting.leastProbeReach / place.w;
+        // The two small terms decide where no probe reaches the point, or none sees it.
+        float falloff = near * near * near + 1e-5 / (1.0 + squared * squared * squared * squared);
+        float weight = falloff * (probeVisibility(probe + 1u, offset) + 1e-7) * fineness * fineness;
+        [[unroll]] for (uint group = 0u; group < max(GROUPS, 1u); group++) {
+            [[unroll]] for (uint term = 0u; term < 9u; term++) {
+                vec3 light = probeVectors[probe + 1u + PROBE_PLANES + 9u * group + term].rgb * groupFactor(group) * weight;
+                sum += outerProduct(light, vec2(firstWeights[term], secondWeights[term]));
+            }
+        }
+        total += weight;
+    }
+    return mat2x3(max(sum[0], 0.0), max(sum[1], 0.0)) / max(total, 1e-37);
+}

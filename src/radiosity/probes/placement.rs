@@ -1,0 +1,233 @@
+//! Where probes stand: in a layer just off every exposed surface, and ever further apart in the open space beyond.
+//!
+//! A place is skipped only if a probe nearby can see it, so each side of a wall and each nook gets its own.
+
+use glam::{IVec3, Vec3};
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::radiosity::atlas::{Atlas, side_of};
+use crate::scene::Bounds;
+use crate::scene::probes::{PLANES, Probe, direction};
+use crate::world::{Hit, World};
+use crate::{Error, Result, limits};
+
+/// In spacings: how far apart probes that see each other are at least, and how far each reaches.
+const LEAST_APART: f32 = 0.8;
+const REACH: f32 = 1.5;
+/// In spacings: the layer's height, and the least room around a probe.
+const LIFT: f32 = 0.5;
+const LEAST_CLEARANCE: f32 = 0.05;
+/// A place from which more of the rays than this meet black backs is inside a solid.
+const MOST_BACKS: usize = PLANES * 3 / 10;
+/// The complexities between which the number of probes follows it: from one room to a large level.
+const COMPLEXITIES: (f32, f32) = (30.0, 400.0);
+
+#[derive(Clone, Copy)]
+pub enum ProbeDensity {
+    /// In scene units.
+    Spacing(f32),
+    /// Probes in the layer, for each unit of the scene's complexity.
+    Count(f32),
+}
+
+/// Returns the probes, and the bounds that they cover, in the world's space.
+pub fn place(world: &World, atlas: &Atlas, density: ProbeDensity) -> Result<(Vec<Probe>, Bounds)> {
+    world.prepare_rays();
+    let mut placer = Placer::new(world, atlas, density)?;
+    placer.line_surfaces();
+    let half = world.extent / 2.0 + (2.0 * placer.spacing).max(0.1);
+    let bounds = Bounds { min: -half, max: half };
+    placer.fill(bounds);
+    match placer.probes.len() {
+        0 => Err(Error::Invalid("the scene has no open space for probes; give a smaller --probe-spacing".into())),
+        count if count > limits::PROBES => Err(too_many()),
+        _ => Ok((placer.probes, bounds)),
+    }
+}
+
+fn too_many() -> Error {
+    Error::Invalid(format!("there would be more than {} probes; give a larger --probe-spacing", limits::PROBES))
+}
+
+struct Placer<'a> {
+    world: &'a World<'a>,
+    atlas: &'a Atlas,
+    /// At level 0. Each further level doubles it, as the atlas's zones do their texels.
+    spacing: f32,
+    /// The width of the texels at level 0.
+    texel: f32,
+    probes: Vec<Probe>,
+    /// The probes' positions, by level and by cells of that level's spacing.
+    cells: FxHashMap<(i32, IVec3), Vec<Vec3>>,
+}
+
+/// What the rays of a probe's map meet.
+struct Sight {
+    position: Vec3,
+    hits: [Option<Hit>; PLANES],
+}
+
+impl Sight {
+    fn from(world: &World, position: Vec3) -> Self {
+        Self { position, hits: std::array::from_fn(|texel| world.hit(position, direction(texel))) }
+    }
+
+    fn nearest(&self) -> Option<&Hit> {
+        self.hits.iter().flatten().min_by(|a, b| a.distance.total_cmp(&b.distance))
+    }
+
+    fn clearance(&self) -> f32 {
+        self.nearest().map_or(f32::INFINITY, |hit| hit.distance)
+    }
+}
+
+impl<'a> Placer<'a> {
+    fn new(world: &'a World<'a>, atlas: &'a Atlas, density: ProbeDensity) -> Result<Self> {
+        let surfaces = &atlas.surfaces;
+        let exposed = || {
+            (0..2 * surfaces.faces.len() as u32)
+                .filter(|&side| surfaces.is_lit(world, side) && !surfaces.is_hidden(side))
+        };
+        let mut placer =
+            Self { world, atlas, spacing: 0.0, texel: 1.0, probes: Vec::new(), cells: FxHashMap::default() };
+        placer.texel = exposed().map(|side| placer.zone_texel(side)).fold(1.0, f32::min);
+        let area =
+            exposed().map(|side| f64::from(surfaces.area(side) / 4f32.powi(placer.level(side)))).sum::<f64>() as f32;
+        placer.spacing = match density {
+            ProbeDensity::Spacing(spacing) => spacing / world.diagonal,
+            ProbeDensity::Count(count) => {
+                (area / (count * atlas.complexity.clamp(COMPLEXITIES.0, COMPLEXITIES.1))).sqrt()
+            }
+        }
+        .clamp(1e-6, 1.0);
+        if area / placer.spacing.powi(2) > limits::PROBES as f32 { Err(too_many()) } else { Ok(placer) }
+    }
+
+    /// Without its mesh's own density.
+    fn zone_texel(&self, side: u32) -> f32 {
+        let surfaces = &self.atlas.surfaces;
+        surfaces.texel(side) * self.world.source(surfaces.faces[side as usize / 2].source).0.baking.density()
+    }
+
+    fn level(&self, side: u32) -> i32 {
+        (self.zone_texel(side) / self.texel).log2().round().max(0.0) as i32
+    }
+
+    fn spacing_at(&self, level: i32) -> f32 {
+        self.spacing * 2f32.powi(level)
+    }
+
+    fn side_at(&self, hit: &Hit) -> Option<u32> {
+        self.atlas.surfaces.face_at(hit.triangle, hit.weights).map(|face| side_of(face, hit.is_back && !hit.is_black))
+    }
+
+    fn line_surfaces(&mut self) {
+        let (world, surfaces, mut tried) = (self.world, &self.atlas.surfaces, FxHashSet::default());
+        for texel in
+            self.atlas.texels.iter().filter(|texel| texel.covered == 0 && !surfaces.is_hidden(texel.sample.side))
+        {
+            let (origin, normal, level) =
+                (surfaces.origin(&texel.sample), surfaces.normal(texel.sample.side), self.level(texel.sample.side));
+            let spacing = self.spacing_at(level);
+            // One try for each way that surfaces face, in each cell of half a spacing.
+            if !tried.insert((level, (2.0 * origin / spacing).floor().as_ivec3(), (0.9 * normal).round().as_ivec3())) {
+                continue;
+            }
+            let lift = world.hit(origin, normal).map_or(f32::INFINITY, |hit| hit.distance / 2.0).min(LIFT * spacing);
+            let position = origin + normal * lift;
+            if lift > 2.0 * LEAST_CLEARANCE * spacing && !self.is_served(position, level) {
+                self.consider(&self.eased(Sight::from(world, position), lift), level);
+            }
+        }
+    }
+
+    /// Steps out of a corner, until there is about as much room as is `wanted`.
+    fn eased(&self, mut sight: Sight, wanted: f32) -> Sight {
+        for _ in 0..2 {
+            let Some(hit) = sight.nearest().filter(|hit| hit.distance < 0.6 * wanted) else { break };
+            let room = self
+                .world
+                .hit(sight.position, hit.normal)
+                .map_or(f32::INFINITY, |other| (other.distance - hit.distance) / 2.0);
+            sight = Sight::from(self.world, sight.position + hit.normal * room.clamp(0.0, wanted - hit.distance));
+        }
+        sight
+    }
+
+    /// Halves cubic cells until each is no wider than the room around its middle, and gives each of those a probe.
+    fn fill(&mut self, bounds: Bounds) {
+        let top = (bounds.size().max_element() / self.spacing).log2().ceil().max(0.0) as i32;
+        let mut centres = vec![bounds.centre()];
+        for level in (0..=top).rev() {
+            let width = self.spacing_at(level);
+            let look = |&centre: &Vec3| {
+                let position = centre.clamp(bounds.min, bounds.max);
+                if level == 0 && self.is_served(position, level) {
+                    return None;
+                }
+                let sight = Sight::from(self.world, position);
+                let wanted_level =
+                    || sight.nearest().and_then(|hit| self.side_at(hit)).map_or(0, |side| self.level(side));
+                Some((centre, level > 0 && sight.clearance() < width && wanted_level() < level, sight))
+            };
+            let mut finer = Vec::new();
+            // A sight takes some kilobytes.
+            let looked = centres.chunks(4096).map(|some| some.par_iter().filter_map(look).collect::<Vec<_>>());
+            let mut kept = Vec::new();
+            for (centre, is_split, sight) in looked.flatten() {
+                if is_split {
+                    let children = Bounds::of([centre]).grown(width / 4.0).corners();
+                    finer.extend(
+                        children.into_iter().filter(|&child| bounds.overlaps(Bounds::of([child]).grown(width / 4.0))),
+                    );
+                } else {
+                    kept.extend(self.probe(&sight, level));
+                }
+            }
+            kept.into_iter().for_each(|probe| self.add(probe, level));
+            centres = finer;
+        }
+    }
+
+    fn is_served(&self, position: Vec3, level: i32) -> bool {
+        let spacing = self.spacing_at(level);
+        let cell = (position / spacing).floor().as_ivec3();
+        let around = (0..27)
+            .filter_map(|step| self.cells.get(&(level, cell + IVec3::new(step % 3, step / 3 % 3, step / 9) - 1)));
+        around
+            .flatten()
+            .any(|&other| other.distance(position) < LEAST_APART * spacing && !self.world.is_blocked(position, other))
+    }
+
+    fn consider(&mut self, sight: &Sight, level: i32) {
+        self.probe(sight, level).into_iter().for_each(|probe| self.add(probe, level));
+    }
+
+    /// `None` in a crack, or inside a solid.
+    fn probe(&self, sight: &Sight, level: i32) -> Option<Probe> {
+        let (spacing, position) = (self.spacing_at(level), sight.position);
+        let is_mostly = |test: fn(&&Hit) -> bool| sight.hits.iter().flatten().filter(test).count() > MOST_BACKS;
+        // The inside of a double-sided solid is not black, but it is hidden.
+        let is_hidden = || {
+            sight.nearest().and_then(|hit| self.side_at(hit)).is_some_and(|side| self.atlas.surfaces.is_hidden(side))
+        };
+        if sight.clearance() < LEAST_CLEARANCE * spacing
+            || is_mostly(|hit| hit.is_black)
+            || (is_mostly(|hit| hit.is_back) && is_hidden())
+        {
+            return None;
+        }
+        let reach = REACH * spacing;
+        let plane = |hit: Hit| -hit.normal * reach / hit.normal.dot(position - hit.origin).max(1e-3 * reach);
+        Some(Probe { position, reach, planes: sight.hits.map(|hit| hit.map_or(Vec3::ZERO, plane)) })
+    }
+
+    fn add(&mut self, probe: Probe, level: i32) {
+        if !self.is_served(probe.position, level) {
+            let cell = (probe.position / self.spacing_at(level)).floor().as_ivec3();
+            self.cells.entry((level, cell)).or_default().push(probe.position);
+            self.probes.push(probe);
+        }
+    }
+}
