@@ -20,3 +20,5 @@ pub const COORDINATE: f32 = 1e9;
 pub const LIGHT_GROUPS: usize = 16;
 /// Light probes.
 pub const PROBES: usize = 200_000;
+/// Pages of a lightmap.
+pub const PAGES: u32 = 256;

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use glam::{UVec3, Vec3};
 use image::{DynamicImage, ImageFormat};
 use tempfile::NamedTempFile;
 
@@ -69,6 +70,14 @@ pub fn linear_from_srgb(value: f32) -> f32 {
 
 pub fn srgb_from_linear(linear: f32) -> f32 {
     if linear < 0.003_130_8 { 12.92 * linear.max(0.0) } else { 1.055 * linear.min(1.0).powf(1.0 / 2.4) - 0.055 }
+}
+
+/// A texel of E5B9G9R9. Each colour is its 9 bits times 2^(exponent - 24).
+pub fn shared_exponent(color: Vec3) -> u32 {
+    // Rounding may carry the greatest colour into the next octave.
+    let exponent = ((color.max_element() * 1.001).to_bits() >> 23).clamp(111, 142) - 111;
+    let mantissas = (color * f32::from_bits((151 - exponent) << 23) + 0.5).as_uvec3().min(UVec3::splat(511));
+    mantissas.x | mantissas.y << 9 | mantissas.z << 18 | exponent << 27
 }
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {

@@ -9,7 +9,8 @@ use super::device::on_gpu_with_scene;
 use super::interrupt::Interrupt;
 use super::terminal;
 use crate::gpu::Capture;
-use crate::{BakeOptions, Baker, Quality, Result, formats, output};
+use crate::scene::Pages;
+use crate::{BakeOptions, Baker, Quality, Result, limits, output};
 
 #[derive(clap::Args)]
 #[command(mut_arg("scene", |scene| scene.required(true)))]
@@ -26,6 +27,18 @@ pub struct Args {
     /// The distance between the probes near surfaces; it implies --probes [default: by quality]
     #[arg(long, value_name = "LENGTH", allow_hyphen_values = true, value_parser = parse::positive)]
     probe_spacing: Option<f32>,
+    /// Spread the lightmap over square pages of this size [default: one page, as large as it needs to be]
+    #[arg(long, value_name = "TEXELS", value_parser = clap::value_parser!(u32).range(64..=8192))]
+    page_size: Option<u32>,
+    /// Repeat every chart's border this far: 2 for bicubic filtering [default: enough for bilinear]
+    #[arg(long, value_name = "TEXELS", value_parser = clap::value_parser!(u32).range(1..=16))]
+    gutter: Option<u32>,
+    /// Write .ktx2 files beside the .exr files
+    #[arg(long)]
+    ktx2: bool,
+    /// Leave punctual lights' direct light out of those files, for an engine that keeps its lamps live
+    #[arg(long)]
+    indirect_only: bool,
     #[command(flatten)]
     radiosity: RadiosityArgs,
     #[command(flatten)]
@@ -57,15 +70,27 @@ impl Args {
             sky_apart: self.radiosity.quality != Quality::Draft,
             probes: self.probes || self.probe_spacing.is_some(),
             probe_spacing: self.probe_spacing,
+            page_size: self.page_size,
+            gutter: self.gutter,
+            ktx2: self.ktx2,
+            indirect_only: self.indirect_only,
             ..self.radiosity.options()
         }
+    }
+
+    /// The number of pages is not known yet, so this has every later page's files that are already there.
+    fn outputs(&self) -> Vec<PathBuf> {
+        let of_page = |page: u32| self.options().export().paths(&self.output, self.page_size.map(|_| page));
+        let later =
+            (1..limits::PAGES).filter(|_| self.page_size.is_some()).flat_map(of_page).filter(|path| path.exists());
+        [self.output.clone()].into_iter().chain(of_page(0)).chain(later).collect()
     }
 }
 
 pub fn run(args: &Args) -> Result<()> {
     let capture = Capture::if_wanted(args.device.capture.as_deref())?;
-    let paths = formats::baked_paths(&args.output);
-    let targets = paths.each_ref().map(PathBuf::as_path);
+    let paths = args.outputs();
+    let targets: Vec<_> = paths.iter().map(PathBuf::as_path).collect();
     let (baked, device, interrupt) = on_gpu_with_scene(
         &args.device,
         || args.scene.load(),
@@ -89,9 +114,12 @@ pub fn run(args: &Args) -> Result<()> {
         let parts = format!("host {:.2} s, device {:.2} s", stage.host_seconds, stage.device_seconds);
         vec![stage.name.clone(), format!("{:.2} s", stage.seconds), if stage.reused { "reused".into() } else { parts }]
     };
-    let [width, height] = baked.scene.lightmap.as_ref().map_or(report.atlas_size, |lightmap| lightmap.size().into());
+    let size = baked.scene.lightmap.as_ref().map_or(String::new(), |lightmap| match lightmap.pages() {
+        Pages { size, count: 1 } => format!("{}x{}", size.x, size.y),
+        Pages { size, count } => format!("{count} pages of {}x{}", size.x, size.y),
+    });
     terminal::print(format!(
-        "{}{width}x{height} texels of {:.3e}, {} hemicubes, {}residual {:.1e} after {} sweeps, on {}\n{}",
+        "{}{size} texels of {:.3e}, {} hemicubes, {}residual {:.1e} after {} sweeps, on {}\n{}",
         terminal::table(&Vec::from_iter(report.stages.iter().map(stage))),
         report.texel_size,
         report.hemicubes,

@@ -15,7 +15,7 @@ use super::form_factors::neighbours::SIGHT;
 use super::form_factors::oracle::Oracle;
 use super::form_factors::portals::Openings;
 use super::form_factors::projector::{PROJECT, REDUCE};
-use super::lightmap::{self, FIT, own_uvs};
+use super::lightmap::{self, FIT, Solved, own_uvs};
 use super::probes::ProbeBaker;
 use super::progress::{BakeReport, Monitor, Progress, Step};
 use super::settings::{BakeOptions, Settings};
@@ -24,6 +24,7 @@ use super::solve::{Problem, Solution};
 use super::stage_cache::{Cached, StageCache};
 use super::visibility::{LazyOccluders, Occluders};
 use super::warnings;
+use crate::formats::Export;
 use crate::gpu::{Compute, Table};
 use crate::scene::{Light, Lightmap, Material, Scene};
 use crate::world::World;
@@ -38,13 +39,15 @@ pub struct Baked {
     pub scene: Scene,
     /// What was done, and what was reused.
     pub report: BakeReport,
+    export: Export,
 }
 
 impl Baked {
-    /// Writes a GLB to `path` and, for other engines, `.irradiance.exr` and `.direction.exr` files beside it.
+    /// Writes a GLB to `path` and, for other engines, `.irradiance.exr` and `.direction.exr` files beside it, or what
+    /// else the options asked for.
     /// No file is replaced until all are written. Returns their paths.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
-        formats::save_baked(&self.scene, path.as_ref())
+        formats::save_baked(&self.scene, path.as_ref(), self.export)
     }
 }
 
@@ -124,12 +127,10 @@ impl Baker {
 
         let groups = kept_groups(scene, options);
         let lit_scene = |groups: &[String], lights| {
+            let lightmap = Lightmap::new(atlas.size, groups.to_vec(), lights);
             lightmap::lit_scene(
                 whole,
-                &world,
-                &atlas,
-                &form_factors,
-                Lightmap::new(atlas.size, groups.to_vec(), lights),
+                Solved { world: &world, atlas: &atlas, form_factors: &form_factors, lightmap },
                 options,
             )
         };
@@ -195,7 +196,7 @@ impl Baker {
             residual,
         };
         self.sent = sent;
-        Ok(Baked { scene, report })
+        Ok(Baked { scene, report, export: options.export() })
     }
 
     /// The first two stages, which depend on geometry alone.
@@ -270,7 +271,14 @@ fn is_mostly_dark(gathered: &[[Vec4; 2]], form_factors: &FormFactors) -> bool {
 pub fn check<'a>(scene: &'a Scene, options: &BakeOptions) -> Result<(World<'a>, Settings)> {
     scene.check()?;
     options.check()?;
-    options.lightmap_uv_set.map(|set| own_uvs::check(scene, set)).transpose()?;
+    if let Some(set) = options.lightmap_uv_set {
+        own_uvs::check(scene, set)?;
+        if scene.meshes.iter().any(|mesh| scene.materials[mesh.material].double_sided) {
+            log::warn!(
+                "the file's lightmap coordinates have no room for back faces, which will show their fronts' light"
+            );
+        }
+    }
     let world = World::new(scene);
     let settings = Settings::new(options);
     Ok((world, settings))

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use super::form_factors::pixels::SIZES;
 use super::probes::ProbeDensity;
-use crate::{Error, Result};
+use crate::formats::Export;
+use crate::{Error, Result, limits};
 
 /// How much time a bake trades for accuracy.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -54,14 +55,32 @@ pub struct BakeOptions {
     pub probes: bool,
     /// The distance between the probes near surfaces, in scene units.
     pub probe_spacing: Option<f32>,
+    /// The side of the lightmap's square pages, in texels. Without it there is one page, as large as it needs to be.
+    pub page_size: Option<u32>,
+    /// Texels around every chart that repeat its border: 2 for bicubic filtering. Without it, bilinear filtering is safe.
+    pub gutter: Option<u32>,
+    /// Whether [`Baked::save`](crate::Baked::save) writes KTX2 files beside the EXR files.
+    pub ktx2: bool,
+    /// Whether those files leave out the direct light of punctual lights, for an engine that keeps them live.
+    pub indirect_only: bool,
 }
 
 impl BakeOptions {
+    pub(crate) fn export(&self) -> Export {
+        Export { ktx2: self.ktx2, indirect_only: self.indirect_only }
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         let fault = if self.texel_size.is_some_and(|size| !(size > 0.0 && size.is_finite())) {
             "the texel size must be greater than 0"
         } else if self.probe_spacing.is_some_and(|spacing| !(spacing > 0.0 && spacing.is_finite())) {
             "the probes' spacing must be greater than 0"
+        } else if self.page_size.is_some_and(|size| !(64..=limits::LIGHTMAP_SIDE).contains(&size)) {
+            "the page size must be from 64 to 8192"
+        } else if self.gutter.is_some_and(|gutter| !(1..=16).contains(&gutter)) {
+            "the gutter must be from 1 to 16"
+        } else if self.lightmap_uv_set.is_some() && self.page_size.is_some() {
+            "the file's own lightmap coordinates cannot be spread over pages"
         } else if self.hemicube_size.is_some_and(|size| size < 8 || !SIZES.contains(&size)) {
             "the hemicube size must be 8, 12, 16, 24, 32, 48, 64, 96 or 128"
         } else if self.residual.is_some_and(|residual| !(1e-6..1.0).contains(&residual)) {

@@ -1,7 +1,8 @@
 //! Baked light.
 
-use glam::{UVec2, Vec2, Vec3};
+use glam::{UVec2, Vec3};
 
+use super::Pages;
 use super::probes::Probes;
 
 /// The weights of linear sRGB in brightness.
@@ -21,22 +22,8 @@ pub struct Lightmap {
     /// With two or more groups, the light of each. Their sum is the layers above.
     pub(crate) group_lights: Vec<GroupLight>,
     pub(crate) probes: Option<Probes>,
-}
-
-/// From the lightmap coordinates that a mesh has in its file, which its instances share, to those on a page.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Placement {
-    pub page: u32,
-    pub scale: Vec2,
-    pub offset: Vec2,
-    /// The set of the mesh's own that holds those coordinates, unless the baker made them.
-    pub own_set: Option<usize>,
-}
-
-impl Default for Placement {
-    fn default() -> Self {
-        Self { page: 0, scale: Vec2::ONE, offset: Vec2::ZERO, own_set: None }
-    }
+    /// If pages of some size were asked for.
+    pub(crate) pages: Option<Pages>,
 }
 
 /// One group's part of a lightmap's layers.
@@ -83,7 +70,11 @@ impl Lightmap {
         Self { size, indirect, lamps, groups, group_lights: lights, ..Self::default() }
     }
 
-    /// Width and height in texels.
+    pub(crate) fn pages(&self) -> Pages {
+        self.pages.unwrap_or(Pages { size: self.size, count: 1 })
+    }
+
+    /// Width and height in texels. Pages are tiles of this one image.
     pub fn size(&self) -> UVec2 {
         self.size
     }

@@ -51,7 +51,7 @@ pub(crate) enum Projection {
 }
 
 /// Where in the file a mesh came from.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Origin {
     /// An index into [`Source::nodes`].
     pub node: Option<usize>,

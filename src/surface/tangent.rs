@@ -73,6 +73,7 @@ pub fn with_tangents(mesh: &Mesh, space: TextureSpace) -> Mesh {
         lightmap_uvs: pick(&mesh.lightmap_uvs, &sources),
         tangents,
         name: mesh.name.clone(),
+        origin: mesh.origin.clone(),
         ..*mesh
     }
 }

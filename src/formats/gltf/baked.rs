@@ -37,12 +37,28 @@ pub struct EnvironmentExtras {
     pub map: u32,
     pub rotation: f32,
     pub intensity: f32,
+    /// For an engine, which will not find them in the map.
+    #[serde(default)]
+    pub suns: Vec<SunExtras>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SunExtras {
+    /// The way that its light travels.
+    pub direction: [f32; 3],
+    pub irradiance: [f32; 3],
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct LightmapExtras {
+    /// Of one page.
     pub size: [u32; 2],
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pages: Option<u32>,
+    /// Whether an engine should take punctual lights' direct light from the lights.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub live_lamps: bool,
     /// The set of the fronts; a double-sided material's backs have the next.
     pub tex_coord: usize,
     /// The factor on the stored irradiance.

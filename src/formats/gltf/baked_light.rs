@@ -15,7 +15,7 @@ use super::packing::unpack;
 use crate::limits;
 use crate::scene::probes::{PLANES, Probe, Probes};
 use crate::scene::{
-    Bounds, Environment, GroupLight, Image, Lightmap, LightmapLayer, Mesh, Node, Placement, Role, Scene,
+    Bounds, Environment, GroupLight, Image, Lightmap, LightmapLayer, Mesh, Node, Pages, Placement, Role, Scene,
 };
 
 pub(super) fn restore(document: &Document, scene: &mut Scene) -> Parsed<()> {
@@ -30,7 +30,7 @@ pub(super) fn restore(document: &Document, scene: &mut Scene) -> Parsed<()> {
     let mut lightmap = lightmap(document, &extras.lightmap, extras.version > 1)?;
     let groups = lightmap.by_group().len();
     lightmap.probes = extras.probes.map(|stored| probes(document, &stored, groups)).transpose()?;
-    if let Some(EnvironmentExtras { map, rotation, intensity }) = extras.environment {
+    if let Some(EnvironmentExtras { map, rotation, intensity, .. }) = extras.environment {
         let image = Image::decode("environment", document.view(Index::new(map))?.to_vec());
         let image = image.map_err(|cause| format!("its environment map {cause}"))?;
         scene.environment = Some(Environment { rotation, intensity, ..Environment::from_image(&image) });
@@ -48,7 +48,7 @@ pub(super) fn restore(document: &Document, scene: &mut Scene) -> Parsed<()> {
     let nodes = scene.source.nodes.iter().map(of_node).collect::<Parsed<Vec<_>>>()?;
     for mesh in &mut scene.meshes {
         match mesh.origin.node.and_then(|node| nodes[node].as_ref()) {
-            Some(node) => take_lightmap_uvs(mesh, node)
+            Some(node) => take_lightmap_uvs(mesh, node, lightmap.pages())
                 .ok_or_else(|| format!("the mesh `{}` has lost its lightmap coordinates", mesh.name))?,
             None if mesh.baking.has_lightmap() => mesh.baking.role = Some(Role::Dynamic),
             None => {}
@@ -59,20 +59,23 @@ pub(super) fn restore(document: &Document, scene: &mut Scene) -> Parsed<()> {
 }
 
 fn lightmap(document: &Document, stored: &LightmapExtras, is_packed: bool) -> Parsed<Lightmap> {
-    let size = UVec2::from(stored.size);
-    if size.min_element() == 0 || size.max_element() > limits::LIGHTMAP_SIDE {
-        return Err(format!("its lightmap's size, {}x{}, is outside 1 to {}", size.x, size.y, limits::LIGHTMAP_SIDE));
+    let pages @ Pages { size, count } = Pages { size: stored.size.into(), count: stored.pages.unwrap_or(1) };
+    if !pages.is_within_limits() {
+        let side = limits::LIGHTMAP_SIDE;
+        return Err(format!("its lightmap's size, {count} of {}x{}, is outside 1 to {side} a side", size.x, size.y));
     }
+    let stacked = size * UVec2::new(1, count);
     if stored.groups.len() > limits::LIGHT_GROUPS {
         return Err(format!("it has more than {} light groups", limits::LIGHT_GROUPS));
     }
     let image = |view: usize, scale: f32, is_packed: bool| {
         let halves = match is_packed {
-            true => unpack(document.view(Index::new(view as u32))?, size.element_product() as usize)
+            true => unpack(document.view(Index::new(view as u32))?, stacked.element_product() as usize)
                 .ok_or_else(|| format!("the packed lightmap in buffer view {view} is damaged"))?,
-            false => texels::<[f16; 3]>(document, view, size)?,
+            false => texels::<[f16; 3]>(document, view, stacked)?,
         };
-        let values: Vec<_> = halves.into_iter().map(|texel| Vec3::from(texel.map(f16::to_f32)) * scale).collect();
+        let values: Vec<_> =
+            pages.join(&halves).into_iter().map(|texel| Vec3::from(texel.map(f16::to_f32)) * scale).collect();
         Some(values)
             .filter(|values| values.iter().all(|value| value.is_finite()))
             .ok_or_else(|| "its lightmap holds values that are not finite".to_owned())
@@ -96,7 +99,8 @@ fn lightmap(document: &Document, stored: &LightmapExtras, is_packed: bool) -> Pa
     let GroupLight { indirect, lamps } = light(stored.indirect, stored.lamps, is_packed)?;
     let split = if stored.groups.len() > 1 { &stored.groups[..] } else { &[] };
     Ok(Lightmap {
-        size,
+        size: pages.image_size(),
+        pages: stored.pages.map(|_| pages),
         indirect,
         lamps,
         groups: stored.groups.iter().map(|group| group.name.clone()).collect(),
@@ -132,14 +136,17 @@ fn probes(document: &Document, stored: &ProbeExtras, groups: usize) -> Parsed<Pr
     Some(probes).filter(|_| is_whole).ok_or_else(|| "its probes are damaged".to_owned())
 }
 
-/// Moves them out of the mesh's texture coordinate sets.
-fn take_lightmap_uvs(mesh: &mut Mesh, node: &NodeExtras) -> Option<()> {
-    let PlacementExtras { page, scale, offset } = *node.lightmaps.first()?;
-    let placement = Placement { page, scale: scale.into(), offset: offset.into(), own_set: None };
-    let sets = mesh.uv_sets.split_off(node.tex_coord.min(mesh.uv_sets.len()));
-    let fronts = sets.first()?;
-    mesh.lightmap_uvs =
-        fronts.iter().zip(sets.get(1).unwrap_or(fronts)).map(|(&front, &back)| Vec4::from((front, back))).collect();
-    mesh.placement = placement;
-    Some(())
+/// Moves them out of the mesh's texture coordinate sets, unless the source had them there.
+fn take_lightmap_uvs(mesh: &mut Mesh, node: &NodeExtras, pages: Pages) -> Option<()> {
+    let PlacementExtras { page, scale, offset } = *node.lightmaps.first().filter(|placed| placed.page < pages.count)?;
+    let placement =
+        Placement { page, scale: scale.into(), offset: offset.into(), own_set: node.own_uvs.then_some(node.tex_coord) };
+    let fronts = mesh.uv_sets.get(node.tex_coord)?;
+    let backs = mesh.uv_sets.get(node.tex_coord + 1).filter(|_| !node.own_uvs).unwrap_or(fronts);
+    let place = |(&front, &back)| Vec4::from((pages.to_image(placement, front), pages.to_image(placement, back)));
+    (mesh.lightmap_uvs, mesh.placement) = (fronts.iter().zip(backs).map(place).collect(), placement);
+    if !node.own_uvs {
+        mesh.uv_sets.truncate(node.tex_coord);
+    }
+    mesh.lightmap_uvs.iter().all(|uvs| uvs.is_finite()).then_some(())
 }

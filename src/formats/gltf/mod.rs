@@ -32,7 +32,7 @@ use self::document::Document;
 use self::instancing::Copies;
 use self::nodes::Tree;
 use self::primitive::Primitive;
-pub(crate) use self::write::{paths as baked_paths, save as save_baked};
+pub(crate) use self::write::{Export, save as save_baked};
 use super::{Parsed, brief_list, check_triangle_count, geometry, text};
 use crate::scene::{Mesh, Origin, Scene};
 use crate::{Error, Result, limits};

@@ -22,6 +22,13 @@ impl Chart {
         Vec2::from(self.rows.map(|row| row.dot(point.extend(1.0))))
     }
 
+    /// The same surface in a rectangle of another size, with texel centres on its sides again.
+    pub fn resized(&self, size: UVec2) -> Self {
+        let (ratio, first) = ((size - 1).as_vec2() / (self.size - 1).as_vec2(), self.corner.as_vec2() + 0.5);
+        let row = |axis: usize| (self.rows[axis] - Vec4::W * first[axis]) * ratio[axis] + Vec4::W * 0.5;
+        Self { rows: [row(0), row(1)], corner: UVec2::ZERO, size, ..*self }
+    }
+
     pub fn move_to(&mut self, corner: UVec2) {
         let shift = corner.as_vec2() - self.corner.as_vec2();
         (self.rows[0].w, self.rows[1].w, self.corner) = (self.rows[0].w + shift.x, self.rows[1].w + shift.y, corner);

@@ -6,7 +6,7 @@ mod clearance;
 mod cut;
 mod edges;
 mod links;
-mod pack;
+pub mod pack;
 pub mod patches;
 mod seams;
 mod surfaces;

@@ -8,32 +8,58 @@ use super::Chart;
 
 /// Places the charts, from the tallest, each on the lowest part of the skyline that it fits. Returns the image's size.
 pub fn pack(charts: &mut [Chart]) -> UVec2 {
-    let padded = |chart: &Chart| chart.size + 2 * chart.gutter;
     let area: f64 = charts.iter().map(|chart| padded(chart).as_dvec2().element_product()).sum();
     let widest = charts.iter().map(|chart| padded(chart).x).max().unwrap_or(1);
     // Block compression wants multiples of four.
     let width = widest.max((1.05 * area.sqrt()) as u32).next_multiple_of(4);
+    pack_pages(charts, UVec2::new(width, u32::MAX));
+    let bottoms = charts.iter().map(|chart| chart.corner.y + chart.size.y + chart.gutter);
+    UVec2::new(width, bottoms.max().unwrap_or(1).next_multiple_of(4))
+}
+
+/// The same on pages, each chart on the first that has room. None may be larger than a page. Returns each one's page.
+pub fn pack_pages(charts: &mut [Chart], page: UVec2) -> Vec<u32> {
     let mut order: Vec<_> = (0..charts.len()).collect();
     order.sort_by_key(|&index| Reverse(padded(&charts[index]).yx().to_array()));
-
-    // Each step's left end and height.
-    let mut skyline = vec![UVec2::ZERO];
+    let (mut skylines, mut pages) = (Vec::<Skyline>::new(), vec![0; charts.len()]);
     for index in order {
         let size = padded(&charts[index]);
+        let found = (0..).zip(&mut skylines).find_map(|(number, skyline)| Some((number, skyline.place(size, page)?)));
+        let (number, corner) = found.unwrap_or_else(|| {
+            let mut skyline = Skyline(vec![UVec2::ZERO]);
+            skyline.place(size, page);
+            skylines.push(skyline);
+            (skylines.len() as u32 - 1, UVec2::ZERO)
+        });
+        pages[index] = number;
+        charts[index].move_to(corner + charts[index].gutter);
+    }
+    pages
+}
+
+fn padded(chart: &Chart) -> UVec2 {
+    chart.size + 2 * chart.gutter
+}
+
+/// Each step's left end and height.
+struct Skyline(Vec<UVec2>);
+
+impl Skyline {
+    fn place(&mut self, size: UVec2, page: UVec2) -> Option<UVec2> {
+        let Self(skyline) = self;
         let resting_place = |step: usize| {
             let beneath = skyline[step..].iter().take_while(|other| other.x < skyline[step].x + size.x);
             (beneath.map(|other| other.y).max().unwrap_or(0), step)
         };
-        let steps = (0..skyline.len()).take_while(|&step| skyline[step].x + size.x <= width);
-        let (bottom, step) = steps.map(resting_place).min().unwrap_or_default();
+        let steps = (0..skyline.len()).take_while(|&step| skyline[step].x + size.x <= page.x);
+        let (bottom, step) = steps.map(resting_place).min().filter(|(bottom, _)| size.y <= page.y - bottom)?;
         let corner = UVec2::new(skyline[step].x, bottom);
         let end = skyline.partition_point(|other| other.x <= corner.x + size.x);
         let raised = [corner + UVec2::Y * size.y, UVec2::new(corner.x + size.x, skyline[end - 1].y)];
         skyline.splice(step..end, raised);
         skyline.dedup_by_key(|step| step.y);
-        charts[index].move_to(corner + charts[index].gutter);
+        Some(corner)
     }
-    UVec2::new(width, skyline.iter().map(|step| step.y).max().unwrap_or(1).next_multiple_of(4))
 }
 
 #[cfg(test)]

@@ -1,29 +1,42 @@
 //! The scene's meshes, cut like the atlas's faces and given lightmap coordinates.
 
-use glam::Vec4;
+use std::collections::BTreeMap;
+
+use glam::{UVec2, Vec2, Vec4, Vec4Swizzles};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::geometry::blend;
-use crate::radiosity::atlas::{Atlas, side_of};
-use crate::scene::Mesh;
+use crate::radiosity::atlas::{Atlas, Chart, side_of};
+use crate::scene::{Mesh, Pages, Placement};
 use crate::world::World;
 
-pub fn with_lightmap_uvs(world: &World, atlas: &Atlas) -> Vec<Mesh> {
+/// `charts` are the atlas's, where they lie in an image of `size`.
+pub fn with_lightmap_uvs(world: &World, atlas: &Atlas, charts: &[Chart], size: UVec2) -> Vec<Mesh> {
     let faces = &atlas.surfaces.faces;
     let start = |mesh: usize| faces.partition_point(|face| world.mesh_index(face.source) < mesh) as u32;
+    let uv = |side: u32, point: u32| {
+        let chart = charts.get(atlas.chart_of_side[side as usize] as usize)?;
+        Some(chart.place(atlas.surfaces.points[point as usize]) / size.as_vec2())
+    };
     world
         .scene
         .meshes
         .par_iter()
         .enumerate()
-        .map(|(index, mesh)| rebuild(world, atlas, mesh, start(index)..start(index + 1)))
+        .map(|(index, mesh)| rebuild(world, atlas, &uv, mesh, start(index)..start(index + 1)))
         .collect()
 }
 
-fn rebuild(world: &World, atlas: &Atlas, source: &Mesh, faces: std::ops::Range<u32>) -> Mesh {
+fn rebuild(
+    world: &World,
+    atlas: &Atlas,
+    uv: &impl Fn(u32, u32) -> Option<Vec2>,
+    source: &Mesh,
+    faces: std::ops::Range<u32>,
+) -> Mesh {
     let mut mesh = Mesh {
-        origin: source.origin,
+        origin: source.origin.clone(),
         baking: source.baking,
         uv_sets: vec![Vec::new(); source.uv_sets.len()],
         ..Mesh::new(&source.name, source.material)
@@ -51,17 +64,58 @@ fn rebuild(world: &World, atlas: &Atlas, source: &Mesh, faces: std::ops::Range<u
                 for (values, given) in [(&mut mesh.tangents, &source.tangents), (&mut mesh.colors, &source.colors)] {
                     values.extend((!given.is_empty()).then(|| blend(vertices.map(|vertex| given[vertex]), weights)));
                 }
-                let uv = |side: u32| {
-                    atlas
-                        .chart(side)
-                        .map(|chart| chart.place(atlas.surfaces.points[point as usize]) / atlas.size.as_vec2())
-                };
-                let front = uv(sides[0]).unwrap_or_default();
-                mesh.lightmap_uvs.push(Vec4::from((front, uv(sides[1]).unwrap_or(front))));
+                let front = uv(sides[0], point).unwrap_or_default();
+                mesh.lightmap_uvs.push(Vec4::from((front, uv(sides[1], point).unwrap_or(front))));
                 mesh.positions.len() as u32 - 1
             })
         });
         mesh.triangles.push(triangle);
     }
     mesh
+}
+
+/// Some of a mesh's triangles, each with lightmap coordinates for its corners. Vertices are split where those differ.
+pub fn with_corner_uvs(source: &Mesh, triangles: impl Iterator<Item = ([u32; 3], [Vec4; 3])>) -> Mesh {
+    let (mut known, mut parents, mut lightmap_uvs) = (FxHashMap::default(), Vec::new(), Vec::new());
+    let mut vertex = |parent: u32, uvs: Vec4| {
+        *known.entry((parent, uvs.to_array().map(f32::to_bits))).or_insert_with(|| {
+            parents.push(parent as usize);
+            lightmap_uvs.push(uvs);
+            parents.len() as u32 - 1
+        })
+    };
+    let triangles =
+        triangles.map(|(vertices, uvs)| [0, 1, 2].map(|corner| vertex(vertices[corner], uvs[corner]))).collect();
+    fn pick<T: Copy>(values: &[T], parents: &[usize]) -> Vec<T> {
+        parents.iter().filter_map(|&parent| values.get(parent).copied()).collect()
+    }
+    Mesh {
+        triangles,
+        positions: pick(&source.positions, &parents),
+        normals: pick(&source.normals, &parents),
+        uv_sets: source.uv_sets.iter().map(|set| pick(set, &parents)).collect(),
+        tangents: pick(&source.tangents, &parents),
+        colors: pick(&source.colors, &parents),
+        lightmap_uvs,
+        baking: source.baking,
+        origin: source.origin.clone(),
+        ..Mesh::new(&source.name, source.material)
+    }
+}
+
+/// One mesh for each page that its fronts lie on, since an engine binds one page for a draw.
+pub fn split_by_page(mesh: Mesh, pages: Pages) -> Vec<Mesh> {
+    if pages.count == 1 || mesh.lightmap_uvs.is_empty() {
+        return vec![mesh];
+    }
+    let mut by_page = BTreeMap::<_, Vec<_>>::new();
+    for &vertices in &mesh.triangles {
+        let uvs = vertices.map(|vertex| mesh.lightmap_uvs[vertex as usize]);
+        by_page.entry(pages.page_at(uvs[0].xy())).or_default().push((vertices, uvs));
+    }
+    let part = |(page, triangles): (u32, Vec<_>)| Mesh {
+        placement: Placement { page, ..Placement::default() },
+        ..with_corner_uvs(&mesh, triangles.into_iter())
+    };
+    by_page.into_iter().map(part).collect()
 }

@@ -2,17 +2,19 @@
 
 mod meshes;
 pub mod own_uvs;
+mod pages;
+mod resample;
 
 use glam::{UVec4, Vec3, Vec4};
 
+pub use resample::Solved;
+
 use super::atlas::Atlas;
-use super::form_factors::FormFactors;
 use super::settings::BakeOptions;
 use super::solve::{Problem, Solution};
 use crate::Result;
 use crate::gpu::{Compute, Dispatch, Kernel, Table, kernel};
-use crate::scene::{GroupLight, Lightmap, LightmapLayer, Scene};
-use crate::world::World;
+use crate::scene::{GroupLight, LightmapLayer, Scene};
 
 pub const FIT: Kernel = kernel!(c"fit texels", "radiosity/lightmap/fit.comp");
 
@@ -43,23 +45,30 @@ pub fn fit(compute: &mut Compute, problem: &Problem, solution: &Solution) -> Res
     Ok(GroupLight { indirect: layer(compute, atlas, &indirect)?, lamps })
 }
 
-/// The scene under light that lies in the atlas, laid out as the options ask. `whole` has the dynamic meshes too.
-pub fn lit_scene(
-    whole: &Scene,
-    world: &World,
-    atlas: &Atlas,
-    form_factors: &FormFactors,
-    lightmap: Lightmap,
-    options: &BakeOptions,
-) -> Result<Scene> {
-    let (mut meshes, lightmap) = match options.lightmap_uv_set {
-        Some(set) => own_uvs::onto_own_uvs(world, atlas, form_factors, &lightmap, set)?,
-        None => (meshes::with_lightmap_uvs(world, atlas), lightmap),
+/// The scene under its light, laid out as the options ask. `whole` has the dynamic meshes too.
+pub fn lit_scene(whole: &Scene, solved: Solved, options: &BakeOptions) -> Result<Scene> {
+    let Solved { world, atlas, .. } = solved;
+    let gutter = options.gutter.unwrap_or(1);
+    let (mut meshes, pages, mut lightmap) = if let Some(set) = options.lightmap_uv_set {
+        let (meshes, pages) = own_uvs::lay_out(world, atlas, set)?;
+        let lightmap = solved.onto_meshes(&meshes, pages.image_size(), gutter);
+        (meshes, pages, lightmap)
+    } else if options.page_size.is_some() || options.gutter.is_some() {
+        let mut charts = pages::refit(&atlas.charts, options);
+        let pages = pages::arrange(&mut charts, options)?;
+        let lightmap = solved.onto(pages.image_size(), gutter, |side| {
+            let chart = &charts[atlas.chart_of_side[side as usize] as usize];
+            Some(atlas.surfaces.corners(side).map(|corner| chart.place(corner)))
+        });
+        (meshes::with_lightmap_uvs(world, atlas, &charts, lightmap.size), pages, lightmap)
+    } else {
+        (meshes::with_lightmap_uvs(world, atlas, &atlas.charts, atlas.size), solved.lightmap.pages(), solved.lightmap)
     };
     for (mesh, source) in meshes.iter_mut().zip(&whole.meshes).filter(|(_, source)| !source.baking.has_lightmap()) {
         *mesh = source.clone().without_lightmap();
     }
-    Ok(world.scene.relit(meshes, lightmap))
+    lightmap.pages = options.page_size.map(|_| pages);
+    Ok(world.scene.relit(meshes.into_iter().flat_map(|mesh| meshes::split_by_page(mesh, pages)).collect(), lightmap))
 }
 
 /// Lays each texel's irradiance and direction out in the atlas.

@@ -6,6 +6,7 @@ mod floor_plans;
 mod form_factors;
 mod groups;
 mod light;
+mod pages;
 mod path_tracer;
 mod probes;
 mod see_through;

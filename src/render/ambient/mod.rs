@@ -19,6 +19,7 @@ use super::treatment::Treatment;
 use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::gpu::{Commands, Image, ImageSpec};
+use crate::output::shared_exponent;
 use crate::scene::{Bounds, Environment, Lightmap, Panorama, Scene};
 use crate::world::World;
 use capture::Capture;
@@ -50,14 +51,6 @@ impl RadianceImage {
         let whole = &environment.map.whole;
         Self::new(commands, "backdrop", whole.size.extend(1), vk::ImageViewType::TYPE_2D, &whole.texels)
     }
-}
-
-/// Each colour is its 9 bits times 2^(exponent - 24).
-fn shared_exponent(color: Vec3) -> u32 {
-    // Rounding may carry the greatest colour into the next octave.
-    let exponent = ((color.max_element() * 1.001).to_bits() >> 23).clamp(111, 142) - 111;
-    let mantissas = (color * f32::from_bits((151 - exponent) << 23) + 0.5).as_uvec3().min(UVec3::splat(511));
-    mantissas.x | mantissas.y << 9 | mantissas.z << 18 | exponent << 27
 }
 
 pub struct Reflections {

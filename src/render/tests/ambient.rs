@@ -151,7 +151,7 @@ fn an_unlit_material_is_its_colour_in_any_light() {
     let unlit = Material { shading: Shading::Unlit, ..Material::diffuse("sign", vec3(0.3, 0.1, 0.0)) };
     let scene = Scene { sky: Vec3::splat(7.0), ..floor(unlit, Affine2::IDENTITY) };
     let folder = tempfile::tempdir().unwrap();
-    crate::formats::save_baked(&baked(&scene), &folder.path().join("sign.glb")).unwrap();
+    crate::formats::save_baked(&baked(&scene), &folder.path().join("sign.glb"), Default::default()).unwrap();
     for scene in [scene, Scene::load(folder.path().join("sign.glb")).unwrap()] {
         let found = with_renderer(|renderer| draw(renderer, &scene, &above(50.0), &flat(Aov::Color)));
         assert!(found.iter().all(|pixel| pixel.xyz().abs_diff_eq(vec3(0.3, 0.1, 0.0), 1e-6)));

@@ -15,7 +15,7 @@ fn save(builder: &Builder, mut scene: Scene) -> PathBuf {
     let indirect = LightmapLayer { irradiance: vec![Vec3::ONE], direction: vec![Vec3::ZERO] };
     scene.lightmap = Some(Lightmap { size: UVec2::ONE, indirect, ..Lightmap::default() });
     scene.meshes.iter_mut().for_each(|mesh| mesh.lightmap_uvs = vec![Vec4::splat(0.5); mesh.positions.len()]);
-    crate::formats::save_baked(&scene, &builder.folder.path("baked.glb")).unwrap().remove(0)
+    crate::formats::save_baked(&scene, &builder.folder.path("baked.glb"), Default::default()).unwrap().remove(0)
 }
 
 #[test]

@@ -5,11 +5,14 @@ use glam::Vec3;
 use half::f16;
 use rayon::prelude::*;
 
+use super::Export;
 use super::glb::{Glb, Written};
-use crate::formats::gltf::baked::{EnvironmentExtras, GroupExtras, LightmapExtras, ProbeExtras, SceneExtras, VERSION};
+use crate::formats::gltf::baked::{
+    EnvironmentExtras, GroupExtras, LightmapExtras, ProbeExtras, SceneExtras, SunExtras, VERSION,
+};
 use crate::formats::gltf::packing::pack;
 use crate::scene::probes::Probes;
-use crate::scene::{Environment, Lightmap, LightmapLayer, Mesh, Placement, Scene};
+use crate::scene::{Environment, Light, LightKind, Lightmap, LightmapLayer, Mesh, Placement, Scene};
 
 /// Packed irradiance drops this many of a half float's ten bits of fraction, which changes it by at most 0.2%.
 const DROPPED_BITS: u32 = 2;
@@ -19,15 +22,36 @@ const DIRECTION_STEP: f32 = 1.0 / 64.0;
 /// Version 1 has one lightmap, which every mesh addresses directly.
 pub fn version(scene: &Scene) -> u32 {
     let is_plain = |mesh: &Mesh| mesh.baking.has_lightmap() && mesh.placement == Placement::default();
-    if scene.meshes.iter().all(is_plain) { 1 } else { VERSION }
+    if scene.meshes.iter().all(is_plain) && scene.lightmap.as_ref().is_none_or(|lightmap| lightmap.pages.is_none()) {
+        1
+    } else {
+        VERSION
+    }
 }
 
 /// Returns the root's extras. `tex_coord` is the lightmap's set of texture coordinates.
-pub fn store(glb: &mut Glb, scene: &Scene, lightmap: &Lightmap, tex_coord: usize) -> Written<SceneExtras> {
+pub fn store(
+    glb: &mut Glb,
+    scene: &Scene,
+    lightmap: &Lightmap,
+    tex_coord: usize,
+    export: Export,
+) -> Written<SceneExtras> {
     let (mut sky, mut environment) = (scene.sky.into(), None);
     if let Some(own @ Environment { rotation, intensity, .. }) = &scene.environment {
         let map = glb.view(&own.encode()?, None).value() as u32;
-        environment = Some(EnvironmentExtras { map, rotation: *rotation, intensity: *intensity });
+        let sun = |light: Light| match light.kind {
+            LightKind::Directional { direction } => {
+                Some(SunExtras { direction: direction.into(), irradiance: (light.color * light.intensity).into() })
+            }
+            _ => None,
+        };
+        environment = Some(EnvironmentExtras {
+            map,
+            rotation: *rotation,
+            intensity: *intensity,
+            suns: own.suns().filter_map(sun).collect(),
+        });
         // For a reader that knows no map.
         sky = (own.map.without_suns.mean() * intensity).into();
     }
@@ -36,7 +60,10 @@ pub fn store(glb: &mut Glb, scene: &Scene, lightmap: &Lightmap, tex_coord: usize
         sky,
         exposure: scene.exposure,
         is_exposure_stated: scene.is_exposure_stated,
-        lightmap: store_lightmap(glb, lightmap, tex_coord, version(scene) > 1),
+        lightmap: LightmapExtras {
+            live_lamps: export.indirect_only,
+            ..store_lightmap(glb, lightmap, tex_coord, version(scene) > 1)
+        },
         probes: lightmap.probes.as_ref().map(|probes| store_probes(glb, probes)),
         environment,
         byte_count: None,
@@ -45,7 +72,7 @@ pub fn store(glb: &mut Glb, scene: &Scene, lightmap: &Lightmap, tex_coord: usize
 }
 
 fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize, packs_all: bool) -> LightmapExtras {
-    let scale = lightmap.half_float_scale();
+    let (scale, pages) = (lightmap.half_float_scale(), lightmap.pages());
     let mut layer = |layer: &LightmapLayer, is_packed: bool| {
         let irradiance = |value: Vec3| match halves(value / scale) {
             exact if is_packed => exact
@@ -56,7 +83,7 @@ fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize, packs_al
             halves(if is_packed { (value / DIRECTION_STEP).round() * DIRECTION_STEP + 0.0 } else { value })
         };
         let encode = |values: &[Vec3], convert: &(dyn Fn(Vec3) -> [f16; 3] + Sync)| {
-            let texels: Vec<_> = values.par_iter().map(|&value| convert(value)).collect();
+            let texels = pages.split(&values.par_iter().map(|&value| convert(value)).collect::<Vec<_>>());
             if is_packed { pack(&texels) } else { cast_slice(&texels).to_vec() }
         };
         let images = rayon::join(|| encode(&layer.irradiance, &irradiance), || encode(&layer.direction, &direction));
@@ -73,7 +100,16 @@ fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize, packs_al
         }
     };
     let groups = lightmap.groups.iter().enumerate().map(group).collect();
-    LightmapExtras { size: lightmap.size.into(), tex_coord, scale, indirect, lamps, groups }
+    LightmapExtras {
+        size: pages.size.into(),
+        pages: lightmap.pages.map(|pages| pages.count),
+        live_lamps: false,
+        tex_coord,
+        scale,
+        indirect,
+        lamps,
+        groups,
+    }
 }
 
 fn store_probes(glb: &mut Glb, Probes { bounds, places, lights }: &Probes) -> ProbeExtras {

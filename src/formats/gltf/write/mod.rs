@@ -1,7 +1,8 @@
-//! Writes a baked scene: a GLB, and its lightmap as EXR files. docs/baked-files.md describes them.
+//! Writes a baked scene: a GLB, and its lightmap as EXR and KTX2 files. docs/baked-files.md describes them.
 
 mod cameras;
 mod glb;
+mod ktx;
 mod light;
 mod maps;
 mod materials;
@@ -10,7 +11,6 @@ mod nodes;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use glam::Vec3;
 use image::{ImageFormat, Rgb32FImage};
 use rayon::prelude::*;
 
@@ -19,42 +19,81 @@ use crate::scene::{Lightmap, Scene};
 use crate::{Error, Result};
 use glb::{Glb, Written, extras, kept};
 
-/// The GLB, the irradiance and the direction.
-pub fn paths(path: &Path) -> [PathBuf; 3] {
-    [path.to_owned(), path.with_extension("irradiance.exr"), path.with_extension("direction.exr")]
+/// What is written beside the GLB.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Export {
+    pub ktx2: bool,
+    pub indirect_only: bool,
 }
 
-pub fn save(scene: &Scene, path: &Path) -> Result<Vec<PathBuf>> {
+impl Export {
+    /// The files of one page, which has a number if pages were asked for: its irradiance, then its direction, in each format.
+    pub fn paths(self, glb: &Path, page: Option<u32>) -> Vec<PathBuf> {
+        let number = page.map_or(String::new(), |page| format!("{page}."));
+        let formats = &["exr", "ktx2"][..1 + usize::from(self.ktx2)];
+        let named =
+            |format| ["irradiance", "direction"].map(|image| glb.with_extension(format!("{image}.{number}{format}")));
+        formats.iter().flat_map(named).collect()
+    }
+
+    /// In the order of the pages' [`paths`](Self::paths).
+    fn encode(self, lightmap: &Lightmap) -> Vec<Written<Vec<u8>>> {
+        let pages = lightmap.pages();
+        let (irradiance, direction) = match self.indirect_only {
+            true => (pages.split(&lightmap.indirect.irradiance), pages.split(&lightmap.indirect.direction)),
+            false => (pages.split(&lightmap.irradiance()), pages.split(&lightmap.direction())),
+        };
+        let peak = irradiance.iter().fold(0.0, |peak, texel| texel.max_element().max(peak));
+        let divisor = (peak / ktx::BRIGHTEST).log2().ceil().max(0.0).exp2();
+        if self.ktx2 && divisor > 1.0 {
+            log::warn!("the light is too bright for the KTX2 files, which hold it divided by {divisor}");
+        }
+        let (size, files) = (pages.size, if self.ktx2 { 4 } else { 2 });
+        let encode = |file: usize| {
+            let area = size.element_product() as usize;
+            let texels = &[&irradiance, &direction][file % 2][file / files * area..][..area];
+            match file % files {
+                2 => Ok(ktx::irradiance(size, &Vec::from_iter(texels.iter().map(|texel| texel / divisor)))),
+                3 => Ok(ktx::direction(size, texels)),
+                _ => {
+                    let picture = Rgb32FImage::from_raw(size.x, size.y, bytemuck::cast_slice(texels).to_vec())
+                        .unwrap_or_default();
+                    output::encode(&picture.into(), ImageFormat::OpenExr).map_err(|error| error.to_string())
+                }
+            }
+        };
+        (0..files * pages.count as usize).into_par_iter().map(encode).collect()
+    }
+}
+
+pub fn save(scene: &Scene, path: &Path, export: Export) -> Result<Vec<PathBuf>> {
     scene.check_with_lightmap()?;
     let lightmap = scene.lightmap.as_ref().ok_or_else(|| Error::file(path, "the scene has no lightmap to save"))?;
-    let exr = |texels: Vec<Vec3>| {
-        let picture =
-            Rgb32FImage::from_raw(lightmap.size.x, lightmap.size.y, bytemuck::cast_vec(texels)).unwrap_or_default();
-        output::encode(&picture.into(), ImageFormat::OpenExr).map_err(|error| error.to_string())
-    };
-    let encoders: [&(dyn Fn() -> Written<Vec<u8>> + Sync); 3] =
-        [&|| model(scene, lightmap), &|| exr(lightmap.irradiance()), &|| exr(lightmap.direction())];
+    let images = (0..lightmap.pages().count).flat_map(|page| export.paths(path, lightmap.pages.map(|_| page)));
+    let paths: Vec<_> = [path.to_owned()].into_iter().chain(images).collect();
     // All are encoded first, so that running out of memory leaves no temporary file.
-    let (paths, encoded) = (paths(path), encoders.par_iter().map(|encode| encode()).collect::<Vec<_>>());
+    let (glb, images) = rayon::join(|| model(scene, lightmap, export), || export.encode(lightmap));
+    let encoded = [glb].into_iter().chain(images);
     let stage = |(path, bytes): (&PathBuf, Written<Vec<u8>>)| {
         let bytes = bytes.map_err(|cause| Error::file(path, cause))?;
         Staged::new(path, |file| file.write_all(&bytes))
     };
     let staged = paths.iter().zip(encoded).map(stage).collect::<Result<Vec<_>>>()?;
     staged.into_iter().rev().try_for_each(Staged::commit)?;
-    Ok(paths.into())
+    Ok(paths)
 }
 
-fn model(scene: &Scene, lightmap: &Lightmap) -> Written<Vec<u8>> {
+fn model(scene: &Scene, lightmap: &Lightmap, export: Export) -> Written<Vec<u8>> {
     let mut glb = Glb::default();
     let mut writer = materials::Writer::new(&mut glb);
     scene.materials.iter().try_for_each(|material| writer.add(material))?;
     // Engines expect a lightmap on the second set; it moves up only for materials that use that one.
     let sets_in_use = scene.materials.iter().flat_map(|material| material.textures()).map(|texture| texture.uv_set + 1);
     let lightmap_set = sets_in_use.max().unwrap_or(0).max(1);
-    nodes::add_all(&mut glb, scene, lightmap_set)?;
+    nodes::add_all(&mut glb, scene, lightmap.pages(), lightmap_set)?;
     let source = &scene.source;
     (glb.root.asset.copyright, glb.root.asset.extras) = (source.copyright.clone(), kept(source.asset_extras.as_ref()));
-    glb.root.extras = extras(source.file_extras.as_ref(), light::store(&mut glb, scene, lightmap, lightmap_set)?)?;
+    glb.root.extras =
+        extras(source.file_extras.as_ref(), light::store(&mut glb, scene, lightmap, lightmap_set, export)?)?;
     glb.finish()
 }

@@ -13,10 +13,10 @@ use super::glb::{Glb, Written, extras, kept};
 use crate::formats::gltf::baked::{LightExtras, NodeExtras};
 use crate::formats::gltf::document::parsed;
 use crate::formats::gltf::marks;
-use crate::scene::{self, Bounds, Light, LightKind, Mesh, Placement, Scene};
+use crate::scene::{self, Bounds, Light, LightKind, Mesh, Pages, Placement, Scene};
 use crate::surface::{TextureSpace, with_tangents};
 
-pub fn add_all(glb: &mut Glb, scene: &Scene, lightmap_set: usize) -> Written<()> {
+pub fn add_all(glb: &mut Glb, scene: &Scene, pages: Pages, lightmap_set: usize) -> Written<()> {
     let (sources, meshes) = (&scene.source.nodes, || scene.meshes.iter().filter(|mesh| !mesh.triangles.is_empty()));
     let worlds = scene.source.world_transforms();
     // Readers take the first camera for the view.
@@ -28,19 +28,26 @@ pub fn add_all(glb: &mut Glb, scene: &Scene, lightmap_set: usize) -> Written<()>
     let source_of = |mesh: &Mesh| mesh.origin.node.filter(|&node| node < sources.len());
     add_source_nodes(glb, sources, &worlds, meshes().filter_map(source_of));
 
-    let is_placed = super::light::version(scene) > 1;
+    let (is_placed, mut holders) = (super::light::version(scene) > 1, BTreeMap::new());
     for mesh in meshes() {
-        let node = source_of(mesh).map_or_else(
-            || {
-                glb.root
-                    .push(Node { extras: kept(marks::with_baking(None, mesh.baking).as_ref()), ..named(&mesh.name) })
-                    .value()
-            },
-            |node| first + node,
-        );
+        let on_page = Placement { page: mesh.placement.page, ..Placement::default() };
+        // A node has one page, so its meshes on other pages go to children.
+        let node = match source_of(mesh).map(|node| first + node) {
+            None => glb
+                .root
+                .push(Node { extras: kept(marks::with_baking(None, mesh.baking).as_ref()), ..named(&mesh.name) })
+                .value(),
+            Some(node) => *holders.entry((node, on_page.page)).or_insert_with(|| {
+                if glb.root.nodes[node].mesh.is_none() {
+                    return node;
+                }
+                let child = glb.root.push(named(&format!("{} (page {})", mesh.name, on_page.page)));
+                glb.root.nodes[node].children.get_or_insert_default().push(child);
+                child.value()
+            }),
+        };
         if is_placed && mesh.baking.has_lightmap() {
-            let ours =
-                NodeExtras { tex_coord: lightmap_set, own_uvs: false, lightmaps: vec![Placement::default().into()] };
+            let ours = NodeExtras { tex_coord: lightmap_set, own_uvs: false, lightmaps: vec![on_page.into()] };
             glb.root.nodes[node].extras = extras(parsed(&glb.root.nodes[node].extras).as_ref(), ours)?;
         }
         let empty = json::Mesh {
@@ -51,7 +58,7 @@ pub fn add_all(glb: &mut Glb, scene: &Scene, lightmap_set: usize) -> Written<()>
             extras: kept(source_of(mesh).and_then(|node| sources[node].mesh_extras.as_ref())),
         };
         let index = *glb.root.nodes[node].mesh.get_or_insert_with(|| Index::push(&mut glb.root.meshes, empty));
-        let primitive = primitive(glb, scene, mesh, lightmap_set);
+        let primitive = primitive(glb, scene, mesh, lightmap_set, |uv| pages.to_file(on_page, uv));
         glb.root.meshes[index.value()].primitives.push(primitive);
     }
     scene.lights.iter().try_for_each(|light| add_light(glb, light))?;
@@ -110,7 +117,13 @@ fn transformed(name: &str, transform: DMat4) -> Node {
     Node { scale: finite(scale).map(Vec3::into), ..placed(name, finite(translation).unwrap_or_default(), rotation) }
 }
 
-fn primitive(glb: &mut Glb, scene: &Scene, mesh: &Mesh, lightmap_set: usize) -> Primitive {
+fn primitive(
+    glb: &mut Glb,
+    scene: &Scene,
+    mesh: &Mesh,
+    lightmap_set: usize,
+    to_page: impl Fn(Vec2) -> Vec2,
+) -> Primitive {
     // Left to themselves, engines would each make slightly different tangents.
     let normal_map = scene.materials[mesh.material].normal_map.as_ref().filter(|_| mesh.tangents.is_empty());
     let completed = normal_map
@@ -126,9 +139,9 @@ fn primitive(glb: &mut Glb, scene: &Scene, mesh: &Mesh, lightmap_set: usize) -> 
     let mut sets: Vec<Vec<Vec2>> =
         (0..lightmap_set).map(|set| vertices.clone().map(|vertex| mesh.uv(set, vertex)).collect()).collect();
     if mesh.baking.has_lightmap() {
-        sets.push(mesh.lightmap_uvs.iter().map(|uvs| uvs.xy()).collect());
+        sets.push(mesh.lightmap_uvs.iter().map(|uvs| to_page(uvs.xy())).collect());
         let has_backs = scene.materials[mesh.material].double_sided;
-        sets.extend(has_backs.then(|| mesh.lightmap_uvs.iter().map(|uvs| uvs.zw()).collect()));
+        sets.extend(has_backs.then(|| mesh.lightmap_uvs.iter().map(|uvs| to_page(uvs.zw())).collect()));
     }
     attributes.extend((0..).zip(&sets).map(|(set, uvs)| (Semantic::TexCoords(set), glb.attribute(uvs))));
     if !mesh.tangents.is_empty() {
