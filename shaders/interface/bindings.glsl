@@ -30,9 +30,8 @@ layout(set = 0, binding = 7) uniform sampler2D backdrop;
 layout(set = 0, binding = 8) uniform CascadeBlock { Cascades cascades; };
 layout(set = 0, binding = 9) readonly buffer LightBlock { Light allLights[]; };
 layout(set = 0, binding = 10) readonly buffer ClusterBlock { uint clusterWords[]; }; // each list's start, then the lists
-layout(set = 0, binding = 11) uniform GroupBlock { vec4 groupFactors[MOST_GROUPS]; };
-layout(set = 0, binding = 12) readonly buffer ProbeListBlock { uint probeWords[]; };
-layout(set = 0, binding = 13) readonly buffer ProbeBlock { vec4 probeVectors[]; };
+layout(set = 0, binding = 11) readonly buffer ProbeListBlock { uint probeWords[]; };
+layout(set = 0, binding = 12) readonly buffer ProbeBlock { vec4 probeVectors[]; };
 
 layout(set = 1, binding = 0) uniform MaterialBlock { Material material; };
 layout(set = 1, binding = 1) uniform sampler2D baseColorMap;
@@ -50,7 +49,7 @@ layout(push_constant) uniform ViewBlock { View view; };
 const float PI = 3.14159265;
 
 vec3 groupFactor(uint group) {
-    return GROUPS > 0u ? groupFactors[group].rgb : vec3(1.0);
+    return GROUPS > 0u ? lighting.groupFactors[group].rgb : vec3(1.0);
 }
 
 // The width that a pixel covers at a position relative to the view's origin.

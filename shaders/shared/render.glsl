@@ -166,6 +166,7 @@ struct ReflectionProbe {
 };
 
 struct Lighting {
+    vec4 groupFactors[MOST_GROUPS]; // first, so that they can be replaced alone
     vec3 sky;
     uint skyGroup;
     vec2 shadowTexel;      // in atlas coordinates

@@ -1,7 +1,8 @@
 //! Everything that is done for one driver alone, with its reason.
 //!
-//! One fault has no switch. Where lanes leave a `do`-`while` loop at different times, lavapipe 22 may go on computing a
+//! Two faults have no switch. Where lanes leave a `do`-`while` loop at different times, lavapipe 22 may go on computing a
 //! value that is used after it, unless that is assigned in a branch that reads memory. So kernels use `for` and `while`.
+//! And it crashed on a branch that depends only on a pipeline's fourth uniform buffer, so the forward pass has three.
 
 use ash::vk;
 

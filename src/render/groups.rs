@@ -1,8 +1,7 @@
-//! The factors on the light groups. They have a buffer of their own, so that a plan can follow them from frame to frame.
+//! The factors on the light groups. A plan can follow them from frame to frame.
 
 use std::collections::BTreeMap;
 
-use ash::vk;
 use glam::{Vec3, Vec4};
 
 use super::shared::MOST_GROUPS;
@@ -17,23 +16,17 @@ pub struct Mixer {
     names: Vec<String>,
     /// For each of them, and then ones.
     pub factors: [Vec4; MOST_GROUPS as usize],
-    pub buffer: Buffer,
 }
 
 impl Mixer {
-    pub fn new(commands: &mut Commands, scene: &Scene, given: &BTreeMap<String, Vec3>) -> Result<Self> {
+    pub fn new(scene: &Scene, given: &BTreeMap<String, Vec3>) -> Result<Self> {
         scene.check_groups(given)?;
         let names = match &scene.lightmap {
             _ if given.is_empty() => Vec::new(),
             Some(lightmap) => lightmap.groups.clone(),
             None => scene.source_groups(),
         };
-        let factors = factors(&names, given);
-        Ok(Self {
-            names,
-            factors,
-            buffer: commands.upload_buffer("light groups", &factors, vk::BufferUsageFlags::UNIFORM_BUFFER)?,
-        })
+        Ok(Self { factors: factors(&names, given), names })
     }
 
     /// As `GROUPS` in the shaders.
@@ -50,13 +43,13 @@ impl Mixer {
         self.factors[index as usize].truncate()
     }
 
-    /// Returns whether any factor changed.
-    pub fn set(&mut self, commands: &mut Commands, given: &BTreeMap<String, Vec3>) -> Result<bool> {
+    /// `lighting` holds the uniforms of the same name. Returns whether any factor changed.
+    pub fn set(&mut self, commands: &mut Commands, lighting: &Buffer, given: &BTreeMap<String, Vec3>) -> Result<bool> {
         let wanted = factors(&self.names, given);
         if wanted == self.factors {
             return Ok(false);
         }
-        commands.run(|commands| commands.update_buffer(&self.buffer, &wanted))?;
+        commands.run(|commands| commands.update_buffer(lighting, &wanted))?;
         self.factors = wanted;
         Ok(true)
     }

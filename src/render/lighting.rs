@@ -16,7 +16,7 @@ use super::treatment::Treatment;
 use super::{Aov, RenderOptions, shared};
 use crate::Result;
 use crate::cache::Key;
-use crate::gpu::{Binding, Commands, DescriptorSet, SamplerSpec};
+use crate::gpu::{Binding, Buffer, Commands, DescriptorSet, SamplerSpec};
 use crate::scene::{Bounds, Lightmap, SKY_GROUP, Scene, Technique};
 use crate::world::World;
 
@@ -152,7 +152,7 @@ impl<'a> Lighting<'a> {
         }
     }
 
-    /// `bounds` hold all that is drawn.
+    /// `bounds` hold all that is drawn. The buffer holds the uniforms.
     pub fn set(
         &self,
         commands: &mut Commands,
@@ -161,7 +161,7 @@ impl<'a> Lighting<'a> {
         shadows: &ShadowAtlas,
         bounds: Bounds,
         exposure: f32,
-    ) -> Result<DescriptorSet> {
+    ) -> Result<(DescriptorSet, Buffer)> {
         let textures = &mut assets.textures;
         let mut blank = |view| textures.blank(commands, view).map(|blank| blank.0);
         let (flat, layered, solid) =
@@ -189,8 +189,9 @@ impl<'a> Lighting<'a> {
         };
         let (probe_words, probe_vectors) =
             self.light_probes.as_ref().map_or((&[][..], &[][..]), |grid| (&grid.words, &grid.vectors));
+        let uniforms = commands.upload_buffer("lighting", &[uniforms], Usage::UNIFORM_BUFFER)?;
         let bindings = [
-            Binding::Uniforms(&commands.upload_buffer("lighting", &[uniforms], Usage::UNIFORM_BUFFER)?),
+            Binding::Uniforms(&uniforms),
             Binding::Texture(&shadows.depths, &tests),
             Binding::Texture(&shadows.depths, &nearest),
             Binding::Texture(&lightmap, &smooth),
@@ -201,16 +202,16 @@ impl<'a> Lighting<'a> {
             Binding::Uniforms(&shadows.cascades),
             Binding::Storage(&commands.upload_buffer("lights", &self.lights, Usage::STORAGE_BUFFER)?),
             Binding::Storage(&commands.upload_buffer("clusters", &words, Usage::STORAGE_BUFFER)?),
-            Binding::Uniforms(&self.mixer.buffer),
             Binding::Storage(&commands.upload_buffer("lists of light probes", probe_words, Usage::STORAGE_BUFFER)?),
             Binding::Storage(&commands.upload_buffer("light probes", probe_vectors, Usage::STORAGE_BUFFER)?),
         ];
-        layouts.lighting.set("lighting", &bindings)
+        Ok((layouts.lighting.set("lighting", &bindings)?, uniforms))
     }
 
     fn uniforms(&self, bounds: Bounds) -> shared::Lighting {
         let few = &self.lights[..self.lights.len().min(shared::FEW_LIGHTS as usize)];
         let mut uniforms = shared::Lighting {
+            group_factors: self.mixer.factors,
             sky: self.scene.sky,
             sky_group: self.mixer.index(SKY_GROUP),
             cluster_corner: bounds.min,

@@ -73,8 +73,7 @@ impl Pipelines {
     pub fn new(device: &Arc<Device>) -> Result<Self> {
         let stages = vk::ShaderStageFlags::ALL_GRAPHICS;
         let (uniforms, texture, storage) = (Kind::UNIFORM_BUFFER, Kind::COMBINED_IMAGE_SAMPLER, Kind::STORAGE_BUFFER);
-        let lighting =
-            [&[uniforms][..], &[texture; 7], &[uniforms, storage, storage, uniforms, storage, storage]].concat();
+        let lighting = [&[uniforms][..], &[texture; 7], &[uniforms], &[storage; 4]].concat();
         let material = [&[uniforms][..], &[texture; shared::MAP_COUNT as usize + 2]].concat();
         let (lighting, material) = (
             SetLayout::new(device, "lighting", stages, &lighting)?,

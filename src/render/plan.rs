@@ -18,13 +18,14 @@ use super::shadows::{self, ShadowAtlas, ShadowLayout};
 use super::shared::{self, View};
 use super::treatment::Treatment;
 use super::{Aov, RenderOptions};
-use crate::gpu::{Commands, DescriptorSet, Pipeline};
+use crate::gpu::{Buffer, Commands, DescriptorSet, Pipeline};
 use crate::scene::{Bounds, Camera, SKY_GROUP, Scene};
 use crate::{Error, Result};
 
 pub struct Plan {
     pub(super) draws: Draws,
     lighting: DescriptorSet,
+    lighting_uniforms: Buffer,
     shadows: Arc<ShadowAtlas>,
     backdrop: Option<Arc<Pipeline>>,
     bounds: Bounds,
@@ -49,7 +50,7 @@ impl Plan {
         if options.wireframe && !device.info().wireframe {
             return Err(Error::Unsupported(format!("{} cannot draw a wireframe", device.info().name)));
         }
-        let mixer = Mixer::new(commands, scene, &options.groups)?;
+        let mixer = Mixer::new(scene, &options.groups)?;
         let reliefs = scene.materials.iter().zip(assets.reliefs.resolve(scene));
         let treatments = reliefs
             .map(|(material, relief)| Treatment::new(material, relief, options, device.info()))
@@ -93,7 +94,8 @@ impl Plan {
         let key = shadows::key(&geometry_key, &layout, scene, &treatments, options);
         let shadows = assets.shadows.get(key, || ShadowAtlas::new(commands, layout, has_panes))?;
         let exposure = if format == PRECISE { 1.0 } else { (scene.exposure + options.exposure).exp2() };
-        let lighting = lighting.set(commands, assets, &draws.layouts, &shadows, bounds, exposure)?;
+        let (lighting, lighting_uniforms) =
+            lighting.set(commands, assets, &draws.layouts, &shadows, bounds, exposure)?;
 
         let display = shared::Display {
             bounds_corner: bounds.min,
@@ -103,13 +105,25 @@ impl Plan {
             ..bytemuck::Zeroable::zeroed()
         };
         let sky = if options.aov == Aov::Color { scene.sky * exposure } else { Vec3::ZERO };
-        Ok(Self { draws, lighting, shadows, backdrop, bounds, options: options.clone(), format, mixer, sky, display })
+        Ok(Self {
+            draws,
+            lighting,
+            lighting_uniforms,
+            shadows,
+            backdrop,
+            bounds,
+            options: options.clone(),
+            format,
+            mixer,
+            sky,
+            display,
+        })
     }
 
     /// Gives the light groups new factors from the next frame on, if the plan was made with any. Reflection probes keep
     /// the light that they saw. Returns whether anything changed.
     pub fn mix(&mut self, commands: &mut Commands, factors: &BTreeMap<String, Vec3>) -> Result<bool> {
-        self.mixer.set(commands, factors)
+        self.mixer.set(commands, &self.lighting_uniforms, factors)
     }
 
     pub(super) fn background(&self) -> Vec3 {
