@@ -21,6 +21,9 @@ pub struct Args {
     /// Print one JSON document
     #[arg(long)]
     json: bool,
+    /// Write the source glTF as it is, plus light, and do not flatten or cut it
+    #[arg(long)]
+    keep_scene: bool,
     /// Also bake light probes, for objects that move [default: if the scene has any]
     #[arg(long)]
     probes: bool,
@@ -70,6 +73,7 @@ impl Args {
             sky_apart: self.radiosity.quality != Quality::Draft,
             probes: self.probes || self.probe_spacing.is_some(),
             probe_spacing: self.probe_spacing,
+            keep_scene: self.keep_scene,
             page_size: self.page_size,
             gutter: self.gutter,
             ktx2: self.ktx2,

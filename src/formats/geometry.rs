@@ -26,11 +26,12 @@ pub(super) fn triangle_normal(corners: [Vec3; 3]) -> Option<Vec3> {
 ///
 /// The indices must be in range and the positions finite.
 pub(super) fn repair(mesh: &mut Mesh, warnings: &mut Vec<String>) {
-    let positions = &mesh.positions;
-    mesh.triangles.retain(|triangle| {
-        let [a, b, c] = triangle.map(|vertex| positions[vertex as usize]);
-        a != b && b != c && c != a
-    });
+    let is_collapsed = |triangle: [u32; 3]| {
+        let [a, b, c] = triangle.map(|vertex| mesh.positions[vertex as usize]);
+        a == b || b == c || c == a
+    };
+    mesh.origin.dropped = (0..mesh.triangles.len()).filter(|&number| is_collapsed(mesh.triangles[number])).collect();
+    mesh.triangles.retain(|&triangle| !is_collapsed(triangle));
     if mesh.normals.is_empty() {
         make_flat(mesh);
     } else {

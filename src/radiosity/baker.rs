@@ -1,5 +1,6 @@
 //! A bake from start to end: five stages, each of which takes the results of those before it.
 
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -35,7 +36,7 @@ use crate::{Error, Gpu, Result, formats};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Baked {
-    /// The scene with its [`Lightmap`](crate::scene::Lightmap), its meshes cut where surfaces meet.
+    /// The scene with its [`Lightmap`](crate::scene::Lightmap), its meshes cut where surfaces meet unless the scene is kept.
     pub scene: Scene,
     /// What was done, and what was reused.
     pub report: BakeReport,
@@ -89,9 +90,12 @@ impl Baker {
         monitor: &mut Monitor,
     ) -> Result<Baked> {
         scene.check()?;
-        let (whole, fixed) = (scene, scene.without_dynamic_meshes());
+        let whole = &*if options.keep_scene { scene.with_animation_dynamic() } else { Cow::Borrowed(scene) };
+        let fixed = whole.without_dynamic_meshes();
         if fixed.triangle_count() == 0 {
-            return Err(Error::Invalid("all of the scene is dynamic, so there is nothing to bake".into()));
+            return Err(Error::Invalid(
+                "all of the scene is animated or dynamic; give some node the role \"static\"".into(),
+            ));
         }
         let lit_by_default = with_default_light(&fixed);
         let scene = lit_by_default.as_ref().unwrap_or(&fixed);
@@ -271,7 +275,7 @@ fn is_mostly_dark(gathered: &[[Vec4; 2]], form_factors: &FormFactors) -> bool {
 pub fn check<'a>(scene: &'a Scene, options: &BakeOptions) -> Result<(World<'a>, Settings)> {
     scene.check()?;
     options.check()?;
-    if let Some(set) = options.lightmap_uv_set {
+    if let Some(set) = options.lightmap_uv_set.filter(|_| !options.keep_scene) {
         own_uvs::check(scene, set)?;
         if scene.meshes.iter().any(|mesh| scene.materials[mesh.material].double_sided) {
             log::warn!(

@@ -55,6 +55,8 @@ pub struct BakeOptions {
     pub probes: bool,
     /// The distance between the probes near surfaces, in scene units.
     pub probe_spacing: Option<f32>,
+    /// Whether triangles stay uncut, animated meshes are left to probes, and a glTF source is saved as it was, plus light.
+    pub keep_scene: bool,
     /// The side of the lightmap's square pages, in texels. Without it there is one page, as large as it needs to be.
     pub page_size: Option<u32>,
     /// Texels around every chart that repeat its border: 2 for bicubic filtering. Without it, bilinear filtering is safe.
@@ -67,7 +69,7 @@ pub struct BakeOptions {
 
 impl BakeOptions {
     pub(crate) fn export(&self) -> Export {
-        Export { ktx2: self.ktx2, indirect_only: self.indirect_only }
+        Export { keep_scene: self.keep_scene, ktx2: self.ktx2, indirect_only: self.indirect_only }
     }
 
     pub(super) fn check(&self) -> Result<()> {
@@ -79,8 +81,8 @@ impl BakeOptions {
             "the page size must be from 64 to 8192"
         } else if self.gutter.is_some_and(|gutter| !(1..=16).contains(&gutter)) {
             "the gutter must be from 1 to 16"
-        } else if self.lightmap_uv_set.is_some() && self.page_size.is_some() {
-            "the file's own lightmap coordinates cannot be spread over pages"
+        } else if self.lightmap_uv_set.is_some() && self.page_size.is_some() && !self.keep_scene {
+            "the file's own lightmap coordinates can be spread over pages only with --keep-scene"
         } else if self.hemicube_size.is_some_and(|size| size < 8 || !SIZES.contains(&size)) {
             "the hemicube size must be 8, 12, 16, 24, 32, 48, 64, 96 or 128"
         } else if self.residual.is_some_and(|residual| !(1e-6..1.0).contains(&residual)) {

@@ -83,6 +83,17 @@ impl Scene {
         }
     }
 
+    /// The same scene, with each animated mesh dynamic unless it is marked otherwise.
+    pub(crate) fn with_animation_dynamic(&self) -> Cow<'_, Self> {
+        let mut scene = Cow::Borrowed(self);
+        for (index, _) in
+            self.meshes.iter().enumerate().filter(|(_, mesh)| mesh.baking.is_animated && mesh.baking.role.is_none())
+        {
+            scene.to_mut().meshes[index].baking.role = Some(Role::Dynamic);
+        }
+        scene
+    }
+
     /// What a bake sees: the same meshes, but that the dynamic ones are empty.
     pub(crate) fn without_dynamic_meshes(&self) -> Cow<'_, Self> {
         let mut fixed = Cow::Borrowed(self);

@@ -31,7 +31,7 @@ pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, Norm
 pub use mesh::Mesh;
 pub(crate) use pages::{Pages, Placement};
 pub use shape::Shape;
-pub(crate) use source::{Node, Origin, Projection, Source};
+pub(crate) use source::{GltfFile, Node, Origin, Projection, Source};
 pub use technique::Technique;
 pub use texture::{Channel, Image, Texture};
 pub(crate) use texture::{Sampling, Wrap};

@@ -1,11 +1,15 @@
 //! What a scene remembers of its file, beyond what is drawn.
 
+use std::path::PathBuf;
+use std::sync::Arc;
+
 use glam::DMat4;
 use serde_json::Value;
 
-use super::Baking;
+use super::{Baking, Camera, Light, Material, Mesh, Scene};
+use crate::cache::{Digest, Key};
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Source {
     /// Each after its parent.
     pub nodes: Vec<Node>,
@@ -14,6 +18,25 @@ pub(crate) struct Source {
     pub file_extras: Option<Value>,
     pub asset_extras: Option<Value>,
     pub scene_extras: Option<Value>,
+    pub gltf: Option<Arc<GltfFile>>,
+}
+
+/// A glTF file, and the scene as it was read from it, so that a bake can hand the file back with only the changes.
+pub(crate) struct GltfFile {
+    pub path: PathBuf,
+    pub bytes: Arc<Vec<u8>>,
+    /// From [`Scene::triangles_key`].
+    pub triangles: Key,
+    /// Each with its index in the file, unless it is the default one.
+    pub materials: Vec<(Option<usize>, Material)>,
+    pub lights: Vec<Light>,
+    pub camera: Option<Camera>,
+}
+
+impl std::fmt::Debug for GltfFile {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("GltfFile").finish_non_exhaustive()
+    }
 }
 
 /// A place in the file's hierarchy, whether or not anything is drawn there.
@@ -57,6 +80,45 @@ pub(crate) struct Origin {
     pub node: Option<usize>,
     /// In a glTF file: the index of the mesh, and of the primitive within it. Instances have the same.
     pub primitive: Option<[usize; 2]>,
+    /// Which of its node's GPU instances it is.
+    pub copy: usize,
+    /// Whether a mirroring transform made the last two corners of each triangle change places.
+    pub is_mirrored: bool,
+    /// The numbers of the primitive's triangles that collapsed and were left out, in rising order.
+    pub dropped: Vec<usize>,
+}
+
+impl Mesh {
+    /// Each triangle's number in its file, and its vertices in the file's order.
+    pub(crate) fn file_triangles(&self) -> impl Iterator<Item = (usize, [u32; 3])> {
+        let numbers = (0..).filter(|number| self.origin.dropped.binary_search(number).is_err());
+        numbers.zip(self.triangles.iter().map(|&triangle| self.origin.reorder(triangle)))
+    }
+}
+
+impl Origin {
+    /// From a mesh's order of corners to its file's, or back.
+    pub fn reorder<T>(&self, [a, b, c]: [T; 3]) -> [T; 3] {
+        if self.is_mirrored { [a, c, b] } else { [a, b, c] }
+    }
+}
+
+impl Scene {
+    /// Covers the place and the material of every triangle, but not how they share vertices.
+    pub(crate) fn triangles_key(&self) -> Key {
+        let mut digest = Digest::new("triangles");
+        for mesh in &self.meshes {
+            digest
+                .add(&[mesh.material])
+                .add(&Vec::from_iter(mesh.triangles.iter().map(|&triangle| mesh.corners(triangle))));
+        }
+        digest.key()
+    }
+
+    /// The file that it came from, unless its triangles have changed since.
+    pub(crate) fn unchanged_gltf(&self) -> Option<&GltfFile> {
+        self.source.gltf.as_deref().filter(|file| file.triangles == self.triangles_key())
+    }
 }
 
 impl Source {

@@ -29,7 +29,7 @@ pub struct Document {
     /// Whether the scene has been edited since the last solve began.
     pub is_stale: bool,
     lit: Option<Scene>,
-    element_colors: Option<Lightmap>,
+    element_colors: Option<Box<Lightmap>>,
     solver: Solver,
     /// Stops of exposure under direct light and under radiosity, and which of them is being metered. Each is metered
     /// once, so that a change to a lamp shows.
@@ -161,7 +161,7 @@ impl Document {
         let fits = |colors: &&Lightmap| {
             look.patches && scene.lightmap.as_ref().is_some_and(|lightmap| lightmap.size == colors.size)
         };
-        if let Some(colors) = self.element_colors.as_ref().filter(fits) {
+        if let Some(colors) = self.element_colors.as_deref().filter(fits) {
             (scene.lightmap, scene.lights, scene.exposure) = (Some(colors.clone()), Vec::new(), 0.0);
             scene.environment = None;
             scene.materials.iter_mut().for_each(|material| material.occlusion_map = None);

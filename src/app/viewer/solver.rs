@@ -26,7 +26,7 @@ pub enum News {
     /// The light so far.
     Preview(Box<Scene>),
     /// With the picture of its elements.
-    Baked(Box<Scene>, BakeReport, Option<Lightmap>),
+    Baked(Box<Scene>, BakeReport, Option<Box<Lightmap>>),
     Hemicube(Option<Rgb32FImage>),
     Failed(Error),
 }
@@ -130,7 +130,7 @@ impl Worker {
     fn finish(&mut self, scene: Box<Scene>, shows_sweeps: bool, capture: Option<Capture>) -> Result<()> {
         let baked = self.bake(&scene, &self.options.clone(), shows_sweeps, capture)?;
         self.baked = Some(scene);
-        _ = self.outbox.send(News::Baked(baked.scene.into(), baked.report, self.baker.element_colors()));
+        _ = self.outbox.send(News::Baked(baked.scene.into(), baked.report, self.baker.element_colors().map(Box::new)));
         Ok(())
     }
 

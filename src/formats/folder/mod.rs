@@ -39,7 +39,7 @@ pub(crate) fn load_folder(path: &Path, shape: Shape) -> Result<Scene> {
 
 /// A shape in the default material.
 pub(super) fn shape_scene(shape: Shape) -> Scene {
-    let mesh = Mesh { origin: crate::scene::Origin { node: Some(0), primitive: None }, ..shape.mesh() };
+    let mesh = Mesh { origin: crate::scene::Origin { node: Some(0), ..Default::default() }, ..shape.mesh() };
     let source = Source { nodes: vec![Node::named(mesh.name.clone(), None)], ..Source::default() };
     Scene { meshes: vec![mesh], materials: vec![Material::default()], source, ..Scene::default() }
 }

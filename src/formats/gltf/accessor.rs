@@ -16,8 +16,8 @@ pub(super) struct Accessor<'a> {
     pub count: usize,
     /// Components an element.
     pub width: usize,
-    component: ComponentType,
-    normalized: bool,
+    pub component: ComponentType,
+    pub normalized: bool,
     /// Long enough for `count` elements; `None` if they start as zeros.
     bytes: Option<Cow<'a, [u8]>>,
     stride: usize,
@@ -112,7 +112,8 @@ impl<'a> Accessor<'a> {
         Ok((0..self.count).map(|index| unsigned(self.element(index))).collect())
     }
 
-    fn element(&self, index: usize) -> &[u8] {
+    /// As it is stored.
+    pub fn element(&self, index: usize) -> &[u8] {
         const ZEROS: &[u8] = &[0; size_of::<glam::Mat4>()];
         let size = self.component.size() * self.width;
         match (self.replaced.get(&index), &self.bytes) {

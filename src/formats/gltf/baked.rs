@@ -26,6 +26,9 @@ pub struct SceneExtras {
     pub environment: Option<EnvironmentExtras>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub probes: Option<ProbeExtras>,
+    /// Where a kept scene is seen from, if none of its own cameras says so.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub view: Option<ViewExtras>,
     /// From [`count_bytes`](Self::count_bytes).
     #[serde(default, rename = "byteCount")]
     pub byte_count: Option<u64>,
@@ -78,6 +81,14 @@ pub struct GroupExtras {
     #[serde(rename = "surroundings")]
     pub indirect: Option<[usize; 2]>,
     pub lamps: Option<[usize; 2]>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct ViewExtras {
+    pub eye: [f32; 3],
+    pub target: [f32; 3],
+    pub up: [f32; 3],
+    pub fov: f32,
 }
 
 /// All but the bounds are buffer views.

@@ -7,21 +7,24 @@ use rayon::prelude::*;
 
 use super::super::Parsed;
 use super::baked::{
-    EnvironmentExtras, GroupExtras, LightmapExtras, NodeExtras, PlacementExtras, ProbeExtras, SceneExtras, is_intact,
-    ours, texels,
+    EnvironmentExtras, GroupExtras, LightmapExtras, NodeExtras, PlacementExtras, ProbeExtras, SceneExtras, ViewExtras,
+    is_intact, ours, texels,
 };
 use super::document::Document;
 use super::packing::unpack;
 use crate::limits;
 use crate::scene::probes::{PLANES, Probe, Probes};
 use crate::scene::{
-    Bounds, Environment, GroupLight, Image, Lightmap, LightmapLayer, Mesh, Node, Pages, Placement, Role, Scene,
+    Bounds, Camera, Environment, GroupLight, Image, Lightmap, LightmapLayer, Mesh, Node, Pages, Placement, Role, Scene,
 };
 
 pub(super) fn restore(document: &Document, scene: &mut Scene) -> Parsed<()> {
     let Some(extras) = ours::<SceneExtras>(&document.root.extras)? else { return Ok(()) };
     (scene.sky, scene.exposure, scene.prefers_radiosity) = (extras.sky.into(), extras.exposure, true);
     scene.is_exposure_stated = extras.is_exposure_stated;
+    if let Some(ViewExtras { eye, target, up, fov }) = extras.view {
+        scene.camera = Some(Camera { eye: eye.into(), target: target.into(), up: up.into(), fov });
+    }
     if !is_intact(document)? {
         let lost = "another program has dropped its lightmap, height maps and environment map, so its light must be solved again";
         scene.warnings.push(lost.to_owned());
@@ -138,7 +141,8 @@ fn probes(document: &Document, stored: &ProbeExtras, groups: usize) -> Parsed<Pr
 
 /// Moves them out of the mesh's texture coordinate sets, unless the source had them there.
 fn take_lightmap_uvs(mesh: &mut Mesh, node: &NodeExtras, pages: Pages) -> Option<()> {
-    let PlacementExtras { page, scale, offset } = *node.lightmaps.first().filter(|placed| placed.page < pages.count)?;
+    let PlacementExtras { page, scale, offset } =
+        *node.lightmaps.get(mesh.origin.copy).filter(|placed| placed.page < pages.count)?;
     let placement =
         Placement { page, scale: scale.into(), offset: offset.into(), own_set: node.own_uvs.then_some(node.tex_coord) };
     let fronts = mesh.uv_sets.get(node.tex_coord)?;

@@ -38,7 +38,8 @@ pub(super) struct Container {
     pub is_text_guessed: bool,
 }
 
-pub(super) fn parse(file: &[u8]) -> Parsed<Container> {
+/// All of the JSON, with the binary chunk's place and whether the text's encoding was guessed.
+pub(super) fn read_json(file: &[u8]) -> Parsed<(Value, Option<Range<usize>>, bool)> {
     let (json_chunk, binary_chunk) = if file.starts_with(b"glTF") { split_glb(file)? } else { (0..file.len(), None) };
     let text = text::decode(&file[json_chunk]);
     let mut value: Value = serde_json::from_str(text.content.trim_end_matches(['\0', '\u{1a}'])).map_err(|error| {
@@ -47,7 +48,12 @@ pub(super) fn parse(file: &[u8]) -> Parsed<Container> {
         format!("{fault}: {error}{hint}")
     })?;
     check_compatibility(&value)?;
+    simplify(&mut value);
+    Ok((value, binary_chunk, text.is_guessed))
+}
 
+pub(super) fn parse(file: &[u8]) -> Parsed<Container> {
+    let (mut value, binary_chunk, is_text_guessed) = read_json(file)?;
     // Animations are not played, so nothing in them should stop the file from loading.
     let animations = value.as_object_mut().and_then(|root| root.remove("animations"));
     let animations = animations.as_ref().and_then(Value::as_array).map_or(&[][..], Vec::as_slice);
@@ -57,9 +63,8 @@ pub(super) fn parse(file: &[u8]) -> Parsed<Container> {
         // The specification lets a scene be empty, but the schema's `nodes` is not optional.
         scene.as_object_mut().map(|scene| scene.entry("nodes").or_insert(Value::Array(Vec::new())));
     }
-    simplify(&mut value);
     let root = serde_path_to_error::deserialize(value).map_err(|error| error.to_string())?;
-    Ok(Container { root, binary_chunk, is_animated, animated_nodes, is_text_guessed: text.is_guessed })
+    Ok(Container { root, binary_chunk, is_animated, animated_nodes, is_text_guessed })
 }
 
 fn animated_node(channel: &Value) -> Option<usize> {

@@ -23,8 +23,8 @@ pub(super) struct Document {
     pub root: json::Root,
     pub is_text_guessed: bool,
     pub animated_nodes: BTreeSet<usize>,
-    path: PathBuf,
-    file: Vec<u8>,
+    pub path: PathBuf,
+    pub file: Arc<Vec<u8>>,
     binary_chunk: Option<Range<usize>>,
     is_animated: bool,
     buffers: Vec<OnceLock<Parsed<Vec<u8>>>>,
@@ -34,8 +34,7 @@ pub(super) struct Document {
 }
 
 impl Document {
-    pub fn open(path: &Path) -> Parsed<Self> {
-        let file = files::read(path)?;
+    pub fn new(path: &Path, file: Arc<Vec<u8>>) -> Parsed<Self> {
         let Container { root, binary_chunk, is_animated, animated_nodes, is_text_guessed } = container::parse(&file)?;
         let buffers = vec![OnceLock::new(); root.buffers.len()];
         let decoded_views = vec![OnceLock::new(); root.buffer_views.len()];
@@ -99,16 +98,19 @@ impl Document {
         let absent = || ImageError::Unreadable("does not exist".to_owned());
         let image = self.root.get(index).ok_or_else(absent)?;
         let decode = || {
-            let bytes = match (image.buffer_view, &image.uri) {
-                (Some(view), _) => self.view(view).map(<[u8]>::to_vec).map_err(|cause| format!("is damaged: {cause}")),
-                (None, Some(uri)) => self.fetch(uri, Finder::find_image),
-                (None, None) => Err("has neither a URI nor a buffer view".to_owned()),
-            };
             let file_name = image.uri.as_deref().filter(|uri| !is_data(uri)).map(unescaped);
             let name = image.name.clone().or(file_name).unwrap_or_else(|| format!("image {index}"));
-            Image::decode(name, bytes.map_err(ImageError::Unreadable)?).map(Arc::new)
+            Image::decode(name, self.image_bytes(image).map_err(ImageError::Unreadable)?).map(Arc::new)
         };
         self.images[index.value()].get_or_init(decode).clone()
+    }
+
+    pub fn image_bytes(&self, image: &json::Image) -> Parsed<Vec<u8>> {
+        match (image.buffer_view, &image.uri) {
+            (Some(view), _) => self.view(view).map(<[u8]>::to_vec).map_err(|cause| format!("is damaged: {cause}")),
+            (None, Some(uri)) => self.fetch(uri, Finder::find_image),
+            (None, None) => Err("has neither a URI nor a buffer view".to_owned()),
+        }
     }
 
     pub fn image_label(&self, index: Index<json::Image>) -> String {

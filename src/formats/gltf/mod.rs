@@ -24,6 +24,7 @@ mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+use std::sync::Arc;
 
 use gltf::json;
 use rayon::prelude::*;
@@ -33,12 +34,13 @@ use self::instancing::Copies;
 use self::nodes::Tree;
 use self::primitive::Primitive;
 pub(crate) use self::write::{Export, save as save_baked};
-use super::{Parsed, brief_list, check_triangle_count, geometry, text};
-use crate::scene::{Mesh, Origin, Scene};
+use super::{Parsed, brief_list, check_triangle_count, files, geometry, text};
+use crate::scene::{GltfFile, Mesh, Origin, Scene};
 use crate::{Error, Result, limits};
 
 pub(super) fn load(path: &Path) -> Result<Scene> {
-    Document::open(path).and_then(|document| read_scene(&document)).map_err(|cause| Error::file(path, cause))
+    let document = files::read(path).and_then(|bytes| Document::new(path, bytes.into()));
+    document.and_then(|document| read_scene(&document)).map_err(|cause| Error::file(path, cause))
 }
 
 fn read_scene(document: &Document) -> Parsed<Scene> {
@@ -66,6 +68,18 @@ fn read_scene(document: &Document) -> Parsed<Scene> {
     scene.lights = tree.lights(document)?;
     scene.camera = tree.camera(document, scene.bounds(), &mut not_drawn)?;
     scene.inherit_marks();
+    scene.source.gltf = Some(Arc::new(GltfFile {
+        path: std::path::absolute(&document.path).unwrap_or_else(|_| document.path.clone()),
+        bytes: document.file.clone(),
+        triangles: scene.triangles_key(),
+        materials: used_materials
+            .iter()
+            .map(|index| index.map(|index| index.value()))
+            .zip(scene.materials.clone())
+            .collect(),
+        lights: scene.lights.clone(),
+        camera: scene.camera,
+    }));
     baked_light::restore(document, &mut scene)?;
     if !not_drawn.is_empty() {
         scene.warnings.push(format!("not drawn: {}", brief_list(not_drawn)));
@@ -139,8 +153,12 @@ fn read_meshes(
             let (node, to_node) = (&tree.shown[place], copies[place].transform(copy));
             let mut mesh = pose::in_world(document, tree, node, to_node, instances.mesh, &primitive)?;
             mesh.name = instances.mesh.name.clone().unwrap_or_else(|| format!("mesh {}", instances.mesh_index));
-            mesh.origin =
-                Origin { node: Some(place), primitive: Some([instances.mesh_index, instances.primitive_index]) };
+            mesh.origin = Origin {
+                node: Some(place),
+                primitive: Some([instances.mesh_index, instances.primitive_index]),
+                copy,
+                ..mesh.origin
+            };
             geometry::repair(&mut mesh, &mut warnings);
             if !mesh.triangles.is_empty() {
                 meshes.push((mesh, instances.primitive.material));

@@ -83,6 +83,7 @@ impl<'a> Tree<'a> {
         let root = &document.root;
         Ok(Source {
             nodes: self.shown.iter().map(node).collect::<Parsed<_>>()?,
+            gltf: None,
             copyright: root.asset.copyright.clone(),
             file_extras: parsed(&root.extras),
             asset_extras: parsed(&root.asset.extras),

@@ -32,9 +32,8 @@ pub(super) fn in_world(
         transform.apply(&mut mesh, vertex)?;
         mirrored_vertices += usize::from(transform.mirrors);
     }
-    if 2 * mirrored_vertices > mesh.positions.len() {
-        mesh.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
-    }
+    mesh.origin.is_mirrored = 2 * mirrored_vertices > mesh.positions.len();
+    mesh.triangles.iter_mut().for_each(|triangle| *triangle = mesh.origin.reorder(*triangle));
     Ok(mesh)
 }
 

@@ -21,6 +21,7 @@ pub(super) struct Primitive<'a> {
     /// The place in the accessors of each of the mesh's vertices, in rising order.
     used: Vec<usize>,
     attributes: BTreeMap<&'a Semantic, Accessor<'a>>,
+    compressed: Option<Decompressed>,
 }
 
 /// The number of triangles by the headers alone. A primitive of another kind is noted in `not_drawn`.
@@ -69,7 +70,7 @@ impl<'a> Primitive<'a> {
             return Err(format!("the index {index} is out of range for its {vertex_count} vertices"));
         }
         let used = renumber(triangles.as_flattened_mut());
-        let mut primitive = Self { source, mesh: Mesh::default(), used, attributes };
+        let mut primitive = Self { source, mesh: Mesh::default(), used, attributes, compressed };
         primitive.mesh = Mesh {
             triangles,
             positions: primitive.attribute(Semantic::Positions, Vec3::ZERO)?,
@@ -80,6 +81,21 @@ impl<'a> Primitive<'a> {
             ..Mesh::default()
         };
         Ok(primitive)
+    }
+
+    /// Its triangles, by the places of their vertices in the accessors.
+    pub fn file_triangles(&self) -> impl Iterator<Item = [usize; 3]> {
+        self.mesh.triangles.iter().map(|triangle| triangle.map(|vertex| self.used[vertex as usize]))
+    }
+
+    /// Any of its attributes, even one that is not drawn.
+    pub fn accessor(
+        &self,
+        document: &'a Document,
+        name: &str,
+        index: json::Index<json::Accessor>,
+    ) -> Parsed<Accessor<'a>> {
+        open(document, self.compressed.as_ref(), name, index)
     }
 
     /// One value for each of the mesh's vertices, or none. `padding` supplies components that the file leaves out.
@@ -126,13 +142,22 @@ fn read_attributes<'a>(
     let mut attributes = BTreeMap::new();
     for (semantic, &index) in &source.attributes {
         let Checked::Valid(semantic) = semantic else { continue };
-        let description = document.get("accessor", index)?;
-        let decompressed = compressed.map(|compressed| compressed.attribute(&semantic.to_string(), description));
-        let accessor = decompressed.transpose()?.flatten().map_or_else(|| Accessor::new(document, index), Ok)?;
+        let accessor = open(document, compressed, &semantic.to_string(), index)?;
         let is_fraction = matches!(semantic, Semantic::Colors(_) | Semantic::Weights(_));
         attributes.insert(semantic, if is_fraction { accessor.into_normalized() } else { accessor });
     }
     Ok(attributes)
+}
+
+fn open<'a>(
+    document: &'a Document,
+    compressed: Option<&Decompressed>,
+    name: &str,
+    index: json::Index<json::Accessor>,
+) -> Parsed<Accessor<'a>> {
+    let description = document.get("accessor", index)?;
+    let decompressed = compressed.map(|compressed| compressed.attribute(name, description));
+    decompressed.transpose()?.flatten().map_or_else(|| Accessor::new(document, index), Ok)
 }
 
 fn assemble(indices: &[u32], mode: Checked<Mode>) -> Vec<[u32; 3]> {

@@ -14,8 +14,11 @@ use crate::scene::Bounds;
 use crate::world::World;
 
 /// The cosine of the greatest slant of a face to its chart's axis, which stretches its texels by 1.41.
-const MOST_SLANT: f32 = 0.707;
+pub const MOST_SLANT: f32 = 0.707;
 const UNASSIGNED: u32 = u32::MAX;
+
+/// The corners of each side.
+pub type Corners<'a> = &'a (dyn Fn(u32) -> [Vec3; 3] + Sync);
 
 pub struct Group {
     pub axis: Vec3,
@@ -33,7 +36,7 @@ pub fn group(world: &World, surfaces: &Surfaces, links: &[[Link; 3]]) -> Vec<Gro
     seeds.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
     let mut grower = Grower::new(world, surfaces, links);
     let groups: Vec<_> = (0..).zip(seeds).filter_map(|(chart, (_, seed))| grower.grow(seed, chart)).collect();
-    groups.into_par_iter().flat_map_iter(|group| without_overlaps(group, surfaces)).collect()
+    groups.into_par_iter().flat_map_iter(|group| without_overlaps(group, &|side| surfaces.corners(side))).collect()
 }
 
 struct Grower<'a> {
@@ -103,18 +106,17 @@ impl<'a> Grower<'a> {
 }
 
 /// Halves a chart until it no longer lies over itself, as a spiral ramp would.
-fn without_overlaps(group: Group, surfaces: &Surfaces) -> Vec<Group> {
-    if !overlaps_itself(&group, surfaces) {
+pub fn without_overlaps(group: Group, corners: Corners) -> Vec<Group> {
+    if !overlaps_itself(&group, corners) {
         return vec![group];
     }
     let halves = group.sides.chunks(group.sides.len().div_ceil(2));
-    halves.flat_map(|sides| without_overlaps(Group { sides: sides.to_vec(), ..group }, surfaces)).collect()
+    halves.flat_map(|sides| without_overlaps(Group { sides: sides.to_vec(), ..group }, corners)).collect()
 }
 
-fn overlaps_itself(group: &Group, surfaces: &Surfaces) -> bool {
+fn overlaps_itself(group: &Group, corners: Corners) -> bool {
     let (x, y) = group.axis.any_orthonormal_pair();
-    let projected =
-        |&side: &u32| surfaces.corners(side).map(|p| Vec3::new(p.dot(x), p.dot(y), p.dot(group.axis)) / group.texel);
+    let projected = |&side: &u32| corners(side).map(|p| Vec3::new(p.dot(x), p.dot(y), p.dot(group.axis)) / group.texel);
     let triangles: Vec<_> = group.sides.iter().map(projected).collect();
     // In texels. Within the chart's slant, points a texel apart differ in height by less than this.
     const STEP: f32 = 3.0;
@@ -144,9 +146,9 @@ fn overlaps_itself(group: &Group, surfaces: &Surfaces) -> bool {
 
 /// Turns the chart to fill its rectangle, and stretches it a little so that texel centres lie on all four sides.
 /// Bilinear filtering then never reads beyond the rectangle, and a corner of a room is sampled where it is.
-pub fn flatten(group: &Group, surfaces: &Surfaces) -> Chart {
+pub fn flatten(group: &Group, corners: Corners, is_hidden: bool) -> Chart {
     let texel = group.texel;
-    let points: Vec<_> = group.sides.iter().flat_map(|&side| surfaces.corners(side)).collect();
+    let points: Vec<_> = group.sides.iter().flat_map(|&side| corners(side)).collect();
     let span = |along: Vec3| {
         points
             .iter()
@@ -173,7 +175,7 @@ pub fn flatten(group: &Group, surfaces: &Surfaces) -> Chart {
         (axes[which] * scale).extend(0.5 - span(axes[which]).x * scale)
     };
     // A chart of one texel's width is stretched to fill it, so a stray sample would pass any gutter too.
-    let gutter = u32::from(gaps != [1.0; 2] && !surfaces.is_hidden(group.sides[0]));
+    let gutter = u32::from(gaps != [1.0; 2] && !is_hidden);
     Chart {
         rows: [row(0), row(1)],
         corner: UVec2::ZERO,

@@ -8,7 +8,7 @@ use super::{Surfaces, side_of};
 use crate::world::World;
 
 /// The cosine of the greatest step in shading normals that one chart may blur over.
-const MOST_CREASE: f32 = 0.985;
+pub const MOST_CREASE: f32 = 0.985;
 
 /// What lies across one edge of one side of a face.
 #[derive(Clone, Copy, Default)]

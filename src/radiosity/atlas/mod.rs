@@ -13,6 +13,7 @@ mod surfaces;
 mod survey;
 pub mod tables;
 mod texels;
+pub mod unwrap;
 mod zones;
 
 use glam::UVec2;
@@ -85,7 +86,10 @@ impl Atlas {
             group.texel *= if let Density::Texels(_) = density { HIDDEN_COARSENING } else { 1.0 };
             surfaces.hide(&group.sides, group.texel);
         }
-        let mut charts: Vec<_> = groups.par_iter().map(|group| charts::flatten(group, &surfaces)).collect();
+        let mut charts: Vec<_> = groups
+            .par_iter()
+            .map(|group| charts::flatten(group, &|side| surfaces.corners(side), surfaces.is_hidden(group.sides[0])))
+            .collect();
         let size = pack::pack(&mut charts);
         if size.max_element() > limits::LIGHTMAP_SIDE {
             return Err(too_large());

@@ -1,6 +1,8 @@
 //! The last stage: from the elements' light to finished images, on meshes that can show them.
 
+mod instances;
 mod meshes;
+mod needs;
 pub mod own_uvs;
 mod pages;
 mod resample;
@@ -49,8 +51,11 @@ pub fn fit(compute: &mut Compute, problem: &Problem, solution: &Solution) -> Res
 pub fn lit_scene(whole: &Scene, solved: Solved, options: &BakeOptions) -> Result<Scene> {
     let Solved { world, atlas, .. } = solved;
     let gutter = options.gutter.unwrap_or(1);
-    let (mut meshes, pages, mut lightmap) = if let Some(set) = options.lightmap_uv_set {
-        let (meshes, pages) = own_uvs::lay_out(world, atlas, set)?;
+    let uncut = match options.lightmap_uv_set {
+        _ if options.keep_scene => Some(instances::lay_out(world, atlas, options, whole.unchanged_gltf().is_some())?),
+        set => set.map(|set| own_uvs::lay_out(world, atlas, set)).transpose()?,
+    };
+    let (mut meshes, pages, mut lightmap) = if let Some((meshes, pages)) = uncut {
         let lightmap = solved.onto_meshes(&meshes, pages.image_size(), gutter);
         (meshes, pages, lightmap)
     } else if options.page_size.is_some() || options.gutter.is_some() {
@@ -68,7 +73,10 @@ pub fn lit_scene(whole: &Scene, solved: Solved, options: &BakeOptions) -> Result
         *mesh = source.clone().without_lightmap();
     }
     lightmap.pages = options.page_size.map(|_| pages);
-    Ok(world.scene.relit(meshes.into_iter().flat_map(|mesh| meshes::split_by_page(mesh, pages)).collect(), lightmap))
+    if !options.keep_scene {
+        meshes = meshes.into_iter().flat_map(|mesh| meshes::split_by_page(mesh, pages)).collect();
+    }
+    Ok(world.scene.relit(meshes, lightmap))
 }
 
 /// Lays each texel's irradiance and direction out in the atlas.

@@ -2,4 +2,5 @@ mod baked;
 mod builder;
 mod damage;
 mod geometry;
+mod kept;
 mod materials;

@@ -17,6 +17,15 @@ pub type Written<T> = Result<T, String>;
 pub struct Glb {
     pub root: json::Root,
     binary: Vec<u8>,
+    /// Places in a source's lists that nothing uses any more. They are filled first, since other indices must not change.
+    pub free_views: Vec<usize>,
+    pub free_accessors: Vec<usize>,
+}
+
+fn put<T>(list: &mut Vec<T>, free: &mut Vec<usize>, item: T) -> Index<T> {
+    let Some(place) = free.pop() else { return Index::push(list, item) };
+    list[place] = item;
+    Index::new(place as u32)
 }
 
 pub fn kept(theirs: Option<&Value>) -> json::Extras {
@@ -25,7 +34,7 @@ pub fn kept(theirs: Option<&Value>) -> json::Extras {
 
 /// The source's `extras`, with `ours` under the key `rugose`.
 pub fn extras(theirs: Option<&Value>, ours: impl Serialize) -> Written<json::Extras> {
-    Ok(kept(Some(&marks::with(theirs, "rugose", serde_json::to_value(ours).map_err(|error| error.to_string())?))))
+    Ok(kept(Some(&marks::with(theirs, "rugose", to_json(&ours)?))))
 }
 
 impl Glb {
@@ -43,6 +52,12 @@ impl Glb {
     }
 
     pub fn view(&mut self, bytes: &[u8], target: Option<Target>) -> Index<View> {
+        let view = self.store(bytes, target);
+        put(&mut self.root.buffer_views, &mut self.free_views, view)
+    }
+
+    /// Adds the bytes, and returns a view of them that is in no list yet.
+    pub fn store(&mut self, bytes: &[u8], target: Option<Target>) -> View {
         let view = View {
             buffer: Index::new(0),
             byte_offset: Some(self.binary.len().into()),
@@ -55,7 +70,16 @@ impl Glb {
         };
         self.binary.extend_from_slice(bytes);
         self.binary.resize(self.binary.len().next_multiple_of(4), 0);
-        self.root.push(view)
+        view
+    }
+
+    /// An image that already has these bytes.
+    pub fn find_image(&self, bytes: &[u8]) -> Option<Index<json::Image>> {
+        let stored = |image: &json::Image| {
+            let view = self.root.get(image.buffer_view?)?;
+            self.binary.get(view.byte_offset?.0 as usize..)?.get(..view.byte_length.0 as usize)
+        };
+        self.root.images.iter().position(|image| stored(image) == Some(bytes)).map(|place| Index::new(place as u32))
     }
 
     /// `T` is a vector of two to four floats.
@@ -68,28 +92,19 @@ impl Glb {
         self.accessor(triangles.as_flattened(), Target::ElementArrayBuffer, ComponentType::U32, Type::Scalar)
     }
 
-    fn accessor<T: Pod>(
+    pub fn accessor<T: Pod>(
         &mut self,
         values: &[T],
         target: Target,
         component: ComponentType,
         kind: Type,
     ) -> Index<Accessor> {
-        let accessor = Accessor {
-            buffer_view: Some(self.view(bytemuck::cast_slice(values), Some(target))),
-            byte_offset: None,
-            count: values.len().into(),
-            component_type: Valid(GenericComponentType(component)),
-            type_: Valid(kind),
-            min: None,
-            max: None,
-            normalized: false,
-            sparse: None,
-            name: None,
-            extensions: None,
-            extras: None,
-        };
-        self.root.push(accessor)
+        let buffer_view = Some(self.view(bytemuck::cast_slice(values), Some(target)));
+        self.add_accessor(Accessor { buffer_view, ..zeros(values.len(), component, kind) })
+    }
+
+    pub fn add_accessor(&mut self, accessor: Accessor) -> Index<Accessor> {
+        put(&mut self.root.accessors, &mut self.free_accessors, accessor)
     }
 
     pub fn finish(mut self) -> Written<Vec<u8>> {
@@ -97,6 +112,16 @@ impl Glb {
         let byte_length = self.binary.len().into();
         self.root.push(json::Buffer { byte_length, name: None, uri: None, extensions: None, extras: None });
         let text = self.root.to_vec().map_err(|error| error.to_string())?;
+        self.wrap(text)
+    }
+
+    /// The same, with other JSON in place of its own.
+    pub fn finish_as(self, mut json: Value) -> Written<Vec<u8>> {
+        json["buffers"] = serde_json::json!([{ "byteLength": self.binary.len() }]);
+        self.wrap(json.to_string().into())
+    }
+
+    fn wrap(self, text: Vec<u8>) -> Written<Vec<u8>> {
         // The library works out the length.
         let header = gltf::binary::Header { magic: *b"glTF", version: 2, length: 0 };
         if u32::try_from(text.len() + self.binary.len() + 32).is_err() {
@@ -106,4 +131,26 @@ impl Glb {
             .to_vec()
             .map_err(|error| error.to_string())
     }
+}
+
+/// An accessor with no buffer view.
+pub fn zeros(count: usize, component: ComponentType, kind: Type) -> Accessor {
+    Accessor {
+        buffer_view: None,
+        byte_offset: None,
+        count: count.into(),
+        component_type: Valid(GenericComponentType(component)),
+        type_: Valid(kind),
+        min: None,
+        max: None,
+        normalized: false,
+        sparse: None,
+        name: None,
+        extensions: None,
+        extras: None,
+    }
+}
+
+pub fn to_json(value: &impl Serialize) -> Written<Value> {
+    serde_json::to_value(value).map_err(|error| error.to_string())
 }

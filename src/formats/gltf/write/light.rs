@@ -36,6 +36,7 @@ pub fn store(
     lightmap: &Lightmap,
     tex_coord: usize,
     export: Export,
+    version: u32,
 ) -> Written<SceneExtras> {
     let (mut sky, mut environment) = (scene.sky.into(), None);
     if let Some(own @ Environment { rotation, intensity, .. }) = &scene.environment {
@@ -56,16 +57,17 @@ pub fn store(
         sky = (own.map.without_suns.mean() * intensity).into();
     }
     let extras = SceneExtras {
-        version: version(scene),
+        version,
         sky,
         exposure: scene.exposure,
         is_exposure_stated: scene.is_exposure_stated,
         lightmap: LightmapExtras {
             live_lamps: export.indirect_only,
-            ..store_lightmap(glb, lightmap, tex_coord, version(scene) > 1)
+            ..store_lightmap(glb, lightmap, tex_coord, version > 1)
         },
         probes: lightmap.probes.as_ref().map(|probes| store_probes(glb, probes)),
         environment,
+        view: None,
         byte_count: None,
     };
     Ok(SceneExtras { byte_count: extras.count_bytes(&glb.root), ..extras })

@@ -196,6 +196,9 @@ impl<'a> Writer<'a> {
         let encode =
             || output::encode(&image.pixels, ImageFormat::Png).map_err(|error| format!("{}: {error}", image.name));
         let bytes = image.encoded.clone().map_or_else(encode, Ok)?;
+        if let Some(index) = self.glb.find_image(&bytes) {
+            return Ok(index);
+        }
         let written = json::Image {
             name: Some(image.name.clone()),
             mime_type: Some(json::image::MimeType(encoding(image).mime_type.into())),

@@ -2,6 +2,7 @@
 
 mod cameras;
 mod glb;
+mod kept;
 mod ktx;
 mod light;
 mod maps;
@@ -19,9 +20,10 @@ use crate::scene::{Lightmap, Scene};
 use crate::{Error, Result};
 use glb::{Glb, Written, extras, kept};
 
-/// What is written beside the GLB.
+/// How the GLB is written, and what beside it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Export {
+    pub keep_scene: bool,
     pub ktx2: bool,
     pub indirect_only: bool,
 }
@@ -84,6 +86,9 @@ pub fn save(scene: &Scene, path: &Path, export: Export) -> Result<Vec<PathBuf>> 
 }
 
 fn model(scene: &Scene, lightmap: &Lightmap, export: Export) -> Written<Vec<u8>> {
+    if let Some(file) = export.keep_scene.then(|| scene.unchanged_gltf()).flatten() {
+        return kept::model(scene, lightmap, file, export).map_err(|cause| format!("{}: {cause}", file.path.display()));
+    }
     let mut glb = Glb::default();
     let mut writer = materials::Writer::new(&mut glb);
     scene.materials.iter().try_for_each(|material| writer.add(material))?;
@@ -93,7 +98,9 @@ fn model(scene: &Scene, lightmap: &Lightmap, export: Export) -> Written<Vec<u8>>
     nodes::add_all(&mut glb, scene, lightmap.pages(), lightmap_set)?;
     let source = &scene.source;
     (glb.root.asset.copyright, glb.root.asset.extras) = (source.copyright.clone(), kept(source.asset_extras.as_ref()));
-    glb.root.extras =
-        extras(source.file_extras.as_ref(), light::store(&mut glb, scene, lightmap, lightmap_set, export)?)?;
+    glb.root.extras = extras(
+        source.file_extras.as_ref(),
+        light::store(&mut glb, scene, lightmap, lightmap_set, export, light::version(scene))?,
+    )?;
     glb.finish()
 }

@@ -171,7 +171,7 @@ fn placed(name: &str, position: Vec3, rotation: Quat) -> Node {
     Node { name: Some(name.into()), translation: Some(position.into()), rotation, ..Default::default() }
 }
 
-fn add_light(glb: &mut Glb, light: &Light) -> Written<()> {
+pub fn add_light(glb: &mut Glb, light: &Light) -> Written<()> {
     let (kind, position, direction, spot) = match light.kind {
         LightKind::Directional { direction } => (punctual::Type::Directional, Vec3::ZERO, direction, None),
         LightKind::Point { position } => (punctual::Type::Point, position, Vec3::NEG_Z, None),

@@ -1,0 +1,186 @@
+//! Bakes that keep their scene.
+
+use std::path::Path;
+
+use glam::{UVec2, Vec3, Vec4};
+use image::ImageFormat;
+use serde_json::{Value, json};
+
+use super::builder::*;
+use crate::formats::fixtures::{encode, plain_image};
+use crate::scene::{Camera, Mesh, Role, Scene};
+use crate::{Aov, BakeOptions, Baker, Gpu, Quality, RenderOptions, Renderer};
+
+fn keep() -> BakeOptions {
+    BakeOptions { quality: Quality::Draft, keep_scene: true, ..BakeOptions::default() }
+}
+
+fn bake(scene: &Scene, options: &BakeOptions, path: &Path) -> (Scene, Value, Vec<u8>) {
+    Gpu::test(|gpu| Baker::new(gpu).unwrap().bake(scene, options).unwrap()).save(path).unwrap();
+    let bytes = std::fs::read(path).unwrap();
+    (Scene::load(path).unwrap(), serde_json::from_slice(&gltf::Glb::from_slice(&bytes).unwrap().json).unwrap(), bytes)
+}
+
+/// Mesh 0 is a unit cube with shared corners and one collapsed triangle, and mesh 1 a ground. The sun is low.
+fn yard(nodes: Value) -> Builder {
+    let (mut builder, mut cube) = (Builder::with_material(json!({"name": "stone"})), Mesh::default());
+    cube.add_box(Vec3::ZERO, Vec3::ONE, false);
+    let corner = |vertex: &u32| cube.positions[*vertex as usize].dot(Vec3::new(1.0, 2.0, 4.0)) as u16;
+    builder.attribute(
+        "POSITION",
+        FLOAT,
+        &[0, 1, 2, 3, 4, 5, 6, 7].map(|at| [at & 1, at >> 1 & 1, at >> 2].map(|side| side as f32)),
+    );
+    builder.attribute("_WEAR", UNSIGNED_BYTE, &[[0u8], [1], [2], [3], [4], [5], [6], [7]]);
+    builder.indices(&Vec::from_iter([3, 3, 5].into_iter().chain(cube.triangles.as_flattened().iter().map(corner))));
+    let ground = builder.accessor(FLOAT, &[[-4.0f32, 0.0, -4.0], [-4.0, 0.0, 4.0], [4.0, 0.0, -4.0], [4.0, 0.0, 4.0]]);
+    builder.json["meshes"]
+        .as_array_mut()
+        .unwrap()
+        .push(json!({"primitives": [{"attributes": {"POSITION": ground}, "mode": 5, "material": 0}]}));
+    builder.json["materials"][0]["pbrMetallicRoughness"] =
+        json!({"baseColorFactor": [0.6, 0.5, 0.4, 1], "metallicFactor": 0});
+    builder.json["extensions"] = json!({"KHR_lights_punctual": {"lights": [{"type": "directional", "intensity": 2}]}});
+    let sun = json!({"rotation": [-0.36, 0.36, 0.15, 0.847762], "extensions": {"KHR_lights_punctual": {"light": 0}}});
+    builder.json["nodes"] =
+        nodes.as_array().unwrap().iter().cloned().chain([json!({"mesh": 1, "name": "ground"}), sun]).collect();
+    builder.json["scenes"][0]["nodes"] = (0..nodes.as_array().unwrap().len() + 2).collect();
+    builder
+}
+
+fn irradiance(scene: &Scene, eye: Vec3) -> Vec<Vec4> {
+    let options =
+        RenderOptions { size: UVec2::splat(96), samples: 1, aov: Aov::Irradiance, ..RenderOptions::default() };
+    let picture = Gpu::test(|gpu| {
+        Renderer::new(gpu).unwrap().render_linear(scene, &Camera::new(eye, Vec3::ZERO, 50.0), &options).unwrap()
+    });
+    bytemuck::pod_collect_to_vec(picture.as_raw())
+}
+
+/// Against a bake that cuts the triangles, from two sides.
+fn assert_lit_alike(kept: &Scene, source: &Scene) {
+    let options = BakeOptions { keep_scene: false, ..keep() };
+    let cut = Gpu::test(|gpu| Baker::new(gpu).unwrap().bake(source, &options).unwrap().scene);
+    for eye in [Vec3::new(3.0, 4.0, 5.0), Vec3::new(-4.0, 3.0, -4.0)] {
+        let [found, wanted] = [kept, &cut].map(|scene| irradiance(scene, eye));
+        let error = found.iter().zip(&wanted).map(|(a, b)| (a.x - b.x).abs()).sum::<f32>()
+            / wanted.iter().map(|pixel| pixel.x).sum::<f32>();
+        assert!(error < 0.015, "{error}");
+    }
+}
+
+#[test]
+fn instances_share_their_mesh_and_are_lit_apart_however_they_are_transformed() {
+    let mut builder = yard(json!([
+        {"mesh": 0, "translation": [-3, 0, 0]},
+        {"mesh": 0, "translation": [0, 0, -2], "scale": [-1, 1, 1]},
+        {"mesh": 0, "translation": [1, 0, -3], "scale": [0.2, 2, 5]},
+        {"mesh": 0, "translation": [0, 0, 1]},
+    ]));
+    let copies = builder.accessor(FLOAT, &[[-1.0f32, 0.0, 0.0], [-1.0, 1.0, 0.5], [2.0, 0.0, 0.0]]);
+    builder.json["nodes"][3]["extensions"] =
+        json!({"EXT_mesh_gpu_instancing": {"attributes": {"TRANSLATION": copies}}});
+    let source = Scene { sky: Vec3::splat(0.3), ..builder.scene() };
+    for page_size in [None, Some(160)] {
+        let (kept, json, _) = bake(&source, &BakeOptions { page_size, ..keep() }, &builder.folder.path("baked.glb"));
+        assert_eq!((kept.triangles_key(), json["meshes"].as_array().unwrap().len()), (source.triangles_key(), 2));
+        assert_eq!(json["nodes"][3]["extras"]["rugose"]["lightmaps"].as_array().unwrap().len(), 3);
+        assert_eq!(kept.lightmap.as_ref().unwrap().pages().count > 1, page_size.is_some());
+        assert_lit_alike(&kept, &source);
+    }
+}
+
+#[test]
+fn all_that_is_not_understood_stays_and_what_moves_is_left_to_probes() {
+    let mut builder = yard(
+        json!([{"mesh": 0, "name": "crate", "extras": {"loot": 3}}, {"mesh": 0, "name": "door", "translation": [2, 0, 0]}]),
+    );
+    let (jpeg, times) = (encode(plain_image([9; 3]), ImageFormat::Jpeg), builder.accessor(FLOAT, &[[0.0f32], [1.0]]));
+    let moves = builder.accessor(FLOAT, &[[0.0f32; 3]; 2]);
+    builder.json["animations"] = json!([{"samplers": [{"input": times, "output": moves}], "channels": [{"sampler": 0, "target": {"node": 1, "path": "translation"}}]}]);
+    builder.json["images"] = json!([{"uri": data_uri(&jpeg), "name": "unused"}]);
+    builder.json["materials"][0]["extensions"] = json!({"ACME_sparkle": {"amount": 0.25}});
+    let offsets = builder.accessor(FLOAT, &[[0.5f32; 3]; 8]);
+    builder.primitive()["targets"] = json!([{"POSITION": offsets}]);
+    let (kept, json, bytes) = bake(&builder.scene(), &keep(), &builder.folder.path("baked.glb"));
+
+    for key in ["animations", "materials", "extensions", "scenes"] {
+        assert_eq!(json[key], builder.json[key], "{key}");
+    }
+    assert!(json["nodes"][0]["extras"]["loot"] == 3 && json["nodes"][1] == builder.json["nodes"][1]);
+    assert!(bytes.windows(jpeg.len()).any(|window| window == jpeg) && json["images"][0]["mimeType"] == "image/jpeg");
+    let primitive = &json["meshes"][0]["primitives"][0];
+    let accessor = |index: &Value| &json["accessors"][index.as_u64().unwrap() as usize];
+    assert_eq!(accessor(&primitive["indices"])["count"], 39);
+    for split in [
+        &primitive["attributes"]["_WEAR"],
+        &primitive["targets"][0]["POSITION"],
+        &primitive["attributes"]["TEXCOORD_1"],
+    ] {
+        assert_eq!(accessor(split)["count"], accessor(&primitive["attributes"]["POSITION"])["count"]);
+    }
+    assert_eq!(accessor(&primitive["attributes"]["_WEAR"])["componentType"], UNSIGNED_BYTE);
+    assert!(kept.meshes[1].baking.role == Some(Role::Dynamic) && kept.lightmap.as_ref().unwrap().probes.is_some());
+
+    // A second bake leaves nothing of the first behind.
+    let (.., second) = bake(&kept, &keep(), &builder.folder.path("again.glb"));
+    assert!(second.len() < bytes.len() * 11 / 10, "{} after {}", second.len(), bytes.len());
+}
+
+#[test]
+fn meshes_that_each_fill_their_own_square_keep_their_coordinates() {
+    let mut builder = yard(json!([{"mesh": 0}, {"mesh": 1, "translation": [0, 1.5, -3], "scale": [0.2, 1, 0.2]}]));
+    let uvs = builder.accessor(FLOAT, &[[0.0f32, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]]);
+    builder.json["meshes"][1]["primitives"][0]["attributes"]["TEXCOORD_1"] = uvs.into();
+    // These overlap, so the cube gets a third set.
+    builder.attribute("TEXCOORD_1", FLOAT, &[0, 1, 2, 3, 4, 5, 6, 7].map(|at| [(at & 1) as f32, (at >> 1 & 1) as f32]));
+    let source = builder.scene();
+    let (kept, json, _) = bake(&source, &keep(), &builder.folder.path("baked.glb"));
+    assert_eq!(json["meshes"][1], builder.json["meshes"][1]);
+    assert_eq!([0, 1].map(|node| json["nodes"][node]["extras"]["rugose"]["texCoord"].clone()), [2, 1]);
+    assert_lit_alike(&kept, &source);
+}
+
+#[test]
+fn a_scene_file_marks_nodes_and_its_changes_reach_the_kept_file() {
+    let builder = yard(
+        json!([{"mesh": 0, "name": "Crate"}, {"mesh": 0, "translation": [2, 0, 0], "extras": {"rugose_role": "Caster"}}]),
+    );
+    builder.scene();
+    let toml = "version = 1\nmodel = 'model.glb'\ncamera = { eye = [1, 2, 9] }\nnodes.crate.role = 'dynamic'\nnodes.ground.texel_density = 2\n\
+                materials.stone.color = [0.1, 0.9, 0.1]\nlights = [{ type = 'point', position = [0, 3, 0], group = 'bulb' }]";
+    let source = builder.folder.scene("scene.toml", toml);
+    let (kept, ..) = bake(&source, &keep(), &builder.folder.path("baked.glb"));
+    assert_eq!(
+        Vec::from_iter(kept.meshes.iter().map(|mesh| mesh.baking.role)),
+        [Some(Role::Dynamic), Some(Role::Caster), None]
+    );
+    assert_eq!((kept.meshes[2].baking.texel_density, kept.camera), (Some(2.0), source.camera));
+    assert_eq!(
+        (kept.materials[0].base_color, kept.lights.len(), kept.light_groups()),
+        (source.materials[0].base_color, 1, vec!["bulb".into()])
+    );
+
+    assert!(
+        builder
+            .folder
+            .error("scene.toml", "version = 1\nmodel = 'model.glb'\nnodes.crat.role = 'static'")
+            .contains("line 3: no node is named")
+    );
+    assert!(yard(json!([{"extras": {"rugose_role": "moving"}}])).error().contains("node 0: its `rugose_role`"));
+}
+
+#[test]
+fn no_light_leaks_under_a_thin_wall_that_stands_on_an_uncut_floor() {
+    let mut builder = yard(
+        json!([{"mesh": 0, "translation": [-1.013, -0.5, -1.027], "scale": [2, 2, 2], "rotation": [0, 0.2, 0, 0.979796]}]),
+    );
+    builder.json["materials"][0]["doubleSided"] = true.into();
+    let source = Scene { sky: Vec3::ONE, ..builder.scene() };
+    let (kept, ..) = bake(&source, &keep(), &builder.folder.path("baked.glb"));
+    let brightest = irradiance(&kept, Vec3::new(0.5, 1.0, -0.1))
+        .iter()
+        .chain(&irradiance(&kept, Vec3::new(1.0, 0.3, -0.6)))
+        .fold(0.0, |most, pixel| pixel.x.max(most));
+    assert!(brightest < 0.02, "{brightest}");
+}

@@ -1,0 +1,219 @@
+//! Writes the source glTF back, plus light.
+//!
+//! The JSON is edited as it is, so that what Rugose does not understand stays. No object changes its index.
+
+mod buffers;
+mod primitives;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use gltf::json::extensions::scene::khr_lights_punctual::Light;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::glb::{Glb, Written, to_json};
+use super::{Export, light, materials, nodes};
+use crate::formats::gltf::baked::{NodeExtras, SceneExtras, VERSION, ViewExtras};
+use crate::formats::gltf::container::{SUPPORTED_EXTENSIONS, read_json};
+use crate::formats::gltf::document::Document;
+use crate::formats::gltf::instancing::Copies;
+use crate::formats::gltf::marks;
+use crate::scene::{Camera, GltfFile, Lightmap, Material, Mesh, Placement, Scene};
+use primitives::Rewrite;
+
+const LIGHTS: &str = "KHR_lights_punctual";
+
+pub fn model(scene: &Scene, lightmap: &Lightmap, file: &GltfFile, export: Export) -> Written<Vec<u8>> {
+    let (document, mut json) = (Document::new(&file.path, file.bytes.clone())?, read_json(&file.bytes)?.0);
+    let is_changed: Vec<_> =
+        file.materials.iter().zip(&scene.materials).map(|((_, before), now)| !looks_the_same(before, now)).collect();
+    let sets = lightmap_sets(scene);
+    let rewrites = rewrites(scene, &sets, &is_changed);
+
+    let mut glb = buffers::carry_over(&document, &mut json, &rewrites.keys().copied().collect())?;
+    for (&[mesh, primitive], rewrite) in &rewrites {
+        let (source, written) =
+            (&document.root.meshes[mesh].primitives[primitive], &mut json["meshes"][mesh]["primitives"][primitive]);
+        rewrite
+            .write(&document, source, lightmap.pages(), written, &mut glb)
+            .map_err(|cause| format!("mesh {mesh}: {cause}"))?;
+    }
+    update_materials(scene, file, &is_changed, &document, &mut json, &mut glb)?;
+    update_nodes(scene, &sets, &document, &mut json)?;
+    if scene.lights != file.lights {
+        replace_lights(scene, &mut json, &mut glb)?;
+    }
+
+    let view =
+        |Camera { eye, target, up, fov }| ViewExtras { eye: eye.into(), target: target.into(), up: up.into(), fov };
+    let view = scene.camera.filter(|_| scene.camera != file.camera).map(view);
+    let stored = light::store(&mut glb, scene, lightmap, 1, export, VERSION)?;
+    json["extras"] = marks::with(json.get("extras"), "rugose", to_json(&SceneExtras { view, ..stored })?);
+    buffers::finish(&mut json, &mut glb)?;
+    list_extensions(&mut json, &glb);
+    glb.finish_as(json)
+}
+
+/// All but their light groups.
+fn looks_the_same(before: &Material, now: &Material) -> bool {
+    let describe = |material: &Material| format!("{:?}", Material { group: String::new(), ..material.clone() });
+    describe(before) == describe(now)
+        && before.textures().zip(now.textures()).all(|(a, b)| std::sync::Arc::ptr_eq(&a.image, &b.image))
+}
+
+/// For each mesh of the file that has a lightmap, the set that holds its coordinates. Engines expect the second.
+fn lightmap_sets(scene: &Scene) -> BTreeMap<usize, usize> {
+    let mut sets = BTreeMap::new();
+    for mesh in scene.meshes.iter().filter(|mesh| mesh.baking.has_lightmap()) {
+        let in_use = scene.materials[mesh.material].textures().map(|texture| texture.uv_set + 1);
+        let own = mesh.placement.own_set.unwrap_or(in_use.fold(mesh.uv_sets.len().max(1), usize::max));
+        if let Some([index, _]) = mesh.origin.primitive {
+            sets.insert(index, own.max(sets.get(&index).copied().unwrap_or(0)));
+        }
+    }
+    sets
+}
+
+/// The primitives that get new coordinates, each with its instance that knows most about them.
+fn rewrites<'a>(
+    scene: &'a Scene,
+    sets: &BTreeMap<usize, usize>,
+    is_changed: &[bool],
+) -> BTreeMap<[usize; 2], Rewrite<'a>> {
+    let mut rewrites = BTreeMap::<_, Rewrite>::new();
+    for (mesh, primitive) in scene.meshes.iter().filter_map(|mesh| Some((mesh, mesh.origin.primitive?))) {
+        let new_set = (mesh.baking.has_lightmap() && mesh.placement.own_set.is_none()).then(|| sets[&primitive[0]]);
+        // A scene file can change how often a material repeats.
+        let rewrite = Rewrite { mesh, new_set, replaces_sets: is_changed.get(mesh.material) == Some(&true) };
+        let rank = |rewrite: &Rewrite| (rewrite.new_set, rewrite.mesh.triangles.len());
+        if (new_set.is_some() || rewrite.replaces_sets)
+            && rewrites.get(&primitive).is_none_or(|best| rank(best) < rank(&rewrite))
+        {
+            rewrites.insert(primitive, rewrite);
+        }
+    }
+    rewrites
+}
+
+fn update_materials(
+    scene: &Scene,
+    file: &GltfFile,
+    is_changed: &[bool],
+    document: &Document,
+    json: &mut Value,
+    glb: &mut Glb,
+) -> Written<()> {
+    let root = &document.root;
+    (glb.root.samplers, glb.root.textures) = (root.samplers.clone(), root.textures.clone());
+    let images = glb.root.images.len();
+    for (((index, before), now), &is_changed) in file.materials.iter().zip(&scene.materials).zip(is_changed) {
+        let Some(index) = *index else {
+            if is_changed || now.group != before.group {
+                let default = append(json, "materials", vec![written(now, glb)?]);
+                let meshes = json["meshes"].as_array_mut().into_iter().flatten();
+                let primitives = meshes.filter_map(|mesh| mesh["primitives"].as_array_mut()).flatten();
+                primitives
+                    .filter_map(Value::as_object_mut)
+                    .for_each(|primitive| _ = primitive.entry("material").or_insert(default.into()));
+            }
+            continue;
+        };
+        let stored = &mut json["materials"][index];
+        if is_changed {
+            let earlier = std::mem::replace(stored, written(now, glb)?);
+            let theirs = earlier["extensions"].as_object().into_iter().flatten();
+            theirs
+                .filter(|(name, _)| !SUPPORTED_EXTENSIONS.contains(&name.as_str()))
+                .for_each(|(name, value)| stored["extensions"][name] = value.clone());
+        } else if now.group != before.group {
+            stored["extras"] = marks::with_group(stored.get("extras"), &now.group).into();
+        }
+    }
+    append_new(json, "images", &glb.root.images[images..])?;
+    append_new(json, "samplers", &glb.root.samplers[root.samplers.len()..])?;
+    append_new(json, "textures", &glb.root.textures[root.textures.len()..])
+}
+
+fn written(material: &Material, glb: &mut Glb) -> Written<Value> {
+    materials::Writer::new(glb).add(material)?;
+    to_json(&glb.root.materials.pop())
+}
+
+/// Gives each node its marks, and the places of its lightmaps.
+fn update_nodes(scene: &Scene, sets: &BTreeMap<usize, usize>, document: &Document, json: &mut Value) -> Written<()> {
+    let mut by_node = BTreeMap::<_, Vec<&Mesh>>::new();
+    scene
+        .meshes
+        .iter()
+        .filter(|mesh| mesh.baking.has_lightmap())
+        .for_each(|mesh| by_node.entry(mesh.origin.node).or_default().push(mesh));
+    for (place, node) in scene.source.nodes.iter().enumerate() {
+        let Some(index) = node.index_in_file else { continue };
+        let (source, mut extras) = (&document.root.nodes[index], marks::for_node(node));
+        if let Some((meshes, mesh)) = by_node.get(&Some(place)).zip(source.mesh) {
+            let mut lightmaps = vec![Placement::default().into(); Copies::of(document, source)?.count];
+            meshes.iter().for_each(|mesh| lightmaps[mesh.origin.copy] = mesh.placement.into());
+            let ours = NodeExtras {
+                tex_coord: sets[&mesh.value()],
+                own_uvs: meshes[0].placement.own_set.is_some(),
+                lightmaps,
+            };
+            extras = Some(marks::with(extras.as_ref(), "rugose", to_json(&ours)?));
+        }
+        if extras != node.extras {
+            json["nodes"][index]["extras"] = extras.into();
+        }
+    }
+    Ok(())
+}
+
+/// The source's nodes stay, but shine no more.
+fn replace_lights(scene: &Scene, json: &mut Value, glb: &mut Glb) -> Written<()> {
+    for node in json["nodes"].as_array_mut().into_iter().flatten().filter_map(Value::as_object_mut) {
+        node.get_mut("extensions").and_then(Value::as_object_mut).map(|extensions| extensions.remove(LIGHTS));
+        node.retain(|key, value| key != "extensions" || *value != json!({}));
+    }
+    json.get_mut("extensions").and_then(Value::as_object_mut).map(|extensions| extensions.remove(LIGHTS));
+    scene.lights.iter().try_for_each(|light| nodes::add_light(glb, light))?;
+    if !scene.lights.is_empty() {
+        let lights: &[Light] = glb.root.as_ref();
+        json["extensions"][LIGHTS] = json!({ "lights": to_json(&lights)? });
+        let first = append(json, "nodes", glb.root.nodes.iter().map(to_json).collect::<Written<_>>()?);
+        let shown = json["scene"].as_u64().unwrap_or(0) as usize;
+        if let Some(shown) = json.get_mut("scenes").and_then(|scenes| scenes.get_mut(shown)) {
+            append(shown, "nodes", (first..first + scene.lights.len()).map(Value::from).collect());
+        }
+    }
+    Ok(())
+}
+
+/// Adds those that the new objects use, and drops those whose data is gone.
+fn list_extensions(json: &mut Value, glb: &Glb) {
+    let text = json!([json["bufferViews"], json["meshes"], json["extensions"]]).to_string();
+    let is_gone = |name: &str| (name.ends_with("_compression") || name == LIGHTS) && !text.contains(name);
+    for (key, new) in
+        [("extensionsUsed", &glb.root.extensions_used), ("extensionsRequired", &glb.root.extensions_required)]
+    {
+        let listed = json[key].as_array().into_iter().flatten().filter_map(Value::as_str);
+        let names: BTreeSet<_> =
+            listed.chain(new.iter().map(String::as_str)).filter(|name| !is_gone(name)).map(str::to_owned).collect();
+        json.as_object_mut().map(|root| root.remove(key));
+        append(json, key, names.into_iter().map(Value::from).collect());
+    }
+}
+
+fn append_new<T: Serialize>(json: &mut Value, list: &str, items: &[T]) -> Written<()> {
+    append(json, list, items.iter().map(to_json).collect::<Written<_>>()?);
+    Ok(())
+}
+
+/// Returns the first one's index. glTF allows no empty list, so none is made.
+fn append(object: &mut Value, list: &str, items: Vec<Value>) -> usize {
+    let first = object[list].as_array().map_or(0, Vec::len);
+    match object.get_mut(list).and_then(Value::as_array_mut) {
+        Some(all) => all.extend(items),
+        None if items.is_empty() => {}
+        None => object[list] = items.into(),
+    }
+    first
+}
