@@ -11,7 +11,7 @@ use super::super::glb::{Glb, Written, zeros};
 use crate::formats::gltf::accessor::Accessor;
 use crate::formats::gltf::document::Document;
 use crate::formats::gltf::primitive::Primitive;
-use crate::scene::{Mesh, Pages};
+use crate::scene::{Bounds, Mesh, Pages};
 
 pub struct Rewrite<'a> {
     /// An instance of the primitive.
@@ -151,16 +151,13 @@ fn pick(glb: &mut Glb, name: &str, mut values: Accessor, vertices: &Vertices) ->
 
     // Bounds are of the values as they are stored.
     let normalized = std::mem::take(&mut values.normalized);
-    let bound = |pick: fn(Vec4, Vec4) -> Vec4| {
-        let all =
-            vertices.iter().filter(|_| name == "POSITION").map(|vertex| Vec4::from(values.floats(vertex.0, [0.0; 4])));
-        all.reduce(pick).map(|bound| bound.truncate().to_array().into())
-    };
+    let bounds = (name == "POSITION")
+        .then(|| Bounds::of(vertices.iter().map(|vertex| values.floats(vertex.0, [0.0; 3]).into())));
     let described = json::Accessor {
         buffer_view: Some(view),
         normalized,
-        min: bound(Vec4::min),
-        max: bound(Vec4::max),
+        min: bounds.map(|bounds| bounds.min.to_array().into()),
+        max: bounds.map(|bounds| bounds.max.to_array().into()),
         ..zeros(vertices.len(), component, kind)
     };
     Ok(glb.add_accessor(described).value().into())
