@@ -232,6 +232,22 @@ impl<'a> World<'a> {
         })
     }
 
+    /// The same, but where two rooms share a wall, and so a ray meets a front and a back at once, it is the front.
+    pub fn hit_front(&self, from: Vec3, direction: Vec3) -> Option<Hit> {
+        let hit = self.hit(from, direction)?;
+        let faces = |crossing: &Crossing| self.face_normal(crossing.triangle).dot(hit.normal) > 0.99;
+        let front = hit
+            .is_black
+            .then(|| self.opaque().find(hit.origin, hit.origin - 2.0 * hit.normal * self.ray_offset, faces));
+        Some(front.flatten().map_or(hit, |Crossing { triangle, weights, .. }| Hit {
+            triangle,
+            weights,
+            is_back: false,
+            is_black: false,
+            ..hit
+        }))
+    }
+
     /// The origins and normals of `count` points, on the triangles that `counts` accepts. A triangle's chance goes with
     /// the root of its area, so that neither a vast ground nor a fine mesh takes them all.
     pub fn scatter(&self, count: u32, counts: impl Fn(u32) -> bool) -> Vec<(Vec3, Vec3)> {

@@ -70,7 +70,7 @@ struct Sight {
 
 impl Sight {
     fn from(world: &World, position: Vec3) -> Self {
-        Self { position, hits: std::array::from_fn(|texel| world.hit(position, direction(texel))) }
+        Self { position, hits: std::array::from_fn(|texel| world.hit_front(position, direction(texel))) }
     }
 
     fn nearest(&self) -> Option<&Hit> {

@@ -4,8 +4,8 @@ use std::f32::consts::PI;
 
 use glam::{Vec3, Vec4Swizzles};
 
+use crate::geometry::blend;
 use crate::geometry::raster::bilinear;
-use crate::geometry::{Crossing, blend};
 use crate::render::groups::Mixer;
 use crate::render::treatment::is_glossy;
 use crate::scene::probes::{self, Harmonics};
@@ -15,33 +15,18 @@ use crate::world::{Hit, World};
 
 /// The first surface along a ray, other than a solid of polished metal. That would find itself in its own reflection.
 pub fn look(world: &World, from: Vec3, direction: Vec3) -> Option<Hit> {
-    let first = front_first(world, from, direction)?;
+    let first = world.hit_front(from, direction)?;
     let material = world.material(first.triangle);
     let is_metal = matches!(material.shading, Shading::MetallicRoughness { metallic, .. } if metallic >= 0.5);
     if !is_metal || material.metallic_map.is_some() || !is_glossy(material) {
         return Some(first);
     }
-    let next = |hit: Hit| front_first(world, hit.origin - 2.0 * hit.normal * world.ray_offset, direction);
+    let next = |hit: Hit| world.hit_front(hit.origin - 2.0 * hit.normal * world.ray_offset, direction);
     let is_exit = |hit: &Hit| hit.is_back && world.mesh_index(hit.triangle) == world.mesh_index(first.triangle);
     match [Some(first)].into_iter().chain(std::iter::once_with(|| next(first))).flatten().find(is_exit) {
         Some(exit) => next(exit).map(|hit| Hit { distance: hit.origin.distance(from), ..hit }),
         None => Some(first),
     }
-}
-
-/// Where two rooms share a wall, a ray meets the front of one and the back of the other at once. The front is seen.
-fn front_first(world: &World, from: Vec3, direction: Vec3) -> Option<Hit> {
-    let hit = world.hit(from, direction)?;
-    let faces = |crossing: &Crossing| world.face_normal(crossing.triangle).dot(hit.normal) > 0.99;
-    let front =
-        hit.is_black.then(|| world.opaque().find(hit.origin, hit.origin - 2.0 * hit.normal * world.ray_offset, faces));
-    Some(front.flatten().map_or(hit, |Crossing { triangle, weights, .. }| Hit {
-        triangle,
-        weights,
-        is_back: false,
-        is_black: false,
-        ..hit
-    }))
 }
 
 pub struct Capture<'a> {
