@@ -16,6 +16,31 @@ float probeVisibility(uint planes, vec3 offset) {
     return visibility;
 }
 
+// The probe's offset from a point of the grid, in least reaches; and in w, its weight.
+vec4 weightedOffset(uint probe, vec3 point) {
+    vec4 place = probeVectors[probe];
+    vec3 offset = (point - (place.xyz - lighting.probeCorner)) / place.w;
+    float squared = dot(offset, offset), near = max(1.0 - squared, 0.0), fineness = lighting.leastProbeReach / place.w;
+    // The two small terms decide where no probe reaches the point, or none sees it.
+    float falloff = near * near * near + 1e-5 / (1.0 + squared * squared * squared * squared);
+    return vec4(-offset / fineness, falloff * (probeVisibility(probe + 1u, offset) + 1e-7) * fineness * fineness);
+}
+
+// A linear factor on the weights that moves the mean of the offsets to the point; see `tilt` in src/scene/probes.rs.
+vec4 tilt(uvec2 listed, vec3 point) {
+    vec4 sum = vec4(0.0);
+    mat3 squares = mat3(0.0);
+    for (uint i = listed.x; i < listed.y; i++) {
+        vec4 offset = weightedOffset(probeWords[i], point);
+        sum += vec4(offset.xyz, 1.0) * offset.w;
+        squares += outerProduct(offset.xyz, offset.xyz * offset.w);
+    }
+    vec3 mean = sum.xyz / max(sum.w, 1e-37);
+    mat3 spread = squares / max(sum.w, 1e-37) - outerProduct(mean, mean);
+    vec3 slope = inverse(spread + mat3(0.01 * (spread[0].x + spread[1].y + spread[2].z) + 0.1 * dot(mean, mean) + 1e-4)) * -mean;
+    return vec4(slope, 1.0 - dot(slope, mean));
+}
+
 // What each harmonic adds to the irradiance over pi (Ramamoorthi and Hanrahan, 2001).
 float[9] cosineWeights(vec3 n) {
     vec3 linear = 0.325735 * n, mixed = 0.273137 * n * n.yzx;
@@ -26,17 +51,15 @@ float[9] cosineWeights(vec3 n) {
 mat2x3 probeIrradiances(vec3 relative, vec3 first, vec3 second) {
     vec3 point = clamp(relative + (view.origin - lighting.probeCorner), vec3(0.0), lighting.probeExtent);
     uvec3 cell = uvec3(min(point / max(lighting.probeExtent, 1e-30) * float(PROBE_CELLS_ACROSS), float(PROBE_CELLS_ACROSS - 1u)));
-    uint list = (cell.z * PROBE_CELLS_ACROSS + cell.y) * PROBE_CELLS_ACROSS + cell.x, end = probeWords[list + 1u];
+    uint list = (cell.z * PROBE_CELLS_ACROSS + cell.y) * PROBE_CELLS_ACROSS + cell.x;
+    uvec2 listed = uvec2(probeWords[list], probeWords[list + 1u]);
+    vec4 factor = tilt(listed, point);
     float firstWeights[9] = cosineWeights(first), secondWeights[9] = cosineWeights(second), total = 0.0;
     mat2x3 sum = mat2x3(0.0);
-    for (uint i = probeWords[list]; i < end; i++) {
+    for (uint i = listed.x; i < listed.y; i++) {
         uint probe = probeWords[i];
-        vec4 place = probeVectors[probe];
-        vec3 offset = (point - (place.xyz - lighting.probeCorner)) / place.w;
-        float squared = dot(offset, offset), near = max(1.0 - squared, 0.0), fineness = lighting.leastProbeReach / place.w;
-        // The two small terms decide where no probe reaches the point, or none sees it.
-        float falloff = near * near * near + 1e-5 / (1.0 + squared * squared * squared * squared);
-        float weight = falloff * (probeVisibility(probe + 1u, offset) + 1e-7) * fineness * fineness;
+        vec4 offset = weightedOffset(probe, point);
+        float weight = offset.w * max(dot(factor, vec4(offset.xyz, 1.0)), 0.0);
         [[unroll]] for (uint group = 0u; group < max(GROUPS, 1u); group++) {
             [[unroll]] for (uint term = 0u; term < 9u; term++) {
                 vec3 light = probeVectors[probe + 1u + PROBE_PLANES + 9u * group + term].rgb * groupFactor(group) * weight;

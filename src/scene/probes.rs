@@ -1,10 +1,10 @@
 //! Light probes: baked light in open space, for what has no lightmap. docs/probes.md describes them.
 //!
-//! shaders/forward/light_probes.glsl and the loaders in integrations/ blend them as this file does.
+//! shaders/forward/light_probes.glsl blends them as this file does. The loaders in integrations/ leave out the `tilt`.
 
 use std::f32::consts::PI;
 
-use glam::{Vec2, Vec3, Vec3Swizzles};
+use glam::{Mat3, Vec2, Vec3, Vec3Swizzles};
 
 use super::Bounds;
 
@@ -94,6 +94,17 @@ impl Probe {
     }
 }
 
+/// Probes seldom surround a point evenly. This gives the mean of their weighted offsets, and the slope of a factor on the
+/// weights that moves that mean to the point: a least-squares fit, damped where they lie in a plane or far to one side.
+fn tilt(weighted: &[(f32, Vec3)]) -> (Vec3, Vec3) {
+    let total = weighted.iter().map(|(weight, _)| weight).sum::<f32>().max(f32::MIN_POSITIVE);
+    let mean: Vec3 = weighted.iter().map(|(weight, offset)| weight / total * offset).sum();
+    let square = |away: Vec3| Mat3::from_cols(away * away.x, away * away.y, away * away.z);
+    let spread: Mat3 = weighted.iter().map(|(weight, offset)| square(offset - mean) * (weight / total)).sum();
+    let ridge = 0.01 * (spread.x_axis.x + spread.y_axis.y + spread.z_axis.z) + 0.1 * mean.length_squared() + 1e-4;
+    (mean, (spread + Mat3::IDENTITY * ridge).inverse() * -mean)
+}
+
 impl Probes {
     pub fn least_reach(&self) -> f32 {
         self.places.iter().map(|probe| probe.reach).fold(f32::INFINITY, f32::min)
@@ -109,9 +120,15 @@ impl Probes {
     /// The light at a point, with a factor on each group's.
     pub fn at(&self, point: Vec3, factor: impl Fn(usize) -> Vec3) -> Harmonics {
         let (point, least_reach) = (point.max(self.bounds.min).min(self.bounds.max), self.least_reach());
+        let weighted: Vec<_> = self
+            .places
+            .iter()
+            .map(|probe| (probe.weight(point, least_reach), (probe.position - point) / least_reach))
+            .collect();
+        let (mean, slope) = tilt(&weighted);
         let (mut sum, mut total) = (Harmonics::default(), 0.0);
-        for (index, probe) in self.places.iter().enumerate() {
-            let weight = probe.weight(point, least_reach);
+        for (index, (weight, offset)) in weighted.into_iter().enumerate() {
+            let weight = weight * (1.0 + slope.dot(offset - mean)).max(0.0);
             sum.iter_mut().zip(self.mixed(index, &factor)).for_each(|(sum, term)| *sum += weight * term);
             total += weight;
         }

@@ -31,6 +31,24 @@ fn probes_in_a_glowing_room_hold_its_even_light() {
 }
 
 #[test]
+fn light_between_the_probes_follows_its_gradient() {
+    let mut scene = room(vec3(3.0, 1.5, 2.0));
+    scene.materials[0] = grey(0.0);
+    scene.add(lamp(1.0), |mesh| mesh.add_quad(vec3(-2.99, -1.5, -2.0), 3.0 * Vec3::Y, 4.0 * Vec3::Z));
+    let probes = probes_of(&scene);
+    // The form factor of a rectangle that faces a point opposite its corner, times pi.
+    let corner = |x: f32, y: f32| {
+        [(x, y), (y, x)].map(|(a, b)| a / a.hypot(1.0) * (b / a.hypot(1.0)).atan()).iter().sum::<f32>() / 2.0
+    };
+    let (mean, _) = mean_and_worst((0..60).map(|step| {
+        let distance = 0.6 + 0.03 * step as f32;
+        light_at(&probes, vec3(distance - 2.99, 0.0, 0.0), Vec3::NEG_X) / (4.0 * corner(1.5 / distance, 2.0 / distance))
+            - 1.0
+    }));
+    assert!(mean < 0.04, "{mean}");
+}
+
+#[test]
 fn a_small_emitter_is_in_the_probes_and_a_punctual_light_is_not() {
     let mut scene = ground(grey(0.0));
     scene.add(lamp(100.0), |mesh| mesh.add_quad(vec3(-0.05, 2.0, -0.05), 0.1 * Vec3::X, 0.1 * Vec3::Z));
