@@ -50,7 +50,7 @@ impl LightmapLayer {
             for (texel, (irradiance, direction)) in sum.irradiance.iter_mut().zip(&mut sum.direction).enumerate() {
                 *irradiance += layer.irradiance[texel];
                 let part = layer.irradiance[texel].dot(LUMINANCE) / irradiance.dot(LUMINANCE).max(f32::MIN_POSITIVE);
-                *direction = direction.lerp(layer.direction[texel], part);
+                *direction = direction.lerp(layer.direction[texel], part.clamp(0.0, 1.0));
             }
         }
         Some(sum)
