@@ -66,9 +66,10 @@ pub struct LightmapExtras {
     pub tex_coord: usize,
     /// The factor on the stored irradiance.
     pub scale: f32,
-    /// The buffer views of the irradiance and of the direction, each three half floats a texel.
+    /// The buffer views of the irradiance and of the direction, each three half floats a texel. Version 2 packs them, and
+    /// leaves them out where they are the sum of the groups'.
     #[serde(rename = "surroundings")]
-    pub indirect: [usize; 2],
+    pub indirect: Option<[usize; 2]>,
     pub lamps: Option<[usize; 2]>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub groups: Vec<GroupExtras>,
@@ -133,7 +134,7 @@ impl SceneExtras {
     pub fn views(&self) -> impl Iterator<Item = usize> {
         let LightmapExtras { indirect, lamps, groups, .. } = &self.lightmap;
         let layers =
-            [Some(*indirect), *lamps].into_iter().chain(groups.iter().flat_map(|group| [group.indirect, group.lamps]));
+            [*indirect, *lamps].into_iter().chain(groups.iter().flat_map(|group| [group.indirect, group.lamps]));
         let probes = self
             .probes
             .iter()
@@ -212,7 +213,7 @@ pub(super) fn is_intact(document: &Document) -> Parsed<bool> {
     let lightmap = extras.lightmap;
     let bytes =
         lightmap.size.iter().fold(size_of::<[f16; 3]>() as u64, |bytes, &side| bytes.saturating_mul(side.into()));
-    let mut views = [Some(lightmap.indirect), lightmap.lamps].into_iter().flatten().flatten();
+    let mut views = [lightmap.indirect, lightmap.lamps].into_iter().flatten().flatten();
     Ok(views.all(|view| document.root.buffer_views.get(view).is_some_and(|view| view.byte_length.0 == bytes)))
 }
 

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::super::Parsed;
 use super::baked::{
-    EnvironmentExtras, GroupExtras, LightmapExtras, NodeExtras, PlacementExtras, ProbeExtras, SceneExtras, ViewExtras,
-    is_intact, ours, texels,
+    EnvironmentExtras, LightmapExtras, NodeExtras, PlacementExtras, ProbeExtras, SceneExtras, ViewExtras, is_intact,
+    ours, texels,
 };
 use super::document::Document;
 use super::packing::unpack;
@@ -83,7 +83,8 @@ fn lightmap(document: &Document, stored: &LightmapExtras, is_packed: bool) -> Pa
             .filter(|values| values.iter().all(|value| value.is_finite()))
             .ok_or_else(|| "its lightmap holds values that are not finite".to_owned())
     };
-    let light = |indirect: [usize; 2], lamps: Option<[usize; 2]>, is_packed: bool| {
+    let light = |indirect: Option<[usize; 2]>, lamps: Option<[usize; 2]>, is_packed: bool| {
+        let indirect = indirect.ok_or("its lightmap lacks a layer")?;
         let layer = |[irradiance, direction]: [usize; 2]| {
             Parsed::Ok(LightmapLayer {
                 irradiance: image(irradiance, stored.scale, is_packed)?,
@@ -92,24 +93,12 @@ fn lightmap(document: &Document, stored: &LightmapExtras, is_packed: bool) -> Pa
         };
         Parsed::Ok(GroupLight { indirect: layer(indirect)?, lamps: lamps.map(layer).transpose()? })
     };
-    let of_group = |group: &GroupExtras| {
-        light(
-            group.indirect.ok_or_else(|| format!("its light group `{}` has no light", group.name))?,
-            group.lamps,
-            true,
-        )
+    let lights = match &stored.groups[..] {
+        [] | [_] => vec![light(stored.indirect, stored.lamps, is_packed)?],
+        groups => groups.par_iter().map(|group| light(group.indirect, group.lamps, true)).collect::<Parsed<_>>()?,
     };
-    let GroupLight { indirect, lamps } = light(stored.indirect, stored.lamps, is_packed)?;
-    let split = if stored.groups.len() > 1 { &stored.groups[..] } else { &[] };
-    Ok(Lightmap {
-        size: pages.image_size(),
-        pages: stored.pages.map(|_| pages),
-        indirect,
-        lamps,
-        groups: stored.groups.iter().map(|group| group.name.clone()).collect(),
-        group_lights: split.par_iter().map(of_group).collect::<Parsed<_>>()?,
-        ..Lightmap::default()
-    })
+    let names = stored.groups.iter().map(|group| group.name.clone()).collect();
+    Ok(Lightmap { pages: stored.pages.map(|_| pages), ..Lightmap::new(pages.image_size(), names, lights) })
 }
 
 fn probes(document: &Document, stored: &ProbeExtras, groups: usize) -> Parsed<Probes> {

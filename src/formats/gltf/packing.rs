@@ -1,4 +1,4 @@
-//! Packs an image of half floats into about a quarter of its size, in a way that a browser can undo in a few lines.
+//! Packs an image of half floats into a fraction of its size, in a way that a browser can undo in a few lines.
 //!
 //! Each value becomes its difference from the same channel of the texel before, as 16 bits that wrap. The low bytes of
 //! all the differences come first, then the high bytes, and zlib compresses the whole.
@@ -14,7 +14,7 @@ pub fn pack(texels: &[[f16; 3]]) -> Vec<u8> {
     let bits: &[u16] = bytemuck::cast_slice(texels);
     let steps = || (0..bits.len()).map(|at| bits[at].wrapping_sub(at.checked_sub(3).map_or(0, |before| bits[before])));
     let bytes: Vec<_> = (0..2).flat_map(|byte| steps().map(move |step| step.to_le_bytes()[byte])).collect();
-    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(2));
+    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(4));
     // Writing to memory cannot fail.
     encoder.write_all(&bytes).and_then(|()| encoder.finish()).unwrap_or_default()
 }

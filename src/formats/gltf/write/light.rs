@@ -17,7 +17,7 @@ use crate::scene::{Environment, Light, LightKind, Lightmap, LightmapLayer, Mesh,
 /// Packed irradiance drops this many of a half float's ten bits of fraction, which changes it by at most 0.2%.
 const DROPPED_BITS: u32 = 2;
 /// Packed directions are rounded to this.
-const DIRECTION_STEP: f32 = 1.0 / 64.0;
+const DIRECTION_STEP: f32 = 1.0 / 32.0;
 
 /// Version 1 has one lightmap, which every mesh addresses directly.
 pub fn version(scene: &Scene) -> u32 {
@@ -91,8 +91,9 @@ fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize, packs_al
         let images = rayon::join(|| encode(&layer.irradiance, &irradiance), || encode(&layer.direction, &direction));
         <[_; 2]>::from(images).map(|bytes| glb.view(&bytes, None).value())
     };
-    let (indirect, lamps) =
-        (layer(&lightmap.indirect, packs_all), lightmap.lamps.as_ref().map(|lamps| layer(lamps, packs_all)));
+    let has_sum = !packs_all || lightmap.group_lights.is_empty();
+    let indirect = has_sum.then(|| layer(&lightmap.indirect, packs_all));
+    let lamps = lightmap.lamps.as_ref().filter(|_| has_sum).map(|lamps| layer(lamps, packs_all));
     let group = |(index, name): (usize, &String)| {
         let light = lightmap.group_lights.get(index);
         GroupExtras {
