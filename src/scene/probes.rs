@@ -58,15 +58,15 @@ pub(crate) fn basis(Vec3 { x, y, z }: Vec3) -> [f32; 9] {
     ]
 }
 
-/// By the bands' cosine weights (Ramamoorthi and Hanrahan, 2001).
+/// From a harmonic of radiance to the same one of irradiance (Ramamoorthi and Hanrahan, 2001).
+pub(crate) fn cosine_weight(term: usize) -> f32 {
+    PI * [1.0, 2.0 / 3.0, 0.25][term.isqrt()]
+}
+
 pub(crate) fn irradiance(harmonics: &Harmonics, normal: Vec3) -> Vec3 {
-    let band = |term: usize| PI * [1.0, 2.0 / 3.0, 0.25][term.isqrt()];
-    basis(normal)
-        .iter()
-        .enumerate()
-        .map(|(term, value)| harmonics[term] * value * band(term))
-        .sum::<Vec3>()
-        .max(Vec3::ZERO)
+    let terms =
+        basis(normal).into_iter().enumerate().map(|(term, value)| harmonics[term] * value * cosine_weight(term));
+    terms.sum::<Vec3>().max(Vec3::ZERO)
 }
 
 impl Probe {

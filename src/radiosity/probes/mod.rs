@@ -7,7 +7,7 @@ mod placement;
 
 use std::f32::consts::PI;
 
-use glam::{Mat3, UVec2, Vec3, Vec4};
+use glam::{Mat3, UVec2, Vec3, Vec3Swizzles, Vec4};
 use rayon::prelude::*;
 
 pub use placement::ProbeDensity;
@@ -25,13 +25,14 @@ use super::shared::{Hemicube, SurfaceTexel};
 use super::visibility::Occluders;
 use crate::Result;
 use crate::gpu::{Compute, Table};
-use crate::scene::probes::{Harmonics, Probe, Probes, basis};
+use crate::scene::Bounds;
+use crate::scene::probes::{Harmonics, Probe, Probes, basis, cosine_weight};
 use crate::world::World;
 use crate::world::colors::Colors;
 
 const FACES: [Vec3; 6] = [Vec3::X, Vec3::NEG_X, Vec3::Y, Vec3::NEG_Y, Vec3::Z, Vec3::NEG_Z];
-/// To each emitter. A probe has no neighbours to tell it of a penumbra, so it needs more than a texel.
-const SHADOW_RAYS: u32 = 192;
+/// To an emitter, for each of a probe's normals.
+const SHADOW_RAYS: u32 = 72;
 
 /// All that the earlier stages made.
 pub struct ProbeBaker<'a> {
@@ -64,7 +65,7 @@ impl ProbeBaker<'_> {
             ..probe
         };
         Ok(Probes {
-            bounds: crate::scene::Bounds { min: world.to_scene(bounds.min), max: world.to_scene(bounds.max) },
+            bounds: Bounds { min: world.to_scene(bounds.min), max: world.to_scene(bounds.max) },
             places: places.into_iter().map(in_scene).collect(),
             lights,
         })
@@ -119,7 +120,7 @@ impl ProbeBaker<'_> {
         Ok(lights)
     }
 
-    /// The light straight from emissive surfaces. Each face of a probe takes it as a texel would.
+    /// The light straight from emissive surfaces. A probe takes its irradiance for many normals, as so many texels would.
     fn add_emitters(
         &self,
         compute: &mut Compute,
@@ -128,8 +129,8 @@ impl ProbeBaker<'_> {
         lights: &mut [Vec<Harmonics>],
     ) -> Result<()> {
         let Self { world, occluders, lamps, colors, .. } = *self;
-        let ray_offset = world.ray_offset;
-        let faces = places.iter().flat_map(|probe| FACES.map(|normal| (probe.position, folded(normal))));
+        let (ray_offset, normals) = (world.ray_offset, normals());
+        let faces = places.iter().flat_map(|probe| normals.iter().map(|&(normal, _)| (probe.position, folded(normal))));
         let texel = |(pixel, (origin, normal))| SurfaceTexel {
             origin,
             normal,
@@ -141,27 +142,41 @@ impl ProbeBaker<'_> {
         let texels = compute.upload("probes' faces", &Vec::from_iter((0..).zip(faces).map(texel)))?;
         let tracer = ShadowTracer {
             texels: &texels,
-            size: UVec2::new(FACES.len() as u32, places.len() as u32),
+            size: UVec2::new(normals.len() as u32, places.len() as u32),
             occluders,
             ray_offset,
             rays: SHADOW_RAYS,
         };
         for (index, color, own_group) in lamps.emitters() {
             let traced = lamps.trace(compute, index, &tracer, world, colors)?;
-            let lit = compute.read(&traced)?;
+            let mut lit = compute.read(&traced)?;
+            // The device lists them in any order, and sums must not depend on it.
+            lit.sort_unstable_by_key(|face| face.texel);
             for (light, _) in lights.iter_mut().zip(groups).filter(|(_, group)| is_in(**group, own_group)) {
-                // The device lists them in any order, and sums must not depend on it.
-                let mut faces: Vec<_> = lit.iter().collect();
-                faces.sort_unstable_by_key(|face| face.texel);
-                for face in faces {
-                    let (probe, normal) = (face.texel as usize / FACES.len(), FACES[face.texel as usize % FACES.len()]);
-                    let direction = face.moments.truncate().normalize_or(normal);
-                    add(&mut light[probe], direction, face.irradiance * color * direction.dot(normal).max(0.0));
+                for face in &lit {
+                    let (probe, (normal, solid_angle)) =
+                        (face.texel as usize / normals.len(), normals[face.texel as usize % normals.len()]);
+                    for (term, value) in basis(normal).into_iter().enumerate() {
+                        light[probe][term] += face.irradiance * color * solid_angle * value / cosine_weight(term);
+                    }
                 }
             }
         }
         Ok(())
     }
+}
+
+/// The corners of an icosahedron and of its dual, each with its solid angle. Sums over them are exact for polynomials up to
+/// the ninth degree (McLaren, 1963), and irradiance has next to nothing beyond the sixth.
+fn normals() -> Vec<(Vec3, f32)> {
+    let golden = (1.0 + 5f32.sqrt()) / 2.0;
+    let turns = |corner: Vec3| [corner, corner.yzx(), corner.zxy()];
+    let mirrored = |y: f32, z: f32| [(y, z), (y, -z), (-y, z), (-y, -z)].map(|(y, z)| Vec3::new(0.0, y, z));
+    let icosahedron = mirrored(1.0, golden).into_iter().flat_map(turns).map(|corner| (corner, 5.0 / 168.0));
+    let cube = Bounds { min: Vec3::NEG_ONE, max: Vec3::ONE }.corners();
+    let dual =
+        mirrored(golden, golden.recip()).into_iter().flat_map(turns).chain(cube).map(|corner| (corner, 9.0 / 280.0));
+    icosahedron.chain(dual).map(|(corner, weight)| (corner.normalize(), 4.0 * PI * weight)).collect()
 }
 
 /// Adds radiance times solid angle from one direction.
