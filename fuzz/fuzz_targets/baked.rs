@@ -4,13 +4,15 @@
 
 use rugose_fuzz::load;
 
-const SAMPLE: &[u8] = include_bytes!("../../tests/formats/baked-1.glb");
+const SAMPLES: [&[u8]; 2] =
+    [include_bytes!("../../tests/formats/baked-1.glb"), include_bytes!("../../tests/formats/baked-2.glb")];
 
-libfuzzer_sys::fuzz_target!(|edits: Vec<(u8, u8, u8)>| {
-    let keys: Vec<_> = (0..SAMPLE.len()).filter(|&at| SAMPLE[at..].starts_with(b"\"rugose\"")).collect();
-    let mut file = SAMPLE.to_vec();
+libfuzzer_sys::fuzz_target!(|input: (bool, Vec<(u8, u16, u8)>)| {
+    let (sample, edits) = (SAMPLES[usize::from(input.0)], input.1);
+    let keys: Vec<_> = (0..sample.len()).filter(|&at| sample[at..].starts_with(b"\"rugose\"")).collect();
+    let mut file = sample.to_vec();
     for (key, offset, byte) in edits {
-        file[keys[usize::from(key) % keys.len()] + usize::from(offset)] = byte;
+        file[keys[usize::from(key) % keys.len()] + usize::from(offset) % 640] = byte;
     }
     load(&[("a.glb", &file)]);
 });

@@ -124,6 +124,22 @@ fn a_version_1_file_opens_whole_and_a_later_one_is_refused() {
     assert!(Scene::load(later.path()).unwrap_err().to_string().contains("format version 9"));
 }
 
+/// As the one above. It is integrations/level/yard.toml as it first was, with pages, instances, groups and probes.
+#[test]
+fn a_version_2_file_opens_whole() {
+    let scene = Scene::load(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/baked-2.glb")).unwrap();
+    let lightmap = scene.lightmap.as_ref().unwrap();
+    assert!(scene.warnings.is_empty() && lightmap.pages().count > 1 && scene.light_groups() == ["lamp", "sky", "sun"]);
+    // Far from the wall, an upward face gets the sun and most of the sky.
+    let open = 2.0 * 0.8 / vec3(0.4, -0.8, -0.45).length() + 0.2 * PI;
+    assert!((Meter::new(&scene).at(3.5, 3.5) / open - 1.0).abs() < 0.03);
+    let above = crate::scene::probes::irradiance(
+        &lightmap.probes.as_ref().unwrap().at(vec3(3.0, 2.0, 3.0), |_| Vec3::ONE),
+        Vec3::Y,
+    );
+    assert!((above.x / (0.2 * PI) - 1.0).abs() < 0.1, "{above}");
+}
+
 #[test]
 fn the_files_own_coordinates_are_kept_and_unusable_ones_are_explained() {
     let mut scene = Scene {
