@@ -1,0 +1,68 @@
+/** What a baked file keeps in `extras.rugose`. docs/baked-files.md describes it. */
+
+export const VERSION = 2;
+
+export type Triple = [number, number, number];
+
+/** The buffer views of a layer's irradiance and of its direction. */
+export type Layer = [number, number];
+
+export interface Layers {
+  surroundings: Layer | null;
+  lamps: Layer | null;
+}
+
+export interface LightmapExtras extends Layers {
+  size: [number, number];
+  pages?: number;
+  texCoord: number;
+  scale: number;
+  liveLamps?: boolean;
+  groups?: ({ name: string } & Layers)[];
+}
+
+export interface ProbeExtras {
+  bounds: [Triple, Triple];
+  places: number;
+  planes: number;
+  harmonics: number[];
+}
+
+export interface SceneExtras {
+  version: number;
+  sky: Triple;
+  exposure: number;
+  lightmap: LightmapExtras;
+  probes?: ProbeExtras;
+  environment?: { map: number; suns?: { direction: Triple; irradiance: Triple }[] };
+  byteCount?: number;
+}
+
+export interface Placement {
+  page: number;
+  scale: [number, number];
+  offset: [number, number];
+}
+
+export interface NodeExtras {
+  texCoord: number;
+  lightmaps: Placement[];
+}
+
+/** Reads one of the file's buffer views. */
+export type ReadView = (index: number) => Promise<ArrayBuffer>;
+
+/** Whether the buffer views that the extras name are still there. An optimizer drops them. */
+export function isIntact(extras: SceneExtras, views: { byteLength: number }[]): boolean {
+  const { lightmap, probes, environment, byteCount } = extras;
+  const length = (view: number): number => views[view]?.byteLength ?? NaN;
+  if (byteCount === undefined) {
+    return lightmap.surroundings !== null && length(lightmap.surroundings[0]) === 6 * lightmap.size[0] * lightmap.size[1];
+  }
+  const named = [
+    ...[lightmap, ...(lightmap.groups ?? [])].flatMap((each) => [...(each.surroundings ?? []), ...(each.lamps ?? [])]),
+    ...(probes ? [probes.places, probes.planes, ...probes.harmonics] : []),
+    ...(environment ? [environment.map] : []),
+  ];
+  return named.reduce((sum, view) => sum + length(view), 0) === byteCount;
+}

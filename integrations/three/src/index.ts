@@ -1,0 +1,166 @@
+/** Loads a level that Rugose baked, with its lightmaps, probes and light groups. */
+
+import {
+  BufferGeometry,
+  Color,
+  DirectionalLight,
+  type Group,
+  InstancedBufferAttribute,
+  InstancedMesh,
+  Light,
+  Matrix3,
+  Matrix4,
+  Mesh,
+  MeshStandardMaterial,
+  type Object3D,
+  SphericalHarmonics3,
+  Vector3,
+} from "three";
+import { type GLTF, GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
+
+import { isIntact, type NodeExtras, type Placement, type ReadView, type SceneExtras, VERSION } from "./extras.js";
+import { type Feature, ownMaterial } from "./materials.js";
+import { Pages } from "./pages.js";
+import { Probes } from "./probes.js";
+
+export interface LevelOptions {
+  /** One that is set up for Draco or KTX2, if the level needs that. */
+  loader?: GLTFLoader;
+  /** Whether the lights give their own direct light, and the lightmap only the rest. Default: as the level was baked. */
+  liveLamps?: boolean;
+}
+
+const WHOLE_PAGE: Placement = { page: 0, scale: [1, 1], offset: [0, 0] };
+
+export async function loadBakedLevel(url: string, options: LevelOptions = {}): Promise<BakedLevel> {
+  const gltf = await (options.loader ?? new GLTFLoader()).loadAsync(url);
+  const extras = gltf.userData.rugose as SceneExtras | undefined;
+  if (!extras) throw new Error(`${url} was not baked by Rugose`);
+  if (extras.version > VERSION) throw new Error(`${url} is in format version ${extras.version}; update this loader`);
+  if (!isIntact(extras, gltf.parser.json.bufferViews)) {
+    throw new Error(`${url} has lost its baked light; optimize a level before it is baked, and not after`);
+  }
+  const readView: ReadView = (index) => gltf.parser.getDependency("bufferView", index);
+  const liveLamps = options.liveLamps ?? extras.lightmap.liveLamps ?? false;
+  const probes = extras.probes && (await Probes.read(extras.probes, readView));
+  return new BakedLevel(gltf, extras, await Pages.read(extras, readView, !liveLamps), probes, liveLamps);
+}
+
+export class BakedLevel {
+  /** Add this to your scene. */
+  readonly scene: Group;
+  /** The sky's mean radiance, for `scene.background`. It follows the group `sky`. */
+  readonly sky: Color;
+  /** For `renderer.toneMappingExposure`. */
+  readonly exposure: number;
+  /** The names that `setGroup` takes. */
+  readonly groups: string[];
+
+  /** Each group's factor, in the file's order. */
+  private readonly factors = new Map<string, Color>();
+  /** The colours of the lights, the emitters and the sky, with each one's group and its value in the file. */
+  private readonly sources = new Map<Color, { group: string; original: Color }>();
+
+  constructor(
+    readonly gltf: GLTF,
+    extras: SceneExtras,
+    private readonly pages: Pages,
+    private readonly probes: Probes | undefined,
+    private readonly liveLamps: boolean,
+  ) {
+    this.scene = gltf.scene;
+    this.sky = new Color(...extras.sky);
+    this.exposure = 2 ** extras.exposure;
+    for (const { name } of extras.lightmap.groups ?? [{ name: "" }]) this.factors.set(name, new Color(1, 1, 1));
+    this.groups = [...this.factors.keys()].filter((name) => name !== "");
+    this.addSource(this.sky, "sky");
+    this.addSuns(extras);
+
+    const objects: Object3D[] = [];
+    this.scene.traverse((object) => objects.push(object));
+    for (const object of objects) {
+      if (object instanceof Light) this.addSource(object.color, object.userData.rugose_group);
+      if (!(object instanceof Mesh)) continue;
+      if (object.material instanceof MeshStandardMaterial) {
+        this.addSource(object.material.emissive, object.material.userData.rugose_group);
+      }
+      const whole = { texCoord: extras.lightmap.texCoord, lightmaps: [WHOLE_PAGE] };
+      const node = extras.version > 1 ? this.nodeExtrasOf(object) : whole;
+      if (node) this.applyLightmap(object, node);
+      else if (probes) this.applyProbes(object, probes);
+    }
+    pages.mix([...this.factors.values()]);
+  }
+
+  /** Dims or tints a light group: its baked light, its lights and its emitters. */
+  setGroup(name: string, factor: number | Color): void {
+    const own = this.factors.get(name);
+    if (!own) throw new Error(`no light group is named "${name}"; there are: ${this.groups.join(", ")}`);
+    own.copy(typeof factor === "number" ? new Color(factor, factor, factor) : factor);
+    for (const [color, { group, original }] of this.sources) {
+      if (group === name) color.copy(original).multiply(own);
+    }
+    this.pages.mix([...this.factors.values()]);
+  }
+
+  /** Lights every mesh in `object` by the probes around it, wherever it goes. Each gets a copy of its material. */
+  lightByProbes(object: Object3D): void {
+    const probes = this.probes;
+    if (!probes) throw new Error("the level has no probes; bake it with --probes");
+    object.traverse((mesh) => mesh instanceof Mesh && this.applyProbes(mesh, probes));
+  }
+
+  private addSource(color: Color, group: unknown): void {
+    if (!this.sources.has(color)) this.sources.set(color, { group: String(group ?? ""), original: color.clone() });
+  }
+
+  private addSuns({ environment }: SceneExtras): void {
+    for (const { direction, irradiance } of environment?.suns ?? []) {
+      const sun = new DirectionalLight(new Color(...irradiance));
+      sun.position.fromArray(direction).negate();
+      sun.userData.rugose_group = "sky";
+      this.scene.add(sun, sun.target);
+    }
+  }
+
+  /** A mesh is its node's object, or a child of that. */
+  private nodeExtrasOf(object: Object3D): NodeExtras | undefined {
+    const isNode = this.gltf.parser.associations.get(object)?.nodes !== undefined;
+    return isNode || !object.parent ? object.userData.rugose : this.nodeExtrasOf(object.parent);
+  }
+
+  private applyLightmap(mesh: Mesh, { texCoord, lightmaps }: NodeExtras): void {
+    const apply = (target: Mesh, placement: Placement, features: Feature[]): void => {
+      const material = ownMaterial(target, this.liveLamps ? features : [...features, "RUGOSE_BAKED_LAMPS"]);
+      if (!material) return;
+      material.lightMap = this.pages.textureFor(placement, texCoord);
+      material.lightMapIntensity = this.pages.intensity;
+    };
+    if (!(mesh instanceof InstancedMesh)) return apply(mesh, lightmaps[0], []);
+
+    // One draw for each page. They share the instances' matrices, so each instance keeps its index.
+    const { geometry, material } = mesh;
+    [...new Set(lightmaps.map(({ page }) => page))].forEach((page, draw) => {
+      const target = draw === 0 ? mesh : new InstancedMesh(geometry, material, mesh.count);
+      const placements = lightmaps.flatMap((own) => (own.page === page ? [...own.scale, ...own.offset] : [0, 0, 0, 0]));
+      target.geometry = new BufferGeometry().setIndex(geometry.index);
+      Object.assign(target.geometry.attributes, geometry.attributes);
+      target.geometry.setAttribute("rugosePlacement", new InstancedBufferAttribute(new Float32Array(placements), 4));
+      apply(target, { ...WHOLE_PAGE, page }, ["RUGOSE_INSTANCES"]);
+      if (draw > 0) mesh.add(Object.assign(target, { instanceMatrix: mesh.instanceMatrix, instanceColor: mesh.instanceColor }));
+    });
+  }
+
+  private applyProbes(mesh: Mesh, probes: Probes): void {
+    const [harmonics, levelFromView, levelFromWorld, middle] = [new SphericalHarmonics3(), new Matrix3(), new Matrix4(), new Vector3()];
+    const uniforms = { rugoseHarmonics: { value: harmonics.coefficients }, rugoseLevelFromView: { value: levelFromView } };
+    if (!ownMaterial(mesh, ["RUGOSE_PROBES"], uniforms)) return;
+    if (!mesh.geometry.boundingBox) mesh.geometry.computeBoundingBox();
+    mesh.onBeforeRender = (_renderer, _scene, camera) => {
+      levelFromWorld.copy(this.scene.matrixWorld).invert();
+      mesh.geometry.boundingBox?.getCenter(middle).applyMatrix4(mesh.matrixWorld).applyMatrix4(levelFromWorld);
+      probes.sample(middle, [...this.factors.values()], harmonics);
+      levelFromView.setFromMatrix4(levelFromWorld.multiply(camera.matrixWorld));
+    };
+  }
+}

@@ -1,0 +1,97 @@
+// Bakes a level, draws it with three.js in headless Chromium, and compares that with Rugose's own picture.
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { tmpdir } from "node:os";
+import { extname, join } from "node:path";
+import { env } from "node:process";
+import { after, before, test } from "node:test";
+import { fileURLToPath, URL } from "node:url";
+
+import { validateBytes } from "gltf-validator";
+import puppeteer from "puppeteer-core";
+import { FloatType } from "three";
+import { EXRLoader } from "three/addons/loaders/EXRLoader.js";
+
+const SIZE = 192;
+const home = fileURLToPath(new URL("..", import.meta.url));
+const folder = mkdtempSync(join(tmpdir(), "rugose-three-"));
+const rugose = (...words) => execFileSync(env.RUGOSE ?? "rugose", words, { cwd: folder, stdio: "pipe" });
+let server, browser, page;
+
+before(async () => {
+  cpSync(join(home, "../level"), folder, { recursive: true });
+  const level = JSON.parse(readFileSync(join(folder, "yard.gltf")));
+  const copies = level.accessors.findIndex(({ name }) => name === "copies");
+  level.nodes.find(({ name }) => name === "stack").extensions = { EXT_mesh_gpu_instancing: { attributes: { TRANSLATION: copies } } };
+  level.extensionsUsed.push("EXT_mesh_gpu_instancing");
+  writeFileSync(join(folder, "yard.gltf"), JSON.stringify(level));
+
+  server = createServer(({ url }, response) => {
+    const path = [folder, home].map((root) => join(root, new URL(url, "http://localhost").pathname)).find(existsSync);
+    response.writeHead(path ? 200 : 204, { "content-type": extname(url) === ".js" ? "text/javascript" : "text/html" });
+    response.end(path && readFileSync(path));
+  }).listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const args = ["--no-sandbox", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"];
+  browser = await puppeteer.launch({ executablePath: env.CHROMIUM ?? "/usr/bin/chromium", args });
+  page = await browser.newPage();
+  await page.goto(`http://127.0.0.1:${server.address().port}/test/page.html`);
+});
+
+after(async () => {
+  await browser?.close();
+  server?.close();
+  rmSync(folder, { recursive: true });
+});
+
+function render(file, ...flags) {
+  rugose("render", file, "-o", "picture.exr", `--size=${SIZE}x${SIZE}`, "--samples=1", ...flags);
+  return new EXRLoader().setDataType(FloatType).parse(new Uint8Array(readFileSync(join(folder, "picture.exr"))).buffer).data;
+}
+
+// Over the pixels that `counts` accepts: the summed difference, over Rugose's sum.
+function difference(found, wanted, counts) {
+  let [error, total] = [0, 0];
+  for (let at = 0; at < wanted.length; at++) {
+    if (at % 4 === 3 || !counts(at - (at % 4))) continue;
+    error += Math.abs(found[at] - wanted[at]);
+    total += wanted[at];
+  }
+  return error / total;
+}
+
+const KEPT = ["--keep-scene", "--page-size=64", "--texel-size=0.05"];
+const NIGHT = { sun: [0, 0, 0], sky: [0.02, 0.03, 0.06], lamp: [8, 4, 4] };
+for (const [name, flags, groups] of [
+  ["kept", KEPT, {}],
+  ["night", KEPT, NIGHT],
+  ["flattened", ["--page-size=128"], {}],
+]) {
+  test(`the ${name} level is valid glTF, and within 3% of Rugose's picture`, async (context) => {
+    const file = `${name}.glb`;
+    rugose("bake", "yard.toml", "-o", file, "--quality=draft", ...flags);
+    const { issues } = await validateBytes(new Uint8Array(readFileSync(join(folder, file))));
+    assert.deepEqual(issues.messages.filter(({ severity }) => severity < 2), []);
+
+    const wanted = render(file, ...Object.entries(groups).map(([group, factor]) => `--group=${group}=${factor}`));
+    const points = render(file, "--aov=position");
+    const found = await page.evaluate((...given) => globalThis.draw(...given), `/${file}`, SIZE, groups);
+    const isOnVisitor = (at) => Math.hypot(points[at] - 1, points[at + 2] - 1.2) < 0.45 && points[at + 1] > 0.19;
+    const [level, visitor] = [(at) => wanted[at + 3] > 0, isOnVisitor].map((counts) => difference(found, wanted, counts));
+    context.diagnostic(`level ${(100 * level).toFixed(2)}%, visitor ${(100 * visitor).toFixed(2)}%`);
+    assert.ok(level < 0.03, `${level}`);
+    // Rugose blends the probes at each pixel, and the loader at the mesh's middle.
+    assert.ok(visitor < 0.1, `${visitor}`);
+  });
+}
+
+test("a file of version 1 loads too", async () => {
+  cpSync(join(home, "../../tests/formats/baked-1.glb"), join(folder, "old.glb"));
+  const found = await page.evaluate((...given) => globalThis.draw(...given), "/old.glb", SIZE, {});
+  const wanted = render("old.glb", "--eye=1.5,3.5,6", "--target=0,0.6,-0.5", "--fov=45", "--technique=flat");
+  assert.ok(difference(found, wanted, (at) => wanted[at + 3] > 0) < 0.03);
+});
