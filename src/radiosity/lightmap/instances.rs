@@ -163,7 +163,7 @@ fn on_own_uvs(meshes: &[Mesh], instances: &[Instance], options: &BakeOptions) ->
             );
         }
     };
-    let area = own_uvs::area(parts(), set).inspect_err(explain).ok()?;
+    let area = own_uvs::area(parts(), set, options.lightmap_uv_set.is_none()).inspect_err(explain).ok()?;
     let corners = |slot: &Slot| slot.vertices.map(|vertex| slot.mesh.uv(set, vertex as usize));
     let all = || model.slots.iter().flatten().flat_map(corners);
     let (low, high) = (all().fold(Vec2::MAX, Vec2::min), all().fold(Vec2::MIN, Vec2::max));
@@ -285,7 +285,8 @@ fn faces_of<'a>(island: &'a Island, instances: &[Instance], slots: &[usize]) -> 
             flat_area += s.perp_dot(t).abs();
             needs = [0, 1].map(|side| needs[side] + slot.needs[side]);
         }
-        (needs, lengths / flat_area.max(1e-20))
+        // An island of triangles with no area has lengths that are only rounding.
+        (needs, if flat_area > 1e-5 { lengths / flat_area } else { Vec2::ZERO })
     };
     let measured: Vec<_> = instances.iter().map(measure).collect();
     let face = |sides: std::ops::Range<usize>| {

@@ -2,7 +2,7 @@
 
 use glam::{UVec2, Vec2, Vec4};
 
-use crate::geometry::raster;
+use crate::geometry::{raster, triangle_area};
 use crate::radiosity::atlas::Atlas;
 use crate::scene::{Mesh, Pages, Scene};
 use crate::world::World;
@@ -12,8 +12,9 @@ use crate::{Error, Result, limits};
 const MOST_OVERLAP: f32 = 0.05;
 
 /// The area that a set of these meshes covers together. The error says why it cannot hold a lightmap.
-pub fn area<'a>(meshes: impl Iterator<Item = &'a Mesh>, set: usize) -> Result<f32, String> {
-    let mut triangles = Vec::new();
+/// One that `is_optional` must also cover nearly all of the surface.
+pub fn area<'a>(meshes: impl Iterator<Item = &'a Mesh>, set: usize, is_optional: bool) -> Result<f32, String> {
+    let (mut triangles, mut surface, mut collapsed) = (Vec::new(), 0.0, 0.0);
     for mesh in meshes {
         let fault = match mesh.uv_sets.get(set).filter(|uvs| !uvs.is_empty()) {
             None => "is missing",
@@ -21,7 +22,13 @@ pub fn area<'a>(meshes: impl Iterator<Item = &'a Mesh>, set: usize) -> Result<f3
                 "runs outside 0..1"
             }
             Some(uvs) => {
-                triangles.extend(mesh.triangles.iter().map(|triangle| triangle.map(|vertex| uvs[vertex as usize])));
+                for &triangle in &mesh.triangles {
+                    let corners @ [a, b, c] = triangle.map(|vertex| uvs[vertex as usize]);
+                    let area = f64::from(triangle_area(mesh.corners(triangle)));
+                    surface += area;
+                    collapsed += if (b - a).perp_dot(c - a) == 0.0 { area } else { 0.0 };
+                    triangles.push(corners);
+                }
                 continue;
             }
         };
@@ -30,6 +37,9 @@ pub fn area<'a>(meshes: impl Iterator<Item = &'a Mesh>, set: usize) -> Result<f3
     let area: f32 = triangles.iter().map(|&[a, b, c]| (b - a).perp_dot(c - a).abs() / 2.0).sum();
     if area < 1e-6 {
         return Err("has no area".into());
+    }
+    if is_optional && collapsed > f64::from(MOST_OVERLAP) * surface {
+        return Err("leaves out a part of the surface".into());
     }
     // A triangle is some texels across. Where they are stacked, the search ends early.
     let side = ((16.0 * triangles.len() as f32 / area).sqrt() as u32).clamp(32, 2048);
@@ -51,7 +61,7 @@ pub fn area<'a>(meshes: impl Iterator<Item = &'a Mesh>, set: usize) -> Result<f3
 
 /// Of a set that all the scene's meshes share as one atlas.
 pub fn check(scene: &Scene, set: usize) -> Result<f32> {
-    area(scene.meshes.iter().filter(|mesh| mesh.baking.has_lightmap()), set).map_err(|fault| {
+    area(scene.meshes.iter().filter(|mesh| mesh.baking.has_lightmap()), set, false).map_err(|fault| {
         Error::Invalid(format!("texture coordinate set {set} {fault}, so it cannot hold a lightmap; leave out --lightmap-uv to have one made"))
     })
 }

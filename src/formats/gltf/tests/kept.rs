@@ -142,6 +142,26 @@ fn meshes_that_each_fill_their_own_square_keep_their_coordinates() {
 }
 
 #[test]
+fn flat_triangles_and_partial_sets_do_not_spoil_a_mesh() {
+    let mut builder = yard(json!([{"mesh": 0}]));
+    let corners = [
+        [-4.0f32, 0.0, -4.0],
+        [-4.0, 0.0, 4.0],
+        [4.0, 0.0, -4.0],
+        [4.0, 0.0, 4.0],
+        [0.0, 2.0, 0.1],
+        [0.3, 2.0, 0.1],
+        [1.0, 2.0, 0.1],
+    ];
+    let uvs =
+        builder.accessor(FLOAT, &[[0.0f32, 0.0], [0.0, 1.0], [1.0, 0.0], [0.0, 1.0], [0.0; 2], [0.0; 2], [0.0; 2]]);
+    let attributes = json!({"POSITION": builder.accessor(FLOAT, &corners), "TEXCOORD_1": uvs});
+    let indices = builder.accessor(UNSIGNED_SHORT, &[0u16, 1, 2, 2, 1, 3, 4, 5, 6].map(|index| [index]));
+    builder.json["meshes"][1]["primitives"][0] = json!({"attributes": attributes, "indices": indices, "material": 0});
+    assert_lit_alike(&bake(&builder.scene(), &keep(), &builder.folder.path("baked.glb")).0, &builder.scene());
+}
+
+#[test]
 fn a_scene_file_marks_nodes_and_its_changes_reach_the_kept_file() {
     let builder = yard(
         json!([{"mesh": 0, "name": "Crate"}, {"mesh": 0, "translation": [2, 0, 0], "extras": {"rugose_role": "Caster"}}]),
