@@ -98,9 +98,10 @@ fn normalize_normals(mesh: &mut Mesh) {
     }
 }
 
-/// Multiplies the texture coordinates of a material's meshes.
-pub(super) fn scale_uvs(meshes: &mut [Mesh], material: usize, factor: Vec2) {
-    let uv_sets = meshes.iter_mut().filter(|mesh| mesh.material == material).flat_map(|mesh| &mut mesh.uv_sets);
+/// Multiplies the first `sets` of texture coordinates of a material's meshes. A later one may hold a lightmap.
+pub(super) fn scale_uvs(meshes: &mut [Mesh], material: usize, sets: usize, factor: Vec2) {
+    let uv_sets =
+        meshes.iter_mut().filter(|mesh| mesh.material == material).flat_map(|mesh| mesh.uv_sets.iter_mut().take(sets));
     uv_sets.flatten().for_each(|uv| *uv = (*uv * factor).clamp(Vec2::MIN, Vec2::MAX));
 }
 

@@ -57,7 +57,7 @@ pub(crate) struct FolderMaterial {
 impl FolderMaterial {
     /// Sizes the relief for the meshes of material `index`, and stretches their coordinates to keep texels square.
     pub fn fit_to(mut self, meshes: &mut [Mesh], index: usize) -> Material {
-        geometry::scale_uvs(meshes, index, Vec2::new(1.0, self.aspect));
+        geometry::scale_uvs(meshes, index, 1, Vec2::new(1.0, self.aspect));
         if let Some(height) = &mut self.material.height {
             let width = height.texture().and_then(|texture| geometry::repeat_width(meshes, index, texture));
             height.scale = self.depth.zip(width).map(|(depth, width)| depth * width);

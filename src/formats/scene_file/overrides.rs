@@ -35,7 +35,8 @@ pub(super) fn apply(
                     Material { name: material.name.clone(), group: material.group.clone(), double_sided, ..fitted };
             }
             if let Some(repeat) = table.repeat {
-                geometry::scale_uvs(&mut scene.meshes, index, repeat.0);
+                let sets = material.textures().fold(1, |sets, texture| sets.max(texture.uv_set + 1));
+                geometry::scale_uvs(&mut scene.meshes, index, sets, repeat.0);
                 // Relief shrinks with its texture, and so still agrees with the normal map.
                 material.height.iter_mut().flat_map(|height| &mut height.scale).for_each(|scale| *scale /= repeat.0.x);
             }
