@@ -22,6 +22,7 @@ use crate::scene::{Camera, GltfFile, Lightmap, Material, Mesh, Placement, Scene}
 use primitives::Rewrite;
 
 const LIGHTS: &str = "KHR_lights_punctual";
+const SPECULAR: &str = "KHR_materials_specular";
 
 pub fn model(scene: &Scene, lightmap: &Lightmap, file: &GltfFile, export: Export) -> Written<Vec<u8>> {
     let (document, mut json) = (Document::new(&file.path, file.bytes.clone())?, read_json(&file.bytes)?.0);
@@ -125,6 +126,13 @@ fn update_materials(
             theirs
                 .filter(|(name, _)| !SUPPORTED_EXTENSIONS.contains(&name.as_str()))
                 .for_each(|(name, value)| stored["extensions"][name] = value.clone());
+            // Rugose reads only this one's factor.
+            let specular = earlier["extensions"][SPECULAR]
+                .as_object()
+                .into_iter()
+                .flatten()
+                .filter(|(key, _)| *key != "specularFactor");
+            specular.for_each(|(key, value)| stored["extensions"][SPECULAR][key] = value.clone());
         } else if now.group != before.group {
             stored["extras"] = marks::with_group(stored.get("extras"), &now.group).into();
         }
@@ -167,18 +175,21 @@ fn update_nodes(scene: &Scene, sets: &BTreeMap<usize, usize>, document: &Documen
     Ok(())
 }
 
-/// The source's nodes stay, but shine no more.
+/// The scene's nodes stay, but shine no more. The list of lights only grows, since other scenes and animations name them.
 fn replace_lights(scene: &Scene, json: &mut Value, glb: &mut Glb) -> Written<()> {
-    for node in json["nodes"].as_array_mut().into_iter().flatten().filter_map(Value::as_object_mut) {
+    for index in scene.source.nodes.iter().filter_map(|node| node.index_in_file) {
+        let Some(node) = json["nodes"][index].as_object_mut() else { continue };
         node.get_mut("extensions").and_then(Value::as_object_mut).map(|extensions| extensions.remove(LIGHTS));
         node.retain(|key, value| key != "extensions" || *value != json!({}));
     }
-    json.get_mut("extensions").and_then(Value::as_object_mut).map(|extensions| extensions.remove(LIGHTS));
     scene.lights.iter().try_for_each(|light| nodes::add_light(glb, light))?;
     if !scene.lights.is_empty() {
         let lights: &[Light] = glb.root.as_ref();
-        json["extensions"][LIGHTS] = json!({ "lights": to_json(&lights)? });
-        let first = append(json, "nodes", glb.root.nodes.iter().map(to_json).collect::<Written<_>>()?);
+        let first_light =
+            append(&mut json["extensions"][LIGHTS], "lights", lights.iter().map(to_json).collect::<Written<_>>()?);
+        let mut nodes = glb.root.nodes.iter().map(to_json).collect::<Written<Vec<_>>>()?;
+        (first_light..).zip(&mut nodes).for_each(|(light, node)| node["extensions"][LIGHTS]["light"] = light.into());
+        let first = append(json, "nodes", nodes);
         let shown = json["scene"].as_u64().unwrap_or(0) as usize;
         if let Some(shown) = json.get_mut("scenes").and_then(|scenes| scenes.get_mut(shown)) {
             append(shown, "nodes", (first..first + scene.lights.len()).map(Value::from).collect());
@@ -189,8 +200,8 @@ fn replace_lights(scene: &Scene, json: &mut Value, glb: &mut Glb) -> Written<()>
 
 /// Adds those that the new objects use, and drops those whose data is gone.
 fn list_extensions(json: &mut Value, glb: &Glb) {
-    let text = json!([json["bufferViews"], json["meshes"], json["extensions"]]).to_string();
-    let is_gone = |name: &str| (name.ends_with("_compression") || name == LIGHTS) && !text.contains(name);
+    let text = json!([json["bufferViews"], json["meshes"]]).to_string();
+    let is_gone = |name: &str| name.ends_with("_compression") && !text.contains(name);
     for (key, new) in
         [("extensionsUsed", &glb.root.extensions_used), ("extensionsRequired", &glb.root.extensions_required)]
     {

@@ -137,11 +137,15 @@ fn pick(glb: &mut Glb, name: &str, mut values: Accessor, vertices: &Vertices) ->
     let component = if is_rounded { ComponentType::U16 } else { values.component };
     let (stride, mut bytes) = ((component.size() * values.width).next_multiple_of(4), Vec::new());
     for &(vertex, _) in vertices {
-        match is_rounded {
-            true => {
-                bytes.extend(values.floats(vertex, [0.0; 4]).into_iter().flat_map(|joint| (joint as u16).to_le_bytes()))
-            }
-            false => bytes.extend(values.element(vertex)),
+        let floats = values.floats(vertex, [0.0; 4]);
+        let total: f32 = floats.iter().sum();
+        // Its rounding also leaves weights a little off their sum.
+        let is_off =
+            name == "WEIGHTS_0" && component == ComponentType::F32 && (1e-7..1e-2).contains(&(total - 1.0).abs());
+        match (is_rounded, is_off) {
+            (true, _) => bytes.extend(floats.into_iter().flat_map(|joint| (joint as u16).to_le_bytes())),
+            (_, true) => bytes.extend(floats[..values.width].iter().flat_map(|weight| (weight / total).to_le_bytes())),
+            _ => bytes.extend(values.element(vertex)),
         }
         bytes.resize(bytes.len().next_multiple_of(stride), 0);
     }
