@@ -22,3 +22,5 @@ pub const LIGHT_GROUPS: usize = 16;
 pub const PROBES: usize = 200_000;
 /// Pages of a lightmap.
 pub const PAGES: u32 = 256;
+/// Texels in all the images of a baked file's light groups, which can be packed into a thousandth of their size.
+pub const GROUP_TEXELS: u64 = 1 << 29;

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::super::Parsed;
 use super::document::{Document, parsed};
 use super::materials::TextureReference;
+use crate::limits;
 use crate::scene::{Channel, Height, HeightSource, Image, Material, Pattern, Placement, Shading, Technique};
 
 /// A file that needs nothing of version 2 is written as version 1.
@@ -126,6 +127,20 @@ pub struct PlacementExtras {
 impl From<Placement> for PlacementExtras {
     fn from(Placement { page, scale, offset, .. }: Placement) -> Self {
         Self { page, scale: scale.into(), offset: offset.into() }
+    }
+}
+
+impl LightmapExtras {
+    pub fn check_size(&self) -> Parsed<()> {
+        let images =
+            self.groups.iter().flat_map(|group| [group.indirect, group.lamps]).flatten().flatten().count() as u64;
+        let texels =
+            self.size.into_iter().chain(self.pages).fold(images, |texels, factor| texels.saturating_mul(factor.into()));
+        if self.groups.len() > limits::LIGHT_GROUPS || texels > limits::GROUP_TEXELS {
+            let (groups, texels) = (limits::LIGHT_GROUPS, limits::GROUP_TEXELS);
+            return Err(format!("its light groups are over the limit of {groups}, or of {texels} texels in all"));
+        }
+        Ok(())
     }
 }
 

@@ -68,9 +68,7 @@ fn lightmap(document: &Document, stored: &LightmapExtras, is_packed: bool) -> Pa
         return Err(format!("its lightmap's size, {count} of {}x{}, is outside 1 to {side} a side", size.x, size.y));
     }
     let stacked = size * UVec2::new(1, count);
-    if stored.groups.len() > limits::LIGHT_GROUPS {
-        return Err(format!("it has more than {} light groups", limits::LIGHT_GROUPS));
-    }
+    stored.check_size()?;
     let image = |view: usize, scale: f32, is_packed: bool| {
         let halves = match is_packed {
             true => unpack(document.view(Index::new(view as u32))?, stacked.element_product() as usize)

@@ -49,6 +49,7 @@ pub(super) fn read_json(file: &[u8]) -> Parsed<(Value, Option<Range<usize>>, boo
     })?;
     check_compatibility(&value)?;
     simplify(&mut value);
+    check_objects(&value)?;
     Ok((value, binary_chunk, text.is_guessed))
 }
 
@@ -120,6 +121,24 @@ fn check_compatibility(root: &Value) -> Parsed<()> {
         return Err(format!("requires extensions that are not supported: {}", brief_list(unsupported)));
     }
     Ok(())
+}
+
+/// The schema would also take a list of values for an object, which nothing that edits the JSON could follow.
+fn check_objects(root: &Value) -> Parsed<()> {
+    fn items(list: &Value) -> impl Iterator<Item = &Value> {
+        list.as_array().into_iter().flatten()
+    }
+    let listed = ["nodes", "meshes", "materials", "images", "scenes"]
+        .into_iter()
+        .flat_map(|key| items(&root[key]).map(move |item| (key, item)));
+    let primitives =
+        items(&root["meshes"]).flat_map(|mesh| items(&mesh["primitives"])).map(|item| ("primitives", item));
+    let extensions = [root.get("extensions"), root["extensions"].get("KHR_lights_punctual")].into_iter().flatten();
+    match listed.chain(primitives).chain(extensions.map(|item| ("extensions", item))).find(|(_, item)| item.is_array())
+    {
+        Some((key, _)) => Err(format!("has a list in its `{key}`, where an object belongs")),
+        None => Ok(()),
+    }
 }
 
 /// Undoes habits of JSON writers that the schema does not expect: `null` for absent, and `3.0` for an integer.

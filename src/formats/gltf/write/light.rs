@@ -70,6 +70,7 @@ pub fn store(
         view: None,
         byte_count: None,
     };
+    extras.lightmap.check_size()?;
     Ok(SceneExtras { byte_count: extras.count_bytes(&glb.root), ..extras })
 }
 
