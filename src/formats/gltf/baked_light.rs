@@ -53,11 +53,16 @@ pub(super) fn restore(document: &Document, scene: &mut Scene) -> Parsed<()> {
         match mesh.origin.node.and_then(|node| nodes[node].as_ref()) {
             Some(node) => take_lightmap_uvs(mesh, node, lightmap.pages())
                 .ok_or_else(|| format!("the mesh `{}` has lost its lightmap coordinates", mesh.name))?,
-            None if mesh.baking.has_lightmap() => mesh.baking.role = Some(Role::Dynamic),
+            None if mesh.baking.is_animated && mesh.baking.role.is_none() => mesh.baking.role = Some(Role::Dynamic),
             None => {}
         }
     }
-    scene.lightmap = Some(lightmap);
+    match scene.meshes.iter().find(|mesh| mesh.baking.has_lightmap() && mesh.lightmap_uvs.is_empty()) {
+        Some(mesh) => scene
+            .warnings
+            .push(format!("the mesh `{}` was not in the bake, so the light must be solved again", mesh.name)),
+        None => scene.lightmap = Some(lightmap),
+    }
     Ok(())
 }
 

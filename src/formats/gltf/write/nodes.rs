@@ -46,7 +46,10 @@ pub fn add_all(glb: &mut Glb, scene: &Scene, pages: Pages, lightmap_set: usize) 
                 child.value()
             }),
         };
-        if is_placed && mesh.baking.has_lightmap() {
+        if !mesh.baking.has_lightmap() {
+            glb.root.nodes[node].extras =
+                kept(marks::with_baking(parsed(&glb.root.nodes[node].extras).as_ref(), mesh.baking).as_ref());
+        } else if is_placed {
             let ours = NodeExtras { tex_coord: lightmap_set, own_uvs: false, lightmaps: vec![on_page.into()] };
             glb.root.nodes[node].extras = extras(parsed(&glb.root.nodes[node].extras).as_ref(), ours)?;
         }
