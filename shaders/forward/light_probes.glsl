@@ -11,9 +11,9 @@ float probeVisibility(uint planes, vec3 offset) {
     [[unroll]] for (uint i = 0u; i < 4u; i++) {
         vec2 texel = corner + vec2(i & 1u, i >> 1u), nearness = 1.0 - abs(texel - place);
         float before = 1.0 - dot(probeVectors[planes + uint(texel.y) * PROBE_MAP_SIDE + uint(texel.x)].xyz, offset);
-        visibility = min(visibility, 1.0 - min(16.0 * nearness.x * nearness.y, 1.0) * (1.0 - clamp(4.0 * before, 0.0, 1.0)));
+        visibility = min(visibility, 1.0 - min(16.0 * min(nearness.x, nearness.y), 1.0) * (1.0 - clamp(4.0 * before, 0.0, 1.0)));
     }
-    return visibility;
+    return visibility * visibility;
 }
 
 // The probe's offset from a point of the grid, in least reaches; and in w, its weight.

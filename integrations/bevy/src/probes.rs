@@ -84,12 +84,12 @@ impl Probes {
         let place = (0.5 + 0.5 * folded) * (MAP_SIDE - 1) as f32;
         let corner = place.floor().min(Vec2::splat((MAP_SIDE - 2) as f32));
         let passed = [Vec2::ZERO, Vec2::X, Vec2::Y, Vec2::ONE].map(|step| {
-            let (texel, nearness) = (corner + step, (1.0 - (corner + step - place).abs()).element_product());
+            let (texel, nearness) = (corner + step, (1.0 - (corner + step - place).abs()).min_element());
             let before =
                 1.0 - self.planes[(probe * MAP_SIDE + texel.y as usize) * MAP_SIDE + texel.x as usize].dot(offset);
             1.0 - (16.0 * nearness).min(1.0) * (1.0 - (4.0 * before).clamp(0.0, 1.0))
         });
-        passed.into_iter().fold(1.0, f32::min)
+        passed.into_iter().fold(1.0, f32::min).powi(2)
     }
 }
 

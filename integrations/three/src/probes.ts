@@ -70,10 +70,10 @@ export class Probes {
     for (let corner = 0; corner < 4; corner++) {
       const column = Math.min(Math.floor(u), MAP_SIDE - 2) + (corner & 1);
       const row = Math.min(Math.floor(v), MAP_SIDE - 2) + (corner >> 1);
-      const nearness = (1 - Math.abs(column - u)) * (1 - Math.abs(row - v));
+      const nearness = 1 - Math.max(Math.abs(column - u), Math.abs(row - v));
       const before = 1 - term.fromArray(this.planes, 3 * ((probe * MAP_SIDE + row) * MAP_SIDE + column)).dot(offset);
       visibility = Math.min(visibility, 1 - Math.min(16 * nearness, 1) * (1 - MathUtils.clamp(4 * before, 0, 1)));
     }
-    return visibility;
+    return visibility * visibility;
   }
 }
