@@ -92,12 +92,17 @@ fn probes_crowd_near_surfaces_and_stay_out_of_solids() {
         let mut scene = Scene { sky: Vec3::ONE, ..room(Vec3::splat(3.0)) };
         let (low, high) = (vec3(-2.0, -3.0, -0.5), vec3(2.0, -1.0, 0.5));
         scene.add(Material { double_sided, ..grey(0.5) }, |mesh| mesh.add_box(low, high, false));
-        let positions: Vec<_> = probes_of(&scene).places.iter().map(|probe| probe.position).collect();
+        let baked = bake(&scene, &BakeOptions { probes: true, probe_spacing: Some(0.5), ..draft() });
+        let positions: Vec<_> =
+            baked.lightmap.unwrap().probes.unwrap().places.iter().map(|probe| probe.position).collect();
         assert!(positions.iter().all(|&position| position != position.clamp(low, high)));
         let count = |within: std::ops::Range<f32>| {
-            positions.iter().filter(|position| within.contains(&position.abs().max_element())).count() as f32
+            positions
+                .iter()
+                .filter(|position| position.y > 0.0 && within.contains(&position.abs().max_element()))
+                .count() as f32
         };
-        assert!(count(2.0..3.0) / (216.0 - 64.0) > 1.3 * count(0.0..2.0) / 64.0);
+        assert!(count(2.5..3.0) / (216.0 - 125.0) > 2.0 * count(0.0..2.0) / 64.0);
     }
 }
 
