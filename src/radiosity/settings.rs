@@ -155,7 +155,7 @@ impl Settings {
         let (texels, [widest_size, least_size], [gradient_tolerance, change_tolerance], residual) =
             match options.quality {
                 // A lone room is far more accurate than a level, so a draft can spare it more.
-                Quality::Draft => ([28e3, 255e3, 255e3], [16, 4], [3.1, 1.4], 5e-3),
+                Quality::Draft => ([28e3, 285e3, 285e3], [16, 4], [3.1, 1.4], 5e-3),
                 Quality::Standard => ([330e3, 1320e3, 1870e3], [24, 8], [1.95, 0.65], 3e-4),
                 Quality::High => ([640e3, 2560e3, 3620e3], [32, 12], [1.7, 0.45], 5e-5),
             };
