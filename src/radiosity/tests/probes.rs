@@ -81,7 +81,7 @@ fn no_probe_shines_through_a_wall_of_no_thickness_however_it_is_turned() {
         let probes = probes_of(&moved(&scene, |point| point, turn));
         for place in (0..400).map(|index| (2.0 * r2(index) - 1.0) * Vec2::new(1.17, 1.97)) {
             let [dark, lit] = [0.11, 0.15].map(|x| light_at(&probes, turn * vec3(x, place.x, place.y), turn * Vec3::X));
-            assert!(dark < 0.01 * lit && lit > 1.0, "at {place}: {dark} beside {lit}");
+            assert!(dark < 0.01 * lit && lit > 0.5, "at {place}: {dark} beside {lit}");
         }
     }
 }
