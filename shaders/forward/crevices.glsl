@@ -7,8 +7,7 @@ struct Crevice {
 };
 
 // The bend along u and v, the openness and the walls'.
-vec4 readCrevice(vec2 uv, float level) {
-    vec4 texel = textureLod(creviceMap, uv, max(level - material.firstCreviceLevel, 0.0));
+vec4 decodedCrevice(vec4 texel) {
     return vec4((255.0 * texel.xy - 128.0) / 127.0, texel.zw);
 }
 
@@ -19,11 +18,11 @@ Crevice creviceAt(Surface surface, Hit hit) {
     vec4 sum = vec4(0.0);
     if (TRIPLANAR) {
         forEachProjection(chart.normal) {
-            vec4 stored = readCrevice(triplanarUv(axis, chartPoint(hit.uv), chart.normal), surface.level);
+            vec4 stored = decodedCrevice(readProjection(creviceMap, axis, hit.uv));
             sum += projectionWeight(chart.normal) * vec4((triplanarAxes(axis, chart.normal) * stored.xy * surface.frame).xy, stored.zw);
         }
     } else {
-        sum = readCrevice(hit.uv, surface.level);
+        sum = decodedCrevice(readFiltered(creviceMap, hit.uv, mat2(uvsPerPixel)));
         sum.xy = mat2(unitOr(vec3(surface.planeFromUv[0], 0.0), vec3(0.0)).xy, unitOr(vec3(surface.planeFromUv[1], 0.0), vec3(0.0)).xy) * sum.xy;
     }
     return Crevice(unitOr(hit.normal + vec3(sum.xy, 0.0), hit.normal), sum.z, sum.w);

@@ -223,8 +223,6 @@ struct Material {
     vec2 triplanarRepeat;     // in scene units
     uint group;
     float transmission;
-    vec3 padding;
-    float firstCreviceLevel;  // the height level that the crevice map's finest level matches
     Mapping mappings[MAP_COUNT];
 };
 

@@ -13,7 +13,7 @@ use super::{RenderOptions, shared};
 use crate::Result;
 use crate::gpu::{Binding, Commands, DescriptorSet};
 use crate::scene::{Material, NormalConvention, Shading, Technique, Texture};
-use crate::surface::{Relief, TextureSpace, crevices, distance};
+use crate::surface::{Relief, TextureSpace, distance};
 
 /// A material's descriptor set.
 pub struct MaterialSet {
@@ -73,7 +73,7 @@ impl SetMaker<'_> {
             vk::BufferUsageFlags::UNIFORM_BUFFER,
         )?;
         let crevices = match relief.filter(|_| treatment.has_crevices) {
-            Some(relief) => textures.crevices(commands, relief)?,
+            Some(relief) => textures.crevices(commands, relief, anisotropy)?,
             None => textures.blank(commands, vk::ImageViewType::TYPE_2D)?,
         };
         let images = maps.iter().chain([&crevices]).map(|(image, sampler)| Binding::Texture(image, sampler));
@@ -137,8 +137,6 @@ pub fn uniforms(material: &Material, treatment: &Treatment, options: &RenderOpti
     if let Some(Relief { map, scale, mid, .. }) = &treatment.relief {
         (uniforms.height_texels, uniforms.height_scale, uniforms.height_mid) = (map.size().as_vec2(), *scale, *mid);
         uniforms.coarsest_level = (map.levels.len() - 1) as f32;
-        uniforms.first_crevice_level =
-            (map.size().max_element() as f32 / crevices::source(map).size.max_element() as f32).log2();
         uniforms.first_distance_level = distance::first_height_level(map) as f32;
     }
     uniforms

@@ -113,11 +113,11 @@ impl Textures {
     }
 
     /// As shaders/forward/crevices.glsl reads them.
-    pub fn crevices(&mut self, commands: &mut Commands, relief: &Relief) -> Result<Bound> {
+    pub fn crevices(&mut self, commands: &mut Commands, relief: &Relief, anisotropy: u32) -> Result<Bound> {
         let (map, heights) = (&relief.map, crevices::source(&relief.map));
         // In steps too small to see, so that a slider makes few maps.
         let depth = ((16.0 * relief.depth_in_texels(heights).min(1e6).log2()).round() / 16.0).exp2();
-        let sampler = SamplerSpec { wrap: map.wrap.map(address_mode), ..SamplerSpec::TRILINEAR };
+        let sampler = smooth(Sampling { wrap: map.wrap, nearest: false }, anisotropy);
         self.bind(commands, Source::Crevices(Same(map.clone()), depth.to_bits()), sampler, |commands| {
             let texel = |crevice: crevices::Crevice| {
                 let (bend, shares) = (128.0 + 127.0 * crevice.bend, 255.0 * Vec2::new(crevice.openness, crevice.walls));
