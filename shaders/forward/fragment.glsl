@@ -70,7 +70,7 @@ void main() {
     Hit hit = findSurface(surface);
     vec3 relative = polygon.relative + surface.frame * hit.offset;
 
-    vec4 baseColor = material.baseColor * polygon.color;
+    vec4 baseColor = VERTEX_COLORS ? material.baseColor * polygon.color : material.baseColor;
     if (hasMap(MAP_BASE_COLOR)) baseColor *= readMap(baseColorMap, MAP_BASE_COLOR, hit.uv);
     bool covered = solidify(relative, hit.uv) && !(has(ALPHA_MASK) && baseColor.a < material.alphaCutoff);
 

@@ -18,6 +18,7 @@ layout(constant_id = 9) const bool LIGHT_PROBES = false; // in place of the ligh
 layout(constant_id = 10) const bool SEES_UNDERSIDES = false; // a shell's way of not culling back faces
 layout(constant_id = 11) const bool CREVICES = false;
 layout(constant_id = 12) const bool TRIPLANAR = false;
+layout(constant_id = 13) const bool VERTEX_COLORS = false;
 
 #define has(feature) ((FEATURES & (feature)) != 0u)
 #define hasMap(map) has(1u << (map))

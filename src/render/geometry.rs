@@ -51,6 +51,7 @@ pub struct Part {
     pub material: usize,
     /// Whether its mesh has lightmap coordinates.
     pub is_mapped: bool,
+    pub has_colors: bool,
     pub bounds: Bounds,
     /// Of indices, or of patch corners for a tessellated material.
     pub range: Range<u32>,
@@ -157,6 +158,7 @@ impl Geometry {
             parts.extend(runs.into_iter().map(|(bounds, range, patches)| Part {
                 material,
                 is_mapped,
+                has_colors: !source.colors.is_empty(),
                 bounds,
                 range,
                 patches,

@@ -6,7 +6,7 @@ use ash::vk;
 use rustc_hash::FxHashMap;
 
 use super::draws::{Draw, STAGES, Stage};
-use super::geometry::Geometry;
+use super::geometry::{Geometry, Part};
 use super::lighting::MaterialLight;
 use super::pipelines::{PANE_FORMAT, Pipelines, Variant};
 use super::treatment::Treatment;
@@ -39,11 +39,7 @@ impl Passes<'_> {
         let (mut uses, mut variants) = (Vec::new(), Vec::new());
         for (stage, part) in STAGES.into_iter().flat_map(|stage| geometry.parts.iter().map(move |part| (stage, part))) {
             let treatment = &treatments[part.material];
-            for mut variant in self
-                .variants(stage, treatment, self.lights[part.material][usize::from(part.is_mapped)])
-                .into_iter()
-                .flatten()
-            {
+            for mut variant in self.variants(stage, treatment, part).into_iter().flatten() {
                 if treatment.tessellated().is_some() && hides_backs && variant.cull_backs {
                     variant.features |= shared::HIDDEN_BACKS;
                 }
@@ -86,7 +82,7 @@ impl Passes<'_> {
     }
 
     /// Glass is drawn twice in its stage, and all else at most once.
-    fn variants(&self, stage: Stage, treatment: &Treatment, light: MaterialLight) -> [Option<Variant>; 2] {
+    fn variants(&self, stage: Stage, treatment: &Treatment, part: &Part) -> [Option<Variant>; 2] {
         // Blending is for light. In any other AOV, such a surface counts where it is half opaque, and glass is solid.
         let blended = treatment.is_see_through() && self.options.aov == Aov::Color && self.can_blend;
         let masked =
@@ -98,6 +94,7 @@ impl Passes<'_> {
             features: if blended { treatment.features } else { masked },
             pattern: treatment.pattern(),
             triplanar: treatment.triplanar.is_some(),
+            vertex_colors: part.has_colors,
             lights: 0,
             probe_layers: 0,
             most_shadow_steps: 0,
@@ -109,7 +106,8 @@ impl Passes<'_> {
             color: Some(self.format),
             samples: self.options.samples,
         };
-        let MaterialLight { features, lights, probe_layers, groups, light_probes } = light;
+        let MaterialLight { features, lights, probe_layers, groups, light_probes } =
+            self.lights[part.material][usize::from(part.is_mapped)];
         // Rounded up, so that a slider compiles few pipelines.
         let most_shadow_steps = match self.options.shadow_steps {
             steps @ 1.. if treatment.technique.marches_from_polygon() => steps.next_power_of_two(),
@@ -126,13 +124,14 @@ impl Passes<'_> {
             ..unlit
         };
         let shape_only = |aov| match treatment.technique.displaces() {
-            true => Variant { aov, features: 0, ..unlit },
+            true => Variant { aov, features: 0, vertex_colors: false, ..unlit },
             false => Variant {
                 aov,
                 technique: Technique::Flat,
                 features: 0,
                 pattern: shared::PATTERN_NONE,
                 triplanar: false,
+                vertex_colors: false,
                 ..unlit
             },
         };

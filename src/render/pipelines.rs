@@ -56,6 +56,7 @@ pub struct Variant {
     pub features: u32,
     pub pattern: u32,
     pub triplanar: bool,
+    pub vertex_colors: bool,
     /// As `LIGHTS`, `PROBE_LAYERS`, `MOST_SHADOW_STEPS`, `GROUPS`, `LIGHT_PROBES` and `CREVICES` in the shaders.
     pub lights: u32,
     pub probe_layers: u32,
@@ -180,6 +181,7 @@ impl Variant {
                 (!self.cull_backs).into(),
                 self.crevices.into(),
                 self.triplanar.into(),
+                self.vertex_colors.into(),
             ],
             streams,
             color: self.color,

@@ -25,6 +25,7 @@ fn settings(technique: Technique) -> [(String, Variant); 4] {
         features: material | light | shared::SKY_SHADOWS,
         pattern: shared::PATTERN_NONE,
         triplanar: false,
+        vertex_colors: true,
         lights: shared::LIGHT_IS_PRESENT
             | shared::LIGHT_IS_SOFT
             | shared::SHADOW_CASCADED << 2
