@@ -5,6 +5,7 @@
 
 layout(constant_id = 0) const int SAMPLES = 1;
 layout(constant_id = 1) const bool FOR_DISPLAY = true;
+layout(constant_id = 2) const uint AOV = AOV_COLOR;
 
 layout(push_constant) uniform DisplayBlock { Display display; };
 layout(location = 0) out vec4 result;
@@ -32,17 +33,17 @@ vec3 heat(float count) {
 }
 
 bool isLight() {
-    return display.aov == AOV_COLOR || display.aov == AOV_IRRADIANCE || display.aov == AOV_LIGHTMAP;
+    return AOV == AOV_COLOR || AOV == AOV_IRRADIANCE || AOV == AOV_LIGHTMAP;
 }
 
 // Values that are not light are shown by their own numbers; squaring roughly undoes the sRGB curve.
 vec3 shown(vec4 value) {
     vec3 backdrop = BACKDROP * display.emptyGrey * (1.0 - value.a), code;
     if (isLight()) return toneMap(min(value.rgb, 1e30)) + backdrop;
-    if (display.aov == AOV_ALBEDO) return value.rgb + backdrop;
-    if (display.aov == AOV_UV) code = fract(value.rgb);
-    else if (display.aov == AOV_POSITION) code = (value.rgb - display.boundsCorner) / display.boundsSize;
-    else if (display.aov == AOV_FETCHES) code = heat(value.r);
+    if (AOV == AOV_ALBEDO) return value.rgb + backdrop;
+    if (AOV == AOV_UV) code = fract(value.rgb);
+    else if (AOV == AOV_POSITION) code = (value.rgb - display.boundsCorner) / display.boundsSize;
+    else if (AOV == AOV_FETCHES) code = heat(value.r);
     else code = 0.5 + 0.5 * value.rgb;
     return code * code * value.a + backdrop;
 }
@@ -57,11 +58,11 @@ void main() {
         // Under one step of noise breaks up the bands that 8 bits leave in soft gradients.
         float dither = fract(dot(gl_FragCoord.xy, vec2(0.7548777, 0.5698403))) - 0.5;
         result = vec4(srgbFromLinear(mean.rgb) + 0.9 * dither / 255.0, 1.0);
-    } else if (isLight() || display.aov == AOV_ALBEDO || mean.a == 0.0) {
+    } else if (isLight() || AOV == AOV_ALBEDO || mean.a == 0.0) {
         result = mean;
     } else {
         // Half a position is no position: geometry is averaged over the covered samples alone.
-        bool isUnit = display.aov == AOV_NORMAL || display.aov == AOV_TANGENT;
+        bool isUnit = AOV == AOV_NORMAL || AOV == AOV_TANGENT;
         result = vec4(mean.rgb / (isUnit ? max(length(mean.rgb), 1e-6) : mean.a), mean.a);
     }
 }

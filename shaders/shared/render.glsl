@@ -250,7 +250,7 @@ struct Display {
     vec3 boundsCorner;
     float emptyGrey;       // 1 if what nothing covers is shown in grey; 0 if an environment fills it
     vec3 boundsSize;
-    uint aov;
+    float padding;
     vec2 sourceScale;      // pixels drawn for each pixel shown
     vec2 morePadding;
 };

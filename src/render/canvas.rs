@@ -8,7 +8,7 @@ use glam::{UVec2, Vec4};
 use super::draws::Stage;
 use super::pipelines::{PRECISE, format_for_display};
 use super::plan::Plan;
-use super::{RenderOptions, shared};
+use super::{Aov, RenderOptions, shared};
 use crate::Result;
 use crate::gpu::{
     Attachment, Binding, Commands, DescriptorSet, Device, GraphicsSpec, Image, ImageSpec, Pipeline, PipelineLayout,
@@ -37,6 +37,7 @@ impl Layout {
 pub struct Canvas {
     color: Image,
     depth: Image,
+    aov: Aov,
     resolve: Pipeline,
     layout: PipelineLayout,
     source: DescriptorSet,
@@ -75,21 +76,21 @@ impl Canvas {
             if options.samples == 1 { shader!("display/one_sample.frag") } else { shader!("display/multisample.frag") };
         let spec = GraphicsSpec {
             shaders: &[shader!("display/screen.vert"), fragment],
-            constants: &[options.samples, for_display.into()],
+            constants: &[options.samples, for_display.into(), options.aov as u32],
             color: Some(output),
             ..GraphicsSpec::default()
         };
         let resolve = Pipeline::graphics(&layout, "resolve", &spec)?;
-        Ok(Self { color, depth, resolve, layout, source })
+        Ok(Self { color, depth, aov: options.aov, resolve, layout, source })
     }
 
     pub fn size(&self) -> UVec2 {
         self.color.size()
     }
 
-    /// Whether a plan's pipelines were made for this canvas's attachments.
+    /// Whether a plan's pipelines draw what this canvas holds and resolves.
     pub fn suits(&self, plan: &Plan) -> bool {
-        (self.color.spec().format, self.color.spec().samples) == plan.attachments()
+        (self.color.spec().format, self.color.spec().samples, self.aov) == plan.output()
     }
 
     /// Records a frame into `output`, which must be in [`Use::ColorTarget`]. Two plans share the picture.

@@ -106,7 +106,6 @@ impl Plan {
         let display = shared::Display {
             bounds_corner: bounds.min,
             bounds_size: bounds.size().max(Vec3::splat(1e-3 * bounds.diagonal())),
-            aov: options.aov as u32,
             empty_grey: backdrop.is_none().into(),
             ..bytemuck::Zeroable::zeroed()
         };
@@ -164,9 +163,9 @@ impl Plan {
         }
     }
 
-    /// The colour format and the samples that its pipelines draw to.
-    pub(super) fn attachments(&self) -> (vk::Format, u32) {
-        (self.format, self.options.samples)
+    /// The colour format and the samples that its pipelines draw to, and what they draw.
+    pub(super) fn output(&self) -> (vk::Format, u32, Aov) {
+        (self.format, self.options.samples, self.options.aov)
     }
 
     /// Brings the shadow maps up to date for a camera, as [`ShadowAtlas::update`]. It must come before a frame is recorded.
