@@ -16,7 +16,8 @@ use crate::sculpture::{self, Maps, Settings, Transfer};
 use crate::surface::convert;
 use crate::{Error, Result, TangentMethod, formats, output};
 
-const FILES: [&str; 5] = ["normal.png", "height.png", "occlusion.png", "low.glb", "scene.toml"];
+/// The first names the others.
+const FILES: [&str; 5] = ["scene.toml", "low.glb", "normal.png", "height.png", "occlusion.png"];
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rugose maps from-mesh sculpt.obj game.glb -o maps && rugose view maps/scene.toml")]
@@ -85,8 +86,8 @@ fn load(path: &Path) -> Result<Scene> {
 
 fn save(args: &Args, transfer: &Transfer, paths: &[PathBuf]) -> Result<()> {
     let encode = |picture: DynamicImage| output::encode(&picture, ImageFormat::Png).map_err(|error| error.to_string());
-    let mut contents: Vec<_> = pictures(&transfer.maps, args.normal_convention).into_par_iter().map(encode).collect();
-    contents.extend([formats::model_glb(&transfer.low), Ok(scene_file(args, &transfer.maps).into_bytes())]);
+    let mut contents = vec![Ok(scene_file(args, &transfer.maps).into_bytes()), formats::model_glb(&transfer.low)];
+    contents.par_extend(pictures(&transfer.maps, args.normal_convention).into_par_iter().map(encode));
     output::write_all(paths, contents)
 }
 
@@ -111,7 +112,7 @@ fn relief(maps: &Maps) -> [f32; 2] {
 }
 
 fn scene_file(args: &Args, maps: &Maps) -> String {
-    let ([normals, heights, occlusion, model, _], [scale, mid]) = (FILES, relief(maps));
+    let ([_, model, normals, heights, occlusion], [scale, mid]) = (FILES, relief(maps));
     // A file can hold tangents for every other frame.
     let hint = if args.tangents == TangentMethod::Derivative { "# Show it with --tangents derivative.\n" } else { "" };
     format!(
