@@ -68,6 +68,9 @@ const uint HEIGHT_SPREAD = 1u << 29u; // the normal map is made from the heights
 const uint MAPPINGS = 1u << 30u;      // some map does not use the vertices' coordinates as they are
 const uint ROUGHNESS_IN_ALPHA = 1u << 31u; // of the base colour map, which saves a fetch
 
+// How far heights may leave 0..1, where they are bent to meet a seam.
+const float SEAM_SLACK = 0.1;
+
 const uint LIGHT_DIRECTIONAL = 0u;
 const uint LIGHT_SPOT = 1u;  // a point light is a spot whose cone never fades
 const uint LIGHT_AREA = 2u; // stands in for an emissive surface where there is no radiosity

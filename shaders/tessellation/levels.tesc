@@ -9,9 +9,6 @@ layout(vertices = 3) out;
 layout(location = 0) in Corner corners[];
 layout(location = 0) out Corner measured[];
 
-// How far heights may leave 0..1, where they are bent to meet a seam.
-const float SEAM_SLACK = 0.1;
-
 // Whether all that the patch could become lies beyond one side of the view. It stays within the prism that its corners
 // sweep, once that is stretched for `displaced`, which lengthens a blend of directions that diverge.
 bool outOfView() {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use ash::vk::{self, Format};
 use rayon::prelude::*;
 
-use super::shared::{PrismCorner, View};
+use super::shared::{PrismCorner, SEAM_SLACK, View};
 use super::treatment::Treatment;
 use crate::Result;
 use crate::cache::{Digest, Key};
@@ -52,7 +52,10 @@ pub struct Part {
     /// Whether its mesh has lightmap coordinates.
     pub is_mapped: bool,
     pub has_colors: bool,
+    /// Of its polygons.
     pub bounds: Bounds,
+    /// Of all that its patches can become, if it has any.
+    pub swept: Option<Bounds>,
     /// Of indices, or of patch corners for a tessellated material.
     pub range: Range<u32>,
     pub patches: Option<Coarseness>,
@@ -160,6 +163,10 @@ impl Geometry {
                 is_mapped,
                 has_colors: !source.colors.is_empty(),
                 bounds,
+                swept:
+                    patches.and(reliefs[index]).map(|relief| {
+                        arrays.patches.swept(range.start as usize..range.end as usize, relief, SEAM_SLACK)
+                    }),
                 range,
                 patches,
             }));

@@ -63,7 +63,7 @@ impl Passes<'_> {
                 pipeline: pipeline.clone(),
                 whole: variant.whole_patches.then(|| whole.clone()),
                 material: (part.patches.is_some() || variant.aov != shared::AOV_NONE).then_some(part.material),
-                bounds: part.bounds.grown(treatment.reach()),
+                bounds: part.swept.unwrap_or(part.bounds.grown(treatment.reach())),
                 range: part.range.clone(),
                 patches: part.patches,
                 tints: variant.aov == shared::AOV_TINT,

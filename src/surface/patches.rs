@@ -4,12 +4,15 @@
 //! different normals or texture coordinates, both use one agreed set for the *displacement*, and each keeps its own
 //! for shading.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 use glam::{Mat3, Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
 use super::split::{self, Edge, Meeting, Welded};
 use super::{Relief, SurfaceMesh, Vertex};
+use crate::scene::Bounds;
 
 /// A mitre at a knife edge would reach without limit.
 pub const LONGEST_MITRE: f32 = 2.5;
@@ -43,6 +46,30 @@ impl Patches {
             (0..3).any(|corner| agreed[corner].edge_uvs != bytemuck::cast::<_, Vec4>(own(corner)))
         })
     }
+
+    /// Holds some of the patches, both flat and displaced. `slack` is as for [`span`].
+    pub fn swept(&self, corners: Range<usize>, relief: &Relief, slack: f32) -> Bounds {
+        let mut bounds = Bounds::EMPTY;
+        for (vertices, agreed) in self.vertices[corners.clone()].chunks(3).zip(self.agreed[corners].as_chunks().0) {
+            let [low, high] = span(agreed, relief, slack);
+            for (vertex, corner) in vertices.iter().zip(agreed) {
+                let lifted = [0.0, low, high].map(|lift| vertex.position + corner.direction.truncate() * lift);
+                bounds = bounds.union(Bounds::of(lifted));
+            }
+        }
+        bounds
+    }
+}
+
+/// How far along a patch's directions its surface starts and ends, if heights may leave 0..1 by `slack`. A blend of
+/// directions that diverge is short, so the surface lies farther along it.
+pub fn span(agreed: &[Agreed; 3], relief: &Relief, slack: f32) -> [f32; 2] {
+    let cosines = [0, 1, 2].map(|at| agreed[at].direction.truncate().dot(agreed[(at + 1) % 3].direction.truncate()));
+    let is_normalized = agreed.iter().any(|corner| corner.direction.w > 0.0);
+    let shortest = ((1.0 + 2.0 * Vec3::from(cosines).min_element()) / 3.0).clamp(0.25, 1.0).sqrt();
+    let stretch = if is_normalized { shortest.recip() } else { 1.0 };
+    let [low, high] = [-slack, 1.0 + slack].map(|h| (h - relief.mid) * relief.scale);
+    [low.min(low * stretch), high.max(high * stretch)]
 }
 
 #[derive(Clone, Copy)]

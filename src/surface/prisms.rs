@@ -3,7 +3,7 @@
 use glam::Vec3;
 use rustc_hash::FxHashMap;
 
-use super::patches::{Agreed, Patches};
+use super::patches::{Agreed, Patches, span};
 use super::{Relief, Vertex};
 
 /// A hull's corner moves at most this many times as far as its sides, or a sliver would grow a spike.
@@ -31,21 +31,11 @@ pub fn build<'a>(meshes: &'a [Patches], reliefs: &[Option<&Relief>]) -> Vec<Vec<
     let prisms_of = |(mesh, relief): (&'a Patches, Option<&Relief>)| {
         let prism = |(vertices, agreed)| {
             let seams = [0, 1, 2].map(|corner| is_seam(ends(vertices, corner)));
-            Some(Prism { vertices, agreed, seams, span: span(agreed, relief?) })
+            Some(Prism { vertices, agreed, seams, span: span(agreed, relief?, 0.002) })
         };
         mesh.vertices.as_chunks().0.iter().zip(mesh.agreed.as_chunks().0).map_while(prism).collect()
     };
     shells().map(prisms_of).collect()
-}
-
-/// A blend of directions that diverge is short, so the surface lies farther along it.
-fn span(agreed: &[Agreed; 3], relief: &Relief) -> [f32; 2] {
-    let cosines = [0, 1, 2].map(|at| agreed[at].direction.truncate().dot(agreed[(at + 1) % 3].direction.truncate()));
-    let is_normalized = agreed.iter().any(|corner| corner.direction.w > 0.0);
-    let shortest = ((1.0 + 2.0 * Vec3::from(cosines).min_element()) / 3.0).clamp(0.25, 1.0).sqrt();
-    let stretch = if is_normalized { shortest.recip() } else { 1.0 };
-    let [low, high] = [-0.002, 1.002].map(|h| (h - relief.mid) * relief.scale);
-    [low.min(low * stretch), high.max(high * stretch)]
 }
 
 impl Prism<'_> {
