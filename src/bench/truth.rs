@@ -135,22 +135,31 @@ impl<'a> Truth<'a> {
     }
 
     fn first(&self, origin: Vec3, direction: Vec3, backs_count: bool) -> Option<Hit> {
-        let nearest = std::cell::Cell::new((f32::INFINITY, None));
         let span = |bounds: Bounds| {
             let (a, b) = ((bounds.min - origin) / direction, (bounds.max - origin) / direction);
-            Some([a.min(b).max_element().max(0.0), a.max(b).min_element().min(nearest.get().0)])
-                .filter(|[from, to]| from <= to)
+            Some([a.min(b).max_element().max(0.0), a.max(b).min_element()]).filter(|[from, to]| from <= to)
         };
-        let test = |triangle: u32| {
-            let shell = &self.shells[triangle as usize];
-            let backs_count = backs_count || self.scene.materials[self.scene.meshes[shell.mesh].material].double_sided;
-            let found = span(shell.bounds).and_then(|span| self.walk(triangle, origin, direction, span, backs_count));
-            if let Some((distance, weights)) = found.filter(|found| found.0 < nearest.get().0) {
-                nearest.set((distance, Some((triangle, weights))));
+        let mut crossed = Vec::new();
+        self.bvh.visit(
+            |bounds| span(bounds).is_some(),
+            |triangle| crossed.extend(span(self.shells[triangle as usize].bounds).map(|span| (span, triangle))),
+        );
+        // A walk costs far more than a box, so the nearest go first and cut the others short.
+        crossed.sort_unstable_by(|a, b| a.0[0].total_cmp(&b.0[0]));
+
+        let (mut nearest, mut hit) = (f32::INFINITY, None);
+        for ([from, to], triangle) in crossed {
+            if from > nearest {
+                break;
             }
-        };
-        self.bvh.visit(|bounds| span(bounds).is_some(), test);
-        nearest.get().1.map(|(triangle, weights)| self.describe(triangle, weights, direction))
+            let material = self.scene.meshes[self.shells[triangle as usize].mesh].material;
+            let backs_count = backs_count || self.scene.materials[material].double_sided;
+            let found = self.walk(triangle, origin, direction, [from, to.min(nearest)], backs_count);
+            if let Some((distance, weights)) = found.filter(|found| found.0 < nearest) {
+                (nearest, hit) = (distance, Some((triangle, weights)));
+            }
+        }
+        hit.map(|(triangle, weights)| self.describe(triangle, weights, direction))
     }
 
     /// Under triplanar mapping, a point's three texture coordinates and their weights.
@@ -194,34 +203,36 @@ impl<'a> Truth<'a> {
         let step = step.clamp((to - from) / 20_000.0, (to - from) / 4.0).max(1e-6 * to);
         let narrowest = (b - a).cross(c - a).length() / a.distance(b).max(b.distance(c)).max(c.distance(a));
         let mut place = Vec3::new(0.33, 0.33, 0.0);
-        let mut gap_at = |distance: f32| {
+        let mut place_at = |distance: f32| {
             place = shell.locate(origin + direction * distance, place);
-            (place.z - self.lift(triangle, place.truncate()), place)
+            place
         };
+        let gap = |place: Vec3| place.z - self.lift(triangle, place.truncate());
 
-        let (mut distance, mut last) = (from, None::<(f32, f32)>);
+        // The last step's distance, and whether it was above the surface.
+        let (mut distance, mut last) = (from, None::<(f32, bool)>);
         loop {
-            let (gap, place) = gap_at(distance);
-            if let Some((mut before, last_gap)) =
-                last.filter(|last| (last.1 > 0.0) != (gap > 0.0) && (backs_count || last.1 > 0.0))
-            {
+            let place = place_at(distance);
+            // Outside the shell, the ray can safely go most of the way to it, with no look at the heights.
+            let clear = (place.z - highest).max(lowest - place.z).max(0.3 * narrowest * outside(place.truncate()));
+            let is_near = clear <= 2.0 * step;
+            let is_above = (is_near || last.is_some()) && gap(place) > 0.0;
+            if let Some((mut before, was_above)) = last.filter(|last| last.1 != is_above && (backs_count || last.1)) {
                 let mut after = distance;
                 for _ in 0..12 {
                     let middle = before.midpoint(after);
-                    if (gap_at(middle).0 > 0.0) == (last_gap > 0.0) { before = middle } else { after = middle }
+                    if (gap(place_at(middle)) > 0.0) == was_above { before = middle } else { after = middle }
                 }
-                let (gap, place) = gap_at(after);
-                if outside(place.truncate()) <= OVERLAP && gap.abs() < step {
+                let place = place_at(after);
+                if outside(place.truncate()) <= OVERLAP && gap(place).abs() < step {
                     return Some((after, place.truncate()));
                 }
             }
-            if distance >= to || !gap.is_finite() {
+            if distance >= to || !place.is_finite() {
                 return None;
             }
-            last = Some((distance, gap));
-            // Outside the shell, the ray can safely go much of the way to it.
-            let clear = (place.z - highest).max(lowest - place.z).max(0.3 * narrowest * outside(place.truncate()));
-            distance = (distance + clear.max(step)).min(to);
+            last = is_near.then_some((distance, is_above));
+            distance = (distance + if is_near { step } else { clear - step }).min(to);
         }
     }
 

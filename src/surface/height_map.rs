@@ -45,8 +45,10 @@ impl Grid {
     pub fn bilinear(&self, uv: Vec2, wrap: [Wrap; 2]) -> f32 {
         let at = uv * self.size.as_vec2() - 0.5;
         let (corner, t) = (at.floor().as_ivec2(), at - at.floor());
-        let [a, b, c, d] =
-            [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE].map(|step| self.texel(corner.saturating_add(step), wrap));
+        let (next, value) = (corner.saturating_add(IVec2::ONE), |x, y| self.values[(y * self.size.x + x) as usize]);
+        let (left, right) = (wrap[0].apply(corner.x, self.size.x), wrap[0].apply(next.x, self.size.x));
+        let (up, down) = (wrap[1].apply(corner.y, self.size.y), wrap[1].apply(next.y, self.size.y));
+        let (a, b, c, d) = (value(left, up), value(right, up), value(left, down), value(right, down));
         let (top, bottom) = (a + (b - a) * t.x, c + (d - c) * t.x);
         top + (bottom - top) * t.y
     }
