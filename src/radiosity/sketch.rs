@@ -21,6 +21,8 @@ const TEXELS: f32 = 2500.0;
 /// An emitter is ranked as if it were this many times as large, since it lights far more than itself.
 const EMITTER_GAIN: f32 = 1e4;
 const NEARBY_PLACES: usize = 9;
+/// A place that faces another way counts as this many times as far off.
+const OTHER_FACING: f32 = 3.0;
 
 impl Baker {
     /// `None` for a scene that needs no sketch.
@@ -104,8 +106,9 @@ fn middle_and_facing([a, b, c]: [Vec3; 3]) -> (Vec3, usize) {
 
 /// Of the place of median brightness among those nearby. The very nearest may well lie in a dark crack.
 fn typical_uvs(places: &mut [Place], point: Vec3, facing: usize) -> Vec4 {
-    let remoteness =
-        |place: &Place| place.point.distance_squared(point) * if place.facing == facing { 1.0 } else { 9.0 };
+    let remoteness = |place: &Place| {
+        place.point.distance_squared(point) * if place.facing == facing { 1.0 } else { OTHER_FACING * OTHER_FACING }
+    };
     let Some(last) = NEARBY_PLACES.min(places.len()).checked_sub(1) else { return Vec4::ZERO };
     places.select_nth_unstable_by(last, |a, b| remoteness(a).total_cmp(&remoteness(b)));
     places[..=last].select_nth_unstable_by(last / 2, |a, b| a.brightness.total_cmp(&b.brightness)).1.uvs
