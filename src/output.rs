@@ -5,7 +5,9 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use glam::{UVec3, Vec3};
-use image::{DynamicImage, ImageFormat};
+use image::DynamicImage;
+use image::codecs::openexr::OpenExrEncoder;
+use image::codecs::png::PngEncoder;
 use tempfile::NamedTempFile;
 
 use crate::{Error, Result};
@@ -58,22 +60,32 @@ pub fn write_all(
 
 /// Writes an EXR of 32-bit floats if the name ends in `.exr`, and otherwise a PNG.
 pub fn write_picture(target: &Path, picture: &DynamicImage) -> Result<()> {
-    let format = if has_extension(target, "exr") { ImageFormat::OpenExr } else { ImageFormat::Png };
+    let format = if has_extension(target, "exr") { Format::Exr } else { Format::Png };
     write(target, &encode(picture, format).map_err(|error| Error::file(target, error))?)
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Format {
+    Png,
+    Exr,
+}
+
 /// Converts the pixels only where the format cannot hold them.
-pub fn encode(picture: &DynamicImage, format: ImageFormat) -> image::ImageResult<Vec<u8>> {
+pub fn encode(picture: &DynamicImage, format: Format) -> image::ImageResult<Vec<u8>> {
     let is_float = matches!(picture, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_));
-    let converted: Option<DynamicImage> = match (format == ImageFormat::OpenExr, is_float, picture.has_alpha()) {
+    let converted: Option<DynamicImage> = match (format == Format::Exr, is_float, picture.has_alpha()) {
         (true, false, true) => Some(picture.to_rgba32f().into()),
         (true, false, false) => Some(picture.to_rgb32f().into()),
         (false, true, true) => Some(picture.to_rgba16().into()),
         (false, true, false) => Some(picture.to_rgb16().into()),
         _ => None,
     };
-    let mut bytes = io::Cursor::new(Vec::new());
-    converted.as_ref().unwrap_or(picture).write_to(&mut bytes, format)?;
+    let (picture, mut bytes) = (converted.as_ref().unwrap_or(picture), io::Cursor::new(Vec::new()));
+    // `write_to` would compile every format's encoder.
+    match format {
+        Format::Png => picture.write_with_encoder(PngEncoder::new(&mut bytes))?,
+        Format::Exr => picture.write_with_encoder(OpenExrEncoder::new(&mut bytes))?,
+    }
     Ok(bytes.into_inner())
 }
 

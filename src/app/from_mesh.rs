@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use image::{DynamicImage, ImageBuffer, ImageFormat, Luma, Rgb};
+use image::{DynamicImage, ImageBuffer, Luma, Rgb};
 use rayon::prelude::*;
 use serde_json::json;
 
@@ -85,7 +85,8 @@ fn load(path: &Path) -> Result<Scene> {
 }
 
 fn save(args: &Args, transfer: &Transfer, paths: &[PathBuf]) -> Result<()> {
-    let encode = |picture: DynamicImage| output::encode(&picture, ImageFormat::Png).map_err(|error| error.to_string());
+    let encode =
+        |picture: DynamicImage| output::encode(&picture, output::Format::Png).map_err(|error| error.to_string());
     let mut contents = vec![Ok(scene_file(args, &transfer.maps).into_bytes()), formats::model_glb(&transfer.low)];
     contents.par_extend(pictures(&transfer.maps, args.normal_convention).into_par_iter().map(encode));
     output::write_all(paths, contents)

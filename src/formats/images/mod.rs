@@ -57,10 +57,10 @@ impl Image {
 
     /// The pixels, turned as the camera that took them was held. Textures ignore that, as glTF demands.
     pub(crate) fn upright(mut self) -> DynamicImage {
-        let orientation = |bytes: Vec<u8>| {
+        let orientation = |bytes: &[u8]| {
             ImageReader::new(Cursor::new(bytes)).with_guessed_format().ok()?.into_decoder().ok()?.orientation().ok()
         };
-        if let Some(orientation) = self.encoded.and_then(orientation) {
+        if let Some(orientation) = self.encoded.as_deref().and_then(orientation) {
             self.pixels.apply_orientation(orientation);
         }
         self.pixels

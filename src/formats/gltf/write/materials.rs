@@ -14,7 +14,6 @@ use gltf::json::material::{
 use gltf::json::texture::{Info, MagFilter, MinFilter, Sampler, WrappingMode};
 use gltf::json::validation::Checked::Valid;
 use gltf::json::{self, Index, extensions};
-use image::ImageFormat;
 use serde_json::{Map, Value};
 
 use super::glb::{Glb, Written, extras};
@@ -200,7 +199,7 @@ impl<'a> Writer<'a> {
             return Ok(*index);
         }
         let encode =
-            || output::encode(&image.pixels, ImageFormat::Png).map_err(|error| format!("{}: {error}", image.name));
+            || output::encode(&image.pixels, output::Format::Png).map_err(|error| format!("{}: {error}", image.name));
         let bytes = image.encoded.clone().map_or_else(encode, Ok)?;
         if let Some(index) = self.glb.find_image(&bytes) {
             return Ok(index);

@@ -11,7 +11,7 @@ mod nodes;
 
 use std::path::{Path, PathBuf};
 
-use image::{ImageFormat, Rgb32FImage};
+use image::Rgb32FImage;
 use rayon::prelude::*;
 
 use crate::output;
@@ -60,7 +60,7 @@ impl Export {
                 _ => {
                     let picture = Rgb32FImage::from_raw(size.x, size.y, bytemuck::cast_slice(texels).to_vec())
                         .unwrap_or_default();
-                    output::encode(&picture.into(), ImageFormat::OpenExr).map_err(|error| error.to_string())
+                    output::encode(&picture.into(), output::Format::Exr).map_err(|error| error.to_string())
                 }
             }
         };
