@@ -205,6 +205,16 @@ mod tests {
     }
 
     #[test]
+    fn a_sunken_square_sweeps_only_the_box_beneath_it() {
+        let mut square = Mesh::default();
+        square.add_quad(Vec3::ZERO, Vec3::X, Vec3::Y);
+        let sunken = Relief { mid: 2.0, ..relief(Pattern::Waves.tabulated()) };
+        let patches = build(&mut [surface(&square)], &[Some(&sunken)]).remove(0);
+        let Bounds { min, max } = patches.swept(0..patches.vertices.len(), &sunken, 0.5);
+        assert!(min.abs_diff_eq(-0.25 * Vec3::Z, 1e-6) && max.abs_diff_eq(Vec3::X + Vec3::Y, 1e-6), "{min} to {max}");
+    }
+
+    #[test]
     fn a_plain_neighbour_pins_the_edge_and_splits_with_it() {
         let (mut floor, mut wall) = (Mesh::default(), Mesh::default());
         floor.add_quad(Vec3::Z, Vec3::X, Vec3::NEG_Z);

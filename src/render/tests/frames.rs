@@ -62,6 +62,24 @@ fn objects_outside_the_view_are_not_drawn_and_the_pre_pass_changes_no_pixel() {
 }
 
 #[test]
+fn vertex_colors_tint_only_the_mesh_that_has_them() {
+    let mut scene = floor(Material { base_color: Vec4::ONE, ..relief(hills(), 0.01, 1.0) }, Affine2::IDENTITY);
+    let mut tinted = scene.meshes[0].clone();
+    tinted.colors = vec![Vec4::new(0.25, 0.5, 0.75, 1.0); tinted.positions.len()];
+    tinted.positions.iter_mut().for_each(|position| *position += Vec3::X * 100.0);
+    scene.meshes.push(tinted);
+    with_renderer(|renderer| {
+        for technique in [Technique::Flat, Technique::Tessellation, Technique::Shell] {
+            for (x, expected) in [(0.0, Vec4::ONE), (100.0, scene.meshes[1].colors[0])] {
+                let camera = Camera::new(Vec3::new(x, 2.0, 0.5), Vec3::X * x, 10.0);
+                let albedos = draw(renderer, &scene, &camera, &options(technique, Aov::Albedo));
+                assert!(albedos[albedos.len() / 3].abs_diff_eq(expected, 1e-4), "{technique} at {x}");
+            }
+        }
+    });
+}
+
+#[test]
 fn four_samples_give_edges_partial_coverage() {
     let (scene, camera) =
         (floor(Material::default(), Affine2::IDENTITY), Camera::new(Vec3::new(3.0, 8.0, 5.0), Vec3::ZERO, 40.0));
