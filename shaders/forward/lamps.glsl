@@ -79,6 +79,10 @@ void addLamp(inout Shade shade, Light light, Point point, Surface surface, Hit h
     shade.reflected += irradiance * point.reflectance.diffuse / PI * transmitted(fresnel);
 }
 
+bool isSpecialized(uint index) {
+    return (LIGHTS >> (8u * index) & LIGHT_IS_PRESENT) != 0u;
+}
+
 // With what the pipeline knows of it as constants, so that only its own kind's code is compiled.
 Light specializedLight(uint index) {
     Light light = lighting.lights[index];
@@ -94,7 +98,9 @@ void addLamps(inout Shade shade, Point point, Surface surface, Hit hit, vec3 rel
         uvec2 listed = clusterAt(relative);
         for (uint i = listed.x; i < listed.y; i++) addLamp(shade, allLights[clusterWords[i]], point, surface, hit, relative);
     }
-    [[unroll]] for (uint i = 0u; i < FEW_LIGHTS; i++) {
-        if ((LIGHTS >> (8u * i) & LIGHT_IS_PRESENT) != 0u) addLamp(shade, specializedLight(i), point, surface, hit, relative);
-    }
+    // Written out, because a compiler may refuse to unroll a loop that holds another, and then specializes nothing.
+    if (isSpecialized(0u)) addLamp(shade, specializedLight(0u), point, surface, hit, relative);
+    if (isSpecialized(1u)) addLamp(shade, specializedLight(1u), point, surface, hit, relative);
+    if (isSpecialized(2u)) addLamp(shade, specializedLight(2u), point, surface, hit, relative);
+    if (isSpecialized(3u)) addLamp(shade, specializedLight(3u), point, surface, hit, relative);
 }
