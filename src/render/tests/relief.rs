@@ -282,6 +282,24 @@ fn self_shadows_fall_where_rays_say() {
 }
 
 #[test]
+fn a_light_that_is_nearly_overhead_casts_no_self_shadow() {
+    let (mut scene, camera) = (floor(relief(hills(), 0.05, 1.0), mappings()[0]), Camera { fov: 20.0, ..above(70.0) });
+    with_renderer(|renderer| {
+        for (lean, radius) in [(0.005, 0.0), (0.1, 0.3)] {
+            let direction = Vec3::new(lean, -1.0, 0.0).normalize();
+            scene.lights = vec![Light { radius, ..Light::new(LightKind::Directional { direction }, 1.0) }];
+            for technique in MARCHING {
+                let [without, with] = [0, 16].map(|shadow_steps| {
+                    let options = RenderOptions { shadow_steps, ..options(technique, Aov::Irradiance) };
+                    mean(draw(renderer, &scene, &camera, &options).iter().map(|light| light.x))
+                });
+                assert!(with > 0.995 * without, "{technique}, leaning {lean}: {with} of {without}");
+            }
+        }
+    });
+}
+
+#[test]
 fn with_depth_output_a_sunk_box_meets_the_relief_and_takes_its_shadows() {
     let mut scene = floor(relief(hills(), 0.14, 1.0), mappings()[0]);
     scene.add(Material::default(), |mesh| mesh.add_box(Vec3::new(-0.3, -0.3, -0.3), Vec3::new(0.3, -0.06, 0.3), false));
