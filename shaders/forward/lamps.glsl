@@ -2,6 +2,7 @@
 
 #include "forward/shadows.glsl"
 #include "relief/self_shadow.glsl"
+#include "relief/cone_shadow.glsl"
 
 // The irradiance on a surface that faces the light, and the light's direction and angular radius.
 vec3 incident(Light light, vec3 fromLight, out vec3 toLight, out float spread) {
@@ -21,6 +22,12 @@ vec3 incident(Light light, vec3 fromLight, out vec3 toLight, out float spread) {
     return light.intensity * cone * cone * max(1.0 - reach * reach, 0.0) / squared;
 }
 
+float selfShadow(Surface surface, Hit hit, vec3 toLight, float spread) {
+    Relief relief = materialRelief(surface.level);
+    if (TECHNIQUE == TECHNIQUE_CONE_STEP) return reliefConeShadow(relief, entryOf(surface), hit.uv, toLight, spread, material.shadowSteps);
+    return reliefShadow(relief, entryOf(surface), hit.uv, toLight, spread, material.shadowSteps, MOST_SHADOW_STEPS);
+}
+
 vec3 visibility(Light light, Surface surface, Hit hit, vec3 fromLight, vec3 toLight, float spread) {
     bool inShadowMap = DISPLACES || has(RELIEF_DEPTH);
     vec3 inTangentSpace = toLight * surface.frame;
@@ -36,10 +43,7 @@ vec3 visibility(Light light, Surface surface, Hit hit, vec3 fromLight, vec3 toLi
     bool isConvex = (polygon.planeOffset > dot(polygon.normal, polygon.relative)) == isFront;
     if (isConvex) slack += sag * smoothstep(-0.8, -0.4, -inTangentSpace.z);
     vec3 visible = shadow(light, fromLight, surface.frame[2], slack, inShadowMap);
-    if (MOST_SHADOW_STEPS > 0u && visible != vec3(0.0)) {
-        float own = reliefShadow(materialRelief(surface.level), entryOf(surface), hit.uv, inTangentSpace, spread, material.shadowSteps, MOST_SHADOW_STEPS);
-        visible *= mix(1.0, own, surface.depthFraction);
-    }
+    if (MOST_SHADOW_STEPS > 0u && visible != vec3(0.0)) visible *= mix(1.0, selfShadow(surface, hit, inTangentSpace, spread), surface.depthFraction);
     return visible;
 }
 

@@ -36,8 +36,12 @@ fn parts(technique: Technique) -> (&'static str, &'static [&'static str]) {
         Technique::DistanceField => {
             ("reliefDistanceField", files!("ray", "probe", "search", "distance_field", "bump", "self_shadow"))
         }
-        Technique::ConeStep => {
-            ("reliefConeStep", files!("ray", "probe", "search", "cone", "cone_step", "bump", "self_shadow"))
+        Technique::ConeStep => (
+            "reliefConeStep",
+            files!("ray", "probe", "search", "cone", "cone_step", "bump", "self_shadow", "cone_shadow"),
+        ),
+        Technique::Tessellation => {
+            ("reliefElevation for each vertex, and reliefDisplaced for each pixel", files!("displaced", "bump"))
         }
         Technique::Tessellation => ("reliefElevation for each vertex, and reliefBump for each pixel", files!("bump")),
         Technique::Shell => ("reliefShell", files!("probe", "cone", "prism", "shell", "bump")),
