@@ -8,6 +8,8 @@ use super::{Relief, Vertex};
 
 /// A hull's corner moves at most this many times as far as its sides, or a sliver would grow a spike.
 const LONGEST_GROWTH: f32 = 6.0;
+/// A prism reaches this far beyond the heights' range, so that rounding cuts off no peak and no floor.
+const HEIGHT_SLACK: f32 = 0.002;
 
 pub struct Prism<'a> {
     pub vertices: &'a [Vertex; 3],
@@ -31,7 +33,7 @@ pub fn build<'a>(meshes: &'a [Patches], reliefs: &[Option<&Relief>]) -> Vec<Vec<
     let prisms_of = |(mesh, relief): (&'a Patches, Option<&Relief>)| {
         let prism = |(vertices, agreed)| {
             let seams = [0, 1, 2].map(|corner| is_seam(ends(vertices, corner)));
-            Some(Prism { vertices, agreed, seams, span: span(agreed, relief?, 0.002) })
+            Some(Prism { vertices, agreed, seams, span: span(agreed, relief?, HEIGHT_SLACK) })
         };
         mesh.vertices.as_chunks().0.iter().zip(mesh.agreed.as_chunks().0).map_while(prism).collect()
     };
