@@ -15,7 +15,7 @@ use crate::scene::{Bounds, Scene};
 use crate::surface::border::{self, Border};
 use crate::surface::patches::{self, Agreed, Patches};
 use crate::surface::prisms::{self, Prism};
-use crate::surface::{SurfaceMesh, TangentMethod, TextureSpace, Vertex};
+use crate::surface::{Relief, SurfaceMesh, TangentMethod, TextureSpace, Vertex};
 
 /// Displaced meshes are culled in runs of this many patches, which lie together because splitting keeps order.
 const PATCHES_PER_PART: usize = 64;
@@ -152,21 +152,18 @@ impl Geometry {
             let (material, is_mapped) = (source.material, !source.lightmap_uvs.is_empty());
             let runs = match reliefs[index] {
                 Some(relief) if relief.is_shell => arrays.add_prisms(&prisms[index]),
-                Some(_) => {
+                Some(relief) => {
                     has_seams[material] |= treatments[material].triplanar.is_none() && patches[index].have_seams();
-                    arrays.add_patches(&patches[index])
+                    arrays.add_patches(&patches[index], relief)
                 }
                 None => arrays.add_triangles(mesh, treatments[material].is_solid_relief()),
             };
-            parts.extend(runs.into_iter().map(|(bounds, range, patches)| Part {
+            parts.extend(runs.into_iter().map(|Run { bounds, swept, range, patches }| Part {
                 material,
                 is_mapped,
                 has_colors: !source.colors.is_empty(),
                 bounds,
-                swept:
-                    patches.and(reliefs[index]).map(|relief| {
-                        arrays.patches.swept(range.start as usize..range.end as usize, relief, SEAM_SLACK)
-                    }),
+                swept,
                 range,
                 patches,
             }));
@@ -211,7 +208,12 @@ struct Arrays {
 }
 
 /// As in a [`Part`].
-type Run = (Bounds, Range<u32>, Option<Coarseness>);
+struct Run {
+    bounds: Bounds,
+    swept: Option<Bounds>,
+    range: Range<u32>,
+    patches: Option<Coarseness>,
+}
 
 impl Arrays {
     fn add_indices(&mut self, indices: impl Iterator<Item = u32>) -> Range<u32> {
@@ -229,24 +231,29 @@ impl Arrays {
         self.vertices.extend_from_slice(&mesh.vertices);
         let run = |run: &[u32]| {
             let bounds = Bounds::of(run.iter().map(|&vertex| mesh.vertices[vertex as usize].position));
-            (bounds, self.add_indices(run.iter().map(|vertex| vertex + first as u32)), None)
+            let range = self.add_indices(run.iter().map(|vertex| vertex + first as u32));
+            Run { bounds, swept: None, range, patches: None }
         };
         mesh.triangles.chunks(TRIANGLES_PER_PART).map(<[_]>::as_flattened).map(run).collect()
     }
 
-    fn add_patches(&mut self, patches: &Patches) -> Vec<Run> {
+    fn add_patches(&mut self, patches: &Patches, relief: &Relief) -> Vec<Run> {
         // Patches of like size go together, so that the small ones can skip the tessellator as a run.
         let mut own: Vec<_> = patches.vertices.chunks(3).zip(patches.agreed.chunks(3)).collect();
         own.sort_by_cached_key(|(vertices, agreed)| {
             Coarseness::of(vertices, agreed).longest_edge.log2().floor() as i32
         });
-        let Patches { vertices, agreed } = &mut self.patches;
+        let all = &mut self.patches;
         let run = |run: &[(&[Vertex], &[Agreed])]| {
-            let start = vertices.len();
-            vertices.extend(run.iter().flat_map(|patch| patch.0));
-            agreed.extend(run.iter().flat_map(|patch| patch.1));
-            let bounds = Bounds::of(vertices[start..].iter().map(|vertex| vertex.position));
-            (bounds, start as u32..vertices.len() as u32, Some(Coarseness::of(&vertices[start..], &agreed[start..])))
+            let start = all.vertices.len();
+            all.vertices.extend(run.iter().flat_map(|patch| patch.0));
+            all.agreed.extend(run.iter().flat_map(|patch| patch.1));
+            Run {
+                bounds: Bounds::of(all.vertices[start..].iter().map(|vertex| vertex.position)),
+                swept: Some(all.swept(start..all.vertices.len(), relief, SEAM_SLACK)),
+                range: start as u32..all.vertices.len() as u32,
+                patches: Some(Coarseness::of(&all.vertices[start..], &all.agreed[start..])),
+            }
         };
         own.chunks(PATCHES_PER_PART).map(run).collect()
     }
@@ -259,7 +266,8 @@ impl Arrays {
                 .flat_map(|(number, prism)| prism.hull().into_iter().flatten().map(move |vertex| 6 * number + vertex));
             let range = self.add_indices(hulls);
             self.prisms.extend(run.iter().flat_map(|prism| [0, 1, 2].map(|corner| prism_corner(prism, corner))));
-            (Bounds::of(run.iter().flat_map(|prism| prism.vertices).map(|vertex| vertex.position)), range, None)
+            let bounds = Bounds::of(run.iter().flat_map(|prism| prism.vertices).map(|vertex| vertex.position));
+            Run { bounds, swept: None, range, patches: None }
         };
         prisms.chunks(PATCHES_PER_PART).map(run).collect()
     }
