@@ -24,6 +24,7 @@ void main() {
     polygon.lightmapUvs = lightmapUvs;
     polygon.relative = relative;
     polygon.normal = normal;
+    polygon.height = 0.0;
     polygon.pU = pU;
     polygon.pV = pV;
     polygon.planeOffset = dot(normal, relative);

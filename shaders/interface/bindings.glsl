@@ -19,6 +19,7 @@ layout(constant_id = 10) const bool SEES_UNDERSIDES = false; // a shell's way of
 layout(constant_id = 11) const bool CREVICES = false;
 layout(constant_id = 12) const bool TRIPLANAR = false;
 layout(constant_id = 13) const bool VERTEX_COLORS = false;
+layout(constant_id = 14) const bool REFINES = false; // each pixel of a tessellated surface steps onto the relief
 
 #define has(feature) ((FEATURES & (feature)) != 0u)
 #define hasMap(map) has(1u << (map))

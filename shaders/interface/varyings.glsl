@@ -9,6 +9,7 @@ DIRECTION Varyings {
     // From the view's origin to the plane through a vertex that is square to its normal.
     layout(location = 4, component = 3) float planeOffset;
     layout(location = 5) vec3 normal;
+    layout(location = 5, component = 3) float height; // where the vertices are displaced
     layout(location = 6) vec3 pU;
     layout(location = 7) vec3 pV;
 #ifdef SOLID_RELIEF

@@ -70,6 +70,8 @@ const uint ROUGHNESS_IN_ALPHA = 1u << 31u; // of the base colour map, which save
 
 // How far heights may leave 0..1, where they are bent to meet a seam.
 const float SEAM_SLACK = 0.1;
+// The longest step from a tessellated triangle onto the relief, in pixels.
+const float DISPLACED_REACH = 3.0;
 
 const uint LIGHT_DIRECTIONAL = 0u;
 const uint LIGHT_SPOT = 1u;  // a point light is a spot whose cone never fades

@@ -9,6 +9,7 @@ struct Polygon {
     vec3 relative;
     float planeOffset;
     vec3 normal;
+    float height;
     vec3 pU;
     vec3 pV;
 } polygon;

@@ -14,6 +14,7 @@
 #include "relief/relief.glsl"
 #include "relief/distance_field.glsl"
 #include "relief/cone_step.glsl"
+#include "relief/displaced.glsl"
 
 Relief searchedRelief(float level) {
     Relief relief = materialRelief(level);
@@ -29,6 +30,17 @@ Relief tracedRelief(Surface surface, float level) {
     return relief;
 }
 
+// A displaced fragment's point and normal are still found per pixel. That keeps the detail that is finer than the
+// triangles, and keeps the shading still while their number changes.
+ReliefHit displacedHit(Surface surface) {
+    if (!REFINES) return ReliefHit(surface.uv, vec3(0.0));
+    Relief relief = materialRelief(round(surface.level));
+    relief.scale *= isFront ? 1.0 : -1.0;
+    mat2x3 along = relativePerPixel;
+    vec3 facet = unitOr(cross(along[0], along[1]) * surface.frame, vec3(0.0));
+    return reliefDisplaced(relief, entryOf(surface), polygon.height, facet, DISPLACED_REACH * pixelWidthAt(polygon.relative));
+}
+
 ReliefHit builtInHit(Surface surface) {
     Relief blended = tracedRelief(surface, surface.level), whole = tracedRelief(surface, round(surface.level));
     ReliefEntry entry = entryOf(surface);
@@ -40,8 +52,7 @@ ReliefHit builtInHit(Surface surface) {
         case TECHNIQUE_RELIEF: return reliefMapping(blended, entry);
         case TECHNIQUE_DISTANCE_FIELD: return reliefDistanceField(whole, entry, voxels);
         case TECHNIQUE_CONE_STEP: return reliefConeStep(whole, entry);
-        // A displaced fragment's normal is still found per pixel. That keeps the detail that is finer than the triangles,
-        // and keeps the shading still while their number changes.
+        case TECHNIQUE_TESSELLATION: return displacedHit(surface);
         default: return ReliefHit(surface.uv, vec3(0.0));
     }
 }

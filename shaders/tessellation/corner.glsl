@@ -30,3 +30,8 @@ vec3 displaced(vec3 onPolygon, vec4 direction, float displacement) {
     precise vec3 relative = onPolygon + displacement * outward;
     return relative;
 }
+
+// What a pixel compares its own fetch with. Heights that were bent to meet a seam would show it a gap that is not there.
+float ownHeight(float agreed, vec2 uv, float level) {
+    return REFINES && has(SEAMS) ? mapHeight(uv, level) : agreed;
+}

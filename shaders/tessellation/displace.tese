@@ -75,7 +75,8 @@ void main() {
     precise float texelsPerUnit = blend(b, agreed.z);
     precise vec4 direction = blend(b, direction);
     float level = displacementLevel(onPolygon, texelsPerUnit);
-    precise float displacement = elevation(TRIPLANAR ? triplanarHeight(onPolygon + view.origin, direction.xyz, level) : agreedHeight(b, level));
+    precise float height = TRIPLANAR ? triplanarHeight(onPolygon + view.origin, direction.xyz, level) : agreedHeight(b, level);
+    precise float displacement = elevation(height);
     precise vec3 relative = displaced(onPolygon, direction, displacement);
     precise vec4 clip = view.clipFromRelative * vec4(relative, 1.0);
     gl_Position = clip;
@@ -88,6 +89,7 @@ void main() {
     polygon.lightmapUvs = blend(b, lightmapUvs);
     polygon.relative = relative;
     polygon.normal = blend(b, normal);
+    polygon.height = ownHeight(height, polygon.uvs.xy, level);
     polygon.pU = blend(b, pU) + displacement * curvature[0];
     polygon.pV = blend(b, pV) + displacement * curvature[1];
     vec3 offsets = vec3(dot(corners[0].normal, corners[0].relative), dot(corners[1].normal, corners[1].relative), dot(corners[2].normal, corners[2].relative));

@@ -42,23 +42,38 @@ float nearOdd(float level) {
     return min(rested, material.maxTessellation);
 }
 
-// 1 for a corner that may show, falling to 0 well behind its object's outline. Culling there would leave holes in any
-// peak that still shows. A hard edge may be on the outline whichever way its mitre points.
-float mayShow(Corner corner) {
-    if (!has(HIDDEN_BACKS)) return 1.0;
+// A cosine, which is 0 on an outline. A hard edge may be on one whichever way its mitre points.
+float awayFromEye(Corner corner) {
     precise float away = corner.direction.w * dot(corner.direction.xyz, corner.relative) / max(length(corner.relative), 1e-30);
-    return 1.0 - smoothstep(0.25, 0.6, away);
+    return away;
+}
+
+// 1 for a corner that may show, falling to 0 well behind its object's outline. Culling there would leave holes in any
+// peak that still shows.
+float mayShow(Corner corner) {
+    return has(HIDDEN_BACKS) ? 1.0 - smoothstep(0.25, 0.6, awayFromEye(corner)) : 1.0;
+}
+
+// An error in height shows on screen times the sine of the angle at which it is seen, and a pixel's step onto the relief
+// leaves about that fraction again. It counts whole on an outline, and never for less than half.
+float errorShown(Corner corner) {
+    if (!REFINES || view.errorPixels == 0.0) return 1.0;
+    precise float cosine = awayFromEye(corner);
+    precise float squaredSine = 1.0 - cosine * cosine;
+    return max(squaredSine, 0.5);
 }
 
 // It depends on the edge alone, and on neither end more than the other, so both of its patches get the same level.
 float edgeLevel(int opposite) {
-    vec3 from = corners[(opposite + 1) % 3].relative, to = corners[(opposite + 2) % 3].relative;
-    precise float pixel = pixelWidthAt((from + to) / 2.0);
-    precise float forScreen = distance(from, to) / (pixel * view.edgePixels);
+    Corner from = corners[(opposite + 1) % 3], to = corners[(opposite + 2) % 3];
+    precise float pixel = pixelWidthAt((from.relative + to.relative) / 2.0);
+    precise float finest = distance(from.relative, to.relative) / (pixel * view.edgePixels);
+    // Fewer will do where less of the error shows, as long as a pixel's step reaches the relief.
+    precise float coarsest = finest * max(errorShown(from), errorShown(to));
+    float forScreen = clamp(segmentsForDetail(corners[opposite].measures, DISPLACED_REACH * pixel), coarsest, finest);
     float forDetail = view.errorPixels > 0.0 ? segmentsForDetail(corners[opposite].measures, view.errorPixels * pixel) : 64.0;
     // Two segments a texel follow the bilinear surface closely; more add nothing.
-    precise float level = min(min(forScreen, forDetail), 2.0 * corners[opposite].agreed.w)
-        * max(mayShow(corners[(opposite + 1) % 3]), mayShow(corners[(opposite + 2) % 3]));
+    precise float level = min(min(forScreen, forDetail), 2.0 * corners[opposite].agreed.w) * max(mayShow(from), mayShow(to));
     return clamp(level, 1.0, material.maxTessellation + 1.0);
 }
 

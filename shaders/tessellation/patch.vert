@@ -1,6 +1,7 @@
 #version 450
 #include "interface/bindings.glsl"
 #include "forward/attributes.glsl"
+#include "surface/height.glsl"
 #include "tessellation/corner.glsl"
 
 layout(location = 8) in vec4 direction;

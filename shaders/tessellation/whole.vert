@@ -17,7 +17,8 @@ invariant gl_Position;
 void main() {
     precise vec3 onPolygon = position - view.origin;
     float level = displacementLevel(onPolygon, agreed.z);
-    precise float displacement = elevation(TRIPLANAR ? triplanarHeight(onPolygon + view.origin, direction.xyz, level) : mapHeight(agreed.xy, level));
+    precise float height = TRIPLANAR ? triplanarHeight(onPolygon + view.origin, direction.xyz, level) : mapHeight(agreed.xy, level);
+    precise float displacement = elevation(height);
     precise vec3 relative = displaced(onPolygon, direction, displacement);
     precise vec4 clip = view.clipFromRelative * vec4(relative, 1.0);
     gl_Position = clip;
@@ -30,6 +31,7 @@ void main() {
     polygon.relative = relative;
     polygon.planeOffset = dot(normal, relative);
     polygon.normal = normal;
+    polygon.height = ownHeight(height, uvs.xy, level);
     polygon.pU = pU;
     polygon.pV = pV;
 }

@@ -43,7 +43,6 @@ fn parts(technique: Technique) -> (&'static str, &'static [&'static str]) {
         Technique::Tessellation => {
             ("reliefElevation for each vertex, and reliefDisplaced for each pixel", files!("displaced", "bump"))
         }
-        Technique::Tessellation => ("reliefElevation for each vertex, and reliefBump for each pixel", files!("bump")),
         Technique::Shell => ("reliefShell", files!("probe", "cone", "prism", "shell", "bump")),
     }
 }

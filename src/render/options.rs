@@ -71,7 +71,7 @@ pub struct RenderOptions {
     pub lighting_space: LightingSpace,
     /// The most steps of a search along the ray; `None` takes each technique's own budget.
     pub steps: Option<u32>,
-    /// The most steps that refine a hit.
+    /// The most steps that refine a hit. Tessellation takes one, from its triangles onto the relief.
     pub refine_steps: u32,
     /// The most steps towards each light for the relief's shadows on itself; 0 turns them off.
     pub shadow_steps: u32,

@@ -102,6 +102,7 @@ impl Passes<'_> {
             light_probes: false,
             crevices: false,
             whole_patches: false,
+            refines: treatment.tessellated().is_some() && self.options.refine_steps > 0,
             cull_backs: !treatment.double_sided,
             color: Some(self.format),
             samples: self.options.samples,
@@ -142,6 +143,7 @@ impl Passes<'_> {
         };
         let for_light = |caster: Variant, color| Variant {
             features: caster.features & !shared::FOUR_SAMPLES,
+            refines: false,
             cull_backs: false,
             color,
             samples: 1,

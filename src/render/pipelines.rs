@@ -66,6 +66,8 @@ pub struct Variant {
     pub crevices: bool,
     /// Whether patches are drawn whole, without the tessellation stages.
     pub whole_patches: bool,
+    /// Whether the pixels of patches step onto the relief.
+    pub refines: bool,
     pub cull_backs: bool,
     /// `None` where only depth is drawn.
     pub color: Option<vk::Format>,
@@ -182,6 +184,8 @@ impl Variant {
                 self.crevices.into(),
                 self.triplanar.into(),
                 self.vertex_colors.into(),
+                // A program's own technique takes no such step, so its edges must stay short.
+                (self.refines && replacement.is_none()).into(),
             ],
             streams,
             color: self.color,

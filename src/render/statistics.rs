@@ -36,6 +36,7 @@ fn settings(technique: Technique) -> [(String, Variant); 4] {
         light_probes: false,
         crevices: is_shaped,
         whole_patches: false,
+        refines: technique == Technique::Tessellation,
         cull_backs: true,
         color: Some(format_for_display(Aov::Color)),
         samples: 4,

@@ -53,7 +53,7 @@ pub struct PictureArgs {
     /// The most steps of a search along the ray [default: 48; 128 for distance-field, cone-step and shell]
     #[arg(long, value_name = "N", help_heading = "Technique", value_parser = clap::value_parser!(u32).range(1..=1024))]
     steps: Option<u32>,
-    /// The most steps that refine a hit [default: 6]
+    /// The most steps that refine a hit; with 0, tessellation shows its bare triangles [default: 6]
     #[arg(long, value_name = "N", help_heading = "Technique", value_parser = clap::value_parser!(u32).range(0..=24))]
     refine_steps: Option<u32>,
     /// The most steps towards a light for self-shadows; 0 turns them off [default: 16]

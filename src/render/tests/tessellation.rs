@@ -4,12 +4,16 @@ use glam::Vec4Swizzles;
 
 use super::*;
 use crate::DeviceInfo;
+use crate::bench::truth::Truth;
 use crate::scene::Shape;
 
 fn triangles(renderer: &mut Renderer, scene: &Scene, camera: &Camera) -> u64 {
-    let options = options(Technique::Tessellation, Aov::Position);
-    let mut offscreen = Offscreen::for_display(renderer.device(), &options).unwrap();
-    let mut plan = renderer.prepare(scene, &options).unwrap();
+    triangles_with(renderer, scene, camera, &options(Technique::Tessellation, Aov::Position))
+}
+
+fn triangles_with(renderer: &mut Renderer, scene: &Scene, camera: &Camera, options: &RenderOptions) -> u64 {
+    let mut offscreen = Offscreen::for_display(renderer.device(), options).unwrap();
+    let mut plan = renderer.prepare(scene, options).unwrap();
     offscreen.draw(&mut plan, camera).unwrap();
     offscreen.commands.measured().unwrap().triangles().unwrap().unwrap()
 }
@@ -112,6 +116,47 @@ fn flat_far_and_unseen_patches_stay_coarse() {
         assert!(detailed > 10 * triangles(renderer, &level, &near));
         assert!(detailed > 3 * triangles(renderer, &rough, &Camera { eye: 12.0 * near.eye, ..near }));
         assert_eq!(triangles(renderer, &rough, &Camera { target: 2.0 * near.eye, ..near }), 0);
+    });
+}
+
+#[test]
+fn a_step_onto_the_relief_is_truer_than_the_triangles_that_it_saves() {
+    let mut scene = floor(relief(hills(), 0.1, 1.0), mappings()[2]);
+    scene.materials[0].double_sided = true;
+    let (camera, surface) = (Camera { fov: 60.0, ..above(60.0) }, Truth::new(&scene));
+    // From beneath, the same surface is seen; only its two sides change places.
+    let beneath = Camera { eye: camera.eye * Vec3::new(1.0, -1.0, 1.0), ..camera };
+    with_renderer(|renderer| {
+        for camera in [camera, beneath] {
+            let truth = surface.picture(&camera, SIZE);
+            let [bare, refined] = [0, 1].map(|refine_steps| {
+                let options = RenderOptions { refine_steps, ..options(Technique::Tessellation, Aov::Uv) };
+                let pairs = draw(renderer, &scene, &camera, &options).into_iter().zip(&truth);
+                mean(
+                    pairs.filter(|(uv, _)| uv.w > 0.0).filter_map(|(uv, hit)| Some(uv.xy().distance(hit.as_ref()?.uv))),
+                )
+            });
+            assert!(refined < 0.7 * bare, "{refined} against {bare}, from {}", camera.eye);
+        }
+    });
+}
+
+#[test]
+fn edges_lengthen_only_where_they_face_the_eye_and_a_step_reaches_the_relief() {
+    let saving = |renderer: &mut Renderer, source: HeightSource, degrees: f32| {
+        let (scene, camera) = (floor(relief(source, 0.1, 1.0), mappings()[0]), Camera { fov: 20.0, ..above(degrees) });
+        let [bare, refined] = [0, 1].map(|refine_steps| {
+            let options =
+                RenderOptions { refine_steps, error_pixels: 0.01, ..options(Technique::Tessellation, Aov::Uv) };
+            triangles_with(renderer, &scene, &camera, &options) as f32
+        });
+        1.0 - refined / bare
+    };
+    let grooves = || heights(|uv| f32::from((16.0 * uv.x).fract() > 0.25));
+    with_counting_renderer(|renderer| {
+        let [facing, grazing, grooved] =
+            [(hills(), 80.0), (hills(), 10.0), (grooves(), 80.0)].map(|(map, degrees)| saving(renderer, map, degrees));
+        assert!(facing > 0.6 && grazing < 0.25 && grooved == 0.0, "{facing}, {grazing}, {grooved}");
     });
 }
 
