@@ -3,6 +3,8 @@
 //! It shares no code with any technique. A ray is walked in steps of a third of a texel through the shell around each
 //! triangle; at every step Newton's method finds which point of the triangle, lifted how far, the ray is at.
 
+use std::cell::Cell;
+
 use glam::{Mat3, UVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
@@ -88,8 +90,12 @@ impl<'a> Truth<'a> {
         }
     }
 
+    fn material(&self, triangle: u32) -> usize {
+        self.scene.meshes[self.shells[triangle as usize].mesh].material
+    }
+
     fn relief(&self, triangle: u32) -> Option<&Relief> {
-        self.reliefs[self.scene.meshes[self.shells[triangle as usize].mesh].material].as_ref()
+        self.reliefs[self.material(triangle)].as_ref()
     }
 
     /// A hit's mesh, and its triangle's vertices.
@@ -135,37 +141,41 @@ impl<'a> Truth<'a> {
     }
 
     fn first(&self, origin: Vec3, direction: Vec3, backs_count: bool) -> Option<Hit> {
+        let (nearest, mut hit) = (Cell::new(f32::INFINITY), None);
         let span = |bounds: Bounds| {
             let (a, b) = ((bounds.min - origin) / direction, (bounds.max - origin) / direction);
-            Some([a.min(b).max_element().max(0.0), a.max(b).min_element()]).filter(|[from, to]| from <= to)
+            let (from, to) = (a.min(b).max_element().max(0.0), a.max(b).min_element().min(nearest.get()));
+            (from <= to).then_some([from, to])
         };
+        let mut walk = |triangle: u32| {
+            let backs_count = backs_count || self.scene.materials[self.material(triangle)].double_sided;
+            let found = span(self.shells[triangle as usize].bounds)
+                .and_then(|span| self.walk(triangle, origin, direction, span, backs_count));
+            if let Some((distance, weights)) = found.filter(|found| found.0 < nearest.get()) {
+                nearest.set(distance);
+                hit = Some((triangle, weights));
+            }
+        };
+        // Relief costs far more than a box, so the nearest goes first and cuts the rest short.
         let mut crossed = Vec::new();
         self.bvh.visit(
             |bounds| span(bounds).is_some(),
-            |triangle| crossed.extend(span(self.shells[triangle as usize].bounds).map(|span| (span, triangle))),
+            |triangle| match self.relief(triangle) {
+                Some(_) => {
+                    crossed.extend(span(self.shells[triangle as usize].bounds).map(|[from, _]| (from, triangle)))
+                }
+                None => walk(triangle),
+            },
         );
-        // A walk costs far more than a box, so the nearest go first and cut the others short.
-        crossed.sort_unstable_by(|a, b| a.0[0].total_cmp(&b.0[0]));
-
-        let (mut nearest, mut hit) = (f32::INFINITY, None);
-        for ([from, to], triangle) in crossed {
-            if from > nearest {
-                break;
-            }
-            let material = self.scene.meshes[self.shells[triangle as usize].mesh].material;
-            let backs_count = backs_count || self.scene.materials[material].double_sided;
-            let found = self.walk(triangle, origin, direction, [from, to.min(nearest)], backs_count);
-            if let Some((distance, weights)) = found.filter(|found| found.0 < nearest) {
-                (nearest, hit) = (distance, Some((triangle, weights)));
-            }
-        }
+        crossed.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        crossed.into_iter().for_each(|(_, triangle)| walk(triangle));
         hit.map(|(triangle, weights)| self.describe(triangle, weights, direction))
     }
 
     /// Under triplanar mapping, a point's three texture coordinates and their weights.
     pub fn projections(&self, triangle: u32, weights: Vec2) -> Option<[(Vec2, f32); 3]> {
         let shell = &self.shells[triangle as usize];
-        let triplanar = self.projections[self.scene.meshes[shell.mesh].material]?;
+        let triplanar = self.projections[self.material(triangle)]?;
         Some(triplanar.taps(blend(shell.corners, weights), blend(shell.normals, weights)))
     }
 
