@@ -14,24 +14,29 @@ float widened(float alpha) {
     return min(sqrt(alpha * alpha + unseenSlopeVariance), 1.0);
 }
 
+// A dielectric's reflectance, head-on and edge-on.
+vec2 dielectric() {
+    return factor(specular.r, 0.04) / vec2(1.0, 0.04);
+}
+
 Reflectance reflectanceAt(vec2 uv, vec3 baseColor) {
     vec3 scattered = baseColor * (1.0 - transmissionAt(uv));
     // A Blinn-Phong exponent s has the highlight of a GGX width of sqrt(2 / (s + 2)).
     if (has(BLINN_PHONG)) return Reflectance(scattered, material.specular, 0.0, widened(sqrt(2.0 / (material.shininess + 2.0))));
     if (!has(METALLIC_ROUGHNESS)) return Reflectance(scattered, vec3(0.0), 0.0, 1.0);
 
-    float metallic = material.metallic, roughness = material.roughness;
+    float metallic = factor(metallic, float(hasMap(MAP_METALLIC))), roughness = factor(roughness, 1.0);
     if (hasMap(MAP_METALLIC)) metallic *= readMap(metallicMap, MAP_METALLIC, uv).r;
     if (hasMap(MAP_ROUGHNESS)) roughness *= readMap(roughnessMap, MAP_ROUGHNESS, uv).r;
     // The compiler shares this fetch with the colour's own.
     if (has(ROUGHNESS_IN_ALPHA)) roughness *= readMap(baseColorMap, MAP_BASE_COLOR, uv).a;
-    return Reflectance(scattered * (1.0 - metallic), mix(material.specular, baseColor, metallic),
-                       mix(material.specular.r / 0.04, 1.0, metallic), widened(max(roughness * roughness, 0.002)));
+    return Reflectance(scattered * (1.0 - metallic), mix(factor(specular, vec3(0.04)), baseColor, metallic),
+                       mix(dielectric().y, 1.0, metallic), widened(max(roughness * roughness, 0.002)));
 }
 
 // What a dielectric's surface lets through to be scattered, of light that meets it at this Fresnel weight.
 float transmitted(float fresnel) {
-    return has(METALLIC_ROUGHNESS) ? 1.0 - mix(material.specular.r, material.specular.r / 0.04, fresnel) : 1.0;
+    return has(METALLIC_ROUGHNESS) ? 1.0 - mix(dielectric().x, dielectric().y, fresnel) : 1.0;
 }
 
 // The specular BRDF, for a light that looks `spread` radians wide.
@@ -73,6 +78,6 @@ Albedo albedoOf(Reflectance reflectance, float nv) {
     vec2 terms = ggxIntegral(clamp(nv, 0.0, 1.0), reflectance.alpha);
     vec3 once = reflectance.specular * terms.x + reflectance.grazing * terms.y;
     vec3 again = (1.0 - terms.x - terms.y) * mix(reflectance.specular, vec3(reflectance.grazing), 1.0 / 21.0);
-    float entering = 1.0 - material.specular.r * (terms.x + terms.y / 0.04);
+    float entering = 1.0 - dielectric().x * (terms.x + terms.y / 0.04);
     return Albedo(once, once * again / (1.0 - again) + reflectance.diffuse * entering);
 }

@@ -55,7 +55,7 @@ vec3 value(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
     Shade shade = illuminate(surface, hit, relative, baseColor);
     if (AOV == AOV_IRRADIANCE) return lighting.exposure * shade.irradiance;
     if (AOV == AOV_LIGHTMAP) return lighting.exposure * lightmapTexels(shade.irradiance);
-    vec3 emission = material.emission * groupFactor(material.group);
+    vec3 emission = factor(emission, vec3(0.0)) * groupFactor(material.group);
     if (hasMap(MAP_EMISSION)) emission *= readMap(emissionMap, MAP_EMISSION, hit.uv).rgb;
     return lighting.exposure * (emission + shade.reflected);
 }
@@ -70,7 +70,8 @@ void main() {
     Hit hit = findSurface(surface);
     vec3 relative = polygon.relative + surface.frame * hit.offset;
 
-    vec4 baseColor = VERTEX_COLORS ? material.baseColor * polygon.color : material.baseColor;
+    vec4 baseColor = factor(baseColor, vec4(1.0));
+    if (VERTEX_COLORS) baseColor *= polygon.color;
     if (hasMap(MAP_BASE_COLOR)) baseColor *= readMap(baseColorMap, MAP_BASE_COLOR, hit.uv);
     bool covered = solidify(relative, hit.uv) && !(has(ALPHA_MASK) && baseColor.a < material.alphaCutoff);
 

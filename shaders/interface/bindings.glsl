@@ -20,9 +20,11 @@ layout(constant_id = 11) const bool CREVICES = false;
 layout(constant_id = 12) const bool TRIPLANAR = false;
 layout(constant_id = 13) const bool VERTEX_COLORS = false;
 layout(constant_id = 14) const bool REFINES = false; // each pixel of a tessellated surface steps onto the relief
+layout(constant_id = 15) const bool MAPS_ALONE = false; // no factor changes what the material's maps say
 
 #define has(feature) ((FEATURES & (feature)) != 0u)
 #define hasMap(map) has(1u << (map))
+#define factor(name, neutral) (MAPS_ALONE ? (neutral) : material.name)
 #define loopBound(count) (HIDES_LOOP_BOUNDS && gl_FragCoord.x < 0.0 ? 0u : (count))
 
 layout(set = 0, binding = 0) uniform LightingBlock { Lighting lighting; };

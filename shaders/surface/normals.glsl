@@ -11,8 +11,9 @@ vec3 bumpNormal(Surface surface, vec2 uv) {
 }
 
 vec3 decodedNormal(vec4 texel, float weight) {
-    unseenSlopeVariance += weight * texel.a * texel.a * material.normalScale.x * material.normalScale.x;
-    return reliefDecodeNormal(texel.rgb, material.normalScale, has(TWO_CHANNEL_NORMALS));
+    vec2 strength = factor(normalScale, vec2(1.0, material.normalScale.y));
+    unseenSlopeVariance += weight * texel.a * texel.a * strength.x * strength.x;
+    return reliefDecodeNormal(texel.rgb, strength, has(TWO_CHANNEL_NORMALS));
 }
 
 // Normals do not blend, but slopes do: each projection's is a gradient in space, and the part of their sum that lies in

@@ -95,6 +95,7 @@ impl Passes<'_> {
             pattern: treatment.pattern(),
             triplanar: treatment.triplanar.is_some(),
             vertex_colors: part.has_colors,
+            maps_alone: false,
             lights: 0,
             probe_layers: 0,
             most_shadow_steps: 0,
@@ -122,6 +123,7 @@ impl Passes<'_> {
             groups,
             light_probes,
             crevices: treatment.has_crevices,
+            maps_alone: treatment.maps_alone,
             ..unlit
         };
         let shape_only = |aov| match treatment.technique.displaces() {

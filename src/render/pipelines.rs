@@ -57,6 +57,7 @@ pub struct Variant {
     pub pattern: u32,
     pub triplanar: bool,
     pub vertex_colors: bool,
+    pub maps_alone: bool,
     /// As `LIGHTS`, `PROBE_LAYERS`, `MOST_SHADOW_STEPS`, `GROUPS`, `LIGHT_PROBES` and `CREVICES` in the shaders.
     pub lights: u32,
     pub probe_layers: u32,
@@ -186,6 +187,7 @@ impl Variant {
                 self.vertex_colors.into(),
                 // A program's own technique takes no such step, so its edges must stay short.
                 (self.refines && replacement.is_none()).into(),
+                self.maps_alone.into(),
             ],
             streams,
             color: self.color,

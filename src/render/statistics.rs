@@ -26,6 +26,7 @@ fn settings(technique: Technique) -> [(String, Variant); 4] {
         pattern: shared::PATTERN_NONE,
         triplanar: false,
         vertex_colors: true,
+        maps_alone: false,
         lights: shared::LIGHT_IS_PRESENT
             | shared::LIGHT_IS_SOFT
             | shared::SHADOW_CASCADED << 2

@@ -1,5 +1,7 @@
 //! From a scene's material to a technique and a set of shader features.
 
+use glam::{Vec3, Vec4};
+
 use super::{LightingSpace, RenderOptions, shared};
 use crate::gpu::DeviceInfo;
 use crate::scene::{Alpha, Material, Shading, Technique, Texture};
@@ -18,6 +20,7 @@ pub struct Treatment {
     pub is_glossy: bool,
     /// Whether its relief hides some of the light from all around.
     pub has_crevices: bool,
+    pub maps_alone: bool,
 }
 
 impl Treatment {
@@ -84,6 +87,7 @@ impl Treatment {
             double_sided: material.double_sided,
             is_glossy: is_glossy(material),
             has_crevices,
+            maps_alone: is_its_maps_alone(material),
         }
     }
 
@@ -139,6 +143,14 @@ pub fn is_glossy(material: &Material) -> bool {
         Shading::Lambertian | Shading::Unlit => 1.0,
     };
     roughness < shared::GLOSSY_ROUGHNESS
+}
+
+/// Whether every factor has the value that the shaders' `factor` puts in its place, as a scanned material's do.
+fn is_its_maps_alone(material: &Material) -> bool {
+    let metallic = material.metallic_map.is_some().into();
+    material.shading == Shading::MetallicRoughness { metallic, roughness: 1.0, specular: 1.0 }
+        && (material.base_color, material.emission) == (Vec4::ONE, Vec3::ZERO)
+        && material.normal_map.as_ref().is_none_or(|map| map.strength == 1.0)
 }
 
 /// Whether the base colour map has a free alpha channel, whose texels lie where the roughness map's do.

@@ -5,7 +5,7 @@ use std::f32::consts::PI;
 use glam::Vec4Swizzles;
 
 use super::*;
-use crate::scene::{Alpha, Light, LightKind};
+use crate::scene::{Alpha, Light, LightKind, NormalMap};
 
 fn lit(material: Material, light: Light) -> Scene {
     Scene { lights: vec![light], ..floor(material, Affine2::IDENTITY) }
@@ -212,4 +212,42 @@ fn roughness_looks_the_same_in_the_colours_alpha_as_in_a_map_of_its_own() {
     });
     let difference = mean(packed.iter().zip(&apart).map(|(a, b)| (a - b).abs().element_sum()));
     assert!(difference < 0.005 * mean(apart.iter().map(|pixel| pixel.element_sum())), "{difference}");
+}
+
+#[test]
+fn a_material_of_maps_alone_is_shaded_as_if_it_had_factors_and_any_factor_counts() {
+    let map = |texel: [u8; 3]| Texture::new(Image::new("map", image::RgbImage::from_pixel(1, 1, texel.into())));
+    let shading = |metallic, roughness, specular| Shading::MetallicRoughness { metallic, roughness, specular };
+    let normals = |strength| Some(NormalMap { strength, ..NormalMap::new(map([170, 100, 240])) });
+    with_renderer(|renderer| {
+        let mut picture = |material: Material| {
+            let (mut scene, camera) = ball(material);
+            (scene.lights, scene.sky) = (vec![Light::fallback().0], Vec3::splat(0.3));
+            draw(renderer, &scene, &camera, &options(Technique::Normal, Aov::Color))
+        };
+        for metallic_map in [None, Some(map([128; 3]))] {
+            let metallic = f32::from(metallic_map.is_some());
+            let plain = Material {
+                base_color: Vec4::ONE,
+                base_color_map: Some(map([200, 120, 60])),
+                roughness_map: Some(map([110; 3])),
+                normal_map: normals(1.0),
+                shading: shading(metallic, 1.0, 1.0),
+                metallic_map,
+                ..Material::default()
+            };
+            let expected = picture(plain.clone());
+            let mut change = |material| mean(picture(material).iter().zip(&expected).map(|(a, b)| a.distance(*b)));
+            assert!(change(Material { base_color: Vec4::splat(0.999_999), ..plain.clone() }) < 1e-5);
+            let others = [
+                Material { emission: Vec3::X, ..plain.clone() },
+                Material { base_color: Vec4::new(0.5, 1.0, 1.0, 1.0), ..plain.clone() },
+                Material { normal_map: normals(0.5), ..plain.clone() },
+                Material { shading: shading(0.5, 1.0, 1.0), ..plain.clone() },
+                Material { shading: shading(metallic, 0.5, 1.0), ..plain.clone() },
+                Material { shading: shading(metallic, 1.0, 0.0), ..plain.clone() },
+            ];
+            assert!(others.into_iter().all(|other| change(other) > 1e-4));
+        }
+    });
 }
