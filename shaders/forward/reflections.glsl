@@ -11,25 +11,26 @@ vec2 folded(vec3 direction) {
 }
 
 // A tile's outermost texels lie on the square's very edge, so filtering leaves no seam.
-vec3 fromTile(uint layer, float tile, vec2 place) {
-    float shrunk = lighting.reflectionSide * exp2(-tile), extra = float(TILE_EXTRA);
-    vec2 texel = vec2(2.0 * (lighting.reflectionSide - shrunk) + extra * tile, 0.0) + 0.5 + place * (shrunk + extra - 1.0);
+vec3 fromTile(uint layer, int tile, vec2 place) {
+    float shrunk = float(int(lighting.reflectionSide) >> tile), extra = float(TILE_EXTRA);
+    vec2 texel = vec2(2.0 * (lighting.reflectionSide - shrunk) + extra * float(tile), 0.0) + 0.5 + place * (shrunk + extra - 1.0);
     vec3 radiance = textureLod(reflections, vec3(texel * lighting.reflectionTexel, layer), 0.0).rgb * lighting.reflectionScale;
     return layer == 0u ? radiance * groupFactor(lighting.skyGroup) : radiance;
 }
 
 // Over pi.
 vec3 prefilteredIrradiance(uint layer, vec3 normal) {
-    return fromTile(layer, float(IRRADIANCE_TILE), folded(normal));
+    return fromTile(layer, int(IRRADIANCE_TILE), folded(normal));
 }
 
 // The tiles lie closer together where surfaces are smooth; `roughness_of` in src/render/ambient/prefilter.rs is the inverse.
 vec3 prefiltered(uint layer, vec3 direction, float roughness) {
     // The smoothest surface that the lamps allow is a perfect mirror here.
     roughness *= clamp(20.0 * roughness - 1.0, 0.0, 1.0);
-    float level = roughness * (9.0 - 3.0 * roughness), finer = min(floor(level), float(IRRADIANCE_TILE - 2u));
+    float level = roughness * (9.0 - 3.0 * roughness);
+    int finer = min(int(level), int(IRRADIANCE_TILE) - 2);
     vec2 place = folded(direction);
-    return mix(fromTile(layer, finer, place), fromTile(layer, finer + 1.0, place), level - finer);
+    return mix(fromTile(layer, finer, place), fromTile(layer, finer + 1, place), level - float(finer));
 }
 
 // `Probe::weight` in src/render/ambient/probes.rs does the same. Stepping out along the normal keeps a wall's far side out.
