@@ -21,9 +21,13 @@ struct Hit {
     vec3 offset; // from the polygon's point, in tangent space
 };
 
-vec3 unitOr(vec3 v, vec3 fallback) {
+bool hasDirection(vec3 v) {
     float squared = dot(v, v);
-    return squared > 1e-30 && squared < 1e30 ? v * inversesqrt(squared) : fallback;
+    return squared > 1e-30 && squared < 1e30;
+}
+
+vec3 unitOr(vec3 v, vec3 fallback) {
+    return hasDirection(v) ? v * inversesqrt(dot(v, v)) : fallback;
 }
 
 mat2 inverseOrZero(mat2 m) {
@@ -45,7 +49,9 @@ Surface polygonSurface() {
     Surface surface;
     surface.uv = polygon.uvs.xy;
     mat2 uvPerPixel = mat2(uvsPerPixel);
-    vec3 toEye = view.pixelAngle > 0.0 ? unitOr(-polygon.relative, view.back) : view.back;
+    // Only a light's view can be parallel, and that draws none of the picture's AOVs.
+    bool isParallel = AOV >= AOV_COVERAGE && view.pixelAngle == 0.0;
+    vec3 toEye = isParallel ? view.back : unitOr(-polygon.relative, vec3(0.0, 0.0, 1.0));
     vec3 normal = unitOr(polygon.normal, toEye);
 
     mat3 mapAxes = mat3(polygon.tangent.xyz, reliefBitangent(polygon.tangent, polygon.normal), polygon.normal);
@@ -59,8 +65,9 @@ Surface polygonSurface() {
     }
 
     float side = isFront ? 1.0 : -1.0;
-    vec3 anyTangent = normalize(cross(normal, abs(normal.y) < 0.9 ? vec3(0.0, 1.0, 0.0) : vec3(0.0, 0.0, 1.0)));
-    vec3 tangent = TRIPLANAR ? anyTangent : unitOr(mapAxes[0] - normal * dot(normal, mapAxes[0]), anyTangent);
+    vec3 anyTangent = abs(normal.y) < 0.9 ? vec3(-normal.z, 0.0, normal.x) : vec3(normal.y, -normal.x, 0.0);
+    vec3 inPlane = mapAxes[0] - normal * dot(normal, mapAxes[0]);
+    vec3 tangent = normalize(!TRIPLANAR && hasDirection(inPlane) ? inPlane : anyTangent);
     surface.frame = mat3(tangent, cross(side * normal, tangent), side * normal);
     // From behind, a bump is a dent. Traced relief is the exception: each side has its own, carved inward.
     float lean = SHIFTS_UV ? 1.0 : side;
