@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::env;
 use std::fs;
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -41,6 +41,16 @@ impl Digest {
     }
 }
 
+/// A seed for random numbers, which follows from what the key covers.
+pub fn seed_of(key: &Key) -> u32 {
+    u32::from_le_bytes([key[0], key[1], key[2], key[3]])
+}
+
+/// The part of a cache file's name that tells it from the others of its kind.
+pub fn short_name(key: &Key) -> String {
+    blake3::Hash::from(*key).to_hex()[..24].to_owned()
+}
+
 /// Arrays to be stored, in the order in which a [`Reader`] returns them.
 #[derive(Default)]
 pub struct Writer<'a>(Vec<Cow<'a, [u8]>>);
@@ -56,24 +66,41 @@ impl<'a> Writer<'a> {
         self.0.push(Cow::Owned(bytemuck::cast_slice(values).to_vec()));
     }
 
-    /// The file is the magic, the key, each array after its length in bytes, and a checksum of the arrays.
+    pub fn byte_count(&self) -> usize {
+        self.0.iter().map(|array| array.len()).sum()
+    }
+
+    /// Of what [`write_to`](Self::write_to) writes.
+    pub fn file_size(&self) -> usize {
+        MAGIC.len() + 2 * size_of::<Key>() + size_of::<u64>() * self.0.len() + self.byte_count()
+    }
+
+    /// Covers all the arrays.
+    pub fn key(&self) -> Key {
+        let mut digest = Digest::new("contents");
+        self.0.iter().for_each(|array| _ = digest.add(array));
+        digest.key()
+    }
+
     pub fn store(&self, path: &Path, key: &Key) -> Result<()> {
         if let Some(folder) = path.parent() {
             fs::create_dir_all(folder).map_err(|error| Error::file(folder, format_args!("cannot create: {error}")))?;
         }
-        let staged = Staged::new(path, |file| {
-            let mut checksum = blake3::Hasher::new();
-            file.write_all(MAGIC)?;
-            file.write_all(key)?;
-            for array in &self.0 {
-                for bytes in [&(array.len() as u64).to_le_bytes(), &array[..]] {
-                    checksum.update(bytes);
-                    file.write_all(bytes)?;
-                }
+        Staged::new(path, |file| self.write_to(file, key))?.commit()
+    }
+
+    /// Writes the magic, the key, each array after its length in bytes, and a checksum of the arrays.
+    pub fn write_to(&self, file: &mut impl Write, key: &Key) -> io::Result<()> {
+        let mut checksum = blake3::Hasher::new();
+        file.write_all(MAGIC)?;
+        file.write_all(key)?;
+        for array in &self.0 {
+            for bytes in [&(array.len() as u64).to_le_bytes(), &array[..]] {
+                checksum.update(bytes);
+                file.write_all(bytes)?;
             }
-            file.write_all(checksum.finalize().as_bytes())
-        });
-        staged?.commit()
+        }
+        file.write_all(checksum.finalize().as_bytes())
     }
 }
 
@@ -95,20 +122,23 @@ pub struct Reader {
 
 impl Reader {
     pub fn open(path: &Path, key: &Key) -> Option<Self> {
-        let mut bytes = path.is_file().then(|| fs::read(path).ok())??;
-        let rest = bytes.strip_prefix(MAGIC).and_then(|rest| rest.split_first_chunk::<32>());
-        let parts = rest.and_then(|(stored_key, rest)| Some((stored_key, rest.split_last_chunk::<32>()?)));
-        match parts {
-            Some((stored_key, _)) if stored_key != key => None,
-            Some((_, (body, checksum))) if blake3::hash(body) == *checksum => {
-                bytes.truncate(bytes.len() - 32);
-                Some(Self { bytes, at: MAGIC.len() + key.len() })
-            }
-            _ => {
-                log::warn!("{}: this cache file is damaged or of another version; rebuilding it", path.display());
-                None
-            }
+        let bytes = path.is_file().then(|| fs::read(path).ok())??;
+        let Some((stored_key, reader)) = Self::of(bytes) else {
+            log::warn!("{}: this cache file is damaged or of another version; rebuilding it", path.display());
+            return None;
+        };
+        (stored_key == *key).then_some(reader)
+    }
+
+    /// Of what a [`Writer`] wrote, with its key. `None` unless the bytes are whole.
+    pub fn of(mut bytes: Vec<u8>) -> Option<(Key, Self)> {
+        let (&key, rest) = bytes.strip_prefix(MAGIC)?.split_first_chunk::<32>()?;
+        let (body, checksum) = rest.split_last_chunk::<32>()?;
+        if blake3::hash(body) != *checksum {
+            return None;
         }
+        bytes.truncate(bytes.len() - 32);
+        Some((key, Self { bytes, at: MAGIC.len() + key.len() }))
     }
 
     pub fn array<T: Pod>(&mut self) -> Option<Vec<T>> {
@@ -123,20 +153,17 @@ impl Reader {
     }
 }
 
+/// Rugose's part of the user's cache folder.
+pub fn user_folder() -> Option<PathBuf> {
+    let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let in_home = || Some(variable("HOME")?.join(if cfg!(target_os = "macos") { "Library/Caches" } else { ".cache" }));
+    let caches = || variable("XDG_CACHE_HOME").or_else(|| variable("LOCALAPPDATA")).or_else(in_home);
+    variable("RUGOSE_CACHE").or_else(|| Some(caches()?.join("rugose")))
+}
+
 /// The place in the user's cache folder for the result with this key.
 pub fn user_file(kind: &str, key: &Key) -> Option<PathBuf> {
-    let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let folder = variable("RUGOSE_CACHE").or_else(|| {
-        let caches = variable("XDG_CACHE_HOME").or_else(|| variable("LOCALAPPDATA"));
-        Some(
-            caches
-                .or_else(|| {
-                    Some(variable("HOME")?.join(if cfg!(target_os = "macos") { "Library/Caches" } else { ".cache" }))
-                })?
-                .join("rugose"),
-        )
-    })?;
-    Some(folder.join(format!("{kind}-{}.bin", &blake3::Hash::from(*key).to_hex()[..24])))
+    Some(user_folder()?.join(format!("{kind}-{}.bin", short_name(key))))
 }
 
 /// The mip levels of a derived map, from the user's cache if it has them.

@@ -17,6 +17,10 @@ pub fn note_input(path: &Path) {
     INPUTS.lock().unwrap_or_else(PoisonError::into_inner).extend(path.canonicalize());
 }
 
+pub fn inputs() -> Vec<PathBuf> {
+    INPUTS.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
+}
+
 pub fn is_input(path: &Path) -> bool {
     path.canonicalize().is_ok_and(|path| INPUTS.lock().unwrap_or_else(PoisonError::into_inner).contains(&path))
 }
@@ -26,8 +30,6 @@ pub fn is_input(path: &Path) -> bool {
 pub struct Outputs {
     /// What the user asked for. Each must be writable.
     results: Vec<PathBuf>,
-    /// These only save time, so one that cannot be written is no reason to stop.
-    cache_files: Vec<PathBuf>,
 }
 
 impl Outputs {
@@ -40,20 +42,14 @@ impl Outputs {
         self
     }
 
-    pub fn with_cache(self, cache_files: Vec<PathBuf>) -> Self {
-        Self { cache_files, ..self }
-    }
-
     /// Fails if any would replace an input or another output. Call it once the inputs are loaded.
     pub fn check(&self) -> Result<()> {
-        let results = self.results.iter().map(|path| (path, "choose another name"));
-        let cache_files = self.cache_files.iter().map(|path| (path, "give --cache another folder"));
         let mut taken = BTreeSet::new();
-        for (path, remedy) in results.chain(cache_files) {
+        for path in &self.results {
             if is_input(path) {
                 return Err(Error::file(
                     path,
-                    format!("is one of the command's inputs, which would be lost; {remedy}"),
+                    "is one of the command's inputs, which would be lost; choose another name",
                 ));
             }
             if !taken.insert(identity(path)) {
@@ -75,17 +71,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_cache_file_may_be_neither_an_input_nor_a_result() {
+    fn an_output_may_be_neither_an_input_nor_another_output() {
         let folder = tempfile::tempdir().unwrap();
         let input = folder.path().join("input.bin");
         std::fs::write(&input, "the user's").unwrap();
         note_input(&input);
-        let error = Outputs::default().with_cache(vec![input]).check().unwrap_err();
-        assert!(error.to_string().contains("give --cache another folder"), "{error}");
+        let error = Outputs::of([input]).check().unwrap_err();
+        assert!(error.to_string().contains("choose another name"), "{error}");
 
         std::fs::create_dir(folder.path().join("inner")).unwrap();
         let respelt = folder.path().join("inner/../new.bin");
-        let error = Outputs::of([folder.path().join("new.bin")]).with_cache(vec![respelt]).check().unwrap_err();
+        let error = Outputs::of([folder.path().join("new.bin"), respelt]).check().unwrap_err();
         assert!(error.to_string().contains("two outputs"), "{error}");
     }
 }

@@ -14,6 +14,9 @@ use tempfile::NamedTempFile;
 
 use crate::{Error, Result};
 
+/// What a temporary file's name starts with.
+pub const TEMPORARY_PREFIX: &str = ".rugose-";
+
 /// The temporary files that have been made and not yet renamed. Whoever holds the lock may make or rename one.
 static TEMPORARY: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
@@ -159,7 +162,7 @@ fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
         return Err(io::Error::other(format!("there is no folder {}", folder.display())));
     }
     let mut temporary = temporary_files();
-    let file = tempfile::Builder::new().prefix(".rugose-").make_in(folder, |path| File::create_new(path))?;
+    let file = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(folder, |path| File::create_new(path))?;
     temporary.insert(file.path().to_owned());
     if let Some(found) = existing {
         file.as_file().set_permissions(found.permissions())?;

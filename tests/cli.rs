@@ -152,7 +152,7 @@ fn an_interrupted_bake_says_so_and_leaves_earlier_output_alone() {
     fs::write(sandbox.path("room.glb"), "earlier").unwrap();
     let mut command = sandbox.command("bake cornell -o room.glb --quality high --hemicube-size 128 --cache cache");
     let mut child = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
-    while !sandbox.path("cache/atlas.bin").exists() && child.try_wait().unwrap().is_none() {
+    while !sandbox.path("cache/tiles").exists() && child.try_wait().unwrap().is_none() {
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
     Command::new("sh").args(["-c", "kill -INT $0", &child.id().to_string()]).status().unwrap();
@@ -303,15 +303,10 @@ fn a_cache_and_a_kept_scene_spare_every_file_that_a_model_names() {
     fs::write(sandbox.path("model.gltf"), model.to_string()).unwrap();
     let inputs = ["model.bin", "direct-light.bin", "baked.direction.ktx2"].map(|name| sandbox.path(name));
     inputs.iter().for_each(|path| fs::write(path, &triangle).unwrap());
-    for command in [
-        "bake model.gltf -o baked.glb --keep-scene --ktx2",
-        "bake model.gltf -o baked.glb --cache .",
-        "render model.gltf -o picture.png --lighting radiosity --cache .",
-        "form-factors model.gltf --cache .",
-        "bench model.gltf --cache .",
-    ] {
-        assert!(finish(&mut sandbox.command(command), 1).1.contains("one of the command's inputs"), "{command}");
-    }
+    let (_, refusal) = finish(&mut sandbox.command("bake model.gltf -o baked.glb --keep-scene --ktx2"), 1);
+    assert!(refusal.contains("one of the command's inputs"));
+    succeed(&sandbox, "bake model.gltf -o baked.glb --quality draft --cache .");
+    succeed(&sandbox, "form-factors model.gltf --quality draft --cache .");
     assert!(inputs.iter().all(|path| fs::read(path).unwrap() == triangle));
 }
 

@@ -1,5 +1,8 @@
 // What the baker and its shaders both read. build.rs translates this file to Rust.
-// Lengths are in a space in which the scene is centred and its diagonal is 1.
+// Lengths are in a space in which the scene is centred and its diagonal is about 1.
+
+// A ray of this length leaves the scene, wherever in it the ray starts.
+const float OUT_OF_THE_SCENE = 2.0;
 
 // ---- Trees of boxes
 
@@ -13,6 +16,15 @@ const float BOX_STEPS = 65535.0;
 // The roots of the scene's two trees.
 const uint OPAQUE_ROOT = 0u;
 const uint SEE_THROUGH_ROOT = 1u;
+
+// Where one copy of a shape stands.
+struct Placement {
+    vec4 firstRow; // of the matrix from the shape's space to the world's
+    vec4 secondRow;
+    vec4 thirdRow;
+    vec3 padding;
+    uint itemShift; // added to a triangle's number, it gives one that no other copy has
+};
 
 // A triangle that light can pass: a cut-out, a blended surface or glass.
 struct SeeThrough {
@@ -45,7 +57,8 @@ const uint SKY_SENDERS = 160u;
 const uint SENDER_BACK_FACE = 160u;
 const uint SENDER_PORTAL = 161u;     // sky that is sampled apart
 const uint SENDER_UNFINISHED = 162u; // the driver cut the projection short
-const uint FIRST_PATCH = 164u;
+// Those are the first block of senders. Each tile's patches start a new block.
+const uint SENDER_BLOCK = 256u;
 const float DISTANCE_CODES_PER_OCTAVE = 12.0;
 const uint FARTHEST_CODE = 255u;
 
@@ -63,7 +76,7 @@ struct Hemicube {
     vec3 normal;  // the shading normal
     uint portals; // a bit for each portal whose sky is sampled apart
     vec3 faceNormal;
-    float padding;
+    uint size; // in pixels across a face
 };
 
 // A rectangle through which the sky lights a room.
@@ -83,8 +96,7 @@ struct Batch {
     uint segmentPixels; // in a segment, the part of a row that one invocation sums
     uint segments;
     uint portalRays; // for each segment
-    uint atlasWidth;
-    uint atlasHeight;
+    vec2 padding;
     float backBias;   // how far a back face is pushed away, so that a front face in the same plane hides it
     float patchAngle; // the width of the patch that a pixel wants, over its distance
 };
@@ -115,7 +127,7 @@ struct SurfaceTexel {
     vec3 origin;
     uint normal;
     uint faceNormal;
-    uint pixel;   // its place in the atlas, row by row
+    uint pixel;   // its place in the wave's image, row by row
     float width;  // negative in a chart with no gutter
     float height; // of the origin above the surface
 };
@@ -128,7 +140,7 @@ struct Leaf {
     uint firstTexel;
     uint texelCount;
     uint root; // the widest patch that holds it; nothing stands between two points of one
-    uint padding;
+    uint tile; // its tile's place in the wave
 };
 
 // An element counts out to this many times the spacing of the elements around it. About ten then reach each leaf.
@@ -153,6 +165,10 @@ struct EmitterGroup {
     uint padding;
 };
 
+// The pattern of the texels' random numbers repeats after this many rows. Each atlas starts at a multiple of it in the
+// wave's image, so its light is the same in any wave.
+const uint JITTER_ROWS = 32u;
+
 // The most groups of an emitter that one invocation visits.
 const uint EMITTER_STEPS = 512u;
 
@@ -167,9 +183,9 @@ struct LampPass {
     uint firstRay;   // a texel's rays are spread over several passes
     uint rays;
     uint allRays;
-    uint inPenumbra; // 0 for the probes of all texels
-    uint atlasWidth;
-    uint atlasHeight;
+    uint inPenumbra; // 0 for the first few rays of all the texels that it may reach
+    uint imageWidth; // of the wave
+    uint imageHeight;
     uint searchRadius; // in texels: how far from a probe that differs the penumbra is taken to reach
     float rayOffset;
 };
@@ -198,14 +214,24 @@ const uint STATE_LENGTH = 43u;
 
 // Pushed for each dispatch of the solver.
 struct Sweep {
-    vec3 padding;
     uint number; // of sweeps so far
     uint elements;
-    uint leaves;
     uint first; // parent or segment of this dispatch
     uint shoots;
-    uint pageRows;
-    uint pageSegments; // in each row
-    uint hasLampLayer;
-    float meanArea; // of an element
+};
+
+// What a leaf sends: its source, and what it reflects of the radiance that its element received.
+struct LeafLight {
+    vec3 source;
+    uint sender;
+    vec3 reflectance;
+    uint element;
+};
+
+// Where the segments of one row of the matrix are.
+struct RowSegments {
+    uint first;
+    uint stride; // from each to the next
+    uint count;
+    uint padding;
 };

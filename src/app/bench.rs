@@ -100,7 +100,7 @@ pub fn run(args: &Args) -> Result<()> {
     let baseline = args.baseline.as_ref().map(|path| Results::open(path).map(|old| (path, old))).transpose()?;
     let mut scene = args.scene.load()?;
     let results = [&args.csv, &args.report, &args.device.capture].into_iter().flatten();
-    Outputs::of(results).with_cache(args.radiosity.cache_files()).check()?;
+    Outputs::of(results).check()?;
     if Lighting::for_scene(args.lighting, &scene) == Lighting::Direct {
         scene.lightmap = None;
     }
@@ -154,7 +154,7 @@ fn play(args: &Args) -> Result<()> {
     let mut scene = args.scene.load_instanced()?;
     scene.rig.check_name(None, args.animation.as_deref()).map_err(|error| Error::file(args.scene.path(), error))?;
     let results = [&args.csv, &args.report, &args.device.capture].into_iter().flatten();
-    Outputs::of(results).with_cache(args.radiosity.cache_files()).check()?;
+    Outputs::of(results).check()?;
     if Lighting::for_scene(args.lighting, &scene) == Lighting::Direct {
         scene.lightmap = None;
     }

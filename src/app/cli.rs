@@ -1,7 +1,7 @@
 //! The commands.
 
 use super::args::{ViewArgs, parse};
-use super::{bake, bench, maps, render, self_test, shader_stats};
+use super::{bake, bench, form_factors, maps, render, self_test, shader_stats};
 use crate::listing::Language;
 use crate::scene::Technique;
 
@@ -42,7 +42,7 @@ pub enum Command {
     Bake(bake::Args),
     /// Print the form factors between materials
     #[command(after_help = "Example:\n  rugose form-factors cornell --patches cornell.mtx")]
-    FormFactors(bake::FormFactorArgs),
+    FormFactors(form_factors::Args),
     /// Make height, normal, hybrid, cone and distance maps, or maps from a sculpture
     #[command(after_help = "Example:\n  rugose maps normal height.png -o normal.png --depth 0.02")]
     Maps {

@@ -3,8 +3,8 @@
 //! Outputs are written under temporary names and renamed when complete, so a command can be ended at any moment: only
 //! those files have to go. No stage needs to ask whether it should stop.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use signal_hook::consts::TERM_SIGNALS;
@@ -16,6 +16,13 @@ use crate::output;
 const LOOK_EVERY: Duration = Duration::from_millis(50);
 
 static IS_A_WAY_TO_QUIT: AtomicBool = AtomicBool::new(false);
+
+static BEFORE_ENDING: Mutex<Option<Box<dyn FnOnce() + Send>>> = Mutex::new(None);
+
+/// For a command that has started work elsewhere: a signal first calls `stop_it`, in place of any earlier one.
+pub fn before_ending(stop_it: impl FnOnce() + Send + 'static) {
+    *BEFORE_ENDING.lock().unwrap_or_else(PoisonError::into_inner) = Some(Box::new(stop_it));
+}
 
 /// For a command that runs until it is told to stop: a signal then ends it with status 0, and no message.
 pub fn count_as_quitting() {
@@ -44,6 +51,9 @@ pub fn end_cleanly_on_signals() {
 fn end() -> ! {
     output::abandon_staged_files();
     terminal::hide_bar();
+    if let Some(stop_it) = BEFORE_ENDING.lock().unwrap_or_else(PoisonError::into_inner).take() {
+        stop_it();
+    }
     let is_failure = !IS_A_WAY_TO_QUIT.load(Ordering::Relaxed);
     if is_failure {
         log::error!("interrupted; no file is left half written");

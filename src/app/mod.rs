@@ -8,6 +8,7 @@ mod compare;
 mod device;
 mod devices;
 mod flight;
+mod form_factors;
 mod from_mesh;
 mod interrupt;
 mod lettering;
@@ -58,7 +59,7 @@ fn run(cli: Cli) -> Result<()> {
         Some(Command::Bench(args)) => bench::run(&args),
         Some(Command::Render(args)) => render::run(&args),
         Some(Command::Bake(args)) => bake::run(&args),
-        Some(Command::FormFactors(args)) => bake::form_factors(&args),
+        Some(Command::FormFactors(args)) => form_factors::run(&args),
         Some(Command::Maps { job }) => maps::run(&job),
         Some(Command::Shader { technique, language }) => terminal::print(listing(technique, language).trim_end()),
         Some(Command::ShaderStats(args)) => shader_stats::run(&args),

@@ -47,7 +47,6 @@ pub fn run(args: &Args) -> Result<()> {
         true => Outputs::of((0..frames).map(|frame| render_frames::numbered(path, frame))),
         false => Outputs::of([path]),
     };
-    let outputs = outputs.with_cache(draw.radiosity.cache_files());
     let picture = on_gpu_with_scene(
         &draw.device,
         || draw.load(),

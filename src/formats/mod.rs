@@ -23,7 +23,7 @@ use rustc_hash::FxHashSet;
 
 pub(crate) use self::environment::{USUAL_SUN, generated_environment};
 use self::folder::load_folder;
-pub(crate) use self::gltf::{Export, model_glb, save_baked};
+pub(crate) use self::gltf::{Export, model_glb, pages_encoded_at_once, save_baked};
 use crate::scene::{Alpha, Scene, Shape, builtin};
 use crate::surface::Triplanar;
 use crate::{Error, Result, limits};
@@ -37,10 +37,17 @@ impl Scene {
     ///
     /// The scene is a still life: every mesh is in world space, at rest, and one that is shown many times is stored as often.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let mut scene = Self::load_instanced(&path)?;
-        scene.hold_still();
+        let mut scene = Self::load_still(path.as_ref())?;
         scene.flatten().map_err(|error| Error::file(path.as_ref(), error))?;
         check_has_triangles(&scene, path.as_ref())?;
+        Ok(scene)
+    }
+
+    /// Like [`load`](Self::load), but a mesh that is shown many times is stored once.
+    pub(crate) fn load_still(path: &Path) -> Result<Self> {
+        let mut scene = Self::load_instanced(path)?;
+        scene.hold_still();
+        check_has_triangles(&scene, path)?;
         Ok(scene)
     }
 

@@ -3,7 +3,8 @@
 use glam::{Affine3A, Vec3};
 
 /// An axis-aligned box.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Bounds {
     /// The corner with the least coordinates.
     pub min: Vec3,
@@ -42,6 +43,11 @@ impl Bounds {
 
     pub(crate) fn contains(self, point: Vec3) -> bool {
         self.min.cmple(point).all() && point.cmple(self.max).all()
+    }
+
+    /// 0 for a point inside.
+    pub(crate) fn distance_to(self, point: Vec3) -> f32 {
+        point.distance(point.max(self.min).min(self.max))
     }
 
     pub(crate) fn overlaps(self, other: Self) -> bool {

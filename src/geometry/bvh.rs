@@ -36,6 +36,7 @@ pub struct Leaves {
 }
 
 impl Leaves {
+    pub const ONE: Self = Self { small: 1, largest: 1, node_cost: 1.0 };
     pub const FOUR: Self = Self { small: 4, largest: 4, node_cost: 1.0 };
     /// A four-wide node costs a ray about as much as three triangles, and stands for three binary ones.
     pub const FOR_RAYS: Self = Self { small: 1, largest: 4, node_cost: 0.7 };
@@ -84,10 +85,10 @@ impl Bvh {
         (self.nodes[node].span > 1).then(|| [node + 1, node + 1 + self.nodes[node + 1].span as usize])
     }
 
-    /// Up to four nodes that make up `node`, found by opening the largest again and again.
-    pub fn four_descendants(&self, node: usize) -> Vec<usize> {
+    /// Up to `count` nodes that make up `node`, found by opening the largest again and again.
+    pub fn descendants(&self, node: usize, count: usize) -> Vec<usize> {
         let mut members = Vec::from_iter((node < self.nodes.len()).then_some(node));
-        while members.len() < 4 {
+        while members.len() < count {
             let size = |place: &usize| self.nodes[members[*place]].bounds.diagonal();
             let openable = (0..members.len()).filter(|&place| self.children(members[place]).is_some());
             let Some(place) = openable.max_by(|a, b| size(a).total_cmp(&size(b))) else { break };

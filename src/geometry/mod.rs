@@ -15,6 +15,6 @@ pub use bounds::Bounds;
 pub use bvh::{Bvh, Leaves, partition};
 pub use sets::DisjointSets;
 pub use split_boxes::split_boxes;
-pub use tracer::{Crossing, Tracer};
+pub use tracer::{BoxTree, Crossing, Tracer};
 pub use triangle::{blend, clip_polygon, point_in_triangle, ray_meets_triangle, triangle_area};
 pub use weld::{weld, weld_within};

@@ -103,25 +103,26 @@ pub fn bilinear(size: UVec2, place: Vec2) -> [(u32, f32); 4] {
 
 /// Pairs each empty texel within `rings` of a filled one with the neighbour that it should copy, in working order.
 pub fn dilation(size: UVec2, filled: &[bool], rings: u32) -> Vec<[u32; 2]> {
-    let (mut filled, mut fills, size) = (filled.to_vec(), Vec::new(), size.as_ivec2());
+    let mut filled = filled.to_vec();
+    let mut fills = Vec::new();
+    let size = size.as_ivec2();
     for _ in 0..rings {
-        let source = |index: i32| {
-            let at = IVec2::new(index % size.x, index / size.x);
+        let source = |at: IVec2| {
             let steps = [(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, -1), (-1, 1), (1, 1)];
-            let inside = steps
-                .into_iter()
-                .map(|step| at + IVec2::from(step))
-                .filter(|at| at.min_element() >= 0 && at.cmplt(size).all());
-            inside
-                .map(|at| at.y * size.x + at.x)
-                .find(|&other| filled[other as usize])
-                .map(|other| [index as u32, other as u32])
+            let around = steps.into_iter().map(|step| at + IVec2::from(step));
+            let inside = around.filter(|at| at.min_element() >= 0 && at.cmplt(size).all());
+            inside.map(|at| at.y * size.x + at.x).find(|&other| filled[other as usize])
         };
-        let ring: Vec<_> = (0..size.element_product())
-            .into_par_iter()
-            .filter(|&index| !filled[index as usize])
-            .filter_map(source)
-            .collect();
+        let of_row = |y: i32| {
+            let row = |y: i32| &filled[(y.clamp(0, size.y - 1) * size.x) as usize..][..size.x as usize];
+            let (above, own, below) = (row(y - 1), row(y), row(y + 1));
+            // Most empty texels are far from any chart, which their three columns tell sooner than their neighbours.
+            let columns: Vec<_> = (0..own.len()).map(|x| above[x] | own[x] | below[x]).collect();
+            let is_near = |x: usize| columns[x.saturating_sub(1)] | columns[x] | columns[(x + 1).min(own.len() - 1)];
+            let empty = (0..size.x).filter(|&x| !own[x as usize] && is_near(x as usize));
+            Vec::from_iter(empty.filter_map(|x| Some([(y * size.x + x) as u32, source(IVec2::new(x, y))? as u32])))
+        };
+        let ring: Vec<_> = (0..size.y).into_par_iter().flat_map_iter(of_row).collect();
         ring.iter().for_each(|&[empty, _]| filled[empty as usize] = true);
         fills.extend(ring);
     }

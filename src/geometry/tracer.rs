@@ -5,7 +5,7 @@ use glam::{Vec3, Vec4};
 use super::Bounds;
 use super::bvh::{Bvh, Leaves};
 
-const PACKET_FLAG: u32 = 1 << 31;
+const LEAF_FLAG: u32 = 1 << 31;
 /// Triangles overlap by this fraction of their size, so that no ray slips between two.
 const OVERLAP: f32 = 2e-5;
 
@@ -64,28 +64,25 @@ pub struct Crossing {
     pub weights: glam::Vec2,
 }
 
-pub struct Tracer {
+/// A tree of boxes, four to a node, that segments walk.
+pub struct BoxTree {
     pub bvh: Bvh,
     nodes: Vec<Node>,
-    packets: Vec<Packet>,
+    /// For each leaf, its node in the binary tree.
+    leaves: Vec<u32>,
 }
 
-impl Tracer {
-    pub fn new(triangles: &[[Vec3; 3]]) -> Self {
-        Self::of(triangles, (0..).zip(triangles).map(|(index, &corners)| (Bounds::of(corners), index)).collect())
+impl BoxTree {
+    /// Each box comes with the name of its item.
+    pub fn new(boxes: &[(Bounds, u32)], leaves: Leaves) -> Self {
+        let bvh = Bvh::new(boxes.iter().map(|reference| reference.0), leaves).renamed(|item| boxes[item as usize].1);
+        let mut tree = Self { bvh, nodes: Vec::new(), leaves: Vec::new() };
+        tree.add_node(0);
+        tree
     }
 
-    /// Traces those of `triangles` that the `boxes` name. One that is in several boxes may be crossed several times.
-    pub fn of(triangles: &[[Vec3; 3]], boxes: Vec<(Bounds, u32)>) -> Self {
-        let bvh = Bvh::new(boxes.iter().map(|reference| reference.0), Leaves::FOR_RAYS)
-            .renamed(|item| boxes[item as usize].1);
-        let mut tracer = Self { bvh, nodes: Vec::new(), packets: Vec::new() };
-        tracer.add_node(0, triangles);
-        tracer
-    }
-
-    fn add_node(&mut self, binary: usize, triangles: &[[Vec3; 3]]) -> u32 {
-        let members = self.bvh.four_descendants(binary);
+    fn add_node(&mut self, binary: usize) -> u32 {
+        let members = self.bvh.descendants(binary, 4);
         // A spare slot holds a point that no segment of the scene reaches.
         let bounds = |slot: usize| {
             members
@@ -96,64 +93,40 @@ impl Tracer {
         self.nodes.push(Node {
             min: Four::new(|slot| bounds(slot).min),
             max: Four::new(|slot| bounds(slot).max),
-            children: [PACKET_FLAG; 4],
+            children: [u32::MAX; 4],
         });
         for (slot, member) in members.into_iter().enumerate() {
-            let is_leaf = self.bvh.children(member).is_none();
-            self.nodes[index].children[slot] =
-                if is_leaf { self.add_packet(member, triangles) } else { self.add_node(member, triangles) };
+            self.nodes[index].children[slot] = if self.bvh.children(member).is_some() {
+                self.add_node(member)
+            } else {
+                self.leaves.push(member as u32);
+                (self.leaves.len() as u32 - 1) | LEAF_FLAG
+            };
         }
         index as u32
     }
 
-    fn add_packet(&mut self, leaf: usize, triangles: &[[Vec3; 3]]) -> u32 {
-        let items = self.bvh.items_of(leaf);
-        let corner = |which: usize| {
-            Four::new(|slot| items.get(slot).map_or(Vec3::ZERO, |&item| triangles[item as usize][which]))
-        };
-        let edges = [1, 2].map(|which| corner(which).minus(corner(0)));
-        let triangles = [0, 1, 2, 3].map(|slot| items.get(slot).copied().unwrap_or(0));
-        self.packets.push(Packet { corner: corner(0), edges, normal: edges[0].cross(edges[1]), triangles });
-        (self.packets.len() as u32 - 1) | PACKET_FLAG
+    pub fn items_of(&self, leaf: usize) -> &[u32] {
+        self.bvh.items_of(self.leaves[leaf] as usize)
     }
 
-    /// Any crossing of the segment that `counts` accepts.
-    #[inline]
-    pub fn find(&self, from: Vec3, to: Vec3, mut counts: impl FnMut(&Crossing) -> bool) -> Option<Crossing> {
-        let mut found = None;
-        self.walk(from, to, |packet, origin, direction, _| {
-            found = packet.find(origin, direction, 1.0, &mut counts);
-            found.is_none().then_some(1.0)
-        });
-        found
-    }
-
-    pub fn nearest(&self, from: Vec3, to: Vec3) -> Option<Crossing> {
-        let mut nearest: Option<Crossing> = None;
-        self.walk(from, to, |packet, origin, direction, end| {
-            packet.find(origin, direction, end, &mut |crossing| {
-                nearest = nearest.filter(|nearest| nearest.t <= crossing.t).or(Some(*crossing));
-                false
-            });
-            Some(nearest.map_or(1.0, |nearest| nearest.t))
-        });
-        nearest
-    }
-
-    /// Visits the packets along a segment, the nearest box first. `visit` also gets the ray parameter at which the
+    /// Visits the leaves along a segment, the nearest box first. `visit` also gets the ray parameter at which the
     /// search now ends, and returns a new one, or `None` to stop.
     #[inline]
-    fn walk(&self, from: Vec3, to: Vec3, mut visit: impl FnMut(&Packet, Four, Four, f32) -> Option<f32>) -> Option<()> {
+    pub fn walk(&self, from: Vec3, to: Vec3, mut visit: impl FnMut(usize, f32) -> Option<f32>) -> Option<()> {
         let along = to - from;
-        let (origin, direction) = (Four::splat(from), Four::splat(along));
+        let origin = Four::splat(from);
         let inverse =
             Four::splat(Vec3::select(along.abs().cmplt(Vec3::splat(1e-20)), Vec3::splat(1e20), along.recip()));
         // The tree is at most 40 + 25 levels deep, and each leaves up to three nodes waiting.
         let mut stack = [0u32; 200];
-        let (mut waiting, mut next, mut end) = (0, 0, 1.0);
+        let mut waiting = 0;
+        let mut next = 0;
+        let mut end = 1.0;
         loop {
-            if next & PACKET_FLAG != 0 {
-                end = visit(self.packets.get((next ^ PACKET_FLAG) as usize)?, origin, direction, end)?;
+            if next & LEAF_FLAG != 0 {
+                let leaf = Some((next ^ LEAF_FLAG) as usize).filter(|&leaf| leaf < self.leaves.len())?;
+                end = visit(leaf, end)?;
             } else {
                 let node = &self.nodes[next as usize];
                 let (low, high) = (node.min.minus(origin).times(inverse), node.max.minus(origin).times(inverse));
@@ -180,7 +153,61 @@ impl Tracer {
     }
 }
 
+pub struct Tracer {
+    pub tree: BoxTree,
+    /// For each of its leaves.
+    packets: Vec<Packet>,
+}
+
+impl Tracer {
+    pub fn new(triangles: &[[Vec3; 3]]) -> Self {
+        Self::of(triangles, (0..).zip(triangles).map(|(index, &corners)| (Bounds::of(corners), index)).collect())
+    }
+
+    /// Traces those of `triangles` that the `boxes` name. One that is in several boxes may be crossed several times.
+    pub fn of(triangles: &[[Vec3; 3]], boxes: Vec<(Bounds, u32)>) -> Self {
+        let tree = BoxTree::new(&boxes, Leaves::FOR_RAYS);
+        let packets = (0..tree.leaves.len()).map(|leaf| Packet::new(tree.items_of(leaf), triangles)).collect();
+        Self { tree, packets }
+    }
+
+    /// Any crossing of the segment that `counts` accepts.
+    #[inline]
+    pub fn find(&self, from: Vec3, to: Vec3, mut counts: impl FnMut(&Crossing) -> bool) -> Option<Crossing> {
+        let (origin, direction) = (Four::splat(from), Four::splat(to - from));
+        let mut found = None;
+        self.tree.walk(from, to, |leaf, _| {
+            found = self.packets[leaf].find(origin, direction, 1.0, &mut counts);
+            found.is_none().then_some(1.0)
+        });
+        found
+    }
+
+    pub fn nearest(&self, from: Vec3, to: Vec3) -> Option<Crossing> {
+        let (origin, direction) = (Four::splat(from), Four::splat(to - from));
+        let mut nearest: Option<Crossing> = None;
+        self.tree.walk(from, to, |leaf, end| {
+            self.packets[leaf].find(origin, direction, end, &mut |crossing| {
+                nearest = nearest.filter(|nearest| nearest.t <= crossing.t).or(Some(*crossing));
+                false
+            });
+            Some(nearest.map_or(1.0, |nearest| nearest.t))
+        });
+        nearest
+    }
+}
+
 impl Packet {
+    /// Of up to four `items` among the `triangles`.
+    fn new(items: &[u32], triangles: &[[Vec3; 3]]) -> Self {
+        let corner = |which: usize| {
+            Four::new(|slot| items.get(slot).map_or(Vec3::ZERO, |&item| triangles[item as usize][which]))
+        };
+        let edges = [1, 2].map(|which| corner(which).minus(corner(0)));
+        let triangles = [0, 1, 2, 3].map(|slot| items.get(slot).copied().unwrap_or(0));
+        Self { corner: corner(0), edges, normal: edges[0].cross(edges[1]), triangles }
+    }
+
     /// Cramer's rule, as in Möller and Trumbore. An empty slot divides zero by zero, and fails every comparison.
     #[inline]
     fn find(

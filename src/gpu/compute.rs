@@ -28,13 +28,16 @@ pub struct Compute {
     times: Times,
 }
 
-/// In seconds.
+/// The times are in seconds.
 #[derive(Clone, Copy, Default)]
 pub struct Times {
     /// What the device spent in kernels, by its timestamps.
     pub device: f64,
     /// What the host spent waiting for it.
     pub waited: f64,
+    /// The runs of kernels, and their invocations in all. A device gets a long run in several dispatches.
+    pub runs: u64,
+    pub invocations: u64,
 }
 
 struct Turn {
@@ -79,6 +82,16 @@ impl Compute {
         self.turns[0].commands.device()
     }
 
+    /// The size of the largest table that a kernel can take, if its items have 8 bytes or more.
+    pub fn most_table_bytes(&self) -> u64 {
+        let device = self.device();
+        let bound = match device.quirks().texel_tables {
+            true => 8 * u64::from(device.limits().max_texel_buffer_elements),
+            false => device.limits().max_storage_buffer_range.into(),
+        };
+        bound.min(device.adapter.largest_allocation)
+    }
+
     /// A table with undefined contents.
     pub fn table<T: Pod>(&self, name: &str, len: usize) -> Result<Table<T>> {
         Table::new(self.device(), name, len)
@@ -99,24 +112,21 @@ impl Compute {
 
     pub fn upload<T: Pod>(&mut self, name: &str, values: &[T]) -> Result<Table<T>> {
         let table = self.table(name, values.len())?;
+        self.write(&table, 0, values)?;
+        Ok(table)
+    }
+
+    /// Sets a table's values from the `first` on.
+    pub fn write<T: Pod>(&mut self, table: &Table<T>, first: usize, values: &[T]) -> Result<()> {
         for (number, part) in bytemuck::cast_slice::<T, u8>(values).chunks(MOST_COPIED_BYTES).enumerate() {
             let commands = &mut self.recording()?.commands;
-            commands.write_buffer_at(&table.buffer, number * MOST_COPIED_BYTES, part)?;
+            commands.write_buffer_at(&table.buffer, first * size_of::<T>() + number * MOST_COPIED_BYTES, part)?;
             commands.barrier(Use::Copy, Use::ComputeOrCopy);
             if commands.staged_bytes() >= MOST_COPIED_BYTES as u64 {
                 self.submit()?;
             }
         }
-        Ok(table)
-    }
-
-    /// A new table that holds the first `len` values of another.
-    pub fn copy<T: Pod>(&mut self, name: &str, source: &Table<T>, len: usize) -> Result<Table<T>> {
-        let table = self.table(name, len)?;
-        let commands = &mut self.recording()?.commands;
-        commands.copy(&source.buffer, 0, &table.buffer, 0, len * size_of::<T>());
-        commands.barrier(Use::Copy, Use::ComputeOrCopy);
-        Ok(table)
+        Ok(())
     }
 
     /// Starts to compile a kernel with these constants, so that its first run need not wait.
@@ -149,6 +159,8 @@ impl Compute {
         let compiled = self.pipelines.get(&device, dispatch.kernel, dispatch.constants)?;
         let set = compiled.set_layout.set(path, &dispatch.bindings())?;
         let mut pushed = pushed(parameters);
+        self.times.runs += u64::from(count > 0);
+        self.times.invocations += count as u64;
         let mut done = 0;
         while done < count as u32 {
             let work = self.make_room(Work { kernel: path, invocations: count as u32 - done, steps_each })?;
@@ -185,7 +197,7 @@ impl Compute {
         Ok(work)
     }
 
-    /// Starts to copy some of a table to the host, which may do other work until it calls [`finish`](Self::finish).
+    /// Records a copy of some of a table to the host, which may do other work until it calls [`finish`](Self::finish).
     pub fn read_later<T: Pod>(&mut self, table: &Table<T>, range: std::ops::Range<usize>) -> Result<Pending<T>> {
         let (start, bytes) = (range.start * size_of::<T>(), range.len() * size_of::<T>());
         let buffer = Buffer::readback(self.device(), "results", bytes)?;
@@ -193,12 +205,13 @@ impl Compute {
         commands.copy(&table.buffer, start, &buffer, 0, bytes);
         commands.barrier(Use::Copy, Use::ComputeOrCopy);
         commands.barrier(Use::Copy, Use::HostRead);
-        let pending = Pending { buffer, len: range.len(), submission: self.submissions, items: PhantomData };
-        self.submit()?;
-        Ok(pending)
+        Ok(Pending { buffer, len: range.len(), submission: self.submissions, items: PhantomData })
     }
 
     pub fn finish<T: Pod>(&mut self, mut pending: Pending<T>) -> Result<Vec<T>> {
+        if pending.submission == self.submissions {
+            self.submit()?;
+        }
         // A later submission in the same turn has already waited for this one.
         if self.submissions <= pending.submission + 2 && !self.turns[pending.submission % 2].is_recording {
             self.wait(pending.submission % 2)?;
@@ -207,9 +220,18 @@ impl Compute {
     }
 
     pub fn read<T: Pod>(&mut self, table: &Table<T>) -> Result<Vec<T>> {
-        let (mut values, part) = (Vec::with_capacity(table.len()), MOST_COPIED_BYTES / size_of::<T>());
-        for start in (0..table.len()).step_by(part) {
-            let pending = self.read_later(table, start..table.len().min(start + part))?;
+        self.read_range(table, 0..table.len())
+    }
+
+    pub fn read_range<T: Pod>(&mut self, table: &Table<T>, range: std::ops::Range<usize>) -> Result<Vec<T>> {
+        let part = MOST_COPIED_BYTES / size_of::<T>();
+        if (1..=part).contains(&range.len()) {
+            let pending = self.read_later(table, range)?;
+            return self.finish(pending);
+        }
+        let mut values = Vec::with_capacity(range.len());
+        for start in range.clone().step_by(part) {
+            let pending = self.read_later(table, start..range.end.min(start + part))?;
             values.extend(self.finish(pending)?);
         }
         Ok(values)
@@ -228,9 +250,13 @@ impl Compute {
 
     /// Waits for all work. Returns the times since the last call.
     pub fn flush(&mut self) -> Result<Times> {
-        self.submit()?;
-        (0..2).try_for_each(|turn| self.wait(turn))?;
+        self.wait_for_all()?;
         Ok(std::mem::take(&mut self.times))
+    }
+
+    pub fn wait_for_all(&mut self) -> Result<()> {
+        self.submit()?;
+        (0..2).try_for_each(|turn| self.wait(turn))
     }
 
     fn recording(&mut self) -> Result<&mut Turn> {

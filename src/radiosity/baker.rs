@@ -1,39 +1,40 @@
-//! A bake from start to end: five stages, each of which takes the results of those before it.
+//! A bake from start to end: a list of stages, each of which does the tiles whose results are not in the store.
 
-use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use glam::Vec4;
-
-use super::atlas::Atlas;
-use super::atlas::tables::AtlasTables;
-use super::direct::Lamps;
-use super::direct::shadows::{EMITTER, SHADOW, ShadowTracer};
+use super::budget::{self, Output};
+use super::direct::DirectLight;
+use super::direct::lamps::Lamps;
+use super::direct::shadows::{EMITTER, SHADOW};
 use super::form_factors::FormFactors;
-use super::form_factors::neighbours::SIGHT;
-use super::form_factors::oracle::Oracle;
-use super::form_factors::portals::Openings;
+use super::form_factors::neighbours::{SIGHT, Surroundings};
 use super::form_factors::projector::{PROJECT, REDUCE};
-use super::lightmap::{self, FIT, Solved, own_uvs};
+use super::lightmap::compose::Composer;
+use super::lightmap::fit::{FIT, Fitted};
+use super::lightmap::layout::Layout;
+use super::lightmap::lit_scene;
+use super::memory::Memory;
+use super::plan::Planned;
+use super::preparation::{self, Prepared, solved_groups};
 use super::probes::ProbeBaker;
-use super::progress::{BakeReport, Monitor, Progress, Step};
+use super::progress::{BakeReport, Monitor, Progress, Stage, Step};
 use super::settings::{BakeOptions, Settings};
 use super::solve::mixing::WEIGH;
-use super::solve::{Problem, Solution};
-use super::stage_cache::{Cached, StageCache};
-use super::visibility::{LazyOccluders, Occluders};
-use super::warnings;
+use super::solve::{Problem, Solver};
+use super::store::Store;
+use super::tiles::{Shard, Tiles};
+use super::{inspect, warnings};
 use crate::formats::Export;
-use crate::gpu::{Compute, Table};
-use crate::scene::{Light, Lightmap, Material, Mesh, Scene, Shading};
-use crate::world::World;
+use crate::gpu::Compute;
+use crate::scene::{LEAST_CROWD_TRIANGLES, Lightmap, Material, Scene};
 use crate::world::colors::Colors;
 use crate::{Error, Gpu, Result, formats};
 
 /// How often a bake that the device cannot hold is tried with half the texels, unless their size was given.
 const MOST_HALVINGS: u32 = 3;
+/// How often a bake starts again because a record of the store turned out damaged or gone.
+const MOST_RECOVERIES: u32 = 3;
 
 /// The result of a bake.
 #[derive(Clone, Debug)]
@@ -43,6 +44,8 @@ pub struct Baked {
     pub scene: Scene,
     /// What was done, and what was reused.
     pub report: BakeReport,
+    /// If the monitor wanted them.
+    pub(crate) element_colors: Option<Lightmap>,
     export: Export,
 }
 
@@ -58,17 +61,38 @@ impl Baked {
 /// Bakes light. Give it the same scene again after a change, and it redoes only what the change reaches.
 pub struct Baker {
     pub(super) compute: Compute,
-    pub(super) cache: StageCache,
-    colors: Colors,
-    /// For each light group of the last bake, the radiance that each sender sent at the end of its solve.
-    pub(super) sent: Vec<Table<Vec4>>,
+    pub(super) store: Store,
+    pub(super) colors: Colors,
+    /// Those of the last bake.
+    pub(super) last_options: Option<BakeOptions>,
+    /// A mesh keeps its instances if they repeat this many triangles.
+    pub(crate) least_crowd: usize,
+    /// A limit on what the solver takes at once, beside that of the memory.
+    pub(super) most_block_bytes: Option<u64>,
+}
+
+/// One bake's way through the stages.
+pub(super) struct Bake<'a, 'm> {
+    pub compute: &'a mut Compute,
+    pub monitor: &'a mut Monitor<'m>,
+    pub options: &'a BakeOptions,
+    pub prepared: &'a Prepared<'a>,
+    pub planned: &'a Planned<'a>,
+    pub colors: &'a Colors,
+    pub tiles: Tiles<'a>,
 }
 
 impl Baker {
     /// A baker on `gpu`.
     pub fn new(gpu: &Gpu) -> Result<Self> {
-        let compute = Compute::new(&gpu.device, "radiosity")?;
-        Ok(Self { compute, cache: StageCache::default(), colors: Colors::default(), sent: Vec::new() })
+        Ok(Self {
+            compute: Compute::new(&gpu.device, "radiosity")?,
+            store: Store::default(),
+            colors: Colors::default(),
+            last_options: None,
+            least_crowd: LEAST_CROWD_TRIANGLES,
+            most_block_bytes: None,
+        })
     }
 
     /// Solves the scene's light. A scene with no light, emitter or sky gets a sun and a sky.
@@ -92,262 +116,246 @@ impl Baker {
         options: &BakeOptions,
         monitor: &mut Monitor,
     ) -> Result<Baked> {
-        scene.check()?;
-        options.check()?;
-        let scene = &*scene.flattened()?;
-        let mut settings = Settings::new(options);
-        for _ in 0..MOST_HALVINGS {
-            match (self.bake_with(scene, options, &settings, monitor), settings.with_half_the_texels()) {
-                (Err(Error::OutOfMemory(what)), Some(coarser)) => {
-                    log::warn!("the device has no room for {what}; baking again with half the texels");
-                    self.forget()?;
-                    settings = coarser;
-                }
-                (outcome, _) => return outcome,
-            }
-        }
-        self.bake_with(scene, options, &settings, monitor)
+        self.last_options = None;
+        let baked = self.run(scene, options, monitor, |bake| bake.all_stages())?;
+        self.store.drop_unused();
+        self.last_options = Some(options.clone());
+        Ok(baked)
     }
 
-    /// Lets go of all that it has on the device.
-    fn forget(&mut self) -> Result<()> {
-        (self.cache, self.sent) = Default::default();
-        self.compute.flush().map(drop)
-    }
-
-    fn bake_with(
+    /// Does one shard's part of the long stages, into the cache folder of the `options`.
+    pub(crate) fn bake_shard(
         &mut self,
         scene: &Scene,
         options: &BakeOptions,
-        settings: &Settings,
+        shard: Shard,
         monitor: &mut Monitor,
-    ) -> Result<Baked> {
-        let whole = &*if options.keep_scene { scene.with_animation_dynamic() } else { Cow::Borrowed(scene) };
-        let fixed = whole.without_unbaked_meshes();
-        if fixed.triangle_count() == 0 {
-            return Err(Error::Invalid(
-                "all of the scene is animated or dynamic; give some node the role \"static\"".into(),
-            ));
-        }
-        let lit_by_default = with_default_light(&fixed);
-        let scene = lit_by_default.as_ref().unwrap_or(&fixed);
-        let has_probes = options.probes || needs_probes(whole, options);
-        let world = world_of(scene, options)?;
-        let Geometry { atlas, tables, form_factors, openings, mut occluders } =
-            self.geometry_stages(&world, settings, options, monitor)?;
-        let Self { compute, cache, colors, .. } = self;
-
-        colors.update(scene);
-        let (lamps, rays) = (Lamps::new(&world), settings.shadow_rays);
-        let shapes = lamps.shapes();
-        let traced = cache.lamps(compute, &atlas, rays, &shapes, |compute, index| {
-            monitor.report(Step::DirectLight, index as f32 / shapes.len() as f32)?;
-            let occluders = occluders.get(compute, &world)?;
-            let tracer = ShadowTracer {
-                texels: &tables.texels,
-                size: atlas.size,
-                occluders,
-                ray_offset: world.ray_offset,
-                rays,
-            };
-            lamps.trace(compute, index, &tracer, &world, colors)
-        })?;
-        let occluders = has_probes.then_some(occluders);
-        // With no lamps nothing is ever traced, so the stage is as new as its atlas.
-        let reused = traced.reused && atlas.reused;
-        // Only a new shape can be a new mistake.
-        if monitor.warns && !reused {
-            warnings::find(&world, &atlas).iter().for_each(|warning| log::warn!("{warning}"));
-        }
-        monitor.end(Step::DirectLight, reused, compute)?;
-
-        let groups = kept_groups(scene, options);
-        let lit_scene = |groups: &[String], lights| {
-            let lightmap = Lightmap::new(atlas.size, groups.to_vec(), lights);
-            lightmap::lit_scene(
-                whole,
-                Solved { world: &world, atlas: &atlas, form_factors: &form_factors, lightmap },
-                options,
-            )
+    ) -> Result<Vec<Stage>> {
+        // A shard must not try again with fewer texels, since no other could use its tiles then.
+        let as_final = |error| match error {
+            Error::OutOfMemory(what) => {
+                Error::Unsupported(format!("the device has no room for {what}; give all parts a larger --texel-size"))
+            }
+            other => other,
         };
-        let solved: Vec<_> =
-            if groups.len() > 1 { groups.iter().map(|name| Some(name.as_str())).collect() } else { vec![None] };
+        self.run(scene, options, monitor, |bake| bake.stages_of(shard).map_err(as_final))?;
+        self.store.check_written()?;
+        Ok(monitor.take_stages())
+    }
+
+    /// Plans a bake and gives it to `stages`. It tries again after a failure that has a remedy.
+    pub(super) fn run<T>(
+        &mut self,
+        scene: &Scene,
+        options: &BakeOptions,
+        monitor: &mut Monitor,
+        mut stages: impl FnMut(Bake) -> Result<T>,
+    ) -> Result<T> {
+        let whole = preparation::at_rest(scene, options, self.least_crowd)?;
+        let prepared = Prepared::new(&whole, options)?;
+        self.colors.update(&prepared.seen);
+        let mut settings = Settings { most_block_bytes: self.most_block_bytes, ..Settings::new(options) };
+        let mut halvings = 0;
+        let mut recoveries = 0;
+        loop {
+            let Self { compute, store, colors, .. } = self;
+            store.begin(options.cache.as_deref());
+            let memory = Memory::new(options.memory);
+            let outcome = Planned::new(&prepared.seen, &settings, store).and_then(|planned| {
+                let tiles = Tiles::new(&planned, &settings, store, &memory);
+                stages(Bake { compute, monitor, options, prepared: &prepared, planned: &planned, colors, tiles })
+            });
+            match (outcome, settings.with_half_the_texels()) {
+                (Err(Error::OutOfMemory(what)), Some(coarser)) if halvings < MOST_HALVINGS => {
+                    log::warn!("the device has no room for {what}; baking again with half the texels");
+                    compute.wait_for_all()?;
+                    settings = coarser;
+                    halvings += 1;
+                }
+                (Err(_), _) if store.recover() && recoveries < MOST_RECOVERIES => recoveries += 1,
+                (outcome, _) => return outcome,
+            }
+        }
+    }
+}
+
+impl Bake<'_, '_> {
+    fn all_stages(mut self) -> Result<Baked> {
+        let (options, prepared) = (self.options, self.prepared);
+        let lamps = Lamps::new(self.tiles.world, &self.planned.object_keys);
+        let groups = prepared.kept_groups(options);
+        let solved = solved_groups(&groups);
+        let output = Output::new(&lamps, &solved, prepared.has_probes(options));
+        output.check_plan(&self.tiles, options)?;
+
+        let atlases_reused = self.atlases(0)?;
+        let layout = self.layout(output)?;
+        let form_factors = self.form_factors(self.tiles.indices())?;
+        let surroundings = self.neighbours(&form_factors)?;
+        let direct = self.direct_light(&lamps, self.tiles.indices(), atlases_reused)?;
+
+        let Self { compute, monitor, tiles, colors, .. } = self;
+        let problem = |&group| Problem { tiles: &tiles, form_factors: &form_factors, direct: &direct, colors, group };
+        let problems: Vec<_> = solved.iter().map(problem).collect();
+        let lighting =
+            Lighting { problems: &problems, surroundings: &surroundings, layout: &layout, groups: &groups, options };
+        let (sweeps, residual) = lighting.solve(compute, monitor, prepared.has_default_light)?;
+        let (mut lightmap, reused) = lighting.lightmap(compute, monitor)?;
+        let element_colors = monitor.wants_element_colors.then(|| inspect::element_colors(&problems[0], &layout));
+        monitor.end(Step::Lightmap, reused, compute)?;
+        if prepared.has_probes(options) {
+            lightmap.probes = Some(ProbeBaker { problems: &problems }.bake(compute, monitor)?);
+            monitor.end(Step::Probes, 0.0, compute)?;
+        }
+
+        let report =
+            BakeReport { stages: monitor.take_stages(), sweeps, residual, ..counts(&tiles, &form_factors, &lightmap) };
+        tiles.memory.reserve(tiles.store, output.bytes_to_encode(layout.pages))?;
+        let element_colors = element_colors.transpose()?.flatten();
+        let scene = lit_scene(&prepared.seen, layout.meshes, lightmap, options);
+        Ok(Baked { scene, report, element_colors, export: options.export() })
+    }
+
+    /// Each tile's rows and lamps need nothing of the other tiles but their atlases, so those are what shards share out.
+    fn stages_of(mut self, shard: Shard) -> Result<()> {
+        let own = self.tiles.of_shard(shard);
+        if own.is_empty() {
+            return Ok(());
+        }
+        let atlases_reused = self.atlases(own.start)?;
+        self.tiles.memory.check(self.tiles.store, budget::least_bytes_of_a_shard(&self.tiles))?;
+        self.form_factors(own.clone())?;
+        let lamps = Lamps::new(self.tiles.world, &self.planned.object_keys);
+        self.direct_light(&lamps, own, atlases_reused).map(drop)
+    }
+
+    /// Starts with the tile `first`, and returns the fraction that was reused.
+    pub fn atlases(&mut self, first: usize) -> Result<f32> {
+        self.monitor.report(Step::Atlas, 0.0)?;
+        if self.tiles.lacks_an_atlas() {
+            compile_ahead(self.compute, &self.tiles)?;
+        }
+        let reused = self.tiles.lay_out(first, self.monitor)?;
+        self.monitor.end(Step::Atlas, reused, self.compute)?;
+        Ok(reused)
+    }
+
+    /// Only now is it known how large the result will be, and so whether it fits in memory.
+    fn layout(&mut self, output: Output) -> Result<Layout> {
+        let layout = Layout::new(&self.tiles, &self.planned.object_keys, self.prepared.whole, self.options)?;
+        output.check(&self.tiles, layout.pages)?;
+        self.monitor.end(Step::Atlas, 1.0, self.compute)?;
+        Ok(layout)
+    }
+
+    pub fn form_factors(&mut self, own: std::ops::Range<usize>) -> Result<FormFactors> {
+        let form_factors = FormFactors::new(self.compute, &self.tiles, own, self.monitor)?;
+        self.monitor.end(Step::FormFactors, form_factors.reused, self.compute)?;
+        Ok(form_factors)
+    }
+
+    fn neighbours(&mut self, form_factors: &FormFactors) -> Result<Vec<Surroundings>> {
+        let surroundings = Surroundings::with_neighbours(self.compute, &self.tiles, form_factors, self.monitor)?;
+        self.monitor.end(Step::FormFactors, 1.0, self.compute)?;
+        Ok(surroundings)
+    }
+
+    pub fn direct_light<'l>(
+        &mut self,
+        lamps: &'l Lamps,
+        own: std::ops::Range<usize>,
+        atlases_reused: f32,
+    ) -> Result<DirectLight<'l>> {
+        let direct = DirectLight::new(self.compute, &self.tiles, lamps, self.colors, own, self.monitor)?;
+        // With no lamps nothing is ever traced, so the stage is as new as its atlases.
+        let reused = if lamps.by_key.is_empty() { atlases_reused } else { direct.reused };
+        // Only a new shape can be a new mistake.
+        if self.monitor.warns && reused.min(atlases_reused) < 1.0 {
+            warnings::find(&self.tiles).iter().for_each(|warning| log::warn!("{warning}"));
+        }
+        self.tiles.drop_occluders();
+        self.monitor.end(Step::DirectLight, reused, self.compute)?;
+        Ok(direct)
+    }
+}
+
+/// The stages that depend on colours.
+struct Lighting<'a> {
+    /// One for each solve.
+    problems: &'a [Problem<'a>],
+    surroundings: &'a [Surroundings],
+    layout: &'a Layout,
+    /// The light groups that the lightmap keeps apart.
+    groups: &'a [String],
+    options: &'a BakeOptions,
+}
+
+impl Lighting<'_> {
+    /// Returns the number of sweeps, and the residual.
+    fn solve(&self, compute: &mut Compute, monitor: &mut Monitor, has_default_light: bool) -> Result<(u32, f32)> {
+        let tiles = self.problems[0].tiles;
         // One group's light alone would be no preview of the scene.
-        monitor.on_preview.take_if(|_| solved.len() > 1);
-        let (mut lights, mut sent, mut sweeps, mut residual) = (Vec::new(), Vec::new(), 0, 0.0f32);
-        for &group in &solved {
-            let direct = &lamps.sum(compute, &traced.light.0, atlas.texels.len(), group)?;
-            let problem =
-                Problem { world: &world, atlas: &atlas, tables: &tables, form_factors: &form_factors, direct };
-            let preview = |compute: &mut Compute, solution: &Solution| {
-                lit_scene(&groups, vec![lightmap::fit(compute, &problem, solution)?])
-            };
-            let solution = problem.solve(compute, colors, settings, monitor, preview)?;
-            if monitor.warns
-                && lit_by_default.is_some()
-                && is_mostly_dark(&compute.read(&solution.gathered)?, &form_factors)
-            {
+        monitor.on_preview.take_if(|_| self.problems.len() > 1);
+        let preview = |compute: &mut Compute, monitor: &mut Monitor| {
+            let (lightmap, _) = self.lightmap(compute, monitor)?;
+            Ok(lit_scene(tiles.world.scene, self.layout.meshes.clone(), lightmap, self.options))
+        };
+        let mut solver = Solver::new(compute, tiles);
+        for problem in self.problems {
+            let reused = solver.solve(compute, *problem, monitor, &preview)?;
+            if monitor.warns && has_default_light && problem.is_mostly_dark()? {
                 log::warn!(
                     "the scene has no light, and the default sun and sky hardly reach it; a closed room needs a lamp"
                 );
             }
-            monitor.end(Step::Solve, false, compute)?;
-
-            monitor.report(Step::Lightmap, 0.0)?;
-            lights.push(lightmap::fit(compute, &problem, &solution)?);
-            (sweeps, residual) = (sweeps + solution.sweeps, residual.max(solution.residual));
-            sent.push(solution.sent);
-            monitor.end(Step::Lightmap, false, compute)?;
+            monitor.end(Step::Solve, reused, compute)?;
         }
-        let mut scene = lit_scene(&groups, lights)?;
-        monitor.end(Step::Lightmap, false, compute)?;
-
-        let mut probe_count = 0;
-        if let Some((mut occluders, lightmap)) = occluders.zip(scene.lightmap.as_mut()) {
-            let occluders = occluders.get(compute, &world)?;
-            let baker = ProbeBaker {
-                world: &world,
-                atlas: &atlas,
-                occluders,
-                openings: &openings,
-                lamps: &lamps,
-                colors,
-                settings,
-            };
-            probe_count = lightmap.probes.insert(baker.bake(compute, &solved, &sent, monitor)?).places.len();
-            monitor.end(Step::Probes, false, compute)?;
-        }
-
-        let report = BakeReport {
-            stages: monitor.take_stages(),
-            atlas_size: atlas.size.into(),
-            texel_size: atlas.surfaces.finest_texel() * world.diagonal,
-            charts: atlas.charts.len(),
-            patches: atlas.patches.all.len(),
-            hemicubes: form_factors.elements.len(),
-            hemicube_size: settings.hemicubes.widest_size,
-            form_factors: form_factors.entry_count(),
-            probes: probe_count,
-            sweeps,
-            residual,
-        };
-        self.sent = sent;
-        Ok(Baked { scene, report, export: options.export() })
+        Ok((solver.sweeps, solver.residual))
     }
 
-    /// The first two stages, which depend on geometry alone.
-    pub(super) fn geometry_stages(
-        &mut self,
-        world: &World,
-        settings: &Settings,
-        options: &BakeOptions,
-        monitor: &mut Monitor,
-    ) -> Result<Geometry> {
-        let Self { compute, cache, .. } = self;
-        (cache.folder, self.sent) = (options.cache.clone(), Vec::new());
-
-        monitor.report(Step::Atlas, 0.0)?;
-        let mut occluders = LazyOccluders::default();
-        let atlas = cache.atlas(compute, world, settings, |compute| {
-            let occluders = occluders.get(compute, world)?;
-            compile_ahead(compute, world.scene, occluders);
-            Atlas::new(world, settings.density)
-        })?;
-        let tables = cache.tables(compute, &atlas)?;
-        monitor.end(Step::Atlas, atlas.reused, compute)?;
-
-        let openings = if world.scene.has_sky() { cache.openings(world, &atlas)? } else { Default::default() };
-        let oracle = Oracle { world, atlas: &atlas, settings: &settings.hemicubes, openings: &openings };
-        // A capture is of hemicubes, so they must be drawn.
-        let form_factors = cache.form_factors(compute, &atlas, &oracle, monitor.capture.is_some(), |compute| {
-            let occluders = occluders.get(compute, world)?;
-            FormFactors::compute(compute, &oracle, &tables, occluders, monitor)
-        })?;
-        monitor.end(Step::FormFactors, form_factors.reused, compute)?;
-        Ok(Geometry { atlas, tables, form_factors, openings, occluders })
+    /// Also returns the fraction of the tiles' images that was reused.
+    fn lightmap(&self, compute: &mut Compute, monitor: &mut Monitor) -> Result<(Lightmap, f32)> {
+        let Problem { tiles, form_factors, .. } = self.problems[0];
+        monitor.check(Step::Lightmap)?;
+        let fit = |problem| Fitted::new(compute, problem, self.surroundings, monitor);
+        let fitted: Vec<_> = self.problems.iter().map(fit).collect::<Result<_>>()?;
+        let composer = Composer { tiles, layout: self.layout, form_factors, fitted: &fitted };
+        let reused = fitted.iter().map(|group| group.reused).fold(1.0, f32::min);
+        Ok((composer.lightmap(self.groups, self.options)?, reused))
     }
 }
 
-/// What the first two stages made.
-pub struct Geometry {
-    pub atlas: Cached<Atlas>,
-    tables: Arc<AtlasTables>,
-    pub form_factors: Cached<FormFactors>,
-    openings: Arc<Openings>,
-    occluders: LazyOccluders,
-}
-
-/// Starts on the longest kernels, which the driver can compile while the host lays out the atlas.
-fn compile_ahead(compute: &mut Compute, scene: &Scene, occluders: &Occluders) {
+/// Starts on the longest kernels, which the driver can compile while the host lays out the atlases.
+fn compile_ahead(compute: &mut Compute, tiles: &Tiles) -> Result<()> {
+    let (scene, occluders) = (tiles.world.scene, tiles.occluders(compute)?);
     compute.compile_ahead(PROJECT, occluders.constants(&[]));
     compute.compile_ahead(REDUCE, vec![occluders.has_glass.into()]);
-    compute.compile_ahead(SIGHT, occluders.constants(&[])[..1].into());
-    let lamps = [scene.shining_lights().next().is_some(), scene.materials.iter().any(Material::emits)];
-    for (is_emitter, _) in (0..).zip(lamps).filter(|(_, is_present)| *is_present) {
-        compute.compile_ahead(SHADOW, occluders.constants(&[is_emitter]));
+    compute.compile_ahead(SIGHT, occluders.opaque_constants());
+    if scene.shining_lights().next().is_some() {
+        compute.compile_ahead(SHADOW, occluders.constants(&[false.into()]));
     }
     if scene.materials.iter().any(Material::emits) {
+        compute.compile_ahead(SHADOW, occluders.constants(&[true.into()]));
         compute.compile_ahead(EMITTER, Vec::new());
     }
     compute.compile_ahead(WEIGH, Vec::new());
     compute.compile_ahead(FIT, Vec::new());
+    Ok(())
 }
 
-/// Whether something that can be shown has no lightmap, and reflects light.
-fn needs_probes(scene: &Scene, options: &BakeOptions) -> bool {
-    let is_painted_backdrop =
-        |mesh: &Mesh| mesh.baking.is_backdrop() && scene.materials[mesh.material].shading == Shading::Unlit;
-    let keeps_undrawn_meshes = options.keep_scene && scene.source.has_undrawn_meshes;
-    keeps_undrawn_meshes || scene.meshes.iter().any(|mesh| !mesh.baking.has_lightmap() && !is_painted_backdrop(mesh))
-}
-
-/// The light groups that the lightmap will keep apart: all or none.
-fn kept_groups(scene: &Scene, options: &BakeOptions) -> Vec<String> {
-    let mut names =
-        scene.lights.iter().map(|light| &light.group).chain(scene.materials.iter().map(|material| &material.group));
-    let is_wanted = options.sky_apart || names.any(|name| !name.is_empty());
-    Some(scene.source_groups()).filter(|groups| is_wanted || groups.len() == 1).unwrap_or_default()
-}
-
-/// Whether under a fifth of the exposed elements get any light.
-fn is_mostly_dark(gathered: &[[Vec4; 2]], form_factors: &FormFactors) -> bool {
-    let exposed = || gathered.iter().zip(&*form_factors.elements).filter(|(_, element)| element.spacing > 0.0);
-    5 * exposed().filter(|(light, _)| light[0].y > 0.0).count() < exposed().count()
-}
-
-pub fn check<'a>(scene: &'a Scene, options: &BakeOptions) -> Result<(World<'a>, Settings)> {
-    scene.check()?;
-    options.check()?;
-    Ok((world_of(scene, options)?, Settings::new(options)))
-}
-
-fn world_of<'a>(scene: &'a Scene, options: &BakeOptions) -> Result<World<'a>> {
-    if let Some(set) = options.lightmap_uv_set.filter(|_| !options.keep_scene) {
-        own_uvs::check(scene, set)?;
-        if scene.meshes.iter().any(|mesh| scene.materials[mesh.material].double_sided) {
-            log::warn!(
-                "the file's lightmap coordinates have no room for back faces, which will show their fronts' light"
-            );
-        }
+/// A report with no stages yet.
+fn counts(tiles: &Tiles, form_factors: &FormFactors, lightmap: &Lightmap) -> BakeReport {
+    let atlases = || tiles.all.iter().map(|tile| &tile.atlas);
+    BakeReport {
+        atlas_size: lightmap.size.into(),
+        texel_size: atlases().map(|atlas| atlas.finest_texel).fold(f32::INFINITY, f32::min) * tiles.world.diagonal,
+        tiles: tiles.all.len(),
+        charts: atlases().map(|atlas| atlas.charts as usize).sum(),
+        patches: atlases().map(|atlas| atlas.patches as usize).sum(),
+        hemicubes: form_factors.total(|label| label.row_count),
+        hemicube_size: tiles.settings.hemicubes.widest_size,
+        form_factors: form_factors.total(|label| label.entries),
+        probes: lightmap.probes.as_ref().map_or(0, |probes| probes.places.len()),
+        ..BakeReport::default()
     }
-    Ok(World::new(scene))
-}
-
-fn with_default_light(scene: &Scene) -> Option<Scene> {
-    if scene.lights.iter().any(Light::shines) || scene.has_sky() {
-        return None;
-    }
-    let used = scene
-        .meshes
-        .iter()
-        .filter(|mesh| !mesh.triangles.is_empty())
-        .filter_map(|mesh| scene.materials.get(mesh.material));
-    let emissive: Vec<&Material> = used.filter(|material| material.emits()).collect();
-    if !emissive.is_empty() && emissive.iter().all(|material| material.emission_map.is_some()) {
-        log::warn!("the only light is what glows through textures; if the bake is too dark, give --sky 1,1,1");
-    }
-    emissive.is_empty().then(|| {
-        let (sun, sky) = Light::fallback();
-        Scene { lights: vec![sun], sky, ..scene.clone() }
-    })
 }

@@ -1,36 +1,51 @@
 //! Pictures of the last bake's inner workings.
 
+use std::ops::ControlFlow;
+
 use glam::{DVec2, UVec2, Vec3, Vec4};
 use image::{Rgb, Rgb32FImage};
 
-use super::Baker;
 use super::atlas::side_of;
-use super::form_factors::pixels::{Layout, outward};
+use super::baker::{Bake, Baker};
+use super::direct::lamps::Lamps;
+use super::form_factors::pixels::{Layout as Pixels, outward};
 use super::form_factors::projector::{Projector, hemicube};
+use super::lightmap::compose::Canvas;
+use super::lightmap::layout::Layout;
+use super::preparation::solved_groups;
+use super::progress::Monitor;
 use super::shared::{Hemicube, SENDER_MASK, SLICE};
-use super::visibility::LazyOccluders;
+use super::solve::Problem;
+use super::tiles::Tiles;
 use crate::Result;
-use crate::geometry::raster;
+use crate::geometry::{Crossing, raster};
 use crate::scene::{Lightmap, LightmapLayer, Scene};
-use crate::world::World;
+use crate::world::RADIUS;
 
 const SHOWN_SIZE: u32 = 128;
 
-impl Baker {
-    /// A lightmap in which the leaves that share their element share a colour.
-    pub(crate) fn element_colors(&self) -> Option<Lightmap> {
-        let (atlas, form_factors) = self.cache.last()?;
-        let mut irradiance = vec![Vec3::ZERO; atlas.size.element_product() as usize];
-        for (index, leaf) in atlas.patches.leaves().iter().enumerate() {
-            let hash = form_factors.leaf_elements[index].wrapping_add(1).wrapping_mul(0x9e37_79b1);
-            let color =
-                Vec3::from([8, 16, 24].map(|shift| 0.1 + 0.7 * (f32::from((hash >> shift) as u8) / 255.0).powi(2)));
-            atlas.texels[leaf.texels()].iter().for_each(|texel| irradiance[atlas.index(texel)] = color);
+/// A lightmap in which the leaves that share their element share a colour. Only one that has the atlases' own charts can
+/// show them.
+pub fn element_colors(problem: &Problem, layout: &Layout) -> Result<Option<Lightmap>> {
+    let Problem { tiles, form_factors, .. } = *problem;
+    let Some(cut) = layout.cut.as_ref().filter(|cut| !cut.are_refitted) else { return Ok(None) };
+    let mut canvas = Canvas::new(layout.size(), 1);
+    for index in tiles.indices() {
+        let (atlas, elements) = (tiles.atlas(index)?, form_factors.elements(tiles, index)?);
+        let mut image = vec![Vec3::ZERO; atlas.size.element_product() as usize];
+        for (leaf, element) in atlas.patches.leaves().iter().zip(&elements.of_leaves) {
+            let hash = element.wrapping_add(1).wrapping_mul(0x9e37_79b1);
+            let color = [8, 16, 24].map(|shift| 0.1 + 0.7 * (f32::from((hash >> shift) as u8) / 255.0).powi(2));
+            atlas.texels[leaf.texels()].iter().for_each(|texel| image[atlas.index(texel)] = color.into());
         }
-        let indirect = LightmapLayer { direction: vec![Vec3::ZERO; irradiance.len()], irradiance };
-        Some(Lightmap { size: atlas.size, indirect, ..Lightmap::default() })
+        canvas.copy_charts(cut, index, &atlas, [&image[..]].into_iter());
     }
+    let irradiance = canvas.images.remove(0);
+    let indirect = LightmapLayer { direction: vec![Vec3::ZERO; irradiance.len()], irradiance };
+    Ok(Some(Lightmap { size: layout.size(), indirect, ..Lightmap::default() }))
+}
 
+impl Baker {
     /// The radiance in the hemicube of the surface that a ray meets, unfolded into a cross with the top in the middle.
     /// `scene` is the one last baked. Lamps that are traced apart show only the light that they reflect.
     pub(crate) fn unfolded_hemicube(
@@ -39,46 +54,65 @@ impl Baker {
         from: Vec3,
         direction: Vec3,
     ) -> Result<Option<Rgb32FImage>> {
-        let Some((atlas, _)) = self.cache.last().filter(|_| !self.sent.is_empty()) else { return Ok(None) };
-        let scene = scene.without_unbaked_meshes();
-        let world = World::new(&scene);
-        let (from, mut nearest) = (world.to_unit(from), None::<(f32, _)>);
-        // The ray passes through the backs of one-sided faces, as the eye does.
-        world.find(from, from + direction * (from.length() + 1.0), |crossing| {
-            let back = world.face_normal(crossing.triangle).dot(direction) > 0.0;
-            let face = atlas
-                .surfaces
-                .face_at(crossing.triangle, crossing.weights)
-                .filter(|&face| atlas.chart(side_of(face, back)).is_some());
-            if let Some(face) = face.filter(|_| nearest.is_none_or(|nearest| crossing.t < nearest.0)) {
-                let weights = raster::weights_at(atlas.surfaces.faces[face as usize].weights, crossing.weights);
-                nearest = Some((crossing.t, atlas.surfaces.sample(&world, side_of(face, back), weights)));
-            }
-            false
-        });
-        let Some((_, sample)) = nearest else { return Ok(None) };
-        let tangent = Vec3::Y.cross(sample.normal).try_normalize().unwrap_or(Vec3::X);
-        let upright = Hemicube { tangent, ..hemicube(atlas, &sample, 0) };
-
-        let (compute, mut occluders) = (&mut self.compute, LazyOccluders::default());
-        let occluders = occluders.get(compute, &world)?;
-        let projector = Projector::new(compute, &world, atlas, occluders, &[], 0.0)?;
-        let layout = Layout::new(SHOWN_SIZE);
-        let items = projector.project(compute, &[upright], layout)?;
-        let pixels = compute.read(&items.pixels)?;
-        let sent = self.sent.iter().map(|sent| compute.read(sent)).collect::<Result<Vec<_>>>()?;
-        let mut picture = Rgb32FImage::new(2 * SHOWN_SIZE, 2 * SHOWN_SIZE);
-        // A batch of one is padded to a slice.
-        for ((face, corners), item) in layout.pixels().zip(pixels.into_iter().step_by(SLICE as usize)) {
-            let [one, other] = corners.map(|corner| unfolded(face, corner));
-            let (low, high) = (one.min(other), one.max(other));
-            let radiance: Vec4 = sent.iter().map(|of_group| of_group[(item & SENDER_MASK) as usize]).sum();
-            for (x, y) in (low.y..high.y).flat_map(|y| (low.x..high.x).map(move |x| (x, y))) {
-                picture.put_pixel(x, y, Rgb(radiance.truncate().into()));
-            }
-        }
-        Ok(Some(picture))
+        let Some(options) = self.last_options.clone() else { return Ok(None) };
+        let mut go_on = |_| ControlFlow::Continue(());
+        self.run(scene, &options, &mut Monitor::new(&mut go_on), |mut bake| {
+            // All that these stages make is in the store already.
+            bake.atlases(0)?;
+            let Some(hemicube) = hemicube_where(&bake.tiles, from, direction)? else { return Ok(None) };
+            let sent = bake.all_sent()?;
+            let projector = Projector::new(bake.compute, &bake.tiles, &[])?;
+            let items = projector.project(bake.compute, &[hemicube])?;
+            Ok(Some(picture(&bake.compute.read(&items.pixels)?, &sent)))
+        })
     }
+}
+
+impl Bake<'_, '_> {
+    /// For each light group of the last bake, the radiance of each sender.
+    fn all_sent(&mut self) -> Result<Vec<Vec<Vec4>>> {
+        let lamps = Lamps::new(self.tiles.world, &self.planned.object_keys);
+        let form_factors = &self.form_factors(self.tiles.indices())?;
+        let direct = &self.direct_light(&lamps, self.tiles.indices(), 1.0)?;
+        let sent = |group| Problem { tiles: &self.tiles, form_factors, direct, colors: self.colors, group }.sent();
+        solved_groups(&self.prepared.kept_groups(self.options)).into_iter().map(sent).collect()
+    }
+}
+
+/// An upright one where a ray meets a lit side. It passes through the backs of one-sided faces, as the eye does.
+fn hemicube_where(tiles: &Tiles, from: Vec3, direction: Vec3) -> Result<Option<Hemicube>> {
+    let world = tiles.world;
+    let from = world.to_unit(from);
+    let is_back = |triangle: u32| world.face_normal(triangle).dot(direction) > 0.0;
+    let mut nearest = None::<Crossing>;
+    world.find(from, from + direction * (from.length() + RADIUS), |crossing| {
+        let is_lit = !is_back(crossing.triangle) || world.material(crossing.triangle).double_sided;
+        if is_lit && nearest.is_none_or(|nearest| crossing.t < nearest.t) {
+            nearest = Some(*crossing);
+        }
+        false
+    });
+    let Some(Crossing { triangle, weights, .. }) = nearest else { return Ok(None) };
+    let atlas = tiles.atlas(tiles.holding(triangle))?;
+    let Some(face) = atlas.surfaces.face_at(triangle, weights) else { return Ok(None) };
+    let in_face = raster::weights_at(atlas.surfaces.faces[face as usize].weights, weights);
+    let sample = atlas.surfaces.sample(world, side_of(face, is_back(triangle)), in_face);
+    let tangent = Vec3::Y.cross(sample.normal).try_normalize().unwrap_or(Vec3::X);
+    Ok(Some(Hemicube { tangent, ..hemicube(&atlas, &sample, 0, SHOWN_SIZE) }))
+}
+
+/// `items` is the item buffer of a batch of one, which is padded to a slice.
+fn picture(items: &[u32], sent: &[Vec<Vec4>]) -> Rgb32FImage {
+    let mut picture = Rgb32FImage::new(2 * SHOWN_SIZE, 2 * SHOWN_SIZE);
+    for ((face, corners), item) in Pixels::new(SHOWN_SIZE).pixels().zip(items.iter().step_by(SLICE as usize)) {
+        let [one, other] = corners.map(|corner| unfolded(face, corner));
+        let (low, high) = (one.min(other), one.max(other));
+        let radiance: Vec4 = sent.iter().map(|of_group| of_group[(item & SENDER_MASK) as usize]).sum();
+        for (x, y) in (low.y..high.y).flat_map(|y| (low.x..high.x).map(move |x| (x, y))) {
+            picture.put_pixel(x, y, Rgb(radiance.truncate().into()));
+        }
+    }
+    picture
 }
 
 /// Where a point of a face lies in the picture of the cross, as seen from the surface.

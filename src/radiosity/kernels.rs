@@ -3,12 +3,23 @@
 use super::visibility::MOST_DEPTH;
 use crate::gpu::{Kernel, kernel};
 
+/// Any number of nodes above the instances gives much the same code.
+const TOP_NODES: u32 = 1024;
+
 /// Each with what sets it apart, and its constants.
 pub fn heaviest() -> Vec<(Kernel, &'static str, Vec<u32>)> {
     let variants = |kernel: Kernel| {
         let constants: &[(_, &[u32])] = match kernel.with_buffers.path.rsplit('/').next() {
-            Some("project.comp" | "portals.comp") => &[("", &[MOST_DEPTH, 0, 0]), (", glass", &[MOST_DEPTH, 1, 1])],
-            Some("shadow.comp") => &[(", glass", &[MOST_DEPTH, 1, 1, 0]), (", glass, emitter", &[MOST_DEPTH, 1, 1, 1])],
+            Some("project.comp" | "portals.comp") => &[
+                ("", &[MOST_DEPTH, 0, 0, 0]),
+                (", glass", &[MOST_DEPTH, 0, 1, 1]),
+                (", instances", &[MOST_DEPTH, TOP_NODES, 0, 0]),
+            ],
+            Some("shadow.comp") => &[
+                (", glass", &[MOST_DEPTH, 0, 1, 1, 0]),
+                (", glass, emitter", &[MOST_DEPTH, 0, 1, 1, 1]),
+                (", instances", &[MOST_DEPTH, TOP_NODES, 0, 0, 0]),
+            ],
             Some("sight.comp" | "search.comp") => &[("", &[MOST_DEPTH])],
             Some("reduce.comp" | "pack.comp" | "gather.comp") => &[(", glass", &[1, 1])],
             _ => &[("", &[])],

@@ -1,24 +1,28 @@
 //! The light baker. docs/radiosity.md follows it from the equation to the dispatch.
 //!
-//! Start in `baker.rs`, which runs the five stages. Each has its folder.
+//! Start in `baker.rs`, which runs the stages. Each has its folder, and works on the tiles of `tiles/`.
 
 mod atlas;
 mod baker;
+mod budget;
 mod direct;
 mod form_factors;
 mod inspect;
 pub(crate) mod kernels;
 mod lightmap;
+pub(crate) mod memory;
+mod plan;
+mod preparation;
 mod probes;
 mod progress;
 mod report;
 mod settings;
 mod sketch;
 mod solve;
-mod stage_cache;
 mod store;
 #[cfg(test)]
 mod tests;
+mod tiles;
 mod visibility;
 mod warnings;
 
@@ -34,4 +38,4 @@ pub use baker::{Baked, Baker};
 pub(crate) use progress::Monitor;
 pub use progress::{BakeReport, Progress, Stage};
 pub use settings::{BakeOptions, Quality, SolveMethod};
-pub(crate) use stage_cache::cache_files;
+pub(crate) use tiles::Shard;

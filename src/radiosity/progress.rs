@@ -27,14 +27,38 @@ pub struct Stage {
     pub name: String,
     /// Wall-clock time.
     pub seconds: f64,
-    /// Whether its result came from an earlier bake.
+    /// Whether all of its result came from an earlier bake.
     pub reused: bool,
+    /// The fraction of its result that did, from 0 to 1.
+    #[serde(default)]
+    pub reused_fraction: f32,
     /// The part of the time in which the host worked, and did not wait for the device.
     #[serde(default)]
     pub host_seconds: f64,
     /// The device's time in kernels, by its timestamps; 0 if it has none. The two can overlap.
     #[serde(default)]
     pub device_seconds: f64,
+    /// How often it ran a kernel. A run that would keep the device busy for too long takes several dispatches.
+    #[serde(default)]
+    pub kernel_runs: u64,
+    /// The invocations of all those runs.
+    #[serde(default)]
+    pub invocations: u64,
+}
+
+impl Stage {
+    fn not_begun(step: Step) -> Self {
+        Self {
+            name: step.name().into(),
+            seconds: 0.0,
+            reused: true,
+            reused_fraction: 1.0,
+            host_seconds: 0.0,
+            device_seconds: 0.0,
+            kernel_runs: 0,
+            invocations: 0,
+        }
+    }
 }
 
 /// What a bake did.
@@ -44,11 +68,13 @@ pub struct Stage {
 pub struct BakeReport {
     /// In the order in which they ran.
     pub stages: Vec<Stage>,
-    /// The generated atlas's width and height.
+    /// The lightmap's width and height.
     pub atlas_size: [u32; 2],
     /// The width of the finest texels, in scene units.
     pub texel_size: f32,
-    /// Charts in the atlas.
+    /// The tiles that the scene was divided into.
+    pub tiles: usize,
+    /// Charts in their atlases.
     pub charts: usize,
     /// Patches of all sizes.
     pub patches: usize,
@@ -73,9 +99,15 @@ impl BakeReport {
         self.stages.iter().map(|stage| stage.seconds).sum()
     }
 
-    /// Hemicubes a second over the whole form-factor stage, if it ran.
+    /// The part of that in which the host worked, which no faster device shortens.
+    pub fn host_seconds(&self) -> f64 {
+        self.stages.iter().map(|stage| stage.host_seconds).sum()
+    }
+
+    /// Hemicubes a second over the whole form-factor stage, if it drew them all.
     pub fn hemicubes_per_second(&self) -> Option<f64> {
-        let stage = self.stages.iter().find(|stage| stage.name == Step::FormFactors.name() && !stage.reused)?;
+        let stage =
+            self.stages.iter().find(|stage| stage.name == Step::FormFactors.name() && stage.reused_fraction == 0.0)?;
         Some(self.hemicubes as f64 / stage.seconds)
     }
 }
@@ -113,6 +145,8 @@ pub struct Monitor<'a> {
     pub on_preview: Option<&'a mut dyn FnMut(Scene)>,
     /// Taken by the first batch of hemicubes.
     pub capture: Option<Capture>,
+    /// Whether the bake is also to make a picture of its elements.
+    pub wants_element_colors: bool,
     /// Whether mistakes in the scene are logged.
     pub(super) warns: bool,
     done: f32,
@@ -127,6 +161,7 @@ impl<'a> Monitor<'a> {
             on_progress,
             on_preview: None,
             capture: None,
+            wants_element_colors: false,
             warns: true,
             done: 0.0,
             stages: Vec::new(),
@@ -134,19 +169,23 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// Notes the end of a stage, and waits for its work on the device. One that runs for each light group is listed once.
-    pub(super) fn end(&mut self, step: Step, reused: bool, compute: &mut Compute) -> Result<()> {
+    /// Notes the end of a stage with the fraction of it that was `reused`, and waits for its work on the device. A stage
+    /// that ends more than once is listed once, with the least fraction.
+    pub(super) fn end(&mut self, step: Step, reused: f32, compute: &mut Compute) -> Result<()> {
         let times = compute.flush()?;
         let seconds = std::mem::replace(&mut self.lap, Instant::now()).elapsed().as_secs_f64();
         let place = self.stages.iter().position(|stage| stage.name == step.name()).unwrap_or_else(|| {
-            let name = step.name().into();
-            self.stages.push(Stage { name, seconds: 0.0, reused, host_seconds: 0.0, device_seconds: 0.0 });
+            self.stages.push(Stage::not_begun(step));
             self.stages.len() - 1
         });
         let stage = &mut self.stages[place];
         stage.seconds += seconds;
         stage.host_seconds += (seconds - times.waited).max(0.0);
         stage.device_seconds += times.device;
+        stage.kernel_runs += times.runs;
+        stage.invocations += times.invocations;
+        stage.reused_fraction = stage.reused_fraction.min(reused.max(0.0));
+        stage.reused = stage.reused_fraction == 1.0;
         Ok(())
     }
 
@@ -155,13 +194,18 @@ impl<'a> Monitor<'a> {
     }
 
     /// Fails if the watcher wants the bake to stop.
-    pub(super) fn report(&mut self, step: Step, fraction: f32) -> Result<()> {
-        let (start, end) =
-            ((step as usize).checked_sub(1).map_or(0.0, |previous| STEPS[previous].1), STEPS[step as usize].1);
-        self.done = self.done.max(start + (end - start) * fraction.clamp(0.0, 1.0));
+    pub(super) fn check(&mut self, step: Step) -> Result<()> {
         match (self.on_progress)(Progress { stage: step.name(), done: self.done }) {
             ControlFlow::Continue(()) => Ok(()),
             ControlFlow::Break(()) => Err(Error::Interrupted),
         }
+    }
+
+    /// The same, once a `fraction` of a step is done.
+    pub(super) fn report(&mut self, step: Step, fraction: f32) -> Result<()> {
+        let (start, end) =
+            ((step as usize).checked_sub(1).map_or(0.0, |previous| STEPS[previous].1), STEPS[step as usize].1);
+        self.done = self.done.max(start + (end - start) * fraction.clamp(0.0, 1.0));
+        self.check(step)
     }
 }

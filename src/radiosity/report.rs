@@ -2,20 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::sync::Arc;
 
 use serde::Serialize;
 
 use super::atlas::Atlas;
-use super::baker::{Baker, Geometry, check};
-use super::form_factors::FormFactors;
-use super::form_factors::matrix::Entry;
+use super::baker::Baker;
+use super::form_factors::label::{Elements, shifted};
+use super::form_factors::matrix::Rows;
 use super::progress::Monitor;
 use super::settings::BakeOptions;
-use super::shared::{FIRST_PATCH, PATCH_LEVELS};
-use super::stage_cache::Cached;
+use super::shared::{PATCH_LEVELS, SENDER_BLOCK};
+use super::tiles::Tiles;
 use crate::Result;
 use crate::scene::Scene;
-use crate::world::World;
 
 /// The patch matrix uses the finest level that has no more patches than this.
 const MOST_LISTED_PATCHES: usize = 2000;
@@ -29,75 +29,108 @@ pub struct MaterialTable {
     pub matrix: Vec<Vec<f64>>,
 }
 
-/// The matrix on the host.
+/// The whole matrix, in memory.
 pub struct Tables<'a> {
-    world: World<'a>,
-    atlas: Cached<Atlas>,
-    form_factors: Cached<FormFactors>,
-    rows: Vec<Vec<Entry>>,
+    tiles: &'a Tiles<'a>,
+    /// One for each tile.
+    parts: Vec<TileTables>,
 }
 
+struct TileTables {
+    atlas: Arc<Atlas>,
+    elements: Arc<Elements>,
+    rows: Arc<Rows>,
+    shifts: Vec<u32>,
+}
+
+/// A tile's index, and the number of one of its patches.
+type PatchName = (usize, u32);
+
 impl Baker {
-    pub(crate) fn form_factor_tables<'a>(
+    /// Finds a scene's form factors, and has `read` make something of them.
+    pub(crate) fn read_form_factors<T>(
         &mut self,
-        scene: &'a Scene,
+        scene: &Scene,
         options: &BakeOptions,
         monitor: &mut Monitor,
-    ) -> Result<Tables<'a>> {
-        let (world, settings) = check(scene, options)?;
-        let Geometry { atlas, form_factors, .. } = self.geometry_stages(&world, &settings, options, monitor)?;
-        let mut rows = Vec::new();
-        for page in &form_factors.pages.0 {
-            rows.extend(page.read(&mut self.compute)?);
-        }
-        Ok(Tables { world, atlas, form_factors, rows })
+        read: impl Fn(&Tables) -> T,
+    ) -> Result<T> {
+        self.run(scene, options, monitor, |mut bake| {
+            bake.atlases(0)?;
+            let form_factors = bake.form_factors(bake.tiles.indices())?;
+            let tiles = &bake.tiles;
+            let of_tile = |index: usize| {
+                Ok(TileTables {
+                    atlas: tiles.atlas(index)?,
+                    elements: form_factors.elements(tiles, index)?,
+                    rows: form_factors.rows(tiles, index)?,
+                    shifts: form_factors.labels[index].shifts(tiles),
+                })
+            };
+            Ok(read(&Tables { tiles, parts: tiles.indices().map(of_tile).collect::<Result<_>>()? }))
+        })
     }
 }
 
 impl Tables<'_> {
-    fn material_of(&self, patch: u32) -> usize {
-        let side = self.atlas.patches.all[patch as usize].sample.side;
-        self.world.source(self.atlas.surfaces.faces[side as usize / 2].source).0.material
+    fn material_of(&self, (tile, patch): PatchName) -> usize {
+        let atlas = &self.parts[tile].atlas;
+        let side = atlas.patches.all[patch as usize].sample.side;
+        self.tiles.world.source(atlas.surfaces.faces[side as usize / 2].source).0.material
     }
 
     /// A face that a file holds twice has its area once.
-    fn is_repeat(&self, patch: u32) -> bool {
-        let Atlas { patches, surfaces, chart_of_side, .. } = &*self.atlas;
+    fn is_repeat(&self, (tile, patch): PatchName) -> bool {
+        let world = self.tiles.world;
+        let Atlas { patches, surfaces, chart_of_side, .. } = &*self.parts[tile].atlas;
         let sample = patches.all[patch as usize].sample;
-        let (face, material) = (sample.side / 2, self.material_of(patch));
+        let (face, material) = (sample.side / 2, self.material_of((tile, patch)));
         let chart = |face: u32| chart_of_side[2 * face as usize];
         // A sample point on an edge also touches the next triangle of its own chart.
         let is_copy = |other: u32| {
-            self.world.source(other).0.material == material
+            world.source(other).0.material == material
                 && surfaces.pieces(other).all(|piece| chart(piece) != chart(face))
         };
-        self.world.is_repeat(surfaces.faces[face as usize].source, sample.position, is_copy)
+        world.is_repeat(surfaces.faces[face as usize].source, sample.position, is_copy)
     }
 
-    fn area_of(&self, patch: u32) -> f64 {
-        f64::from(self.atlas.patches.all[patch as usize].area) * f64::from(self.world.diagonal).powi(2)
+    fn area_of(&self, (tile, patch): PatchName) -> f64 {
+        f64::from(self.parts[tile].atlas.patches.all[patch as usize].area)
+            * f64::from(self.tiles.world.diagonal).powi(2)
     }
 
-    /// Visits the senders that some leaves see, each with its form factor times their area.
-    fn exchange(&self, leaves: impl Iterator<Item = usize>, mut visit: impl FnMut(u32, f64)) {
+    /// Visits the patches that some leaves see, each with its form factor times their area.
+    fn exchange(&self, leaves: impl Iterator<Item = PatchName>, mut visit: impl FnMut(PatchName, f64)) {
         let mut areas = BTreeMap::new();
-        for leaf in leaves {
-            *areas.entry(self.form_factors.leaf_elements[leaf]).or_insert(0.0) += self.area_of(leaf as u32);
+        for (tile, leaf) in leaves {
+            let element = self.parts[tile].elements.of_leaves[leaf as usize];
+            *areas.entry((tile, element)).or_insert(0.0) += self.area_of((tile, leaf));
         }
-        for (element, area) in areas {
-            let seen = self.rows[element as usize].iter().filter(|entry| entry.sender() >= FIRST_PATCH);
-            seen.for_each(|entry| visit(entry.sender() - FIRST_PATCH, area * f64::from(entry.form_factor())));
+        for ((tile, element), area) in areas {
+            let TileTables { rows, shifts, .. } = &self.parts[tile];
+            for (entry, _) in rows.entries(element as usize).filter(|(entry, _)| entry.sender() >= SENDER_BLOCK) {
+                let sender = shifted(entry.sender(), shifts);
+                let other = self.tiles.sending(sender);
+                visit((other, sender - self.tiles.all[other].first_sender), area * f64::from(entry.form_factor()));
+            }
         }
+    }
+
+    /// Those that `pick` chooses of each tile's atlas.
+    fn patches(&self, pick: impl Fn(&Atlas) -> Vec<u32>) -> Vec<PatchName> {
+        let of_tile = |tile: usize| pick(&self.parts[tile].atlas).into_iter().map(move |patch| (tile, patch));
+        self.tiles.indices().flat_map(of_tile).collect()
     }
 
     pub fn between_materials(&self) -> MaterialTable {
-        let materials = &self.world.scene.materials;
+        let materials = &self.tiles.world.scene.materials;
         let mut leaves = vec![Vec::new(); materials.len()];
-        let counted = (0..self.atlas.patches.leaves().len()).filter(|&leaf| !self.is_repeat(leaf as u32));
-        counted.for_each(|leaf| leaves[self.material_of(leaf as u32)].push(leaf));
-        let areas: Vec<f64> =
-            leaves.iter().map(|leaves| leaves.iter().map(|&leaf| self.area_of(leaf as u32)).sum()).collect();
-        let row = |(leaves, area): (&Vec<usize>, &f64)| {
+        let all = self.patches(|atlas| (0..atlas.patches.leaves().len() as u32).collect());
+        all.into_iter()
+            .filter(|&leaf| !self.is_repeat(leaf))
+            .for_each(|leaf| leaves[self.material_of(leaf)].push(leaf));
+        let areas: Vec<f64> = leaves.iter().map(|leaves| leaves.iter().map(|&leaf| self.area_of(leaf)).sum()).collect();
+        let row = |(leaves, area): (&Vec<PatchName>, &f64)| {
             let mut row = vec![0.0; materials.len()];
             self.exchange(leaves.iter().copied(), |patch, exchange| row[self.material_of(patch)] += exchange);
             row.into_iter().map(|exchange| if *area > 0.0 { exchange.max(0.0) / area } else { 0.0 }).collect()
@@ -111,11 +144,12 @@ impl Tables<'_> {
 
     /// In Matrix Market's coordinate form, with each patch described in a comment.
     pub fn between_patches(&self) -> String {
-        let patches = &self.atlas.patches;
-        let mut levels = (1..=PATCH_LEVELS).map(|level| patches.no_wider_than(1 << level));
-        let listed = levels.find(|level| level.len() <= MOST_LISTED_PATCHES).unwrap_or_else(|| patches.roots.clone());
-        let mut column_of_leaf = vec![0; patches.leaves().len()];
-        listed.iter().enumerate().for_each(|(column, &patch)| column_of_leaf[patches.leaves_of(patch)].fill(column));
+        let mut levels = (1..=PATCH_LEVELS).map(|level| self.patches(|atlas| atlas.patches.no_wider_than(1 << level)));
+        let listed = levels.find(|level| level.len() <= MOST_LISTED_PATCHES);
+        let listed = listed.unwrap_or_else(|| self.patches(|atlas| atlas.patches.roots.clone()));
+        let leaves_of = |(tile, patch): PatchName| self.parts[tile].atlas.patches.leaves_of(patch);
+        let mut column_of_leaf: Vec<_> = self.parts.iter().map(|part| vec![0; part.elements.of_leaves.len()]).collect();
+        listed.iter().enumerate().for_each(|(column, &patch)| column_of_leaf[patch.0][leaves_of(patch)].fill(column));
 
         let mut text = String::from("%%MatrixMarket matrix coordinate real general\n");
         text +=
@@ -123,15 +157,15 @@ impl Tables<'_> {
         text += "% patch, material, area, centre x y z, normal x y z\n";
         let mut entries = Vec::new();
         for (row, &patch) in listed.iter().enumerate() {
-            let (sample, area) = (patches.all[patch as usize].sample, self.area_of(patch));
+            let (sample, area) = (self.parts[patch.0].atlas.patches.all[patch.1 as usize].sample, self.area_of(patch));
             let ([x, y, z], [nx, ny, nz]) =
-                ((sample.position * self.world.diagonal + self.world.centre).to_array(), sample.normal.to_array());
+                (self.tiles.world.to_scene(sample.position).to_array(), sample.normal.to_array());
             _ = writeln!(text, "% {} {} {area:e} {x} {y} {z} {nx} {ny} {nz}", row + 1, self.material_of(patch));
             let mut columns = BTreeMap::new();
-            self.exchange(patches.leaves_of(patch), |sender, exchange| {
+            self.exchange(leaves_of(patch).map(|leaf| (patch.0, leaf as u32)), |sender, exchange| {
                 // A sender lies within one listed patch, or is made of several and is shared by area.
-                let leaves = patches.leaves_of(sender);
-                let spanned = column_of_leaf[leaves.start]..=column_of_leaf[leaves.end - 1];
+                let leaves = leaves_of(sender);
+                let spanned = column_of_leaf[sender.0][leaves.start]..=column_of_leaf[sender.0][leaves.end - 1];
                 let total: f64 = spanned.clone().map(|column| self.area_of(listed[column])).sum();
                 spanned.for_each(|column| {
                     *columns.entry(column).or_insert(0.0) += exchange * self.area_of(listed[column]) / total

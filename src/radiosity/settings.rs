@@ -47,8 +47,10 @@ pub struct BakeOptions {
     pub method: SolveMethod,
     /// A texture coordinate set of the scene's own to lay the lightmap out on; `None` has one made.
     pub lightmap_uv_set: Option<usize>,
-    /// A folder in which stages are kept for later runs.
+    /// A folder in which each tile's results are kept: for later runs, and in case this one is stopped.
     pub cache: Option<PathBuf>,
+    /// The most bytes that the process may hold. Without it, a bake takes at most four fifths of the machine's free memory.
+    pub memory: Option<u64>,
     /// Whether the sky's light is kept apart even if no source names a light group. Each group costs a solve.
     pub sky_apart: bool,
     /// Whether light probes are baked even if no mesh needs them; see [`Scene::insert`](crate::scene::Scene::insert).
@@ -131,6 +133,8 @@ pub struct Settings {
     pub method: SolveMethod,
     pub probes: ProbeDensity,
     pub probe_hemicube_size: u32,
+    /// A limit on what the solver takes at once, beside that of the memory.
+    pub most_block_bytes: Option<u64>,
 }
 
 /// All that form factors depend on, beyond the atlas.
@@ -199,6 +203,7 @@ impl Settings {
             method: options.method,
             probes: options.probe_spacing.map_or(ProbeDensity::Count(probes), ProbeDensity::Spacing),
             probe_hemicube_size,
+            most_block_bytes: None,
         }
     }
 }

@@ -4,7 +4,8 @@ use std::f32::consts::TAU;
 
 use glam::{Vec2, Vec3};
 
-use super::atlas::{Atlas, side_of};
+use super::atlas::side_of;
+use super::tiles::Tiles;
 use crate::geometry::sampling::{cosine_direction, r2};
 use crate::scene::{Light, LightKind};
 use crate::world::{Hit, World};
@@ -21,7 +22,8 @@ const MOST_BACKS: f32 = 0.7;
 const MOST_EMITTERS: usize = 64;
 
 /// A line for each light or glowing mesh that an opaque mesh seals in, and for each room that is inside out.
-pub fn find(world: &World, atlas: &Atlas) -> Vec<String> {
+pub fn find(tiles: &Tiles) -> Vec<String> {
+    let world = tiles.world;
     let (scene, mut warnings, mut rooms) = (world.scene, Vec::new(), Vec::new());
     let mesh_name = |hits: &[Option<Hit>]| {
         let mut meshes: Vec<_> = hits.iter().flatten().map(|hit| world.mesh_index(hit.triangle)).collect();
@@ -38,7 +40,7 @@ pub fn find(world: &World, atlas: &Atlas) -> Vec<String> {
     let mut views = Vec::new();
     for (number, light) in (1..).zip(&scene.lights).filter(|(_, light)| light.shines()) {
         let Some(hits) = view_of(world, light) else { continue };
-        if is_sealed(atlas, &hits) {
+        if is_sealed(tiles, &hits) {
             let name = if light.name.is_empty() { format!("number {number}") } else { format!("\"{}\"", light.name) };
             warnings.push(sealed(format!("light {name}"), &hits));
         } else if matches!(light.kind, LightKind::Point { .. }) {
@@ -48,16 +50,15 @@ pub fn find(world: &World, atlas: &Atlas) -> Vec<String> {
         }
     }
     views.extend(scene.camera.map(|camera| all_around(world, world.to_unit(camera.eye))));
-    let emitting: Vec<_> =
-        (0..world.triangles.len() as u32).filter(|&triangle| world.material(triangle).emits()).collect();
-    let emitters: Vec<_> = emitting.chunk_by(|&a, &b| world.mesh_index(a) == world.mesh_index(b)).collect();
+    let emitters: Vec<_> =
+        world.objects.iter().filter(|object| scene.materials[object.mesh.material].emits()).collect();
     for emitter in emitters.iter().step_by(emitters.len().div_ceil(MOST_EMITTERS).max(1)) {
-        let hits = view_from_emitter(world, emitter);
-        if !hits.is_empty() && is_sealed(atlas, &hits) {
-            warnings.push(sealed(format!("glowing mesh \"{}\"", world.source(emitter[0]).0.name), &hits));
+        let hits = view_from_emitter(world, emitter.triangles.clone());
+        if !hits.is_empty() && is_sealed(tiles, &hits) {
+            warnings.push(sealed(format!("glowing mesh \"{}\"", emitter.mesh.name), &hits));
         } else {
             // What is close by is its fixture, or the ceiling that it is let into.
-            let is_far = |hit: &Option<Hit>| hit.is_none_or(|hit| hit.distance > RECESS * atlas.long_path);
+            let is_far = |hit: &Option<Hit>| hit.is_none_or(|hit| hit.distance > RECESS * tiles.plan.scale.long_path);
             views.push(hits.into_iter().filter(is_far).collect());
         }
     }
@@ -86,15 +87,15 @@ fn view_of(world: &World, light: &Light) -> Option<Vec<Option<Hit>>> {
 }
 
 /// What else the rays from all over a mesh meet.
-fn view_from_emitter(world: &World, triangles: &[u32]) -> Vec<Option<Hit>> {
+fn view_from_emitter(world: &World, triangles: std::ops::Range<u32>) -> Vec<Option<Hit>> {
     let cast = |ray: u32| {
-        let triangle = triangles[ray as usize * triangles.len() / RAYS as usize];
+        let triangle = triangles.start + (ray as usize * triangles.len() / RAYS as usize) as u32;
         let is_back = world.material(triangle).double_sided && ray % 2 == 1;
         let normal = world.face_normal(triangle) * if is_back { -1.0 } else { 1.0 };
-        let from = world.triangles[triangle as usize].iter().sum::<Vec3>() / 3.0 + normal * world.ray_offset;
+        let from = world.corners(triangle).iter().sum::<Vec3>() / 3.0 + normal * world.ray_offset;
         world.hit(from, cosine_direction(normal, r2(ray)))
     };
-    let is_other = |hit: &Hit| world.mesh_index(hit.triangle) != world.mesh_index(triangles[0]);
+    let is_other = |hit: &Hit| !triangles.contains(&hit.triangle);
     (0..RAYS).map(cast).filter(|hit| hit.as_ref().is_none_or(is_other)).collect()
 }
 
@@ -112,10 +113,11 @@ fn in_cone(world: &World, from: Vec3, axis: Vec3, least_cosine: f32) -> Vec<Opti
     (0..RAYS).map(|ray| world.hit(from, direction(r2(ray)))).collect()
 }
 
-fn is_sealed(atlas: &Atlas, hits: &[Option<Hit>]) -> bool {
+fn is_sealed(tiles: &Tiles, hits: &[Option<Hit>]) -> bool {
     // With no two surfaces that face each other, the survey's long path is the scene's diagonal.
-    let fixture = FIXTURE_SIZE * atlas.long_path;
+    let fixture = FIXTURE_SIZE * tiles.plan.scale.long_path;
     let is_hidden = |hit: &Hit| {
+        let Ok(atlas) = tiles.atlas(tiles.holding(hit.triangle)) else { return false };
         atlas.surfaces.pieces(hit.triangle).all(|face| atlas.surfaces.is_hidden(side_of(face, hit.is_back)))
     };
     let is_unlit = |hit: &Hit| hit.distance < fixture && (hit.is_back || is_hidden(hit));

@@ -1,11 +1,11 @@
-//! From a scene of instances that move to a still life in world space, which is what the baker and rays on the host take.
+//! From a scene of instances that move to a still life in world space, which is what rays take.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{GltfFile, Mesh, Rig, Scene, repair};
+use super::{GltfFile, Instance, Mesh, Rig, Scene, repair};
 use crate::geometry::simplify::rough_copy;
 use crate::{Error, Result, limits};
 
@@ -14,26 +14,36 @@ const PROXY_TRIANGLES: usize = 1 << 20;
 /// With fewer triangles, a mesh would have no inside.
 const LEAST_PROXY_TRIANGLES: usize = 8;
 
+/// A mesh keeps its instances in a bake if they repeat this many triangles, which would take about 100 MiB as copies.
+/// Fewer are better copied, since rays walk one tree faster than a tree of trees.
+pub(crate) const LEAST_CROWD_TRIANGLES: usize = 1 << 18;
+
 impl Scene {
     fn has_instances_or_skins(&self) -> bool {
         self.meshes.iter().any(|mesh| !mesh.instances.is_empty() || mesh.deformation.is_some())
     }
 
-    /// The same scene with a mesh in world space for each instance, at rest, in the order of the nodes.
-    pub(crate) fn flattened(&self) -> Result<Cow<'_, Self>> {
+    /// The same scene at rest, with a mesh in world space for each instance, in the order of the nodes. Only *crowds*
+    /// keep their instances: the meshes whose instances repeat at least `least_repeated` triangles.
+    pub(crate) fn flattened_but_crowds(&self, least_repeated: usize) -> Result<Cow<'_, Self>> {
         if !self.has_instances_or_skins() {
             return Ok(Cow::Borrowed(self));
         }
         let mut scene = self.clone();
-        scene.flatten()?;
+        scene.flatten_unless(|mesh| mesh.is_crowd(least_repeated))?;
         Ok(Cow::Owned(scene))
     }
 
     pub(crate) fn flatten(&mut self) -> Result<()> {
+        self.flatten_unless(|_| false)
+    }
+
+    fn flatten_unless(&mut self, stays: impl Fn(&Mesh) -> bool + Sync) -> Result<()> {
         if !self.has_instances_or_skins() {
             return Ok(());
         }
-        if self.triangle_count() > limits::TRIANGLES {
+        let stored = |mesh: &Mesh| mesh.triangles.len() * if stays(mesh) { 1 } else { mesh.shown_count() };
+        if self.meshes.iter().map(stored).sum::<usize>() > limits::TRIANGLES {
             return Err(Error::Invalid(format!(
                 "with every instance counted, the scene has more triangles than the limit of {}",
                 limits::TRIANGLES
@@ -41,7 +51,10 @@ impl Scene {
         }
         self.restate(|scene| {
             let meshes = std::mem::take(&mut scene.meshes).into_par_iter();
-            scene.meshes = meshes.flat_map_iter(Mesh::into_world_space).collect();
+            let flattened = |mut mesh: Mesh| {
+                if stays(&mesh) && mesh.hold_still() { vec![mesh] } else { mesh.into_world_space() }
+            };
+            scene.meshes = meshes.flat_map_iter(flattened).collect();
             // What no node shows was made by code or inserted, and keeps its order.
             let order = |mesh: &Mesh| (mesh.origin.node.unwrap_or(usize::MAX), mesh.origin.primitive, mesh.origin.copy);
             scene.meshes.sort_by_key(order);
@@ -85,7 +98,7 @@ impl Scene {
         Cow::Owned(self.with_meshes(still.flat_map_iter(|mesh| mesh.proxies(share)).collect()))
     }
 
-    /// A baked scene is flat. This gives it back the meshes without a lightmap as they are in the scene that it was baked
+    /// A baked scene stands still. This gives it back the meshes without a lightmap as they are in the scene that it was baked
     /// from, so that they can move.
     pub(crate) fn with_movers_of(mut self, source: &Self) -> Self {
         let is_unmapped = |mesh: &&Mesh| !mesh.baking.has_lightmap();
@@ -98,6 +111,17 @@ impl Scene {
 }
 
 impl Mesh {
+    fn is_crowd(&self, least_repeated: usize) -> bool {
+        // Rays are taken into a crowd's own space, which an instance that is squashed flat does not have.
+        let has_volume = |instance: &Instance| {
+            let matrix = instance.transform.matrix3;
+            let longest = [matrix.x_axis, matrix.y_axis, matrix.z_axis].map(|axis| axis.length()).into_iter();
+            matrix.determinant().abs() > 1e-4 * longest.fold(0.0, f64::max).powi(3)
+        };
+        let repeated = (self.shown_count() - 1) * self.triangles.len();
+        repeated >= least_repeated.max(1) && self.instances.iter().all(has_volume)
+    }
+
     /// Returns whether any triangle is left.
     fn hold_still(&mut self) -> bool {
         for instance in &mut self.instances {

@@ -42,6 +42,12 @@ pub(crate) struct LightmapLayer {
 }
 
 impl LightmapLayer {
+    /// A texel's direction once this layer is added to light from the `other` direction, which gives this `total`.
+    pub fn blended_direction(&self, texel: usize, other: Vec3, total: Vec3) -> Vec3 {
+        let part = self.irradiance[texel].dot(LUMINANCE) / total.dot(LUMINANCE).max(f32::MIN_POSITIVE);
+        other.lerp(self.direction[texel], part.clamp(0.0, 1.0))
+    }
+
     /// `None` of no layers.
     fn sum<'a>(layers: impl IntoIterator<Item = &'a Self>) -> Option<Self> {
         let mut layers = layers.into_iter();
@@ -49,8 +55,7 @@ impl LightmapLayer {
         for layer in layers {
             for (texel, (irradiance, direction)) in sum.irradiance.iter_mut().zip(&mut sum.direction).enumerate() {
                 *irradiance += layer.irradiance[texel];
-                let part = layer.irradiance[texel].dot(LUMINANCE) / irradiance.dot(LUMINANCE).max(f32::MIN_POSITIVE);
-                *direction = direction.lerp(layer.direction[texel], part.clamp(0.0, 1.0));
+                *direction = layer.blended_direction(texel, *direction, *irradiance);
             }
         }
         Some(sum)

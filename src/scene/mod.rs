@@ -30,6 +30,7 @@ pub use camera::Camera;
 pub(crate) use deformation::{BindShape, Deformation, Influence, MorphTarget};
 pub use environment::Environment;
 pub(crate) use environment::Panorama;
+pub(crate) use flatten::LEAST_CROWD_TRIANGLES;
 pub(crate) use groups::SKY_GROUP;
 pub(crate) use instance::Instance;
 pub use light::{Light, LightKind};

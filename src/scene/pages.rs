@@ -66,17 +66,16 @@ impl Pages {
         (in_image * self.grid().as_vec2() - self.tile(placement.page).as_vec2() - placement.offset) / placement.scale
     }
 
-    /// Where each row of each page lies in the image.
-    fn rows(self) -> impl Iterator<Item = std::ops::Range<usize>> {
-        let start = move |at: UVec2| (at.y * self.image_size().x + at.x) as usize;
-        let starts = (0..self.count)
-            .flat_map(move |page| (0..self.size.y).map(move |row| start(self.corner(page) + UVec2::Y * row)));
+    /// Where each row of a page lies in the image.
+    pub fn rows_of(self, page: u32) -> impl Iterator<Item = std::ops::Range<usize>> {
+        let (corner, width) = (self.corner(page), self.image_size().x);
+        let starts = (0..self.size.y).map(move |row| ((corner.y + row) * width + corner.x) as usize);
         starts.map(move |start| start..start + self.size.x as usize)
     }
 
-    /// The image's texels, one page after another.
-    pub fn split<T: Copy>(self, image: &[T]) -> Vec<T> {
-        self.rows().map(|row| &image[row]).collect::<Vec<_>>().concat()
+    /// The same for one page after another.
+    pub fn rows(self) -> impl Iterator<Item = std::ops::Range<usize>> {
+        (0..self.count).flat_map(move |page| self.rows_of(page))
     }
 
     pub fn join<T: Copy + Default>(self, pages: &[T]) -> Vec<T> {

@@ -216,7 +216,7 @@ mod tests {
 
     #[test]
     fn a_kernel_that_does_nothing_fails_the_bakes_that_need_it_and_no_others() {
-        let missed = missed_with(Silent::LostKernel(c"add lamp"), "bake");
+        let missed = missed_with(Silent::LostKernel(c"shadow rays"), "bake");
         assert_eq!(missed, ["bake a textured lamp", "bake a bulb's shadow"]);
     }
 

@@ -94,7 +94,7 @@ impl Colors {
             return thumbnail.levels[thumbnail.levels.len() - 1].1[0].into();
         }
         let (uvs, [a, b, c]) =
-            (vertices.map(|vertex| TextureSpace::of(texture).uv(mesh, vertex)), world.triangles[triangle as usize]);
+            (vertices.map(|vertex| TextureSpace::of(texture).uv(mesh, vertex)), world.corners(triangle));
         let uv_per_area = (uvs[1] - uvs[0]).perp_dot(uvs[2] - uvs[0]).abs() / (b - a).cross(c - a).length();
         let texels = (width * width * uv_per_area * thumbnail.levels[0].0.element_product() as f32) as u32;
         let (size, colors) = &thumbnail.levels[(texels.max(1).ilog2() as usize / 2).min(thumbnail.levels.len() - 1)];

@@ -1,5 +1,5 @@
 #version 450
-// Lists the texels that a lamp reaches, with their light. The order of the list varies, but not what it holds.
+// Gives each listed texel its light: the lamp's beam, times the visibility that the rays found.
 
 #include "compute/kernel.glsl"
 #include "shared/radiosity.glsl"
@@ -7,18 +7,22 @@
 PARAMETERS(LampPass, lamp)
 
 INPUT(0, uvec4, texels)
-INPUT(1, vec4, raySums)
-INPUT(2, vec4, beams)
-OUTPUT(3, uvec4, litTexels)
-COUNTERS(4, counts)
+INPUT(1, uint, listed)
+INPUT(2, vec4, raySums)
+INPUT(3, vec4, beams)
+OUTPUT(4, uvec4, litTexels)
 
 #include "radiosity/direct/around.glsl"
 
 void main() {
     if (invocation >= endInvocation) return;
-    uvec4 texel = texels(2u * invocation + 1u);
+    uint number = listed(invocation);
+    uvec4 texel = texels(2u * number + 1u);
     vec3 visibility = visibilityAt(texel.y, ivec2(0)).rgb;
-    if (visibility == vec3(0.0)) return;
+    if (visibility == vec3(0.0)) {
+        litTexelsStore(2u * invocation + 1u, uvec4(0u));
+        return;
+    }
 
     // The error of n stratified rays across an edge falls as n^(-3/4). A texel moves towards its neighbours' mean by no
     // more than that, so noise goes and edges stay.
@@ -29,8 +33,7 @@ void main() {
         visibility += clamp(around.rgb / 9.0 - visibility, -noise, noise);
     }
 
-    uint place = countsAdd(1u, 1u);
     float mean = (visibility.r + visibility.g + visibility.b) / 3.0;
-    litTexelsStore(2u * place, floatBitsToUint(beams(2u * invocation + 1u) * mean));
-    litTexelsStore(2u * place + 1u, uvec4(floatBitsToUint(beams(2u * invocation).rgb * visibility), invocation));
+    litTexelsStore(2u * invocation, floatBitsToUint(beams(2u * number + 1u) * mean));
+    litTexelsStore(2u * invocation + 1u, uvec4(floatBitsToUint(beams(2u * number).rgb * visibility), number));
 }

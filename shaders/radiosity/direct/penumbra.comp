@@ -7,9 +7,10 @@
 PARAMETERS(LampPass, lamp)
 
 INPUT(0, uvec4, texels)
-INPUT(1, vec4, raySums)
-OUTPUT(2, uint, penumbra)
-COUNTERS(3, counts)
+INPUT(1, uint, listed) // the texels that the lamp may reach
+INPUT(2, vec4, raySums)
+OUTPUT(3, uint, penumbra)
+COUNTERS(4, counts)
 
 #include "radiosity/direct/around.glsl"
 
@@ -18,7 +19,7 @@ const float LEAST_EDGE = 0.01;
 
 void main() {
     if (invocation >= endInvocation) return;
-    uvec4 texel = texels(2u * invocation + 1u);
+    uvec4 texel = texels(2u * listed(invocation) + 1u);
     vec4 own = visibilityAt(texel.y, ivec2(0));
     // Only a gutter keeps other charts out of reach.
     int radius = uintBitsToFloat(texel.z) > 0.0 ? int(lamp.searchRadius) : 1;
@@ -29,5 +30,5 @@ void main() {
         differs = differs || (other.w > 0.0 && any(greaterThan(abs(other.rgb - own.rgb), vec3(LEAST_EDGE))));
         step = step.x < radius ? step + ivec2(1, 0) : ivec2(-radius, step.y + 1);
     }
-    if (differs) penumbraStore(countsAdd(0u, 1u), invocation);
+    if (differs) penumbraStore(countsAdd(0u, 1u), listed(invocation));
 }

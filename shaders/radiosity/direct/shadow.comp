@@ -1,23 +1,23 @@
 #version 450
 // One lamp's light on texels: an exact formula for the light with nothing in the way, times a visibility from rays.
 //
-// It runs once over all texels with a few probe rays each, then over those in a penumbra with many. There the rays also
-// start from all over a disc two texels wide, weighted to its middle. That filters the shadow's edge before it is
-// sampled, so that no staircase of texels shows.
+// It runs once over all texels that the lamp may reach, with a few probe rays each, then over those in a penumbra with
+// many. There the rays also start from all over a disc two texels wide, weighted to its middle. That filters the
+// shadow's edge before it is sampled, so that no staircase of texels shows.
 
 #include "radiosity/visibility/ray.glsl"
 #include "radiosity/math.glsl"
 
 PARAMETERS(LampPass, lamp)
 
-layout(constant_id = 3) const bool IS_EMITTER = false;
+layout(constant_id = 4) const bool IS_EMITTER = false;
 
-INPUT(4, uvec4, texels)
-INPUT(5, uvec4, emitterGroups)
-INPUT(6, vec4, emitterTriangles)
-INPUT(7, uint, penumbra) // a list of texels
-OUTPUT(8, vec4, beams)   // for each texel, a Beam
-OUTPUT(9, vec4, raySums) // for each pixel of the atlas: the weighted transmittance of its rays, then their weight
+INPUT(5, uvec4, texels)
+INPUT(6, uvec4, emitterGroups)
+INPUT(7, vec4, emitterTriangles)
+INPUT(8, uint, listed)    // the texels of this pass
+OUTPUT(9, vec4, beams)    // for each texel, a Beam
+OUTPUT(10, vec4, raySums) // for each pixel of the wave: the weighted transmittance of its rays, then their weight
 
 #include "radiosity/texel.glsl"
 #include "radiosity/direct/beam.glsl"
@@ -33,7 +33,7 @@ const float MOST_WEIGHT = 8.0;
 void main() {
     if (invocation >= endInvocation) return;
     bool inPenumbra = lamp.inPenumbra != 0u;
-    uint texel = inPenumbra ? penumbra(invocation) : invocation;
+    uint texel = listed(invocation);
     TexelPoint point = texelPoint(texel);
     vec3 onSurface = litPlace(point);
     vec3 irradiance;
@@ -50,7 +50,7 @@ void main() {
     if (!(unshadowed > 0.0)) return;
 
     mat2x3 disc = tangentPlane(point.faceNormal) * FILTER_RADIUS * point.width;
-    vec2 shift = r2(point.pixel % lamp.atlasWidth + 7919u * (point.pixel / lamp.atlasWidth));
+    vec2 shift = r2(point.pixel % lamp.imageWidth + 7919u * (point.pixel / lamp.imageWidth % JITTER_ROWS));
     vec4 sums = lamp.firstRay == 0u ? vec4(0.0) : raySums(point.pixel);
     // No ray may start beyond a wall. So the first four feel along the disc's axes, to the corners of a square around
     // it, and set a bit where they are blocked.

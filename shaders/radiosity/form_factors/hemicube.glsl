@@ -6,7 +6,7 @@ Hemicube hemicubeAt(uint index) {
     vec4 tangent = uintBitsToFloat(hemicubes(4u * index + 1u));
     vec3 faceNormal = uintBitsToFloat(hemicubes(4u * index + 3u).xyz);
     return Hemicube(origin.xyz, origin.w, tangent.xyz, tangent.w, uintBitsToFloat(normal.xyz), normal.w, faceNormal,
-                    0.0);
+                    0u);
 }
 
 mat3 hemicubeAxes(Hemicube hemicube) {

@@ -10,11 +10,11 @@
 
 PARAMETERS(Batch, batch)
 
-INPUT(4, uvec4, hemicubes)
-INPUT(5, vec4, portals)
+INPUT(5, uvec4, hemicubes)
+INPUT(6, vec4, portals)
 // For each segment, above the horizon and then below it, where a sky differs most: the vector form factor in the
 // hemicube's axes, with the sender in w; then its tint.
-OUTPUT(6, vec4, portalSky)
+OUTPUT(7, vec4, portalSky)
 
 #include "radiosity/form_factors/hemicube.glsl"
 #include "radiosity/form_factors/sky.glsl"
@@ -60,7 +60,7 @@ void main() {
                 if (passesThrough(inverse(firstPortal(earlier, hemicube.origin)), toPoint)) weight = 0.0;
             }
             if (weight > 0.0) {
-                vec3 passed = transmittance(hemicube.origin, normalize(toPoint)) * weight;
+                vec3 passed = transmittance(hemicube.origin, normalize(toPoint) * OUT_OF_THE_SCENE) * weight;
                 vec2 halves = vec2(toPoint.y >= 0.0, toPoint.y < 0.0);
                 colors += outerProduct(passed, halves);
                 vectors += outerProduct(local / local.z * max(max(passed.r, passed.g), passed.b), halves);

@@ -12,16 +12,17 @@ PARAMETERS(Batch, batch)
 
 const uint TILE_PIXELS = TILE * TILE;
 
-INPUT(4, uvec4, hemicubes)
-INPUT(5, vec4, portals)
-INPUT(6, uint, tiles)           // each one's face, column, row and shear, a byte each
-INPUT(7, uvec2, triangleCharts) // for each side: a link, as src/radiosity/form_factors/chart_lookup.rs describes
-// For each chart, two rows from a point to a texel. Then for each split, a plane and two links.
-INPUT(8, uvec4, chartPlanes)
-INPUT(9, uint, texelLeaves)
-INPUT(10, uint, leafSenders) // each leaf's patch at each level
-OUTPUT(11, uint, items)      // with the same pixel of all the batch's hemicubes side by side
-OUTPUT(12, uint, itemTints)  // only with glass
+INPUT(5, uvec4, hemicubes)
+INPUT(6, vec4, portals)
+INPUT(7, uint, tiles)           // each one's face, column, row and shear, a byte each
+INPUT(8, uvec2, triangleCharts) // for each side: a branch, as src/radiosity/atlas/lookup.rs describes
+// For each chart, two rows from a point to a texel of its tile's image; then that image's first texel and its size.
+// For each split, a plane and two branches. Both start at even places, and a branch gives half of its place.
+INPUT(9, uvec4, chartPlanes)
+INPUT(10, uint, texelLeaves)
+INPUT(11, uint, leafSenders) // each leaf's patch at each level
+OUTPUT(12, uint, items)      // with the same pixel of all the batch's hemicubes side by side
+OUTPUT(13, uint, itemTints)  // only with glass
 
 #include "radiosity/form_factors/hemicube.glsl"
 #include "radiosity/form_factors/sky.glsl"
@@ -49,6 +50,7 @@ uint tint[TILE_PIXELS]; // packed, to save registers
 #define atPixel(f, p) ((f.z + f.y * up[row(p)]) + f.x * across[column(p)])
 
 bool mayMeet(vec3 centre, vec3 halfSize) {
+    placeBox(centre, halfSize);
     vec3 toCentre = centre - origin;
     bool visible = false;
     forEachPixel(p) {
@@ -87,7 +89,7 @@ void rasterize(uint triangle, bool isSeeThrough, bool tints) {
             weights[p] = packUnorm2x16(edges.yz / max(edges.x + edges.y + edges.z, 1e-37));
         } else {
             inverseDepth[p] = covers ? here : inverseDepth[p];
-            side[p] = covers ? 2u * triangle + uint(isBack) : side[p];
+            side[p] = covers ? 2u * shownNumber(triangle) + uint(isBack) : side[p];
         }
     }
 
@@ -100,7 +102,7 @@ void rasterize(uint triangle, bool isSeeThrough, bool tints) {
         // Layers at other depths must decide apart, and the triangles of one layer alike.
         bool covers = !tints && passed.w > fract(dither + 997.0 * abs(facet.toPlane) + GOLDEN_STEP * float(p));
         inverseDepth[p] = covers ? here : inverseDepth[p];
-        side[p] = covers ? 2u * triangle + uint(isBack) : side[p];
+        side[p] = covers ? 2u * shownNumber(triangle) + uint(isBack) : side[p];
         if (tints && passed.w < 1.0) {
             tint[p] = packUnorm4x8(unpackUnorm4x8(tint[p]) * vec4(passed.rgb / (1.0 - passed.w), 0.0));
         }
@@ -122,19 +124,19 @@ bool projectScene() {
 
 // The leaf that holds `point`, on one side of a triangle; NOTHING on the back of a one-sided one.
 uint leafAt(uint side, vec3 point, out float texelsPerUnit) {
-    uvec2 links = triangleCharts(side / 2u);
-    int link = int((side & 1u) == 0u ? links.x : links.y);
-    while (link < -1) {
-        uint split = 2u * uint(-2 - link);
-        links = chartPlanes(split + 1u).xy;
-        link = int(dot(uintBitsToFloat(chartPlanes(split)), vec4(point, 1.0)) > 0.0 ? links.y : links.x);
+    uvec2 branches = triangleCharts(side / 2u);
+    int branch = int((side & 1u) == 0u ? branches.x : branches.y);
+    while (branch < -1) {
+        uint split = 2u * uint(-2 - branch);
+        branches = chartPlanes(split + 1u).xy;
+        branch = int(dot(uintBitsToFloat(chartPlanes(split)), vec4(point, 1.0)) > 0.0 ? branches.y : branches.x);
     }
-    uint first = 2u * uint(max(link, 0));
+    uint first = 2u * uint(max(branch, 0));
     mat2x4 rows = mat2x4(uintBitsToFloat(chartPlanes(first)), uintBitsToFloat(chartPlanes(first + 1u)));
+    uvec4 image = chartPlanes(first + 2u);
     texelsPerUnit = min(length(rows[0].xyz), length(rows[1].xyz));
-    uvec2 texel =
-        uvec2(clamp(ivec2(vec4(point, 1.0) * rows), ivec2(0), ivec2(batch.atlasWidth, batch.atlasHeight) - 1));
-    return link < 0 ? NOTHING : texelLeaves(texel.y * batch.atlasWidth + texel.x);
+    uvec2 texel = uvec2(clamp(ivec2(vec4(point, 1.0) * rows), ivec2(0), ivec2(image.yz) - 1));
+    return branch < 0 ? NOTHING : texelLeaves(image.x + texel.y * image.y + texel.x);
 }
 
 // The farther the surface, the wider the patch: one a few pixels wide is as much as the hemicube can resolve, and
@@ -183,6 +185,7 @@ void main() {
     axes = hemicubeAxes(hemicube) * faceAxes(face);
     dither = hemicube.jitterAcross + fract(GOLDEN_STEP * float(tile * TILE_PIXELS));
 
+    // `Layout::direction_of` on the host samples the same spots.
     vec2 jitter = fract(
         vec2(hemicube.jitterAcross + GOLDEN_STEP * float(place.z / TILE), hemicube.jitterUp + float(place.w) / 256.0));
     [[unroll]] for (uint i = 0u; i < TILE; i++) {

@@ -11,7 +11,7 @@
 #include "radiosity/math.glsl"
 #include "radiosity/lightmap/incident.glsl"
 
-PARAMETERS(uvec4, counts) // of the leaves; and 1 if there is a layer for punctual lights
+PARAMETERS(uint, hasLampLayer) // 1 if there is a layer for punctual lights
 
 INPUT(0, uvec4, leaves)
 INPUT(1, uvec4, elements)
@@ -38,7 +38,7 @@ float ridge(mat2 spread, vec2 mean) {
 void main() {
     if (invocation >= endInvocation) return;
     Leaf leaf = leafAt(invocation);
-    Element own = elementAt(neighbours(invocation));
+    Element own = elementAt(neighbours(NEIGHBOURS * invocation));
     mat2x3 plane = tangentPlane(leaf.normal) / abs(leaf.texelWidth);
 
     // Each sum is over weight times (1, x, y), times a position or a light.
@@ -47,7 +47,7 @@ void main() {
     mat3 irradiances = mat3(0.0);
     mat3x4 moments = mat3x4(0.0);
     for (uint slot = 0u; slot < loopBound(NEIGHBOURS); slot++) {
-        uint index = neighbours(slot * counts.x + invocation);
+        uint index = neighbours(NEIGHBOURS * invocation + slot);
         if (index != NO_ELEMENT) {
             Element element = elementAt(index);
             Incident light =
@@ -73,7 +73,7 @@ void main() {
             Incident(light.irradiance + fromEmitters(2u * texel).rgb, light.moments + fromEmitters(2u * texel + 1u));
         indirectStore(2u * texel, vec4(light.irradiance, 0.0));
         indirectStore(2u * texel + 1u, vec4(beamOf(light, point.normal), 0.0));
-        if (counts.y != 0u) {
+        if (hasLampLayer != 0u) {
             Incident direct = Incident(fromPunctual(2u * texel).rgb, fromPunctual(2u * texel + 1u));
             lampsStore(2u * texel, vec4(direct.irradiance, 0.0));
             lampsStore(2u * texel + 1u, vec4(beamOf(direct, point.normal), 0.0));

@@ -4,16 +4,16 @@
 #include "compute/kernel.glsl"
 #include "shared/radiosity.glsl"
 
-PARAMETERS(uvec4, counts) // of the leaves
+PARAMETERS(uvec4, unused)
 
 layout(constant_id = 0) const uint DEPTH = 8u;
 
-INPUT(0, uvec4, nodes) // for each way that a leaf may face, a tree of the boxes that the elements reach
+INPUT(0, uvec4, nodes) // for each tile and each way that a leaf may face, a tree of the boxes that the elements reach
 INPUT(1, uint, treeElements)
 INPUT(2, uvec4, leaves)
 INPUT(3, uvec4, elements)
 INPUT(4, uint, leafElements)
-OUTPUT(5, uint, neighbours) // the heaviest of all leaves, then the second heaviest...
+OUTPUT(5, uint, neighbours) // those of each leaf, from the heaviest
 
 #include "radiosity/neighbours/weight.glsl"
 
@@ -25,6 +25,9 @@ const uint CODES_KEPT = 59u;
 Leaf leaf;
 Element own;
 uint ownIndex, heaviest[NEIGHBOURS];
+
+void enterNode(uint node) {
+}
 
 bool mayMeet(vec3 centre, vec3 halfSize) {
     return all(lessThanEqual(abs(leaf.origin - centre), halfSize));
@@ -52,15 +55,16 @@ void main() {
     uint axis = lean.x >= max(lean.y, lean.z) ? 0u : lean.y >= lean.z ? 1u : 2u;
     // No one looks at a hidden leaf, so its own element will do.
     if (leaf.texelWidth > 0.0) {
-        walk(leaf.normal[axis] > 0.0 ? axis : axis + 3u, bvec3(false), consider(treeElements(item)));
+        uint way = leaf.normal[axis] > 0.0 ? axis : axis + 3u;
+        walk(6u * leaf.tile + way, bvec3(false), consider(treeElements(item)));
     }
 
     // Its own element is always in sight, and always comes first.
-    neighboursStore(invocation, ownIndex);
+    neighboursStore(NEIGHBOURS * invocation, ownIndex);
     float ownCode = clamp(255.0 + CODES_PER_OCTAVE * log2(max(weight(leaf, own, own), 1e-30)), 0.0, 255.0);
     uint least = max(uint(ownCode), CODES_KEPT) - CODES_KEPT;
     [[unroll]] for (uint i = 1u; i < NEIGHBOURS; i++) {
-        neighboursStore(i * counts.x + invocation,
+        neighboursStore(NEIGHBOURS * invocation + i,
                         heaviest[i] >> SENDER_BITS > least ? heaviest[i] & SENDER_MASK : NO_ELEMENT);
     }
 }

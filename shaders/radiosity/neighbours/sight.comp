@@ -3,11 +3,11 @@
 
 #include "radiosity/visibility/ray.glsl"
 
-PARAMETERS(uvec4, counts) // of the leaves
+PARAMETERS(uvec4, unused)
 
-INPUT(4, uvec4, leaves)
-INPUT(5, uvec4, elements)
-OUTPUT(6, uint, neighbours)
+INPUT(5, uvec4, leaves)
+INPUT(6, uvec4, elements)
+OUTPUT(7, uint, neighbours)
 
 void main() {
     if (invocation >= endInvocation) return;
@@ -16,11 +16,11 @@ void main() {
     // A bit for each neighbour that needs a ray. Nothing stands between two points of one patch.
     uint doubtful = 0u;
     [[unroll]] for (uint i = 1u; i < NEIGHBOURS; i++) {
-        uint element = neighbours(i * counts.x + invocation);
+        uint element = neighbours(NEIGHBOURS * invocation + i);
         if (element != NO_ELEMENT && elements(3u * element + 2u).w != root) doubtful |= 1u << i;
     }
     for (; doubtful != 0u; doubtful &= doubtful - 1u) {
-        uint slot = uint(findLSB(doubtful)) * counts.x + invocation;
+        uint slot = NEIGHBOURS * invocation + uint(findLSB(doubtful));
         vec3 target = uintBitsToFloat(elements(3u * neighbours(slot)).xyz);
         if (isBlocked(origin, target - origin)) neighboursStore(slot, NO_ELEMENT);
     }

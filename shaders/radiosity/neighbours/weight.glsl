@@ -10,7 +10,7 @@ Leaf leafAt(uint index) {
     vec4 origin = uintBitsToFloat(leaves(3u * index));
     vec4 normal = uintBitsToFloat(leaves(3u * index + 1u));
     uvec4 numbers = leaves(3u * index + 2u);
-    return Leaf(origin.xyz, origin.w, normal.xyz, normal.w, numbers.x, numbers.y, numbers.z, 0u);
+    return Leaf(origin.xyz, origin.w, normal.xyz, normal.w, numbers.x, numbers.y, numbers.z, numbers.w);
 }
 
 // Without the tangent and the root.

@@ -3,7 +3,7 @@
 
 #include "radiosity/solve/sweep.glsl"
 
-INPUT(0, uint, segmentStarts)
+INPUT(0, uvec4, rowSegments)
 INPUT(1, vec4, segmentSums)
 INPUT(2, vec4, received)
 INPUT(3, vec4, elements)
@@ -14,9 +14,10 @@ void main() {
     if (invocation >= endInvocation) return;
     vec4 radiance = vec4(0.0);
     vec4 moments = vec4(0.0);
-    uint segment = segmentStarts(invocation);
-    uint end = segmentStarts(invocation + 1u);
-    for (; segment < end; segment++) {
+    uvec4 words = rowSegments(invocation);
+    RowSegments row = RowSegments(words.x, words.y, words.z, 0u);
+    for (uint part = 0u; part < row.count; part++) {
+        uint segment = row.first + part * row.stride;
         radiance += segmentSums(2u * segment);
         moments += segmentSums(2u * segment + 1u);
     }

@@ -29,9 +29,7 @@ void add(uvec2 entry, uint tint) {
 }
 
 void main() {
-    uint stride = (sweep.pageRows + SLICE - 1u) / SLICE * SLICE;
-    uint row = invocation % stride;
-    if (invocation >= endInvocation || row >= sweep.pageRows) return;
+    if (invocation >= endInvocation) return;
     uint pair = sliceStarts(invocation / SLICE) + invocation % SLICE;
     uint end = sliceStarts(invocation / SLICE + 1u);
     for (; pair < end; pair += SLICE) {
@@ -40,7 +38,7 @@ void main() {
         add(entries.xy, tints.x);
         add(entries.zw, tints.y);
     }
-    uint segment = sweep.first + row * sweep.pageSegments + invocation / stride;
+    uint segment = sweep.first + invocation;
     segmentSumsStore(2u * segment, vec4(radiance, 0.0));
     if (WITH_MOMENTS) segmentSumsStore(2u * segment + 1u, moments);
 }

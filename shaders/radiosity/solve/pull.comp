@@ -4,12 +4,13 @@
 #include "radiosity/solve/sweep.glsl"
 
 INPUT(0, uvec4, parents) // four children as senders, then their fractions of the area
-OUTPUT(1, vec4, sent)
+INPUT(1, uint, parentSenders)
+OUTPUT(2, vec4, sent)
 
 void main() {
     if (invocation >= endInvocation) return;
     uint parent = sweep.first + invocation;
     uvec4 children = parents(2u * parent);
     mat4 radiances = mat4(sent(children.x), sent(children.y), sent(children.z), sent(children.w));
-    sentStore(FIRST_PATCH + sweep.leaves + parent, radiances * uintBitsToFloat(parents(2u * parent + 1u)));
+    sentStore(parentSenders(parent), radiances * uintBitsToFloat(parents(2u * parent + 1u)));
 }

@@ -1,18 +1,20 @@
 #version 450
-// Sets what the sky and each leaf patch send in this sweep.
+// Sets what each leaf patch sends in this sweep.
 
 #include "radiosity/solve/sweep.glsl"
 
-INPUT(0, vec4, sources)
-INPUT(1, vec4, leafColors)
-INPUT(2, uint, leafElements)
-INPUT(3, vec4, received)
-INPUT(4, vec4, sky)
-OUTPUT(5, vec4, sent)
+INPUT(0, uvec4, leafLights)
+INPUT(1, vec4, received)
+OUTPUT(2, vec4, sent)
+
+LeafLight leafLightAt(uint leaf) {
+    uvec4 first = leafLights(2u * leaf);
+    uvec4 second = leafLights(2u * leaf + 1u);
+    return LeafLight(uintBitsToFloat(first.rgb), first.w, uintBitsToFloat(second.rgb), second.w);
+}
 
 void main() {
     if (invocation >= endInvocation) return;
-    uint leaf = max(invocation, FIRST_PATCH) - FIRST_PATCH;
-    vec3 radiance = sources(leaf).rgb + leafColors(2u * leaf).rgb * received(leafElements(leaf)).rgb;
-    sentStore(invocation, invocation >= FIRST_PATCH ? vec4(radiance, 0.0) : sky(invocation));
+    LeafLight leaf = leafLightAt(invocation);
+    sentStore(leaf.sender, vec4(leaf.source + leaf.reflectance * received(leaf.element).rgb, 0.0));
 }

@@ -2,18 +2,51 @@
 //
 // Opaque triangles and see-through ones have a tree each, so that only a ray that comes near a see-through triangle
 // pays for reading its map.
+//
+// A mesh with instances is stored once, in a space of its own. The first TOP_NODES nodes then make up the trees above
+// its copies, and each has a placement. A walk that opens one of them takes that up, and applies it to every box and
+// triangle below. So rays stay in the world's space, and one loop walks both levels.
 
 #include "compute/kernel.glsl"
 #include "shared/radiosity.glsl"
 
 layout(constant_id = 0) const uint DEPTH = 8u; // of the deeper tree
-layout(constant_id = 1) const bool HAS_SEE_THROUGH = false;
-layout(constant_id = 2) const bool HAS_GLASS = false;
+layout(constant_id = 1) const uint TOP_NODES = 0u;
+layout(constant_id = 2) const bool HAS_SEE_THROUGH = false;
+layout(constant_id = 3) const bool HAS_GLASS = false;
 
 INPUT(0, uvec4, nodes)
-INPUT(1, vec4, triangles) // three corners, with the normal in their w; the see-through ones come first
-INPUT(2, uvec4, seeThrough)
-INPUT(3, uint, seeThroughMaps)
+INPUT(1, uvec4, placements)
+INPUT(2, vec4, triangles) // three corners, with the normal in their w; the see-through ones come first
+INPUT(3, uvec4, seeThrough)
+INPUT(4, uint, seeThroughMaps)
+
+// The placement of the copy that the walk is in. A point's place in the world is vec4(point, 1.0) * toWorld.
+mat3x4 toWorld;
+uint itemShift = 0u;
+
+void enterNode(uint node) {
+    if (node >= TOP_NODES) return;
+    [[unroll]] for (uint row = 0u; row < 3u; row++) toWorld[row] = uintBitsToFloat(placements(4u * node + row));
+    itemShift = placements(4u * node + 3u).w;
+}
+
+// Replaces a box of the copy's shape by one in the world that holds it.
+void placeBox(inout vec3 centre, inout vec3 halfSize) {
+    if (TOP_NODES == 0u) return;
+    const float ROUNDING = 2e-7;
+    centre = vec4(centre, 1.0) * toWorld;
+    halfSize = halfSize * mat3(abs(toWorld[0].xyz), abs(toWorld[1].xyz), abs(toWorld[2].xyz)) + ROUNDING;
+}
+
+vec3 placedPoint(vec3 point) {
+    return TOP_NODES == 0u ? point : vec4(point, 1.0) * toWorld;
+}
+
+// Tells a triangle from the same one in other copies.
+uint shownNumber(uint triangle) {
+    return TOP_NODES == 0u ? triangle : triangle + itemShift;
+}
 
 // A triangle as seen from an origin. A direction d passes through it where d * edges has one sign, and these three
 // are then in proportion to its barycentric coordinates (Olano and Greer). An edge's function has exactly the opposite
@@ -35,11 +68,19 @@ Facet facetFrom(vec3 origin, uint triangle) {
     vec4 first = triangles(3u * triangle);
     vec4 second = triangles(3u * triangle + 1u);
     vec4 third = triangles(3u * triangle + 2u);
-    vec3 a = first.xyz - origin;
-    vec3 b = second.xyz - origin;
-    vec3 c = third.xyz - origin;
+    vec3 a = placedPoint(first.xyz) - origin;
+    vec3 b = placedPoint(second.xyz) - origin;
+    vec3 c = placedPoint(third.xyz) - origin;
     vec3 normal = vec3(first.w, second.w, third.w);
     mat3 edges = mat3(edgeFunction(b, c), edgeFunction(c, a), edgeFunction(a, b));
+    if (TOP_NODES != 0u) {
+        // Normals go with the cofactors. A copy that mirrors reverses its triangles, so that fronts stay in front.
+        mat3 rows = mat3(toWorld);
+        mat3 cofactors = mat3(cross(rows[1], rows[2]), cross(rows[2], rows[0]), cross(rows[0], rows[1]));
+        float handedness = dot(rows[0], cofactors[0]) < 0.0 ? -1.0 : 1.0;
+        normal = normalize(normal * cofactors) * handedness;
+        edges *= handedness;
+    }
     return Facet(edges, normal, dot(a, normal));
 }
 

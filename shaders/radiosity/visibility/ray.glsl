@@ -6,6 +6,7 @@ vec3 rayOrigin, rayInverse;
 
 // The slab test, for a ray parameter from 0 to 1.
 bool mayMeet(vec3 centre, vec3 halfSize) {
+    placeBox(centre, halfSize);
     vec3 middle = (centre - rayOrigin) * rayInverse;
     vec3 reach = halfSize * abs(rayInverse);
     vec3 entries = middle - reach;

@@ -1,8 +1,8 @@
 // Walks a four-wide tree of boxes, nearer children first. shared/radiosity.glsl describes its nodes.
 //
 // The includer declares the table `nodes`, the constant DEPTH, and
-//     bool mayMeet(vec3 centre, vec3 halfSize)
-// which says whether a box is worth entering.
+//     void enterNode(uint node)                   which is called before a node's boxes are tested
+//     bool mayMeet(vec3 centre, vec3 halfSize)    which says whether a box is worth entering
 
 // The children that wait at each level of the tree, the deepest first: their first node, whether they are taken from
 // the last, and a bit for each. Shifting the whole stack keeps it in registers, where an index would not.
@@ -27,7 +27,9 @@ uvec2 openNode(bvec3 backward) {
     uint children = waiting[0] & 15u;
     uint lowest = (children & 1u) != 0u ? 0u : (children & 2u) != 0u ? 1u : (children & 4u) != 0u ? 2u : 3u;
     uint slot = (waiting[0] & 16u) == 0u ? lowest : uint(children > 1u) + uint(children > 3u) + uint(children > 7u);
-    uint first = 4u * ((waiting[0] >> 5u) + slot);
+    uint node = (waiting[0] >> 5u) + slot;
+    uint first = 4u * node;
+    enterNode(node);
     waiting[0] &= ~(1u << slot);
 
     uvec4 words, met;

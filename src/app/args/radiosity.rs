@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use super::parse;
-use crate::radiosity::cache_files;
 use crate::scene::Scene;
 use crate::{BakeOptions, Quality, SolveMethod};
 
@@ -28,16 +27,15 @@ pub struct RadiosityArgs {
     /// Lay the lightmap out on this texture coordinate set of the file, instead of making one
     #[arg(long, value_name = "SET")]
     lightmap_uv: Option<usize>,
-    /// Keep each stage here, so that the next run redoes only what a change reaches
+    /// Keep each tile's results here, so that the next run redoes only what a change reaches, or goes on after a kill
     #[arg(long, value_name = "DIR")]
-    cache: Option<PathBuf>,
+    pub cache: Option<PathBuf>,
+    /// The most memory that the process may hold while it bakes [default: four fifths of what is free]
+    #[arg(long, value_name = "GIB", allow_hyphen_values = true, value_parser = parse::positive)]
+    pub memory: Option<f32>,
 }
 
 impl RadiosityArgs {
-    pub fn cache_files(&self) -> Vec<PathBuf> {
-        self.cache.as_deref().map(cache_files).unwrap_or_default()
-    }
-
     pub fn options(&self) -> BakeOptions {
         let Self { quality, texel_size, hemicube_size, residual, .. } = *self;
         BakeOptions {
@@ -48,6 +46,7 @@ impl RadiosityArgs {
             method: self.solver,
             lightmap_uv_set: self.lightmap_uv,
             cache: self.cache.clone(),
+            memory: self.memory.map(|gibibytes| (f64::from(gibibytes) * f64::from(1 << 30)) as u64),
             ..BakeOptions::default()
         }
     }

@@ -76,6 +76,11 @@ impl SceneArgs {
         self.load_with(|path| Scene::load(path))
     }
 
+    /// At rest, but with its instances.
+    pub fn load_still(&self) -> Result<Scene> {
+        self.load_with(Scene::load_still)
+    }
+
     /// With its instances and animations, as [`Scene::load_instanced`] gives it.
     pub fn load_instanced(&self) -> Result<Scene> {
         self.load_with(|path| Scene::load_instanced(path))

@@ -39,7 +39,7 @@ pub fn run(event_loop: EventLoop<()>, args: &Args) -> Result<()> {
     args.draw.render_options()?;
     Capture::if_wanted(args.draw.device.capture.as_deref())?;
     let scene = args.draw.load()?;
-    Outputs::of(&args.draw.device.capture).with_cache(args.draw.radiosity.cache_files()).check()?;
+    Outputs::of(&args.draw.device.capture).check()?;
     super::interrupt::count_as_quitting();
     let mut viewer = Viewer { scene: Some(scene), args, session: None, gpu: None, outcome: Ok(()) };
     let ended = event_loop

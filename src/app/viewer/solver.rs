@@ -131,7 +131,7 @@ impl Worker {
     fn finish(&mut self, scene: Box<Scene>, shows_sweeps: bool, capture: Option<Capture>) -> Result<()> {
         let baked = self.bake(&scene, &self.options.clone(), shows_sweeps, capture)?;
         self.baked = Some(scene);
-        _ = self.outbox.send(News::Baked(baked.scene.into(), baked.report, self.baker.element_colors().map(Box::new)));
+        _ = self.outbox.send(News::Baked(baked.scene.into(), baked.report, baked.element_colors.map(Box::new)));
         Ok(())
     }
 
@@ -149,6 +149,7 @@ impl Worker {
         let mut on_preview = |scene: Scene| _ = self.outbox.send(News::Preview(scene.into()));
         let mut monitor = Monitor::new(&mut on_progress);
         monitor.capture = capture;
+        monitor.wants_element_colors = true;
         monitor.on_preview = if shows_sweeps { Some(&mut on_preview) } else { None };
         self.baker.bake_monitored(scene, options, &mut monitor)
     }

@@ -10,13 +10,27 @@ use flate2::read::ZlibDecoder;
 use flate2::write::ZlibEncoder;
 use half::f16;
 
-pub fn pack(texels: &[[f16; 3]]) -> Vec<u8> {
-    let bits: &[u16] = bytemuck::cast_slice(texels);
-    let steps = || (0..bits.len()).map(|at| bits[at].wrapping_sub(at.checked_sub(3).map_or(0, |before| bits[before])));
-    let bytes: Vec<_> = (0..2).flat_map(|byte| steps().map(move |step| step.to_le_bytes()[byte])).collect();
-    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(4));
-    // Writing to memory cannot fail.
-    encoder.write_all(&bytes).and_then(|()| encoder.finish()).unwrap_or_default()
+/// Takes an image a row at a time, so that it is never in memory twice. `convert` fills in a row's half floats, three
+/// to a texel.
+pub fn pack<R: Copy>(rows: &[R], convert: impl Fn(R, &mut Vec<f16>)) -> Vec<u8> {
+    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(3));
+    let mut halves = Vec::new();
+    let mut bytes = Vec::new();
+    for shift in [0, 8] {
+        let mut last = [0u16; 3];
+        for &row in rows {
+            convert(row, &mut halves);
+            let bits: &[u16] = bytemuck::cast_slice(&halves);
+            let step = |(value, before): (&u16, &u16)| (value.wrapping_sub(*before) >> shift) as u8;
+            bytes.clear();
+            bytes.extend(bits.iter().zip(&last).map(step));
+            bytes.extend(bits.iter().skip(3).zip(bits).map(step));
+            last = bits.last_chunk().copied().unwrap_or(last);
+            // Writing to memory cannot fail.
+            _ = encoder.write_all(&bytes);
+        }
+    }
+    encoder.finish().unwrap_or_default()
 }
 
 /// `None` unless the bytes hold exactly `count` texels.
@@ -43,7 +57,7 @@ mod tests {
     #[test]
     fn every_value_comes_back_and_a_wrong_count_does_not() {
         let texels: Vec<_> = (0..5000u16).map(|at| [at, at.wrapping_mul(7919), !at].map(f16::from_bits)).collect();
-        let packed = pack(&texels);
+        let packed = pack(&Vec::from_iter(texels.chunks(64)), |row, halves| *halves = row.as_flattened().to_vec());
         assert_eq!(
             bytemuck::cast_slice::<_, u8>(&unpack(&packed, 5000).unwrap()),
             bytemuck::cast_slice::<_, u8>(&texels)

@@ -93,7 +93,7 @@ pub fn film_transmittance(world: &World, surfaces: &Surfaces, sample: &SamplePoi
 /// facet would be shadowed by the next one where the normals still face the light (Hanika, 2021).
 fn sag(world: &World, surfaces: &Surfaces, sample: &SamplePoint) -> f32 {
     let (source, weights) = surfaces.in_source(sample.side, sample.weights);
-    let (corners, normals) = (world.triangles[source as usize], world.vertex_normals(source));
+    let (corners, normals) = (world.corners(source), world.vertex_normals(source));
     let sign = if sample.side.is_multiple_of(2) { 1.0 } else { -1.0 };
     blend([0, 1, 2].map(|corner| (sign * normals[corner].dot(corners[corner] - sample.position)).max(0.0)), weights)
 }

@@ -2,7 +2,8 @@
 //!
 //! A lightmap texel that lay on both sides of a wall would carry light under it. After cutting, the two sides are
 //! different triangles, which can go to different charts. Every point added to an edge is added on both its sides, so
-//! the mesh gains no T-junction.
+//! the mesh gains no T-junction. That holds between two tiles as well, since each also cuts its fringe of the other's
+//! triangles.
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec2, Vec3};
@@ -11,8 +12,10 @@ use rustc_hash::FxHashMap;
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
 use super::edges::{Edges, MOST_BEND};
-use super::zones::Zones;
-use crate::geometry::{Bvh, Leaves, blend, weld, weld_within};
+use super::outline::Outline;
+use super::thicket;
+use crate::geometry::{Bvh, Leaves, blend, raster, weld_within};
+use crate::radiosity::plan::Plan;
 use crate::scene::Bounds;
 use crate::world::World;
 
@@ -28,6 +31,14 @@ pub struct Face {
     pub weights: [Vec2; 3],
 }
 
+impl Face {
+    /// Whether it holds the point that has these weights in its source triangle.
+    pub fn holds(&self, weights: Vec2) -> bool {
+        let own = raster::weights_at(self.weights, weights);
+        own.min_element() >= -1e-4 && own.element_sum() <= 1.0001
+    }
+}
+
 /// Where a cut's end lies in its triangle. Edge `i` runs from corner `i` to the next.
 #[derive(Clone, Copy, PartialEq)]
 enum Spot {
@@ -37,14 +48,15 @@ enum Spot {
     Inside(Vec2),
 }
 
-/// The faces, and their points in scene units.
-pub fn cut(world: &World, zones: &Zones) -> (Vec<Face>, Vec<Vec3>) {
-    let (mut points, triangles) = welded(world);
+/// The faces of a tile and of its fringe, and their points in scene units.
+pub fn cut(world: &World, plan: &Plan, outline: Outline) -> (Vec<Face>, Vec<Vec3>) {
+    let Outline { sources, triangles, mut points } = outline;
     let edges = Edges::new(&triangles);
-    let cuts: Vec<_> = (0..triangles.len() as u32)
-        .into_par_iter()
-        .map(|index| Sheet::new(world, index, &triangles).cuts(&edges, zones))
-        .collect();
+    let continues = |normal: Vec3, from: u32, to: u32| {
+        edges.across(from, to).any(|other| world.face_normal(sources[other as usize]).dot(normal) > MOST_BEND)
+    };
+    let cuts_of = |(&source, &points): (&u32, &[u32; 3])| Sheet::new(world, source, points).cuts(plan, &continues);
+    let cuts: Vec<_> = sources.par_iter().zip(&triangles).map(cuts_of).collect();
 
     // For each edge, the parameters at which it is divided, and the new points there.
     let mut divisions: FxHashMap<[u32; 2], Vec<(f32, u32)>> = FxHashMap::default();
@@ -64,7 +76,7 @@ pub fn cut(world: &World, zones: &Zones) -> (Vec<Face>, Vec<Vec3>) {
     }
 
     let mut faces = Vec::with_capacity(triangles.len());
-    for ((source, triangle), cuts) in (0..).zip(&triangles).zip(&cuts) {
+    for ((&source, triangle), cuts) in sources.iter().zip(&triangles).zip(&cuts) {
         let divided = [0, 1, 2].map(|edge| divisions.get(&sorted_ends(triangle, edge)).map_or(&[][..], Vec::as_slice));
         let whole = Face { source, points: *triangle, weights: CORNER_WEIGHTS };
         if cuts.is_empty() && divided.iter().all(|points| points.is_empty()) {
@@ -74,16 +86,6 @@ pub fn cut(world: &World, zones: &Zones) -> (Vec<Face>, Vec<Vec3>) {
         }
     }
     (faces, points)
-}
-
-fn welded(world: &World) -> (Vec<Vec3>, Vec<[u32; 3]>) {
-    let points: Vec<_> = world.scene.meshes.iter().flat_map(|mesh| mesh.positions.iter().copied()).collect();
-    let (firsts, mut triangles, mut base) = (weld(&points), Vec::new(), 0);
-    for mesh in &world.scene.meshes {
-        triangles.extend(mesh.triangles.iter().map(|triangle| triangle.map(|vertex| firsts[base + vertex as usize])));
-        base += mesh.positions.len();
-    }
-    (points, triangles)
 }
 
 fn sorted_ends(triangle: &[u32; 3], edge: usize) -> [u32; 2] {
@@ -103,42 +105,31 @@ struct Sheet<'a> {
 }
 
 impl<'a> Sheet<'a> {
-    fn new(world: &'a World, index: u32, triangles: &[[u32; 3]]) -> Self {
-        let (corners, normal) = (world.triangles[index as usize], world.face_normal(index));
+    fn new(world: &'a World, index: u32, points: [u32; 3]) -> Self {
+        let (corners, normal) = (world.corners(index), world.face_normal(index));
         let inward = [0, 1, 2].map(|edge| normal.cross(corners[(edge + 1) % 3] - corners[edge]).normalize_or_zero());
-        Self { world, index, points: triangles[index as usize], corners, normal, inward }
+        Self { world, index, points, corners, normal, inward }
     }
 
     fn depth_inside(&self, edge: usize, point: Vec3) -> f32 {
         self.inward[edge].dot(point - self.corners[edge])
     }
 
-    fn cuts(&self, edges: &Edges, zones: &Zones) -> Vec<[Spot; 2]> {
+    /// `continues` says whether a chart that faces along a normal could cross the edge between two points.
+    fn cuts(&self, plan: &Plan, continues: &impl Fn(Vec3, u32, u32) -> bool) -> Vec<[Spot; 2]> {
         let world = self.world;
         if (0..3).any(|edge| self.depth_inside(edge, self.corners[(edge + 2) % 3]) < 2.0 * world.ray_offset) {
             return Vec::new();
         }
-        let (around, mut segments) = (Bounds::of(self.corners).grown(world.ray_offset), Vec::new());
-        let meets_plane = |bounds: Bounds| {
-            self.normal.dot(bounds.centre() - self.corners[0]).abs()
-                <= self.normal.abs().dot(bounds.size()) / 2.0 + world.ray_offset
-        };
-        let mut cut_along = |other| segments.extend(self.contact(other).and_then(|segment| self.clip(segment)));
-        zones.borders_near(around).into_iter().for_each(&mut cut_along);
-        let mut near = Vec::new();
-        world.opaque().bvh.visit(|bounds| bounds.overlaps(around) && meets_plane(bounds), |other| near.push(other));
-        near.sort_unstable();
-        near.dedup();
-        near.into_iter().for_each(|other| cut_along(world.triangles[other as usize]));
+        let around = Bounds::of(self.corners).grown(world.ray_offset);
+        let borders = plan.zones.borders_near(around).into_iter().filter_map(|border| self.contact(border));
+        let mut segments: Vec<_> = borders.filter_map(|segment| self.clip(segment)).collect();
+        segments.extend(self.feet_of_walls(plan, around));
         // A wall along an edge matters only if a chart could cross that edge.
-        let continues = |edge: usize| {
-            edges
-                .across(self.points[edge], self.points[(edge + 1) % 3])
-                .any(|other| world.face_normal(other).dot(self.normal) > MOST_BEND)
-        };
         segments.retain(|segment| {
             (0..3).all(|edge| {
-                segment.iter().any(|&end| self.depth_inside(edge, end) > world.ray_offset) || continues(edge)
+                segment.iter().any(|&end| self.depth_inside(edge, end) > world.ray_offset)
+                    || continues(self.normal, self.points[edge], self.points[(edge + 1) % 3])
             })
         });
 
@@ -150,6 +141,31 @@ impl<'a> Sheet<'a> {
             .map(|pair| [pair[0], pair[1]])
             .filter(|pair| !matches!(pair, [Spot::Corner(_), Spot::Corner(_)]))
             .collect()
+    }
+
+    /// The lines within the triangle on which others stand, but for those in a thicket.
+    fn feet_of_walls(&self, plan: &Plan, around: Bounds) -> Vec<[Vec3; 2]> {
+        let feet: Vec<_> = self.contacts(around).filter_map(|segment| self.clip(segment)).collect();
+        if feet.len() < thicket::LEAST_WALLS {
+            return feet;
+        }
+        let coarsening = feet.iter().map(|[from, _]| plan.zones.coarsening(*from)).fold(f32::MAX, f32::min);
+        let texel = plan.scale.texel * coarsening / self.world.source(self.index).0.baking.density();
+        let thickets = thicket::Thickets { world: self.world, normal: self.normal, texel };
+        feet.into_iter().flat_map(|foot| thickets.outside(foot)).collect()
+    }
+
+    /// The lines in this plane on which the opaque triangles in a box stand.
+    fn contacts(&self, region: Bounds) -> impl Iterator<Item = [Vec3; 2]> {
+        let meets_plane = |bounds: Bounds| {
+            self.normal.dot(bounds.centre() - self.corners[0]).abs()
+                <= self.normal.abs().dot(bounds.size()) / 2.0 + self.world.ray_offset
+        };
+        let mut near = Vec::new();
+        self.world.opaque().visit(|bounds| bounds.overlaps(region) && meets_plane(bounds), |other| near.push(other));
+        near.sort_unstable();
+        near.dedup();
+        near.into_iter().filter_map(|other| self.contact(self.world.corners(other)))
     }
 
     /// The line in this plane from which another triangle rises on a lit side.

@@ -4,7 +4,7 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::edges::{Edges, MOST_BEND};
-use super::{Surfaces, side_of};
+use super::{PieceFinder, Surfaces, side_of};
 use crate::world::World;
 
 /// The cosine of the greatest step in shading normals that one chart may blur over.
@@ -15,6 +15,8 @@ pub const MOST_CREASE: f32 = 0.985;
 pub struct Link {
     /// The side that continues this one.
     pub smooth: Option<u32>,
+    /// Whether a side of another tile does.
+    pub leaves_tile: bool,
     /// Whether a wall stands on the edge.
     pub walled: bool,
     /// Sides so near across that wall that they would share this one's texels.
@@ -24,17 +26,18 @@ pub struct Link {
 /// The links of each side's three edges.
 pub fn find(world: &World, surfaces: &Surfaces) -> Vec<[Link; 3]> {
     let edges = Edges::new(&surfaces.faces.iter().map(|face| face.points).collect::<Vec<_>>());
-    let linker = Linker { world, surfaces, edges };
+    let linker = Linker { world, surfaces, edges, pieces: PieceFinder::new(surfaces) };
     let links = |side: u32| {
         if surfaces.is_lit(world, side) { [0, 1, 2].map(|edge| linker.link(side, edge)) } else { Default::default() }
     };
-    (0..2 * surfaces.faces.len() as u32).into_par_iter().map(links).collect()
+    surfaces.sides().into_par_iter().map(links).collect()
 }
 
 struct Linker<'a> {
     world: &'a World<'a>,
     surfaces: &'a Surfaces,
     edges: Edges,
+    pieces: PieceFinder<'a>,
 }
 
 impl Linker<'_> {
@@ -49,6 +52,8 @@ impl Linker<'_> {
         let Some(other) = candidates.filter(fits).min_by_key(|&other| other.abs_diff(side)) else {
             return Link::default();
         };
+
+        let own_other = Some(other).filter(|other| surfaces.sides().contains(other));
 
         // A short hop over the edge, just above both faces.
         let outward = |side: u32| along.cross(surfaces.normal(side & !1));
@@ -70,16 +75,16 @@ impl Linker<'_> {
                 .flatten()
         };
         let Some(wall) = wall_between(start, end).or_else(shallow) else {
-            return Link { smooth: Some(other), ..Link::default() };
+            return Link { smooth: own_other, leaves_tile: own_other.is_none(), ..Link::default() };
         };
 
         // Round a post, light is much the same on both sides. Beyond a long, thin wall it is not.
-        let reaches = world.triangles[wall.triangle as usize].map(|corner| corner.dot(along));
+        let reaches = world.corners(wall.triangle).map(|corner| corner.dot(along));
         let is_long = Vec3::from(reaches).max_element() - Vec3::from(reaches).min_element() > 6.0 * texel;
         let beyond = |texels: f32| {
             is_long.then(|| self.side_at(middle + outward(other) * texels * texel, normal, texel)).flatten()
         };
-        Link { smooth: None, walled: true, rivals: [Some(other), beyond(1.0), beyond(2.0)] }
+        Link { walled: true, rivals: [own_other, beyond(1.0), beyond(2.0)], ..Link::default() }
     }
 
     fn continues(&self, side: u32, other: u32, ends: [u32; 2]) -> bool {
@@ -102,8 +107,7 @@ impl Linker<'_> {
         let (reach, mut found) = (normal * texel / 2.0, None);
         self.world.find(point + reach, point - reach, |crossing| {
             let facing = self.world.face_normal(crossing.triangle).dot(normal);
-            let side =
-                self.surfaces.face_at(crossing.triangle, crossing.weights).map(|face| side_of(face, facing < 0.0));
+            let side = self.pieces.face_at(crossing.triangle, crossing.weights).map(|face| side_of(face, facing < 0.0));
             found = side.filter(|&side| facing.abs() > MOST_BEND && self.surfaces.is_lit(self.world, side));
             found.is_some()
         });

@@ -10,9 +10,8 @@ use rayon::prelude::*;
 
 use super::{SamplePoint, Sampler, Texel};
 use crate::geometry::partition;
-use crate::radiosity::shared::{FIRST_PATCH, PATCH_LEVELS, SENDER_MASK};
+use crate::radiosity::shared::PATCH_LEVELS;
 use crate::radiosity::store::stored;
-use crate::{Error, Result};
 
 const LEAF_WIDTH: u32 = 2;
 const ROOT_WIDTH: u32 = LEAF_WIDTH << (PATCH_LEVELS - 1);
@@ -60,7 +59,7 @@ stored! {
 
 impl Patches {
     /// Also returns all the charts' texels, reordered so that each patch has a range of them.
-    pub fn new(mut charts: Vec<(&Sampler, Vec<Texel>)>) -> Result<(Self, Vec<Texel>)> {
+    pub fn new(mut charts: Vec<(&Sampler, Vec<Texel>)>) -> (Self, Vec<Texel>) {
         let roots: Vec<_> = (charts.par_iter_mut())
             .flat_map_iter(|(sampler, texels)| root_parts(texels).into_iter().map(|part| (*sampler, part)))
             .collect();
@@ -78,11 +77,6 @@ impl Patches {
             forest.roots.extend(tree.roots);
             first_texel += texel_count;
         }
-        if forest.all.len() as u32 + FIRST_PATCH >= SENDER_MASK {
-            return Err(Error::Invalid(format!(
-                "the scene needs over {SENDER_MASK} patches; give a larger --texel-size"
-            )));
-        }
 
         let mut order: Vec<_> = (0..forest.all.len()).collect();
         order.sort_by_key(|&patch| forest.all[patch].height);
@@ -92,7 +86,7 @@ impl Patches {
         forest.all = order.into_iter().map(|patch| forest.all[patch]).collect();
         let mut texels = Vec::with_capacity(first_texel as usize);
         charts.into_iter().for_each(|(_, chart)| texels.extend(chart));
-        Ok((forest, texels))
+        (forest, texels)
     }
 
     fn renumber(&mut self, new: impl Fn(u32) -> u32) {
@@ -166,15 +160,15 @@ impl Patches {
         outermost(|patch| patch.children().next()) as usize..outermost(|patch| patch.children().last()) as usize + 1
     }
 
-    /// For each leaf, the sender that stands for it at each level.
-    pub fn senders_by_level(&self) -> Vec<[u32; PATCH_LEVELS as usize]> {
-        let mut senders = vec![[0; PATCH_LEVELS as usize]; self.leaves().len()];
+    /// For each leaf, the patch that stands for it at each level.
+    pub fn by_level(&self) -> Vec<[u32; PATCH_LEVELS as usize]> {
+        let mut patches = vec![[0; PATCH_LEVELS as usize]; self.leaves().len()];
         for level in 0..PATCH_LEVELS as usize {
             for patch in self.no_wider_than(LEAF_WIDTH << level) {
-                senders[self.leaves_of(patch)].iter_mut().for_each(|senders| senders[level] = FIRST_PATCH + patch);
+                patches[self.leaves_of(patch)].iter_mut().for_each(|of_leaf| of_leaf[level] = patch);
             }
         }
-        senders
+        patches
     }
 }
 

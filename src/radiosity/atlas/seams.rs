@@ -16,6 +16,15 @@ pub struct Seam {
     pub ends: [Vec3; 2],
 }
 
+/// One half of a seam: an edge where the surface runs smoothly into another tile.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Border {
+    pub side: u32,
+    pub chart: u32,
+    pub ends: [Vec3; 2],
+}
+
 /// One point of a seam: the texels that its two charts read there, those of the second with negative weights.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -36,6 +45,11 @@ impl Seams {
     pub fn new(size: UVec2, charts: &[Chart], texels: &[Texel], seams: &[Seam]) -> Self {
         let mut filled = vec![false; size.element_product() as usize];
         texels.iter().for_each(|texel| filled[texel.index(size)] = true);
+        Self { fills: dilation(size, &filled, 1), ..Self::without_gutters(size, charts, seams) }
+    }
+
+    /// For an image whose gutters are filled already.
+    pub fn without_gutters(size: UVec2, charts: &[Chart], seams: &[Seam]) -> Self {
         let mut stitches = Vec::new();
         for seam in seams {
             let lengths = seam.charts.map(|chart| {
@@ -52,7 +66,7 @@ impl Seams {
                 stitches.push(Stitch { texels: taps.map(|tap| tap.0), weights: taps.map(|tap| tap.1) });
             }
         }
-        Self { fills: dilation(size, &filled, 1), stitches }
+        Self { fills: Vec::new(), stitches }
     }
 
     /// Two charts' filters do not quite agree along their seam, so each point's difference is spread over its texels

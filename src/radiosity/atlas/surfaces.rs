@@ -1,4 +1,4 @@
-//! The scene's faces after cutting.
+//! A tile's faces after cutting.
 //!
 //! A face has two *sides*, numbered 2 i for its front and 2 i + 1 for its back. A back is lit only if its material is
 //! double-sided.
@@ -8,17 +8,12 @@ use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::cut::{self, Face};
-use super::survey::Survey;
-use super::zones::Zones;
-use crate::geometry::{DisjointSets, blend, raster, triangle_area};
-use crate::limits;
-use crate::radiosity::settings::Density;
+use super::outline::Outline;
+use crate::geometry::{blend, triangle_area};
+use crate::radiosity::plan::Plan;
 use crate::radiosity::store::stored;
-use crate::scene::Bounds;
+use crate::radiosity::tiles::Tile;
 use crate::world::World;
-
-/// Hidden surfaces still get a sixteenth of their texels, so the exposed ones count as no less than that of the whole.
-const LEAST_EXPOSED: f64 = 1.0 / 16.0;
 
 pub fn side_of(face: u32, back: bool) -> u32 {
     2 * face + u32::from(back)
@@ -41,12 +36,14 @@ pub struct SamplePoint {
 stored! {
     /// The cut geometry.
     pub struct Surfaces {
-        /// In the order of their source triangles.
+        /// In the order of their source triangles. Until the faces are linked, those of the tile's fringe follow.
         pub faces: Vec<Face>,
+        /// How many are the tile's own.
+        own_faces: u32,
         pub face_normals: Vec<Vec3>,
         /// The width of each side's texels, in the world's space.
         side_texels: Vec<f32>,
-        /// For each side, 1 if it is hidden; see `Survey::finds_open_space`.
+        /// For each side, 1 if it is hidden; see hidden.rs.
         hidden: Vec<u8>,
         /// In the world's space.
         pub points: Vec<Vec3>,
@@ -56,42 +53,43 @@ stored! {
 }
 
 impl Surfaces {
-    pub fn new(world: &World, survey: &Survey, density: Density) -> Self {
-        let zones = if let Density::Texels(_) = density { Zones::around_detail(survey) } else { Zones::default() };
-        let (faces, scene_points) = cut::cut(world, &zones);
+    pub fn new(world: &World, plan: &Plan, tile: &Tile) -> Self {
+        let (faces, scene_points) = cut::cut(world, plan, Outline::with_fringe(world, tile));
+        let (mut faces, fringe): (Vec<_>, Vec<_>) = faces.into_iter().partition(|face| tile.holds(face.source));
+        let own_faces = faces.len() as u32;
+        faces.extend(fringe);
         let points: Vec<_> = scene_points.iter().map(|&point| world.to_unit(point)).collect();
-        let middle = |face: &Face| face.points.iter().map(|&point| points[point as usize]).sum::<Vec3>() / 3.0;
-        let mut surfaces = Self {
+        let texel = |face: &Face| {
+            let middle = face.points.iter().map(|&point| points[point as usize]).sum::<Vec3>() / 3.0;
+            plan.scale.texel * plan.zones.coarsening(middle) / world.source(face.source).0.baking.density()
+        };
+        Self {
             face_normals: faces.par_iter().map(|face| world.face_normal(face.source)).collect(),
-            side_texels: faces.par_iter().flat_map_iter(|face| [zones.coarsening(middle(face)); 2]).collect(),
-            hidden: vec![0; 2 * faces.len()],
+            side_texels: faces.par_iter().flat_map_iter(|face| [texel(face); 2]).collect(),
+            hidden: vec![0; 2 * own_faces as usize],
             faces,
+            own_faces,
             points,
             scene_points,
-        };
-        let finest = match density {
-            Density::TexelSize(size) => size / world.diagonal,
-            Density::Texels(budget) => {
-                // Each zone has about as many texels as the one within it. Each counts half as much towards the
-                // budget, so the finest keeps its part however many there are.
-                let counted = |area: f32, coarsening: f32| f64::from(area) / f64::from(coarsening).powi(3);
-                let area: f64 =
-                    surfaces.lit_sides(world).map(|side| counted(surfaces.area(side), surfaces.texel(side))).sum();
-                let surveyed = |only_exposed: bool| -> f64 {
-                    let points = survey.points.iter().filter(|point| point.2 || !only_exposed);
-                    points.map(|&(point, area, _)| counted(area, zones.coarsening(point))).sum()
-                };
-                let exposed_area = (area * (surveyed(true) / surveyed(false)).max(LEAST_EXPOSED)) as f32;
-                // The longest possible chart has to fit as well.
-                let coarsest = surfaces.side_texels.iter().copied().fold(1.0, f32::max);
-                let least = 2.0 * surfaces.longest_part() / limits::LIGHTMAP_SIDE as f32 / coarsest;
-                (exposed_area / budget.count(survey.complexity)).sqrt().max(least).max(f32::EPSILON)
-            }
-        };
-        for (texels, face) in surfaces.side_texels.chunks_mut(2).zip(&surfaces.faces) {
-            texels.iter_mut().for_each(|texel| *texel *= finest / world.source(face.source).0.baking.density());
         }
-        surfaces
+    }
+
+    /// The tile's own.
+    pub fn sides(&self) -> std::ops::Range<u32> {
+        0..2 * self.own_faces
+    }
+
+    pub fn drop_fringe(&mut self) {
+        self.faces.truncate(self.own_faces as usize);
+        self.face_normals.truncate(self.own_faces as usize);
+        self.side_texels.truncate(self.sides().len());
+    }
+
+    /// Gives the faces' sources the numbers that the `tile`'s triangles have now.
+    pub fn renumber(&mut self, tile: &Tile) {
+        for (pieces, source) in self.faces.chunk_by_mut(|a, b| a.source == b.source).zip(tile.triangles()) {
+            pieces.iter_mut().for_each(|face| face.source = source);
+        }
     }
 
     /// Marks sides as hidden, and gives them texels of this width.
@@ -103,30 +101,6 @@ impl Surfaces {
 
     pub fn is_hidden(&self, side: u32) -> bool {
         self.hidden[side as usize] == 1
-    }
-
-    fn lit_sides(&self, world: &World) -> impl Iterator<Item = u32> {
-        (0..2 * self.faces.len() as u32).filter(|&side| self.is_lit(world, side))
-    }
-
-    /// The greatest diagonal of a connected part.
-    fn longest_part(&self) -> f32 {
-        let (mut parts, mut bounds) = (DisjointSets::new(self.points.len()), vec![Bounds::EMPTY; self.points.len()]);
-        for &Face { points: [a, b, c], .. } in &self.faces {
-            parts.join(a, b);
-            parts.join(a, c);
-        }
-        for (number, &point) in (0..).zip(&self.points) {
-            let part = &mut bounds[parts.find(number) as usize];
-            *part = part.union(Bounds::of([point]));
-        }
-        bounds.into_iter().map(Bounds::diagonal).fold(0.0, f32::max)
-    }
-
-    /// Without those that charts add at their rims.
-    pub fn texel_count(&self, world: &World) -> f32 {
-        self.lit_sides(world).map(|side| f64::from(self.area(side)) / f64::from(self.texel(side)).powi(2)).sum::<f64>()
-            as f32
     }
 
     /// The width of a side's texels.
@@ -170,18 +144,16 @@ impl Surfaces {
         (face.source, blend(face.weights, weights))
     }
 
-    /// The faces that a source triangle was cut into.
+    /// The faces that a source triangle was cut into; none if it is of another tile.
     pub fn pieces(&self, source: u32) -> std::ops::Range<u32> {
-        let first = self.faces.partition_point(|face| face.source < source);
-        first as u32..(first + self.faces[first..].iter().take_while(|face| face.source == source).count()) as u32
+        let faces = &self.faces[..self.own_faces as usize];
+        let first = faces.partition_point(|face| face.source < source);
+        first as u32..faces.partition_point(|face| face.source <= source) as u32
     }
 
     /// The piece of a source triangle that holds a point of it.
     pub fn face_at(&self, source: u32, weights: Vec2) -> Option<u32> {
-        self.pieces(source).find(|&piece| {
-            let inside = raster::weights_at(self.faces[piece as usize].weights, weights);
-            inside.min_element() >= -1e-4 && inside.element_sum() <= 1.0001
-        })
+        self.pieces(source).find(|&piece| self.faces[piece as usize].holds(weights))
     }
 
     pub fn sample(&self, world: &World, side: u32, weights: Vec2) -> SamplePoint {

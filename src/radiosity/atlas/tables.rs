@@ -1,67 +1,78 @@
-//! The atlas on the device.
+//! The atlases of a wave's tiles on the device, one after another.
 
-use glam::{UVec4, Vec2, Vec3, Vec4};
+use std::sync::Arc;
+
+use glam::{UVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::patches::Patch;
 use super::{Atlas, Texel};
 use crate::Result;
 use crate::gpu::{Compute, Table};
-use crate::radiosity::shared::{FIRST_PATCH, Leaf, SurfaceTexel};
+use crate::radiosity::shared::{JITTER_ROWS, Leaf, SurfaceTexel};
 
-pub struct AtlasTables {
-    pub texels: Table<SurfaceTexel>,
-    /// Each texel's weight in its leaf's mean.
-    pub texel_areas: Table<f32>,
-    pub leaves: Table<Leaf>,
-    /// For each patch above the leaves: its children as senders, and the bits of their fractions of its area.
-    pub parents: Table<[UVec4; 2]>,
+/// Empty rows below each atlas in the wave's image, so that no search for a penumbra reaches the next.
+const ROWS_BETWEEN: u32 = 2;
+
+/// The texels of several atlases. Their pixels lie in one image, in which the atlases stand one below another.
+pub struct WaveTexels {
+    pub table: Table<SurfaceTexel>,
+    pub image_size: UVec2,
 }
 
-impl AtlasTables {
-    pub fn new(compute: &mut Compute, atlas: &Atlas) -> Result<Self> {
-        let (surfaces, patches) = (&atlas.surfaces, &atlas.patches);
-        let texel = |texel: &Texel| {
-            let (sample, side) = (&texel.sample, texel.sample.side);
-            let has_gutter = atlas.chart(side).is_some_and(|chart| chart.gutter > 0);
-            SurfaceTexel {
-                origin: surfaces.origin(sample),
-                normal: folded(sample.normal),
-                face_normal: folded(surfaces.normal(side)),
-                pixel: atlas.index(texel) as u32,
-                width: surfaces.texel(side) * if has_gutter { 1.0 } else { -1.0 },
-                height: sample.height,
-            }
-        };
-        // A texel beside its chart has no area, and a leaf may have only such.
-        let area = |texel: &Texel| texel.area / surfaces.texel(texel.sample.side).powi(2) + 1e-6;
+impl WaveTexels {
+    pub fn new(compute: &mut Compute, atlases: &[Arc<Atlas>]) -> Result<Self> {
+        let table = compute.table("texels", atlases.iter().map(|atlas| atlas.texels.len()).sum())?;
+        let mut image_size = UVec2::new(atlases.iter().map(|atlas| atlas.size.x).max().unwrap_or(1), 0);
+        let mut first = 0;
+        for atlas in atlases {
+            let pixel = |texel: &Texel| (image_size.y + u32::from(texel.at[1])) * image_size.x + u32::from(texel.at[0]);
+            let texels: Vec<_> = atlas.texels.par_iter().map(|texel| describe(atlas, texel, pixel(texel))).collect();
+            compute.write(&table, first, &texels)?;
+            first += texels.len();
+            image_size.y += (atlas.size.y + ROWS_BETWEEN).next_multiple_of(JITTER_ROWS);
+        }
+        Ok(Self { table, image_size })
+    }
+}
+
+fn describe(atlas: &Atlas, texel: &Texel, pixel: u32) -> SurfaceTexel {
+    let (surfaces, sample) = (&atlas.surfaces, &texel.sample);
+    let has_gutter = atlas.chart(sample.side).is_some_and(|chart| chart.gutter > 0);
+    SurfaceTexel {
+        origin: surfaces.origin(sample),
+        normal: folded(sample.normal),
+        face_normal: folded(surfaces.normal(sample.side)),
+        pixel,
+        width: surfaces.texel(sample.side) * if has_gutter { 1.0 } else { -1.0 },
+        height: sample.height,
+    }
+}
+
+/// The leaves of several atlases, which name their texels as [`WaveTexels`] numbers them.
+pub fn upload_leaves(compute: &mut Compute, atlases: &[Arc<Atlas>]) -> Result<Table<Leaf>> {
+    let table = compute.table("leaves", atlases.iter().map(|atlas| atlas.patches.leaves().len()).sum())?;
+    let mut first_leaf = 0;
+    let mut first_texel = 0;
+    for (tile, atlas) in (0..).zip(atlases) {
+        let Atlas { surfaces, patches, .. } = &**atlas;
         let leaf = |(patch, root): (&Patch, u32)| Leaf {
             origin: surfaces.origin(&patch.sample),
             texel_width: surfaces.texel(patch.sample.side)
                 * if surfaces.is_hidden(patch.sample.side) { -1.0 } else { 1.0 },
             normal: patch.sample.normal,
             bend: patch.bend,
-            first_texel: patch.first_texel,
+            first_texel: first_texel + patch.first_texel,
             texel_count: patch.texel_count,
             root,
-            padding: 0,
+            tile,
         };
-        let parent = |parent: &Patch| {
-            let (mut senders, mut areas) = (UVec4::ZERO, Vec4::ZERO);
-            for (slot, child) in parent.children().enumerate() {
-                (senders[slot], areas[slot]) = (FIRST_PATCH + child, patches.all[child as usize].area.max(1e-30));
-            }
-            [senders, bytemuck::cast(areas / areas.element_sum())]
-        };
-        let (leaves, parents) = patches.all.split_at(patches.leaves().len());
-        Ok(Self {
-            texels: compute.upload("texels", &atlas.texels.par_iter().map(texel).collect::<Vec<_>>())?,
-            texel_areas: compute.upload("texel areas", &atlas.texels.par_iter().map(area).collect::<Vec<_>>())?,
-            leaves: compute
-                .upload("leaves", &leaves.par_iter().zip(patches.leaf_roots()).map(leaf).collect::<Vec<_>>())?,
-            parents: compute.upload("parent patches", &parents.par_iter().map(parent).collect::<Vec<_>>())?,
-        })
+        let leaves: Vec<_> = patches.leaves().par_iter().zip(patches.leaf_roots()).map(leaf).collect();
+        compute.write(&table, first_leaf, &leaves)?;
+        first_leaf += leaves.len();
+        first_texel += atlas.texels.len() as u32;
     }
+    Ok(table)
 }
 
 /// As `unfoldedNormal` in shaders/radiosity/math.glsl reads it.

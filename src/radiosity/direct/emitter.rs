@@ -44,10 +44,10 @@ pub struct Emitter {
 
 impl Emitter {
     pub fn new(world: &World, colors: &Colors, triangles: &[u32], color: fn(&Material) -> Vec3) -> Self {
-        let total_area: f32 = triangles.iter().map(|&triangle| triangle_area(world.triangles[triangle as usize])).sum();
+        let total_area: f32 = triangles.iter().map(|&triangle| world.area(triangle)).sum();
         let mut pieces = Vec::new();
         for &triangle in triangles {
-            let (corners, material) = (world.triangles[triangle as usize], world.material(triangle));
+            let (corners, material) = (world.corners(triangle), world.material(triangle));
             let varies = material.emission_map.is_some() || world.see_through_map(triangle).is_some();
             let cuts = if varies {
                 (TEXTURE_PIECES * triangle_area(corners) / total_area).sqrt().ceil().max(1.0) as u32

@@ -1,198 +1,227 @@
 //! The third stage: light straight from lamps, texel by texel. A hemicube would miss a lamp smaller than its pixels, or band its
 //! shadows, so lamps are integrated apart and enter the solve as the light that surfaces first reflect.
 //!
-//! Each lamp's result is kept for a white lamp of unit strength, so a new colour needs no new ray.
+//! Each tile keeps each lamp's light for a white lamp of unit strength, so a new colour needs no new ray.
 
 mod emitter;
+pub mod lamps;
 mod punctual;
+mod reach;
 pub mod shadows;
+pub mod tracing;
 
-use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
 
-use bytemuck::Zeroable;
 use glam::{Vec3, Vec4};
 
-use super::shared::{LampPass, LitTexel};
+use super::progress::{Monitor, Step};
+use super::shared::LitTexel;
+use super::store::{Record, Stored, stored};
+use super::tiles::Tiles;
+use super::tiles::changes::History;
 use crate::Result;
 use crate::cache::{Digest, Key};
-use crate::geometry::triangle_area;
-use crate::gpu::{Compute, Dispatch, Table, kernel};
-use crate::scene::{Light, Material};
-use crate::world::World;
+use crate::gpu::Compute;
+use crate::scene::LUMINANCE;
 use crate::world::colors::Colors;
-use emitter::Emitter;
-use shadows::ShadowTracer;
+use lamps::{Lamp, Lamps, Shape};
+use tracing::Tracing;
 
-/// An emissive material with more than this fraction of the scene's area, and of its diagonal squared, fills the
-/// hemicubes' view, and is left to them.
-const BROAD: f64 = 0.15;
-/// Each lamp costs a pass over the texels, so with more emissive materials than this, those of like hue are one lamp.
-const MOST_APART: usize = 16;
+/// With the atlas, the device's tables and the light of a few lamps.
+pub const BYTES_A_TEXEL: u64 = 450;
 
-enum Shape {
-    Punctual(LampPass),
-    Triangles(Vec<u32>),
-    /// Of several materials, so their colours are traced with them.
-    Merged(Vec<u32>),
+/// A texel's irradiance, then the moments of its luminance L, which say where it comes from: the integral of L w dw, and
+/// in `w` the integral of L dw.
+pub type Incident = [Vec4; 2];
+
+stored! {
+    /// The texels of one tile that each of some lamps reaches.
+    #[derive(Default)]
+    pub struct LampLight {
+        /// In rising order.
+        lamps: Vec<Key>,
+        /// Where each one's texels end.
+        ends: Vec<u32>,
+        texels: Vec<LitTexel>,
+    }
 }
 
-struct Lamp {
-    /// Covers its shape, but not its colour.
-    key: Key,
-    color: Vec3,
-    group: String,
-    shape: Shape,
+impl Record for LampLight {
+    const KIND: &str = "lamps";
 }
 
-/// The lamps of one bake.
-pub struct Lamps {
-    lamps: Vec<Lamp>,
-    /// For each material, whether its emission is left to the hemicubes.
-    is_broad: Vec<bool>,
+impl LampLight {
+    fn by_lamp(&self) -> impl Iterator<Item = (&Key, &[LitTexel])> {
+        let starts = [0].into_iter().chain(self.ends.iter().copied());
+        self.lamps.iter().zip(starts.zip(&self.ends).map(|(start, &end)| &self.texels[start as usize..end as usize]))
+    }
+
+    fn of(mut by_lamp: Vec<(&Key, &[LitTexel])>) -> Self {
+        by_lamp.retain(|(_, texels)| !texels.is_empty());
+        by_lamp.sort_unstable_by_key(|&(key, _)| key);
+        let texels = Vec::with_capacity(by_lamp.iter().map(|(_, texels)| texels.len()).sum());
+        let mut light = Self { texels, ..Self::default() };
+        for (key, texels) in by_lamp {
+            light.texels.extend_from_slice(texels);
+            light.lamps.push(*key);
+            light.ends.push(light.texels.len() as u32);
+        }
+        light
+    }
 }
 
-/// Each texel's irradiance, then the moments of its luminance L, which say where it comes from: the integral of L w dw,
-/// and in `w` the integral of L dw.
-pub type IncidentTable = Table<[Vec4; 2]>;
+stored! {
+    /// Says what a tile's [`LampLight`] holds, so that it need not be read until it is used.
+    pub struct LampsLabel {
+        /// The scene that it is right for. That scene's other lamps do not reach the tile.
+        snapshot: Key,
+        light: Key,
+        lamps: Vec<Key>,
+    }
+}
+
+impl Record for LampsLabel {
+    const KIND: &str = "lamps-label";
+}
 
 pub struct DirectLight<'a> {
-    pub from_emitters: IncidentTable,
-    /// Empty if the scene has no punctual light.
-    pub from_punctual: IncidentTable,
-    /// As in [`Lamps`].
-    pub is_broad: &'a [bool],
-    /// The one light group that shines, unless all do.
-    pub group: Option<&'a str>,
+    pub lamps: &'a Lamps,
+    labels: Vec<Arc<LampsLabel>>,
+    /// The fraction of the texels for which no lamp was traced in this bake.
+    pub reused: f32,
 }
 
-/// Whether a source of the group `own` shines where only `group` does. `None` is all of them.
-pub fn is_in(group: Option<&str>, own: &str) -> bool {
-    group.is_none_or(|group| group == own)
+/// What a tile has, and what it lacks.
+struct StaleLamps<'a> {
+    earlier: Option<Arc<LampsLabel>>,
+    /// The lamps whose earlier light may be wrong, or that have none, in the order of their keys.
+    stale: Vec<(&'a Key, &'a Lamp)>,
 }
 
-impl Lamps {
-    pub fn new(world: &World) -> Self {
-        let scene = world.scene;
-        let digest = || Digest::new("lamp 2");
-        let punctual = |light: Light| {
-            let shape = punctual::describe(world, &light);
-            Lamp {
-                key: digest().add(&[shape]).key(),
-                color: light.color * light.intensity,
-                group: light.group,
-                shape: Shape::Punctual(shape),
-            }
-        };
-        let mut lamps: Vec<_> = scene.shining_lights().map(punctual).collect();
-
-        let (mut areas, mut emitting) = (vec![0.0; scene.materials.len()], vec![Vec::new(); scene.materials.len()]);
-        for (triangle, &corners) in (0..).zip(&world.triangles) {
-            let material = world.source(triangle).0.material;
-            areas[material] += f64::from(triangle_area(corners));
-            emitting[material].extend(scene.materials[material].emits().then_some(triangle));
-        }
-        // A map may light only a speck of a large material.
-        let total: f64 = areas.iter().sum();
-        let is_broad: Vec<_> = areas
-            .iter()
-            .zip(&scene.materials)
-            .map(|(area, material)| {
-                material.emits() && *area > BROAD * total.max(1.0) && material.emission_map.is_none()
-            })
-            .collect();
-        // Which copy of a repeated face shines depends on all the emitters.
-        let all_emitting = digest().add(&emitting.concat()).key();
-        let narrow = (0..emitting.len()).filter(|&index| !emitting[index].is_empty() && !is_broad[index]);
-        for materials in merge_materials(&scene.materials, narrow.collect()) {
-            let triangles: Vec<_> = materials.iter().flat_map(|&index| &emitting[index]).copied().collect();
-            let mut digest = digest();
-            digest.add(&triangles).add(&all_emitting);
-            for mesh in scene.meshes.iter().filter(|mesh| materials.binary_search(&mesh.material).is_ok()) {
-                scene.materials[mesh.material].emission_map.iter().for_each(|map| map.describe(mesh, &mut digest));
-            }
-            let colors: Vec<_> =
-                materials.iter().map(|&index| scene.materials[index].emission.max(Vec3::ZERO)).collect();
-            let group = scene.materials[materials[0]].group.clone();
-            lamps.push(match colors[..] {
-                [color] => Lamp { key: digest.key(), color, group, shape: Shape::Triangles(triangles) },
-                _ => Lamp { key: digest.add(&colors).key(), color: Vec3::ONE, group, shape: Shape::Merged(triangles) },
-            });
-        }
-        Self { lamps, is_broad }
-    }
-
-    /// Each covers a lamp's shape and place, but not its colour.
-    pub fn shapes(&self) -> Vec<Key> {
-        self.lamps.iter().map(|lamp| lamp.key).collect()
-    }
-
-    /// The number, colour and light group of each that is an emissive surface.
-    pub fn emitters(&self) -> impl Iterator<Item = (usize, Vec3, &str)> {
-        let emissive = self.lamps.iter().enumerate().filter(|(_, lamp)| !matches!(lamp.shape, Shape::Punctual(_)));
-        emissive.map(|(index, lamp)| (index, lamp.color, lamp.group.as_str()))
-    }
-
-    /// The light of lamp number `index`, as if it were white and of unit strength.
-    pub fn trace(
-        &self,
+impl<'a> DirectLight<'a> {
+    /// Brings the light of these tiles up to date.
+    pub fn new(
         compute: &mut Compute,
-        index: usize,
-        tracer: &ShadowTracer,
-        world: &World,
+        tiles: &Tiles,
+        lamps: &'a Lamps,
         colors: &Colors,
-    ) -> Result<Table<LitTexel>> {
-        let emitter = match &self.lamps[index].shape {
-            Shape::Punctual(light) => return tracer.trace(compute, *light, &Emitter::default()),
-            Shape::Triangles(triangles) => Emitter::new(world, colors, triangles, |_| Vec3::ONE),
-            Shape::Merged(triangles) => {
-                Emitter::new(world, colors, triangles, |material| material.emission.max(Vec3::ZERO))
-            }
-        };
-        if emitter.groups.is_empty() {
-            compute.table("a dark lamp", 0)
-        } else {
-            tracer.trace(compute, LampPass::zeroed(), &emitter)
+        own: Range<usize>,
+        monitor: &mut Monitor,
+    ) -> Result<Self> {
+        monitor.report(Step::DirectLight, 0.0)?;
+        let mut history = History::new(tiles, lamps.by_key.keys().copied().collect())?;
+        let mut labels = Vec::new();
+        let mut to_trace = Vec::new();
+        for index in own.clone() {
+            let need = StaleLamps::of(tiles, lamps, &mut history, index)?;
+            labels.push(need.stale.is_empty().then(|| need.met_by(tiles, lamps, &history, index, &[])).transpose()?);
+            to_trace.extend((!need.stale.is_empty()).then_some(index));
         }
+
+        let tracing = Tracing::new(tiles, lamps, colors);
+        let waves = tiles.waves(&to_trace, 0, BYTES_A_TEXEL);
+        for (number, wave) in waves.iter().enumerate() {
+            let needs = wave.tiles.iter().map(|&index| StaleLamps::of(tiles, lamps, &mut history, index));
+            let needs: Vec<_> = needs.collect::<Result<_>>()?;
+            let stale: Vec<_> = needs.iter().map(|need| &need.stale[..]).collect();
+            let progress = |done: f32| monitor.report(Step::DirectLight, (number as f32 + done) / waves.len() as f32);
+            let traced = tracing.wave(compute, wave, &stale, progress)?;
+            for ((&index, need), traced) in wave.tiles.iter().zip(&needs).zip(traced) {
+                labels[index - own.start] = Some(need.met_by(tiles, lamps, &history, index, &traced)?);
+            }
+        }
+        let reused = 1.0 - tiles.share_of(to_trace) / tiles.share_of(own).max(f32::MIN_POSITIVE);
+        Ok(Self { lamps, labels: labels.into_iter().flatten().collect(), reused })
     }
 
-    /// Adds up what the lamps of one light group light, or all of them, each in its present colour.
-    pub fn sum<'a>(
-        &'a self,
-        compute: &mut Compute,
-        traced: &[Table<LitTexel>],
-        texels: usize,
-        group: Option<&'a str>,
-    ) -> Result<DirectLight<'a>> {
-        let is_punctual = |lamp: &Lamp| matches!(lamp.shape, Shape::Punctual(_));
-        let shining = || self.lamps.iter().zip(traced).filter(|(lamp, _)| is_in(group, &lamp.group));
-        let has_punctual = shining().any(|(lamp, _)| is_punctual(lamp));
-        let from_emitters = compute.zeros("light from emitters", texels)?;
-        let from_punctual = compute.zeros("light from punctual lights", if has_punctual { texels } else { 0 })?;
-        for (lamp, lit) in shining() {
-            let (kernel, sums) = (
-                kernel!(c"add lamp", "radiosity/direct/add.comp"),
-                if is_punctual(lamp) { &from_punctual } else { &from_emitters },
-            );
-            compute.run(
-                Dispatch { kernel, constants: &[], inputs: &[lit], outputs: &[sums] },
-                &lamp.color.extend(0.0),
-                lit.len(),
-            )?;
+    /// Covers a tile's direct light where one light group shines, or all do.
+    pub fn key(&self, index: usize, group: Option<&str>) -> Key {
+        let label = &self.labels[index];
+        let colors: Vec<_> = label.lamps.iter().map(|key| self.lamps.by_key[key].color_in(group)).collect();
+        Digest::new("direct light").add(&label.light).add(&colors).key()
+    }
+
+    /// Visits what each lamp gives each texel of a tile, in its present colour. It also says whether the lamp is punctual.
+    pub fn for_each_texel(
+        &self,
+        tiles: &Tiles,
+        index: usize,
+        group: Option<&str>,
+        mut visit: impl FnMut(usize, Incident, bool),
+    ) -> Result<()> {
+        let light = tiles.store.get::<LampLight>(&self.labels[index].light)?;
+        for (key, texels) in light.by_lamp() {
+            let lamp = &self.lamps.by_key[key];
+            let color = lamp.color_in(group);
+            for lit in texels.iter().filter(|_| color != Vec3::ZERO) {
+                let irradiance = lit.irradiance * color;
+                let gain = irradiance.dot(LUMINANCE) / lit.irradiance.dot(LUMINANCE).max(1e-37);
+                visit(lit.texel as usize, [irradiance.extend(0.0), lit.moments * gain], lamp.is_punctual());
+            }
         }
-        Ok(DirectLight { from_emitters, from_punctual, is_broad: &self.is_broad, group })
+        Ok(())
     }
 }
 
-/// The materials of each lamp, in rising order.
-fn merge_materials(materials: &[Material], emissive: Vec<usize>) -> Vec<Vec<usize>> {
-    if emissive.len() <= MOST_APART {
-        return emissive.into_iter().map(|index| vec![index]).collect();
+impl<'a> StaleLamps<'a> {
+    fn of(tiles: &Tiles, lamps: &'a Lamps, history: &mut History, index: usize) -> Result<Self> {
+        let earlier = tiles.store.find::<LampsLabel>(&label_key(tiles, index))?;
+        let earlier = earlier.filter(|label| tiles.store.has::<LampLight>(&label.light));
+        let changes = earlier.as_ref().map(|label| history.since(&label.snapshot)).transpose()?.flatten();
+        // Rays start a little above their surface, and from all over a disc.
+        let bounds = tiles.all[index].bounds.grown(2.0 * tiles.all[index].atlas.finest_texel);
+        let is_in_range = |lamp: &Lamp| match &lamp.shape {
+            Shape::Punctual(light) => punctual::is_in_range(light, bounds),
+            Shape::Emissive(_) => true,
+        };
+        let is_stale = |key: &Key, lamp: &Lamp| {
+            changes.as_ref().is_none_or(|changes| {
+                !changes.earlier_lamps.contains(key) || changes.may_lie_between(lamp.bounds_from(bounds), bounds)
+            })
+        };
+        let stale = lamps.by_key.iter().filter(|(key, lamp)| is_in_range(lamp) && is_stale(key, lamp)).collect();
+        Ok(Self { earlier: earlier.filter(|_| changes.is_some()), stale })
     }
-    let mut lamps = BTreeMap::<_, Vec<_>>::new();
-    for index in emissive {
-        let Material { emission, emission_map, group, .. } = &materials[index];
-        let hue = (2.0 * emission / emission.max_element()).round().as_uvec3();
-        lamps.entry((hue.to_array(), emission_map.is_some(), group)).or_default().push(index);
+
+    /// Stores what was `traced` of the stale lamps, with the earlier light of the others that are still there.
+    fn met_by(
+        &self,
+        tiles: &Tiles,
+        lamps: &Lamps,
+        history: &History,
+        index: usize,
+        traced: &[(&Key, Vec<LitTexel>)],
+    ) -> Result<Arc<LampsLabel>> {
+        let store = tiles.store;
+        let stays = |key: &Key| {
+            lamps.by_key.contains_key(key) && self.stale.binary_search_by_key(&key, |stale| stale.0).is_err()
+        };
+        let label = match &self.earlier {
+            Some(label) if label.lamps.iter().all(stays) && traced.iter().all(|(_, texels)| texels.is_empty()) => {
+                if label.snapshot == history.key {
+                    return Ok(label.clone());
+                }
+                LampsLabel { snapshot: history.key, ..LampsLabel::clone(label) }
+            }
+            earlier => {
+                let earlier = earlier.as_ref().map(|label| store.get::<LampLight>(&label.light)).transpose()?;
+                let kept = earlier.iter().flat_map(|light| light.by_lamp()).filter(|(key, _)| stays(key));
+                let light = LampLight::of(kept.chain(traced.iter().map(|(key, texels)| (*key, &texels[..]))).collect());
+                let key = Digest::new("light of a tile").add(&label_key(tiles, index)).add(&light.fingerprint()).key();
+                self.earlier.iter().for_each(|label| store.release::<LampLight>(&label.light));
+                let label = LampsLabel { snapshot: history.key, light: key, lamps: light.lamps.clone() };
+                if !store.has::<LampLight>(&key) {
+                    store.put(&key, light)?;
+                }
+                label
+            }
+        };
+        store.put(&label_key(tiles, index), label)
     }
-    lamps.into_values().collect()
+}
+
+fn label_key(tiles: &Tiles, index: usize) -> Key {
+    let mut digest = Digest::new("lamps 4");
+    digest.add(&tiles.plan.key()).add(&[tiles.settings.shadow_rays]).add(&tiles.all[index].atlas.fingerprint).key()
 }

@@ -2,6 +2,7 @@
 
 use glam::Vec3;
 
+use crate::geometry::Bounds;
 use crate::radiosity::shared::LampPass;
 use crate::scene::{Light, LightKind};
 use crate::world::World;
@@ -29,4 +30,22 @@ pub fn describe(world: &World, light: &Light) -> LampPass {
         area_scale: world.diagonal.powi(2),
         ..bytemuck::Zeroable::zeroed()
     }
+}
+
+/// A box that holds the far end of every shadow ray from another to this light.
+pub fn bounds_from(light: &LampPass, lit: Bounds) -> Bounds {
+    let place = light.position.truncate();
+    let is_directional = light.position.w == 0.0;
+    let ends = if is_directional { Bounds { min: lit.min + place, max: lit.max + place } } else { Bounds::of([place]) };
+    ends.grown(light.radius)
+}
+
+/// Where a point light or a spot light is.
+pub fn position(light: &LampPass) -> Option<Vec3> {
+    (light.position.w != 0.0).then(|| light.position.truncate())
+}
+
+/// Whether some of a box is within a light's range.
+pub fn is_in_range(light: &LampPass, bounds: Bounds) -> bool {
+    position(light).is_none_or(|position| bounds.distance_to(position) * light.inverse_range < 1.0)
 }

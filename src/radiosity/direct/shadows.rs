@@ -1,19 +1,20 @@
-//! Traces one lamp's light onto every texel, on the device.
+//! Traces one lamp's light onto a list of texels, on the device.
 //!
 //! | kernel | does |
 //! |---|---|
 //! | `emitter.comp` | finds an emitter's light on every texel, with nothing in the way |
-//! | `shadow.comp` | probes every texel with a few rays |
+//! | `shadow.comp` | casts a few rays from each listed texel |
 //! | `penumbra.comp` | lists the texels near a shadow's edge |
 //! | `shadow.comp` | gives those many rays |
-//! | `keep.comp` | lists the texels that the lamp reaches, with their light |
+//! | `keep.comp` | gives each listed texel its light |
 
-use glam::{UVec2, Vec4};
+use glam::{Vec3, Vec4};
 
 use super::emitter::Emitter;
 use crate::Result;
 use crate::gpu::{Compute, Dispatch, Kernel, Table, TableStorage, kernel};
-use crate::radiosity::shared::{EMITTER_STEPS, EmitterGroup, LampPass, LitTexel, SurfaceTexel};
+use crate::radiosity::atlas::tables::WaveTexels;
+use crate::radiosity::shared::{EMITTER_STEPS, EmitterGroup, LampPass, LitTexel};
 use crate::radiosity::visibility::Occluders;
 
 pub const EMITTER: Kernel = kernel!(c"emitter's light", "radiosity/direct/emitter.comp");
@@ -25,19 +26,50 @@ const RAYS_PER_PASS: u32 = 32;
 const MOST_SHARP_RAYS: u32 = 64;
 
 pub struct ShadowTracer<'a> {
-    pub texels: &'a Table<SurfaceTexel>,
-    /// Of the image that they lie in.
-    pub size: UVec2,
-    pub occluders: &'a Occluders,
-    pub ray_offset: f32,
+    texels: &'a WaveTexels,
+    occluders: &'a Occluders,
+    ray_offset: f32,
     /// From a texel in a penumbra.
-    pub rays: u32,
+    rays: u32,
+    /// Scratch tables, which serve one lamp after another.
+    beams: Table<[Vec4; 2]>,
+    ray_sums: Table<Vec4>,
+    penumbra: Table<u32>,
+    counter: Table<u32>,
 }
 
-impl ShadowTracer<'_> {
-    /// The lamp is `emitter` if that has any triangles, and else the punctual light that `light` describes.
-    pub fn trace(&self, compute: &mut Compute, light: LampPass, emitter: &Emitter) -> Result<Table<LitTexel>> {
-        let (texels, size, is_emitter) = (self.texels, self.size, !emitter.groups.is_empty());
+impl<'a> ShadowTracer<'a> {
+    pub fn new(
+        compute: &mut Compute,
+        texels: &'a WaveTexels,
+        occluders: &'a Occluders,
+        ray_offset: f32,
+        rays: u32,
+    ) -> Result<Self> {
+        Ok(Self {
+            texels,
+            occluders,
+            ray_offset,
+            rays,
+            beams: compute.table("unshadowed light", texels.table.len())?,
+            ray_sums: compute.table("sums of rays", texels.image_size.element_product() as usize)?,
+            penumbra: compute.table("penumbra", texels.table.len())?,
+            counter: compute.table("count of texels", 1)?,
+        })
+    }
+
+    /// The light on those of the `listed` texels that get any, in their order. The lamp is `emitter` if that has any
+    /// triangles, and else the punctual light that `light` describes.
+    pub fn trace(
+        &self,
+        compute: &mut Compute,
+        light: LampPass,
+        emitter: &Emitter,
+        listed: &[u32],
+    ) -> Result<Vec<LitTexel>> {
+        let Self { beams, ray_sums, penumbra, counter, .. } = self;
+        let WaveTexels { table: texels, image_size } = self.texels;
+        let is_emitter = !emitter.groups.is_empty();
         // A soft shadow's faint fringe shows in only some probes, so more are cast, and they are believed farther.
         let (probes, search_radius, rays) = match is_emitter || light.radius > 0.0 {
             true => ((self.rays / 24).max(2), 2, self.rays),
@@ -46,75 +78,72 @@ impl ShadowTracer<'_> {
         let probing = LampPass {
             rays: probes,
             all_rays: probes,
-            atlas_width: size.x,
-            atlas_height: size.y,
+            image_width: image_size.x,
+            image_height: image_size.y,
             search_radius,
             ray_offset: self.ray_offset,
             ..light
         };
 
-        let (groups, triangles) = (
-            compute.upload("emitter groups", &emitter.groups)?,
-            compute.upload("emitter triangles", &emitter.triangles)?,
-        );
-        let beams = if is_emitter {
-            self.emitter_beams(compute, &probing, &groups, &triangles)?
-        } else {
-            compute.table("unshadowed light", texels.len())?
-        };
-        let penumbra = compute.table::<u32>("penumbra", texels.len())?;
-        let (ray_sums, counts) = (
-            compute.zeros::<Vec4>("sums of rays", size.element_product() as usize)?,
-            compute.zeros::<u32>("counts", 2)?,
-        );
+        let groups = compute.upload("emitter groups", &emitter.groups)?;
+        let triangles = compute.upload("emitter triangles", &emitter.triangles)?;
+        let list = compute.upload("listed texels", listed)?;
+        if is_emitter {
+            self.find_emitters_beams(compute, &probing, &groups, &triangles)?;
+        }
+        compute.zero(ray_sums)?;
+        compute.zero(counter)?;
         let shadow = Dispatch {
             kernel: SHADOW,
             constants: &self.occluders.constants(&[is_emitter.into()]),
-            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &penumbra]),
-            outputs: &[&beams, &ray_sums],
+            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &list]),
+            outputs: &[beams, ray_sums],
         };
-        compute.run_steps(shadow, &probing, texels.len(), probes)?;
+        compute.run_steps(shadow, &probing, listed.len(), probes)?;
 
         let kernel = kernel!(c"find penumbra", "radiosity/direct/penumbra.comp");
-        let search = Dispatch { kernel, constants: &[], inputs: &[texels, &ray_sums], outputs: &[&penumbra, &counts] };
-        compute.run(search, &probing, texels.len())?;
-        let (in_penumbra, refining) =
-            (compute.read(&counts)?[0], LampPass { all_rays: rays, in_penumbra: 1, ..probing });
+        let search =
+            Dispatch { kernel, constants: &[], inputs: &[texels, &list, ray_sums], outputs: &[penumbra, counter] };
+        compute.run(search, &probing, listed.len())?;
+        let in_penumbra = compute.read(counter)?[0];
+        let refining = LampPass { all_rays: rays, in_penumbra: 1, ..probing };
+        let shadow = Dispatch { inputs: &self.occluders.inputs(&[texels, &groups, &triangles, penumbra]), ..shadow };
         for first_ray in (0..rays).step_by(RAYS_PER_PASS as usize) {
             let pass = LampPass { first_ray, rays: RAYS_PER_PASS.min(rays - first_ray), ..refining };
             compute.run_steps(shadow, &pass, in_penumbra as usize, pass.rays)?;
         }
 
-        let (kernel, lit) =
-            (kernel!(c"keep lit texels", "radiosity/direct/keep.comp"), compute.table("lit texels", texels.len())?);
-        let keep = Dispatch { kernel, constants: &[], inputs: &[texels, &ray_sums, &beams], outputs: &[&lit, &counts] };
-        compute.run(keep, &refining, texels.len())?;
-        let count = compute.read(&counts)?[1];
-        compute.copy("a lamp's light", &lit, count as usize)
+        let kernel = kernel!(c"keep lit texels", "radiosity/direct/keep.comp");
+        let lit = compute.table::<LitTexel>("lit texels", listed.len())?;
+        let keep = Dispatch { kernel, constants: &[], inputs: &[texels, &list, ray_sums, beams], outputs: &[&lit] };
+        compute.run(keep, &refining, listed.len())?;
+        let mut lit = compute.read(&lit)?;
+        lit.retain(|texel| texel.irradiance != Vec3::ZERO);
+        Ok(lit)
     }
 
-    fn emitter_beams(
+    fn find_emitters_beams(
         &self,
         compute: &mut Compute,
         pass: &LampPass,
         groups: &Table<EmitterGroup>,
         triangles: &Table<[Vec4; 3]>,
-    ) -> Result<Table<[Vec4; 2]>> {
-        let beams = compute.zeros("unshadowed light", self.texels.len())?;
-        let unfinished = compute.table::<u32>("unfinished texels", 1)?;
-        let inputs = [self.texels as &TableStorage, groups, triangles];
-        let walk = Dispatch { kernel: EMITTER, constants: &[], inputs: &inputs, outputs: &[&beams, &unfinished] };
+    ) -> Result<()> {
+        let (texels, unfinished) = (&self.texels.table, &self.counter);
+        compute.zero(&self.beams)?;
+        let inputs = [texels as &TableStorage, groups, triangles];
+        let walk = Dispatch { kernel: EMITTER, constants: &[], inputs: &inputs, outputs: &[&self.beams, unfinished] };
         let steps = EMITTER_STEPS.min(groups.len() as u32);
         // In the last emitter's last passes, nearly every texel had finished and took no time.
         compute.expect_new_work(EMITTER);
         // No walk is longer than the tree, so after the last of these passes there is no need to ask.
         for passes_left in (0..groups.len().div_ceil(steps as usize)).rev() {
-            compute.zero(&unfinished)?;
-            compute.run_steps(walk, pass, self.texels.len(), steps)?;
-            if passes_left > 0 && compute.read(&unfinished)?[0] == 0 {
+            compute.zero(unfinished)?;
+            compute.run_steps(walk, pass, texels.len(), steps)?;
+            if passes_left > 0 && compute.read(unfinished)?[0] == 0 {
                 break;
             }
         }
-        Ok(beams)
+        Ok(())
     }
 }

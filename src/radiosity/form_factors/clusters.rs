@@ -18,6 +18,10 @@ const LEAST_COSINE: f32 = 0.86;
 const RADIUS: f32 = 0.8;
 /// In widths of a cluster. Clusters are formed within cells of this size, in parallel.
 const CELL: f32 = 4.0;
+/// A patch looks for this many of the nearest leaders.
+const LEADERS_TRIED: usize = 3;
+/// In texels. A patch with no more room than this before it lies in a crack.
+const NO_ROOM: f32 = 2.0;
 
 /// A patch that is to be served by a hemicube.
 #[derive(Clone, Copy)]
@@ -83,7 +87,11 @@ fn cluster_cell(world: &World, atlas: &Atlas, candidates: impl Iterator<Item = C
             4 * patch.width <= width || chart(clusters[*index].leader.patch) != chart(candidate.patch)
         });
         near.sort_by(|a, b| a.0.total_cmp(&b.0));
-        match near.iter().take(3).find(|(_, index)| !world.is_blocked(origin, leaders[*index].0)) {
+        let in_sight = near.iter().take(LEADERS_TRIED).find(|(_, index)| !world.is_blocked(origin, leaders[*index].0));
+        // Inside a pile of things, every scrap is walled off from the next. None that cannot be seen is worth a hemicube.
+        let is_walled_in = || atlas.is_unseen(patch) || world.is_blocked(origin, origin + normal * NO_ROOM * texel);
+        let in_a_maze = || near.first().filter(|_| near.len() > LEADERS_TRIED && is_walled_in());
+        match in_sight.or_else(in_a_maze) {
             Some(&(squared_distance, index)) => {
                 let cluster = &mut clusters[index];
                 cluster.members.push(candidate.patch);

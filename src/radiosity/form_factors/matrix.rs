@@ -1,15 +1,14 @@
-//! The sparse form-factor matrix on the device: one row an element, in pages.
+//! Rows of the sparse form-factor matrix, one for each element, as the host stores them.
 //!
-//! A row is stored as one or more *segments*, one for each run of its hemicube's pixels, so that many invocations can
-//! work on it. shaders/radiosity/form_factors/pack.comp describes their order.
+//! A row is one or more *segments*, one for each run of its hemicube's pixels, so that many invocations can work on it.
+//! shaders/radiosity/form_factors/pack.comp describes their order, which the device reads unchanged.
 
-use bytemuck::Pod;
+use std::ops::Range;
+
 use glam::{Vec2, Vec3};
 
-use crate::Result;
-use crate::gpu::{Compute, Table};
-use crate::radiosity::shared::{SENDER_BITS, SENDER_MASK, SLICE};
-use crate::radiosity::store::stored;
+use crate::radiosity::shared::{RowSegments, SENDER_BITS, SENDER_MASK, SLICE};
+use crate::radiosity::store::{Record, stored};
 
 /// As in shaders/radiosity/row.glsl.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -19,6 +18,10 @@ pub struct Entry([u32; 2]);
 impl Entry {
     pub fn sender(self) -> u32 {
         self.0[0] & SENDER_MASK
+    }
+
+    pub fn with_sender(self, sender: u32) -> Self {
+        Self([self.0[0] & !SENDER_MASK | sender, self.0[1]])
     }
 
     pub fn form_factor(self) -> f32 {
@@ -33,49 +36,94 @@ impl Entry {
     }
 }
 
+/// The colours that glass gives a pair of entries.
+pub type Tints = [[u8; 4]; 2];
+pub const CLEAR: Tints = [[u8::MAX; 4]; 2];
+
 stored! {
-    /// The rows of one batch of hemicubes.
-    pub struct Page {
-        pub rows: u32,
-        /// In each row.
-        pub segments: u32,
-        /// Without the padding.
-        pub entries: u32,
+    pub struct Rows {
+        pub rows: Vec<RowSegments>,
         /// Each slice's first pair, and one more for the end.
-        pub slice_starts: Table<u32>,
-        pub pairs: Table<[Entry; 2]>,
-        /// The colour that glass gives each entry. Empty if the scene has no glass.
-        pub tints: Table<[[u8; 4]; 2]>,
+        pub slice_starts: Vec<u32>,
+        pub pairs: Vec<[Entry; 2]>,
+        /// One for each pair; or none, if the scene had no glass.
+        pub tints: Vec<Tints>,
     }
 }
 
-impl Page {
-    /// The number of rows, rounded up to whole slices.
-    pub fn stride(&self) -> u32 {
-        self.rows.next_multiple_of(SLICE)
+impl Record for Rows {
+    const KIND: &str = "rows";
+}
+
+impl Default for Rows {
+    fn default() -> Self {
+        Self { rows: Vec::new(), slice_starts: vec![0], pairs: Vec::new(), tints: Vec::new() }
+    }
+}
+
+impl Rows {
+    /// With those that only fill a slice, and those of rows that have been replaced.
+    pub fn segment_count(&self) -> u32 {
+        SLICE * (self.slice_starts.len() as u32 - 1)
     }
 
-    /// Each row's entries, on the host.
-    pub fn read(&self, compute: &mut Compute) -> Result<Vec<Vec<Entry>>> {
-        self.rows_of(compute, &self.pairs)
+    pub fn segments_of(&self, row: usize) -> impl Iterator<Item = u32> + use<> {
+        let RowSegments { first, stride, count, .. } = self.rows[row];
+        (0..count).map(move |part| first + part * stride)
     }
 
-    /// The colour that glass gives each of those. No rows if the scene has no glass.
-    pub fn read_tints(&self, compute: &mut Compute) -> Result<Vec<Vec<Vec3>>> {
-        let rows = if self.tints.len() > 0 { self.rows_of(compute, &self.tints)? } else { Vec::new() };
-        let color = |[red, green, blue, _]: [u8; 4]| Vec3::from([red, green, blue].map(f32::from)) / 255.0;
-        Ok(rows.into_iter().map(|row| row.into_iter().map(color).collect()).collect())
+    /// For each segment, whether any of its entries passes a test.
+    pub fn segments_with(&self, test: impl Fn(Entry) -> bool) -> Vec<bool> {
+        let mut passes = vec![false; self.segment_count() as usize];
+        for (of_slice, ends) in passes.chunks_mut(SLICE as usize).zip(self.slice_starts.windows(2)) {
+            for one_of_each in self.pairs[ends[0] as usize..ends[1] as usize].chunks(SLICE as usize) {
+                of_slice
+                    .iter_mut()
+                    .zip(one_of_each)
+                    .for_each(|(passes, pair)| *passes |= test(pair[0]) | test(pair[1]));
+            }
+        }
+        passes
     }
 
-    fn rows_of<T: Pod>(&self, compute: &mut Compute, table: &Table<[T; 2]>) -> Result<Vec<Vec<T>>> {
-        let (starts, pairs) = (compute.read(&self.slice_starts)?, compute.read(table)?);
-        let segment = |number: u32| {
-            let slice = (number / SLICE) as usize;
-            (starts[slice] + number % SLICE..starts[slice + 1])
-                .step_by(SLICE as usize)
-                .flat_map(|pair| pairs[pair as usize])
+    /// A row's entries, each with the colour that glass gives it.
+    pub fn entries(&self, row: usize) -> impl Iterator<Item = (Entry, Vec3)> {
+        let pairs_of = move |segment: u32| {
+            let slice = (segment / SLICE) as usize;
+            (self.slice_starts[slice] + segment % SLICE..self.slice_starts[slice + 1]).step_by(SLICE as usize)
         };
-        let row = |row: u32| (0..self.segments).flat_map(|part| segment(part * self.stride() + row)).collect();
-        Ok((0..self.rows).map(row).collect())
+        let color = |[red, green, blue, _]: [u8; 4]| Vec3::from([red, green, blue].map(f32::from)) / 255.0;
+        self.segments_of(row).flat_map(pairs_of).flat_map(move |pair| {
+            let tints = self.tints.get(pair as usize).unwrap_or(&CLEAR);
+            self.pairs[pair as usize].into_iter().zip(tints.map(color))
+        })
+    }
+
+    /// Adds some of a batch's rows, which are all of one size. The first must start a slice.
+    pub fn append(&mut self, batch: &Self, rows: Range<usize>) {
+        let RowSegments { first, stride, count, .. } = batch.rows[rows.start];
+        let slices = rows.len().div_ceil(SLICE as usize);
+        let own = RowSegments { first: self.segment_count(), stride: slices as u32 * SLICE, count, padding: 0 };
+        self.rows.extend((0..rows.len() as u32).map(|row| RowSegments { first: own.first + row, ..own }));
+        for part in 0..count {
+            let starts = &batch.slice_starts[((first + part * stride) / SLICE) as usize..][..=slices];
+            let pairs = starts[0] as usize..starts[slices] as usize;
+            let before = self.pairs.len();
+            self.slice_starts.extend(starts[1..].iter().map(|start| start - starts[0] + before as u32));
+            self.pairs.extend_from_slice(&batch.pairs[pairs.clone()]);
+            if !batch.tints.is_empty() {
+                self.tints.resize(before, CLEAR);
+                self.tints.extend_from_slice(&batch.tints[pairs]);
+            }
+        }
+        if !self.tints.is_empty() {
+            self.tints.resize(self.pairs.len(), CLEAR);
+        }
+    }
+
+    /// Takes the last rows away, and has them stand in for the `replaced` ones, in order.
+    pub fn replace_by_last(&mut self, replaced: &[usize]) {
+        let new = self.rows.split_off(self.rows.len() - replaced.len());
+        replaced.iter().zip(new).for_each(|(&row, segments)| self.rows[row] = segments);
     }
 }

@@ -1,183 +1,251 @@
-//! The second stage: the form factors, round by round from the widest elements to the narrowest.
+//! The second stage: each tile's rows of the matrix of form factors.
 //!
 //! An *element* is a point with a hemicube, and so one row of the matrix. It gathers light for a cluster of patches.
-//! Where the oracle finds a cluster too coarse, its patches go on to a later round, of clusters half as wide.
+//! A new tile gets its elements in refinement.rs. After an edit, a tile that has them draws only its stale rows again.
 
-mod chart_lookup;
 mod clusters;
+pub mod label;
 pub mod matrix;
 pub mod neighbours;
-pub mod oracle;
+mod oracle;
 pub mod pixels;
 pub mod portals;
 pub mod projector;
+mod refinement;
+mod relink;
+mod senders;
+mod staleness;
 
-use glam::{IVec3, UVec3};
+use std::ops::Range;
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
-use super::atlas::tables::AtlasTables;
-use super::atlas::{Atlas, SamplePoint};
 use super::progress::{Monitor, Step};
-use super::shared::{Element, Hemicube, Summary};
-use super::store::{List, Mirrored, stored};
+use super::shared::Hemicube;
+use super::store::Stored;
+use super::tiles::Tiles;
+use super::tiles::changes::History;
 use super::visibility::Occluders;
 use crate::Result;
-use crate::gpu::{Capture, Compute, Table};
-use clusters::{Candidate, Cluster, cluster};
-use matrix::Page;
-use oracle::{Oracle, WIDEST_CLUSTER};
-use pixels::Layout;
-use projector::{Projector, hemicube};
+use crate::cache::{Digest, Key};
+use crate::gpu::Compute;
+use label::{Elements, RowsLabel, Seen};
+use matrix::Rows;
+use oracle::Oracle;
+use portals::Openings;
+use projector::Projector;
+use relink::Relinker;
+use senders::SenderTables;
 
-stored! {
-    pub struct FormFactors {
-        /// One for each row of the matrix.
-        pub elements: Mirrored<Element>,
-        pub pages: List<Page>,
-        /// For each leaf, the narrowest element that serves it.
-        pub leaf_elements: Mirrored<u32>,
-        /// For each leaf, the elements that its light is fitted to.
-        pub neighbours: Table<u32>,
-    }
+/// A tile starts from nothing once this fraction of its rows would have been replaced. By then their earlier entries take
+/// much room, and its elements may no longer stand where they are needed.
+const MOST_REPLACED: f32 = 0.6;
+
+/// The labels of some tiles, through which their elements and rows are found in the store.
+pub struct FormFactors {
+    pub labels: Vec<Arc<RowsLabel>>,
+    pub openings: Openings,
+    /// The fraction of the rows that was not drawn in this bake.
+    pub reused: f32,
 }
 
 impl FormFactors {
-    pub fn compute(
-        compute: &mut Compute,
-        oracle: &Oracle,
-        tables: &AtlasTables,
-        occluders: &Occluders,
-        monitor: &mut Monitor,
-    ) -> Result<Self> {
-        let Oracle { world, atlas, openings, .. } = *oracle;
-        let projector =
-            Projector::new(compute, world, atlas, occluders, &openings.portals(), oracle.settings.portal_rays)?;
-        let mut refinement = Refinement::new(oracle);
-        for round in (0..ROUNDS).rev() {
-            let clusters = cluster(world, atlas, &std::mem::take(&mut refinement.waiting[round]), 2 << round);
-            refinement.run_round(compute, &projector, clusters, |done| {
-                // The rounds are taken to cost the same.
-                monitor.report(Step::FormFactors, ((ROUNDS - 1 - round) as f32 + done) / (ROUNDS + 1) as f32)?;
-                Ok(monitor.capture.take())
-            })?;
+    /// Brings the rows of these tiles up to date.
+    pub fn new(compute: &mut Compute, tiles: &Tiles, own: Range<usize>, monitor: &mut Monitor) -> Result<Self> {
+        let history = History::new(tiles, Vec::new())?;
+        let openings = Openings::of(tiles, &history.key)?;
+        let mut updater =
+            RowUpdater { tiles, history, openings, relinker: Relinker::new(tiles), projector: None, drawn_rows: 0 };
+
+        let mut labels = Vec::new();
+        for index in own.clone() {
+            monitor.report(Step::FormFactors, 0.0)?;
+            // A capture is of hemicubes, so they must be drawn.
+            labels.push(if monitor.capture.is_some() { None } else { updater.updated(compute, index)? });
         }
-        drop(projector);
-        let Refinement { elements, pages, leaf_elements, .. } = refinement;
-        let elements = Mirrored::new(compute, "elements", elements)?;
-        let leaf_elements = Mirrored::new(compute, "leaves' elements", leaf_elements)?;
-        let neighbours = neighbours::find(compute, tables, occluders, &elements, &leaf_elements)?;
-        Ok(Self { elements, pages: List(pages), leaf_elements, neighbours })
+        let missing: Vec<_> = own.clone().filter(|index| labels[index - own.start].is_none()).collect();
+        for (index, label) in updater.draw_anew(compute, &missing, monitor)? {
+            labels[index - own.start] = Some(label);
+        }
+
+        let labels: Vec<_> = labels.into_iter().flatten().collect();
+        let rows: u64 = labels.iter().map(|label| u64::from(label.row_count)).sum();
+        Ok(Self { labels, openings: updater.openings, reused: 1.0 - updater.drawn_rows as f32 / rows.max(1) as f32 })
     }
 
-    pub fn entry_count(&self) -> usize {
-        self.pages.0.iter().map(|page| page.entries as usize).sum()
+    /// The least memory that the stage can work in.
+    pub fn least_bytes(tiles: &Tiles) -> u64 {
+        let tables = Occluders::bytes_for(tiles.world) + SenderTables::bytes_for(tiles);
+        tables + Projector::LEAST_SCRATCH_BYTES + tiles.largest() * bytes_a_texel(tiles)
+    }
+
+    pub fn elements(&self, tiles: &Tiles, index: usize) -> Result<Arc<Elements>> {
+        tiles.store.get(&self.labels[index].elements)
+    }
+
+    /// Their senders still need the label's [`shifts`](RowsLabel::shifts).
+    pub fn rows(&self, tiles: &Tiles, index: usize) -> Result<Arc<Rows>> {
+        tiles.store.get_in_passing(&self.labels[index].rows)
+    }
+
+    pub fn total(&self, count: fn(&RowsLabel) -> u32) -> usize {
+        self.labels.iter().map(|label| count(label) as usize).sum()
     }
 }
 
-/// Round `r` has clusters of `2 << r` texels.
-const ROUNDS: usize = WIDEST_CLUSTER.ilog2() as usize;
-
-/// The form factors so far.
-struct Refinement<'a> {
-    oracle: &'a Oracle<'a>,
-    elements: Vec<Element>,
-    pages: Vec<Page>,
-    leaf_elements: Vec<u32>,
-    leaf_roots: Vec<u32>,
-    /// For each round.
-    waiting: [Vec<Candidate>; ROUNDS],
+/// What a tile takes while it is drawn or solved: its atlas, and rows that grow with their hemicubes' pixels. Texels that
+/// are wider than usual have more rows each. The factors are the greatest that were measured on levels.
+pub fn bytes_a_texel(tiles: &Tiles) -> u64 {
+    let pixels = tiles.settings.hemicubes.widest_size.pow(2) as f32;
+    150 + (0.6 * pixels * tiles.plan.scale.usual_texels.min(8.0)) as u64
 }
 
-impl<'a> Refinement<'a> {
-    fn new(oracle: &'a Oracle) -> Self {
-        let (patches, mut waiting) = (&oracle.atlas.patches, <[Vec<_>; ROUNDS]>::default());
-        waiting[ROUNDS - 1] = patches.roots.iter().map(|&patch| Candidate { patch, coarser_light: None }).collect();
-        let leaf_elements = vec![0; patches.leaves().len()];
-        Self {
-            oracle,
-            elements: Vec::new(),
-            pages: Vec::new(),
-            leaf_elements,
-            leaf_roots: patches.leaf_roots(),
-            waiting,
-        }
+struct RowUpdater<'a> {
+    tiles: &'a Tiles<'a>,
+    history: History<'a>,
+    openings: Openings,
+    relinker: Relinker<'a>,
+    /// Made when the first hemicube is drawn.
+    projector: Option<Arc<Projector>>,
+    drawn_rows: usize,
+}
+
+impl RowUpdater<'_> {
+    fn label_key(&self, index: usize) -> Key {
+        let Tiles { plan, settings, all, .. } = self.tiles;
+        Digest::new("rows 1").add(&plan.key()).add(&[settings.hemicubes]).add(&all[index].atlas.fingerprint).key()
     }
 
-    /// Gives each cluster its hemicube. `before_batch` gets the fraction that is done, and may ask for a capture.
-    fn run_round(
+    fn projector(&mut self, compute: &mut Compute) -> Result<Arc<Projector>> {
+        let new = || Projector::new(compute, self.tiles, &self.openings.portals()).map(Arc::new);
+        let projector = self.projector.take().map_or_else(new, Ok)?;
+        Ok(self.projector.insert(projector).clone())
+    }
+
+    /// A tile's label, if it has one and that is worth bringing up to date.
+    fn updated(&mut self, compute: &mut Compute, index: usize) -> Result<Option<Arc<RowsLabel>>> {
+        let (tiles, store, key) = (self.tiles, self.tiles.store, self.label_key(index));
+        let Some(label) = store.find::<RowsLabel>(&key)? else { return Ok(None) };
+        if !store.has::<Elements>(&label.elements)
+            || !store.has::<Rows>(&label.rows)
+            || self.openings.has_new_for(tiles.all[index].bounds, &label.portals)
+        {
+            return Ok(None);
+        }
+        let is_linked = label.seen.iter().all(|seen| seen.unchanged(tiles).is_some());
+        if is_linked && label.snapshot == self.history.key {
+            return Ok(Some(label));
+        }
+
+        let Some(changes) = self.history.since(&label.snapshot)? else { return Ok(None) };
+        let Some(elements) = store.find::<Elements>(&label.elements)? else { return Ok(None) };
+        let is_stale = staleness::sees_a_change(tiles.world, &elements.hemicubes, &label.portals, &changes);
+        let label = if is_linked && !is_stale.contains(&true) {
+            // An atlas that came out as it was has a new key all the same.
+            let rekeyed =
+                |seen: &Seen| Seen { atlas: seen.unchanged(tiles).map_or(seen.atlas, |tile| tile.key), ..*seen };
+            Some(RowsLabel { seen: label.seen.iter().map(rekeyed).collect(), ..RowsLabel::clone(&label) })
+        } else {
+            self.with_rows_mended(compute, &label, &elements, is_stale)?
+        };
+        label.map(|label| store.put(&key, RowsLabel { snapshot: self.history.key, ..label })).transpose()
+    }
+
+    /// Relinks a tile's rows, and draws the stale ones again. `None` if too many are.
+    fn with_rows_mended(
         &mut self,
         compute: &mut Compute,
-        projector: &Projector,
-        clusters: Vec<Cluster>,
-        mut before_batch: impl FnMut(f32) -> Result<Option<Capture>>,
-    ) -> Result<()> {
-        let Oracle { atlas, openings, .. } = *self.oracle;
-        let sample = |cluster: &Cluster| &atlas.patches.all[cluster.leader.patch as usize].sample;
-        let mut sized: Vec<_> = clusters
-            .into_par_iter()
-            .map(|cluster| (Layout::new(self.oracle.hemicube_size(&cluster)), cluster))
-            .collect();
-        // The largest hemicubes come first, since a capture takes the first batch.
-        sized.par_sort_by_cached_key(|(layout, cluster)| {
-            (std::cmp::Reverse(layout.pixel_count()), likeness(sample(cluster)))
-        });
-        let batches =
-            sized.chunk_by(|a, b| a.0 == b.0).flat_map(|alike| alike.chunks(Projector::batch_size(alike[0].0)));
-
-        // The device always has the next batch to work on while the host judges the last.
-        let (first, mut started, mut in_flight) = (self.elements.len(), 0, None);
-        for batch in batches.map(Some).chain([None]) {
-            let next = batch.map(|batch| {
-                let place = |(index, (_, cluster)): (usize, &(_, Cluster))| {
-                    let hemicube = hemicube(atlas, sample(cluster), index as u32);
-                    Hemicube { portals: openings.serving(&hemicube), ..hemicube }
-                };
-                let hemicubes: Vec<_> = (first + started..).zip(batch).map(place).collect();
-                let mut capture = before_batch(started as f32 / sized.len() as f32)?;
-                let rows = Capture::once(&mut capture, || projector.start(compute, &hemicubes, batch[0].0))?;
-                started += batch.len();
-                Result::Ok((batch, hemicubes, rows))
-            });
-            if let Some((batch, hemicubes, rows)) = std::mem::replace(&mut in_flight, next.transpose()?) {
-                let (page, summaries) = projector.finish(compute, rows)?;
-                self.pages.push(page);
-                for (((_, cluster), hemicube), summary) in batch.iter().zip(&hemicubes).zip(&summaries) {
-                    self.add_element(cluster, hemicube, summary);
-                }
-            }
+        label: &RowsLabel,
+        elements: &Elements,
+        mut is_stale: Vec<bool>,
+    ) -> Result<Option<RowsLabel>> {
+        let tiles = self.tiles;
+        let Some(rows) = tiles.store.take::<Rows>(&label.rows)? else { return Ok(None) };
+        let mut rows = [rows];
+        self.relinker.relink(label, &mut rows[0], &mut is_stale)?;
+        let mut stale: Vec<_> = (0..is_stale.len()).filter(|&row| is_stale[row]).collect();
+        let replaced_rows = label.replaced_rows + stale.len() as u32;
+        if replaced_rows as f32 > MOST_REPLACED * label.row_count as f32 {
+            return Ok(None);
         }
-        Ok(())
+
+        let mut label = RowsLabel { replaced_rows, ..label.clone() };
+        if !stale.is_empty() {
+            stale.sort_by_key(|&row| std::cmp::Reverse(elements.hemicubes[row].size));
+            // The portals may have other numbers now. The next edit asks about them only for a row that first had some.
+            let with_portals = |hemicube: Hemicube| match hemicube.portals {
+                0 => hemicube,
+                _ => Hemicube { portals: self.openings.serving(&hemicube), ..hemicube },
+            };
+            let hemicubes = stale.iter().map(|&row| with_portals(elements.hemicubes[row])).collect();
+            let projector = self.projector(compute)?;
+            tiles.memory.reserve(tiles.store, projector.scratch_bytes())?;
+            projector.draw(compute, &[hemicubes], &mut rows, |_| Ok(None))?;
+            rows[0].replace_by_last(&stale);
+            label.drawing = Digest::new("redrawn").add(&label.drawing).add(&self.history.key).key();
+            self.drawn_rows += stale.len();
+        }
+        let [rows] = rows;
+        Ok(Some(self.with_rows_stored(label, rows)?))
     }
 
-    fn add_element(&mut self, cluster: &Cluster, hemicube: &Hemicube, summary: &Summary) {
-        let Atlas { patches, surfaces, .. } = self.oracle.atlas;
-        let (side, mut spacing) = (patches.all[cluster.leader.patch as usize].sample.side, cluster.width);
-        for &member in &cluster.members {
-            self.leaf_elements[patches.leaves_of(member)].fill(self.elements.len() as u32);
+    /// Returns each tile with its label.
+    fn draw_anew(
+        &mut self,
+        compute: &mut Compute,
+        missing: &[usize],
+        monitor: &mut Monitor,
+    ) -> Result<Vec<(usize, Arc<RowsLabel>)>> {
+        if missing.is_empty() {
+            return Ok(Vec::new());
         }
-        if self.oracle.is_too_coarse(cluster, summary) {
-            spacing = cluster.width.next_power_of_two() / 2;
-            let finer =
-                cluster.members.iter().map(|&patch| Candidate { patch, coarser_light: Some(summary.oracle_light) });
-            self.waiting[spacing.ilog2() as usize - 1].extend(finer);
+        let tiles = self.tiles;
+        let projector = self.projector(compute)?;
+        let mut labels = Vec::new();
+        for wave in tiles.waves(missing, projector.scratch_bytes(), bytes_a_texel(tiles)) {
+            let atlases = tiles.begin(&wave)?;
+            let oracle = |atlas| Oracle {
+                world: tiles.world,
+                atlas,
+                settings: &tiles.settings.hemicubes,
+                usual_texels: tiles.plan.scale.usual_texels,
+                openings: &self.openings,
+            };
+            let oracles: Vec<_> = atlases.iter().map(|atlas| oracle(atlas)).collect();
+            let drawn = refinement::refine(compute, &projector, &oracles, |done| {
+                let tiles_done = labels.len() as f32 + done * wave.tiles.len() as f32;
+                monitor.report(Step::FormFactors, 0.9 * tiles_done / missing.len() as f32)?;
+                Ok(monitor.capture.take())
+            })?;
+            self.drawn_rows += drawn.iter().map(|(elements, _)| elements.all.len()).sum::<usize>();
+            let store = |(&index, (elements, rows)): (&usize, _)| Ok((index, self.store_new(index, elements, rows)?));
+            labels.extend(wave.tiles.par_iter().zip(drawn).map(store).collect::<Result<Vec<_>>>()?);
         }
-        self.elements.push(Element {
-            origin: hemicube.origin,
-            spacing: spacing as f32 * surfaces.texel(side) * if surfaces.is_hidden(side) { -1.0 } else { 1.0 },
-            normal: hemicube.normal,
-            back_fraction: summary.back_fraction,
-            tangent: hemicube.tangent,
-            root: self.leaf_roots[patches.leaves_of(cluster.leader.patch).start],
-        });
+        Ok(labels)
     }
-}
 
-/// Orders sample points by the way they face and then along a Morton curve, so that the hemicubes which share a subgroup
-/// see much the same.
-fn likeness(sample: &SamplePoint) -> (i32, u32) {
-    let (facing, cell) = ((sample.normal * 1.6).round().as_ivec3(), ((sample.position + 0.5) * 1024.0).as_uvec3());
-    (
-        facing.dot(IVec3::new(1, 5, 25)),
-        (0..10u32).map(|bit| ((cell >> bit) & 1).dot(UVec3::new(1, 2, 4)) << (3 * bit)).sum(),
-    )
+    /// The label is written last, so one that is there never names a record that is not yet.
+    fn store_new(&self, index: usize, elements: Elements, rows: Rows) -> Result<Arc<RowsLabel>> {
+        let fingerprint = elements.fingerprint();
+        let portals = self.openings.portals();
+        let label = RowsLabel {
+            elements: fingerprint,
+            drawing: Digest::new("drawn").add(&fingerprint).add(&self.history.key).add(&portals).key(),
+            snapshot: self.history.key,
+            portals,
+            reach: elements.reach(),
+            ..RowsLabel::default()
+        };
+        self.tiles.store.put(&fingerprint, elements)?;
+        self.tiles.store.put(&self.label_key(index), self.with_rows_stored(label, rows)?)
+    }
+
+    fn with_rows_stored(&self, label: RowsLabel, mut rows: Rows) -> Result<RowsLabel> {
+        rows.pairs.shrink_to_fit();
+        rows.tints.shrink_to_fit();
+        let label = RowsLabel { rows: rows.fingerprint(), ..label.describing(&rows, self.tiles) };
+        self.tiles.store.put(&label.rows, rows)?;
+        Ok(label)
+    }
 }

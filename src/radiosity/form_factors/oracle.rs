@@ -25,6 +25,9 @@ pub const WIDEST_CLUSTER: u32 = 16;
 const THIN_OBSTACLE: f32 = 0.15;
 /// In a crack, where Ward's bound has no limit, the error is still less than all of the light.
 const MOST_ERROR: f32 = 0.8;
+/// A point lies among things that pass through each other if back faces fill this much of its view, and what it sees is
+/// nearer than a texel. No more hemicubes would find any light there.
+const BACKS_IN_A_PILE: f32 = 0.25;
 /// The sky's change across a first cluster indoors, which has no wider one to be compared with.
 const UNKNOWN_INDOOR_CHANGE: f32 = 0.3;
 
@@ -32,6 +35,8 @@ pub struct Oracle<'a> {
     pub world: &'a World<'a>,
     pub atlas: &'a Atlas,
     pub settings: &'a HemicubeSettings,
+    /// As in the plan's `Scale`.
+    pub usual_texels: f32,
     pub openings: &'a Openings,
 }
 
@@ -46,7 +51,9 @@ impl Oracle<'_> {
             .max(least_size as f32);
         // With the whole scene behind it, it sees only sky, and needs no more pixels than that has cells.
         let sample = &self.atlas.patches.all[cluster.leader.patch as usize].sample;
-        let farthest_ahead = (self.world.extent / 2.0).dot(sample.normal.abs()) - sample.position.dot(sample.normal);
+        let bounds = self.world.bounds;
+        let farthest_ahead =
+            (bounds.size() / 2.0).dot(sample.normal.abs()) + (bounds.centre() - sample.position).dot(sample.normal);
         let wanted = if farthest_ahead < self.world.ray_offset { wanted.min(LEAST_FINE_SIZE as f32) } else { wanted };
         let mismatch = |size: &u32| (*size as f32 / wanted).ln().abs();
         SIZES.into_iter().min_by(|a, b| mismatch(a).total_cmp(&mismatch(b))).unwrap_or(widest_size)
@@ -54,11 +61,12 @@ impl Oracle<'_> {
 
     pub fn is_too_coarse(&self, cluster: &Cluster, summary: &Summary) -> bool {
         let patch = &self.atlas.patches.all[cluster.leader.patch as usize];
-        if cluster.width <= 2 || self.is_unseen(cluster) {
+        let texel = self.atlas.surfaces.texel(patch.sample.side);
+        let is_in_a_pile = summary.back_fraction > BACKS_IN_A_PILE && summary.mean_inverse_distance * texel > 1.0;
+        if cluster.width <= 2 || self.is_unseen(cluster) || is_in_a_pile {
             return false;
         }
-        let (width, weight) =
-            (cluster.width as f32 * self.atlas.surfaces.texel(patch.sample.side), self.weight(cluster));
+        let (width, weight) = (cluster.width as f32 * texel, self.weight(cluster));
         let gradient = summary.mean_inverse_distance.max(THIN_OBSTACLE * summary.greatest_inverse_distance);
         // Indoors, the little sky that shows is all the light, so its changes count against that.
         let indoor_sky = self.openings.mean_sky_at(patch.sample.position);
@@ -75,12 +83,10 @@ impl Oracle<'_> {
 
     /// The root of its area, in the quality's own texels. So a user who asks for wider ones still gets its bounced light.
     fn weight(&self, cluster: &Cluster) -> f32 {
-        let usual = self.settings.texels.count(self.atlas.complexity);
-        (cluster.area * (usual / self.atlas.texels.len() as f32).max(1.0)).sqrt()
+        (cluster.area * self.usual_texels).sqrt()
     }
 
     fn is_unseen(&self, cluster: &Cluster) -> bool {
-        let patch = &self.atlas.patches.all[cluster.leader.patch as usize];
-        patch.covered == 1 || self.atlas.surfaces.is_hidden(patch.sample.side)
+        self.atlas.is_unseen(&self.atlas.patches.all[cluster.leader.patch as usize])
     }
 }

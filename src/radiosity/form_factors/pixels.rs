@@ -53,17 +53,35 @@ impl Layout {
 
     /// Each pixel's face, and its least and greatest (a, b) there.
     pub fn pixels(self) -> impl Iterator<Item = (u32, [DVec2; 2])> {
-        let on_face = move |face: u32, at: UVec2| {
-            let (across, up) = (f64::from(at.x) / f64::from(self.size), f64::from(at.y));
-            DVec2::new(
-                along_face(across),
-                if face == 0 { along_face(up / f64::from(self.size)) } else { up_side(up / f64::from(self.side_rows)) },
-            )
-        };
+        let on_face = move |face: u32, at: UVec2| self.on_face(face, at.as_dvec2());
         let of_tile = move |(face, corner): (u32, UVec2)| {
             (0..TILE.pow(2)).map(move |index| (face, [0, 1].map(|step| on_face(face, corner + morton(index) + step))))
         };
         self.tiles().flat_map(of_tile)
+    }
+
+    /// The direction that one pixel of a tile samples, in the axes of a hemicube with this `jitter`. It is the one that
+    /// shaders/radiosity/form_factors/project.comp takes.
+    pub fn direction_of(self, (face, corner): (u32, UVec2), pixel: u32, jitter: DVec2) -> DVec3 {
+        const GOLDEN_STEP: f64 = 0.618_034;
+        let shift = DVec2::new(GOLDEN_STEP * f64::from(corner.y / TILE), f64::from(self.shear(face, corner)) / 256.0);
+        direction(face, self.on_face(face, (corner + morton(pixel)).as_dvec2() + (jitter + shift).fract()))
+    }
+
+    /// For each pixel, its middle's unit direction and the angle from that to its farthest corner.
+    pub fn cones(self) -> impl Iterator<Item = (DVec3, f64)> {
+        self.pixels().map(|(face, [low, high])| {
+            let middle = direction(face, low.midpoint(high)).normalize();
+            let corners = [low, low.with_x(high.x), high, low.with_y(high.y)];
+            (middle, corners.map(|at| direction(face, at).angle_between(middle)).into_iter().fold(0.0, f64::max))
+        })
+    }
+
+    /// From a place in pixels to (a, b) on a face.
+    fn on_face(self, face: u32, at: DVec2) -> DVec2 {
+        let size = f64::from(self.size);
+        let up = if face == 0 { along_face(at.y / size) } else { up_side(at.y / f64::from(self.side_rows)) };
+        DVec2::new(along_face(at.x / size), up)
     }
 
     /// Each pixel's vector form factor, whose z is its delta form factor.

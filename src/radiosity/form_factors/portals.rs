@@ -4,17 +4,20 @@
 //! Each gets a rectangle, a *portal*, through which hemicubes sample the sky as an area light. Portals only move work
 //! from pixels to rays: one that is badly placed, or missed, costs noise but no light.
 
+use bytemuck::{Pod, Zeroable};
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
+use crate::Result;
+use crate::cache::{Digest, Key};
 use crate::geometry::sampling::{cosine_direction, r2};
 use crate::geometry::{Bounds, DisjointSets};
-use crate::radiosity::atlas::Atlas;
-use crate::radiosity::shared::{Hemicube, Portal};
+use crate::radiosity::atlas::stage::VIEWPOINTS;
+use crate::radiosity::shared::{Hemicube, OUT_OF_THE_SCENE, Portal};
+use crate::radiosity::store::{Record, stored};
+use crate::radiosity::tiles::Tiles;
 use crate::world::World;
 
-/// Points that are looked out from, evenly over the exposed texels.
-const POINTS: usize = 384;
 /// A point is dim if no more than a tenth of its paths reach the sky, straight or after one bounce. The relative noise
 /// of n pixels' sky goes as 1 / sqrt(n f) for a fraction f, so it is then over three times that in the open.
 const PATHS: u32 = 48;
@@ -30,10 +33,20 @@ const MOST_PORTALS: usize = 16;
 /// One whose form factor is greater than this fills enough pixels.
 const MOST_FORM_FACTOR: f32 = 0.15;
 
-#[derive(Default)]
-pub struct Openings(Vec<Opening>);
+stored! {
+    #[derive(Default)]
+    pub struct Openings {
+        all: Vec<Opening>,
+    }
+}
+
+impl Record for Openings {
+    const KIND: &str = "openings";
+}
 
 /// A portal, and what the host knows of the room behind it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 struct Opening {
     portal: Portal,
     /// Into the room.
@@ -42,6 +55,7 @@ struct Opening {
     served: Bounds,
     /// Its mean form factor from them.
     sky: f32,
+    padding: [u32; 2],
 }
 
 /// Where a ray to the sky passes through an opening.
@@ -55,15 +69,24 @@ struct Passage {
 }
 
 impl Openings {
-    pub fn find(world: &World, atlas: &Atlas) -> Self {
+    /// A scene with no sky has none. `snapshot` is the key of the scene's.
+    pub fn of(tiles: &Tiles, snapshot: &Key) -> Result<Self> {
+        if !tiles.world.scene.has_sky() {
+            return Ok(Self::default());
+        }
+        let key = Digest::new("openings").add(snapshot).add(&tiles.plan.key()).key();
+        let find = || tiles.store.put(&key, Self::find(tiles.world, &viewpoints(tiles)));
+        Ok(Self::clone(&*tiles.store.find(&key)?.map_or_else(find, Ok)?))
+    }
+
+    fn find(world: &World, points: &[(Vec3, Vec3)]) -> Self {
         world.prepare_rays();
-        let points = viewpoints(atlas);
         let escapes_from = |(point, &(from, normal)): (usize, &(Vec3, Vec3))| {
             let seed = point as u32 * SEARCH_RAYS;
             let rays = if is_dim(world, from, normal, seed) { 0..SEARCH_RAYS } else { 0..0 };
             let directions = rays.map(move |ray| cosine_direction(normal, r2(seed + ray)));
             directions
-                .filter(move |&direction| !world.is_blocked(from, from + direction))
+                .filter(move |&direction| !world.is_blocked(from, from + OUT_OF_THE_SCENE * direction))
                 .map(move |direction| (point, from, direction))
         };
         let escapes: Vec<_> = points.par_iter().enumerate().flat_map_iter(escapes_from).collect();
@@ -78,11 +101,21 @@ impl Openings {
         groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
         groups.retain(|group| group.len() as f32 >= LEAST_FRACTION * passages.len() as f32);
         let openings = groups.iter().filter_map(|group| Opening::around(group, step as f32 / SEARCH_RAYS as f32));
-        Self(openings.filter(|opening| opening.is_framed(world)).take(MOST_PORTALS).collect())
+        Self { all: openings.filter(|opening| opening.is_framed(world)).take(MOST_PORTALS).collect() }
     }
 
     pub fn portals(&self) -> Vec<Portal> {
-        self.0.iter().map(|opening| opening.portal).collect()
+        self.all.iter().map(|opening| opening.portal).collect()
+    }
+
+    /// Whether some opening lights a part of a box, and is none of the `earlier` portals. Those are found by rays, so an
+    /// edit elsewhere may shift one a little.
+    pub fn has_new_for(&self, bounds: Bounds, earlier: &[Portal]) -> bool {
+        let is_new = |opening: &Opening| {
+            let own = opening.portal.bounds();
+            earlier.iter().all(|other| other.bounds().centre().distance(own.centre()) > own.diagonal() / 2.0)
+        };
+        self.all.iter().any(|opening| opening.served.overlaps(bounds) && is_new(opening))
     }
 
     /// A bit for each portal that a hemicube should sample.
@@ -96,12 +129,12 @@ impl Openings {
             // From close by, rays spread evenly over the rectangle would differ too much in weight.
             opening.holds(hemicube.origin) && height > 0.0 && to_centre.length() > 0.6 * diagonal
         };
-        (0..).zip(&self.0).filter(|(_, opening)| serves(opening)).map(|(bit, _)| 1 << bit).sum()
+        (0..).zip(&self.all).filter(|(_, opening)| serves(opening)).map(|(bit, _)| 1 << bit).sum()
     }
 
     /// The sky's mean form factor in the room that a point is in; `None` if no portal lights it.
     pub fn mean_sky_at(&self, point: Vec3) -> Option<f32> {
-        self.0.iter().filter(|opening| opening.holds(point)).map(|opening| opening.sky).reduce(|a, b| a + b)
+        self.all.iter().filter(|opening| opening.holds(point)).map(|opening| opening.sky).reduce(|a, b| a + b)
     }
 }
 
@@ -132,8 +165,8 @@ impl Opening {
         };
         let mut subtended: Vec<_> = passages.iter().map(subtended).collect();
         subtended.sort_by(f32::total_cmp);
-        let is_worth_it =
-            points.len() as f32 >= LEAST_FRACTION * POINTS as f32 && subtended[subtended.len() / 4] < MOST_FORM_FACTOR;
+        let is_worth_it = points.len() as f32 >= LEAST_FRACTION * VIEWPOINTS as f32
+            && subtended[subtended.len() / 4] < MOST_FORM_FACTOR;
         let served = Bounds::of(passages.iter().flat_map(|passage| [passage.from, passage.at]));
         let sky = form_factor * passages.len() as f32 / points.len() as f32;
         (is_worth_it && size.min_element() > 1e-3 * size.max_element()).then(|| Self {
@@ -141,6 +174,7 @@ impl Opening {
             normal,
             served: served.grown(0.1 * served.diagonal()),
             sky,
+            padding: [0; 2],
         })
     }
 
@@ -160,20 +194,23 @@ impl Opening {
     }
 }
 
-/// Each point's origin and normal.
-fn viewpoints(atlas: &Atlas) -> Vec<(Vec3, Vec3)> {
-    let surfaces = &atlas.surfaces;
-    let exposed =
-        || atlas.patches.leaves().iter().filter(|leaf| leaf.covered == 0 && !surfaces.is_hidden(leaf.sample.side));
-    let texels = |leaf: &crate::radiosity::atlas::patches::Patch| {
-        f64::from(leaf.area / surfaces.texel(leaf.sample.side).powi(2))
-    };
-    let (step, mut passed, mut points) = (exposed().map(texels).sum::<f64>() / POINTS as f64, 0.0, Vec::new());
-    for leaf in exposed() {
-        passed += texels(leaf);
-        if passed > (points.len() as f64 + f64::from(r2(points.len() as u32).x)) * step {
-            points.push((surfaces.origin(&leaf.sample), surfaces.normal(leaf.sample.side)));
-        }
+impl Portal {
+    pub fn bounds(&self) -> Bounds {
+        let [corner, right, up] = [self.corner, self.right, self.up].map(|vector| vector.truncate());
+        Bounds::of([corner, corner + right, corner + up, corner + right + up])
+    }
+}
+
+/// Origins and normals, evenly over the scene's exposed texels. Each tile gives its share of its own.
+fn viewpoints(tiles: &Tiles) -> Vec<(Vec3, Vec3)> {
+    let total: f64 = tiles.all.iter().map(|tile| tile.atlas.exposed_texels).sum();
+    let mut due = 0.5;
+    let mut points = Vec::new();
+    for atlas in tiles.all.iter().map(|tile| &tile.atlas) {
+        due += VIEWPOINTS as f64 * atlas.exposed_texels / total.max(1e-30);
+        let count = (due as usize).min(atlas.viewpoints.len());
+        points.extend((0..count).map(|point| atlas.viewpoints[(2 * point + 1) * atlas.viewpoints.len() / (2 * count)]));
+        due = due.fract();
     }
     points
 }
@@ -182,7 +219,10 @@ fn is_dim(world: &World, from: Vec3, normal: Vec3, seed: u32) -> bool {
     let reaches_sky = |path: &u32| {
         world.hit(from, cosine_direction(normal, r2(seed + path))).is_none_or(|hit| {
             !hit.is_black
-                && !world.is_blocked(hit.origin, hit.origin + cosine_direction(hit.normal, r2(7 * (seed + path))))
+                && !world.is_blocked(
+                    hit.origin,
+                    hit.origin + OUT_OF_THE_SCENE * cosine_direction(hit.normal, r2(7 * (seed + path))),
+                )
         })
     };
     (0..PATHS).filter(reaches_sky).nth(MOST_ESCAPES as usize).is_none()

@@ -1,23 +1,26 @@
-//! Turns batches of hemicubes into pages of the matrix, on the device.
+//! Turns batches of hemicubes into rows of the matrix, on the device.
 //!
 //! | kernel | makes |
 //! |---|---|
 //! | `project.comp` | the item buffers: which sender each pixel sees |
 //! | `portals.comp` | the sky's form factor through portals, where there are any |
 //! | `reduce.comp` | sparse rows in scratch memory, and a summary of each |
-//! | `pack.comp` | the page, once the host has read the rows' lengths from the summaries |
+//! | `pack.comp` | the rows as they are stored, once the host has read their lengths from the summaries |
+
+use std::ops::Range;
+use std::sync::Arc;
 
 use glam::{Quat, UVec2, Vec3, Vec4};
 
-use super::chart_lookup::ChartLookup;
-use super::matrix::{Entry, Page};
-use super::pixels::Layout;
+use super::matrix::{Entry, Rows, Tints};
+use super::pixels::{Layout, SIZES};
+use super::senders::SenderTables;
 use crate::geometry::sampling::r2;
-use crate::gpu::{Compute, Dispatch, GROUP_SIZE, Kernel, Pending, Table, kernel};
+use crate::gpu::{Capture, Compute, Dispatch, GROUP_SIZE, Kernel, Pending, Table, kernel};
 use crate::radiosity::atlas::{Atlas, SamplePoint};
-use crate::radiosity::shared::{Batch, FIRST_PATCH, Hemicube, Portal, SLICE, Summary};
+use crate::radiosity::shared::{Batch, Hemicube, Portal, RowSegments, SLICE, Summary};
+use crate::radiosity::tiles::Tiles;
 use crate::radiosity::visibility::Occluders;
-use crate::world::World;
 use crate::{Error, Result};
 
 pub const PROJECT: Kernel = kernel!(c"project hemicubes", "radiosity/form_factors/project.comp");
@@ -27,8 +30,10 @@ pub const REDUCE: Kernel = kernel!(c"sum form factors", "radiosity/form_factors/
 /// hemicube's size; or this angle if that is more. Wider patches make shorter rows and less noise, but blur what is seen.
 const PATCH_PIXELS: f32 = 1.9;
 const LEAST_PATCH_RADIANS: f32 = 0.2;
-/// It takes 12 bytes of scratch memory a pixel. It fits one submission, so the host never waits for the newest batch.
-const BATCH_PIXELS: u32 = 1 << 20;
+/// The pixels of a batch: as many as a sixteenth of the memory holds, within these limits.
+const BATCH_PIXELS: std::ops::RangeInclusive<u64> = 1 << 18..=1 << 22;
+/// Of scratch memory, with two batches under way.
+const BYTES_A_PIXEL: u64 = 32;
 /// Longer segments merge more pixels into each entry, and shorter ones give more invocations work.
 const SEGMENT_PIXELS: u32 = 512;
 /// Hemicubes are turned by this many radians, so that a room's edges do not run along their rows of pixels.
@@ -36,31 +41,37 @@ const TURN: f32 = 0.37;
 /// A hemicube with portals sends them no fewer rays than this.
 const LEAST_PORTAL_RAYS: u32 = 32;
 
-/// The hemicube of element number `index`.
-pub fn hemicube(atlas: &Atlas, sample: &SamplePoint, index: u32) -> Hemicube {
+/// The hemicube of a tile's element number `index`, `size` pixels across.
+pub fn hemicube(atlas: &Atlas, sample: &SamplePoint, index: u32, size: u32) -> Hemicube {
     Hemicube {
         face_normal: atlas.surfaces.normal(sample.side),
-        ..hemicube_at(atlas.surfaces.origin(sample), sample.normal, index)
+        ..hemicube_at(atlas.surfaces.origin(sample), sample.normal, index, size)
     }
 }
 
 /// Each hemicube samples its pixels at another spot, from a low-discrepancy sequence, so that the errors of neighbours
 /// cancel instead of forming bands.
-pub fn hemicube_at(origin: Vec3, normal: Vec3, index: u32) -> Hemicube {
+pub fn hemicube_at(origin: Vec3, normal: Vec3, index: u32, size: u32) -> Hemicube {
     let [jitter_across, jitter_up] = r2(index).into();
     let tangent = Quat::from_axis_angle(normal, TURN) * normal.any_orthonormal_vector();
-    Hemicube { origin, jitter_across, tangent, jitter_up, normal, portals: 0, face_normal: normal, padding: 0.0 }
+    Hemicube { origin, jitter_across, tangent, jitter_up, normal, portals: 0, face_normal: normal, size }
 }
 
-pub struct Projector<'a> {
-    occluders: &'a Occluders,
-    lookup: ChartLookup,
+pub struct Projector {
+    occluders: Arc<Occluders>,
+    senders: SenderTables,
     portals: Table<Portal>,
     /// For each pixel.
     portal_rays: f32,
-    oracle_lights: Table<[i8; 4]>,
+    batch_pixels: u64,
     /// What all batches have in common.
     common: Batch,
+}
+
+/// The hemicubes that one list has in a batch. They start a slice of it, so that their rows can be copied out whole.
+struct Run {
+    list: usize,
+    in_batch: Range<usize>,
 }
 
 /// A batch's item buffers.
@@ -71,8 +82,8 @@ pub struct Items {
     tints: Table<u32>,
 }
 
-/// A batch that the device is working on.
-pub struct Rows {
+/// A batch that the device is drawing and summing.
+struct Summing {
     batch: Batch,
     entries: Table<Entry>,
     tints: Table<u32>,
@@ -80,40 +91,106 @@ pub struct Rows {
     pending: Pending<Summary>,
 }
 
-impl<'a> Projector<'a> {
-    pub fn new(
-        compute: &mut Compute,
-        world: &World,
-        atlas: &Atlas,
-        occluders: &'a Occluders,
-        portals: &[Portal],
-        portal_rays: f32,
-    ) -> Result<Self> {
-        // The oracle light: each patch gives off its normal, and the sky a fourth colour.
-        let patches = atlas.patches.all.iter().map(|patch| patch.sample.normal.extend(0.0));
-        let senders = std::iter::repeat_n(Vec4::W, FIRST_PATCH as usize).chain(patches);
-        let oracle_lights: Vec<[i8; 4]> = senders.map(|light| (127.0 * light).round().as_i8vec4().into()).collect();
+/// A batch whose rows the device is packing for the host.
+struct Packing {
+    /// They have no pairs or tints yet.
+    rows: Rows,
+    pairs: Pending<[Entry; 2]>,
+    tints: Pending<Tints>,
+    summaries: Vec<Summary>,
+}
+
+impl Projector {
+    pub const LEAST_SCRATCH_BYTES: u64 = *BATCH_PIXELS.start() * BYTES_A_PIXEL;
+
+    pub fn new(compute: &mut Compute, tiles: &Tiles, portals: &[Portal]) -> Result<Self> {
+        let occluders = tiles.occluders(compute)?;
+        let senders = SenderTables::new(compute, tiles, &occluders)?;
+        let in_memory = tiles.memory.room(tiles.store) / 16 / BYTES_A_PIXEL;
+        // The unpacked rows are the largest table, with an entry for each pixel and a few more.
+        let in_a_table = compute.most_table_bytes() / size_of::<Entry>() as u64 * 3 / 4;
         Ok(Self {
             occluders,
-            lookup: ChartLookup::new(compute, world, atlas, occluders)?,
+            senders,
             portals: compute.upload("portals", portals)?,
-            portal_rays,
-            oracle_lights: compute.upload("oracle lights", &oracle_lights)?,
-            common: Batch {
-                atlas_width: atlas.size.x,
-                atlas_height: atlas.size.y,
-                back_bias: world.ray_offset / 4.0,
-                ..bytemuck::Zeroable::zeroed()
-            },
+            portal_rays: tiles.settings.hemicubes.portal_rays,
+            batch_pixels: in_memory.min(in_a_table).clamp(*BATCH_PIXELS.start(), *BATCH_PIXELS.end()),
+            common: Batch { back_bias: tiles.world.ray_offset / 4.0, ..bytemuck::Zeroable::zeroed() },
         })
     }
 
-    /// The most hemicubes in a batch.
-    pub fn batch_size(layout: Layout) -> usize {
-        ((BATCH_PIXELS / layout.pixel_count() / GROUP_SIZE).max(1) * GROUP_SIZE) as usize
+    pub fn scratch_bytes(&self) -> u64 {
+        self.batch_pixels * BYTES_A_PIXEL
     }
 
-    pub fn project(&self, compute: &mut Compute, hemicubes: &[Hemicube], layout: Layout) -> Result<Items> {
+    /// Draws several lists of hemicubes, each sorted from the largest, in batches that they share. It adds each list's
+    /// rows to its own `rows`, and returns each list's summaries.
+    ///
+    /// `before_batch` gets the fraction that is done, and may ask for a capture.
+    pub fn draw(
+        &self,
+        compute: &mut Compute,
+        lists: &[Vec<Hemicube>],
+        rows: &mut [Rows],
+        mut before_batch: impl FnMut(f32) -> Result<Option<Capture>>,
+    ) -> Result<Vec<Vec<Summary>>> {
+        let batches = self.batches(lists);
+        let mut summaries = vec![Vec::new(); lists.len()];
+        // The device always has the next batch to work on while the host stores the last.
+        let mut summing = None;
+        let mut packing: Option<Packing> = None;
+        for number in 0..batches.len() + 2 {
+            let started = batches.get(number).map(|(hemicubes, _)| {
+                let mut capture = before_batch(number as f32 / batches.len() as f32)?;
+                Capture::once(&mut capture, || self.start(compute, hemicubes))
+            });
+            let started = started.transpose()?;
+            if let Some(packed) = packing.take() {
+                let pairs = compute.finish(packed.pairs)?;
+                let batch = Rows { pairs, tints: compute.finish(packed.tints)?, ..packed.rows };
+                for Run { list, in_batch } in &batches[number - 2].1 {
+                    rows[*list].append(&batch, in_batch.clone());
+                    summaries[*list].extend(&packed.summaries[in_batch.clone()]);
+                }
+            }
+            packing = summing.take().map(|summed| self.pack(compute, summed)).transpose()?;
+            summing = started;
+        }
+        Ok(summaries)
+    }
+
+    /// The largest hemicubes come first, since a capture takes the first batch.
+    fn batches(&self, lists: &[Vec<Hemicube>]) -> Vec<(Vec<Hemicube>, Vec<Run>)> {
+        let mut batches = Vec::<(Vec<Hemicube>, Vec<Run>)>::new();
+        for size in SIZES.into_iter().rev() {
+            let groups = self.batch_pixels / u64::from(Layout::new(size).pixel_count() * GROUP_SIZE);
+            let capacity = groups.max(1) as usize * GROUP_SIZE as usize;
+            let mut room = 0;
+            for (list, all) in lists.iter().enumerate() {
+                let no_larger = &all[all.partition_point(|hemicube| hemicube.size > size)..];
+                let mut left = &no_larger[..no_larger.partition_point(|hemicube| hemicube.size == size)];
+                while !left.is_empty() {
+                    if room == 0 {
+                        batches.push(Default::default());
+                        room = capacity;
+                    }
+                    let (taken, rest) = left.split_at(room.min(left.len()));
+                    let last = batches.len() - 1;
+                    let (hemicubes, runs) = &mut batches[last];
+                    runs.push(Run { list, in_batch: hemicubes.len()..hemicubes.len() + taken.len() });
+                    hemicubes.extend(taken);
+                    hemicubes.resize(hemicubes.len().next_multiple_of(SLICE as usize), taken[taken.len() - 1]);
+                    room = capacity - hemicubes.len();
+                    left = rest;
+                }
+            }
+        }
+        batches
+    }
+
+    /// The hemicubes must be of one size.
+    pub fn project(&self, compute: &mut Compute, hemicubes: &[Hemicube]) -> Result<Items> {
+        let layout = Layout::new(hemicubes[0].size);
         let (count, pixels) = (hemicubes.len() as u32, layout.pixel_count());
         let segments = layout.pixel_count().div_ceil(SEGMENT_PIXELS);
         let has_portals = hemicubes.iter().any(|hemicube| hemicube.portals != 0);
@@ -140,8 +217,8 @@ impl<'a> Projector<'a> {
         let tile =
             |(face, corner): (u32, UVec2)| face | corner.x << 8 | corner.y << 16 | layout.shear(face, corner) << 24;
         let tiles: Vec<_> = layout.tiles().map(tile).collect();
-        let (tiles, ChartLookup { links, planes, texel_leaves, leaf_senders }) =
-            (compute.upload("tiles", &tiles)?, &self.lookup);
+        let tiles = compute.upload("squares of pixels", &tiles)?;
+        let SenderTables { branches, planes, texel_leaves, leaf_senders, .. } = &self.senders;
         let project = Dispatch {
             kernel: PROJECT,
             constants: &self.occluders.constants(&[]),
@@ -149,7 +226,7 @@ impl<'a> Projector<'a> {
                 &items.hemicubes,
                 &self.portals,
                 &tiles,
-                links,
+                branches,
                 planes,
                 texel_leaves,
                 leaf_senders,
@@ -161,8 +238,9 @@ impl<'a> Projector<'a> {
     }
 
     /// Sets the device to work on a batch, and does not wait for it.
-    pub fn start(&self, compute: &mut Compute, hemicubes: &[Hemicube], layout: Layout) -> Result<Rows> {
-        let items = self.project(compute, hemicubes, layout)?;
+    fn start(&self, compute: &mut Compute, hemicubes: &[Hemicube]) -> Result<Summing> {
+        let layout = Layout::new(hemicubes[0].size);
+        let items = self.project(compute, hemicubes)?;
         let (batch, segments) = (items.batch, (items.batch.segments * items.batch.stride) as usize);
         let portal_sky = compute.table::<[Vec4; 4]>("sky through portals", segments)?;
         if batch.portal_rays > 0 {
@@ -187,43 +265,49 @@ impl<'a> Projector<'a> {
         let reduce = Dispatch {
             kernel: REDUCE,
             constants: &[self.occluders.has_glass.into()],
-            inputs: &[&items.pixels, &items.tints, &deltas, &self.oracle_lights, &portal_sky, &items.hemicubes],
+            inputs: &[&items.pixels, &items.tints, &deltas, &self.senders.oracle_lights, &portal_sky, &items.hemicubes],
             outputs: &[&entries, &tints, &summaries],
         };
         compute.run(reduce, &batch, segments)?;
-        Ok(Rows { batch, entries, tints, pending: compute.read_later(&summaries, 0..segments)?, summaries })
+        let pending = compute.read_later(&summaries, 0..segments)?;
+        compute.submit()?;
+        Ok(Summing { batch, entries, tints, summaries, pending })
     }
 
-    /// Waits for a batch, and packs its rows into a page. Also returns each hemicube's summary.
-    pub fn finish(&self, compute: &mut Compute, rows: Rows) -> Result<(Page, Vec<Summary>)> {
-        let (batch, segments) = (rows.batch, compute.finish(rows.pending)?);
+    /// Waits for a batch's summaries, which tell how much room its rows need.
+    fn pack(&self, compute: &mut Compute, summed: Summing) -> Result<Packing> {
+        let batch = summed.batch;
+        let segments = compute.finish(summed.pending)?;
         if segments.iter().any(|segment| segment.entries == u32::MAX) {
             let cause =
                 "the driver cut a hemicube's projection short; the scene has too many overlapping triangles for it";
             return Err(Error::Unsupported(cause.into()));
         }
-        let (mut starts, mut pairs) = (vec![0], 0);
+        let mut slice_starts = vec![0];
+        let mut pair_count = 0;
         for slice in segments.chunks(SLICE as usize) {
-            pairs += SLICE * slice.iter().map(|segment| segment.entries.div_ceil(2)).max().unwrap_or(0);
-            starts.push(pairs);
+            pair_count += SLICE * slice.iter().map(|segment| segment.entries.div_ceil(2)).max().unwrap_or(0);
+            slice_starts.push(pair_count);
         }
-        let page = Page {
-            rows: batch.hemicubes,
-            segments: batch.segments,
-            entries: segments.iter().map(|segment| segment.entries).sum(),
-            slice_starts: compute.upload("slice starts", &starts)?,
-            pairs: compute.table("form factors", pairs as usize)?,
-            tints: compute.table("form factors' tints", self.with_glass(pairs as usize))?,
-        };
+        let starts = compute.upload("slice starts", &slice_starts)?;
+        let pairs = compute.table("form factors", pair_count as usize)?;
+        let tints = compute.table("form factors' tints", self.with_glass(pair_count as usize))?;
         let pack = Dispatch {
             kernel: kernel!(c"pack rows", "radiosity/form_factors/pack.comp"),
             constants: &[self.occluders.has_glass.into()],
-            inputs: &[&rows.entries, &rows.tints, &rows.summaries, &page.slice_starts],
-            outputs: &[&page.pairs, &page.tints],
+            inputs: &[&summed.entries, &summed.tints, &summed.summaries, &starts],
+            outputs: &[&pairs, &tints],
         };
         compute.run(pack, &batch, segments.len())?;
+
+        let row = |first: u32| RowSegments { first, stride: batch.stride, count: batch.segments, padding: 0 };
         let whole = |row: usize| segments[row..].iter().step_by(batch.stride as usize).copied().reduce(Summary::joined);
-        Ok((page, (0..batch.hemicubes as usize).filter_map(whole).collect()))
+        Ok(Packing {
+            rows: Rows { rows: (0..batch.hemicubes).map(row).collect(), slice_starts, ..Rows::default() },
+            pairs: compute.read_later(&pairs, 0..pairs.len())?,
+            tints: compute.read_later(&tints, 0..tints.len())?,
+            summaries: (0..batch.hemicubes as usize).filter_map(whole).collect(),
+        })
     }
 
     /// The length of a table of tints, which only glass needs.

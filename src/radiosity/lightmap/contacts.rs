@@ -27,6 +27,7 @@ const RAYS_THROUGH_CRACKS: usize = 3;
 const SAME_SURFACE: f32 = 0.5;
 
 /// A piece of surface that reads the texel.
+#[derive(Clone, Copy)]
 pub struct Claim {
     /// Just above its nearest point.
     pub origin: Vec3,

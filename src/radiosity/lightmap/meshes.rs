@@ -6,26 +6,58 @@ use glam::{UVec2, Vec2, Vec4, Vec4Swizzles};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::layout::CutCharts;
+use crate::Result;
 use crate::geometry::blend;
-use crate::radiosity::atlas::{Atlas, Chart, side_of};
+use crate::radiosity::atlas::{Atlas, side_of};
+use crate::radiosity::tiles::Tiles;
 use crate::scene::{Mesh, Pages, Placement};
 use crate::world::World;
 
-/// `charts` are the atlas's, where they lie in an image of `size`.
-pub fn with_lightmap_uvs(world: &World, atlas: &Atlas, charts: &[Chart], size: UVec2) -> Vec<Mesh> {
-    let faces = &atlas.surfaces.faces;
-    let start = |mesh: usize| faces.partition_point(|face| world.mesh_index(face.source) < mesh) as u32;
-    let uv = |side: u32, point: u32| {
-        let chart = charts.get(atlas.chart_of_side[side as usize] as usize)?;
-        Some(chart.place(atlas.surfaces.points[point as usize]) / size.as_vec2())
-    };
-    world
-        .scene
-        .meshes
-        .par_iter()
-        .enumerate()
-        .map(|(index, mesh)| rebuild(world, atlas, &uv, mesh, start(index)..start(index + 1)))
-        .collect()
+/// The `charts` lie in an image of `size`. No mesh may have instances, since each would be cut in its own way.
+pub fn with_lightmap_uvs(tiles: &Tiles, charts: &CutCharts, size: UVec2) -> Result<Vec<Mesh>> {
+    let world = tiles.world;
+    let mut meshes: Vec<_> = world.scene.meshes.iter().map(emptied).collect();
+    for index in tiles.indices() {
+        let atlas = tiles.atlas(index)?;
+        let uv = |side: u32, point: u32| {
+            let chart = charts.of_tile(index).get(atlas.chart_of_side[side as usize] as usize)?;
+            Some(chart.place(atlas.surfaces.points[point as usize]) / size.as_vec2())
+        };
+        let mut parts = Vec::new();
+        let mut first = 0;
+        for faces in atlas.surfaces.faces.chunk_by(|a, b| world.mesh_index(a.source) == world.mesh_index(b.source)) {
+            parts.push((world.mesh_index(faces[0].source), first..first + faces.len() as u32));
+            first += faces.len() as u32;
+        }
+        let rebuild = |(mesh, faces): (usize, _)| (mesh, rebuild(world, &atlas, &uv, &world.scene.meshes[mesh], faces));
+        for (mesh, part) in parts.into_par_iter().map(rebuild).collect::<Vec<_>>() {
+            append(&mut meshes[mesh], part);
+        }
+    }
+    Ok(meshes)
+}
+
+/// The same mesh with no vertex.
+fn emptied(source: &Mesh) -> Mesh {
+    Mesh {
+        origin: source.origin.clone(),
+        baking: source.baking,
+        uv_sets: vec![Vec::new(); source.uv_sets.len()],
+        ..Mesh::new(&source.name, source.material)
+    }
+}
+
+/// Adds the part of a mesh that another tile has.
+fn append(mesh: &mut Mesh, part: Mesh) {
+    let first = mesh.positions.len() as u32;
+    mesh.triangles.extend(part.triangles.iter().map(|triangle| triangle.map(|vertex| first + vertex)));
+    mesh.positions.extend(part.positions);
+    mesh.normals.extend(part.normals);
+    mesh.tangents.extend(part.tangents);
+    mesh.colors.extend(part.colors);
+    mesh.lightmap_uvs.extend(part.lightmap_uvs);
+    mesh.uv_sets.iter_mut().zip(part.uv_sets).for_each(|(set, uvs)| set.extend(uvs));
 }
 
 fn rebuild(
@@ -35,12 +67,7 @@ fn rebuild(
     source: &Mesh,
     faces: std::ops::Range<u32>,
 ) -> Mesh {
-    let mut mesh = Mesh {
-        origin: source.origin.clone(),
-        baking: source.baking,
-        uv_sets: vec![Vec::new(); source.uv_sets.len()],
-        ..Mesh::new(&source.name, source.material)
-    };
+    let mut mesh = emptied(source);
     let mut known = FxHashMap::default();
     for index in faces {
         let (face, sides) = (&atlas.surfaces.faces[index as usize], [false, true].map(|back| side_of(index, back)));

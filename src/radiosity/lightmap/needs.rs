@@ -1,7 +1,7 @@
 //! How fine the texels of an uncut surface should be, going by those that the atlas gave its pieces.
 
-use crate::radiosity::atlas::Atlas;
-use crate::world::World;
+use crate::Result;
+use crate::radiosity::tiles::Tiles;
 
 /// An uncut surface has one size of texel, so it takes that of its finest piece; but it gets no more than this many times
 /// the texels that it has in the atlas. Else a vast ground would be as fine as the house on it.
@@ -11,7 +11,7 @@ const MOST_GAIN: f32 = 6.0;
 #[derive(Clone, Copy)]
 pub struct Need {
     pub area: f32,
-    texels: f32,
+    pub texels: f32,
     finest: f32,
     pub is_exposed: bool,
 }
@@ -20,15 +20,27 @@ impl Need {
     pub const NONE: Self = Self { area: 0.0, texels: 0.0, finest: f32::INFINITY, is_exposed: false };
 
     /// For the front and the back of each of the world's triangles.
-    pub fn of_triangles(world: &World, atlas: &Atlas) -> Vec<[Self; 2]> {
-        let (surfaces, mut needs) = (&atlas.surfaces, vec![[Self::NONE; 2]; world.triangles.len()]);
-        for side in (0..2 * surfaces.faces.len() as u32).filter(|&side| surfaces.is_lit(world, side)) {
-            let (area, finest) = (surfaces.area(side) * world.diagonal.powi(2), surfaces.texel(side) * world.diagonal);
-            let need = &mut needs[surfaces.faces[side as usize / 2].source as usize][side as usize % 2];
-            *need =
-                *need + Self { area, texels: area / (finest * finest), finest, is_exposed: !surfaces.is_hidden(side) };
+    pub fn of_triangles(tiles: &Tiles) -> Result<Vec<[Self; 2]>> {
+        let world = tiles.world;
+        tiles.memory.reserve(tiles.store, Self::bytes_for(tiles))?;
+        let mut needs = vec![[Self::NONE; 2]; world.triangles().len()];
+        for index in tiles.indices() {
+            let surfaces = &tiles.atlas(index)?.surfaces;
+            for side in surfaces.sides().filter(|&side| surfaces.is_lit(world, side)) {
+                let area = surfaces.area(side) * world.diagonal.powi(2);
+                let finest = surfaces.texel(side) * world.diagonal;
+                let own =
+                    Self { area, texels: area / (finest * finest), finest, is_exposed: !surfaces.is_hidden(side) };
+                let need = &mut needs[surfaces.faces[side as usize / 2].source as usize][side as usize % 2];
+                *need = *need + own;
+            }
         }
-        needs
+        Ok(needs)
+    }
+
+    /// What those take.
+    pub fn bytes_for(tiles: &Tiles) -> u64 {
+        (size_of::<[Self; 2]>() * tiles.world.triangles().len()) as u64
     }
 
     pub fn finer(self, other: Self) -> Self {

@@ -8,7 +8,6 @@ use super::needs::Need;
 use super::own_uvs_fit::{self, Face, Mapped};
 use crate::formats::brief_list;
 use crate::geometry::raster;
-use crate::radiosity::atlas::Atlas;
 use crate::scene::{Mesh, Pages, Scene};
 use crate::world::World;
 use crate::{Error, Result, limits};
@@ -59,12 +58,13 @@ pub fn check(scene: &Scene, set: usize) -> Result<f32> {
     })
 }
 
-pub fn lay_out(world: &World, atlas: &Atlas, set: usize) -> Result<(Vec<Mesh>, Pages)> {
+/// `needs` are those of the world's triangles. No mesh may have instances.
+pub fn lay_out(world: &World, needs: &[[Need; 2]], set: usize) -> Result<(Vec<Mesh>, Pages)> {
     let scene = world.scene;
-    let side =
-        ((atlas.surfaces.texel_count(world) / check(scene, set)?).sqrt() as u32).clamp(16, limits::LIGHTMAP_SIDE);
+    let texels: f64 = needs.as_flattened().iter().map(|need| f64::from(need.texels)).sum();
+    let side = ((texels as f32 / check(scene, set)?).sqrt() as u32).clamp(16, limits::LIGHTMAP_SIDE);
     let size = UVec2::splat(side.next_multiple_of(4));
-    warn_of_faults(set, faults_in_one_atlas(world, atlas, set, size), "leave out --lightmap-uv to have one made");
+    warn_of_faults(set, faults_in_one_atlas(world, needs, set, size), "leave out --lightmap-uv to have one made");
     let own = |mesh: &Mesh| {
         let uvs = mesh.uv_sets.get(set).into_iter().flatten().filter(|_| mesh.baking.has_lightmap());
         Mesh { lightmap_uvs: uvs.map(|&uv| Vec4::from((uv, uv))).collect(), ..mesh.clone().without_lightmap() }
@@ -73,8 +73,13 @@ pub fn lay_out(world: &World, atlas: &Atlas, set: usize) -> Result<(Vec<Mesh>, P
 }
 
 /// Each mesh that has a fault of its own where all share an image of `size`, with that fault.
-fn faults_in_one_atlas<'a>(world: &World<'a>, atlas: &Atlas, set: usize, size: UVec2) -> Vec<(&'static str, &'a str)> {
-    let mut all_needs = Need::of_triangles(world, atlas).into_iter();
+fn faults_in_one_atlas<'a>(
+    world: &World<'a>,
+    needs: &[[Need; 2]],
+    set: usize,
+    size: UVec2,
+) -> Vec<(&'static str, &'a str)> {
+    let mut all_needs = needs.iter().copied();
     let fault = |mesh: &'a Mesh| {
         let needs: Vec<_> = all_needs.by_ref().take(mesh.triangles.len()).collect();
         if needs.is_empty() || !mesh.baking.has_lightmap() {

@@ -19,14 +19,18 @@ pub fn arrange(charts: &mut [Chart], options: &BakeOptions) -> Result<Pages> {
         Some(size) => (size, pack_pages(charts, size)),
         None => (pack(charts), vec![0; charts.len()]),
     };
-    let pages = Pages { size, count: 1 + numbers.iter().max().unwrap_or(&0) };
+    move_onto(Pages { size, count: 1 + numbers.iter().max().unwrap_or(&0) }, charts, &numbers)
+}
+
+/// Moves each chart from its place on the page that has its number to its place in the image.
+pub fn move_onto(pages: Pages, charts: &mut [Chart], numbers: &[u32]) -> Result<Pages> {
     if !pages.is_within_limits() {
         let (count, side) = (limits::PAGES, limits::LIGHTMAP_SIDE);
         return Err(Error::Invalid(format!(
             "the lightmap would exceed {count} pages, or {side}x{side} in all; give a larger --texel-size or --page-size"
         )));
     }
-    charts.iter_mut().zip(numbers).for_each(|(chart, page)| chart.move_to(chart.corner + pages.corner(page)));
+    charts.iter_mut().zip(numbers).for_each(|(chart, &page)| chart.move_to(chart.corner + pages.corner(page)));
     Ok(pages)
 }
 

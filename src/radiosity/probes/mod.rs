@@ -12,53 +12,39 @@ use rayon::prelude::*;
 
 pub use placement::ProbeDensity;
 
-use super::atlas::Atlas;
-use super::atlas::tables::folded;
+use super::atlas::tables::{WaveTexels, folded};
 use super::direct::shadows::ShadowTracer;
-use super::direct::{Lamps, is_in};
-use super::form_factors::pixels::Layout;
-use super::form_factors::portals::Openings;
+use super::direct::tracing::trace;
+use super::form_factors::matrix::Rows;
 use super::form_factors::projector::{Projector, hemicube_at};
 use super::progress::{Monitor, Step};
-use super::settings::Settings;
 use super::shared::{Hemicube, SurfaceTexel};
-use super::visibility::Occluders;
+use super::solve::Problem;
 use crate::Result;
-use crate::gpu::{Compute, Table};
+use crate::gpu::Compute;
 use crate::scene::Bounds;
 use crate::scene::probes::{Harmonics, Probe, Probes, basis, cosine_weight};
-use crate::world::World;
-use crate::world::colors::Colors;
 
 const FACES: [Vec3; 6] = [Vec3::X, Vec3::NEG_X, Vec3::Y, Vec3::NEG_Y, Vec3::Z, Vec3::NEG_Z];
 /// To an emitter, for each of a probe's normals.
 const SHADOW_RAYS: u32 = 72;
 
-/// All that the earlier stages made.
+/// So many probes have their rows on the host at once.
+const PROBES_AT_ONCE: usize = 4096;
+
 pub struct ProbeBaker<'a> {
-    pub world: &'a World<'a>,
-    pub atlas: &'a Atlas,
-    pub occluders: &'a Occluders,
-    pub openings: &'a Openings,
-    pub lamps: &'a Lamps,
-    pub colors: &'a Colors,
-    pub settings: &'a Settings,
+    /// One for each light group, all solved.
+    pub problems: &'a [Problem<'a>],
 }
 
 impl ProbeBaker<'_> {
-    /// `sent` is what the patches sent in the solve of each of the `groups`.
-    pub fn bake(
-        &self,
-        compute: &mut Compute,
-        groups: &[Option<&str>],
-        sent: &[Table<Vec4>],
-        monitor: &mut Monitor,
-    ) -> Result<Probes> {
-        let world = self.world;
-        let (places, bounds) = placement::place(world, self.atlas, self.settings.probes)?;
-        let sent = sent.iter().map(|table| compute.read(table)).collect::<Result<Vec<_>>>()?;
+    pub fn bake(&self, compute: &mut Compute, monitor: &mut Monitor) -> Result<Probes> {
+        let tiles = self.problems[0].tiles;
+        let world = tiles.world;
+        let (places, bounds) = placement::place(tiles)?;
+        let sent = self.problems.iter().map(Problem::sent).collect::<Result<Vec<_>>>()?;
         let mut lights = self.gather(compute, &places, &sent, monitor)?;
-        self.add_emitters(compute, &places, groups, &mut lights)?;
+        self.add_emitters(compute, &places, &mut lights)?;
         let in_scene = |probe: Probe| Probe {
             position: world.to_scene(probe.position),
             reach: probe.reach * world.diagonal,
@@ -79,31 +65,31 @@ impl ProbeBaker<'_> {
         sent: &[Vec<Vec4>],
         monitor: &mut Monitor,
     ) -> Result<Vec<Vec<Harmonics>>> {
-        let Self { world, atlas, occluders, openings, settings, .. } = *self;
-        let projector =
-            Projector::new(compute, world, atlas, occluders, &openings.portals(), settings.hemicubes.portal_rays)?;
-        let (layout, mut lights) = (Layout::new(settings.probe_hemicube_size), vec![Vec::new(); sent.len()]);
-        for batch in places.chunks(Projector::batch_size(layout) / FACES.len()) {
+        let Problem { tiles, form_factors, .. } = self.problems[0];
+        let openings = &form_factors.openings;
+        let projector = Projector::new(compute, tiles, &openings.portals())?;
+        let mut lights = vec![Vec::new(); sent.len()];
+        for batch in places.chunks(PROBES_AT_ONCE) {
             monitor.report(Step::Probes, lights[0].len() as f32 / places.len() as f32)?;
+            tiles.memory.reserve(tiles.store, 2 * projector.scratch_bytes())?;
             // A face's hemicubes follow each other, so that those which share a subgroup see much the same.
             let faces = FACES.into_iter().flat_map(|normal| batch.iter().map(move |probe| (probe.position, normal)));
             let place = |(index, (origin, normal)): (u32, _)| {
-                let hemicube = hemicube_at(origin, normal, index);
+                let hemicube = hemicube_at(origin, normal, index, tiles.settings.probe_hemicube_size);
                 Hemicube { portals: openings.serving(&hemicube), ..hemicube }
             };
-            let hemicubes: Vec<_> = (0..).zip(faces).map(place).collect();
-            let rows = projector.start(compute, &hemicubes, layout)?;
-            let (page, summaries) = projector.finish(compute, rows)?;
-            let (rows, tints) = (page.read(compute)?, page.read_tints(compute)?);
+            let lists = [Vec::from_iter((0..).zip(faces).map(place))];
+            let mut rows = [Rows::default()];
+            let summaries = projector.draw(compute, &lists, &mut rows, |_| Ok(None))?.remove(0);
+            let ([hemicubes], [rows]) = (lists, rows);
 
             let gather = |probe: usize, sent: &[Vec4]| {
                 let (mut harmonics, mut total, mut lit) = (Harmonics::default(), 0.0, 4.0 * PI);
-                for row in (probe..rows.len()).step_by(batch.len()) {
+                for row in (probe..hemicubes.len()).step_by(batch.len()) {
                     let Hemicube { tangent, normal, .. } = hemicubes[row];
                     let axes = Mat3::from_cols(tangent, normal.cross(tangent), normal);
-                    for (place, entry) in rows[row].iter().enumerate() {
-                        let (direction, tint) =
-                            (entry.direction(), tints.get(row).map_or(Vec3::ONE, |tints| tints[place]));
+                    for (entry, tint) in rows.entries(row) {
+                        let direction = entry.direction();
                         let weight = entry.form_factor() * direction.z;
                         add(&mut harmonics, axes * direction, sent[entry.sender() as usize].truncate() * tint * weight);
                         total += weight;
@@ -121,15 +107,13 @@ impl ProbeBaker<'_> {
     }
 
     /// The light straight from emissive surfaces. A probe takes its irradiance for many normals, as so many texels would.
-    fn add_emitters(
-        &self,
-        compute: &mut Compute,
-        places: &[Probe],
-        groups: &[Option<&str>],
-        lights: &mut [Vec<Harmonics>],
-    ) -> Result<()> {
-        let Self { world, occluders, lamps, colors, .. } = *self;
-        let (ray_offset, normals) = (world.ray_offset, normals());
+    fn add_emitters(&self, compute: &mut Compute, places: &[Probe], lights: &mut [Vec<Harmonics>]) -> Result<()> {
+        let Problem { tiles, direct, colors, .. } = self.problems[0];
+        let emitters: Vec<_> = direct.lamps.by_key.values().filter(|lamp| !lamp.is_punctual()).collect();
+        if emitters.is_empty() {
+            return Ok(());
+        }
+        let (ray_offset, normals) = (tiles.world.ray_offset, normals());
         let faces = places.iter().flat_map(|probe| normals.iter().map(|&(normal, _)| (probe.position, folded(normal))));
         let texel = |(pixel, (origin, normal))| SurfaceTexel {
             origin,
@@ -139,20 +123,15 @@ impl ProbeBaker<'_> {
             width: -ray_offset,
             height: ray_offset,
         };
-        let texels = compute.upload("probes' faces", &Vec::from_iter((0..).zip(faces).map(texel)))?;
-        let tracer = ShadowTracer {
-            texels: &texels,
-            size: UVec2::new(normals.len() as u32, places.len() as u32),
-            occluders,
-            ray_offset,
-            rays: SHADOW_RAYS,
-        };
-        for (index, color, own_group) in lamps.emitters() {
-            let traced = lamps.trace(compute, index, &tracer, world, colors)?;
-            let mut lit = compute.read(&traced)?;
-            // The device lists them in any order, and sums must not depend on it.
-            lit.sort_unstable_by_key(|face| face.texel);
-            for (light, _) in lights.iter_mut().zip(groups).filter(|(_, group)| is_in(**group, own_group)) {
+        let table = compute.upload("probes' faces", &Vec::from_iter((0..).zip(faces).map(texel)))?;
+        let all: Vec<_> = (0..table.len() as u32).collect();
+        let texels = WaveTexels { table, image_size: UVec2::new(normals.len() as u32, places.len() as u32) };
+        let occluders = tiles.occluders(compute)?;
+        let tracer = ShadowTracer::new(compute, &texels, &occluders, ray_offset, SHADOW_RAYS)?;
+        for lamp in emitters {
+            let lit = trace(compute, tiles, lamp, colors, &tracer, &all)?;
+            for (light, problem) in lights.iter_mut().zip(self.problems) {
+                let color = lamp.color_in(problem.group);
                 for face in &lit {
                     let (probe, (normal, solid_angle)) =
                         (face.texel as usize / normals.len(), normals[face.texel as usize % normals.len()]);

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::radiosity::atlas::{Atlas, side_of};
+use crate::radiosity::tiles::Tiles;
 use crate::scene::Bounds;
 use crate::scene::probes::{PLANES, Probe, direction};
 use crate::world::{Hit, World};
@@ -32,12 +33,13 @@ pub enum ProbeDensity {
 }
 
 /// Returns the probes, and the bounds that they cover, in the world's space.
-pub fn place(world: &World, atlas: &Atlas, density: ProbeDensity) -> Result<(Vec<Probe>, Bounds)> {
-    world.prepare_rays();
-    let mut placer = Placer::new(world, atlas, density)?;
-    placer.line_surfaces();
-    let half = world.extent / 2.0 + (2.0 * placer.spacing).max(0.1);
-    let bounds = Bounds { min: -half, max: half };
+pub fn place(tiles: &Tiles) -> Result<(Vec<Probe>, Bounds)> {
+    tiles.world.prepare_rays();
+    let mut placer = Placer::new(tiles)?;
+    for index in tiles.indices() {
+        placer.line_surfaces(&*tiles.atlas(index)?);
+    }
+    let bounds = tiles.world.bounds.grown((2.0 * placer.spacing).max(0.1));
     placer.fill(bounds);
     match placer.probes.len() {
         0 => Err(Error::Invalid("the scene has no open space for probes; give a smaller --probe-spacing".into())),
@@ -52,7 +54,7 @@ fn too_many() -> Error {
 
 struct Placer<'a> {
     world: &'a World<'a>,
-    atlas: &'a Atlas,
+    tiles: &'a Tiles<'a>,
     /// At level 0. Each further level doubles it, as the atlas's zones do their texels.
     spacing: f32,
     /// The width of the texels at level 0.
@@ -60,6 +62,8 @@ struct Placer<'a> {
     probes: Vec<Probe>,
     /// The probes' positions, by level and by cells of that level's spacing.
     cells: FxHashMap<(i32, IVec3), Vec<Vec3>>,
+    /// Each level, cell of half a spacing and way of facing from which a place has been tried.
+    tried: FxHashSet<(i32, IVec3, IVec3)>,
 }
 
 /// What the rays of a probe's map meet.
@@ -83,21 +87,26 @@ impl Sight {
 }
 
 impl<'a> Placer<'a> {
-    fn new(world: &'a World<'a>, atlas: &'a Atlas, density: ProbeDensity) -> Result<Self> {
-        let surfaces = &atlas.surfaces;
-        let exposed = || {
-            (0..2 * surfaces.faces.len() as u32)
-                .filter(|&side| surfaces.is_lit(world, side) && !surfaces.is_hidden(side))
-        };
-        let mut placer =
-            Self { world, atlas, spacing: 0.0, texel: 1.0, probes: Vec::new(), cells: FxHashMap::default() };
-        placer.texel = exposed().map(|side| placer.zone_texel(side)).fold(1.0, f32::min);
-        let area =
-            exposed().map(|side| f64::from(surfaces.area(side) / 4f32.powi(placer.level(side)))).sum::<f64>() as f32;
-        placer.spacing = match density {
+    fn new(tiles: &'a Tiles) -> Result<Self> {
+        let world = tiles.world;
+        let (cells, tried) = Default::default();
+        let mut placer = Self { world, tiles, spacing: 0.0, texel: 1.0, probes: Vec::new(), cells, tried };
+        // A spacing goes with its zone's texels, so the probes are counted in those.
+        let mut exposed_texels = 0.0;
+        for index in tiles.indices() {
+            let atlas = tiles.atlas(index)?;
+            let surfaces = &atlas.surfaces;
+            for side in surfaces.sides().filter(|&side| surfaces.is_lit(world, side) && !surfaces.is_hidden(side)) {
+                let texel = placer.zone_texel(&atlas, side);
+                placer.texel = placer.texel.min(texel);
+                exposed_texels += f64::from(surfaces.area(side) / (texel * texel));
+            }
+        }
+        let area = exposed_texels as f32 * placer.texel.powi(2);
+        placer.spacing = match tiles.settings.probes {
             ProbeDensity::Spacing(spacing) => spacing / world.diagonal,
             ProbeDensity::Count(count) => {
-                (area / (count * atlas.complexity.clamp(COMPLEXITIES.0, COMPLEXITIES.1))).sqrt()
+                (area / (count * tiles.plan.scale.complexity.clamp(COMPLEXITIES.0, COMPLEXITIES.1))).sqrt()
             }
         }
         .clamp(1e-6, 1.0);
@@ -105,33 +114,38 @@ impl<'a> Placer<'a> {
     }
 
     /// Without its mesh's own density.
-    fn zone_texel(&self, side: u32) -> f32 {
-        let surfaces = &self.atlas.surfaces;
+    fn zone_texel(&self, atlas: &Atlas, side: u32) -> f32 {
+        let surfaces = &atlas.surfaces;
         surfaces.texel(side) * self.world.source(surfaces.faces[side as usize / 2].source).0.baking.density()
     }
 
-    fn level(&self, side: u32) -> i32 {
-        (self.zone_texel(side) / self.texel).log2().round().max(0.0) as i32
+    fn level(&self, atlas: &Atlas, side: u32) -> i32 {
+        (self.zone_texel(atlas, side) / self.texel).log2().round().max(0.0) as i32
     }
 
     fn spacing_at(&self, level: i32) -> f32 {
         self.spacing * 2f32.powi(level)
     }
 
-    fn side_at(&self, hit: &Hit) -> Option<u32> {
-        self.atlas.surfaces.face_at(hit.triangle, hit.weights).map(|face| side_of(face, hit.is_back && !hit.is_black))
+    /// Asks something of the side that a ray has met, in its tile's atlas.
+    fn ask<T>(&self, hit: &Hit, question: impl FnOnce(&Atlas, u32) -> T) -> Option<T> {
+        let atlas = self.tiles.atlas(self.tiles.holding(hit.triangle)).ok()?;
+        let face = atlas.surfaces.face_at(hit.triangle, hit.weights)?;
+        Some(question(&atlas, side_of(face, hit.is_back && !hit.is_black)))
     }
 
-    fn line_surfaces(&mut self) {
-        let (world, surfaces, mut tried) = (self.world, &self.atlas.surfaces, FxHashSet::default());
-        for texel in
-            self.atlas.texels.iter().filter(|texel| texel.covered == 0 && !surfaces.is_hidden(texel.sample.side))
-        {
-            let (origin, normal, level) =
-                (surfaces.origin(&texel.sample), surfaces.normal(texel.sample.side), self.level(texel.sample.side));
+    fn line_surfaces(&mut self, atlas: &Atlas) {
+        let (world, surfaces) = (self.world, &atlas.surfaces);
+        for texel in atlas.texels.iter().filter(|texel| texel.covered == 0 && !surfaces.is_hidden(texel.sample.side)) {
+            let (origin, normal) = (surfaces.origin(&texel.sample), surfaces.normal(texel.sample.side));
+            let level = self.level(atlas, texel.sample.side);
             let spacing = self.spacing_at(level);
             // One try for each way that surfaces face, in each cell of half a spacing.
-            if !tried.insert((level, (2.0 * origin / spacing).floor().as_ivec3(), (0.9 * normal).round().as_ivec3())) {
+            if !self.tried.insert((
+                level,
+                (2.0 * origin / spacing).floor().as_ivec3(),
+                (0.9 * normal).round().as_ivec3(),
+            )) {
                 continue;
             }
             let lift = world.hit(origin, normal).map_or(f32::INFINITY, |hit| hit.distance / 2.0).min(LIFT * spacing);
@@ -167,8 +181,9 @@ impl<'a> Placer<'a> {
                     return None;
                 }
                 let sight = Sight::from(self.world, position);
-                let wanted_level =
-                    || sight.nearest().and_then(|hit| self.side_at(hit)).map_or(0, |side| self.level(side));
+                let wanted_level = || {
+                    sight.nearest().and_then(|hit| self.ask(hit, |atlas, side| self.level(atlas, side))).unwrap_or(0)
+                };
                 Some((centre, level > 0 && sight.clearance() < width && wanted_level() < level, sight))
             };
             let mut finer = Vec::new();
@@ -210,7 +225,7 @@ impl<'a> Placer<'a> {
         let is_mostly = |test: fn(&&Hit) -> bool| sight.hits.iter().flatten().filter(test).count() > MOST_BACKS;
         // The inside of a double-sided solid is not black, but it is hidden.
         let is_hidden = || {
-            sight.nearest().and_then(|hit| self.side_at(hit)).is_some_and(|side| self.atlas.surfaces.is_hidden(side))
+            sight.nearest().and_then(|hit| self.ask(hit, |atlas, side| atlas.surfaces.is_hidden(side))) == Some(true)
         };
         if sight.clearance() < LEAST_CLEARANCE * spacing
             || is_mostly(|hit| hit.is_black)

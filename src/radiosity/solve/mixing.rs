@@ -5,19 +5,22 @@
 
 use glam::{UVec4, Vec4};
 
-use super::sources::Sources;
 use crate::Result;
 use crate::gpu::{Compute, Dispatch, Kernel, Table, kernel};
 use crate::radiosity::shared::{HISTORY, REGION, REGION_SUMS, STATE_LENGTH, Sweep};
 
 pub const WEIGH: Kernel = kernel!(c"weigh sweeps", "radiosity/solve/weigh.comp");
 
+/// For each element, in the largest table of a block.
+pub const HISTORY_BYTES: u64 = HISTORY as u64 * size_of::<[Vec4; 2]>() as u64;
 /// Regions, or runs of them, that one invocation adds up.
 const RUN: usize = 128;
 
 pub struct Mixer {
     /// The radiance that each element is taken to have received.
     pub received: Table<Vec4>,
+    /// For each element, the sums by area over its leaves that the residual is weighted by.
+    element_sums: Table<[Vec4; 2]>,
     pub history: Table<[Vec4; 2]>,
     /// The regions' sums, those of runs of them, and so on down to the totals.
     sums: Vec<Table<[Vec4; REGION_SUMS as usize]>>,
@@ -25,13 +28,16 @@ pub struct Mixer {
 }
 
 impl Mixer {
-    pub fn new(compute: &mut Compute, elements: usize) -> Result<Self> {
+    /// The first sweep starts from `received`.
+    pub fn new(compute: &mut Compute, received: &[Vec4], element_sums: &[[Vec4; 2]]) -> Result<Self> {
+        let elements = received.len();
         let mut sums = vec![compute.table("regions' sums", elements.div_ceil(REGION as usize))?];
         while sums.len() == 1 || sums[sums.len() - 1].len() > 1 {
             sums.push(compute.table("runs' sums", sums[sums.len() - 1].len().div_ceil(RUN))?);
         }
         Ok(Self {
-            received: compute.zeros("received radiance", elements)?,
+            received: compute.upload("received radiance", received)?,
+            element_sums: compute.upload("elements' sums", element_sums)?,
             history: compute.zeros("history of sweeps", HISTORY as usize * elements)?,
             sums,
             state: compute.zeros("solver state", STATE_LENGTH as usize)?,
@@ -39,12 +45,12 @@ impl Mixer {
     }
 
     /// Waits for the residual of the newest sweep.
-    pub fn measure(&self, compute: &mut Compute, sources: &Sources, sweep: &Sweep) -> Result<f32> {
+    pub fn measure(&self, compute: &mut Compute, sweep: &Sweep) -> Result<f32> {
         let kernel = kernel!(c"measure regions", "radiosity/solve/measure.comp");
         let measure = Dispatch {
             kernel,
             constants: &[],
-            inputs: &[&self.history, &sources.element_sums],
+            inputs: &[&self.history, &self.element_sums],
             outputs: &[&self.sums[0]],
         };
         compute.run(measure, sweep, self.sums[0].len())?;
@@ -66,11 +72,11 @@ impl Mixer {
         Ok(compute.read(&self.state)?[0].x)
     }
 
-    pub fn mix(&self, compute: &mut Compute, sources: &Sources, sweep: &Sweep) -> Result<()> {
+    pub fn mix(&self, compute: &mut Compute, sweep: &Sweep) -> Result<()> {
         let mix = Dispatch {
             kernel: kernel!(c"mix sweeps", "radiosity/solve/mix.comp"),
             constants: &[],
-            inputs: &[&self.history, &sources.element_sums, &self.state],
+            inputs: &[&self.history, &self.element_sums, &self.state],
             outputs: &[&self.received],
         };
         compute.run(mix, sweep, self.received.len())

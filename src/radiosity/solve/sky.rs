@@ -2,7 +2,7 @@
 
 use glam::{UVec2, Vec2, Vec3, Vec4};
 
-use crate::radiosity::shared::{FIRST_PATCH, SKY_ROWS};
+use crate::radiosity::shared::{SENDER_BLOCK, SKY_ROWS};
 use crate::scene::Scene;
 
 /// Each way across a cell of the fine grid.
@@ -11,7 +11,7 @@ const SAMPLES: u32 = 8;
 /// The mean radiance in each cell of shaders/radiosity/form_factors/sky.glsl, and black for the other senders that are no patch.
 /// With no scene, the sky is black too.
 pub fn radiances(scene: Option<&Scene>) -> Vec<Vec4> {
-    let Some(scene) = scene else { return vec![Vec4::ZERO; FIRST_PATCH as usize] };
+    let Some(scene) = scene else { return vec![Vec4::ZERO; SENDER_BLOCK as usize] };
     let sky = &scene.sky_radiance(2 * SKY_ROWS * SAMPLES);
     let cells = [1, 2].into_iter().flat_map(|fineness| {
         let (rows, samples) = (fineness * SKY_ROWS, 2 * SAMPLES / fineness);
@@ -26,7 +26,7 @@ pub fn radiances(scene: Option<&Scene>) -> Vec<Vec4> {
             (sum / sum.w).with_w(0.0)
         })
     });
-    cells.chain(std::iter::repeat(Vec4::ZERO)).take(FIRST_PATCH as usize).collect()
+    cells.chain(std::iter::repeat(Vec4::ZERO)).take(SENDER_BLOCK as usize).collect()
 }
 
 /// The direction at 0..4 around the diamond and 0..2 down from the zenith, and the density of solid angle there.

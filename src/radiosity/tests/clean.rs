@@ -3,7 +3,6 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::radiosity::settings::Density;
 use crate::scene::Shape;
 use crate::surface::samples;
 
@@ -158,8 +157,9 @@ proptest! {
             scene.meshes[index] = moved(&scene, |point| point, Quat::from_rotation_y(0.4 * f32::from(turn))).meshes.remove(index);
         }
         let world = World::new(&scene);
-        let atlas = Atlas::new(&world, Density::Texels(settings::TexelBudget([4000.0; 3]))).unwrap();
-        let area: f32 = world.triangles.iter().map(|[a, b, c]| (b - a).cross(c - a).length() / 2.0).sum();
+        let (tile_count, atlas) = with_tiles(&scene, 4000.0, |tiles| (tiles.all.len(), tiles.atlas(0).unwrap()));
+        prop_assert_eq!(tile_count, 1);
+        let area: f32 = world.triangles().map(|triangle| world.area(triangle)).sum();
         for width in [2, 8, 64] {
             let patches: Vec<_> = atlas.patches.no_wider_than(width).into_iter().map(|patch| atlas.patches.all[patch as usize]).collect();
             prop_assert_eq!(patches.iter().map(|patch| patch.texels().len()).sum::<usize>(), atlas.texels.len());

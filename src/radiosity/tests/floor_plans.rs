@@ -96,13 +96,15 @@ fn a_suns_shadow_has_a_straight_edge_at_any_angle_to_the_texels() {
 
 /// The width of the texels of the surface under a point, and whether it is hidden.
 fn texel_under(scene: &Scene, point: Vec3) -> (f32, bool) {
-    let world = World::new(scene);
-    let atlas = Atlas::new(&world, settings::Density::Texels(settings::TexelBudget([20e3; 3]))).unwrap();
-    let from = world.to_unit(point);
-    let hit = world.opaque().nearest(from, from + Vec3::NEG_Y).unwrap();
-    let is_back = world.face_normal(hit.triangle).y < 0.0;
-    let side = atlas::side_of(atlas.surfaces.face_at(hit.triangle, hit.weights).unwrap(), is_back);
-    (atlas.surfaces.texel(side) * world.diagonal, atlas.surfaces.is_hidden(side))
+    with_tiles(scene, 20e3, |tiles| {
+        let world = tiles.world;
+        let from = world.to_unit(point);
+        let hit = world.opaque().nearest(from, from + Vec3::NEG_Y).unwrap();
+        let is_back = world.face_normal(hit.triangle).y < 0.0;
+        let atlas = tiles.atlas(tiles.holding(hit.triangle)).unwrap();
+        let side = atlas::side_of(atlas.surfaces.face_at(hit.triangle, hit.weights).unwrap(), is_back);
+        (atlas.surfaces.texel(side) * world.diagonal, atlas.surfaces.is_hidden(side))
+    })
 }
 
 #[test]

@@ -3,10 +3,8 @@ use super::*;
 fn table(scene: &Scene) -> report::MaterialTable {
     let mut go_on = |_| ControlFlow::Continue(());
     with_baker(|baker| {
-        baker
-            .form_factor_tables(scene, &BakeOptions::default(), &mut Monitor::new(&mut go_on))
-            .unwrap()
-            .between_materials()
+        let monitor = &mut Monitor::new(&mut go_on);
+        baker.read_form_factors(scene, &BakeOptions::default(), monitor, |tables| tables.between_materials()).unwrap()
     })
 }
 
@@ -75,7 +73,9 @@ fn the_patch_matrix_of_a_closed_room_has_rows_that_sum_to_one() {
     scene.add(grey(0.5), |mesh| mesh.add_box(Vec3::ZERO, vec3(1.0, 2.0, 1.5), true));
     let mut go_on = |_| ControlFlow::Continue(());
     let text = with_baker(|baker| {
-        baker.form_factor_tables(&scene, &draft(), &mut Monitor::new(&mut go_on)).unwrap().between_patches()
+        baker
+            .read_form_factors(&scene, &draft(), &mut Monitor::new(&mut go_on), |tables| tables.between_patches())
+            .unwrap()
     });
     assert!(text.starts_with("%%MatrixMarket matrix coordinate real general\n"));
     let mut lines = text

@@ -49,13 +49,13 @@ fn a_furnace_conserves_energy_at_any_scale_and_offset() {
 #[test]
 fn gathering_and_shooting_agree() {
     let scene = Scene { sky: Vec3::splat(0.2), ..Scene::load("cornell").unwrap() };
-    with_baker(|baker| {
-        let mut solve = |method| baker.bake(&scene, &BakeOptions { method, residual: Some(1e-5), ..draft() }).unwrap();
-        let (gathered, shot) = (solve(SolveMethod::Gather), solve(SolveMethod::Shoot));
-        assert!(shot.report.sweeps > gathered.report.sweeps);
-        let [gathered, shot] = [gathered, shot].map(|baked| baked.scene.lightmap.unwrap().irradiance());
-        assert!(gathered.iter().zip(&shot).all(|(a, b)| a.abs_diff_eq(*b, 1e-3 * a.max_element() + 1e-5)));
-    });
+    // Each has a baker of its own, or the second would start from the first one's light.
+    let options = |method| BakeOptions { method, residual: Some(1e-5), ..draft() };
+    let solve = |method| with_baker(|baker| baker.bake(&scene, &options(method)).unwrap());
+    let (gathered, shot) = (solve(SolveMethod::Gather), solve(SolveMethod::Shoot));
+    assert!(shot.report.sweeps > gathered.report.sweeps);
+    let [gathered, shot] = [gathered, shot].map(|baked| baked.scene.lightmap.unwrap().irradiance());
+    assert!(gathered.iter().zip(&shot).all(|(a, b)| a.abs_diff_eq(*b, 1e-3 * a.max_element() + 1e-5)));
 }
 
 #[test]

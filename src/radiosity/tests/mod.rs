@@ -1,6 +1,7 @@
 //! The baker against closed forms and a path tracer. Every test runs under validation.
 
 mod clean;
+mod edits;
 mod files;
 mod floor_plans;
 mod form_factors;
@@ -12,6 +13,7 @@ mod probes;
 mod see_through;
 mod sky;
 mod stages;
+mod tiles;
 
 use std::f32::consts::{PI, TAU};
 use std::ops::ControlFlow;
@@ -20,7 +22,8 @@ use std::path::Path;
 use glam::{Quat, UVec2, Vec2, Vec3, Vec4, vec3};
 
 use self::path_tracer::PathTracer;
-use super::atlas::Atlas;
+use super::settings::{Density, Settings, TexelBudget};
+use super::tiles::Tiles;
 use super::*;
 use crate::geometry::raster::bilinear;
 use crate::geometry::sampling::r2;
@@ -39,6 +42,71 @@ fn with_baker<T>(test: impl FnOnce(&mut Baker) -> T) -> T {
 
 fn bake(scene: &Scene, options: &BakeOptions) -> Scene {
     with_baker(|baker| baker.bake(scene, options).unwrap().scene)
+}
+
+/// Gives `test` a scene's tiles, laid out with about this many texels. It needs no device.
+fn with_tiles<T>(scene: &Scene, texels: f32, test: impl FnOnce(&Tiles) -> T) -> T {
+    let settings = Settings { density: Density::Texels(TexelBudget([texels; 3])), ..Settings::new(&draft()) };
+    let (store, memory) = (store::Store::default(), memory::Memory::new(None));
+    let planned = plan::Planned::new(scene, &settings, &store).unwrap();
+    let mut tiles = Tiles::new(&planned, &settings, &store, &memory);
+    tiles.lay_out(0, &mut Monitor::new(&mut |_| ControlFlow::Continue(()))).unwrap();
+    test(&tiles)
+}
+
+/// The width of the rooms of a [`street`].
+const ROOM: f32 = 4.0;
+
+/// A row of rooms along x, with a doorway from each to the next and a lamp in every other one. All of it is one mesh, whose
+/// floor and long walls run smoothly from end to end.
+fn street(rooms: u32) -> Scene {
+    let mut scene = Scene::default();
+    scene.add(grey(0.6), |mesh| {
+        for start in (0..rooms).map(|room| ROOM * room as f32) {
+            let (along, up, across) = (ROOM * Vec3::X, 2.6 * Vec3::Y, ROOM * Vec3::Z);
+            let corner = start * Vec3::X;
+            mesh.add_quad(corner, across, along);
+            mesh.add_quad(corner + up, along, across);
+            mesh.add_quad(corner, along, up);
+            mesh.add_quad(corner + across, up, along);
+            // The walls between the rooms stand a little off the floor's edges, so those are in plain sight.
+            let wall = start + ROOM - 0.5;
+            mesh.add_box(vec3(wall, 0.0, 0.0), vec3(wall + 0.2, 2.6, 1.5), false);
+            mesh.add_box(vec3(wall, 0.0, 2.5), vec3(wall + 0.2, 2.6, ROOM), false);
+        }
+        mesh.add_quad(Vec3::ZERO, 2.6 * Vec3::Y, ROOM * Vec3::Z);
+        mesh.add_quad(ROOM * rooms as f32 * Vec3::X, ROOM * Vec3::Z, 2.6 * Vec3::Y);
+    });
+    let lamp = |room: u32| Light::new(LightKind::Point { position: middle_of(room) + vec3(0.3, 0.8, -0.7) }, 5.0);
+    scene.lights = (0..rooms).step_by(2).map(lamp).collect();
+    scene
+}
+
+/// With texels so fine that two rooms of a [`street`] fill a tile.
+fn in_tiles() -> BakeOptions {
+    BakeOptions { texel_size: Some(0.06), ..draft() }
+}
+
+fn middle_of(room: u32) -> Vec3 {
+    vec3(ROOM * room as f32 + 1.7, 1.4, 2.0)
+}
+
+/// In the room of a [`street`] where two bakes differ most: their summed difference over the second one's light.
+fn worst_room(found: &Scene, wanted: &Scene, rooms: u32) -> f32 {
+    let meters = [found, wanted].map(Meter::new);
+    let of_room = |room: u32| {
+        let [found, wanted] = meters.each_ref().map(|meter| meter.around(middle_of(room), 400).map(|seen| seen.2));
+        let (error, light) = found.zip(wanted).fold((0.0, 0.0), |(error, light), (found, wanted)| {
+            (error + (found - wanted).abs().element_sum(), light + wanted.element_sum())
+        });
+        // A room that is shut off from all light has next to none in both.
+        error / (light + 1e-3)
+    };
+    (0..rooms).map(of_room).fold(0.0, f32::max)
+}
+
+fn stage<'a>(baked: &'a Baked, name: &str) -> &'a Stage {
+    baked.report.stages.iter().find(|stage| stage.name == name).unwrap()
 }
 
 fn grey(reflectance: f32) -> Material {

@@ -65,8 +65,7 @@ fn glass_passes_sun_and_sky_in_its_own_colour_unless_it_is_metal() {
 }
 
 fn warnings_of(scene: &Scene) -> Vec<String> {
-    let world = World::new(scene);
-    warnings::find(&world, &Atlas::new(&world, settings::Density::Texels(settings::TexelBudget([5e3; 3]))).unwrap())
+    with_tiles(scene, 5e3, warnings::find)
 }
 
 #[test]

@@ -13,10 +13,11 @@ fn reused(baked: &Baked) -> Vec<&str> {
 }
 
 #[test]
-fn each_change_resumes_from_its_own_stage_and_gives_a_fresh_bakes_bits() {
+fn each_change_resumes_from_its_own_stage_and_gives_a_fresh_bakes_light() {
     type Change = fn(&mut Scene);
-    let changes: [(Change, &[&str]); 5] = [
+    let changes: [(Change, &[&str]); 6] = [
         (|_| (), &[]),
+        (|_| (), &["atlas", "form-factors", "direct-light", "solve", "lightmap"]),
         (
             |scene| {
                 (scene.materials[1].base_color.y, scene.materials[3].emission.z, scene.lights[0].color.x, scene.sky) =
@@ -25,53 +26,74 @@ fn each_change_resumes_from_its_own_stage_and_gives_a_fresh_bakes_bits() {
             &["atlas", "form-factors", "direct-light"],
         ),
         (|scene| scene.lights[0].kind = LightKind::Point { position: Vec3::Y }, &["atlas", "form-factors"]),
-        (|scene| scene.materials[2].emission = Vec3::X, &["atlas", "form-factors"]),
+        // A whole wall is left to the hemicubes, so it needs no ray.
+        (|scene| scene.materials[2].emission = Vec3::X, &["atlas", "form-factors", "direct-light"]),
         (|scene| scene.meshes[4].positions.iter_mut().for_each(|position| position.x += 0.05), &[]),
     ];
     let (folder, mut scene) = (tempfile::tempdir().unwrap(), room());
-    let cached = BakeOptions { cache: Some(folder.path().join("cache")), ..draft() };
+    // A solve starts from the last one, so two agree only as closely as each has converged.
+    let options = BakeOptions { residual: Some(1e-5), ..draft() };
+    let cached = BakeOptions { cache: Some(folder.path().join("cache")), ..options.clone() };
     Gpu::test(|gpu| {
         let mut running = Baker::new(gpu).unwrap();
         for (change, expected) in changes {
             change(&mut scene);
-            let fresh = Baker::new(gpu).unwrap().bake(&scene, &draft()).unwrap();
-            for resumed in
-                [running.bake(&scene, &draft()).unwrap(), Baker::new(gpu).unwrap().bake(&scene, &cached).unwrap()]
-            {
-                assert_eq!(reused(&resumed), expected);
-                assert!(resumed.scene.lightmap == fresh.scene.lightmap);
-            }
+            let fresh = Baker::new(gpu).unwrap().bake(&scene, &options).unwrap().scene;
+            let in_memory = running.bake(&scene, &options).unwrap();
+            let from_files = Baker::new(gpu).unwrap().bake(&scene, &cached).unwrap();
+            assert_eq!([reused(&in_memory), reused(&from_files)], [expected; 2]);
+            assert!(in_memory.scene.lightmap == from_files.scene.lightmap);
+            let meters = [&in_memory.scene, &fresh].map(Meter::new);
+            let [found, wanted] = meters.each_ref().map(|meter| meter.around(vec3(0.0, 1.5, 0.9), 500));
+            let (mean, _) = mean_and_worst(found.zip(wanted).map(|(a, b)| (a.2 - b.2).length() / b.2.length()));
+            // After a change of shape, the fresh bake has a plan of its own, and so other texels and hemicubes.
+            assert!(mean < if expected.is_empty() { 0.015 } else { 1e-4 }, "{mean}");
         }
     });
 }
 
 #[test]
-fn a_damaged_cache_is_rebuilt() {
+fn every_kind_of_record_is_made_again_if_it_is_damaged_or_gone() {
     let folder = tempfile::tempdir().unwrap();
-    let options = BakeOptions { cache: Some(folder.path().into()), ..draft() };
+    let options = BakeOptions { cache: Some(folder.path().into()), keep_scene: true, sky_apart: true, ..draft() };
+    let files = || std::fs::read_dir(folder.path().join("tiles")).unwrap().map(|entry| entry.unwrap().path());
+    let is_of =
+        |file: &Path, kind: &str| file.file_name().unwrap().to_str().unwrap().rsplit_once('-').unwrap().0 == kind;
     Gpu::test(|gpu| {
         let bake = || Baker::new(gpu).unwrap().bake(&room(), &options).unwrap();
         let first = bake();
-        let path = folder.path().join("form-factors.bin");
-        let mut bytes = std::fs::read(&path).unwrap();
-        bytes[5000] ^= 1;
-        std::fs::write(&path, bytes).unwrap();
-        let second = bake();
-        assert_eq!(reused(&second), ["atlas", "direct-light"]);
-        assert!(second.scene.lightmap == first.scene.lightmap && reused(&bake()).len() == 3);
+        // The last solve and its images are taken away too, or most records would never be read.
+        let kinds =
+            ["plan", "atlas", "snapshot", "rows-label", "rows", "elements", "neighbours", "lamps-label", "lamps"];
+        for (number, kind) in kinds.into_iter().chain(["places", "readers"]).enumerate() {
+            let file = files().find(|file| is_of(file, kind)).unwrap();
+            let mut bytes = std::fs::read(&file).unwrap();
+            match number % 2 {
+                0 => bytes.truncate(bytes.len() / 2),
+                _ => bytes[50] ^= 1,
+            }
+            std::fs::write(file, bytes).unwrap();
+            files()
+                .filter(|file| is_of(file, "light") || is_of(file, "images"))
+                .for_each(|file| std::fs::remove_file(file).unwrap());
+            assert!(bake().scene.lightmap == first.scene.lightmap, "{kind}");
+        }
+        assert_eq!(reused(&bake()).len(), 5);
     });
 }
 
 #[test]
-fn a_users_file_with_a_cache_files_name_is_left_alone() {
+fn a_cache_that_cannot_be_written_costs_a_bake_nothing_and_fails_a_shard() {
     let folder = tempfile::tempdir().unwrap();
-    let files = cache_files(folder.path());
-    std::fs::write(&files[0], "vertices").unwrap();
-    std::fs::write(&files[1], "RUG").unwrap();
-    bake(&room(), &BakeOptions { cache: Some(folder.path().into()), ..draft() });
-    assert_eq!(std::fs::read(&files[0]).unwrap(), b"vertices");
-    assert!(std::fs::read(&files[1]).unwrap().len() > 1000, "a cache file that was cut short is rebuilt");
-    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), files.len(), "the list of cache files is whole");
+    std::fs::write(folder.path().join("tiles"), "the user's").unwrap();
+    let options = BakeOptions { cache: Some(folder.path().into()), ..draft() };
+    assert!(bake(&room(), &options).lightmap == bake(&room(), &draft()).lightmap);
+    let shard = Shard { index: 0, count: 1 };
+    let outcome = with_baker(|baker| {
+        baker.bake_shard(&room(), &options, shard, &mut Monitor::new(&mut |_| ControlFlow::Continue(())))
+    });
+    assert!(outcome.is_err_and(|error| error.to_string().contains("tiles")));
+    assert_eq!(std::fs::read(folder.path().join("tiles")).unwrap(), b"the user's");
 }
 
 #[test]

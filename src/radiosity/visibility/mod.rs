@@ -3,5 +3,5 @@
 mod occluders;
 pub mod tree;
 
-pub use occluders::{LazyOccluders, Occluders};
+pub use occluders::Occluders;
 pub use tree::MOST_DEPTH;

@@ -93,6 +93,59 @@ fn instances_share_their_mesh_and_are_lit_apart_however_they_are_transformed() {
 }
 
 #[test]
+fn a_crowd_is_baked_through_its_one_tree_to_the_light_of_as_many_copies() {
+    let mut builder = yard(json!([
+        {"mesh": 0, "translation": [-3, 0, 0], "rotation": [0, 0.3, 0, 0.953939]},
+        {"mesh": 0, "translation": [0, 0, -2], "scale": [-1, 1, 1]},
+        {"mesh": 0, "translation": [1, 0, -3], "scale": [0.2, 2, 5]},
+        {"mesh": 0, "translation": [-1, 0, 1]},
+        {"mesh": 2, "translation": [2, 0.1, 2], "scale": [1, 1, -1]},
+        {"mesh": 2, "translation": [-2.5, 0.1, -2.5]},
+    ]));
+    // The same cube in glass, since what light passes through has trees of its own.
+    let mut glass = builder.json["meshes"][0].clone();
+    glass["primitives"][0]["material"] = 1.into();
+    builder.json["meshes"].as_array_mut().unwrap().push(glass);
+    builder.json["materials"].as_array_mut().unwrap().push(json!({
+        "pbrMetallicRoughness": {"baseColorFactor": [0.9, 0.6, 0.3, 1], "metallicFactor": 0},
+        "extensions": {"KHR_materials_transmission": {"transmissionFactor": 1}},
+    }));
+    let source = Scene { sky: Vec3::splat(0.3), ..builder.scene() };
+    let (path, output) = (builder.folder.path("crowd.glb"), builder.folder.path("baked.glb"));
+    std::fs::write(&path, builder.glb()).unwrap();
+    let instanced = Scene { sky: source.sky, ..Scene::load_still(&path).unwrap() };
+
+    let baked = Gpu::test(|gpu| {
+        let mut baker = Baker::new(gpu).unwrap();
+        baker.least_crowd = 1;
+        baker.bake(&instanced, &BakeOptions { page_size: Some(160), ..keep() }).unwrap()
+    });
+    assert_eq!(Vec::from_iter(baked.scene.meshes.iter().map(Mesh::shown_count)).iter().max(), Some(&4));
+    baked.save(&output).unwrap();
+    assert_lit_alike(&Scene::load(&output).unwrap(), &source);
+    assert_lit_alike(&baked.scene, &source);
+}
+
+#[test]
+fn an_edit_moves_no_other_instance_in_the_lightmap() {
+    let row = |extra: Option<f32>| {
+        let crates = [-3.5, -2.0, -0.5, 1.0, 2.5].map(|x| json!({"mesh": 0, "translation": [x, 0, -3]}));
+        let extra = extra.map(|z| json!({"mesh": 0, "translation": [0, 0, z]}));
+        yard(extra.into_iter().chain(crates).collect()).scene()
+    };
+    Gpu::test(|gpu| {
+        let mut baker = Baker::new(gpu).unwrap();
+        let options = BakeOptions { page_size: Some(256), texel_size: Some(0.1), ..keep() };
+        let mut places = |extra| {
+            let baked = baker.bake(&row(extra), &options).unwrap().scene;
+            Vec::from_iter(baked.meshes.iter().rev().take(6).map(|mesh| mesh.placement))
+        };
+        let first = places(None);
+        assert!(places(Some(0.0)) == first && places(Some(2.0)) == first && places(None) == first);
+    });
+}
+
+#[test]
 fn all_that_is_not_understood_stays_and_what_moves_is_left_to_probes() {
     let mut builder = yard(
         json!([{"mesh": 0, "name": "crate", "extras": {"loot": 3}}, {"mesh": 0, "name": "door", "translation": [2, 0, 0]}]),

@@ -3,7 +3,7 @@
 use bytemuck::cast_slice;
 use glam::Vec3;
 use half::f16;
-use rayon::prelude::*;
+use half::slice::HalfFloatSliceExt;
 
 use super::Export;
 use super::glb::{Glb, Written};
@@ -78,17 +78,20 @@ pub fn store(
 fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize, packs_all: bool) -> LightmapExtras {
     let (scale, pages) = (lightmap.half_float_scale(), lightmap.pages());
     let mut layer = |layer: &LightmapLayer, is_packed: bool| {
-        let irradiance = |value: Vec3| match halves(value / scale) {
-            exact if is_packed => exact
-                .map(|half| f16::from_bits((half.to_bits() + (1 << DROPPED_BITS) / 2) >> DROPPED_BITS << DROPPED_BITS)),
-            exact => exact,
+        let irradiance = |row: &[Vec3], halves: &mut Vec<f16>| {
+            convert(row, halves, |value| value / scale);
+            let rounded = |half: f16| (half.to_bits() + (1 << DROPPED_BITS) / 2) >> DROPPED_BITS << DROPPED_BITS;
+            if is_packed {
+                halves.iter_mut().for_each(|half| *half = f16::from_bits(rounded(*half)));
+            }
         };
-        let direction = |value: Vec3| {
-            halves(if is_packed { (value / DIRECTION_STEP).round() * DIRECTION_STEP + 0.0 } else { value })
+        let direction = |row: &[Vec3], halves: &mut Vec<f16>| match is_packed {
+            true => convert(row, halves, |value| nearest_whole(value / DIRECTION_STEP) * DIRECTION_STEP),
+            false => convert(row, halves, |value| value),
         };
-        let encode = |values: &[Vec3], convert: &(dyn Fn(Vec3) -> [f16; 3] + Sync)| {
-            let texels = pages.split(&values.par_iter().map(|&value| convert(value)).collect::<Vec<_>>());
-            if is_packed { pack(&texels) } else { cast_slice(&texels).to_vec() }
+        let encode = |values: &[Vec3], convert: &(dyn Fn(&[Vec3], &mut Vec<f16>) + Sync)| {
+            let rows: Vec<_> = pages.rows().map(|row| &values[row]).collect();
+            if is_packed { pack(&rows, convert) } else { plain(&rows, convert) }
         };
         let images = rayon::join(|| encode(&layer.irradiance, &irradiance), || encode(&layer.direction, &direction));
         <[_; 2]>::from(images).map(|bytes| glb.view(&bytes, None).value())
@@ -125,6 +128,30 @@ fn store_probes(glb: &mut Glb, Probes { bounds, places, lights }: &Probes) -> Pr
         planes: view(cast_slice(&Vec::from_iter(places.iter().map(|probe| probe.planes.map(halves))))),
         harmonics: lights.iter().map(|light| view(cast_slice(light))).collect(),
     }
+}
+
+/// Replaces the `halves` by a row's values, each changed first.
+fn convert(row: &[Vec3], halves: &mut Vec<f16>, change: impl Fn(f32) -> f32) {
+    let changed: Vec<_> = cast_slice(row).iter().map(|&value| change(value)).collect();
+    halves.resize(changed.len(), f16::ZERO);
+    halves.convert_from_f32_slice(&changed);
+}
+
+/// Adding a number that is too large to have a fraction rounds a small one. Unlike `round`, that needs no call for each
+/// value on x86-64, and never gives -0.
+fn nearest_whole(value: f32) -> f32 {
+    const WITHOUT_FRACTION: f32 = (3 << 22) as f32;
+    (value + WITHOUT_FRACTION) - WITHOUT_FRACTION
+}
+
+fn plain(rows: &[&[Vec3]], convert: impl Fn(&[Vec3], &mut Vec<f16>)) -> Vec<u8> {
+    let mut halves = Vec::new();
+    let mut bytes = Vec::new();
+    for row in rows {
+        convert(row, &mut halves);
+        bytes.extend_from_slice(cast_slice(&halves));
+    }
+    bytes
 }
 
 fn halves(value: Vec3) -> [f16; 3] {

@@ -2,6 +2,7 @@
 
 mod cameras;
 mod glb;
+mod images;
 mod kept;
 mod ktx;
 mod light;
@@ -12,15 +13,13 @@ mod stale;
 
 use std::path::{Path, PathBuf};
 
-use image::Rgb32FImage;
-use rayon::prelude::*;
-
 use super::baked::{ImageDigests, SceneExtras};
 use crate::output;
 use crate::scene::{Lightmap, Material, Pages, Scene};
 use crate::surface::Triplanar;
 use crate::{Error, Result};
 use glb::{Glb, Written, extras, kept};
+pub use images::pages_encoded_at_once;
 
 /// How the GLB is written, and what beside it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -39,35 +38,6 @@ impl Export {
             |format| ["irradiance", "direction"].map(|image| glb.with_extension(format!("{image}.{number}{format}")));
         formats.iter().flat_map(named).collect()
     }
-
-    /// In the order of the pages' [`paths`](Self::paths).
-    fn encode(self, lightmap: &Lightmap) -> Vec<Written<Vec<u8>>> {
-        let pages = lightmap.pages();
-        let (irradiance, direction) = match self.indirect_only {
-            true => (pages.split(&lightmap.indirect.irradiance), pages.split(&lightmap.indirect.direction)),
-            false => (pages.split(&lightmap.irradiance()), pages.split(&lightmap.direction())),
-        };
-        let peak = irradiance.iter().fold(0.0, |peak, texel| texel.max_element().max(peak));
-        let divisor = (peak / ktx::BRIGHTEST).log2().ceil().max(0.0).exp2();
-        if self.ktx2 && divisor > 1.0 {
-            log::warn!("the light is too bright for the KTX2 files, which hold it divided by {divisor}");
-        }
-        let (size, files) = (pages.size, if self.ktx2 { 4 } else { 2 });
-        let encode = |file: usize| {
-            let area = size.element_product() as usize;
-            let texels = &[&irradiance, &direction][file % 2][file / files * area..][..area];
-            match file % files {
-                2 => Ok(ktx::irradiance(size, &Vec::from_iter(texels.iter().map(|texel| texel / divisor)))),
-                3 => Ok(ktx::direction(size, texels)),
-                _ => {
-                    let picture = Rgb32FImage::from_raw(size.x, size.y, bytemuck::cast_slice(texels).to_vec())
-                        .unwrap_or_default();
-                    output::encode(&picture.into(), output::Format::Exr).map_err(|error| error.to_string())
-                }
-            }
-        };
-        (0..files * pages.count as usize).into_par_iter().map(encode).collect()
-    }
 }
 
 pub fn save(scene: &Scene, path: &Path, export: Export) -> Result<Vec<PathBuf>> {
@@ -76,10 +46,10 @@ pub fn save(scene: &Scene, path: &Path, export: Export) -> Result<Vec<PathBuf>> 
     let images = (0..lightmap.pages().count).flat_map(|page| export.paths(path, lightmap.pages.map(|_| page)));
     let paths: Vec<_> = [path.to_owned()].into_iter().chain(images).collect();
     // All are encoded first, so that running out of memory leaves no temporary file.
-    let images = export.encode(lightmap);
-    let glb = model(scene, lightmap, export, stale::digests(path, &paths[1..], &images));
+    let images = images::encode(lightmap, export, output::folder_of(path));
+    let glb = model(scene, lightmap, export, stale::digests(path, &paths[1..], &images.digests));
     let earlier = stale::digests_in(path);
-    output::write_all(&paths, [glb].into_iter().chain(images))?;
+    output::write_all(&paths, [glb].into_iter().chain(images.into_files()))?;
     stale::remove(path, &paths, &earlier);
     Ok(paths)
 }

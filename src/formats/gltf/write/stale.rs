@@ -10,7 +10,6 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::glb::Written;
 use crate::formats::gltf::baked::ImageDigests;
 use crate::formats::{brief_list, files};
 use crate::{ledger, output};
@@ -18,13 +17,11 @@ use crate::{ledger, output};
 /// A GLB's JSON follows the file's header and its own chunk's.
 const BYTES_BEFORE_JSON: usize = 20;
 
-/// `contents` are those of the images at `paths`.
-pub fn digests(glb: &Path, paths: &[PathBuf], contents: &[Written<Vec<u8>>]) -> ImageDigests {
-    let entry = |(path, bytes): (&PathBuf, &Written<Vec<u8>>)| {
-        let digest = blake3::hash(bytes.as_ref().ok()?);
-        Some((image_ending(glb, path)?, digest.to_string()))
-    };
-    paths.iter().zip(contents).filter_map(entry).collect()
+/// `digests` are those of the images at `paths`, where they could be encoded.
+pub fn digests(glb: &Path, paths: &[PathBuf], digests: &[Option<blake3::Hash>]) -> ImageDigests {
+    let entry =
+        |(path, &digest): (&PathBuf, &Option<blake3::Hash>)| Some((image_ending(glb, path)?, digest?.to_string()));
+    paths.iter().zip(digests).filter_map(entry).collect()
 }
 
 /// Those that the file at `glb` holds; none if it is absent, damaged or not a bake.

@@ -83,7 +83,8 @@ fn sides(world: &World, triangle: u32) -> &'static [f32] {
 }
 
 fn for_each_piece(world: &World, region: Bounds, mut visit: impl FnMut(Piece)) {
-    for (triangle, &whole) in (0..).zip(&world.triangles) {
+    for triangle in world.triangles() {
+        let whole = world.corners(triangle);
         let piece = |corners: [Vec3; 3], is_whole: bool| {
             let area = triangle_area(corners) * sides(world, triangle).len() as f32;
             Piece { triangle, corners, is_whole, area: f64::from(area) }

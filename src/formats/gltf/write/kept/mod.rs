@@ -18,7 +18,7 @@ use crate::formats::gltf::container::{SUPPORTED_EXTENSIONS, read_json};
 use crate::formats::gltf::document::Document;
 use crate::formats::gltf::instancing::Copies;
 use crate::formats::gltf::marks;
-use crate::scene::{Camera, GltfFile, Lightmap, Material, Mesh, Placement, Scene, Shading};
+use crate::scene::{Camera, GltfFile, Lightmap, Material, Placement, Scene, Shading};
 use primitives::Rewrite;
 
 const LIGHTS: &str = "KHR_lights_punctual";
@@ -171,23 +171,24 @@ fn written(material: &Material, glb: &mut Glb) -> Written<Value> {
 
 /// Gives each node its marks, and the places of its lightmaps.
 fn update_nodes(scene: &Scene, sets: &BTreeMap<usize, usize>, document: &Document, json: &mut Value) -> Written<()> {
-    let mut by_node = BTreeMap::<_, Vec<&Mesh>>::new();
-    scene
-        .meshes
-        .iter()
-        .filter(|mesh| mesh.baking.has_lightmap())
-        .for_each(|mesh| by_node.entry(mesh.origin.node).or_default().push(mesh));
+    // For each node, the number and the placement of each of its copies.
+    let mut by_node = BTreeMap::<_, Vec<_>>::new();
+    for mesh in scene.meshes.iter().filter(|mesh| mesh.baking.has_lightmap()) {
+        if mesh.instances.is_empty() {
+            by_node.entry(mesh.origin.node).or_default().push((mesh.origin.copy, mesh.placement));
+        }
+        for instance in &mesh.instances {
+            let placement = instance.lightmap.map_or(mesh.placement, |(_, placement)| placement);
+            by_node.entry(instance.node).or_default().push((instance.copy, placement));
+        }
+    }
     for (place, node) in scene.source.nodes.iter().enumerate() {
         let Some(index) = node.index_in_file else { continue };
         let (source, mut extras) = (&document.root.nodes[index], marks::for_node(node));
-        if let Some((meshes, mesh)) = by_node.get(&Some(place)).zip(source.mesh) {
+        if let Some((copies, mesh)) = by_node.get(&Some(place)).zip(source.mesh) {
             let mut lightmaps = vec![Placement::default().into(); Copies::of(document, source)?.count];
-            meshes.iter().for_each(|mesh| lightmaps[mesh.origin.copy] = mesh.placement.into());
-            let ours = NodeExtras {
-                tex_coord: sets[&mesh.value()],
-                own_uvs: meshes[0].placement.own_set.is_some(),
-                lightmaps,
-            };
+            copies.iter().for_each(|&(copy, placement)| lightmaps[copy] = placement.into());
+            let ours = NodeExtras { tex_coord: sets[&mesh.value()], own_uvs: copies[0].1.own_set.is_some(), lightmaps };
             extras = Some(marks::with(extras.as_ref(), "rugose", to_json(&ours)?));
         }
         if extras != node.extras {

@@ -63,9 +63,9 @@ impl Rewrite<'_> {
                 .map(|set| (set, values(&|vertex| mesh.uv(set, vertex)))),
         );
         if let Some(set) = self.new_set {
-            let in_file = |half: fn(Vec4) -> Vec2| {
-                values(&|vertex| pages.to_file(mesh.placement, half(mesh.lightmap_uvs[vertex])))
-            };
+            // A mesh with instances has the file's coordinates already.
+            let to_file = |uv: Vec2| if mesh.instances.is_empty() { pages.to_file(mesh.placement, uv) } else { uv };
+            let in_file = |half: fn(Vec4) -> Vec2| values(&|vertex| to_file(half(mesh.lightmap_uvs[vertex])));
             let (fronts, backs) = (in_file(Vec4::xy), in_file(Vec4::zw));
             sets.extend((backs != fronts).then_some((set + 1, backs)));
             sets.push((set, fronts));

@@ -1,0 +1,140 @@
+//! Encodes the lightmap's pages as the EXR and KTX2 files that go beside a baked file.
+//!
+//! Together they are half as large as the lightmap itself. So only a few pages are in memory at once, and each finished
+//! file waits on the disk until all are ready.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::path::Path;
+
+use glam::Vec3;
+use image::Rgb32FImage;
+use rayon::prelude::*;
+
+use super::glb::Written;
+use super::{Export, ktx};
+use crate::output;
+use crate::scene::{Lightmap, Pages};
+
+/// An eighth of them, which keeps many cores busy on a large lightmap, and adds little to its memory.
+pub fn pages_encoded_at_once(pages: Pages) -> u32 {
+    (pages.count / 8).max(1)
+}
+
+/// The contents of the files, in the order of the pages' [`Export::paths`].
+pub struct Encoded {
+    /// For each, unless it could not be encoded.
+    pub digests: Vec<Option<blake3::Hash>>,
+    contents: Vec<Written<Contents>>,
+    /// It has no name, so the system deletes it however the process ends.
+    waiting: Option<File>,
+}
+
+enum Contents {
+    /// Its bytes in the file of those that wait.
+    Waiting(Range<u64>),
+    /// Where that could not be written. Writing the real file will tell why.
+    InMemory(Vec<u8>),
+}
+
+impl Encoded {
+    fn add(&mut self, bytes: Written<Vec<u8>>) {
+        self.digests.push(bytes.as_ref().ok().map(|bytes| blake3::hash(bytes)));
+        let park = |mut file: &File, bytes: &[u8]| {
+            let start = file.seek(SeekFrom::End(0)).ok()?;
+            file.write_all(bytes).ok().map(|()| Contents::Waiting(start..start + bytes.len() as u64))
+        };
+        let waiting = self.waiting.as_ref();
+        let contents =
+            bytes.map(|bytes| waiting.and_then(|file| park(file, &bytes)).unwrap_or(Contents::InMemory(bytes)));
+        self.contents.push(contents);
+    }
+
+    /// Each is read back only when it is asked for.
+    pub fn into_files(self) -> impl Iterator<Item = Written<Vec<u8>>> {
+        let Self { contents, mut waiting, .. } = self;
+        contents.into_iter().map(move |contents| match (contents?, &mut waiting) {
+            (Contents::InMemory(bytes), _) => Ok(bytes),
+            (Contents::Waiting(range), Some(file)) => {
+                let mut bytes = vec![0; (range.end - range.start) as usize];
+                let read = file.seek(SeekFrom::Start(range.start)).and_then(|_| file.read_exact(&mut bytes));
+                read.map(|()| bytes).map_err(|error| error.to_string())
+            }
+            (Contents::Waiting(_), None) => Err("its temporary file is gone".into()),
+        })
+    }
+}
+
+/// The files wait in `folder`.
+pub fn encode(lightmap: &Lightmap, export: Export, folder: &Path) -> Encoded {
+    let pages = lightmap.pages();
+    let light = Exported { lightmap, has_lamps: !export.indirect_only };
+    let divisor = if export.ktx2 { light.ktx_divisor() } else { 1.0 };
+    let files = if export.ktx2 { 4 } else { 2 };
+    let encode = |file: u32| {
+        let (page, is_irradiance, is_ktx) = (file / files, file.is_multiple_of(2), file % files >= 2);
+        match (is_ktx, is_irradiance) {
+            (true, true) => {
+                Ok(ktx::irradiance(pages.size, &light.page(page, |texel| light.irradiance(texel) / divisor)))
+            }
+            (true, false) => Ok(ktx::direction(pages.size, &light.page(page, |texel| light.direction(texel)))),
+            (false, true) => exr(pages, light.page(page, |texel| light.irradiance(texel))),
+            (false, false) => exr(pages, light.page(page, |texel| light.direction(texel))),
+        }
+    };
+    let mut encoded =
+        Encoded { digests: Vec::new(), contents: Vec::new(), waiting: tempfile::tempfile_in(folder).ok() };
+    for some in Vec::from_iter(0..files * pages.count).chunks(2 * pages_encoded_at_once(pages) as usize) {
+        let finished: Vec<_> = some.par_iter().map(|&file| encode(file)).collect();
+        finished.into_iter().for_each(|bytes| encoded.add(bytes));
+    }
+    encoded
+}
+
+fn exr(pages: Pages, texels: Vec<Vec3>) -> Written<Vec<u8>> {
+    let picture = Rgb32FImage::from_raw(pages.size.x, pages.size.y, bytemuck::cast_vec(texels)).unwrap_or_default();
+    output::encode(&picture.into(), output::Format::Exr).map_err(|error| error.to_string())
+}
+
+/// The light that the files hold.
+struct Exported<'a> {
+    lightmap: &'a Lightmap,
+    /// Whether that includes the direct light of punctual lights.
+    has_lamps: bool,
+}
+
+impl Exported<'_> {
+    fn irradiance(&self, texel: usize) -> Vec3 {
+        let indirect = self.lightmap.indirect.irradiance[texel];
+        self.lightmap
+            .lamps
+            .as_ref()
+            .filter(|_| self.has_lamps)
+            .map_or(indirect, |lamps| indirect + lamps.irradiance[texel])
+    }
+
+    fn direction(&self, texel: usize) -> Vec3 {
+        let indirect = self.lightmap.indirect.direction[texel];
+        let lamps = self.lightmap.lamps.as_ref().filter(|_| self.has_lamps);
+        lamps.map_or(indirect, |lamps| lamps.blended_direction(texel, indirect, self.irradiance(texel)))
+    }
+
+    fn page(&self, page: u32, value: impl Fn(usize) -> Vec3) -> Vec<Vec3> {
+        let pages = self.lightmap.pages();
+        let mut values = Vec::with_capacity(pages.size.element_product() as usize);
+        pages.rows_of(page).for_each(|row| values.extend(row.map(&value)));
+        values
+    }
+
+    /// The power of two that irradiance must be divided by to fit a KTX2 file.
+    fn ktx_divisor(&self) -> f32 {
+        let texels = 0..self.lightmap.indirect.irradiance.len();
+        let peak = texels.map(|texel| self.irradiance(texel).max_element()).fold(0.0, f32::max);
+        let divisor = (peak / ktx::BRIGHTEST).log2().ceil().max(0.0).exp2();
+        if divisor > 1.0 {
+            log::warn!("the light is too bright for the KTX2 files, which hold it divided by {divisor}");
+        }
+        divisor
+    }
+}

@@ -1,0 +1,180 @@
+//! The lamps of a scene: its punctual lights, and the emissive materials that are too small for the hemicubes.
+
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
+use glam::Vec3;
+use rayon::prelude::*;
+
+use super::emitter::Emitter;
+use super::punctual;
+use crate::cache::{Digest, Key};
+use crate::geometry::Bounds;
+use crate::radiosity::shared::LampPass;
+use crate::scene::Material;
+use crate::world::colors::Colors;
+use crate::world::{Object, World};
+
+/// An emissive material with more than this fraction of the scene's area, and of its diagonal squared, fills the
+/// hemicubes' view, and is left to them.
+const BROAD: f64 = 0.15;
+/// Each lamp costs a pass over the texels, so with more emissive materials than this, those of like hue are one lamp.
+const MOST_APART: usize = 16;
+
+pub enum Shape {
+    Punctual(LampPass),
+    Emissive(Surface),
+}
+
+/// The triangles of one emissive material or more.
+pub struct Surface {
+    triangles: Vec<u32>,
+    /// Several materials' colours are traced with them.
+    is_merged: bool,
+    bounds: Bounds,
+    tree: OnceLock<Emitter>,
+}
+
+impl Surface {
+    pub fn tree(&self, world: &World, colors: &Colors) -> &Emitter {
+        let color = if self.is_merged { emission_of } else { |_: &Material| Vec3::ONE };
+        self.tree.get_or_init(|| Emitter::new(world, colors, &self.triangles, color))
+    }
+}
+
+/// All that shines from one place in one way. It is traced once, however many lights share it.
+pub struct Lamp {
+    pub shape: Shape,
+    /// The light group and the colour of each.
+    lights: Vec<(String, Vec3)>,
+}
+
+impl Lamp {
+    /// Where only one light group shines, or all do.
+    pub fn color_in(&self, group: Option<&str>) -> Vec3 {
+        self.lights.iter().filter(|(own, _)| is_in(group, own)).map(|(_, color)| color).sum()
+    }
+
+    pub fn is_punctual(&self) -> bool {
+        matches!(self.shape, Shape::Punctual(_))
+    }
+
+    /// A box that holds the far end of every shadow ray from another.
+    pub fn bounds_from(&self, lit: Bounds) -> Bounds {
+        match &self.shape {
+            Shape::Punctual(light) => punctual::bounds_from(light, lit),
+            Shape::Emissive(surface) => surface.bounds,
+        }
+    }
+}
+
+pub struct Lamps {
+    /// A lamp's key covers its shape and its place, but not its colour.
+    pub by_key: BTreeMap<Key, Lamp>,
+    /// For each material, whether its emission is left to the hemicubes.
+    pub is_broad: Vec<bool>,
+}
+
+/// Whether a source of the group `own` shines where only `group` does. `None` is all of them.
+pub fn is_in(group: Option<&str>, own: &str) -> bool {
+    group.is_none_or(|group| group == own)
+}
+
+impl Lamps {
+    /// `object_keys` has one for each of the world's objects.
+    pub fn new(world: &World, object_keys: &[Key]) -> Self {
+        let scene = world.scene;
+        let mut lamps = Self { by_key: BTreeMap::new(), is_broad: broad_materials(world) };
+        for light in scene.shining_lights() {
+            let pass = punctual::describe(world, &light);
+            let key = Digest::new("punctual lamp").add(&[pass]).key();
+            lamps.add(key, Shape::Punctual(pass), light.group, light.color * light.intensity);
+        }
+
+        let glowing: Vec<_> = world
+            .objects
+            .iter()
+            .zip(object_keys)
+            .filter(|(object, _)| scene.materials[object.mesh.material].emits())
+            .collect();
+        let mut narrow: Vec<_> = glowing.iter().map(|(object, _)| object.mesh.material).collect();
+        narrow.retain(|&material| !lamps.is_broad[material]);
+        narrow.sort_unstable();
+        narrow.dedup();
+        for materials in merge_materials(&scene.materials, narrow) {
+            lamps.add_surface(world, &materials, &glowing);
+        }
+        lamps
+    }
+
+    /// Adds the lamp of some `materials`. `glowing` has every emissive object, with its key.
+    fn add_surface(&mut self, world: &World, materials: &[usize], glowing: &[(&Object, &Key)]) {
+        let is_own = |object: &Object| materials.binary_search(&object.mesh.material).is_ok();
+        let objects = || glowing.iter().map(|&(object, _)| object).filter(|object| is_own(object));
+        let bounds = objects().fold(Bounds::EMPTY, |all, object| all.union(object.bounds));
+        let is_merged = materials.len() > 1;
+
+        let mut digest = Digest::new("emissive lamp");
+        // Which copy of a repeated face shines depends on the other emitters in its place too.
+        for (object, key) in glowing.iter().filter(|(object, _)| object.bounds.overlaps(bounds.grown(world.ray_offset)))
+        {
+            let material = &world.scene.materials[object.mesh.material];
+            digest.add(*key).add(&[u8::from(is_own(object))]);
+            if is_own(object) {
+                material.emission_map.iter().for_each(|map| map.describe(object.mesh, &mut digest));
+                digest.add(&[u8::from(material.triplanar_width.is_some())]);
+                digest.add(is_merged.then(|| emission_of(material)).as_slice());
+            }
+        }
+        let first = &world.scene.materials[materials[0]];
+        let triangles = objects().flat_map(|object| object.triangles.clone()).collect();
+        let surface = Surface { triangles, is_merged, bounds, tree: OnceLock::new() };
+        let color = if is_merged { Vec3::ONE } else { emission_of(first) };
+        self.add(digest.key(), Shape::Emissive(surface), first.group.clone(), color);
+    }
+
+    fn add(&mut self, key: Key, shape: Shape, group: String, color: Vec3) {
+        self.by_key.entry(key).or_insert(Lamp { shape, lights: Vec::new() }).lights.push((group, color));
+    }
+
+    /// Whether a light group has a punctual light, whose direct light is a layer of its own.
+    pub fn has_punctual(&self, group: Option<&str>) -> bool {
+        self.by_key.values().any(|lamp| lamp.is_punctual() && lamp.lights.iter().any(|(own, _)| is_in(group, own)))
+    }
+}
+
+fn emission_of(material: &Material) -> Vec3 {
+    material.emission.max(Vec3::ZERO)
+}
+
+fn broad_materials(world: &World) -> Vec<bool> {
+    let materials = &world.scene.materials;
+    // A map may light only a speck of a large material.
+    let glows_evenly = |material: &Material| material.emits() && material.emission_map.is_none();
+    let mut areas = vec![0.0; materials.len()];
+    if materials.iter().any(glows_evenly) {
+        let area = |object: &Object| object.triangles.clone().map(|triangle| f64::from(world.area(triangle))).sum();
+        let of_objects: Vec<f64> = world.objects.par_iter().map(area).collect();
+        world.objects.iter().zip(of_objects).for_each(|(object, area)| areas[object.mesh.material] += area);
+    }
+    let total: f64 = areas.iter().sum();
+    areas
+        .iter()
+        .zip(materials)
+        .map(|(&area, material)| glows_evenly(material) && area > BROAD * total.max(1.0))
+        .collect()
+}
+
+/// The materials of each lamp, in rising order.
+fn merge_materials(materials: &[Material], emissive: Vec<usize>) -> Vec<Vec<usize>> {
+    if emissive.len() <= MOST_APART {
+        return emissive.into_iter().map(|index| vec![index]).collect();
+    }
+    let mut lamps = BTreeMap::<_, Vec<_>>::new();
+    for index in emissive {
+        let Material { emission, emission_map, group, .. } = &materials[index];
+        let hue = (2.0 * emission / emission.max_element()).round().as_uvec3();
+        lamps.entry((hue.to_array(), emission_map.is_some(), group)).or_default().push(index);
+    }
+    lamps.into_values().collect()
+}

@@ -1,0 +1,128 @@
+//! Where each surface lies in the finished lightmap. It depends on the atlases alone, so it is settled before any light.
+
+use glam::{UVec2, Vec2, Vec4};
+use rustc_hash::FxHashMap;
+
+use super::needs::Need;
+use super::{instances, meshes, own_uvs, pages};
+use crate::Result;
+use crate::cache::Key;
+use crate::geometry::{blend, weld_within};
+use crate::radiosity::BakeOptions;
+use crate::radiosity::atlas::seams::{Border, Seam, Seams};
+use crate::radiosity::atlas::{Atlas, Chart};
+use crate::radiosity::tiles::Tiles;
+use crate::scene::{Mesh, Pages, Scene};
+
+pub struct Layout {
+    /// For each of the scene's, with its coordinates in the lightmap if it has any.
+    pub meshes: Vec<Mesh>,
+    pub pages: Pages,
+    pub gutter: u32,
+    /// `None` where the triangles stay uncut, and have charts of their own.
+    pub cut: Option<CutCharts>,
+}
+
+/// The charts of all tiles' atlases, where they lie in the lightmap.
+pub struct CutCharts {
+    all: Vec<Chart>,
+    /// Each tile's first, and one more for the end.
+    firsts: Vec<usize>,
+    /// Whether they have other sizes or gutters than in their atlases.
+    pub are_refitted: bool,
+    /// Those between tiles.
+    pub seams: Seams,
+}
+
+impl Layout {
+    /// `whole` has the dynamic meshes too.
+    pub fn new(tiles: &Tiles, object_keys: &[Key], whole: &Scene, options: &BakeOptions) -> Result<Self> {
+        let (mut meshes, pages, cut) = if options.keep_scene {
+            let shares_meshes = whole.unchanged_gltf().is_some();
+            let (meshes, pages) = instances::lay_out(tiles, object_keys, options, shares_meshes)?;
+            (meshes, pages, None)
+        } else if let Some(set) = options.lightmap_uv_set {
+            let (meshes, pages) = own_uvs::lay_out(tiles.world, &Need::of_triangles(tiles)?, set)?;
+            (meshes, pages, None)
+        } else {
+            let (charts, pages) = CutCharts::new(tiles, options)?;
+            (meshes::with_lightmap_uvs(tiles, &charts, pages.image_size())?, pages, Some(charts))
+        };
+        for (mesh, source) in meshes.iter_mut().zip(&whole.meshes).filter(|(_, source)| !source.baking.has_lightmap()) {
+            *mesh = source.clone().without_lightmap();
+        }
+        Ok(Self { meshes, pages, gutter: options.gutter.unwrap_or(1), cut })
+    }
+
+    pub fn size(&self) -> UVec2 {
+        self.pages.image_size()
+    }
+
+    /// For each side of a tile's faces, where its corners lie in the lightmap, in texels. `None` if it has no place there.
+    pub fn corners_of_sides(&self, tiles: &Tiles, index: usize, atlas: &Atlas) -> Vec<Option<[Vec2; 3]>> {
+        let corners = |side: u32| {
+            atlas.chart(side)?;
+            if let Some(cut) = &self.cut {
+                let chart = &cut.of_tile(index)[atlas.chart_of_side[side as usize] as usize];
+                return Some(atlas.surfaces.corners(side).map(|corner| chart.place(corner)));
+            }
+            let face = &atlas.surfaces.faces[side as usize / 2];
+            let of_source = self.uvs_of(tiles, face.source, side % 2 == 1)?;
+            Some(face.weights.map(|weights| blend(of_source, weights) * self.size().as_vec2()))
+        };
+        atlas.surfaces.sides().map(corners).collect()
+    }
+
+    /// Of the corners of one of the world's triangles, if that is uncut.
+    fn uvs_of(&self, tiles: &Tiles, triangle: u32, is_back: bool) -> Option<[Vec2; 3]> {
+        let object = &tiles.world.objects[tiles.world.object_index(triangle)];
+        let mesh = Some(&self.meshes[object.mesh_index]).filter(|mesh| !mesh.lightmap_uvs.is_empty())?;
+        let vertices = tiles.world.in_own_order(triangle, mesh.triangles[(triangle - object.triangles.start) as usize]);
+        let (scale, offset) =
+            object.instance_index.map_or((Vec2::ONE, Vec2::ZERO), |index| mesh.instances[index].lightmap_transform());
+        let of_side = |uvs: Vec4| if is_back { Vec2::new(uvs.z, uvs.w) } else { Vec2::new(uvs.x, uvs.y) };
+        Some(vertices.map(|vertex| of_side(mesh.lightmap_uvs[vertex as usize]) * scale + offset))
+    }
+}
+
+impl CutCharts {
+    fn new(tiles: &Tiles, options: &BakeOptions) -> Result<(Self, Pages)> {
+        let mut all = Vec::new();
+        let mut firsts = vec![0];
+        let mut borders = Vec::new();
+        for index in tiles.indices() {
+            let atlas = tiles.atlas(index)?;
+            borders.extend(
+                atlas.borders.iter().map(|border| Border { chart: all.len() as u32 + border.chart, ..*border }),
+            );
+            all.extend(&atlas.charts);
+            firsts.push(all.len());
+        }
+        let are_refitted = options.page_size.is_some() || options.gutter.is_some();
+        if are_refitted {
+            all = pages::refit(&all, options);
+        }
+        let pages = pages::arrange(&mut all, options)?;
+        let seams = Seams::without_gutters(pages.image_size(), &all, &paired(&borders, tiles.world.ray_offset));
+        Ok((Self { all, firsts, are_refitted, seams }, pages))
+    }
+
+    pub fn of_tile(&self, index: usize) -> &[Chart] {
+        &self.all[self.firsts[index]..self.firsts[index + 1]]
+    }
+}
+
+/// The seams of which two tiles each have a half. The two run between the same ends, in opposite directions.
+fn paired(borders: &[Border], tolerance: f32) -> Vec<Seam> {
+    let points = weld_within(&Vec::from_iter(borders.iter().flat_map(|border| border.ends)), tolerance);
+    let mut unpaired = FxHashMap::default();
+    let mut seams = Vec::new();
+    for (border, &[from, to]) in borders.iter().zip(points.as_chunks().0) {
+        let is_back = border.side % 2 == 1;
+        match unpaired.remove(&(to, from, is_back)) {
+            Some(other) => seams.push(Seam { charts: [other, border.chart], ends: border.ends }),
+            None => _ = unpaired.insert((from, to, is_back), border.chart),
+        }
+    }
+    seams
+}
