@@ -16,6 +16,8 @@ use crate::{Error, Result};
 const SIGNATURE: &[u8] = b"RUGOSE";
 /// The signature, and this version.
 const MAGIC: &[u8; 8] = b"RUGOSE\0\x01";
+/// What a file has beside its arrays: the magic, the key and the checksum.
+const FRAME_BYTES: usize = MAGIC.len() + size_of::<Key>() + blake3::OUT_LEN;
 
 /// A digest of everything that a cached result was made from.
 pub type Key = [u8; 32];
@@ -72,7 +74,7 @@ impl<'a> Writer<'a> {
 
     /// Of what [`write_to`](Self::write_to) writes.
     pub fn file_size(&self) -> usize {
-        MAGIC.len() + 2 * size_of::<Key>() + size_of::<u64>() * self.0.len() + self.byte_count()
+        FRAME_BYTES + size_of::<u64>() * self.0.len() + self.byte_count()
     }
 
     /// Covers all the arrays.
@@ -114,43 +116,77 @@ pub fn is_foreign(path: &Path) -> bool {
     read.is_err() || !SIGNATURE.starts_with(&start)
 }
 
-/// The arrays of a cache file that proved current and whole.
-pub struct Reader {
-    bytes: Vec<u8>,
-    at: usize,
+/// Returns the arrays of a cache file, one after another. Each goes straight from the file to its place in memory, so
+/// they are known to be whole only when all are read.
+pub struct Reader<'a> {
+    /// Ends before the checksum.
+    arrays: io::Take<&'a mut dyn Read>,
+    checksum: blake3::Hasher,
 }
 
-impl Reader {
-    pub fn open(path: &Path, key: &Key) -> Option<Self> {
-        let bytes = path.is_file().then(|| fs::read(path).ok())??;
-        let Some((stored_key, reader)) = Self::of(bytes) else {
-            log::warn!("{}: this cache file is damaged or of another version; rebuilding it", path.display());
-            return None;
-        };
-        (stored_key == *key).then_some(reader)
-    }
-
-    /// Of what a [`Writer`] wrote, with its key. `None` unless the bytes are whole.
-    pub fn of(mut bytes: Vec<u8>) -> Option<(Key, Self)> {
-        let (&key, rest) = bytes.strip_prefix(MAGIC)?.split_first_chunk::<32>()?;
-        let (body, checksum) = rest.split_last_chunk::<32>()?;
-        if blake3::hash(body) != *checksum {
-            return None;
-        }
-        bytes.truncate(bytes.len() - 32);
-        Some((key, Self { bytes, at: MAGIC.len() + key.len() }))
-    }
-
+impl Reader<'_> {
     pub fn array<T: Pod>(&mut self) -> Option<Vec<T>> {
-        let (length, rest) = self.bytes.get(self.at..)?.split_first_chunk::<8>()?;
-        let array = rest.get(..usize::try_from(u64::from_le_bytes(*length)).ok()?)?;
-        self.at += length.len() + array.len();
-        Some(bytemuck::pod_collect_to_vec(array))
+        let mut length = [0; size_of::<u64>()];
+        self.fill(&mut length)?;
+        // A damaged length must not get as far as the allocator.
+        let bytes = Some(u64::from_le_bytes(length)).filter(|&bytes| bytes <= self.arrays.limit())?;
+        let mut array = bytemuck::zeroed_vec(usize::try_from(bytes).ok()? / size_of::<T>());
+        self.fill(bytemuck::cast_slice_mut(&mut array))?;
+        Some(array)
     }
 
     pub fn value<T: Pod>(&mut self) -> Option<T> {
         self.array().and_then(|values| values.first().copied())
     }
+
+    fn fill(&mut self, bytes: &mut [u8]) -> Option<()> {
+        self.arrays.read_exact(bytes).ok()?;
+        self.checksum.update(bytes);
+        Some(())
+    }
+}
+
+/// Has `read` take the arrays from the `size` bytes that a [`Writer`] wrote. Returns their key and what it made of them,
+/// unless they are damaged.
+pub fn read_from<T>(source: impl Read, size: u64, read: impl FnOnce(&mut Reader) -> T) -> Option<(Key, T)> {
+    let mut source = io::BufReader::new(source);
+    let mut magic = [0; MAGIC.len()];
+    source.read_exact(&mut magic).ok().filter(|()| magic == *MAGIC)?;
+    let mut key = Key::default();
+    source.read_exact(&mut key).ok()?;
+
+    let arrays = (&mut source as &mut dyn Read).take(size.checked_sub(FRAME_BYTES as u64)?);
+    let mut reader = Reader { arrays, checksum: blake3::Hasher::new() };
+    let contents = read(&mut reader);
+    let found = reader.checksum.update_reader(reader.arrays).ok()?.finalize();
+
+    let mut expected = [0; blake3::OUT_LEN];
+    source.read_exact(&mut expected).ok()?;
+    (found == expected).then_some((key, contents))
+}
+
+/// The same for a whole file.
+pub fn read_file<T>(file: fs::File, read: impl FnOnce(&mut Reader) -> T) -> Option<(Key, T)> {
+    let size = file.metadata().ok()?.len();
+    read_from(file, size, read)
+}
+
+/// `None` for anything but a plain file, since opening a pipe would wait for ever.
+pub fn open(path: &Path) -> Option<fs::File> {
+    path.is_file().then(|| fs::File::open(path).ok())?
+}
+
+/// What `read` makes of a file, if that is there, whole, and has this key.
+pub fn load<T>(path: &Path, key: &Key, read: impl FnOnce(&mut Reader) -> Option<T>) -> Option<T> {
+    let Some((stored_key, contents)) = read_file(open(path)?, read) else {
+        warn_of_damage(path);
+        return None;
+    };
+    contents.filter(|_| stored_key == *key)
+}
+
+pub fn warn_of_damage(path: &Path) {
+    log::warn!("{}: this cache file is damaged or of another version; rebuilding it", path.display());
 }
 
 /// Rugose's part of the user's cache folder.
@@ -169,8 +205,9 @@ pub fn user_file(kind: &str, key: &Key) -> Option<PathBuf> {
 /// The mip levels of a derived map, from the user's cache if it has them.
 pub fn levels_or_build<T: Pod>(kind: &str, key: &Key, build: impl FnOnce() -> Vec<Vec<T>>) -> Vec<Vec<T>> {
     let path = user_file(kind, key);
-    if let Some(mut reader) = path.as_ref().and_then(|path| Reader::open(path, key)) {
-        return std::iter::from_fn(|| reader.array()).collect();
+    let all_arrays = |reader: &mut Reader| Some(std::iter::from_fn(|| reader.array()).collect());
+    if let Some(levels) = path.as_ref().and_then(|path| load(path, key, all_arrays)) {
+        return levels;
     }
     let start = Instant::now();
     let levels = build();
@@ -192,11 +229,11 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let (path, key) = (folder.path().join("new/stage.bin"), Digest::new("stage").key());
         Writer::default().add(&[1u8, 2, 3]).add(&[0.5f32]).store(&path, &key).unwrap();
-        let mut reader = Reader::open(&path, &key).unwrap();
-        assert_eq!(reader.array::<u8>().unwrap(), [1, 2, 3]);
-        assert_eq!(reader.value::<f32>(), Some(0.5));
-        assert_eq!(reader.value::<f32>(), None);
-        assert!(Reader::open(&path, &Digest::new("other").key()).is_none());
+        let all = |reader: &mut Reader| Some((reader.array::<u8>()?, reader.value::<f32>()?, reader.value::<f32>()));
+        let first = |reader: &mut Reader| reader.array::<u8>();
+        assert_eq!(load(&path, &key, all), Some((vec![1, 2, 3], 0.5, None)));
+        assert_eq!(load(&path, &key, first), Some(vec![1, 2, 3]));
+        assert_eq!(load(&path, &Digest::new("other").key(), all), None);
 
         let whole = fs::read(&path).unwrap();
         for at in 0..whole.len() {
@@ -204,7 +241,8 @@ mod tests {
             flipped[at] ^= 4;
             for damaged in [&flipped[..], &whole[..at]] {
                 fs::write(&path, damaged).unwrap();
-                assert!(Reader::open(&path, &key).is_none(), "damage at byte {at} went unnoticed");
+                let is_noticed = load(&path, &key, all).is_none() && load(&path, &key, first).is_none();
+                assert!(is_noticed, "damage at byte {at} went unnoticed");
             }
         }
     }

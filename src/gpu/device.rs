@@ -54,7 +54,8 @@ impl Device {
         };
         device.allocator = Mutex::new(Some(memory::allocator(&device)?));
 
-        let stored = device.pipeline_cache_file().and_then(|(path, key)| cache::Reader::open(&path, &key)?.array());
+        let stored =
+            device.pipeline_cache_file().and_then(|(path, key)| cache::load(&path, &key, |reader| reader.array()));
         let stored = stored.unwrap_or_default();
         let info = vk::PipelineCacheCreateInfo::default().initial_data(&stored);
         // SAFETY: the checksum and the key show that the data is what this driver wrote.

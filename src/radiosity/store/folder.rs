@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 
-use super::Name;
-use crate::cache::{Reader, Writer, is_foreign, short_name};
+use super::{Name, Stored};
+use crate::cache::{self, Writer, is_foreign, short_name};
 use crate::output::TEMPORARY_PREFIX;
 use crate::{Error, Result};
 
@@ -43,14 +43,15 @@ impl Folder {
     }
 
     /// A damaged file is deleted, so that it is made again.
-    pub fn read(&self, name: &Name) -> Option<Reader> {
-        let file = Some(self.file(name)).filter(|file| file.is_file())?;
-        let Some((key, reader)) = Reader::of(fs::read(&file).ok()?) else {
-            log::warn!("{}: this cache file is damaged or of another version; rebuilding it", file.display());
+    pub fn read<T: Stored>(&self, name: &Name) -> Option<T> {
+        let file = self.file(name);
+        let found = cache::read_file(cache::open(&file)?, T::read);
+        let record = found.filter(|(key, _)| *key == name.1).and_then(|(_, record)| record);
+        if record.is_none() {
+            cache::warn_of_damage(&file);
             _ = fs::remove_file(file);
-            return None;
-        };
-        (key == name.1).then_some(reader)
+        }
+        record
     }
 
     /// Returns whether it was written. A cache that cannot be written is no reason to lose the bake.
@@ -78,7 +79,7 @@ impl Folder {
 
     pub fn delete_damaged(&self) {
         for file in self.files().filter(|file| has_records_name(file) && !is_foreign(file)) {
-            if fs::read(&file).ok().and_then(Reader::of).is_none() {
+            if cache::open(&file).and_then(|opened| cache::read_file(opened, |_| ())).is_none() {
                 _ = fs::remove_file(file);
             }
         }

@@ -15,7 +15,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::cache::{Key, Reader, Writer};
+use crate::cache::{Key, Writer};
 use crate::{Error, Result};
 use folder::Folder;
 use spill::Spill;
@@ -125,8 +125,8 @@ impl Store {
 
     fn read<T: Record>(&self, key: &Key) -> Option<T> {
         let name = (T::KIND, *key);
-        let spilled: Option<Reader> = self.state().spill.read(&name);
-        T::read(&mut spilled.or_else(|| self.folder.as_ref()?.read(&name))?)
+        let spilled = self.state().spill.read(&name);
+        spilled.or_else(|| self.folder.as_ref()?.read(&name))
     }
 
     /// Like [`find`](Self::find), for a record of an earlier bake, which need not outlast this one.
@@ -274,6 +274,27 @@ mod tests {
         for key in (0..10u8).rev() {
             assert_eq!(store.get::<Numbers>(&[key; 32]).unwrap().values[0], if key == 0 { 77 } else { key.into() });
             assert!(store.held_bytes() <= 9000);
+        }
+    }
+
+    #[test]
+    fn a_file_that_is_damaged_anywhere_is_gone_once_it_has_been_asked_for() {
+        let cache = tempfile::tempdir().unwrap();
+        let new_run = || {
+            let mut store = Store::default();
+            store.begin(Some(cache.path()));
+            store
+        };
+        new_run().put(&[7; 32], Numbers { values: vec![1, 2, 3] }).unwrap();
+        let file = std::fs::read_dir(cache.path().join("tiles")).unwrap().next().unwrap().unwrap().path();
+        let whole = std::fs::read(&file).unwrap();
+        for at in 0..whole.len() {
+            let mut damaged = whole.clone();
+            damaged[at] ^= 4;
+            std::fs::write(&file, damaged).unwrap();
+            let store = new_run();
+            assert!(store.get::<Numbers>(&[7; 32]).is_err() && store.recover());
+            assert!(!store.has::<Numbers>(&[7; 32]), "damage at byte {at} would fail every bake");
         }
     }
 

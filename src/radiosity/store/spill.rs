@@ -3,14 +3,14 @@
 //! It has no name, so the system deletes it however the process ends.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
 use rustc_hash::FxHashMap;
 
-use super::Name;
-use crate::cache::{self, Reader, Writer};
+use super::{Name, Stored};
+use crate::cache::{self, Writer};
 use crate::{Error, Result};
 
 #[derive(Default)]
@@ -30,14 +30,13 @@ impl Spill {
     }
 
     /// A record that cannot be read is forgotten.
-    pub fn read(&mut self, name: &Name) -> Option<Reader> {
+    pub fn read<T: Stored>(&mut self, name: &Name) -> Option<T> {
         let place = self.places.remove(name)?;
         let file = self.file.as_mut()?;
-        let mut bytes = vec![0; (place.end - place.start) as usize];
-        file.seek(SeekFrom::Start(place.start)).and_then(|_| file.read_exact(&mut bytes)).ok()?;
-        let (_, reader) = Reader::of(bytes)?;
+        file.seek(SeekFrom::Start(place.start)).ok()?;
+        let record = cache::read_from(file, place.end - place.start, T::read)?.1?;
         self.places.insert(*name, place);
-        Some(reader)
+        Some(record)
     }
 
     pub fn write(&mut self, name: Name, contents: &Writer) -> Result<()> {
