@@ -15,9 +15,9 @@ use crate::{Error, Result};
 /// What a cache file of any version starts with.
 const SIGNATURE: &[u8] = b"RUGOSE";
 /// The signature, and this version.
-const MAGIC: &[u8; 8] = b"RUGOSE\0\x01";
+const MAGIC: &[u8; 8] = b"RUGOSE\0\x02";
 /// What a file has beside its arrays: the magic, the key and the checksum.
-const FRAME_BYTES: usize = MAGIC.len() + size_of::<Key>() + blake3::OUT_LEN;
+const FRAME_BYTES: usize = MAGIC.len() + size_of::<Key>() + size_of::<u32>();
 
 /// A digest of everything that a cached result was made from.
 pub type Key = [u8; 32];
@@ -91,9 +91,9 @@ impl<'a> Writer<'a> {
         Staged::new(path, |file| self.write_to(file, key))?.commit()
     }
 
-    /// Writes the magic, the key, each array after its length in bytes, and a checksum of the arrays.
+    /// Writes the magic, the key, each array after its length in bytes, and the arrays' CRC-32.
     pub fn write_to(&self, file: &mut impl Write, key: &Key) -> io::Result<()> {
-        let mut checksum = blake3::Hasher::new();
+        let mut checksum = crc32fast::Hasher::new();
         file.write_all(MAGIC)?;
         file.write_all(key)?;
         for array in &self.0 {
@@ -102,7 +102,7 @@ impl<'a> Writer<'a> {
                 file.write_all(bytes)?;
             }
         }
-        file.write_all(checksum.finalize().as_bytes())
+        file.write_all(&checksum.finalize().to_le_bytes())
     }
 }
 
@@ -121,7 +121,7 @@ pub fn is_foreign(path: &Path) -> bool {
 pub struct Reader<'a> {
     /// Ends before the checksum.
     arrays: io::Take<&'a mut dyn Read>,
-    checksum: blake3::Hasher,
+    checksum: crc32fast::Hasher,
 }
 
 impl Reader<'_> {
@@ -144,6 +144,13 @@ impl Reader<'_> {
         self.checksum.update(bytes);
         Some(())
     }
+
+    /// The checksum of all the arrays, with those that were not asked for.
+    fn finish(mut self) -> Option<u32> {
+        let mut rest = vec![0; usize::try_from(self.arrays.limit()).ok()?];
+        self.fill(&mut rest)?;
+        Some(self.checksum.finalize())
+    }
 }
 
 /// Has `read` take the arrays from the `size` bytes that a [`Writer`] wrote. Returns their key and what it made of them,
@@ -156,13 +163,13 @@ pub fn read_from<T>(source: impl Read, size: u64, read: impl FnOnce(&mut Reader)
     source.read_exact(&mut key).ok()?;
 
     let arrays = (&mut source as &mut dyn Read).take(size.checked_sub(FRAME_BYTES as u64)?);
-    let mut reader = Reader { arrays, checksum: blake3::Hasher::new() };
+    let mut reader = Reader { arrays, checksum: crc32fast::Hasher::new() };
     let contents = read(&mut reader);
-    let found = reader.checksum.update_reader(reader.arrays).ok()?.finalize();
+    let found = reader.finish()?;
 
-    let mut expected = [0; blake3::OUT_LEN];
+    let mut expected = [0; size_of::<u32>()];
     source.read_exact(&mut expected).ok()?;
-    (found == expected).then_some((key, contents))
+    (found == u32::from_le_bytes(expected)).then_some((key, contents))
 }
 
 /// The same for a whole file.
@@ -197,9 +204,11 @@ pub fn user_folder() -> Option<PathBuf> {
     variable("RUGOSE_CACHE").or_else(|| Some(caches()?.join("rugose")))
 }
 
-/// The place in the user's cache folder for the result with this key.
+/// The place in the user's cache folder for the result with this key. Each version of the files has its own, so that two
+/// installed programs do not keep rebuilding each other's.
 pub fn user_file(kind: &str, key: &Key) -> Option<PathBuf> {
-    Some(user_folder()?.join(format!("{kind}-{}.bin", short_name(key))))
+    let name = Digest::new("user's file").add(MAGIC).add(key).key();
+    Some(user_folder()?.join(format!("{kind}-{}.bin", short_name(&name))))
 }
 
 /// The mip levels of a derived map, from the user's cache if it has them.
