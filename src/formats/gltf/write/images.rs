@@ -1,20 +1,19 @@
 //! Encodes the lightmap's pages as the EXR and KTX2 files that go beside a baked file.
 //!
-//! Together they are half as large as the lightmap itself. So only a few pages are in memory at once, and each finished
-//! file waits on the disk until all are ready.
+//! Together they are half as large as the lightmap itself. So only a few pages are in memory at once, and the files of
+//! the others wait on the disk until all are ready.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
+use std::io::{Cursor, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 
+use exr::prelude::{Image, SpecificChannels, Vec2, WritableImage};
 use glam::Vec3;
-use image::Rgb32FImage;
 use rayon::prelude::*;
 
 use super::glb::Written;
 use super::{Export, ktx};
-use crate::output;
 use crate::scene::{Lightmap, Pages};
 
 /// An eighth of them, which keeps many cores busy on a large lightmap, and adds little to its memory.
@@ -34,18 +33,18 @@ pub struct Encoded {
 enum Contents {
     /// Its bytes in the file of those that wait.
     Waiting(Range<u64>),
-    /// Where that could not be written. Writing the real file will tell why.
+    /// One of the last few, or one that could not be written there. Writing the real file will tell why.
     InMemory(Vec<u8>),
 }
 
 impl Encoded {
-    fn add(&mut self, bytes: Written<Vec<u8>>) {
+    fn add(&mut self, bytes: Written<Vec<u8>>, has_to_wait: bool) {
         self.digests.push(bytes.as_ref().ok().map(|bytes| blake3::hash(bytes)));
         let park = |mut file: &File, bytes: &[u8]| {
             let start = file.seek(SeekFrom::End(0)).ok()?;
             file.write_all(bytes).ok().map(|()| Contents::Waiting(start..start + bytes.len() as u64))
         };
-        let waiting = self.waiting.as_ref();
+        let waiting = self.waiting.as_ref().filter(|_| has_to_wait);
         let contents =
             bytes.map(|bytes| waiting.and_then(|file| park(file, &bytes)).unwrap_or(Contents::InMemory(bytes)));
         self.contents.push(contents);
@@ -79,22 +78,29 @@ pub fn encode(lightmap: &Lightmap, export: Export, folder: &Path) -> Encoded {
                 Ok(ktx::irradiance(pages.size, &light.page(page, |texel| light.irradiance(texel) / divisor)))
             }
             (true, false) => Ok(ktx::direction(pages.size, &light.page(page, |texel| light.direction(texel)))),
-            (false, true) => exr(pages, light.page(page, |texel| light.irradiance(texel))),
-            (false, false) => exr(pages, light.page(page, |texel| light.direction(texel))),
+            (false, true) => exr(pages, page, &|texel| light.irradiance(texel)),
+            (false, false) => exr(pages, page, &|texel| light.direction(texel)),
         }
     };
     let mut encoded =
         Encoded { digests: Vec::new(), contents: Vec::new(), waiting: tempfile::tempfile_in(folder).ok() };
-    for some in Vec::from_iter(0..files * pages.count).chunks(2 * pages_encoded_at_once(pages) as usize) {
+    let all = Vec::from_iter(0..files * pages.count);
+    for some in all.chunks(2 * pages_encoded_at_once(pages) as usize) {
         let finished: Vec<_> = some.par_iter().map(|&file| encode(file)).collect();
-        finished.into_iter().for_each(|bytes| encoded.add(bytes));
+        let has_to_wait = some.last() != all.last();
+        finished.into_iter().for_each(|bytes| encoded.add(bytes, has_to_wait));
     }
     encoded
 }
 
-fn exr(pages: Pages, texels: Vec<Vec3>) -> Written<Vec<u8>> {
-    let picture = Rgb32FImage::from_raw(pages.size.x, pages.size.y, bytemuck::cast_vec(texels)).unwrap_or_default();
-    output::encode(&picture.into(), output::Format::Exr).map_err(|error| error.to_string())
+/// One page, in 32-bit floats. `value` gives a texel of the whole lightmap, so the page is never copied out of it.
+fn exr(pages: Pages, page: u32, value: &(dyn Fn(usize) -> Vec3 + Sync)) -> Written<Vec<u8>> {
+    let rows: Vec<_> = pages.rows_of(page).collect();
+    let channels = SpecificChannels::rgb(|at: Vec2<usize>| <(f32, f32, f32)>::from(value(rows[at.y()].start + at.x())));
+    let image = Image::from_channels((pages.size.x as usize, pages.size.y as usize), channels);
+    let mut bytes = Cursor::new(Vec::new());
+    image.write().to_buffered(&mut bytes).map_err(|error| error.to_string())?;
+    Ok(bytes.into_inner())
 }
 
 /// The light that the files hold.
