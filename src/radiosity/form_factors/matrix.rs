@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use glam::{Vec2, Vec3};
 
-use crate::radiosity::shared::{RowSegments, SENDER_BITS, SENDER_MASK, SLICE};
+use crate::radiosity::shared::{RowSegments, SENDER_BACK_FACE, SENDER_BITS, SENDER_MASK, SLICE};
 use crate::radiosity::store::{Record, stored};
 
 /// As in shaders/radiosity/row.glsl.
@@ -72,18 +72,22 @@ impl Rows {
         (0..count).map(move |part| first + part * stride)
     }
 
-    /// For each segment, whether any of its entries passes a test.
-    pub fn segments_with(&self, test: impl Fn(Entry) -> bool) -> Vec<bool> {
-        let mut passes = vec![false; self.segment_count() as usize];
-        for (of_slice, ends) in passes.chunks_mut(SLICE as usize).zip(self.slice_starts.windows(2)) {
-            for one_of_each in self.pairs[ends[0] as usize..ends[1] as usize].chunks(SLICE as usize) {
-                of_slice
-                    .iter_mut()
-                    .zip(one_of_each)
-                    .for_each(|(passes, pair)| *passes |= test(pair[0]) | test(pair[1]));
+    /// Gives every sender its `new` number. Returns, for each segment, whether it has a sender that got none.
+    pub fn renumber(&mut self, new: impl Fn(u32) -> Option<u32>) -> Vec<bool> {
+        let mut has_lost = vec![false; self.segment_count() as usize];
+        for (of_slice, ends) in has_lost.chunks_mut(SLICE as usize).zip(self.slice_starts.windows(2)) {
+            for (place, pair) in self.pairs[ends[0] as usize..ends[1] as usize].iter_mut().enumerate() {
+                for entry in pair {
+                    let sender = new(entry.sender());
+                    if sender.is_none() {
+                        of_slice[place % SLICE as usize] = true;
+                    }
+                    // A lost sender's entry stays in the table, so it needs a number that is safe to read.
+                    *entry = entry.with_sender(sender.unwrap_or(SENDER_BACK_FACE));
+                }
             }
         }
-        passes
+        has_lost
     }
 
     /// A row's entries, each with the colour that glass gives it.

@@ -15,7 +15,7 @@ use crate::cache::Key;
 use crate::geometry::raster::bilinear;
 use crate::radiosity::atlas::patches::Patch;
 use crate::radiosity::atlas::{Atlas, PieceFinder, side_of};
-use crate::radiosity::shared::{PATCH_LEVELS, SENDER_BACK_FACE, SENDER_BLOCK};
+use crate::radiosity::shared::{PATCH_LEVELS, SENDER_BLOCK};
 use crate::radiosity::tiles::Tiles;
 use crate::world::World;
 
@@ -40,14 +40,11 @@ impl<'a> Relinker<'a> {
         for seen in label.seen.iter().filter(|seen| seen.unchanged(self.tiles).is_none()) {
             by_block[seen.blocks()].fill(Some((seen.first_sender, self.successors(seen)?)));
         }
-        // No row has an entry for back faces, so that sender can mark those that are lost.
         let renumbered = |sender: u32| match &by_block[(sender / SENDER_BLOCK) as usize] {
-            Some((first, successors)) => successors[(sender - first) as usize].unwrap_or(SENDER_BACK_FACE),
-            None => shifted(sender, &shifts),
+            Some((first, successors)) => successors[(sender - first) as usize],
+            None => Some(shifted(sender, &shifts)),
         };
-        let entries = rows.pairs.as_flattened_mut().iter_mut();
-        entries.for_each(|entry| *entry = entry.with_sender(renumbered(entry.sender())));
-        let has_lost = rows.segments_with(|entry| entry.sender() == SENDER_BACK_FACE);
+        let has_lost = rows.renumber(renumbered);
         for (row, is_stale) in is_stale.iter_mut().enumerate() {
             *is_stale |= rows.segments_of(row).any(|segment| has_lost[segment as usize]);
         }
