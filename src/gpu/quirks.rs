@@ -31,6 +31,11 @@ pub struct Quirks {
     /// The seconds that a submission of kernels is meant to take. Hardware gets a twentieth of the two after which a
     /// desktop resets it. Nothing resets a software driver, and short submissions only keep its cores waiting.
     pub submission_seconds: f64,
+    /// The most texels that the baker works on at once, and the most pixels of hemicubes that it draws at once. With
+    /// these, hardware gets runs of over 100,000 invocations. A few cores gain nothing from that, and a killed bake
+    /// would lose minutes of their work.
+    pub wave_texels: u64,
+    pub batch_pixels: u64,
 }
 
 impl Quirks {
@@ -43,6 +48,17 @@ impl Quirks {
         texel_tables: false,
         shades_pixels_only: false,
         submission_seconds: 0.1,
+        wave_texels: 4_000_000,
+        batch_pixels: 1 << 26,
+    };
+
+    /// What every driver gets that runs on the CPU.
+    const SOFTWARE: Self = Self {
+        prefers_plain_textures: true,
+        submission_seconds: 2.0,
+        wave_texels: 320_000,
+        batch_pixels: 1 << 22,
+        ..Self::NONE
     };
 
     /// Lavapipe compiles a kernel again, for a quarter of a second, when the size of a texel buffer is a power of two
@@ -56,15 +72,11 @@ impl Quirks {
             vk::DriverId::MESA_LLVMPIPE => Self {
                 tessellated_vertices: 1 << 11,
                 default_anisotropy: 1,
-                prefers_plain_textures: true,
                 hides_loop_bounds: true,
                 texel_tables: true,
-                submission_seconds: 2.0,
-                ..Self::NONE
+                ..Self::SOFTWARE
             },
-            vk::DriverId::GOOGLE_SWIFTSHADER => {
-                Self { prefers_plain_textures: true, shades_pixels_only: true, submission_seconds: 2.0, ..Self::NONE }
-            }
+            vk::DriverId::GOOGLE_SWIFTSHADER => Self { shades_pixels_only: true, ..Self::SOFTWARE },
             _ => Self::NONE,
         }
     }

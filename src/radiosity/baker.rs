@@ -23,7 +23,7 @@ use super::settings::{BakeOptions, Settings};
 use super::solve::mixing::WEIGH;
 use super::solve::{Problem, Solver};
 use super::store::Store;
-use super::tiles::{Shard, Tiles};
+use super::tiles::{Shard, Tiles, Wave};
 use super::{inspect, warnings};
 use crate::formats::Export;
 use crate::gpu::Compute;
@@ -67,7 +67,8 @@ pub struct Baker {
     pub(super) last_options: Option<BakeOptions>,
     /// A mesh keeps its instances if they repeat this many triangles.
     pub(crate) least_crowd: usize,
-    /// A limit on what the solver takes at once, beside that of the memory.
+    /// Limits on what a wave and the solver take at once, beside that of the memory.
+    pub(super) most_wave_texels: u64,
     pub(super) most_block_bytes: Option<u64>,
 }
 
@@ -85,8 +86,10 @@ pub(super) struct Bake<'a, 'm> {
 impl Baker {
     /// A baker on `gpu`.
     pub fn new(gpu: &Gpu) -> Result<Self> {
+        let compute = Compute::new(&gpu.device, "radiosity")?;
         Ok(Self {
-            compute: Compute::new(&gpu.device, "radiosity")?,
+            most_wave_texels: Wave::most_texels(&compute),
+            compute,
             store: Store::default(),
             colors: Colors::default(),
             last_options: None,
@@ -154,7 +157,8 @@ impl Baker {
         let whole = preparation::at_rest(scene, options, self.least_crowd)?;
         let prepared = Prepared::new(&whole, options)?;
         self.colors.update(&prepared.seen);
-        let mut settings = Settings { most_block_bytes: self.most_block_bytes, ..Settings::new(options) };
+        let Self { most_wave_texels, most_block_bytes, .. } = *self;
+        let mut settings = Settings { most_wave_texels, most_block_bytes, ..Settings::new(options) };
         let mut halvings = 0;
         let mut recoveries = 0;
         loop {

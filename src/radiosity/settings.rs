@@ -133,7 +133,8 @@ pub struct Settings {
     pub method: SolveMethod,
     pub probes: ProbeDensity,
     pub probe_hemicube_size: u32,
-    /// A limit on what the solver takes at once, beside that of the memory.
+    /// Limits on what a wave and the solver take at once, beside that of the memory.
+    pub most_wave_texels: u64,
     pub most_block_bytes: Option<u64>,
 }
 
@@ -203,6 +204,7 @@ impl Settings {
             method: options.method,
             probes: options.probe_spacing.map_or(ProbeDensity::Count(probes), ProbeDensity::Spacing),
             probe_hemicube_size,
+            most_wave_texels: u64::MAX,
             most_block_bytes: None,
         }
     }

@@ -30,8 +30,8 @@ pub const REDUCE: Kernel = kernel!(c"sum form factors", "radiosity/form_factors/
 /// hemicube's size; or this angle if that is more. Wider patches make shorter rows and less noise, but blur what is seen.
 const PATCH_PIXELS: f32 = 1.9;
 const LEAST_PATCH_RADIANS: f32 = 0.2;
-/// The pixels of a batch: as many as a sixteenth of the memory holds, within these limits.
-const BATCH_PIXELS: std::ops::RangeInclusive<u64> = 1 << 18..=1 << 22;
+/// A batch may have this many pixels, however little memory there is.
+const LEAST_BATCH_PIXELS: u64 = 1 << 18;
 /// Of scratch memory, with two batches under way.
 const BYTES_A_PIXEL: u64 = 32;
 /// Longer segments merge more pixels into each entry, and shorter ones give more invocations work.
@@ -101,20 +101,17 @@ struct Packing {
 }
 
 impl Projector {
-    pub const LEAST_SCRATCH_BYTES: u64 = *BATCH_PIXELS.start() * BYTES_A_PIXEL;
+    pub const LEAST_SCRATCH_BYTES: u64 = LEAST_BATCH_PIXELS * BYTES_A_PIXEL;
 
     pub fn new(compute: &mut Compute, tiles: &Tiles, portals: &[Portal]) -> Result<Self> {
         let occluders = tiles.occluders(compute)?;
         let senders = SenderTables::new(compute, tiles, &occluders)?;
-        let in_memory = tiles.memory.room(tiles.store) / 16 / BYTES_A_PIXEL;
-        // The unpacked rows are the largest table, with an entry for each pixel and a few more.
-        let in_a_table = compute.most_table_bytes() / size_of::<Entry>() as u64 * 3 / 4;
         Ok(Self {
             occluders,
             senders,
             portals: compute.upload("portals", portals)?,
             portal_rays: tiles.settings.hemicubes.portal_rays,
-            batch_pixels: in_memory.min(in_a_table).clamp(*BATCH_PIXELS.start(), *BATCH_PIXELS.end()),
+            batch_pixels: batch_pixels(compute, tiles),
             common: Batch { back_bias: tiles.world.ray_offset / 4.0, ..bytemuck::Zeroable::zeroed() },
         })
     }
@@ -251,7 +248,7 @@ impl Projector {
                 inputs: &self.occluders.inputs(&[&items.hemicubes, &self.portals]),
                 outputs: &[&portal_sky],
             };
-            compute.run(sample, &batch, segments)?;
+            compute.run_steps(sample, &batch, segments, batch.portal_rays)?;
         }
 
         // Every pixel may need an entry, and the portals two.
@@ -314,6 +311,16 @@ impl Projector {
     fn with_glass(&self, len: usize) -> usize {
         if self.occluders.has_glass { len } else { 0 }
     }
+}
+
+/// As many as suit the device, and leave most of its memory and of the host's to other things.
+fn batch_pixels(compute: &Compute, tiles: &Tiles) -> u64 {
+    let device = compute.device();
+    let on_the_host = tiles.memory.room(tiles.store) / 16 / BYTES_A_PIXEL;
+    let on_the_device = device.info().memory_bytes / 4 / BYTES_A_PIXEL;
+    // The unpacked rows are the largest table, with an entry for each pixel and a few more.
+    let in_a_table = compute.most_table_bytes() / size_of::<Entry>() as u64 * 3 / 4;
+    device.quirks().batch_pixels.min(on_the_host).min(on_the_device).min(in_a_table).max(LEAST_BATCH_PIXELS)
 }
 
 impl Summary {

@@ -85,11 +85,27 @@ fn a_bake_that_was_stopped_goes_on_from_its_last_wave() {
         files.any(|file| file.unwrap().file_name().to_string_lossy().starts_with("rows-label"))
     };
     let stop = |_| if has_rows() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-    assert!(matches!(with_baker(|baker| baker.bake_with_progress(&scene, &options, stop)), Err(Error::Interrupted)));
+    let stopped = with_baker(|baker| {
+        baker.most_wave_texels = 320_000;
+        baker.bake_with_progress(&scene, &options, stop)
+    });
+    assert!(matches!(stopped, Err(Error::Interrupted)));
     let resumed = with_baker(|baker| baker.bake(&scene, &options).unwrap());
     let reused = stage(&resumed, "form-factors").reused_fraction;
     assert!((0.2..0.9).contains(&reused), "{reused}");
     assert!(resumed.scene.lightmap == bake(&scene, &plain).lightmap);
+}
+
+#[test]
+fn a_larger_wave_takes_fewer_runs_to_the_same_bits() {
+    let [one_by_one, together] = [1, u64::MAX].map(|most_wave_texels| {
+        with_baker(|baker| {
+            baker.most_wave_texels = most_wave_texels;
+            baker.bake(&street(8), &in_tiles()).unwrap()
+        })
+    });
+    assert!(together.report.tiles > 1 && together.scene.lightmap == one_by_one.scene.lightmap);
+    assert!(stage(&together, "form-factors").kernel_runs < stage(&one_by_one, "form-factors").kernel_runs);
 }
 
 /// All tests share one process, so `memory` cannot be what limits the blocks here.

@@ -9,6 +9,8 @@ mod tile;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use glam::U64Vec2;
+
 use super::atlas::Atlas;
 use super::memory::Memory;
 use super::plan::{Plan, Planned};
@@ -20,8 +22,11 @@ use crate::gpu::Compute;
 use crate::world::World;
 pub use tile::{Part, Tile};
 
-/// The texels of a wave. Fewer would leave a GPU idle, and more would lose more work when the bake is killed.
-const WAVE_TEXELS: u64 = 320_000;
+/// What a wave takes for each texel at most: in its largest table, and in all its tables on the device.
+const TABLE_BYTES_A_TEXEL: u64 = 128;
+const DEVICE_BYTES_A_TEXEL: u64 = 512;
+/// A wave's atlases stand one below another in an image as wide as the widest, which may have this much more room.
+const MOST_PIXELS_A_TEXEL: u64 = 4;
 
 /// One of several parts of a bake, which different machines can do.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -119,13 +124,18 @@ impl<'a> Tiles<'a> {
         // Half of the room is left for records, and for what the estimate misses.
         let affordable = self.memory.room(self.store).saturating_sub(fixed) / 2 / bytes_a_texel;
         let mut waves: Vec<Wave> = Vec::new();
+        let most = self.settings.most_wave_texels.min(affordable);
         let mut texels = u64::MAX;
+        let mut stacked = U64Vec2::ZERO;
         for &index in tiles {
-            let own = u64::from(self.all[index].atlas.size.element_product());
+            let size = self.all[index].atlas.size.as_u64vec2();
+            let own = size.element_product();
             texels = texels.saturating_add(own);
-            if texels > WAVE_TEXELS.min(affordable) {
+            stacked = U64Vec2::new(stacked.x.max(size.x), stacked.y + size.y);
+            if texels > most || stacked.element_product() / MOST_PIXELS_A_TEXEL > most {
                 waves.push(Wave { tiles: Vec::new(), bytes: fixed });
                 texels = own;
+                stacked = size;
             }
             let last = waves.len() - 1;
             waves[last].tiles.push(index);
@@ -156,4 +166,14 @@ pub struct Wave {
     pub tiles: Vec<usize>,
     /// The memory that it takes.
     bytes: u64,
+}
+
+impl Wave {
+    /// The texels that suit a device. Fewer would leave it idle, and more would lose more work when the bake is killed.
+    pub fn most_texels(compute: &Compute) -> u64 {
+        let device = compute.device();
+        let in_a_table = compute.most_table_bytes() / TABLE_BYTES_A_TEXEL;
+        let on_the_device = device.info().memory_bytes / 4 / DEVICE_BYTES_A_TEXEL;
+        device.quirks().wave_texels.min(in_a_table).min(on_the_device)
+    }
 }
