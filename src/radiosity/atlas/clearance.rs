@@ -27,9 +27,10 @@ pub struct Clearance {
     pub is_under_film: bool,
 }
 
-pub fn clearance(world: &World, surfaces: &Surfaces, sample: &SamplePoint) -> Clearance {
+/// `width` is that of the surface that the point stands for: a texel, or a part of one.
+pub fn clearance(world: &World, surfaces: &Surfaces, sample: &SamplePoint, width: f32) -> Clearance {
     let (normal, texel, offset) = (surfaces.normal(sample.side), surfaces.texel(sample.side), world.ray_offset);
-    let wanted = offset + (USUAL_HEIGHT * texel).max(sag(world, surfaces, sample).min(MOST_SAG * texel));
+    let wanted = offset + (USUAL_HEIGHT * width).max(sag(world, surfaces, sample).min(MOST_SAG * texel));
     let (gap, from) = (THIN_GAP * texel, sample.position + normal * offset);
     let reach = gap + 2.0 * wanted;
     // The highest cover, with whether its top is a front like this one's; and the lowest of all other opaque surfaces.
@@ -58,7 +59,7 @@ pub fn clearance(world: &World, surfaces: &Surfaces, sample: &SamplePoint) -> Cl
         false
     });
     Clearance {
-        height: wanted.max(floor + offset + USUAL_HEIGHT * texel).min(floor.midpoint(ceiling)).max(offset),
+        height: wanted.max(floor + offset + USUAL_HEIGHT * width).min(floor.midpoint(ceiling)).max(offset),
         is_covered: false,
         is_under_film,
     }

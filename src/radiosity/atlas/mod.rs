@@ -25,6 +25,7 @@ use rayon::prelude::*;
 
 pub use chart::{Chart, NO_CHART};
 use charts::Group;
+pub use clearance::clearance;
 use links::Link;
 use lookup::ChartLookup;
 use patches::{Patch, Patches};

@@ -103,7 +103,7 @@ impl Sampler<'_> {
     /// The sample point at a place in a face, with its rays' height set.
     fn settled(&self, side: u32, weights: Vec2) -> (SamplePoint, Clearance) {
         let sample = self.surfaces.sample(self.world, side, weights);
-        let clearance = clearance(self.world, self.surfaces, &sample);
+        let clearance = clearance(self.world, self.surfaces, &sample, self.surfaces.texel(side));
         (SamplePoint { height: clearance.height, ..sample }, clearance)
     }
 

@@ -2,7 +2,7 @@
 
 use glam::{Vec2, Vec3, Vec4};
 
-use crate::geometry::{blend, triangle_area};
+use crate::geometry::{blend, raster, triangle_area};
 use crate::radiosity::shared::EmitterGroup;
 use crate::scene::{Bounds, LUMINANCE, Material};
 use crate::world::World;
@@ -40,6 +40,8 @@ pub struct Emitter {
     pub groups: Vec<EmitterGroup>,
     /// Each piece's corners, with its luminance in their `w`.
     pub triangles: Vec<[Vec4; 3]>,
+    /// That of a strip which has the pieces' area, and is as long as they lie apart.
+    pub width: f32,
 }
 
 impl Emitter {
@@ -80,8 +82,33 @@ impl Emitter {
             add_group(&mut pieces, 0, &mut groups);
         }
         let corners = |piece: &Piece| piece.corners.map(|corner| corner.extend(piece.tint.dot(LUMINANCE)));
-        Self { groups, triangles: pieces.iter().map(corners).collect() }
+        let area: f32 = pieces.iter().map(|piece| piece.area).sum();
+        let width = groups.first().map_or(0.0, |all| area / (2.0 * all.radius));
+        Self { groups, triangles: pieces.iter().map(corners).collect(), width }
     }
+
+    /// Whether a piece that `counts` lies within a `distance` of a point. `counts` gets a piece's corner and normal.
+    pub fn has_near(&self, point: Vec3, distance: f32, counts: &impl Fn(Vec3, Vec3) -> bool) -> bool {
+        let mut at = 0;
+        while let Some(group) = self.groups.get(at) {
+            let may_be_near = group.centre.distance(point) - group.radius < distance;
+            if may_be_near && group.span == 1 {
+                let corners = self.triangles[group.triangle as usize].map(Vec4::truncate);
+                let normal = group.facing.as_dvec3().normalize().as_vec3();
+                if counts(corners[0], normal) && distance_to_triangle(point, corners, normal) < distance {
+                    return true;
+                }
+            }
+            at += if may_be_near { 1 } else { group.span as usize };
+        }
+        false
+    }
+}
+
+fn distance_to_triangle(point: Vec3, corners: [Vec3; 3], normal: Vec3) -> f32 {
+    let (x, y) = normal.any_orthonormal_pair();
+    let flat = corners.map(|corner| Vec2::new(x.dot(corner - point), y.dot(corner - point)));
+    blend(corners, raster::nearest_weights(flat, Vec2::ZERO, 0.0)).distance(point)
 }
 
 /// The corner weights of a triangle's `cuts` squared equal parts.

@@ -5,6 +5,7 @@
 
 mod emitter;
 pub mod lamps;
+mod pools;
 mod punctual;
 mod reach;
 pub mod shadows;
@@ -222,6 +223,6 @@ impl<'a> StaleLamps<'a> {
 }
 
 fn label_key(tiles: &Tiles, index: usize) -> Key {
-    let mut digest = Digest::new("lamps 4");
+    let mut digest = Digest::new("lamps 5");
     digest.add(&tiles.plan.key()).add(&[tiles.settings.shadow_rays]).add(&tiles.all[index].atlas.fingerprint).key()
 }

@@ -1,5 +1,7 @@
 //! Directional, point and spot lights, as shaders/radiosity/direct/punctual.glsl reads them.
 
+use std::f32::consts::FRAC_1_SQRT_2;
+
 use glam::Vec3;
 
 use crate::geometry::Bounds;
@@ -48,4 +50,19 @@ pub fn position(light: &LampPass) -> Option<Vec3> {
 /// Whether some of a box is within a light's range.
 pub fn is_in_range(light: &LampPass, bounds: Bounds) -> bool {
     position(light).is_none_or(|position| bounds.distance_to(position) * light.inverse_range < 1.0)
+}
+
+/// Whether a spot light's beam passes within `margin` of a point, at a place where its radius is less than `radius`.
+pub fn is_in_narrow_beam(light: &LampPass, point: Vec3, margin: f32, radius: f32) -> bool {
+    // The strength falls to nothing at the outer angle. A point light's scale is 0.
+    let cosine = -light.cone.y / light.cone.x;
+    // A wider beam's pool is as wide as it is far from the lamp, like a point light's.
+    if cosine < FRAC_1_SQRT_2 {
+        return false;
+    }
+    let tangent = (1.0 - cosine * cosine).max(0.0).sqrt() / cosine;
+    let offset = point - light.position.truncate();
+    let along = offset.dot(light.axis);
+    let aside = (offset - along * light.axis).length();
+    aside < (along + margin) * tangent + margin && (along - margin) * tangent < radius
 }

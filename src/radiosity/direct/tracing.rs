@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::emitter::Emitter;
 use super::lamps::{Lamp, Lamps, Shape};
+use super::pools::Pools;
 use super::punctual;
 use super::reach::Reach;
 use super::shadows::ShadowTracer;
@@ -40,6 +41,8 @@ pub struct Tracing<'a> {
 
 /// A tile in its wave.
 struct Target<'a> {
+    /// Its place there.
+    number: usize,
     tile: &'a Tile,
     atlas: &'a Atlas,
     first_texel: u32,
@@ -77,11 +80,14 @@ impl<'a> Tracing<'a> {
         let mut traced = vec![Vec::new(); targets.len()];
         for (number, some) in by_lamp.chunks(LISTED_AT_ONCE).enumerate() {
             let lists: Vec<_> = some.par_iter().map(|(key, targets)| self.listed(key, targets)).collect();
-            for (place, (&(key, _), listed)) in some.iter().zip(lists).enumerate() {
+            for (place, ((key, targets), listed)) in some.iter().zip(lists).enumerate() {
                 progress((number * LISTED_AT_ONCE + place) as f32 / by_lamp.len() as f32)?;
-                let lit = trace(compute, tiles, &self.lamps.by_key[key], self.colors, &tracer, &listed)?;
-                for (target, traced) in targets.iter().zip(&mut traced) {
-                    traced.push((key, target.own_part_of(&lit)));
+                let lamp = &self.lamps.by_key[*key];
+                let lit = trace(compute, tiles, lamp, self.colors, &tracer, &listed)?;
+                for target in targets {
+                    let mut own = target.own_part_of(&lit);
+                    Pools::new(tiles, target.atlas, lamp, self.colors).replace_by_means(compute, &mut own)?;
+                    traced[target.number].push((*key, own));
                 }
             }
         }
@@ -90,7 +96,7 @@ impl<'a> Tracing<'a> {
 
     fn targets<'b>(&'b self, wave: &Wave, atlases: &'b [Arc<Atlas>]) -> Vec<Target<'b>> {
         let mut end = 0;
-        let target = |(&index, atlas): (&usize, &'b Arc<Atlas>)| {
+        let target = |(number, (&index, atlas)): (usize, (&usize, &'b Arc<Atlas>))| {
             let tile = &self.tiles.all[index];
             let positions = self.lamps.by_key.values().filter_map(|lamp| match &lamp.shape {
                 Shape::Punctual(light) => punctual::position(light),
@@ -101,9 +107,9 @@ impl<'a> Tracing<'a> {
             let near_distance = distances.get(NEAREST_LAMPS - 1).copied().unwrap_or(f32::INFINITY);
             let first_texel = end;
             end += tile.atlas.texels;
-            Target { tile, atlas, first_texel, near_distance }
+            Target { number, tile, atlas, first_texel, near_distance }
         };
-        wave.tiles.iter().zip(atlases).map(target).collect()
+        wave.tiles.iter().zip(atlases).enumerate().map(target).collect()
     }
 
     /// The wave's numbers of the texels that a lamp may reach in some of its tiles.

@@ -101,6 +101,49 @@ fn lamps_of_any_size_and_kind_give_their_closed_forms() {
     });
 }
 
+/// The flux that the lightmap has on the ground, summed over a grid that is far finer than its texels.
+fn flux_on_the_ground(scene: &Scene) -> f32 {
+    let baked = bake(scene, &BakeOptions { texel_size: Some(0.1), ..draft() });
+    let meter = Meter::new(&baked);
+    let places =
+        (0..200 * 200).map(|index| (Vec2::new((index % 200) as f32, (index / 200) as f32) + 0.5) / 100.0 - 1.0);
+    places.map(|at| meter.at(at.x, at.y)).sum::<f32>() * 1e-4
+}
+
+#[test]
+fn a_pool_of_light_that_is_smaller_than_a_texel_keeps_its_flux() {
+    for (index, gap) in (0..).zip([0.003, 0.02, 0.06, 0.15]) {
+        let at = 0.2 * r2(index);
+        let position = vec3(at.x, gap, at.y);
+        let check = |name: &str, scene: &Scene, wanted: f32| {
+            let share = flux_on_the_ground(scene) / wanted;
+            assert!((share - 1.0).abs() < 0.04, "a {name} at {gap} gives {share} of its flux");
+        };
+        let lit_by = |kind| Scene { lights: vec![Light::new(kind, 1.0)], ..ground(grey(0.0)) };
+        // The solid angle of a square, from above its middle.
+        check("bulb", &lit_by(LightKind::Point { position }), 4.0 * (1.0 / (1.0 + gap * gap)).asin());
+
+        let (inner_angle, outer_angle) = (0.2 * gap + 0.03, 0.2 * gap + 0.07);
+        let spot =
+            LightKind::Spot { position: position + 0.5 * Vec3::Y, direction: Vec3::NEG_Y, inner_angle, outer_angle };
+        let fading = (inner_angle.cos() - outer_angle.cos()) / 3.0;
+        check("spot", &lit_by(spot), TAU * (1.0 - inner_angle.cos() + fading));
+
+        let mut strip = ground(grey(0.0));
+        strip.add(lamp(100.0), |mesh| mesh.add_quad(position - 0.3 * Vec3::X, 0.5 * Vec3::X, 0.01 * Vec3::Z));
+        // What passes beyond the ground is about 0.8 of the squared gap.
+        check("strip", &strip, PI * 100.0 * 0.005 * (1.0 - 0.8 * gap * gap));
+    }
+}
+
+#[test]
+fn a_spot_as_wide_as_a_hemisphere_may_lie_flush_with_a_ceiling() {
+    let outer_angle = std::f32::consts::FRAC_PI_2.next_down();
+    let spot = LightKind::Spot { position: Vec3::ZERO, direction: Vec3::Y, inner_angle: 0.0, outer_angle };
+    let scene = Scene { lights: vec![Light::new(spot, 1.0)], ..ground(grey(0.0)) };
+    assert!(flux_on_the_ground(&scene) < 1e-3);
+}
+
 #[test]
 fn a_glowing_ball_of_many_triangles_shines_like_a_sphere() {
     let mut scene = ground(grey(0.0));
