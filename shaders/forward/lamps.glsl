@@ -30,7 +30,7 @@ float selfShadow(Surface surface, Hit hit, vec3 toLight, float spread) {
     return reliefShadow(relief, entryOf(surface), hit.uv, toLight, spread, material.shadowSteps, MOST_SHADOW_STEPS);
 }
 
-vec3 visibility(Light light, Surface surface, Hit hit, vec3 fromLight, vec3 toLight, float spread) {
+vec3 visibility(Light light, Point point, Surface surface, Hit hit, vec3 fromLight, vec3 toLight, float spread) {
     bool inShadowMap = DISPLACES || has(RELIEF_DEPTH);
     vec3 inTangentSpace = toLight * surface.frame;
     // Carved relief lies behind its own polygon in the shadow map, so ask where the light passes the polygon.
@@ -46,8 +46,10 @@ vec3 visibility(Light light, Surface surface, Hit hit, vec3 fromLight, vec3 toLi
     // normals imply does not, so the shadow is looked up there (Hanika, 2021).
     float sag = abs(polygon.planeOffset - dot(polygon.normal, polygon.relative));
     bool isConvex = (polygon.planeOffset > dot(polygon.normal, polygon.relative)) == isFront;
-    if (isConvex) slack += sag * smoothstep(-0.8, -0.4, -inTangentSpace.z);
-    vec3 visible = shadow(light, fromLight, surface.frame[2], slack, inShadowMap);
+    // A bent normal says nothing of the shape that the shadow map saw.
+    bool isBent = point.bentFacet.w > 0.0;
+    if (isConvex && !isBent) slack += sag * smoothstep(-0.8, -0.4, -inTangentSpace.z);
+    vec3 visible = shadow(light, fromLight, isBent ? point.bentFacet.xyz : surface.frame[2], slack, inShadowMap);
     if (MOST_SHADOW_STEPS > 0u && visible != vec3(0.0)) {
         visible *= mix(1.0, selfShadow(surface, hit, inTangentSpace, spread), surface.depthFraction);
     }
@@ -84,7 +86,7 @@ void addLamp(inout Shade shade, Light light, Point point, Surface surface, Hit h
     irradiance *= max(dot(point.normal, toLight), 0.0) * horizon;
     if (irradiance * bound == vec3(0.0)) return;
 
-    irradiance *= min(visibility(light, surface, hit, fromLight, worldToLight, spread), bound);
+    irradiance *= min(visibility(light, point, surface, hit, fromLight, worldToLight, spread), bound);
     shade.reflected += irradiance * highlight(point.reflectance, point.normal, point.toEye, toLight, spread);
     if (lightHas(BAKED_LAMPS)) return;
     float fresnel = schlick(sqrt(max(0.5 + 0.5 * dot(point.toEye, toLight), 0.0)));

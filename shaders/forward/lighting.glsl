@@ -16,12 +16,25 @@ struct Point {
     vec3 toEye;
     Reflectance reflectance;
     Crevice crevice;
-    float depth; // beneath the polygon
+    float depth;    // beneath the polygon
+    vec4 bentFacet; // in the world; see `bentFacet`
 };
 
 #include "forward/lightmap.glsl"
 #include "forward/ambient.glsl"
 #include "forward/lamps.glsl"
+
+// A shading normal with a smaller cosine to its facet's is bent, as `LEAST_UPRIGHT` in src/world/mod.rs describes.
+const float LEAST_UPRIGHT = 0.5;
+
+// The facet's own normal, with w 1 if the shading normal is bent away from it. A displaced facet is left as it is.
+vec4 bentFacet(Surface surface) {
+    if (DISPLACES) return vec4(0.0);
+    mat2x3 steps = relativePerPixel;
+    vec3 normal = normalize(cross(normalize(steps[0]), normalize(steps[1])));
+    normal *= sign(dot(normal, surface.frame * surface.toEye));
+    return vec4(normal, dot(normal, surface.frame[2]) < LEAST_UPRIGHT);
+}
 
 Shade illuminate(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
     // In tangent space the normal is used as the technique gave it, and each light is brought to it.
@@ -32,10 +45,11 @@ Shade illuminate(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
     Crevice crevice = creviceAt(surface, hit);
     if (has(VIEW_SPACE)) crevice.bentNormal = viewFromTangent * crevice.bentNormal;
     float depth = max(DISPLACES ? -elevation(heightAt(hit.uv, surface.level)) : -hit.offset.z, 0.0);
+    vec4 facet = bentFacet(surface);
     Point point = has(VIEW_SPACE) ? Point(viewAxes, viewFromTangent * hit.normal, viewFromTangent[2],
-                                          viewFromTangent * surface.toEye, reflectance, crevice, depth)
+                                          viewFromTangent * surface.toEye, reflectance, crevice, depth, facet)
                                   : Point(surface.frame, hit.normal, vec3(0.0, 0.0, 1.0), surface.toEye, reflectance,
-                                          crevice, depth);
+                                          crevice, depth, facet);
 
     lightmapUv = coveredLightmapUv();
     float openness = 1.0;

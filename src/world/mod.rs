@@ -37,6 +37,19 @@ pub struct World<'a> {
     visibility: OnceLock<Visibility>,
 }
 
+/// A shading normal with a smaller cosine to its face's does not describe a curved surface. An artist has *bent* it, as on a
+/// card of grass that is to be lit like the ground.
+const LEAST_UPRIGHT: f32 = 0.5;
+
+pub fn is_bent(shading_normal: Vec3, face_normal: Vec3) -> bool {
+    shading_normal.dot(face_normal) < LEAST_UPRIGHT
+}
+
+/// The axis of the hemisphere that a point gathers light from. Around a bent normal, it would be half full of the face itself.
+pub fn gathering_normal(shading_normal: Vec3, face_normal: Vec3) -> Vec3 {
+    if is_bent(shading_normal, face_normal) { face_normal } else { shading_normal }
+}
+
 /// A mesh without instances, or one instance of a mesh.
 pub struct Object<'a> {
     pub mesh: &'a Mesh,
@@ -190,10 +203,10 @@ impl<'a> World<'a> {
             .map_or_else(|| self.vertex_normals(triangle)[0].normalize(), |normal| normal.as_vec3())
     }
 
-    /// The shading normal, unless it faces into the surface.
+    /// The shading normal, unless the file has it inside out.
     pub fn shading_normal(&self, triangle: u32, weights: Vec2, face_normal: Vec3) -> Vec3 {
         Some(blend(self.vertex_normals(triangle), weights).normalize_or_zero())
-            .filter(|normal| normal.dot(face_normal) > 0.05)
+            .filter(|normal| *normal != Vec3::ZERO && normal.dot(face_normal) > -LEAST_UPRIGHT)
             .unwrap_or(face_normal)
     }
 

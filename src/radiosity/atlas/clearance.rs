@@ -8,7 +8,7 @@ use glam::{Vec2, Vec3};
 
 use super::surfaces::{SamplePoint, Surfaces};
 use crate::geometry::blend;
-use crate::world::World;
+use crate::world::{World, is_bent};
 
 /// In texels. Rays start this high where there is room. It moves a shadow at 45 degrees by as much, which no one sees.
 const USUAL_HEIGHT: f32 = 0.0625;
@@ -93,6 +93,9 @@ pub fn film_transmittance(world: &World, surfaces: &Surfaces, sample: &SamplePoi
 /// How far the smooth surface that a triangle's normals imply lies above the triangle. Rays that started on the flat
 /// facet would be shadowed by the next one where the normals still face the light (Hanika, 2021).
 fn sag(world: &World, surfaces: &Surfaces, sample: &SamplePoint) -> f32 {
+    if is_bent(sample.normal, surfaces.normal(sample.side)) {
+        return 0.0;
+    }
     let (source, weights) = surfaces.in_source(sample.side, sample.weights);
     let (corners, normals) = (world.corners(source), world.vertex_normals(source));
     let sign = if sample.side.is_multiple_of(2) { 1.0 } else { -1.0 };

@@ -108,10 +108,12 @@ impl Patches {
         let is_whole =
             children.len() == parts && children.iter().all(|&child| self.all[child as usize].covered == covered);
         let Some(sample) = is_whole.then(|| sampler.middle_of(texels)) else { return children };
+        let normal_at = |sample: &SamplePoint| sampler.surfaces.gathering_normal(sample);
+        let sample = SamplePoint { normal: normal_at(&sample), ..sample };
         if parts > 0 && covered == 0 && !is_unobstructed(sampler, texels, &sample, width) {
             return children;
         }
-        let least_cosine = texels.iter().map(|texel| texel.sample.normal.dot(sample.normal)).fold(1.0, f32::min);
+        let least_cosine = texels.iter().map(|texel| normal_at(&texel.sample).dot(sample.normal)).fold(1.0, f32::min);
         self.all.push(Patch {
             sample,
             first_texel,
@@ -177,7 +179,8 @@ impl Patches {
 fn is_unobstructed(sampler: &Sampler, texels: &[Texel], middle: &SamplePoint, width: u32) -> bool {
     let Sampler { world, surfaces, .. } = sampler;
     let width = width as f32 * sampler.texel;
-    let raised = |sample: &SamplePoint, by: f32| surfaces.origin(sample) + sample.normal * by * width;
+    let raised =
+        |sample: &SamplePoint, by: f32| surfaces.origin(sample) + surfaces.gathering_normal(sample) * by * width;
     let corners = [(1, 1), (-1, 1), (-1, -1), (1, -1)].map(|toward| {
         let farthest = texels.iter().max_by_key(|texel| place(texel).as_ivec2().dot(IVec2::from(toward)));
         // A little inward, clear of the walls that bound it.

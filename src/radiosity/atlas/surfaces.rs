@@ -13,7 +13,7 @@ use crate::geometry::{blend, triangle_area};
 use crate::radiosity::plan::Plan;
 use crate::radiosity::store::stored;
 use crate::radiosity::tiles::Tile;
-use crate::world::World;
+use crate::world::{World, gathering_normal};
 
 pub fn side_of(face: u32, back: bool) -> u32 {
     2 * face + u32::from(back)
@@ -27,7 +27,7 @@ pub struct SamplePoint {
     /// The barycentric coordinates of the face's second and third corners.
     pub weights: Vec2,
     pub position: Vec3,
-    /// The shading normal.
+    /// A texel's shading normal, or the axis along which a patch gathers.
     pub normal: Vec3,
     /// How far above it its rays start; see clearance.rs.
     pub height: f32,
@@ -166,6 +166,10 @@ impl Surfaces {
             normal: if side.is_multiple_of(2) { front } else { -front },
             height: world.ray_offset,
         }
+    }
+
+    pub fn gathering_normal(&self, sample: &SamplePoint) -> Vec3 {
+        gathering_normal(sample.normal, self.normal(sample.side))
     }
 
     /// Just above a sample point, where its light is measured.

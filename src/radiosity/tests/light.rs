@@ -261,6 +261,26 @@ fn bumps_keep_their_shape_in_light_that_is_all_indirect() {
 }
 
 #[test]
+fn a_card_is_lit_by_the_normals_that_its_artist_bent_whether_baked_or_drawn() {
+    let sun = vec3(-0.4, 0.8, 0.45).normalize();
+    for normal in [Vec3::Y, vec3(0.2, 1.0, 0.3).normalize(), vec3(0.0, 1.0, -0.2).normalize()] {
+        let mut scene = ground(grey(0.0));
+        scene.add(Material { double_sided: true, ..grey(0.0) }, |mesh| {
+            mesh.add_quad(vec3(-0.3, 0.0, 0.0), 0.6 * Vec3::X, 0.6 * Vec3::Y);
+            mesh.normals.fill(normal);
+        });
+        scene.lights.push(Light::new(LightKind::Directional { direction: -sun }, 1.0));
+        let camera = Camera::new(vec3(0.3, 0.7, 1.5), 0.3 * Vec3::Y, 15.0);
+        for lit in [bake(&scene, &draft()), scene] {
+            let options = RenderOptions { aov: Aov::Irradiance, ..RenderOptions::default() };
+            let found = Gpu::test(|gpu| picture(gpu, &lit, &camera, options));
+            let (_, worst) = mean_and_worst(found.iter().map(|pixel| pixel.x / normal.dot(sun) - 1.0));
+            assert!(worst < 0.01, "{worst} for {normal}");
+        }
+    }
+}
+
+#[test]
 fn a_lamps_light_is_counted_once_whether_baked_or_drawn() {
     let upright =
         NormalMap::new(Texture::new(Image::new("upright", ImageBuffer::from_pixel(1, 1, Rgb([0.5f32, 0.5, 1.0])))));

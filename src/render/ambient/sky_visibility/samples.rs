@@ -5,7 +5,7 @@ use glam::{Vec2, Vec3};
 use crate::geometry::sampling::r2;
 use crate::geometry::{blend, clip_polygon, point_in_triangle, triangle_area};
 use crate::scene::Bounds;
-use crate::world::World;
+use crate::world::{World, gathering_normal};
 
 #[derive(Clone, Copy)]
 pub struct Sample {
@@ -66,8 +66,11 @@ impl<'a> Surfaces<'a> {
     fn sample(&self, piece: &Piece, weights: Vec2, side: f32) -> Sample {
         let front = self.world.face_normal(piece.triangle);
         // The weights in a cut piece are not those of its triangle. Such pieces are few, and most are flat ground.
-        let smooth_front =
-            if piece.is_whole { self.world.shading_normal(piece.triangle, weights, front) } else { front };
+        let smooth_front = if piece.is_whole {
+            gathering_normal(self.world.shading_normal(piece.triangle, weights, front), front)
+        } else {
+            front
+        };
         Sample {
             origin: blend(piece.corners, weights) + side * front * self.world.ray_offset,
             face_normal: side * front,
