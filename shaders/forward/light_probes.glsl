@@ -56,9 +56,10 @@ float[9] cosineWeights(vec3 n) {
 
 // The irradiance over pi for each of two normals.
 mat2x3 probeIrradiances(vec3 relative, vec3 first, vec3 second) {
-    vec3 point = clamp(relative + (view.origin - lighting.probeCorner), vec3(0.0), lighting.probeExtent);
-    uvec3 cell = uvec3(
-        min(point / max(lighting.probeExtent, 1e-30) * float(PROBE_CELLS_ACROSS), float(PROBE_CELLS_ACROSS - 1u)));
+    vec3 fromCorner = relative + (view.origin - lighting.probeCorner);
+    vec3 point = clamp(fromCorner, -lighting.probeMargin, lighting.probeExtent + lighting.probeMargin);
+    vec3 inCells = point / max(lighting.probeExtent, 1e-30) * float(PROBE_CELLS_ACROSS);
+    uvec3 cell = uvec3(clamp(inCells, 0.0, float(PROBE_CELLS_ACROSS - 1u)));
     uint list = lighting.firstProbeWord + (cell.z * PROBE_CELLS_ACROSS + cell.y) * PROBE_CELLS_ACROSS + cell.x;
     uvec2 listed = uvec2(lightWords[list], lightWords[list + 1u]);
     vec4 factor = tilt(listed, point);

@@ -211,9 +211,9 @@ struct Lighting {
     vec3 probeCorner; // of the light probes' grid
     float leastProbeReach;
     vec3 probeExtent;
-    uint firstProbeWord; // where the light probes' grid starts in the light buffer
-    vec3 padding;
-    uint firstClusterWord; // and where the clusters do
+    uint firstProbeWord;   // where the light probes' grid starts in the light buffer
+    vec3 probeMargin;      // how far its outermost cells go on beyond it
+    uint firstClusterWord; // where the clusters start in the light buffer
     Light lights[FEW_LIGHTS];
     ReflectionProbe probes[MOST_PROBES];
 };

@@ -97,7 +97,9 @@ impl<'a> Lighting<'a> {
                 false => mesh.bounds().grown(permutations[mesh.material].reach()),
             };
             let lit = unmapped().map(reach).fold(Bounds::EMPTY, Bounds::union);
-            lighting.light_probes = Some(ProbeGrid::new(probes, lit, group_factors.count() > 0));
+            let mapped = scene.meshes.iter().filter(|mesh| !mesh.lightmap_uvs.is_empty());
+            let level = mapped.map(Mesh::bounds).reduce(Bounds::union).unwrap_or(lit);
+            lighting.light_probes = Some(ProbeGrid::new(probes, lit, level, group_factors.count() > 0));
         }
 
         let has_glossy = is_color && permutations.iter().any(|permutation| permutation.is_glossy);
@@ -266,6 +268,7 @@ impl<'a> Lighting<'a> {
         {
             uniforms.probe_corner = grid.bounds.min;
             uniforms.probe_extent = grid.bounds.size();
+            uniforms.probe_margin = grid.margin;
             uniforms.least_probe_reach = probes.least_reach();
         }
         if let Some(SkyShadows { image, bounds }) = &*self.sky_shadows {

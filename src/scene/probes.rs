@@ -108,6 +108,9 @@ fn tilt(weighted: &[(f32, Vec3)]) -> (Vec3, Vec3) {
 }
 
 impl Probes {
+    /// In the scene's diagonals. Probes fill at least this much space around it, and only a few stand beyond that.
+    pub const LEAST_MARGIN: f32 = 0.1;
+
     pub fn least_reach(&self) -> f32 {
         self.places.iter().map(|probe| probe.reach).fold(f32::INFINITY, f32::min)
     }

@@ -10,6 +10,7 @@ use std::f32::consts::PI;
 use glam::{Mat3, UVec2, Vec3, Vec3Swizzles, Vec4};
 use rayon::prelude::*;
 
+use placement::Placed;
 pub use placement::ProbeDensity;
 
 use super::atlas::tables::{WaveTexels, folded};
@@ -28,6 +29,8 @@ use crate::scene::probes::{Harmonics, Probe, Probes, basis, cosine_weight};
 const FACES: [Vec3; 6] = [Vec3::X, Vec3::NEG_X, Vec3::Y, Vec3::NEG_Y, Vec3::Z, Vec3::NEG_Z];
 /// To an emitter, for each of a probe's normals.
 const SHADOW_RAYS: u32 = 72;
+/// From a shell, the whole scene would fill only a few pixels of a probe's usual hemicube.
+const SHELL_HEMICUBE_SIZE: u32 = 24;
 
 /// So many probes have their rows on the host at once.
 const PROBES_AT_ONCE: usize = 4096;
@@ -41,9 +44,9 @@ impl ProbeBaker<'_> {
     pub fn bake(&self, compute: &mut Compute, monitor: &mut Monitor) -> Result<Probes> {
         let tiles = self.problems[0].tiles;
         let world = tiles.world;
-        let (places, bounds) = placement::place(tiles)?;
+        let Placed { probes: places, first_in_a_shell, bounds } = placement::place(tiles)?;
         let sent = self.problems.iter().map(Problem::sent).collect::<Result<Vec<_>>>()?;
-        let mut lights = self.gather(compute, &places, &sent, monitor)?;
+        let mut lights = self.gather(compute, &places, first_in_a_shell, &sent, monitor)?;
         self.add_emitters(compute, &places, &mut lights)?;
         let in_scene = |probe: Probe| Probe {
             position: world.to_scene(probe.position),
@@ -62,6 +65,7 @@ impl ProbeBaker<'_> {
         &self,
         compute: &mut Compute,
         places: &[Probe],
+        first_in_a_shell: usize,
         sent: &[Vec<Vec4>],
         monitor: &mut Monitor,
     ) -> Result<Vec<Vec<Harmonics>>> {
@@ -69,13 +73,15 @@ impl ProbeBaker<'_> {
         let openings = &form_factors.openings;
         let projector = Projector::new(compute, tiles, &openings.portals())?;
         let mut lights = vec![Vec::new(); sent.len()];
-        for batch in places.chunks(PROBES_AT_ONCE) {
+        let (near, in_shells) = places.split_at(first_in_a_shell);
+        let near = near.chunks(PROBES_AT_ONCE).map(|batch| (batch, tiles.settings.probe_hemicube_size));
+        for (batch, size) in near.chain(in_shells.chunks(PROBES_AT_ONCE).map(|batch| (batch, SHELL_HEMICUBE_SIZE))) {
             monitor.report(Step::Probes, lights[0].len() as f32 / places.len() as f32)?;
             tiles.memory.reserve(tiles.store, 2 * projector.scratch_bytes())?;
             // A face's hemicubes follow each other, so that those which share a subgroup see much the same.
             let faces = FACES.into_iter().flat_map(|normal| batch.iter().map(move |probe| (probe.position, normal)));
             let place = |(index, (origin, normal)): (u32, _)| {
-                let hemicube = hemicube_at(origin, normal, index, tiles.settings.probe_hemicube_size);
+                let hemicube = hemicube_at(origin, normal, index, size);
                 Hemicube { portals: openings.serving(&hemicube), ..hemicube }
             };
             let lists = [Vec::from_iter((0..).zip(faces).map(place))];

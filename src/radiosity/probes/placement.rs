@@ -1,15 +1,16 @@
-//! Where probes stand: in a layer just off every exposed surface, and ever further apart in the open space beyond.
+//! Where probes stand: in a layer just off every exposed surface, ever further apart in the open space beyond, and
+//! in a few shells around the whole scene.
 //!
 //! A place is skipped only if a probe nearby can see it, so each side of a wall and each nook gets its own.
 
-use glam::{IVec3, Vec3};
+use glam::{IVec3, UVec3, Vec3};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::radiosity::atlas::{Atlas, side_of};
 use crate::radiosity::tiles::Tiles;
 use crate::scene::Bounds;
-use crate::scene::probes::{PLANES, Probe, direction};
+use crate::scene::probes::{PLANES, Probe, Probes, direction};
 use crate::world::{Hit, World};
 use crate::{Error, Result, limits};
 
@@ -21,6 +22,14 @@ const LIFT: f32 = 0.5;
 const LEAST_CLEARANCE: f32 = 0.05;
 /// A place from which more of the rays than this meet black backs is inside a solid.
 const MOST_BACKS: usize = PLANES * 3 / 10;
+/// Over a shell's distance from the scene: the next one's, and the reach of its probes, which stand that distance apart.
+/// A blend between them is then within about a tenth of the light.
+const SHELL_GROWTH: f32 = 1.6;
+const SHELL_REACH: f32 = 0.9;
+/// The width of a cell at the edge of the filled space, over that edge's distance from the scene.
+const WIDEST_AT_THE_EDGE: f32 = 2.0;
+/// In diagonals. From the last shell, which is at least this far, the scene fills under 2% of any surface's view.
+const LEAST_LAST_SHELL: f32 = 3.0;
 /// The complexities between which the number of probes follows it: from one room to a large level.
 const COMPLEXITIES: (f32, f32) = (30.0, 400.0);
 
@@ -32,20 +41,52 @@ pub enum ProbeDensity {
     Count(f32),
 }
 
-/// Returns the probes, and the bounds that they cover, in the world's space.
-pub fn place(tiles: &Tiles) -> Result<(Vec<Probe>, Bounds)> {
+/// In the world's space.
+pub struct Placed {
+    pub probes: Vec<Probe>,
+    /// Those of the shells come last.
+    pub first_in_a_shell: usize,
+    /// All that they cover.
+    pub bounds: Bounds,
+}
+
+pub fn place(tiles: &Tiles) -> Result<Placed> {
     tiles.world.prepare_rays();
     let mut placer = Placer::new(tiles)?;
     for index in tiles.indices() {
         placer.line_surfaces(&*tiles.atlas(index)?);
     }
-    let bounds = tiles.world.bounds.grown((2.0 * placer.spacing).max(0.1));
-    placer.fill(bounds);
-    match placer.probes.len() {
-        0 => Err(Error::Invalid("the scene has no open space for probes; give a smaller --probe-spacing".into())),
-        count if count > limits::PROBES => Err(too_many()),
-        _ => Ok((placer.probes, bounds)),
+    let scene = tiles.world.bounds;
+    let mut distance = (2.0 * placer.spacing).max(Probes::LEAST_MARGIN);
+    placer.fill(distance);
+    let mut probes = placer.probes;
+    if probes.is_empty() {
+        return Err(Error::Invalid("the scene has no open space for probes; give a smaller --probe-spacing".into()));
     }
+    let first_in_a_shell = probes.len();
+    while distance < LEAST_LAST_SHELL {
+        distance *= SHELL_GROWTH;
+        probes.extend(shell(scene, distance));
+    }
+    if probes.len() > limits::PROBES {
+        return Err(too_many());
+    }
+    Ok(Placed { probes, first_in_a_shell, bounds: scene.grown(distance) })
+}
+
+/// The probes on a box at some `distance` around the `scene`.
+fn shell(scene: Bounds, distance: f32) -> impl Iterator<Item = Probe> {
+    let bounds = scene.grown(distance);
+    let reach = SHELL_REACH * distance;
+    let steps = (bounds.size() / distance).ceil().as_uvec3();
+    let lattice = (0..=steps.z)
+        .flat_map(move |z| (0..=steps.y).flat_map(move |y| (0..=steps.x).map(move |x| UVec3::new(x, y, z))));
+    lattice.filter(move |at| at.min_element() == 0 || at.cmpeq(steps).any()).map(move |at| {
+        let position = bounds.min + bounds.size() * at.as_vec3() / steps.as_vec3();
+        // From here a map's rays could all miss the scene. So one plane shuts all of that off, and no sky gets into a room.
+        let to_scene = position.clamp(scene.min, scene.max) - position;
+        Probe { position, reach, planes: [to_scene * reach / to_scene.length_squared(); PLANES] }
+    })
 }
 
 fn too_many() -> Error {
@@ -170,7 +211,9 @@ impl<'a> Placer<'a> {
     }
 
     /// Halves cubic cells until each is no wider than the room around its middle, and gives each of those a probe.
-    fn fill(&mut self, bounds: Bounds) {
+    /// They go on to a `margin` around the scene.
+    fn fill(&mut self, margin: f32) {
+        let bounds = self.world.bounds.grown(margin);
         let top = (bounds.size().max_element() / self.spacing).log2().ceil().max(0.0) as i32;
         let mut centres = vec![bounds.centre()];
         for level in (0..=top).rev() {
@@ -184,7 +227,11 @@ impl<'a> Placer<'a> {
                 let wanted_level = || {
                     sight.nearest().and_then(|hit| self.ask(hit, |atlas, side| self.level(atlas, side))).unwrap_or(0)
                 };
-                Some((centre, level > 0 && sight.clearance() < width && wanted_level() < level, sight))
+                // A wide cell's probe would carry the light of the scene's edge far out among the shells.
+                let depth = (position - bounds.min).min(bounds.max - position).min_element();
+                let reaches_out = width > WIDEST_AT_THE_EDGE * margin + depth;
+                let is_crowded = || sight.clearance() < width && wanted_level() < level;
+                Some((centre, level > 0 && (reaches_out || is_crowded()), sight))
             };
             let mut finer = Vec::new();
             // A sight takes some kilobytes.

@@ -137,6 +137,28 @@ fn an_inserted_ball_is_drawn_with_the_probes_light_and_the_lamps() {
 }
 
 #[test]
+fn a_visitor_above_or_beside_a_level_gets_as_much_of_its_light_as_it_sees() {
+    let mut scene = Scene { sky: Vec3::splat(0.2), ..ground(grey(0.8)) };
+    scene.lights.push(Light::new(LightKind::Directional { direction: Vec3::NEG_Y }, 5.0));
+    let baked = bake(&scene, &BakeOptions { probes: true, ..draft() });
+    let probes = baked.lightmap.as_ref().unwrap().probes.as_ref().unwrap();
+    let from_below = |point: Vec3| {
+        let radiance = |way: Vec3| {
+            let landing = point - way * point.y / way.y;
+            if landing.abs().max_element() < 1.0 { 0.8 * (5.0 / PI + 0.2) } else { 0.2 }
+        };
+        let downward = sphere_directions(40_000).filter(|way| way.y < 0.0);
+        downward.map(|way| -way.y * radiance(way)).sum::<f32>() * 4.0 * PI / 40_000.0
+    };
+    let places =
+        [[0.0, 0.8, 0.0], [0.3, 2.0, -0.2], [0.0, 4.5, 0.0], [2.5, 1.0, 0.5], [-4.0, 3.0, 4.0], [0.0, 300.0, 0.0]];
+    for point in places.map(Vec3::from) {
+        let error = light_at(probes, point, Vec3::NEG_Y) / from_below(point) - 1.0;
+        assert!(error.abs() < 0.15, "{error} at {point}");
+    }
+}
+
+#[test]
 fn a_dynamic_mesh_casts_no_baked_shadow_and_a_caster_does() {
     for (role, is_shaded) in [(Role::Dynamic, false), (Role::Caster, true)] {
         let mut scene = ground(grey(0.0));

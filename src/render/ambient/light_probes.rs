@@ -17,8 +17,10 @@ const NEARLY_NEAREST: f32 = 1.2;
 
 /// Lists of the probes that reach each cell of a grid.
 pub struct ProbeGrid {
-    /// A point outside is lit as the nearest one inside.
+    /// The box that the cells divide.
     pub bounds: Bounds,
+    /// How far the outermost cells go on beyond it. A point that is further out is lit as the nearest one within.
+    pub margin: Vec3,
     /// For each probe: its position and reach, its planes, and the harmonics of each group.
     probes: Vec<Vec<Vec4>>,
     /// For each cell, indices into `probes`.
@@ -26,17 +28,27 @@ pub struct ProbeGrid {
 }
 
 impl ProbeGrid {
-    /// `lit` holds all that the probes are to light. Unless `by_group`, the groups' light is summed.
-    pub fn new(probes: &Probes, lit: Bounds, by_group: bool) -> Self {
-        let bounds = Bounds::of([lit.min, lit.max].map(|corner| corner.max(probes.bounds.min).min(probes.bounds.max)));
-        let nearest = probes.places.iter().map(|probe| gap(probe, bounds)).fold(f32::INFINITY, f32::min);
-        let is_near = |&index: &usize| gap(&probes.places[index], bounds) <= nearest + MOST_EXTRA_GAP;
+    /// `lit` holds all that the probes are to light, and `level` all that was baked. Unless `by_group`, the groups' light
+    /// is summed.
+    pub fn new(probes: &Probes, lit: Bounds, level: Bounds, by_group: bool) -> Self {
+        let covered = clamped(lit, probes.bounds);
+        // Far from the level there are few probes, so the cells are spent near it.
+        let dense = clamped(level.grown(Probes::LEAST_MARGIN * level.diagonal()), covered);
+        let margin = (dense.min - covered.min).min(covered.max - dense.max);
+        let bounds = Bounds { min: covered.min + margin, max: covered.max - margin };
+
+        let nearest = probes.places.iter().map(|probe| gap(probe, covered)).fold(f32::INFINITY, f32::min);
+        let is_near = |&index: &usize| gap(&probes.places[index], covered) <= nearest + MOST_EXTRA_GAP;
         let near: Vec<_> = (0..probes.places.len()).filter(is_near).collect();
 
         let cell_size = bounds.size() / ACROSS as f32;
         let list = |number: u32| {
-            let min = bounds.min + (number / UVec3::new(1, ACROSS, ACROSS.pow(2)) % ACROSS).as_vec3() * cell_size;
-            let cell = Bounds { min, max: min + cell_size };
+            let at = number / UVec3::new(1, ACROSS, ACROSS.pow(2)) % ACROSS;
+            let min = bounds.min + at.as_vec3() * cell_size;
+            let cell = Bounds {
+                min: Vec3::select(at.cmpeq(UVec3::ZERO), covered.min, min),
+                max: Vec3::select(at.cmpeq(UVec3::splat(ACROSS - 1)), covered.max, min + cell_size),
+            };
             let gaps: Vec<_> = near.iter().map(|&index| gap(&probes.places[index], cell)).collect();
             let least = gaps.iter().copied().fold(f32::INFINITY, f32::min);
             let most = (NEARLY_NEAREST * least).max(1.0);
@@ -44,6 +56,7 @@ impl ProbeGrid {
         };
         Self {
             bounds,
+            margin,
             probes: near.iter().map(|&index| vectors(probes, index, by_group)).collect(),
             lists: (0..ACROSS.pow(3)).into_par_iter().map(list).collect(),
         }
@@ -55,6 +68,11 @@ impl ProbeGrid {
         let in_buffer = |list: &Vec<usize>| list.iter().map(|&probe| first_vectors[probe]).collect();
         buffer.add_lists(&Vec::from_iter(self.lists.iter().map(in_buffer)))
     }
+}
+
+/// The nearest box to some `bounds` that lies `within` others.
+fn clamped(bounds: Bounds, within: Bounds) -> Bounds {
+    Bounds::of([bounds.min, bounds.max].map(|corner| corner.max(within.min).min(within.max)))
 }
 
 /// The distance from a probe to a box, in reaches.
