@@ -83,6 +83,8 @@ stored! {
         /// The keys of the tile's other two records.
         pub elements: Key,
         pub rows: Key,
+        /// Those of the changes to the rows since they were stored; see mends.rs.
+        pub mends: Vec<Key>,
         /// Changes when a row is drawn again, but not when its senders only get other numbers.
         pub drawing: Key,
         /// The scene that the rows are right for, and the portals that they were drawn with.

@@ -125,9 +125,19 @@ impl Rows {
         }
     }
 
-    /// Takes the last rows away, and has them stand in for the `replaced` ones, in order.
-    pub fn replace_by_last(&mut self, replaced: &[usize]) {
-        let new = self.rows.split_off(self.rows.len() - replaced.len());
-        replaced.iter().zip(new).for_each(|(&row, segments)| self.rows[row] = segments);
+    /// Has the `new` rows stand in for the `replaced` ones, in order.
+    pub fn replace(&mut self, replaced: &[u32], new: &Self) {
+        let (first_segment, first_pair) = (self.segment_count(), self.pairs.len());
+        for (&row, segments) in replaced.iter().zip(&new.rows) {
+            self.rows[row as usize] = RowSegments { first: first_segment + segments.first, ..*segments };
+        }
+        self.slice_starts.extend(new.slice_starts[1..].iter().map(|start| start + first_pair as u32));
+        self.pairs.reserve_exact(new.pairs.len());
+        self.pairs.extend_from_slice(&new.pairs);
+        if !self.tints.is_empty() || !new.tints.is_empty() {
+            self.tints.resize(first_pair, CLEAR);
+            self.tints.extend_from_slice(&new.tints);
+            self.tints.resize(self.pairs.len(), CLEAR);
+        }
     }
 }

@@ -6,6 +6,7 @@
 mod clusters;
 pub mod label;
 pub mod matrix;
+mod mends;
 pub mod neighbours;
 mod oracle;
 pub mod pixels;
@@ -32,6 +33,7 @@ use crate::cache::{Digest, Key};
 use crate::gpu::Compute;
 use label::{Elements, RowsLabel, Seen};
 use matrix::Rows;
+use mends::Mend;
 use oracle::Oracle;
 use portals::Openings;
 use projector::Projector;
@@ -86,7 +88,7 @@ impl FormFactors {
 
     /// Their senders still need the label's [`shifts`](RowsLabel::shifts).
     pub fn rows(&self, tiles: &Tiles, index: usize) -> Result<Arc<Rows>> {
-        tiles.store.get_in_passing(&self.labels[index].rows)
+        self.labels[index].read_rows(tiles.store)
     }
 
     pub fn total(&self, count: fn(&RowsLabel) -> u32) -> usize {
@@ -114,7 +116,7 @@ struct RowUpdater<'a> {
 impl RowUpdater<'_> {
     fn label_key(&self, index: usize) -> Key {
         let Tiles { plan, settings, all, .. } = self.tiles;
-        Digest::new("rows 1").add(&plan.key()).add(&[settings.hemicubes]).add(&all[index].atlas.fingerprint).key()
+        Digest::new("rows 2").add(&plan.key()).add(&[settings.hemicubes]).add(&all[index].atlas.fingerprint).key()
     }
 
     fn projector(&mut self, compute: &mut Compute) -> Result<Arc<Projector>> {
@@ -128,7 +130,7 @@ impl RowUpdater<'_> {
         let (tiles, store, key) = (self.tiles, self.tiles.store, self.label_key(index));
         let Some(label) = store.find::<RowsLabel>(&key)? else { return Ok(None) };
         if !store.has::<Elements>(&label.elements)
-            || !store.has::<Rows>(&label.rows)
+            || !label.has_rows(store)
             || self.openings.has_new_for(tiles.all[index].bounds, &label.portals)
         {
             return Ok(None);
@@ -147,7 +149,7 @@ impl RowUpdater<'_> {
                 |seen: &Seen| Seen { atlas: seen.unchanged(tiles).map_or(seen.atlas, |tile| tile.key), ..*seen };
             Some(RowsLabel { seen: label.seen.iter().map(rekeyed).collect(), ..RowsLabel::clone(&label) })
         } else {
-            self.with_rows_mended(compute, &label, &elements, is_stale)?
+            self.with_rows_mended(compute, &label, &elements, &is_stale)?
         };
         label.map(|label| store.put(&key, RowsLabel { snapshot: self.history.key, ..label })).transpose()
     }
@@ -158,36 +160,48 @@ impl RowUpdater<'_> {
         compute: &mut Compute,
         label: &RowsLabel,
         elements: &Elements,
-        mut is_stale: Vec<bool>,
+        is_stale: &[bool],
     ) -> Result<Option<RowsLabel>> {
         let tiles = self.tiles;
-        let Some(rows) = tiles.store.take::<Rows>(&label.rows)? else { return Ok(None) };
-        let mut rows = [rows];
-        self.relinker.relink(label, &mut rows[0], &mut is_stale)?;
-        let mut stale: Vec<_> = (0..is_stale.len()).filter(|&row| is_stale[row]).collect();
-        let replaced_rows = label.replaced_rows + stale.len() as u32;
+        let mut rows = label.take_rows(tiles.store)?;
+        let renumbering = self.relinker.renumbering(label)?;
+        let has_lost = rows.renumber(|sender| renumbering.of(sender));
+        let sees_a_lost_patch = |row: usize| rows.segments_of(row).any(|segment| has_lost[segment as usize]);
+        let stale = (0..is_stale.len()).filter(|&row| is_stale[row] || sees_a_lost_patch(row));
+        let mut replaced: Vec<_> = stale.map(|row| row as u32).collect();
+        let replaced_rows = label.replaced_rows + replaced.len() as u32;
         if replaced_rows as f32 > MOST_REPLACED * label.row_count as f32 {
             return Ok(None);
         }
 
         let mut label = RowsLabel { replaced_rows, ..label.clone() };
-        if !stale.is_empty() {
-            stale.sort_by_key(|&row| std::cmp::Reverse(elements.hemicubes[row].size));
-            // The portals may have other numbers now. The next edit asks about them only for a row that first had some.
-            let with_portals = |hemicube: Hemicube| match hemicube.portals {
-                0 => hemicube,
-                _ => Hemicube { portals: self.openings.serving(&hemicube), ..hemicube },
-            };
-            let hemicubes = stale.iter().map(|&row| with_portals(elements.hemicubes[row])).collect();
-            let projector = self.projector(compute)?;
-            tiles.memory.reserve(tiles.store, projector.scratch_bytes())?;
-            projector.draw(compute, &[hemicubes], &mut rows, |_| Ok(None))?;
-            rows[0].replace_by_last(&stale);
+        let mut redrawn = Rows::default();
+        if !replaced.is_empty() {
+            replaced.sort_by_key(|&row| std::cmp::Reverse(elements.hemicubes[row as usize].size));
+            redrawn = self.redraw(compute, replaced.iter().map(|&row| elements.hemicubes[row as usize]))?;
+            rows.replace(&replaced, &redrawn);
             label.drawing = Digest::new("redrawn").add(&label.drawing).add(&self.history.key).key();
-            self.drawn_rows += stale.len();
         }
+        let mut label = label.describing(&rows, tiles);
+        label.store_rows(tiles.store, rows, Some(Mend { renumbering, replaced, redrawn }))?;
+        Ok(Some(label))
+    }
+
+    /// The hemicubes must be sorted from the largest.
+    fn redraw(&mut self, compute: &mut Compute, hemicubes: impl Iterator<Item = Hemicube>) -> Result<Rows> {
+        // The portals may have other numbers now. The next edit asks about them only for a row that first had some.
+        let with_portals = |hemicube: Hemicube| match hemicube.portals {
+            0 => hemicube,
+            _ => Hemicube { portals: self.openings.serving(&hemicube), ..hemicube },
+        };
+        let hemicubes: Vec<_> = hemicubes.map(with_portals).collect();
+        self.drawn_rows += hemicubes.len();
+        let projector = self.projector(compute)?;
+        self.tiles.memory.reserve(self.tiles.store, projector.scratch_bytes())?;
+        let mut rows = [Rows::default()];
+        projector.draw(compute, &[hemicubes], &mut rows, |_| Ok(None))?;
         let [rows] = rows;
-        Ok(Some(self.with_rows_stored(label, rows)?))
+        Ok(rows)
     }
 
     /// Returns each tile with its label.
@@ -237,15 +251,9 @@ impl RowUpdater<'_> {
             reach: elements.reach(),
             ..RowsLabel::default()
         };
+        let mut label = label.describing(&rows, self.tiles);
         self.tiles.store.put(&fingerprint, elements)?;
-        self.tiles.store.put(&self.label_key(index), self.with_rows_stored(label, rows)?)
-    }
-
-    fn with_rows_stored(&self, label: RowsLabel, mut rows: Rows) -> Result<RowsLabel> {
-        rows.pairs.shrink_to_fit();
-        rows.tints.shrink_to_fit();
-        let label = RowsLabel { rows: rows.fingerprint(), ..label.describing(&rows, self.tiles) };
-        self.tiles.store.put(&label.rows, rows)?;
-        Ok(label)
+        label.store_rows(self.tiles.store, rows, None)?;
+        self.tiles.store.put(&self.label_key(index), label)
     }
 }

@@ -9,18 +9,42 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::label::{RowsLabel, Seen, shifted};
-use super::matrix::Rows;
 use crate::Result;
 use crate::cache::Key;
 use crate::geometry::raster::bilinear;
 use crate::radiosity::atlas::patches::Patch;
 use crate::radiosity::atlas::{Atlas, PieceFinder, side_of};
 use crate::radiosity::shared::{PATCH_LEVELS, SENDER_BLOCK};
+use crate::radiosity::store::stored;
 use crate::radiosity::tiles::Tiles;
 use crate::world::World;
 
-/// For each patch of an earlier atlas, the sender that stands for it now, if any does.
-type Successors = Arc<Vec<Option<u32>>>;
+/// For each patch of an earlier atlas, the sender that stands for it now, or [`NONE`].
+type Successors = Arc<Vec<u32>>;
+
+const NONE: u32 = u32::MAX;
+
+stored! {
+    /// From the numbers that some rows' senders had to those that they have now.
+    pub struct Renumbering {
+        /// As in [`RowsLabel::shifts`], for the tiles that are laid out as they were.
+        shifts: Vec<u32>,
+        /// For each block of the earlier senders, where its `successors` start; or [`NONE`] if it has a shift.
+        starts: Vec<u32>,
+        /// Those of one changed tile after another.
+        successors: Vec<u32>,
+    }
+}
+
+impl Renumbering {
+    /// `None` for a patch that has no successor.
+    pub fn of(&self, sender: u32) -> Option<u32> {
+        match self.starts[(sender / SENDER_BLOCK) as usize] {
+            NONE => Some(shifted(sender, &self.shifts)),
+            start => Some(self.successors[(start + sender % SENDER_BLOCK) as usize]).filter(|&new| new != NONE),
+        }
+    }
+}
 
 pub struct Relinker<'a> {
     tiles: &'a Tiles<'a>,
@@ -33,22 +57,17 @@ impl<'a> Relinker<'a> {
         Self { tiles, known: FxHashMap::default() }
     }
 
-    /// Also marks each row as stale that sees a patch with no successor.
-    pub fn relink(&mut self, label: &RowsLabel, rows: &mut Rows, is_stale: &mut [bool]) -> Result<()> {
+    /// For the rows of a tile that has this label.
+    pub fn renumbering(&mut self, label: &RowsLabel) -> Result<Renumbering> {
         let shifts = label.shifts(self.tiles);
-        let mut by_block = vec![None; shifts.len()];
+        let mut starts = vec![NONE; shifts.len()];
+        let mut successors = Vec::new();
         for seen in label.seen.iter().filter(|seen| seen.unchanged(self.tiles).is_none()) {
-            by_block[seen.blocks()].fill(Some((seen.first_sender, self.successors(seen)?)));
+            let own_starts = (successors.len() as u32..).step_by(SENDER_BLOCK as usize);
+            starts[seen.blocks()].iter_mut().zip(own_starts).for_each(|(start, own)| *start = own);
+            successors.extend_from_slice(&self.successors(seen)?);
         }
-        let renumbered = |sender: u32| match &by_block[(sender / SENDER_BLOCK) as usize] {
-            Some((first, successors)) => successors[(sender - first) as usize],
-            None => Some(shifted(sender, &shifts)),
-        };
-        let has_lost = rows.renumber(renumbered);
-        for (row, is_stale) in is_stale.iter_mut().enumerate() {
-            *is_stale |= rows.segments_of(row).any(|segment| has_lost[segment as usize]);
-        }
-        Ok(())
+        Ok(Renumbering { shifts, starts, successors })
     }
 
     fn successors(&mut self, seen: &Seen) -> Result<Successors> {
@@ -63,9 +82,9 @@ impl<'a> Relinker<'a> {
                 let atlas = tiles.atlas(index)?;
                 let finder = Finder::new(tiles.world, &atlas);
                 let sender = |patch: &Patch| Some(tiles.all[index].first_sender + finder.successor(&earlier, patch)?);
-                earlier.patches.all.par_iter().map(sender).collect()
+                earlier.patches.all.par_iter().map(|patch| sender(patch).unwrap_or(NONE)).collect()
             }
-            None => vec![None; seen.patches as usize],
+            None => vec![NONE; seen.patches as usize],
         };
         Ok(self.known.entry(seen.fingerprint).or_insert(Arc::new(successors)).clone())
     }
