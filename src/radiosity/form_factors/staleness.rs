@@ -4,6 +4,7 @@
 //! a place where something has changed. Drettakis and Sillion (1997) ask the same of the shafts of their links.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use glam::{DVec2, Mat3, UVec2, Vec3};
 use rayon::prelude::*;
@@ -27,11 +28,9 @@ pub fn sees_a_change(world: &World, hemicubes: &[Hemicube], portals: &[Portal], 
         return vec![false; hemicubes.len()];
     }
     world.prepare_rays();
-    let in_use = SIZES.into_iter().filter(|&size| hemicubes.iter().any(|hemicube| hemicube.size == size));
-    let patterns: Vec<_> = in_use.map(Pattern::new).collect();
     let sees = |hemicube: &Hemicube| {
-        let mut own = patterns.iter().filter(|pattern| pattern.layout.size == hemicube.size);
-        let by_pixels = own.any(|pattern| changes.boxes.iter().any(|&bounds| pattern.reaches(world, hemicube, bounds)));
+        let pattern = Pattern::of(hemicube.size);
+        let by_pixels = changes.boxes.iter().any(|&bounds| pattern.reaches(world, hemicube, bounds));
         let by_portal = |portal: &Portal| sees_through(portal, hemicube.origin, changes);
         by_pixels || (hemicube.portals != 0 && portals.iter().any(by_portal))
     };
@@ -57,6 +56,12 @@ struct Pattern {
 }
 
 impl Pattern {
+    /// `size` is one of the [`SIZES`].
+    fn of(size: u32) -> &'static Self {
+        static PATTERNS: [OnceLock<Pattern>; SIZES.len()] = [const { OnceLock::new() }; SIZES.len()];
+        PATTERNS[SIZES.partition_point(|&smaller| smaller < size)].get_or_init(|| Self::new(size))
+    }
+
     fn new(size: u32) -> Self {
         let layout = Layout::new(size);
         let pixels: Vec<_> = layout.cones().map(|(axis, angle)| Cone::new(axis.as_vec3(), angle as f32)).collect();
