@@ -120,8 +120,16 @@ impl Baker {
         monitor: &mut Monitor,
     ) -> Result<Baked> {
         self.last_options = None;
-        let baked = self.run(scene, options, monitor, |bake| bake.all_stages())?;
+        if let Some(limit) = options.time_limit {
+            return self.bake_within(limit, scene, options, monitor);
+        }
+        let baked = self.bake_once(scene, options, monitor)?;
         self.store.drop_unused();
+        Ok(baked)
+    }
+
+    pub(super) fn bake_once(&mut self, scene: &Scene, options: &BakeOptions, monitor: &mut Monitor) -> Result<Baked> {
+        let baked = self.run(scene, options, monitor, |bake| bake.all_stages())?;
         self.last_options = Some(options.clone());
         Ok(baked)
     }

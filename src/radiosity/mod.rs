@@ -23,6 +23,7 @@ mod store;
 #[cfg(test)]
 mod tests;
 mod tiles;
+mod time_limit;
 mod visibility;
 mod warnings;
 

@@ -193,6 +193,11 @@ impl<'a> Monitor<'a> {
         std::mem::take(&mut self.stages)
     }
 
+    /// Tells the watcher of a bake that has a monitor of its own.
+    pub(super) fn pass_on(&mut self, progress: Progress) -> ControlFlow<()> {
+        (self.on_progress)(progress)
+    }
+
     /// Fails if the watcher wants the bake to stop.
     pub(super) fn check(&mut self, step: Step) -> Result<()> {
         match (self.on_progress)(Progress { stage: step.name(), done: self.done }) {

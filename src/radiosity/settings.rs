@@ -1,6 +1,7 @@
 //! What each quality spends.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use super::form_factors::pixels::SIZES;
 use super::probes::ProbeDensity;
@@ -18,6 +19,24 @@ pub enum Quality {
     Standard,
     /// Finer shadows, and more of everything.
     High,
+}
+
+/// A quality, or settings between two.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Effort {
+    quality: Quality,
+    /// Of the way from the quality before it.
+    fraction: f32,
+}
+
+impl Effort {
+    pub const fn of(quality: Quality) -> Self {
+        Self::towards(quality, 1.0)
+    }
+
+    pub const fn towards(quality: Quality, fraction: f32) -> Self {
+        Self { quality, fraction }
+    }
 }
 
 /// How the system is solved. Both reach the same answer.
@@ -51,6 +70,11 @@ pub struct BakeOptions {
     pub cache: Option<PathBuf>,
     /// The most bytes that the process may hold. Without it, a bake takes at most four fifths of the machine's free memory.
     pub memory: Option<u64>,
+    /// With this, the result is the best that takes about so long, from a draft up to the `quality`. A draft is always
+    /// finished.
+    pub time_limit: Option<Duration>,
+    /// It stands in for the `quality` on the way there.
+    pub(crate) effort: Option<Effort>,
     /// Whether the sky's light is kept apart even if no source names a light group. Each group costs a solve.
     pub sky_apart: bool,
     /// Whether light probes are baked even if no mesh needs them; see [`Scene::insert`](crate::scene::Scene::insert).
@@ -168,20 +192,47 @@ impl Settings {
     }
 
     pub fn new(options: &BakeOptions) -> Self {
+        let Effort { quality, fraction } = options.effort.unwrap_or(Effort::of(options.quality));
+        let before = if quality == Quality::High { Quality::Standard } else { Quality::Draft };
+        Self::of(quality, options).eased_towards(&Self::of(before, options), 1.0 - fraction)
+    }
+
+    /// Each number goes a `fraction` of the way to the `other`'s, on a scale of ratios. The probes stay.
+    fn eased_towards(self, other: &Self, fraction: f32) -> Self {
+        let number = |own: f32, other: f32| own * (other / own).powf(fraction);
+        let count = |own: u32, other: u32| number(own as f32, other as f32).round() as u32;
+        let (own, others) = (self.hemicubes, other.hemicubes);
+        let texels = TexelBudget([0, 1, 2].map(|place| number(own.texels.0[place], others.texels.0[place])));
+        Self {
+            density: if let Density::Texels(_) = self.density { Density::Texels(texels) } else { self.density },
+            hemicubes: HemicubeSettings {
+                widest_size: count(own.widest_size, others.widest_size),
+                least_size: count(own.least_size, others.least_size),
+                gradient_tolerance: number(own.gradient_tolerance, others.gradient_tolerance),
+                change_tolerance: number(own.change_tolerance, others.change_tolerance),
+                texels,
+                portal_rays: number(own.portal_rays, others.portal_rays),
+            },
+            shadow_rays: count(self.shadow_rays, other.shadow_rays),
+            residual: number(self.residual, other.residual),
+            ..self
+        }
+    }
+
+    fn of(quality: Quality, options: &BakeOptions) -> Self {
         // docs/performance.md has the errors that result.
-        let (texels, [widest_size, least_size], [gradient_tolerance, change_tolerance], residual) =
-            match options.quality {
-                // A lone room is far more accurate than a level, so a draft can spare it more.
-                Quality::Draft => ([28e3, 285e3, 285e3], [16, 4], [3.1, 1.4], 5e-3),
-                Quality::Standard => ([330e3, 1320e3, 1870e3], [24, 8], [1.95, 0.65], 3e-4),
-                Quality::High => ([640e3, 2560e3, 3620e3], [32, 12], [1.7, 0.45], 5e-5),
-            };
-        let (shadow_rays, portal_rays) = match options.quality {
+        let (texels, [widest_size, least_size], [gradient_tolerance, change_tolerance], residual) = match quality {
+            // A lone room is far more accurate than a level, so a draft can spare it more.
+            Quality::Draft => ([28e3, 285e3, 285e3], [16, 4], [3.1, 1.4], 5e-3),
+            Quality::Standard => ([330e3, 1320e3, 1870e3], [24, 8], [1.95, 0.65], 3e-4),
+            Quality::High => ([640e3, 2560e3, 3620e3], [32, 12], [1.7, 0.45], 5e-5),
+        };
+        let (shadow_rays, portal_rays) = match quality {
             Quality::Draft => (24, 0.5),
             Quality::Standard => (72, 1.0),
             Quality::High => (192, 1.0),
         };
-        let (probes, probe_hemicube_size) = match options.quality {
+        let (probes, probe_hemicube_size) = match quality {
             Quality::Draft => (6.0, 8),
             Quality::Standard => (14.0, 12),
             Quality::High => (28.0, 16),

@@ -6,6 +6,9 @@ mod watch;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::ArgPredicate;
 
 use super::args::{DeviceArgs, RadiosityArgs, SceneArgs, parse};
 use super::device::on_gpu_with_scene;
@@ -18,6 +21,7 @@ use crate::{BakeOptions, Baked, Baker, DeviceInfo, Quality, Result, limits};
 
 #[derive(clap::Args)]
 #[command(mut_arg("scene", |scene| scene.required(true)))]
+#[command(mut_arg("quality", |quality| quality.default_value_if("time_limit", ArgPredicate::IsPresent, "high")))]
 pub struct Args {
     /// The .glb file to write; its lightmaps go beside it as .exr files
     #[arg(short, long, value_name = "FILE.glb", value_parser = parse::glb_path)]
@@ -46,6 +50,9 @@ pub struct Args {
     /// Leave punctual lights' direct light out of those files, for an engine that keeps its lamps live
     #[arg(long)]
     indirect_only: bool,
+    /// Write the best bake that takes about this long, from a draft up to --quality, which is then high by default
+    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true, conflicts_with_all = ["shard", "slurm", "capture"], value_parser = parse::positive)]
+    time_limit: Option<f32>,
     /// Bake again whenever an input is saved, until stopped
     #[arg(long, conflicts_with_all = ["shard", "slurm", "capture"])]
     watch: bool,
@@ -77,6 +84,7 @@ impl Args {
             gutter: self.gutter,
             ktx2: self.ktx2,
             indirect_only: self.indirect_only,
+            time_limit: self.time_limit.map(|seconds| Duration::try_from_secs_f32(seconds).unwrap_or(Duration::MAX)),
             ..self.radiosity.options()
         }
     }

@@ -56,7 +56,7 @@ struct State {
     /// Counts the uses of records, to tell which has waited longest.
     clock: u64,
     spill: Spill,
-    /// All that this bake has made or asked for.
+    /// All that has been made or asked for since a bake last came to its end.
     used: FxHashSet<Name>,
     /// Whether a record that a stage counted on has turned out damaged or gone.
     has_lost: bool,
@@ -79,7 +79,6 @@ impl Store {
             *self = Self::default();
         }
         self.folder = folder;
-        self.state().used.clear();
     }
 
     /// Ends a whole bake, and deletes every record that it had no use for.
@@ -89,6 +88,7 @@ impl Store {
         *held_bytes = held.values().map(|held| held.bytes).sum();
         spill.retain(|name| used.contains(name));
         self.folder.iter().for_each(|folder| folder.retain(used));
+        used.clear();
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

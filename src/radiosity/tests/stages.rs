@@ -1,6 +1,9 @@
 //! Resuming, repeating and stopping.
 
+use std::time::Duration;
+
 use super::*;
+use crate::radiosity::settings::Effort;
 
 fn room() -> Scene {
     let mut scene = Scene::load("cornell").unwrap();
@@ -135,4 +138,40 @@ fn tables_give_the_same_bits_as_storage_buffers_and_as_texel_buffers() {
     let as_on_hardware =
         Gpu::test_with_storage_buffers(|gpu| Baker::new(gpu).unwrap().bake(&room(), &draft()).unwrap());
     assert!(as_on_hardware.scene.lightmap == bake(&room(), &draft()).lightmap);
+}
+
+#[test]
+fn a_time_limit_gives_a_draft_at_least_and_the_quality_at_most() {
+    let scene = street(1);
+    let within =
+        |seconds: u64| BakeOptions { time_limit: Some(Duration::from_secs(seconds)), ..BakeOptions::default() };
+    assert!(bake(&scene, &within(0)).lightmap == bake(&scene, &draft()).lightmap);
+
+    let cache = tempfile::tempdir().unwrap();
+    let options = BakeOptions { cache: Some(cache.path().into()), ..within(1 << 40) };
+    assert!(bake(&scene, &options).lightmap == bake(&scene, &BakeOptions::default()).lightmap);
+    // A run with no time must not cost the cache its finer tiles.
+    bake(&scene, &BakeOptions { time_limit: Some(Duration::ZERO), ..options.clone() });
+    let again = with_baker(|baker| baker.bake(&scene, &options).unwrap());
+    assert!(again.report.stages.iter().all(|stage| stage.reused) && again.report.hemicube_size == 24);
+
+    let mut starts = 0;
+    let cancel_the_second = |progress: Progress| {
+        starts += u32::from(progress.stage == "solve" && starts == 0 || progress.stage == "atlas" && starts == 1);
+        if starts == 2 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let cancelled = with_baker(|baker| baker.bake_with_progress(&scene, &within(1 << 40), cancel_the_second));
+    assert!(matches!(cancelled, Err(Error::Interrupted)));
+}
+
+#[test]
+fn settings_between_two_qualities_cost_more_than_one_and_less_than_the_other() {
+    let efforts = [Effort::of(Quality::Draft), Effort::towards(Quality::Standard, 0.5), Effort::of(Quality::Standard)];
+    let reports = efforts.map(|effort| {
+        let options = BakeOptions { effort: Some(effort), ..draft() };
+        with_baker(|baker| baker.bake(&street(1), &options).unwrap().report)
+    });
+    for pair in reports.windows(2) {
+        assert!(pair[0].texel_size > 1.5 * pair[1].texel_size && 2 * pair[0].hemicubes < pair[1].hemicubes);
+    }
 }
