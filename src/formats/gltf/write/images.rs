@@ -122,7 +122,9 @@ impl Exported<'_> {
 
     fn direction(&self, texel: usize) -> Vec3 {
         let indirect = self.lightmap.indirect.direction[texel];
-        let lamps = self.lightmap.lamps.as_ref().filter(|_| self.has_lamps);
+        // Much of a page is empty, and its memory need not be touched.
+        let lamps =
+            self.lightmap.lamps.as_ref().filter(|lamps| self.has_lamps && lamps.irradiance[texel] != Vec3::ZERO);
         lamps.map_or(indirect, |lamps| lamps.blended_direction(texel, indirect, self.irradiance(texel)))
     }
 
