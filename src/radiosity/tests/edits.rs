@@ -164,3 +164,28 @@ fn a_crate_that_is_moved_costs_its_own_tile_and_little_more() {
         }
     });
 }
+
+/// A baker with no cache keeps each tile's rows whole. A new one for each edit has to read them with their mends.
+#[test]
+fn rows_that_are_read_back_with_their_mends_give_the_bits_of_those_in_memory() {
+    let cache = tempfile::tempdir().unwrap();
+    let cached = BakeOptions { cache: Some(cache.path().into()), ..in_tiles() };
+    let mend_count = || {
+        let files = std::fs::read_dir(cache.path().join("tiles")).unwrap();
+        files.filter(|file| file.as_ref().unwrap().file_name().to_string_lossy().starts_with("mend-")).count()
+    };
+    let mut scene = street(4);
+    Edit::AddCrate(0, [0.1, 0.1]).apply(&mut scene);
+    let mut counts = Vec::new();
+    Gpu::test(|gpu| {
+        let mut in_memory = Baker::new(gpu).unwrap();
+        for step in 0..7 {
+            Edit::Move(0, 0, r2(step).into()).apply(&mut scene);
+            let from_files = Baker::new(gpu).unwrap().bake(&scene, &cached).unwrap().scene;
+            assert!(from_files.lightmap == in_memory.bake(&scene, &in_tiles()).unwrap().scene.lightmap, "at {step}");
+            counts.push(mend_count());
+        }
+    });
+    // They pile up, and then the rows are written whole.
+    assert!(counts[2] > counts[1] && counts.windows(2).any(|pair| pair[1] < pair[0]), "{counts:?}");
+}
