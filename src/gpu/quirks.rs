@@ -31,9 +31,9 @@ pub struct Quirks {
     /// The seconds that a submission of kernels is meant to take. Hardware gets a twentieth of the two after which a
     /// desktop resets it. Nothing resets a software driver, and short submissions only keep its cores waiting.
     pub submission_seconds: f64,
-    /// The most texels that the baker works on at once, and the most pixels of hemicubes that it draws at once. With
-    /// these, hardware gets runs of over 100,000 invocations. A few cores gain nothing from that, and a killed bake
-    /// would lose minutes of their work.
+    /// The most texels that the baker works on at once, and the most pixels of hemicubes that it draws at once. Hardware's
+    /// leave room for runs of 100,000 invocations, where a scene has that much work. A few cores gain nothing from
+    /// that, and a killed bake would lose minutes of their work.
     pub wave_texels: u64,
     pub batch_pixels: u64,
 }

@@ -23,7 +23,7 @@ const STEPS: [Effort; 7] = [
     Effort::towards(Quality::High, 0.5),
     Effort::of(Quality::High),
 ];
-/// Each step takes at most about this many times as long as the one before.
+/// Each step is expected to take this many times as long as the one before.
 const GROWTH: f64 = 1.75;
 /// The rest of the time is left for writing the result.
 const BAKING_FRACTION: f64 = 0.92;

@@ -22,7 +22,7 @@ use crate::radiosity::tiles::Tiles;
 use crate::world::World;
 use crate::world::colors::Colors;
 
-/// A cell is at least this many of its widths from the lamp. The sum over such cells is within 2% of the flux.
+/// A cell is at least this many of its widths from the lamp. The sum over such cells is within 4% of the flux.
 const LEAST_DISTANCE: f32 = 2.0;
 /// So many cells lie across the radius of a spot light's pool, and across an emitter. No emitter gives more than π times
 /// its radiance, so its pool is no narrower than itself.
