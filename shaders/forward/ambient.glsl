@@ -31,9 +31,9 @@ float skyToward(vec3 direction, vec3 positiveFaces, vec3 negativeFaces) {
     return root * root;
 }
 
-// The fractions of the sky that a point sees around its polygon's normal, and around its specular lobe.
+// The fractions of the sky that a point sees around the land's normal, and around its specular lobe.
 vec2 skyVisibilities(Point point, vec3 relative) {
-    vec3 normal = normalize(point.axes * point.polygonNormal);
+    vec3 normal = normalize(point.axes * point.landNormal);
     vec3 lobe = normalize(lobeAxis(point));
     vec3 offset = normal * (SKY_READ_OFFSET * lighting.volumeCell + point.depth);
     vec3 place = (relative + (view.origin - lighting.volumeCorner) + offset) * lighting.volumesPerUnit;
@@ -73,7 +73,7 @@ float addReflections(inout vec3 mirrored, Point point, vec3 relative, vec3 baked
     if (PROBE_LAYERS > 0u && roughness < GLOSSY_ROUGHNESS) {
         gloss = min(5.0 * (GLOSSY_ROUGHNESS - roughness), 1.0);
         mirrored =
-            mix(mirrored, probed(relative, point.axes * point.polygonNormal, lobeAxis(point), roughness, baked), gloss);
+            mix(mirrored, probed(relative, point.axes * point.landNormal, lobeAxis(point), roughness, baked), gloss);
     }
     return gloss;
 }
@@ -89,11 +89,11 @@ Ambient fromLightProbes(Point point, vec3 relative) {
 Ambient fromLightmap(Point point, vec3 relative, out vec3 glint) {
     vec3 total = bakedIrradiance(LAYER_INDIRECT) / PI;
     vec3 direction = bakedDirection() * point.axes;
-    vec3 glow = total * max(1.0 - dot(direction, point.polygonNormal), 0.0);
+    vec3 glow = total * max(1.0 - dot(direction, point.landNormal), 0.0);
     vec3 directed = total * max(dot(direction, point.normal), 0.0);
     vec3 toLight = normalize(direction + 1e-6 * point.normal);
     directed *= shownBy(point.crevice, toLight);
-    float openness = CREVICES ? point.crevice.openness : 0.5 + 0.5 * dot(point.normal, point.polygonNormal);
+    float openness = CREVICES ? point.crevice.openness : 0.5 + 0.5 * dot(point.normal, point.landNormal);
     vec3 around = TECHNIQUE == TECHNIQUE_FLAT ? total : glow * openness + directed;
     // Where along its direction the light comes from, and how wide it is, is not stored: assume a window.
     glint = PI * directed * highlight(point.reflectance, point.normal, point.toEye, toLight, 0.6);

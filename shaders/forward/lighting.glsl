@@ -13,10 +13,11 @@ struct Point {
     mat3 axes;
     vec3 normal;
     vec3 polygonNormal;
+    vec3 landNormal; // of the surface that the light from all around was found on: the landform, or else the polygon
     vec3 toEye;
     Reflectance reflectance;
     Crevice crevice;
-    float depth;    // beneath the polygon
+    float depth;    // beneath that surface
     vec4 bentFacet; // in the world; see `bentFacet`
 };
 
@@ -36,28 +37,45 @@ vec4 bentFacet(Surface surface) {
     return vec4(normal, dot(normal, surface.frame[2]) < LEAST_UPRIGHT);
 }
 
-Shade illuminate(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
-    // In tangent space the normal is used as the technique gave it, and each light is brought to it.
-    // In view space it is the normal that moves.
-    mat3 viewAxes = mat3(view.right, view.up, view.back);
-    mat3 viewFromTangent = transpose(viewAxes) * surface.frame;
-    Reflectance reflectance = reflectanceAt(hit.uv, baseColor);
-    Crevice crevice = creviceAt(surface, hit);
-    if (has(VIEW_SPACE)) crevice.bentNormal = viewFromTangent * crevice.bentNormal;
-    float depth = max(DISPLACES ? -elevation(heightAt(hit.uv, surface.level)) : -hit.offset.z, 0.0);
-    vec4 facet = bentFacet(surface);
-    Point point = has(VIEW_SPACE) ? Point(viewAxes, viewFromTangent * hit.normal, viewFromTangent[2],
-                                          viewFromTangent * surface.toEye, reflectance, crevice, depth, facet)
-                                  : Point(surface.frame, hit.normal, vec3(0.0, 0.0, 1.0), surface.toEye, reflectance,
-                                          crevice, depth, facet);
+// In tangent space.
+vec3 landNormal(Surface surface, Hit hit) {
+    if (!lightHas(LANDFORM)) return vec3(0.0, 0.0, 1.0);
+    Relief landform = materialRelief(material.landformLevel);
+    landform.scale *= isFront || SHIFTS_UV ? 1.0 : -1.0;
+    return unitOr(reliefBump(landform, entryOf(surface), hit.uv), vec3(0.0, 0.0, 1.0));
+}
 
+float depthBeneathLand(Surface surface, Hit hit) {
+    float land = lightHas(LANDFORM) ? elevation(heightAt(hit.uv, material.landformLevel)) : 0.0;
+    return max(land - (DISPLACES ? elevation(heightAt(hit.uv, surface.level)) : hit.offset.z), 0.0);
+}
+
+// In tangent space the normal is used as the technique gave it, and each light is brought to it. In view space it is
+// the normal that moves.
+Point pointAt(Surface surface, Hit hit, vec3 baseColor) {
+    Point point = Point(surface.frame, hit.normal, vec3(0.0, 0.0, 1.0), landNormal(surface, hit), surface.toEye,
+                        reflectanceAt(hit.uv, baseColor), creviceAt(surface, hit), depthBeneathLand(surface, hit),
+                        bentFacet(surface));
+    if (!has(VIEW_SPACE)) return point;
+    point.axes = mat3(view.right, view.up, view.back);
+    mat3 viewFromTangent = transpose(point.axes) * surface.frame;
+    point.normal = viewFromTangent * point.normal;
+    point.polygonNormal = viewFromTangent[2];
+    point.landNormal = viewFromTangent * point.landNormal;
+    point.toEye = viewFromTangent * point.toEye;
+    point.crevice.bentNormal = viewFromTangent * point.crevice.bentNormal;
+    return point;
+}
+
+Shade illuminate(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
+    Point point = pointAt(surface, hit, baseColor);
     lightmapUv = coveredLightmapUv();
     float openness = 1.0;
     if (hasMap(MAP_OCCLUSION)) {
         openness = mix(1.0, readMap(occlusionMap, MAP_OCCLUSION, hit.uv).r, material.occlusionStrength);
     }
     // The material's own map shows the same crevices, so only what it adds to them counts.
-    if (CREVICES && hasMap(MAP_OCCLUSION)) openness = min(openness / max(crevice.openness, 1e-3), 1.0);
+    if (CREVICES && hasMap(MAP_OCCLUSION)) openness = min(openness / max(point.crevice.openness, 1e-3), 1.0);
 
     Shade shade = Shade(vec3(0.0), vec3(0.0));
     addAmbient(shade, point, relative, openness);

@@ -69,6 +69,7 @@ const uint PANE_SHADOWS = 1u << 5u; // see-through surfaces dim the lights
 const uint CLUSTERS = 1u << 6u;     // there are too many lights for the uniforms
 const uint ENVIRONMENT = 1u << 7u;
 const uint SKY_SHADOWS = 1u << 8u;
+const uint LANDFORM = 1u << 9u; // the light from all around was found on the relief, and not on the polygon
 
 // What a pipeline knows of the mesh that it draws, as bits of MESH_FEATURES.
 const uint VERTEX_COLORS = 1u << 0u;
@@ -249,6 +250,8 @@ struct Material {
     vec2 triplanarRepeat; // in scene units
     uint group;
     float transmission;
+    vec3 padding;
+    float landformLevel; // of the heights
     Mapping mappings[MAP_COUNT];
 };
 

@@ -73,6 +73,11 @@ fn lit(gpu: &Gpu, mut scene: Scene, args: &DrawArgs, options: &RenderOptions) ->
     match Lighting::for_scene(args.lighting, &scene) {
         Lighting::Direct => scene.lightmap = None,
         Lighting::Radiosity if scene.lightmap.is_none() && options.aov.shows_light() => {
+            // A bake sees the relief of just those materials that are displaced.
+            scene
+                .materials
+                .iter_mut()
+                .for_each(|material| material.technique = options.technique.or(material.technique));
             scene = flight::baked(gpu, &scene, &args.bake_options())?;
         }
         Lighting::Radiosity if scene.lightmap.is_some() && args.scene.sky.uniform.is_some() => {

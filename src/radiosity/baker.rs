@@ -24,10 +24,11 @@ use super::solve::mixing::WEIGH;
 use super::solve::{Problem, Solver};
 use super::store::Store;
 use super::tiles::{Shard, Tiles, Wave};
-use super::{inspect, warnings};
+use super::{inspect, landform, warnings};
 use crate::formats::Export;
 use crate::gpu::Compute;
 use crate::scene::{LEAST_CROWD_TRIANGLES, Lightmap, Material, Scene};
+use crate::surface::{Lifted, ReliefMaps};
 use crate::world::colors::Colors;
 use crate::{Error, Gpu, Result, formats};
 
@@ -63,6 +64,7 @@ pub struct Baker {
     pub(super) compute: Compute,
     pub(super) store: Store,
     pub(super) colors: Colors,
+    reliefs: ReliefMaps,
     /// Those of the last bake.
     pub(super) last_options: Option<BakeOptions>,
     /// A mesh keeps its instances if they repeat this many triangles.
@@ -78,6 +80,7 @@ pub(super) struct Bake<'a, 'm> {
     pub monitor: &'a mut Monitor<'m>,
     pub options: &'a BakeOptions,
     pub prepared: &'a Prepared<'a>,
+    pub lifted: &'a Lifted<'a>,
     pub planned: &'a Planned<'a>,
     pub colors: &'a Colors,
     pub tiles: Tiles<'a>,
@@ -92,6 +95,7 @@ impl Baker {
             compute,
             store: Store::default(),
             colors: Colors::default(),
+            reliefs: ReliefMaps::default(),
             last_options: None,
             least_crowd: LEAST_CROWD_TRIANGLES,
             most_block_bytes: None,
@@ -170,12 +174,13 @@ impl Baker {
         let mut halvings = 0;
         let mut recoveries = 0;
         loop {
-            let Self { compute, store, colors, .. } = self;
+            let Self { compute, store, colors, reliefs, .. } = self;
             store.begin(options.cache.as_deref());
             let memory = Memory::new(options.memory);
-            let outcome = Planned::new(&prepared.seen, &settings, store).and_then(|planned| {
-                let tiles = Tiles::new(&planned, &settings, store, &memory);
-                stages(Bake { compute, monitor, options, prepared: &prepared, planned: &planned, colors, tiles })
+            let outcome = landform::lift(&prepared.seen, reliefs, &settings, store).and_then(|lifted| {
+                let planned = &Planned::new(&lifted.scene, &settings, store)?;
+                let tiles = Tiles::new(planned, &settings, store, &memory);
+                stages(Bake { compute, monitor, options, prepared: &prepared, lifted: &lifted, planned, colors, tiles })
             });
             match (outcome, settings.with_half_the_texels()) {
                 (Err(Error::OutOfMemory(what)), Some(coarser)) if halvings < MOST_HALVINGS => {
@@ -191,7 +196,7 @@ impl Baker {
     }
 }
 
-impl Bake<'_, '_> {
+impl<'a> Bake<'a, '_> {
     fn all_stages(mut self) -> Result<Baked> {
         let (options, prepared) = (self.options, self.prepared);
         let lamps = Lamps::new(self.tiles.world, &self.planned.object_keys);
@@ -253,8 +258,8 @@ impl Bake<'_, '_> {
     }
 
     /// Only now is it known how large the result will be, and so whether it fits in memory.
-    fn layout(&mut self, output: Output) -> Result<Layout> {
-        let layout = Layout::new(&self.tiles, &self.planned.object_keys, self.prepared.whole, self.options)?;
+    fn layout(&mut self, output: Output) -> Result<Layout<'a>> {
+        let layout = Layout::new(&self.tiles, &self.planned.object_keys, self.prepared, self.lifted, self.options)?;
         output.check(&self.tiles, layout.pages)?;
         self.monitor.end(Step::Atlas, 1.0, self.compute)?;
         Ok(layout)
@@ -296,7 +301,7 @@ struct Lighting<'a> {
     /// One for each solve.
     problems: &'a [Problem<'a>],
     surroundings: &'a [Surroundings],
-    layout: &'a Layout,
+    layout: &'a Layout<'a>,
     /// The light groups that the lightmap keeps apart.
     groups: &'a [String],
     options: &'a BakeOptions,

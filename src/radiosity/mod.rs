@@ -9,6 +9,7 @@ mod direct;
 mod form_factors;
 mod inspect;
 pub(crate) mod kernels;
+mod landform;
 mod lightmap;
 pub(crate) mod memory;
 mod plan;

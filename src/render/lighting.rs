@@ -7,12 +7,14 @@ use bytemuck::Zeroable;
 
 use super::ambient::{ProbeGrid, RadianceImage, Reflected, Reflections, SkyShadows};
 use super::assets::Assets;
+use super::geometry::Recipe;
 use super::groups::GroupFactors;
+use super::landform::FrameLandform;
 use super::lights::{LightBuffer, Lights, clusters};
 use super::permutation::Permutation;
 use super::pipelines::Layouts;
 use super::shadows::ShadowAtlas;
-use super::{Aov, RenderOptions, shared};
+use super::{Aov, shared};
 use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::gpu::{Binding, Buffer, Commands, DescriptorSet, SamplerSpec};
@@ -59,10 +61,9 @@ impl<'a> Lighting<'a> {
     pub fn new(
         commands: &mut Commands,
         assets: &mut Assets,
-        scene: &'a Scene,
+        Recipe { scene, permutations, options, .. }: Recipe<'a>,
         geometry: &Key,
-        permutations: &[Permutation],
-        options: &RenderOptions,
+        landform: &FrameLandform,
         group_factors: &'a GroupFactors,
     ) -> Result<Self> {
         let mut lighting = Self {
@@ -105,14 +106,15 @@ impl<'a> Lighting<'a> {
         let has_glossy = is_color && permutations.iter().any(|permutation| permutation.is_glossy);
         let has_reflections = if lightmap.is_some() { has_glossy } else { environment.is_some() };
         if has_reflections {
-            let reflected = Reflected { scene, permutations, lightmap, environment, group_factors };
+            let reflected = Reflected { scene, permutations, landform, lightmap, environment, group_factors };
             lighting.reflections =
                 Some(assets.reflections.get(reflected.key(geometry), || reflected.prefilter(commands))?);
         }
         if options.sky_shadows && lightmap.is_none() && (scene.has_sky() || lighting.is_default) {
             let make = || {
                 let still = scene.still_proxy();
-                let casters = still.without_backdrops();
+                let lifted = landform.lift(&still);
+                let casters = lifted.scene.without_backdrops();
                 if casters.triangle_count() == 0 { Ok(None) } else { SkyShadows::new(commands, &World::new(&casters)) }
             };
             lighting.sky_shadows = assets.sky_shadows.get(sky_shadows_key(scene, geometry), make)?;
@@ -156,6 +158,7 @@ impl<'a> Lighting<'a> {
             (shared::CLUSTERS, live && lights.len() > shared::FEW_LIGHTS as usize),
             (shared::ENVIRONMENT, lightmap.is_none() && reflections.is_some()),
             (shared::SKY_SHADOWS, self.sky_shadows.is_some()),
+            (shared::LANDFORM, permutation.landform_level.is_some() && permutation.technique.reads_heights()),
         ];
         let known = |light: &shared::Light| {
             light.kind

@@ -81,7 +81,7 @@ impl SetMaker<'_> {
             vk::BufferUsageFlags::UNIFORM_BUFFER,
         )?;
         let crevices = match relief.filter(|_| permutation.has_crevices) {
-            Some(relief) => textures.crevices(commands, relief, anisotropy)?,
+            Some(relief) => textures.crevices(commands, relief, permutation.landform_level, anisotropy)?,
             None => textures.blank(commands, vk::ImageViewType::TYPE_2D)?,
         };
         let images = maps.iter().chain([&crevices]).map(|(image, sampler)| Binding::Texture(image, sampler));
@@ -153,6 +153,7 @@ pub fn uniforms(material: &Material, permutation: &Permutation, options: &Render
     }
     if let Some(Relief { map, scale, mid, .. }) = &permutation.relief {
         (uniforms.height_texels, uniforms.height_scale, uniforms.height_mid) = (map.size().as_vec2(), *scale, *mid);
+        uniforms.landform_level = permutation.landform_level.unwrap_or(0) as f32;
         uniforms.coarsest_level = (map.levels.len() - 1) as f32;
         uniforms.first_distance_level = distance::first_height_level(map) as f32;
     }

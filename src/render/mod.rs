@@ -14,6 +14,7 @@ mod custom;
 mod draws;
 mod geometry;
 mod groups;
+mod landform;
 mod lighting;
 mod lights;
 mod material;

@@ -20,6 +20,8 @@ pub struct Permutation {
     pub is_glossy: bool,
     /// Whether its relief hides some of the light from all around.
     pub has_crevices: bool,
+    /// The mip level of its heights that the light from all around was found on, unless that was found on the polygon.
+    pub landform_level: Option<usize>,
     pub maps_alone: bool,
 }
 
@@ -88,6 +90,7 @@ impl Permutation {
             double_sided: material.double_sided,
             is_glossy: is_glossy(material),
             has_crevices,
+            landform_level: None,
             maps_alone: is_its_maps_alone(material),
         }
     }

@@ -11,6 +11,7 @@ use super::culling::{Batches, Culler, DrawList};
 use super::draws::{Draws, Stage};
 use super::geometry::{Geometry, Recipe, drawn_meshes};
 use super::groups::GroupFactors;
+use super::landform::FrameLandform;
 use super::lighting::{Lighting, LightingSet};
 use super::lights::MovingLights;
 use super::material::{MaterialSet, SetMaker};
@@ -64,7 +65,8 @@ impl Plan {
         }
         Culler::compile_ahead(commands, &mut pipelines.kernels);
         let group_factors = GroupFactors::new(scene, &options.groups)?;
-        let permutations = permutations(assets, scene, options, &device);
+        let mut permutations = permutations(assets, scene, options, &device);
+        let landform = FrameLandform::choose(scene, &mut permutations, options);
 
         // The meshes, and the places where they are shown.
         let meshes = drawn_meshes(scene, &permutations);
@@ -74,13 +76,13 @@ impl Plan {
         let mut batches = Batches::new(recipe, &geometry, device.quirks().tessellated_vertices);
         let pose_table = Poser::upload_first_pose(commands, &mut batches.movers, scene)?;
         let culler = Culler::new(commands, &mut pipelines.kernels, &batches, &pose_table, scene.triangle_count())?;
-        let placed_key = placed_key(&geometry_key, recipe, &batches);
+        let placed_key = placed_key(&geometry_key, recipe, &batches, &landform);
         let (bounds, casters) = bounds_and_casters(recipe, &batches);
 
         // Their materials and their light.
         let maker = SetMaker { layouts: &layouts, geometry: &geometry, options };
         let materials = material_sets(commands, assets, &maker, recipe, &group_factors)?;
-        let mut lighting = Lighting::new(commands, assets, scene, &placed_key, &permutations, options, &group_factors)?;
+        let mut lighting = Lighting::new(commands, assets, recipe, &placed_key, &landform, &group_factors)?;
         let layout = if !casters.is_empty() && shadows::scene_can_shadow_itself(scene, &permutations) {
             ShadowLayout::new(&mut lighting.lights, casters, options, device.limits().max_image_dimension2_d)
         } else {
@@ -264,9 +266,11 @@ fn material_sets(
 }
 
 /// Covers the geometry, and where it is shown.
-fn placed_key(geometry: &Key, recipe: Recipe, batches: &Batches) -> Key {
+fn placed_key(geometry: &Key, recipe: Recipe, batches: &Batches, landform: &FrameLandform) -> Key {
     let backdrops: Vec<u8> = recipe.meshes.iter().map(|mesh| mesh.baking.is_backdrop().into()).collect();
-    Digest::new("placed geometry").add(geometry).add(&batches.instances).add(&backdrops).key()
+    let mut digest = Digest::new("placed geometry");
+    landform.describe(&mut digest);
+    digest.add(geometry).add(&batches.instances).add(&backdrops).key()
 }
 
 /// The boxes around all that is drawn in the first pose, and around that of it which casts shadows.

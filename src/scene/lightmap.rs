@@ -24,6 +24,18 @@ pub struct Lightmap {
     pub(crate) probes: Option<Probes>,
     /// If pages of some size were asked for.
     pub(crate) pages: Option<Pages>,
+    /// If the light of some displaced material was found on its relief, and not on its polygons.
+    pub(crate) landform: Option<Landform>,
+}
+
+/// Says how much of the displaced materials' relief is seen as geometry; see `surface::landform`. It is in scene units.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Landform {
+    /// Detail that is narrower than this is left out.
+    pub width: f32,
+    /// So is a material's whole relief, unless the rest of it leaves the polygon by more than this.
+    pub least_reach: f32,
 }
 
 /// One group's part of a lightmap's layers.

@@ -205,6 +205,11 @@ impl Material {
         }
     }
 
+    /// Whether it is drawn on its relief, and not on its polygons, unless a picture asks for another technique.
+    pub(crate) fn displaces(&self) -> bool {
+        self.height.as_ref().is_some_and(|height| self.technique.map_or(height.mid < 1.0, Technique::displaces))
+    }
+
     /// Every map, those that shape the surface first.
     pub(crate) fn textures(&self) -> impl Iterator<Item = &Texture> {
         let shaping =

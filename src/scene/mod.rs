@@ -35,7 +35,7 @@ pub(crate) use groups::SKY_GROUP;
 pub(crate) use instance::Instance;
 pub use light::{Light, LightKind};
 pub use lightmap::Lightmap;
-pub(crate) use lightmap::{GroupLight, LUMINANCE, LightmapLayer};
+pub(crate) use lightmap::{GroupLight, LUMINANCE, Landform, LightmapLayer};
 pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, NormalMap, Pattern, Shading};
 pub use mesh::Mesh;
 pub(crate) use pages::{Pages, Placement};

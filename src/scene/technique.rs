@@ -82,6 +82,10 @@ impl Technique {
         TABLE[self as usize].steps
     }
 
+    pub(crate) fn reads_heights(self) -> bool {
+        !matches!(self, Self::Flat | Self::Normal)
+    }
+
     /// Whether it searches along the view ray.
     pub(crate) fn marches(self) -> bool {
         self.default_steps() > 0

@@ -36,6 +36,15 @@ pub fn source(map: &HeightMap) -> &Grid {
     map.levels.iter().find(|level| level.size.max_element() <= LONGEST_SIDE).unwrap_or(&map.levels[0])
 }
 
+/// What is left of the [`source`] beside a landform of this level, whose own shadows are in the light already.
+pub fn without_landform(map: &HeightMap, level: usize) -> Grid {
+    let heights = source(map);
+    let landform = Some(&map.levels[level]).filter(|landform| landform.values.len() < heights.values.len());
+    let landform = landform.unwrap_or(heights);
+    let centre = |at: IVec2| (at.as_vec2() + 0.5) / heights.size.as_vec2();
+    Grid::from_fn(heights.size, |at| heights.texel(at, map.wrap) - landform.bilinear(centre(at), map.wrap))
+}
+
 /// `depth` is the rise from 0 to 1, in texels of `heights`.
 pub fn find(heights: &Grid, wrap: [Wrap; 2], depth: f32) -> Vec<Crevice> {
     let reach = (depth / LEAST_SLOPE).clamp(2.0, (heights.size.max_element() as f32 / 2.0).max(2.0)) as i32;

@@ -9,6 +9,7 @@ mod detail;
 pub mod distance;
 mod height_map;
 mod junctions;
+mod landform;
 mod mesh;
 pub mod patches;
 mod pattern;
@@ -20,6 +21,7 @@ mod texture_space;
 mod triplanar;
 
 pub use height_map::{Grid, HeightMap, halving_weights};
+pub use landform::{Lifted, Subdivision};
 pub use mesh::{SurfaceMesh, Vertex};
 pub use relief::{Relief, ReliefMaps, default_scale};
 pub use tangent::{TangentMethod, with_tangents};

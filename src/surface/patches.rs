@@ -158,7 +158,7 @@ fn texel_density(vertex: &Vertex, relief: &Relief) -> f32 {
 }
 
 /// At a hard edge this is the mitre m with m . n = 1 for each face, which moves every face by the same distance.
-fn direction(meeting: &Meeting) -> Vec4 {
+pub(super) fn direction(meeting: &Meeting) -> Vec4 {
     match meeting.normals[..] {
         _ if meeting.pinned => Vec4::ZERO,
         [normal] => normal.extend(1.0),

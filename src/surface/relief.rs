@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::{Grid, HeightMap, TextureSpace, Triplanar};
-use crate::scene::{Channel, Height, HeightSource, Image, Pattern, Scene, Wrap};
+use crate::scene::{Channel, Height, HeightSource, Image, Material, Pattern, Scene, Wrap};
 
 /// The surface P + (h - mid) * scale * N, in terms of the stretched heights of `map`.
 #[derive(Clone)]
@@ -32,9 +32,14 @@ impl Relief {
         self.triplanar.map(|triplanar| self.map.size().x as f32 / triplanar.repeat.x)
     }
 
+    /// The mean width, in scene units, of a texel of one of its map's levels.
+    pub fn texel_width(&self, level: &Grid) -> f32 {
+        self.repeat_width / level.size.as_vec2().element_product().sqrt()
+    }
+
     /// The rise from 0 to 1, in the texels of one of its map's levels.
     pub fn depth_in_texels(&self, level: &Grid) -> f32 {
-        let texel_width = self.repeat_width / level.size.as_vec2().element_product().sqrt();
+        let texel_width = self.texel_width(level);
         if texel_width > 0.0 { self.scale / texel_width } else { 0.0 }
     }
 
@@ -62,9 +67,14 @@ pub struct ReliefMaps {
 impl ReliefMaps {
     /// The relief of each material.
     pub fn resolve(&mut self, scene: &Scene) -> Vec<Option<Relief>> {
+        self.resolve_where(scene, |_| true)
+    }
+
+    /// The same, but `None` for each material that is not wanted.
+    pub fn resolve_where(&mut self, scene: &Scene, is_wanted: impl Fn(&Material) -> bool) -> Vec<Option<Relief>> {
         let mut earlier = std::mem::take(&mut self.maps);
-        let relief = |(index, material): (usize, &crate::scene::Material)| {
-            let height = material.height.as_ref()?;
+        let relief = |(index, material): (usize, &Material)| {
+            let height = material.height.as_ref().filter(|_| is_wanted(material))?;
             let origin = Origin::of(&height.source);
             let reused = earlier.remove(&origin);
             let make = || (Arc::new(HeightMap::from_source(&height.source)), height.texture().map(|t| t.image.clone()));

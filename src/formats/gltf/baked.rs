@@ -12,7 +12,7 @@ use super::super::Parsed;
 use super::document::{Document, parsed};
 use super::materials::TextureReference;
 use crate::limits;
-use crate::scene::{Channel, Height, HeightSource, Image, Material, Pattern, Placement, Shading, Technique};
+use crate::scene::{Channel, Height, HeightSource, Image, Landform, Material, Pattern, Placement, Shading, Technique};
 
 /// A file that needs nothing of version 2 is written as version 1.
 pub const VERSION: u32 = 2;
@@ -81,6 +81,8 @@ pub struct LightmapExtras {
     pub lamps: Option<[usize; 2]>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub groups: Vec<GroupExtras>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub landform: Option<Landform>,
 }
 
 #[derive(Serialize, Deserialize)]

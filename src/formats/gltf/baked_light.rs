@@ -31,6 +31,10 @@ pub(super) fn restore(document: &Document, scene: &mut Scene) -> Parsed<()> {
         return Ok(());
     }
     let mut lightmap = lightmap(document, &extras.lightmap, extras.version > 1)?;
+    lightmap.landform = extras.lightmap.landform;
+    if lightmap.landform.is_some_and(|landform| !(landform.width.is_normal() && landform.width > 0.0)) {
+        return Err("its lightmap is damaged: the `width` of its `landform` must be above 0".into());
+    }
     let groups = lightmap.by_group().len();
     lightmap.probes = extras.probes.map(|stored| probes(document, &stored, groups)).transpose()?;
     if let Some(EnvironmentExtras { map, rotation, intensity, .. }) = extras.environment {

@@ -74,7 +74,7 @@ impl Canvas {
 /// All that the lightmap is made from.
 pub struct Composer<'a> {
     pub tiles: &'a Tiles<'a>,
-    pub layout: &'a Layout,
+    pub layout: &'a Layout<'a>,
     pub form_factors: &'a FormFactors,
     /// For each light group.
     pub fitted: &'a [Fitted],

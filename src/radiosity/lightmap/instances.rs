@@ -100,9 +100,17 @@ struct Rectangle {
 }
 
 /// Returns the scene's meshes, with their vertices split and nothing else changed. Only if `share` do any share coordinates.
-pub fn lay_out(tiles: &Tiles, object_keys: &[Key], options: &BakeOptions, share: bool) -> Result<(Vec<Mesh>, Pages)> {
-    let needs = Need::of_triangles(tiles)?;
-    let shared = instances(tiles.world, object_keys, &needs, share);
+///
+/// `needs` are those of the `world`'s triangles.
+pub fn lay_out(
+    tiles: &Tiles,
+    world: &World,
+    object_keys: &[Key],
+    needs: &[[Need; 2]],
+    options: &BakeOptions,
+    share: bool,
+) -> Result<(Vec<Mesh>, Pages)> {
+    let shared = instances(world, object_keys, needs, share);
     let layouts = layouts(&shared, options)?;
     let all = || {
         let with_layouts = shared.iter().zip(&layouts);

@@ -11,16 +11,21 @@ use crate::geometry::{blend, weld_within};
 use crate::radiosity::BakeOptions;
 use crate::radiosity::atlas::seams::{Border, Seam, Seams};
 use crate::radiosity::atlas::{Atlas, Chart};
+use crate::radiosity::preparation::Prepared;
 use crate::radiosity::tiles::Tiles;
-use crate::scene::{Mesh, Pages, Scene};
+use crate::scene::{Mesh, Pages};
+use crate::surface::Lifted;
+use crate::world::World;
 
-pub struct Layout {
+pub struct Layout<'a> {
     /// For each of the scene's, with its coordinates in the lightmap if it has any.
     pub meshes: Vec<Mesh>,
     pub pages: Pages,
     pub gutter: u32,
     /// `None` where the triangles stay uncut, and have charts of their own.
     pub cut: Option<CutCharts>,
+    /// The light was found on this, and the meshes are its polygons.
+    pub lifted: &'a Lifted<'a>,
 }
 
 /// The charts of all tiles' atlases, where they lie in the lightmap.
@@ -34,24 +39,35 @@ pub struct CutCharts {
     pub seams: Seams,
 }
 
-impl Layout {
-    /// `whole` has the dynamic meshes too.
-    pub fn new(tiles: &Tiles, object_keys: &[Key], whole: &Scene, options: &BakeOptions) -> Result<Self> {
-        let (mut meshes, pages, cut) = if options.keep_scene {
-            let shares_meshes = whole.unchanged_gltf().is_some();
-            let (meshes, pages) = instances::lay_out(tiles, object_keys, options, shares_meshes)?;
-            (meshes, pages, None)
-        } else if let Some(set) = options.lightmap_uv_set {
-            let (meshes, pages) = own_uvs::lay_out(tiles.world, &Need::of_triangles(tiles)?, set)?;
+impl<'a> Layout<'a> {
+    pub fn new(
+        tiles: &Tiles,
+        object_keys: &[Key],
+        prepared: &Prepared,
+        lifted: &'a Lifted,
+        options: &BakeOptions,
+    ) -> Result<Self> {
+        let whole = prepared.whole;
+        let (mut meshes, pages, cut) = if options.keep_scene || options.lightmap_uv_set.is_some() {
+            let unlifted = lifted.landform.map(|_| World::in_space(&prepared.seen, tiles.world.space()));
+            let polygons = unlifted.as_ref().unwrap_or(tiles.world);
+            let needs = Need::of_polygons(tiles, polygons, lifted)?;
+            let (meshes, pages) = match options.lightmap_uv_set.filter(|_| !options.keep_scene) {
+                Some(set) => own_uvs::lay_out(polygons, &needs, set)?,
+                None => {
+                    let shares_meshes = whole.unchanged_gltf().is_some();
+                    instances::lay_out(tiles, polygons, object_keys, &needs, options, shares_meshes)?
+                }
+            };
             (meshes, pages, None)
         } else {
             let (charts, pages) = CutCharts::new(tiles, options)?;
-            (meshes::with_lightmap_uvs(tiles, &charts, pages.image_size())?, pages, Some(charts))
+            (meshes::with_lightmap_uvs(tiles, &charts, pages.image_size(), lifted)?, pages, Some(charts))
         };
         for (mesh, source) in meshes.iter_mut().zip(&whole.meshes).filter(|(_, source)| !source.baking.has_lightmap()) {
             *mesh = source.clone().without_lightmap();
         }
-        Ok(Self { meshes, pages, gutter: options.gutter.unwrap_or(1), cut })
+        Ok(Self { meshes, pages, gutter: options.gutter.unwrap_or(1), cut, lifted })
     }
 
     pub fn size(&self) -> UVec2 {
@@ -77,11 +93,17 @@ impl Layout {
     fn uvs_of(&self, tiles: &Tiles, triangle: u32, is_back: bool) -> Option<[Vec2; 3]> {
         let object = &tiles.world.objects[tiles.world.object_index(triangle)];
         let mesh = Some(&self.meshes[object.mesh_index]).filter(|mesh| !mesh.lightmap_uvs.is_empty())?;
-        let vertices = tiles.world.in_own_order(triangle, mesh.triangles[(triangle - object.triangles.start) as usize]);
         let (scale, offset) =
             object.instance_index.map_or((Vec2::ONE, Vec2::ZERO), |index| mesh.instances[index].lightmap_transform());
         let of_side = |uvs: Vec4| if is_back { Vec2::new(uvs.z, uvs.w) } else { Vec2::new(uvs.x, uvs.y) };
-        Some(vertices.map(|vertex| of_side(mesh.lightmap_uvs[vertex as usize]) * scale + offset))
+        let of_vertex = |vertex: u32| of_side(mesh.lightmap_uvs[vertex as usize]) * scale + offset;
+        let Some(subdivision) = &self.lifted.subdivisions[object.mesh_index] else {
+            let vertices = mesh.triangles[(triangle - object.triangles.start) as usize];
+            return Some(tiles.world.in_own_order(triangle, vertices).map(of_vertex));
+        };
+        let on_polygon =
+            |(polygon, weights): (u32, Vec2)| blend(mesh.triangles[polygon as usize].map(of_vertex), weights);
+        Some(tiles.world.source(triangle).1.map(|vertex| on_polygon(subdivision.places[vertex as usize])))
     }
 }
 

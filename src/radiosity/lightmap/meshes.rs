@@ -12,10 +12,12 @@ use crate::geometry::blend;
 use crate::radiosity::atlas::{Atlas, side_of};
 use crate::radiosity::tiles::Tiles;
 use crate::scene::{Mesh, Pages, Placement};
+use crate::surface::{Lifted, Subdivision};
 use crate::world::World;
 
 /// The `charts` lie in an image of `size`. No mesh may have instances, since each would be cut in its own way.
-pub fn with_lightmap_uvs(tiles: &Tiles, charts: &CutCharts, size: UVec2) -> Result<Vec<Mesh>> {
+/// Those that were `lifted` go back onto their polygons.
+pub fn with_lightmap_uvs(tiles: &Tiles, charts: &CutCharts, size: UVec2, lifted: &Lifted) -> Result<Vec<Mesh>> {
     let world = tiles.world;
     let mut meshes: Vec<_> = world.scene.meshes.iter().map(emptied).collect();
     for index in tiles.indices() {
@@ -30,7 +32,9 @@ pub fn with_lightmap_uvs(tiles: &Tiles, charts: &CutCharts, size: UVec2) -> Resu
             parts.push((world.mesh_index(faces[0].source), first..first + faces.len() as u32));
             first += faces.len() as u32;
         }
-        let rebuild = |(mesh, faces): (usize, _)| (mesh, rebuild(world, &atlas, &uv, &world.scene.meshes[mesh], faces));
+        let rebuild = |(mesh, faces): (usize, _)| {
+            (mesh, rebuild(world, &atlas, &uv, &world.scene.meshes[mesh], lifted.subdivisions[mesh].as_ref(), faces))
+        };
         for (mesh, part) in parts.into_par_iter().map(rebuild).collect::<Vec<_>>() {
             append(&mut meshes[mesh], part);
         }
@@ -64,10 +68,14 @@ fn rebuild(
     world: &World,
     atlas: &Atlas,
     uv: &impl Fn(u32, u32) -> Option<Vec2>,
-    source: &Mesh,
+    in_world: &Mesh,
+    subdivision: Option<&Subdivision>,
     faces: std::ops::Range<u32>,
 ) -> Mesh {
+    let source = subdivision.map_or(in_world, |subdivision| &subdivision.flat);
     let mut mesh = emptied(source);
+    // All faces at a point must lower it alike, to the bit.
+    let mut lifts = FxHashMap::default();
     let mut known = FxHashMap::default();
     for index in faces {
         let (face, sides) = (&atlas.surfaces.faces[index as usize], [false, true].map(|back| side_of(index, back)));
@@ -83,7 +91,12 @@ fn rebuild(
             parents.sort_unstable();
             *known.entry((point, parents, charts)).or_insert_with(|| {
                 let normal = blend(vertices.map(|vertex| source.normals[vertex]), weights);
-                mesh.positions.push(atlas.surfaces.scene_points[point as usize]);
+                let mut position = atlas.surfaces.scene_points[point as usize];
+                if subdivision.is_some() {
+                    let of_corners = vertices.map(|vertex| in_world.positions[vertex] - source.positions[vertex]);
+                    position -= *lifts.entry(point).or_insert(blend(of_corners, weights));
+                }
+                mesh.positions.push(position);
                 mesh.normals.push(normal.normalize_or(source.normals[vertices[0]]));
                 for (set, uvs) in mesh.uv_sets.iter_mut().zip(&source.uv_sets).filter(|(_, uvs)| !uvs.is_empty()) {
                     set.push(blend(vertices.map(|vertex| uvs[vertex]), weights));

@@ -32,7 +32,8 @@ impl Composer<'_> {
         };
         let lights = self.fitted.iter().map(of_group).collect();
         let pages = options.page_size.map(|_| self.layout.pages);
-        Ok(Lightmap { pages, ..Lightmap::new(self.layout.size(), groups.to_vec(), lights) })
+        let landform = self.layout.lifted.landform;
+        Ok(Lightmap { pages, landform, ..Lightmap::new(self.layout.size(), groups.to_vec(), lights) })
     }
 }
 

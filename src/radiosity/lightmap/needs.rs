@@ -2,6 +2,8 @@
 
 use crate::Result;
 use crate::radiosity::tiles::Tiles;
+use crate::surface::Lifted;
+use crate::world::World;
 
 /// An uncut surface has one size of texel, so it takes that of its finest piece; but it gets no more than this many times
 /// the texels that it has in the atlas. Else a vast ground would be as fine as the house on it.
@@ -19,11 +21,20 @@ pub struct Need {
 impl Need {
     pub const NONE: Self = Self { area: 0.0, texels: 0.0, finest: f32::INFINITY, is_exposed: false };
 
-    /// For the front and the back of each of the world's triangles.
-    pub fn of_triangles(tiles: &Tiles) -> Result<Vec<[Self; 2]>> {
+    /// For the front and the back of each triangle of `polygons`, which is the tiles' world before it was `lifted`.
+    pub fn of_polygons(tiles: &Tiles, polygons: &World, lifted: &Lifted) -> Result<Vec<[Self; 2]>> {
         let world = tiles.world;
+        let polygon_of = |triangle: u32| {
+            if lifted.landform.is_none() {
+                return triangle;
+            }
+            let index = world.object_index(triangle);
+            let in_mesh = triangle - world.objects[index].triangles.start;
+            let subdivision = lifted.subdivisions[world.objects[index].mesh_index].as_ref();
+            polygons.objects[index].triangles.start + subdivision.map_or(in_mesh, |own| own.polygon_of(in_mesh))
+        };
         tiles.memory.reserve(tiles.store, Self::bytes_for(tiles))?;
-        let mut needs = vec![[Self::NONE; 2]; world.triangles().len()];
+        let mut needs = vec![[Self::NONE; 2]; polygons.triangles().len()];
         for index in tiles.indices() {
             let surfaces = &tiles.atlas(index)?.surfaces;
             for side in surfaces.sides().filter(|&side| surfaces.is_lit(world, side)) {
@@ -31,7 +42,7 @@ impl Need {
                 let finest = surfaces.texel(side) * world.diagonal;
                 let own =
                     Self { area, texels: area / (finest * finest), finest, is_exposed: !surfaces.is_hidden(side) };
-                let need = &mut needs[surfaces.faces[side as usize / 2].source as usize][side as usize % 2];
+                let need = &mut needs[polygon_of(surfaces.faces[side as usize / 2].source) as usize][side as usize % 2];
                 *need = *need + own;
             }
         }

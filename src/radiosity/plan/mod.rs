@@ -84,11 +84,16 @@ pub struct Planned<'a> {
 
 impl<'a> Planned<'a> {
     pub fn new(scene: &'a Scene, settings: &Settings, store: &Store) -> Result<Self> {
+        Self::under("plan 1", scene, settings, store)
+    }
+
+    /// The store keeps one plan under each `name`.
+    pub fn under(name: &str, scene: &'a Scene, settings: &Settings, store: &Store) -> Result<Self> {
         let density = match settings.density {
             Density::TexelSize(size) => [0.0, 0.0, size],
             Density::Texels(budget) => budget.0,
         };
-        let key = Digest::new("plan 1").add(&density).add(&[settings.hemicubes.texels]).key();
+        let key = Digest::new(name).add(&density).add(&[settings.hemicubes.texels]).key();
         let space = Space::of(scene);
         let earlier = store.find::<Plan>(&key)?.filter(|plan| plan.space.serves(scene, space));
         let mut world = World::in_space(scene, earlier.as_ref().map_or(space, |plan| plan.space));

@@ -14,6 +14,7 @@ use glam::{UVec3, Vec3};
 use rayon::prelude::*;
 
 use super::groups::GroupFactors;
+use super::landform::FrameLandform;
 use super::permutation::Permutation;
 use super::shared::ReflectionProbe;
 use crate::Result;
@@ -64,6 +65,7 @@ pub struct Reflections {
 pub struct Reflected<'a> {
     pub scene: &'a Scene,
     pub permutations: &'a [Permutation],
+    pub landform: &'a FrameLandform,
     pub lightmap: Option<&'a Lightmap>,
     pub environment: Option<&'a Environment>,
     pub group_factors: &'a GroupFactors,
@@ -99,7 +101,8 @@ impl Reflected<'_> {
 
     pub fn prefilter(&self, commands: &mut Commands) -> Result<Reflections> {
         let still = self.lightmap.map(|_| self.scene.still_proxy());
-        let world = still.as_deref().filter(|still| still.triangle_count() > 0).map(World::new);
+        let lifted = still.as_deref().filter(|still| still.triangle_count() > 0).map(|still| self.landform.lift(still));
+        let world = lifted.as_ref().map(|lifted| World::new(&lifted.scene));
         let probes = world
             .as_ref()
             .map_or(Vec::new(), |world| probes::place(world, |material| self.permutations[material].is_glossy));

@@ -53,7 +53,7 @@ enum Source {
     Distances(Same<HeightMap>),
     /// With the bits of the relief's depth in texels.
     MadeNormals(Same<HeightMap>, u32),
-    Crevices(Same<HeightMap>, u32),
+    Crevices(Same<HeightMap>, u32, Option<usize>),
 }
 
 #[derive(Default)]
@@ -142,13 +142,21 @@ impl Textures {
     }
 
     /// As shaders/forward/crevices.glsl reads them.
-    pub fn crevices(&mut self, commands: &mut Commands, relief: &Relief, anisotropy: u32) -> Result<SampledImage> {
+    pub fn crevices(
+        &mut self,
+        commands: &mut Commands,
+        relief: &Relief,
+        landform_level: Option<usize>,
+        anisotropy: u32,
+    ) -> Result<SampledImage> {
         let map = &relief.map;
         let heights = crevices::source(&relief.map);
         // In steps too small to see, so that a slider makes few maps.
         let depth = ((16.0 * relief.depth_in_texels(heights).min(1e6).log2()).round() / 16.0).exp2();
         let sampler = smooth(Sampling { wrap: map.wrap, nearest: false }, anisotropy);
-        self.bind(commands, Source::Crevices(Same(map.clone()), depth.to_bits()), sampler, |commands| {
+        self.bind(commands, Source::Crevices(Same(map.clone()), depth.to_bits(), landform_level), sampler, |commands| {
+            let rest = landform_level.map(|level| crevices::without_landform(map, level));
+            let heights = rest.as_ref().unwrap_or(heights);
             let texel = |crevice: crevices::Crevice| {
                 let bend = 128.0 + 127.0 * crevice.bend;
                 let shares = 255.0 * Vec2::new(crevice.openness, crevice.walls);

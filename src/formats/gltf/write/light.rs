@@ -117,6 +117,7 @@ fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize, packs_al
         indirect,
         lamps,
         groups,
+        landform: lightmap.landform,
     }
 }
 
