@@ -37,6 +37,7 @@ pub mod scene;
 mod sculpture;
 mod self_test;
 mod surface;
+mod visibility;
 mod world;
 
 pub use ash;

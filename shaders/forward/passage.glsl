@@ -1,4 +1,4 @@
-// What a see-through surface lets pass. `passage` in shaders/radiosity/visibility/occluders.glsl does the same for a
+// What a see-through surface lets pass. `passage` in shaders/visibility/occluders.glsl does the same for a
 // bake.
 
 float schlick(float cosine) {

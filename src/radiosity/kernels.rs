@@ -1,7 +1,7 @@
 //! Every kernel, in the variants that need the most of a device.
 
-use super::visibility::MOST_DEPTH;
 use crate::gpu::{Kernel, kernel};
+use crate::visibility::MOST_DEPTH;
 
 /// Any number of nodes above the instances gives much the same code.
 const TOP_NODES: u32 = 1024;

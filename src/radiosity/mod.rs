@@ -25,7 +25,6 @@ mod store;
 mod tests;
 mod tiles;
 mod time_limit;
-mod visibility;
 mod warnings;
 
 /// The constants and layouts of shaders/shared/radiosity.glsl.

@@ -1,7 +1,7 @@
 //! Surfaces that light can pass: cut-outs, blended ones and glass.
 //!
 //! Of the light that meets such a surface, 1 - alpha passes untouched. Of the rest, glass lets its transmission through,
-//! tinted, less what it mirrors. `passage` in shaders/radiosity/visibility/occluders.glsl does the same on the device.
+//! tinted, less what it mirrors. `passage` in shaders/visibility/occluders.glsl does the same on the device.
 
 use glam::{IVec2, UVec2, Vec2, Vec3, Vec4};
 use rayon::prelude::*;

@@ -5,7 +5,8 @@
 // many. There the rays also start from all over a disc two texels wide, weighted to its middle. That filters the
 // shadow's edge before it is sampled, so that no staircase of texels shows.
 
-#include "radiosity/visibility/ray.glsl"
+#include "visibility/ray.glsl"
+#include "shared/radiosity.glsl"
 #include "radiosity/math.glsl"
 
 PARAMETERS(LampPass, lamp)

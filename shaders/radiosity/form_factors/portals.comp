@@ -5,7 +5,8 @@
 // is: rays go to points spread over the rectangle, each with the weight cos cos' A / (pi r^2 n). A direction that
 // passes through several portals belongs to the first.
 
-#include "radiosity/visibility/ray.glsl"
+#include "visibility/ray.glsl"
+#include "shared/radiosity.glsl"
 #include "radiosity/math.glsl"
 
 PARAMETERS(Batch, batch)

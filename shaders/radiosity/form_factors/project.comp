@@ -5,7 +5,8 @@
 // memory and no atomic, and the number of triangles is free. It walks the scene's tree from near to far, skips any
 // box that is hidden at all its pixels, and rasterizes the rest with edge functions, which need no clipping.
 
-#include "radiosity/visibility/occluders.glsl"
+#include "visibility/occluders.glsl"
+#include "shared/radiosity.glsl"
 #include "radiosity/math.glsl"
 
 PARAMETERS(Batch, batch)
@@ -65,7 +66,7 @@ bool mayMeet(vec3 centre, vec3 halfSize) {
     return visible;
 }
 
-#include "radiosity/visibility/walk.glsl"
+#include "visibility/walk.glsl"
 
 // A see-through triangle is drawn twice. First it covers pixels by chance, as often as it is solid. Then, once every
 // pixel has its depth, it tints those that see past it.

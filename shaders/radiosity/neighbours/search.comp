@@ -3,6 +3,7 @@
 
 #include "compute/kernel.glsl"
 #include "shared/radiosity.glsl"
+#include "shared/visibility.glsl"
 
 PARAMETERS(uvec4, unused)
 
@@ -33,7 +34,7 @@ bool mayMeet(vec3 centre, vec3 halfSize) {
     return all(lessThanEqual(abs(leaf.origin - centre), halfSize));
 }
 
-#include "radiosity/visibility/walk.glsl"
+#include "visibility/walk.glsl"
 
 void consider(uint element) {
     float code = 255.0 + CODES_PER_OCTAVE * log2(max(weight(leaf, own, elementAt(element)), 1e-30));

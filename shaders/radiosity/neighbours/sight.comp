@@ -1,7 +1,8 @@
 #version 450
 // Strikes out each of a leaf's neighbours that it cannot see, so that no fit reaches through a wall.
 
-#include "radiosity/visibility/ray.glsl"
+#include "visibility/ray.glsl"
+#include "shared/radiosity.glsl"
 
 PARAMETERS(uvec4, unused)
 

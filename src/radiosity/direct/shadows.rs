@@ -15,7 +15,7 @@ use crate::Result;
 use crate::gpu::{Compute, Dispatch, Kernel, Table, TableStorage, kernel};
 use crate::radiosity::atlas::tables::WaveTexels;
 use crate::radiosity::shared::{EMITTER_STEPS, EmitterGroup, LampPass, LitTexel};
-use crate::radiosity::visibility::Occluders;
+use crate::visibility::Occluders;
 
 pub const EMITTER: Kernel = kernel!(c"emitter's light", "radiosity/direct/emitter.comp");
 pub const SHADOW: Kernel = kernel!(c"shadow rays", "radiosity/direct/shadow.comp");

@@ -17,7 +17,7 @@ use crate::radiosity::progress::{Monitor, Step};
 use crate::radiosity::shared::{Element, NEIGHBOURS, NO_ELEMENT, REACH};
 use crate::radiosity::store::{Record, stored};
 use crate::radiosity::tiles::Tiles;
-use crate::radiosity::visibility::tree::WideTree;
+use crate::visibility::tree::WideTree;
 
 pub const SIGHT: Kernel = kernel!(c"test sight of neighbours", "radiosity/neighbours/sight.comp");
 

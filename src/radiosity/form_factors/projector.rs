@@ -20,7 +20,7 @@ use crate::gpu::{Capture, Compute, Dispatch, GROUP_SIZE, Kernel, Pending, Table,
 use crate::radiosity::atlas::{Atlas, SamplePoint};
 use crate::radiosity::shared::{Batch, Hemicube, Portal, RowSegments, SLICE, Summary};
 use crate::radiosity::tiles::Tiles;
-use crate::radiosity::visibility::Occluders;
+use crate::visibility::Occluders;
 use crate::{Error, Result};
 
 pub const PROJECT: Kernel = kernel!(c"project hemicubes", "radiosity/form_factors/project.comp");

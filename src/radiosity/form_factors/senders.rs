@@ -8,7 +8,7 @@ use crate::radiosity::atlas::lookup::{Branch, Split};
 use crate::radiosity::atlas::{Atlas, AtlasSummary};
 use crate::radiosity::shared::{PATCH_LEVELS, SENDER_BLOCK};
 use crate::radiosity::tiles::Tiles;
-use crate::radiosity::visibility::Occluders;
+use crate::visibility::Occluders;
 
 /// The triangles' branches are uploaded in parts of this many, since a forest has a great many.
 const BRANCHES_AT_ONCE: usize = 1 << 19;

@@ -16,9 +16,9 @@ use super::memory::Memory;
 use super::plan::{Plan, Planned};
 use super::settings::Settings;
 use super::store::Store;
-use super::visibility::Occluders;
 use crate::Result;
 use crate::gpu::Compute;
+use crate::visibility::Occluders;
 use crate::world::World;
 pub use tile::{Part, Tile};
 

@@ -8,7 +8,8 @@
 // triangle below. So rays stay in the world's space, and one loop walks both levels.
 
 #include "compute/kernel.glsl"
-#include "shared/radiosity.glsl"
+#include "shared/visibility.glsl"
+#include "visibility/geometry.glsl"
 
 layout(constant_id = 0) const uint DEPTH = 8u; // of the deeper tree
 layout(constant_id = 1) const uint TOP_NODES = 0u;
@@ -57,13 +58,6 @@ struct Facet {
     float toPlane; // along the normal; positive from behind
 };
 
-// Twice cross(from, to). Written so, swapping the ends negates one factor and leaves the other as it is, which negates
-// the result exactly, also where the compiler fuses a product with a sum. The plain cross product would need `precise`
-// for that, which on Metal makes every operation a call.
-vec3 edgeFunction(vec3 from, vec3 to) {
-    return cross(from - to, from + to);
-}
-
 Facet facetFrom(vec3 origin, uint triangle) {
     vec4 first = triangles(3u * triangle);
     vec4 second = triangles(3u * triangle + 1u);
@@ -82,15 +76,6 @@ Facet facetFrom(vec3 origin, uint triangle) {
         edges *= handedness;
     }
     return Facet(edges, normal, dot(a, normal));
-}
-
-// The modes are those of `scene::Wrap`: repeat, clamp and mirror.
-ivec2 wrapped(vec2 texel, vec2 size, uvec2 modes) {
-    vec2 folded = texel - 2.0 * size * floor((texel + 0.5) / (2.0 * size));
-    vec2 repeated = mix(folded, folded - size, greaterThanEqual(folded, size));
-    vec2 mirrored = min(folded, 2.0 * size - 1.0 - folded);
-    return ivec2(clamp(mix(mix(repeated, texel, equal(modes, uvec2(1u))), mirrored, equal(modes, uvec2(2u))), vec2(0.0),
-                       size - 1.0));
 }
 
 // What a see-through triangle does to light: the colour that passes, and in w the fraction that meets a solid surface.
@@ -117,8 +102,4 @@ vec4 passage(uint triangle, vec3 barycentric, float cosine) {
     // Where a map makes the glass black, it is the frame.
     float transmission = uintBitsToFloat(seeThrough(4u * triangle + 3u).w) * min(16.0 * (map.r + map.g + map.b), 1.0);
     return vec4(1.0 - alpha + alpha * (1.0 - reflected) * map.rgb, alpha * (1.0 - transmission));
-}
-
-vec3 safeInverse(vec3 direction) {
-    return 1.0 / mix(direction, vec3(1e-12), lessThan(abs(direction), vec3(1e-12)));
 }

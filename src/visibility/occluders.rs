@@ -1,4 +1,4 @@
-//! The scene's triangles on the device, as shaders/radiosity/visibility/occluders.glsl reads them.
+//! The scene's triangles on the device, as shaders/visibility/occluders.glsl reads them.
 //!
 //! Each of the world's shapes has one tree of its opaque triangles and one of the others. If any mesh has instances,
 //! two more trees stand above those, whose leaves are the shapes' copies.
@@ -9,11 +9,11 @@ use bytemuck::Zeroable;
 use glam::{Affine3A, Mat4, UVec4, Vec3, Vec4};
 use rayon::prelude::*;
 
+use super::shared::{Placement, SeeThrough};
 use super::tree::WideTree;
 use crate::Result;
 use crate::geometry::{Bvh, Leaves};
 use crate::gpu::{Compute, Table, TableStorage};
-use crate::radiosity::shared::{Placement, SeeThrough};
 use crate::scene::Alpha;
 use crate::world::see_through::corner_alphas;
 use crate::world::{Shape, World};

@@ -1,6 +1,6 @@
 // Shadow rays.
 
-#include "radiosity/visibility/occluders.glsl"
+#include "visibility/occluders.glsl"
 
 vec3 rayOrigin, rayInverse;
 
@@ -14,7 +14,7 @@ bool mayMeet(vec3 centre, vec3 halfSize) {
     return max(max(entries.x, entries.y), max(entries.z, 0.0)) <= min(min(exits.x, exits.y), min(exits.z, 1.0));
 }
 
-#include "radiosity/visibility/walk.glsl"
+#include "visibility/walk.glsl"
 
 bool crosses(Facet facet, vec3 along, out vec3 edges) {
     vec3 signedEdges = along.x * vec3(facet.edges[0].x, facet.edges[1].x, facet.edges[2].x)

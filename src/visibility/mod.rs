@@ -5,3 +5,8 @@ pub mod tree;
 
 pub use occluders::Occluders;
 pub use tree::MOST_DEPTH;
+
+/// The constants and layouts of shaders/shared/visibility.glsl.
+mod shared {
+    include!(concat!(env!("OUT_DIR"), "/shaders/shared/visibility.glsl.rs"));
+}

@@ -1,4 +1,4 @@
-// Walks a four-wide tree of boxes, nearer children first. shared/radiosity.glsl describes its nodes.
+// Walks a four-wide tree of boxes, nearer children first. shared/visibility.glsl describes its nodes.
 //
 // The includer declares the table `nodes`, the constant DEPTH, and
 //     void enterNode(uint node)                   which is called before a node's boxes are tested

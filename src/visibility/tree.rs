@@ -1,11 +1,11 @@
-//! Packs a BVH into the four-wide nodes that shaders/radiosity/visibility/walk.glsl walks.
+//! Packs a BVH into the four-wide nodes that shaders/visibility/walk.glsl walks.
 
 use std::ops::Range;
 
 use glam::{UVec3, UVec4};
 
+use super::shared::BOX_STEPS;
 use crate::geometry::{Bounds, Bvh};
-use crate::radiosity::shared::BOX_STEPS;
 use crate::{Error, Result};
 
 /// A kernel is compiled for the depth of its tree. Rounding that up lets most scenes find theirs in the driver's cache.
@@ -13,7 +13,7 @@ const DEPTH_STEP: u32 = 5;
 /// Each level takes a register.
 pub const MOST_DEPTH: u32 = 30;
 
-/// In the layout that shaders/shared/radiosity.glsl describes.
+/// In the layout that shaders/shared/visibility.glsl describes.
 pub struct WideTree {
     pub nodes: Vec<[UVec4; 4]>,
     /// The BVHs' items, in the order in which the nodes number them.
