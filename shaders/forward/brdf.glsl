@@ -16,7 +16,7 @@ float widened(float alpha) {
 
 // A dielectric's reflectance, head-on and edge-on.
 vec2 dielectric() {
-    return factor(specular.r, 0.04) / vec2(1.0, 0.04);
+    return vec2(factor(specular.r, 0.04), factor(grazing, 1.0));
 }
 
 Reflectance reflectanceAt(vec2 uv, vec3 baseColor) {
@@ -87,6 +87,6 @@ Albedo albedoOf(Reflectance reflectance, float nv) {
     vec2 terms = ggxIntegral(clamp(nv, 0.0, 1.0), reflectance.alpha);
     vec3 once = reflectance.specular * terms.x + reflectance.grazing * terms.y;
     vec3 again = (1.0 - terms.x - terms.y) * mix(reflectance.specular, vec3(reflectance.grazing), 1.0 / 21.0);
-    float entering = 1.0 - dielectric().x * (terms.x + terms.y / 0.04);
+    float entering = 1.0 - dot(dielectric(), terms);
     return Albedo(once, once * again / (1.0 - again) + reflectance.diffuse * entering);
 }

@@ -19,6 +19,6 @@ float transmissionAt(vec2 uv) {
 vec3 passage(Surface surface, Hit hit, vec4 baseColor) {
     float alpha = has(ALPHA_BLEND) ? baseColor.a : 1.0;
     if (!has(GLASS)) return vec3(1.0 - alpha);
-    float mirrored = mix(material.specular.r, material.specular.r / 0.04, schlick(abs(dot(hit.normal, surface.toEye))));
-    return 1.0 - alpha + alpha * transmissionAt(hit.uv) * (1.0 - mirrored) * baseColor.rgb;
+    float mirrored = mix(material.specular.r, material.grazing, schlick(abs(dot(hit.normal, surface.toEye))));
+    return 1.0 - alpha + alpha * transmissionAt(hit.uv) * (1.0 - mirrored) * baseColor.rgb * material.faceTint;
 }

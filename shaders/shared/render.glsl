@@ -250,8 +250,12 @@ struct Material {
     vec2 triplanarRepeat; // in scene units
     uint group;
     float transmission;
-    vec3 padding;
+    vec3 faceTint;
     float landformLevel; // of the heights
+    vec3 absorption; // of solid glass, for each scene unit
+    float ior;
+    vec3 padding;
+    float grazing; // a dielectric's reflectance edge-on
     Mapping mappings[MAP_COUNT];
 };
 

@@ -294,7 +294,7 @@ fn sky_shadows_key(scene: &Scene, geometry: &Key) -> Key {
     for material in
         scene.materials.iter().filter(|material| material.alpha.cutoff().is_some() || material.transmitted() > 0.0)
     {
-        digest.add(&[material.base_color]).add(&[material.transmitted()]).add(material.alpha.cutoff().as_slice());
+        digest.add(&[material.base_color]).add(&[material.face_tint()]).add(&[material.transmitted()]).add(material.alpha.cutoff().as_slice());
         let maps = [&material.base_color_map, &material.transmission_map].into_iter().flatten();
         maps.for_each(|map| _ = digest.add(map.image.digest()).add(&map.transform.to_cols_array()));
     }

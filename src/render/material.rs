@@ -12,7 +12,7 @@ use super::textures::{Content, SampledImage, Textures};
 use super::{RenderOptions, TextureStorage, shared};
 use crate::Result;
 use crate::gpu::{Binding, Commands, DescriptorSet};
-use crate::scene::{Alpha, Material, NormalConvention, Shading, Technique, Texture};
+use crate::scene::{Alpha, Material, NormalConvention, Shading, Technique, Texture, Volume};
 use crate::surface::{Relief, TextureSpace, distance};
 
 /// A material's descriptor set.
@@ -138,17 +138,24 @@ pub fn uniforms(material: &Material, permutation: &Permutation, options: &Render
         max_tessellation: options.max_tessellation as f32,
         triplanar_repeat: permutation.triplanar.map_or(Vec2::ONE, |triplanar| triplanar.repeat),
         transmission: material.transmitted(),
+        face_tint: material.face_tint(),
+        absorption: material.volume.map_or(Vec3::ZERO, Volume::absorption),
+        ior: material.ior,
         mappings: slots(material).map(|texture| mapping(TextureSpace::primary(material), texture)),
         ..Zeroable::zeroed()
     };
     match material.shading {
         Shading::Lambertian | Shading::Unlit => {}
         Shading::MetallicRoughness { metallic, roughness, specular } => {
-            (uniforms.metallic, uniforms.roughness, uniforms.specular) =
-                (metallic, roughness, Vec3::splat(0.04 * specular));
+            uniforms.metallic = metallic;
+            uniforms.roughness = roughness;
+            uniforms.specular = Vec3::splat(material.dielectric_reflectance() * specular);
+            uniforms.grazing = specular;
         }
         Shading::BlinnPhong { specular, shininess } => {
-            (uniforms.specular, uniforms.shininess) = (specular, shininess.max(1.0))
+            uniforms.specular = specular;
+            uniforms.shininess = shininess.max(1.0);
+            uniforms.grazing = (specular.x / material.dielectric_reflectance().max(1e-6)).min(1.0);
         }
     }
     if let Some(Relief { map, scale, mid, .. }) = &permutation.relief {

@@ -139,14 +139,7 @@ impl Permutation {
 
 /// Whether it is anywhere smooth enough to show shapes in its reflection.
 pub fn is_glossy(material: &Material) -> bool {
-    let roughness = match material.shading {
-        Shading::MetallicRoughness { roughness, .. } => {
-            roughness * material.roughness_map.as_ref().map_or(1.0, |map| map.image.least(map.channel))
-        }
-        Shading::BlinnPhong { shininess, .. } => (2.0 / (shininess.max(1.0) + 2.0)).powf(0.25),
-        Shading::Lambertian | Shading::Unlit => 1.0,
-    };
-    roughness < shared::GLOSSY_ROUGHNESS
+    material.least_roughness() < shared::GLOSSY_ROUGHNESS
 }
 
 /// Whether every factor has the value that the shaders' `factor` puts in its place, as a scanned material's do.
@@ -154,6 +147,7 @@ fn is_its_maps_alone(material: &Material) -> bool {
     let metallic = material.metallic_map.is_some().into();
     material.shading == Shading::MetallicRoughness { metallic, roughness: 1.0, specular: 1.0 }
         && (material.base_color, material.emission) == (Vec4::ONE, Vec3::ZERO)
+        && material.transmitted() == 0.0
         && material.normal_map.as_ref().is_none_or(|map| map.strength == 1.0)
 }
 

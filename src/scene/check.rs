@@ -128,6 +128,14 @@ impl Material {
         first_fault(&[
             (self.base_color.is_finite() && self.emission.is_finite(), "a colour is not finite"),
             ((0.0..=1.0).contains(&self.transmission), "its transmission is not from 0 to 1"),
+            ((1.0..=1e3).contains(&self.ior), "its index of refraction is not from 1 to 1000"),
+            (
+                self.volume.is_none_or(|volume| {
+                    let is_sized = volume.thickness >= 0.0 && volume.attenuation_distance > 0.0;
+                    is_sized && volume.thickness.is_finite() && volume.absorption().is_finite()
+                }),
+                "its volume needs a thickness, a colour and an attenuation distance above 0",
+            ),
             (scale.is_finite() && mid.is_finite(), "its height scale or mid level is not finite"),
             (
                 self.triplanar_width.is_none_or(|width| (1e-12..=1e12).contains(&width)),

@@ -43,6 +43,10 @@ pub struct Material {
     pub transmission: f32,
     /// Transmission, in the texture's channel.
     pub transmission_map: Option<Texture>,
+    /// The index of refraction of glass, from 1 up. It counts only where there is transmission.
+    pub ior: f32,
+    /// With this, the mesh bounds solid glass, which bends and absorbs light. Without it, glass is a thin wall.
+    pub volume: Option<Volume>,
     /// Whether the back is drawn and lit like the front.
     pub double_sided: bool,
     /// How to draw the relief; `None` takes the best fit for the maps.
@@ -53,6 +57,30 @@ pub struct Material {
     pub(crate) extras: Option<serde_json::Value>,
     /// Whether its file gave it a specular colour, which is now part of its base colour and its metalness.
     pub(crate) is_converted_to_metal: bool,
+}
+
+/// The inside of solid glass, as in `KHR_materials_volume`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Volume {
+    /// About how far light travels in it. Shadows go by this; traced rays measure their own way.
+    pub thickness: f32,
+    /// What is left of white light after the `attenuation_distance`.
+    pub attenuation_color: Vec3,
+    /// In scene units.
+    pub attenuation_distance: f32,
+}
+
+impl Volume {
+    /// Glass that absorbs nothing.
+    pub fn clear(thickness: f32) -> Self {
+        Self { thickness, attenuation_color: Vec3::ONE, attenuation_distance: 1.0 }
+    }
+
+    /// The coefficient of Beer's law, for each scene unit.
+    pub(crate) fn absorption(self) -> Vec3 {
+        -self.attenuation_color.clamp(Vec3::splat(1e-6), Vec3::ONE).map(f32::ln) / self.attenuation_distance
+    }
 }
 
 /// A reflection model.
@@ -162,6 +190,8 @@ impl Default for Material {
 }
 
 impl Material {
+    pub(crate) const USUAL_IOR: f32 = 1.5;
+
     /// An opaque, one-sided Lambertian material.
     pub fn diffuse(name: impl Into<String>, reflectance: Vec3) -> Self {
         Self {
@@ -182,6 +212,8 @@ impl Material {
             alpha: Alpha::Opaque,
             transmission: 0.0,
             transmission_map: None,
+            ior: Self::USUAL_IOR,
+            volume: None,
             double_sided: false,
             technique: None,
             group: String::new(),
@@ -203,6 +235,32 @@ impl Material {
             }
             _ => self.transmission,
         }
+    }
+
+    /// What its surface reflects head-on where it is no metal, by Fresnel's equations.
+    pub(crate) fn dielectric_reflectance(&self) -> f32 {
+        let ior = if self.transmitted() > 0.0 { self.ior } else { Self::USUAL_IOR };
+        ((ior - 1.0) / (ior + 1.0)).powi(2)
+    }
+
+    /// What stands in for absorption where no ray measures the way: each of a solid's two faces takes half its thickness.
+    pub(crate) fn face_tint(&self) -> Vec3 {
+        self.volume.map_or(Vec3::ONE, |volume| (-volume.absorption() * volume.thickness / 2.0).exp())
+    }
+
+    /// The perceptual roughness before any map, or the one that has the same highlight.
+    pub(crate) fn roughness(&self) -> f32 {
+        match self.shading {
+            Shading::MetallicRoughness { roughness, .. } => roughness,
+            Shading::BlinnPhong { shininess, .. } => (2.0 / (shininess.max(1.0) + 2.0)).powf(0.25),
+            Shading::Lambertian | Shading::Unlit => 1.0,
+        }
+    }
+
+    /// That of its smoothest point.
+    pub(crate) fn least_roughness(&self) -> f32 {
+        let map = self.roughness_map.as_ref().filter(|_| matches!(self.shading, Shading::MetallicRoughness { .. }));
+        self.roughness() * map.map_or(1.0, |map| map.image.least(map.channel))
     }
 
     /// Whether it is drawn on its relief, and not on its polygons, unless a picture asks for another technique.

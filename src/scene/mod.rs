@@ -36,7 +36,7 @@ pub(crate) use instance::Instance;
 pub use light::{Light, LightKind};
 pub use lightmap::Lightmap;
 pub(crate) use lightmap::{GroupLight, LUMINANCE, Landform, LightmapLayer};
-pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, NormalMap, Pattern, Shading};
+pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, NormalMap, Pattern, Shading, Volume};
 pub use mesh::Mesh;
 pub(crate) use pages::{Pages, Placement};
 pub(crate) use rig::{AnimatedProperty, Animation, BonePose, Curve, Interpolation, Mount, Pose, Rig, Track};

@@ -42,7 +42,7 @@ fn surface_digest(mesh: &Mesh, material: &Material) -> Digest {
     let mut digest = Digest::new("surface");
     digest.add(&[u8::from(material.double_sided)]).add(&[mesh.baking.density()]);
     if material.transmitted() > 0.0 {
-        digest.add(&[material.base_color.with_w(material.transmitted())]);
+        digest.add(&[(material.base_color.truncate() * material.face_tint()).extend(material.transmitted())]);
         let maps = [&material.base_color_map, &material.transmission_map].into_iter().flatten();
         maps.for_each(|texture| texture.describe(mesh, digest.add(&[texture.channel as u8])));
     }

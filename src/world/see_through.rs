@@ -41,10 +41,11 @@ impl SeeThroughMap {
         let mut texels: Vec<_> = alphas.iter().map(|alpha| [0, 0, 0, to_byte(*alpha)]).collect();
         if is_glass {
             let passed = read(transmission, transmission.map_or(Channel::Red, |map| map.channel));
+            let color_factor = material.base_color.truncate() * material.face_tint();
             let is_linear = color.is_none_or(|map| map.image.is_linear());
             for (index, channel) in [Channel::Red, Channel::Green, Channel::Blue].into_iter().enumerate() {
                 for ((texel, stored), passed) in texels.iter_mut().zip(read(color, channel)).zip(&passed) {
-                    let tint = material.base_color[index] * if is_linear { stored } else { linear_from_srgb(stored) };
+                    let tint = color_factor[index] * if is_linear { stored } else { linear_from_srgb(stored) };
                     texel[index] = to_byte(tint * material.transmitted() * passed);
                 }
             }

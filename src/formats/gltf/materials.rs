@@ -18,10 +18,7 @@ use super::meshes::MaterialIndex;
 use super::specular::{SpecularGlossiness, SpecularTint};
 use super::{baked, marks};
 use crate::limits;
-use crate::scene::{Alpha, Channel, Material, NormalMap, Sampling, Shading, Texture, Wrap};
-
-/// Glass that is rougher than this visibly blurs what lies behind it.
-const FROSTED: f32 = 0.2;
+use crate::scene::{Alpha, Channel, Material, NormalMap, Sampling, Shading, Texture, Volume, Wrap};
 
 /// One material for each of `used`, in which `None` is the specification's default.
 pub(super) fn read_all(
@@ -72,6 +69,10 @@ struct TextureTransform {
 struct MaterialExtensions {
     #[serde(rename = "KHR_materials_emissive_strength")]
     emission: Option<EmissiveStrength>,
+    #[serde(rename = "KHR_materials_ior")]
+    ior: Option<IorExtension>,
+    #[serde(rename = "KHR_materials_volume")]
+    volume: Option<VolumeExtension>,
     #[serde(rename = "KHR_materials_specular")]
     specular: Option<SpecularExtension>,
     #[serde(rename = "KHR_materials_pbrSpecularGlossiness")]
@@ -114,6 +115,31 @@ struct Transmission {
     transmission_texture: Option<TextureReference>,
 }
 
+#[derive(Deserialize)]
+struct IorExtension {
+    ior: Option<f32>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct VolumeExtension {
+    thickness_factor: f32,
+    attenuation_color: Option<[f32; 3]>,
+    attenuation_distance: Option<f32>,
+}
+
+impl VolumeExtension {
+    /// With no thickness it is a thin wall, and with no distance it absorbs nothing.
+    fn volume(self) -> Option<Volume> {
+        let mut volume = Volume::clear(self.thickness_factor.min(f32::MAX));
+        if let Some(distance) = self.attenuation_distance.filter(|distance| *distance > 0.0) {
+            volume.attenuation_distance = distance.clamp(1e-20, 1e20);
+            volume.attenuation_color = self.attenuation_color.map_or(Vec3::ONE, Vec3::from).clamp(Vec3::ZERO, Vec3::ONE);
+        }
+        (volume.thickness > 0.0).then_some(volume)
+    }
+}
+
 struct Maps {
     color: Option<TextureReference>,
     metallic_roughness: Option<TextureReference>,
@@ -143,6 +169,8 @@ struct Description<'a> {
     /// If it takes the place of the metallic-roughness model.
     specular_glossiness: Option<SpecularGlossinessExtension>,
     transmission: f32,
+    ior: f32,
+    volume: Option<Volume>,
     maps: Maps,
 }
 
@@ -157,7 +185,7 @@ impl<'a> Description<'a> {
         let blame = |cause| format!("the material `{name}`: {cause}");
         let pbr = &source.pbr_metallic_roughness;
         let extensions: Option<MaterialExtensions> = reread(&source.extensions).map_err(blame)?;
-        let MaterialExtensions { emission, specular, specular_glossiness, transmission, unlit } =
+        let MaterialExtensions { emission, ior, volume, specular, specular_glossiness, transmission, unlit } =
             extensions.unwrap_or_default();
         let transmission = transmission.unwrap_or_default();
         let mut maps = Maps {
@@ -205,6 +233,9 @@ impl<'a> Description<'a> {
             specular: specular_extension,
             specular_glossiness,
             transmission,
+            // An index of 0 is the extension's way to turn Fresnel's equations off, which says nothing of refraction.
+            ior: ior.and_then(|own| own.ior).filter(|ior| *ior >= 1.0).map_or(Material::USUAL_IOR, |ior| ior.min(1e3)),
+            volume: volume.and_then(VolumeExtension::volume),
             maps,
         })
     }
@@ -236,6 +267,8 @@ impl<'a> Description<'a> {
             },
             transmission: self.transmission,
             transmission_map: load(maps.transmission)?,
+            ior: self.ior,
+            volume: self.volume,
             double_sided: source.double_sided,
             group: marks::group(parsed(&source.extras).as_ref()),
             extras: parsed(&source.extras),
@@ -279,14 +312,9 @@ impl<'a> Description<'a> {
 
     /// What else the file asks of a material, and does not get.
     fn other_losses(&self, material: &Material) -> Vec<&'static str> {
-        let is_frosted = match material.shading {
-            Shading::MetallicRoughness { roughness, .. } => material.transmitted() > 0.0 && roughness > FROSTED,
-            _ => false,
-        };
         let uv_sets: BTreeSet<_> = material.textures().map(|texture| texture.uv_set).collect();
         let losses = [
             (self.emission.min_element() < 0.0, "its negative emission"),
-            (is_frosted, "the blur that its roughness gives to what is seen through it"),
             (uv_sets.len() > 2, "its third set of texture coordinates"),
         ];
         losses.into_iter().filter(|(is_lost, _)| *is_lost).map(|(_, loss)| loss).collect()

@@ -84,7 +84,6 @@ fn what_is_read_only_in_part_is_named() {
         (paint(json!({"KHR_materials_specular": {"specularTexture": map(0)}})), "specular textures"),
         (paint(json!({"KHR_materials_specular": {"specularColorFactor": [2, 0, 0]}})), "colour of its highlights"),
         (json!({"extensions": {GLOSSINESS: green_on_red}}), "colour of its highlights"),
-        (paint(json!({"KHR_materials_transmission": {"transmissionFactor": 1}})), "blur"),
         (paint(json!({"KHR_materials_clearcoat": {}})), "KHR_materials_clearcoat"),
         (json!({"emissiveFactor": [1, -1, 0]}), "negative emission"),
         (json!({"normalTexture": map(0), "occlusionTexture": map(1), "emissiveTexture": map(2)}), "third set"),

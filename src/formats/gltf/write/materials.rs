@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{Affine2, Vec2};
+use glam::{Affine2, Vec2, Vec3};
 use gltf::json::extensions::material::{EmissiveStrength, EmissiveStrengthFactor, Specular, SpecularFactor};
 use gltf::json::extensions::texture::{
     TextureTransform, TextureTransformOffset, TextureTransformRotation, TextureTransformScale,
@@ -139,6 +139,19 @@ impl<'a> Writer<'a> {
                 transmission["transmissionTexture"] = serde_json::json!(map);
             }
             extensions.others.insert("KHR_materials_transmission".into(), transmission);
+        }
+        if material.ior != Material::USUAL_IOR {
+            self.glb.use_extension("KHR_materials_ior");
+            extensions.others.insert("KHR_materials_ior".into(), serde_json::json!({ "ior": material.ior }));
+        }
+        if let Some(volume) = material.volume {
+            self.glb.use_extension("KHR_materials_volume");
+            let volume = serde_json::json!({
+                "thicknessFactor": volume.thickness,
+                "attenuationColor": volume.attenuation_color.clamp(Vec3::ZERO, Vec3::ONE).to_array(),
+                "attenuationDistance": volume.attenuation_distance,
+            });
+            extensions.others.insert("KHR_materials_volume".into(), volume);
         }
         Ok(extensions)
     }
