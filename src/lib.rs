@@ -46,7 +46,7 @@ pub use glam;
 pub use gpu::{DeviceInfo, Gpu, GpuOptions};
 pub use image;
 pub use radiosity::{BakeOptions, BakeReport, Baked, Baker, Progress, Quality, SolveMethod, Stage};
-pub use render::{Aov, LightingSpace, RenderOptions, Renderer, TextureStorage};
+pub use render::{Aov, LightingSpace, ReflectionMethod, RenderOptions, Renderer, TextureStorage};
 pub use surface::TangentMethod;
 #[cfg(feature = "viewer")]
 pub use winit;

@@ -31,11 +31,10 @@ float skyToward(vec3 direction, vec3 positiveFaces, vec3 negativeFaces) {
     return root * root;
 }
 
-// The fractions of the sky that a point sees around the land's normal, and around its specular lobe.
-vec2 skyVisibilities(Point point, vec3 relative) {
-    vec3 normal = normalize(point.axes * point.landNormal);
-    vec3 lobe = normalize(lobeAxis(point));
-    vec3 offset = normal * (SKY_READ_OFFSET * lighting.volumeCell + point.depth);
+// The fractions of the sky that a point sees around the land's normal, and around its specular lobe. It lies `depth`
+// beneath the land.
+vec2 skyVisibilities(vec3 relative, float depth, vec3 normal, vec3 lobe) {
+    vec3 offset = normal * (SKY_READ_OFFSET * lighting.volumeCell + depth);
     vec3 place = (relative + (view.origin - lighting.volumeCorner) + offset) * lighting.volumesPerUnit;
     vec3 cellSize = lighting.volumesPerUnit * lighting.volumeCell;
 
@@ -57,12 +56,20 @@ vec2 skyVisibilities(Point point, vec3 relative) {
     return mix(vec2(lighting.leastSkyVisibility), vec2(1.0), min(visible, 1.0));
 }
 
+vec3 evenSky() {
+    return lighting.sky * groupFactor(lighting.skyGroup);
+}
+
 Ambient fromSky(Point point, vec3 relative) {
-    vec3 even = lighting.sky * groupFactor(lighting.skyGroup);
+    vec3 even = evenSky();
     vec3 around = lightHas(ENVIRONMENT) ? prefilteredIrradiance(0u, point.axes * point.crevice.bentNormal) : even;
     vec3 mirrored =
         lightHas(ENVIRONMENT) && IS_SPECULAR ? prefiltered(0u, lobeAxis(point), sqrt(point.reflectance.alpha)) : even;
-    vec2 visible = lightHas(SKY_SHADOWS) ? skyVisibilities(point, relative) : vec2(1.0);
+    vec2 visible = vec2(1.0);
+    if (lightHas(SKY_SHADOWS)) {
+        vec3 normal = normalize(point.axes * point.landNormal);
+        visible = skyVisibilities(relative, point.depth, normal, normalize(lobeAxis(point)));
+    }
     return evenlyHidden(point, around * visible.x, mirrored * visible.y);
 }
 
@@ -87,7 +94,7 @@ Ambient fromLightProbes(Point point, vec3 relative) {
 // The lightmap's light is an even glow plus one directed part; see `scene::LightmapLayer`. `glint` is that part's
 // highlight.
 Ambient fromLightmap(Point point, vec3 relative, out vec3 glint) {
-    vec3 total = bakedIrradiance(LAYER_INDIRECT) / PI;
+    vec3 total = bakedIrradiance(LAYER_INDIRECT, lightmapUv) / PI;
     vec3 direction = bakedDirection() * point.axes;
     vec3 glow = total * max(1.0 - dot(direction, point.landNormal), 0.0);
     vec3 directed = total * max(dot(direction, point.normal), 0.0);
@@ -101,11 +108,14 @@ Ambient fromLightmap(Point point, vec3 relative, out vec3 glint) {
     return Ambient(around, glow, total);
 }
 
-void addAmbient(inout Shade shade, Point point, vec3 relative, float openness) {
+// Returns the weight of the light in the mirror's direction that it has left to rays.
+vec3 addAmbient(inout Shade shade, Point point, vec3 relative, float openness) {
     vec3 glint = vec3(0.0);
     Ambient ambient = lightHas(LIGHTMAP)       ? fromLightmap(point, relative, glint)
                       : lightHas(LIGHT_PROBES) ? fromLightProbes(point, relative)
                                                : fromSky(point, relative);
+    ambient.mirrored *= 1.0 - point.tracedShare;
+    float leftToRays = point.tracedShare * openness;
     if (CREVICES) {
         vec3 walls = ambient.overRelief
                      * wallRadiance(point.crevice, min(point.reflectance.diffuse + point.reflectance.specular, 1.0));
@@ -113,13 +123,15 @@ void addAmbient(inout Shade shade, Point point, vec3 relative, float openness) {
                           point.reflectance.alpha);
         ambient.around += walls * (1.0 - point.crevice.openness);
         ambient.mirrored = mix(walls, ambient.mirrored, shown);
+        leftToRays *= shown;
     }
     Albedo albedo = albedoOf(point.reflectance, dot(point.normal, point.toEye));
     shade.irradiance += PI * ambient.around * openness;
     shade.reflected += (ambient.around * albedo.scattered + ambient.mirrored * albedo.mirrored + glint) * openness;
     if (lightHas(BAKED_LAMPS)) {
-        vec3 lamps = bakedIrradiance(LAYER_LAMPS);
+        vec3 lamps = bakedIrradiance(LAYER_LAMPS, lightmapUv);
         shade.irradiance += lamps;
         shade.reflected += lamps / PI * point.reflectance.diffuse * transmitted(0.0);
     }
+    return leftToRays * albedo.mirrored;
 }

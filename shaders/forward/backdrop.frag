@@ -10,8 +10,6 @@ layout(location = 0) in vec3 direction;
 layout(location = 0) out vec4 result;
 
 void main() {
-    vec2 place = vec2(atan(direction.z, direction.x) / (2.0 * PI) + 0.5 + lighting.backdropTurn,
-                      atan(length(direction.xz), direction.y) / PI);
     vec3 scale = lighting.groupFactors[lighting.skyGroup].rgb * lighting.backdropScale * lighting.exposure;
-    result = vec4(textureLod(backdrop, place, 0.0).rgb * scale, 0.0);
+    result = vec4(textureLod(backdrop, backdropPlace(direction), 0.0).rgb * scale, 0.0);
 }

@@ -86,7 +86,8 @@ void main() {
 #else
     // Blending dims all colours alike. Glass is drawn once before this, to tint what lies behind it.
     float opacity = AOV == AOV_WIRE ? 0.75 : has(ALPHA_BLEND) ? baseColor.a : 1.0;
-    result = vec4(value(surface, hit, relative, baseColor.rgb) * opacity, has(GLASS) ? 1.0 - mostPassed : opacity);
+    result = vec4(value(surface, hit, relative, baseColor.rgb) * opacity,
+                  has(GLASS) && !has(REFRACTS) ? 1.0 - mostPassed : opacity);
 #endif
     // Last, because a neighbour's derivatives are undefined once this fragment is gone.
     if (!covered) discard;

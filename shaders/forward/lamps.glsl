@@ -61,7 +61,7 @@ vec3 visibility(Light light, Point point, Surface surface, Hit hit, vec3 fromLig
 // Nor was a lamp that moves baked where it is now.
 float bakedVisibility(Light light, vec3 unshadowedOnPolygon) {
     if (!lightHas(LIGHTMAP) || DISPLACES || light.bone != 0u) return 1.0;
-    vec3 lamps = bakedIrradiance(LAYER_LAMPS);
+    vec3 lamps = bakedIrradiance(LAYER_LAMPS, lightmapUv);
     return min(4.0 * dot(lamps, vec3(1.0)) / max(dot(unshadowedOnPolygon, vec3(1.0)), 1e-30), 1.0);
 }
 
@@ -87,7 +87,9 @@ void addLamp(inout Shade shade, Light light, Point point, Surface surface, Hit h
     if (irradiance * bound == vec3(0.0)) return;
 
     irradiance *= min(visibility(light, point, surface, hit, fromLight, worldToLight, spread), bound);
-    shade.reflected += irradiance * highlight(point.reflectance, point.normal, point.toEye, toLight, spread);
+    // Rays see the glowing surface that an area light stands for.
+    float unseen = light.kind == LIGHT_AREA ? 1.0 - point.tracedShare : 1.0;
+    shade.reflected += unseen * irradiance * highlight(point.reflectance, point.normal, point.toEye, toLight, spread);
     if (lightHas(BAKED_LAMPS)) return;
     float fresnel = schlick(sqrt(max(0.5 + 0.5 * dot(point.toEye, toLight), 0.0)));
     shade.irradiance += irradiance;

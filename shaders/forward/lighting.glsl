@@ -17,13 +17,22 @@ struct Point {
     vec3 toEye;
     Reflectance reflectance;
     Crevice crevice;
-    float depth;    // beneath that surface
-    vec4 bentFacet; // in the world; see `bentFacet`
+    float depth;       // beneath that surface
+    vec4 bentFacet;    // in the world; see `bentFacet`
+    float tracedShare; // of what it mirrors
 };
+
+// How far rays find what a surface of this roughness mirrors. The probes or the sky give the rest.
+float tracedShareAt(float roughness) {
+    return 1.0 - smoothstep(POLISHED_ROUGHNESS, ROUGHEST_TRACED, roughness);
+}
 
 #include "forward/lightmap.glsl"
 #include "forward/ambient.glsl"
 #include "forward/lamps.glsl"
+#ifdef TRACED
+#include "traced/pixel.glsl"
+#endif
 
 // A shading normal with a smaller cosine to its facet's is bent, as `LEAST_UPRIGHT` in src/world/mod.rs describes.
 const float LEAST_UPRIGHT = 0.5;
@@ -55,7 +64,8 @@ float depthBeneathLand(Surface surface, Hit hit) {
 Point pointAt(Surface surface, Hit hit, vec3 baseColor) {
     Point point = Point(surface.frame, hit.normal, vec3(0.0, 0.0, 1.0), landNormal(surface, hit), surface.toEye,
                         reflectanceAt(hit.uv, baseColor), creviceAt(surface, hit), depthBeneathLand(surface, hit),
-                        bentFacet(surface));
+                        bentFacet(surface), 0.0);
+    if (has(POLISHED)) point.tracedShare = tracedShareAt(sqrt(point.reflectance.alpha));
     if (!has(VIEW_SPACE)) return point;
     point.axes = mat3(view.right, view.up, view.back);
     mat3 viewFromTangent = transpose(point.axes) * surface.frame;
@@ -78,7 +88,15 @@ Shade illuminate(Surface surface, Hit hit, vec3 relative, vec3 baseColor) {
     if (CREVICES && hasMap(MAP_OCCLUSION)) openness = min(openness / max(point.crevice.openness, 1e-3), 1.0);
 
     Shade shade = Shade(vec3(0.0), vec3(0.0));
-    addAmbient(shade, point, relative, openness);
+#ifdef TRACED
+    Departure departure = departureFrom(point, relative);
+    vec3 passed = transmissionAt(hit.uv) * baseColor;
+#endif
+    vec3 leftToRays = addAmbient(shade, point, relative, openness);
     if (lightHas(LIVE_LAMPS)) addLamps(shade, point, surface, hit, relative);
+#ifdef TRACED
+    if (has(REFRACTS)) passed *= 1.0 - albedoOf(point.reflectance, dot(point.normal, point.toEye)).mirrored;
+    shade.reflected += tracedLight(departure, point.depth, leftToRays, max(passed, 0.0));
+#endif
     return shade;
 }

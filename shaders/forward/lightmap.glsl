@@ -21,23 +21,22 @@ vec2 coveredLightmapUv() {
     return covered == 15 ? uv : projected.xy / projected.z;
 }
 
-vec3 baked(uint group, uint layer) {
-    return textureLod(sampler2DArray(lightmap, bilinearSampler), vec3(lightmapUv, GROUP_LAYERS * group + layer), 0.0)
-        .rgb;
+vec3 baked(uint group, uint layer, vec2 uv) {
+    return textureLod(sampler2DArray(lightmap, bilinearSampler), vec3(uv, GROUP_LAYERS * group + layer), 0.0).rgb;
 }
 
-vec3 bakedIrradiance(uint layer) {
-    vec3 sum = baked(0u, layer) * groupFactor(0u);
-    [[unroll]] for (uint group = 1u; group < GROUPS; group++) sum += baked(group, layer) * groupFactor(group);
+vec3 bakedIrradiance(uint layer, vec2 uv) {
+    vec3 sum = baked(0u, layer, uv) * groupFactor(0u);
+    [[unroll]] for (uint group = 1u; group < GROUPS; group++) sum += baked(group, layer, uv) * groupFactor(group);
     return sum * lighting.lightmapScale;
 }
 
 vec3 bakedDirection() {
-    if (GROUPS < 2u) return baked(0u, LAYER_DIRECTION);
+    if (GROUPS < 2u) return baked(0u, LAYER_DIRECTION, lightmapUv);
     vec4 sum = vec4(0.0);
     [[unroll]] for (uint group = 0u; group < GROUPS; group++) {
-        sum += vec4(baked(group, LAYER_DIRECTION), 1.0)
-               * dot(baked(group, LAYER_INDIRECT) * groupFactor(group), LUMINANCE);
+        sum += vec4(baked(group, LAYER_DIRECTION, lightmapUv), 1.0)
+               * dot(baked(group, LAYER_INDIRECT, lightmapUv) * groupFactor(group), LUMINANCE);
     }
     return sum.xyz / max(sum.w, 1e-30);
 }

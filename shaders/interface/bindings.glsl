@@ -1,5 +1,5 @@
 // Specialization constants and descriptor sets, from the least to the most often changed. A stage uses at most 13
-// samplers, 15 images and 2 storage buffers. Vulkan promises it 16, 16 and 4.
+// samplers, 16 images and 3 storage buffers, with those of traced/tables.glsl. Vulkan promises it 16, 16 and 4.
 
 #extension GL_EXT_control_flow_attributes : require
 
@@ -82,6 +82,12 @@ const float PI = 3.14159265;
 
 vec3 groupFactor(uint group) {
     return GROUPS > 0u ? lighting.groupFactors[group].rgb : vec3(1.0);
+}
+
+// Where a direction lies in the backdrop's image.
+vec2 backdropPlace(vec3 direction) {
+    return vec2(atan(direction.z, direction.x) / (2.0 * PI) + 0.5 + lighting.backdropTurn,
+                atan(length(direction.xz), direction.y) / PI);
 }
 
 // The width that a pixel covers at a position relative to the view's origin.

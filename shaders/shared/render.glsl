@@ -58,6 +58,9 @@ const uint GLASS = 1u << 18u;
 const uint HEIGHT_SPREAD = 1u << 19u;      // the normal map is made from the heights, and read only for its spread
 const uint MAPPINGS = 1u << 20u;           // some map does not use the vertices' coordinates as they are
 const uint ROUGHNESS_IN_ALPHA = 1u << 21u; // of the base colour map, which saves a fetch
+const uint POLISHED = 1u << 22u;           // rays find what it mirrors
+const uint REFRACTS = 1u << 23u;           // rays find what is seen through it, so nothing behind it is blended in
+const uint SOLID_GLASS = 1u << 24u;
 
 // What a pipeline knows of the light, as bits of LIGHT_FEATURES.
 const uint LIGHTMAP = 1u << 0u;
@@ -70,6 +73,14 @@ const uint CLUSTERS = 1u << 6u;     // there are too many lights for the uniform
 const uint ENVIRONMENT = 1u << 7u;
 const uint SKY_SHADOWS = 1u << 8u;
 const uint LANDFORM = 1u << 9u; // the light from all around was found on the relief, and not on the polygon
+
+// What it knows of the light where its rays land, as bits of TRACED_LIGHT.
+const uint TRACED_LIGHTMAP = 1u << 0u;
+const uint TRACED_PROBES = 1u << 1u;
+const uint TRACED_BAKED_LAMPS = 1u << 2u; // wherever there is a lightmap
+const uint TRACED_LIVE_LAMPS = 1u << 3u;  // everywhere else
+const uint TRACED_ENVIRONMENT = 1u << 4u;
+const uint TRACED_BACKDROP = 1u << 5u;
 
 // What a pipeline knows of the mesh that it draws, as bits of MESH_FEATURES.
 const uint VERTEX_COLORS = 1u << 0u;
@@ -114,6 +125,9 @@ const uint IRRADIANCE_TILE = 7u;
 const uint MOST_PROBES = 16u;
 // A rougher surface shows no more of a probe than its lightmap knows.
 const float GLOSSY_ROUGHNESS = 0.6;
+// Between these two, traced reflections give way to the probes.
+const float POLISHED_ROUGHNESS = 0.12;
+const float ROUGHEST_TRACED = 0.25;
 
 const uint LAYER_INDIRECT = 0u;
 const uint LAYER_DIRECTION = 1u;
@@ -191,6 +205,16 @@ struct ReflectionProbe {
     float padding;
 };
 
+// Where the tables of shared/traced.glsl start.
+struct TracedScene {
+    vec3 centre;
+    float rayOffset; // how far off a surface a ray starts
+    uint firstCopyNode;
+    uint firstMaterial;
+    uint firstTriangle;
+    uint padding;
+};
+
 struct Lighting {
     vec4 groupFactors[MOST_GROUPS]; // first, so that they can be replaced alone
     vec3 sky;
@@ -215,6 +239,7 @@ struct Lighting {
     uint firstProbeWord;   // where the light probes' grid starts in the light buffer
     vec3 probeMargin;      // how far its outermost cells go on beyond it
     uint firstClusterWord; // where the clusters start in the light buffer
+    TracedScene traced;
     Light lights[FEW_LIGHTS];
     ReflectionProbe probes[MOST_PROBES];
 };
@@ -252,7 +277,7 @@ struct Material {
     float transmission;
     vec3 faceTint;
     float landformLevel; // of the heights
-    vec3 absorption; // of solid glass, for each scene unit
+    vec3 absorption;     // of solid glass, for each scene unit
     float ior;
     vec3 padding;
     float grazing; // a dielectric's reflectance edge-on

@@ -138,6 +138,7 @@ impl Run<'_> {
                 wireframe: false,
                 sky_shadows: false,
                 crevices: false,
+                reflections: crate::ReflectionMethod::Probes,
                 anisotropy: Some(1),
                 // The errors are to hold on any device, and only some compress maps unasked.
                 textures: variant.options.textures.or(Some(crate::TextureStorage::Plain)),

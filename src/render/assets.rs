@@ -5,6 +5,7 @@ use super::cache::Cache;
 use super::geometry::Geometry;
 use super::shadows::ShadowAtlas;
 use super::textures::Textures;
+use super::traced::TracedShapes;
 use crate::cache::Key;
 use crate::surface::ReliefMaps;
 
@@ -15,6 +16,7 @@ pub struct Assets {
     pub geometry: Cache<Key, Geometry>,
     pub shadows: Cache<Key, ShadowAtlas>,
     pub reflections: Cache<Key, Reflections>,
+    pub traced: Cache<Key, TracedShapes>,
     pub backdrops: Cache<Key, RadianceImage>,
     pub sky_shadows: Cache<Key, Option<SkyShadows>>,
 }
@@ -25,6 +27,7 @@ impl Assets {
         self.geometry.forget_unused();
         self.shadows.forget_unused();
         self.reflections.forget_unused();
+        self.traced.forget_unused();
         self.backdrops.forget_unused();
         self.sky_shadows.forget_unused();
     }

@@ -10,10 +10,11 @@ use super::assets::Assets;
 use super::geometry::Recipe;
 use super::groups::GroupFactors;
 use super::landform::FrameLandform;
-use super::lights::{LightBuffer, Lights, clusters};
+use super::lights::{Lights, TableBuffer, clusters};
 use super::permutation::Permutation;
-use super::pipelines::Layouts;
+use super::pipelines::{Layouts, Tracing};
 use super::shadows::ShadowAtlas;
+use super::traced::{Copies, Traced};
 use super::{Aov, shared};
 use crate::Result;
 use crate::cache::{Digest, Key};
@@ -31,6 +32,7 @@ pub struct MaterialLight {
     pub lights: u32,
     pub probe_layers: u32,
     pub groups: u32,
+    pub tracing: Option<Tracing>,
 }
 
 /// The descriptor set, and the buffers in it that change from frame to frame.
@@ -38,6 +40,8 @@ pub struct LightingSet {
     pub set: DescriptorSet,
     pub uniforms: Buffer,
     pub lights: Buffer,
+    /// They lie in the light buffer.
+    pub traced_copies: Option<Copies>,
 }
 
 pub struct Lighting<'a> {
@@ -54,6 +58,7 @@ pub struct Lighting<'a> {
     light_probes: Option<ProbeGrid>,
     reflections: Option<Arc<Reflections>>,
     sky_shadows: Arc<Option<SkyShadows>>,
+    traced: Option<Traced>,
 }
 
 impl<'a> Lighting<'a> {
@@ -61,11 +66,12 @@ impl<'a> Lighting<'a> {
     pub fn new(
         commands: &mut Commands,
         assets: &mut Assets,
-        Recipe { scene, permutations, options, .. }: Recipe<'a>,
+        recipe: Recipe<'a>,
         geometry: &Key,
         landform: &FrameLandform,
         group_factors: &'a GroupFactors,
     ) -> Result<Self> {
+        let Recipe { scene, permutations, options, .. } = recipe;
         let mut lighting = Self {
             scene,
             group_factors,
@@ -77,6 +83,7 @@ impl<'a> Lighting<'a> {
             light_probes: None,
             reflections: None,
             sky_shadows: Arc::new(None),
+            traced: None,
         };
         if !options.aov.shows_light() {
             return Ok(lighting);
@@ -103,8 +110,10 @@ impl<'a> Lighting<'a> {
             lighting.light_probes = Some(ProbeGrid::new(probes, lit, level, group_factors.count() > 0));
         }
 
+        lighting.traced = Traced::new(commands, assets, recipe, geometry, landform, group_factors)?;
         let has_glossy = is_color && permutations.iter().any(|permutation| permutation.is_glossy);
-        let has_reflections = if lightmap.is_some() { has_glossy } else { environment.is_some() };
+        let has_reflections =
+            if lightmap.is_some() { has_glossy || lighting.traced.is_some() } else { environment.is_some() };
         if has_reflections {
             let reflected = Reflected { scene, permutations, landform, lightmap, environment, group_factors };
             lighting.reflections =
@@ -140,7 +149,24 @@ impl<'a> Lighting<'a> {
     fn has_live_lamps(&self, permutation: &Permutation, is_mapped: bool) -> bool {
         !self.lights.is_empty()
             && (!self.has_baked_lamps(permutation, is_mapped)
-                || permutation.has(shared::METALLIC_ROUGHNESS | shared::BLINN_PHONG))
+                || permutation.has(shared::METALLIC_ROUGHNESS | shared::BLINN_PHONG | shared::REFRACTS))
+    }
+
+    /// What a pipeline that casts rays knows of where they land.
+    fn tracing(&self) -> Option<Tracing> {
+        let has_baked_lamps = !self.has_motion && self.lightmap.is_some_and(|lightmap| lightmap.lamps.is_some());
+        let is_all_mapped =
+            self.lightmap.is_some() && self.scene.meshes.iter().all(|mesh| !mesh.lightmap_uvs.is_empty());
+        let conditions = [
+            (shared::TRACED_LIGHTMAP, self.lightmap.is_some()),
+            (shared::TRACED_PROBES, self.light_probes.is_some()),
+            (shared::TRACED_BAKED_LAMPS, has_baked_lamps),
+            (shared::TRACED_LIVE_LAMPS, !(self.lights.is_empty() || has_baked_lamps && is_all_mapped)),
+            (shared::TRACED_ENVIRONMENT, self.reflections.is_some()),
+            (shared::TRACED_BACKDROP, self.backdrop.is_some()),
+        ];
+        let light = conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum();
+        Some(Tracing { depth: self.traced.as_ref()?.shapes.depth, light })
     }
 
     /// The lights must have been given their shadow maps. `is_mapped` says whether the mesh has lightmap coordinates.
@@ -173,6 +199,7 @@ impl<'a> Lighting<'a> {
             lights: few.rfold(0, |later, light| later << 8 | known(light)),
             probe_layers: probed.map_or(0, |reflections| 1 + reflections.probes.len() as u32),
             groups: self.group_factors.count(),
+            tracing: self.tracing().filter(|_| permutation.is_traced()),
         }
     }
 
@@ -200,7 +227,7 @@ impl<'a> Lighting<'a> {
 
         let shadow_texel = shadows.depths.size().as_vec2().recip();
         let mut uniforms = shared::Lighting { exposure, lightmap_scale, shadow_texel, ..self.uniforms(bounds) };
-        let mut buffer = LightBuffer::default();
+        let mut buffer = TableBuffer::default();
         buffer.add_vectors(&self.lights);
         if self.lights.len() > shared::FEW_LIGHTS as usize {
             uniforms.first_cluster_word = buffer.add_lists(&clusters::lists(&self.mixed_lights(), bounds));
@@ -208,6 +235,11 @@ impl<'a> Lighting<'a> {
         if let Some(grid) = &self.light_probes {
             uniforms.first_probe_word = grid.add_to(&mut buffer);
         }
+        let traced_copies = self.traced.as_ref().map(|traced| {
+            let (own_uniforms, copies) = traced.add_to(&mut buffer, self.scene);
+            uniforms.traced = own_uniforms;
+            copies
+        });
 
         let uniforms = commands.upload_buffer("lighting", &[uniforms], Usage::UNIFORM_BUFFER)?;
         let lights = commands.upload_buffer("lights", &buffer.words, Usage::STORAGE_BUFFER)?;
@@ -223,9 +255,11 @@ impl<'a> Lighting<'a> {
             Binding::Image(&lightmap),
             Binding::Image(self.reflections.as_ref().map_or(&blank_layers, |own| &own.layers.image)),
             Binding::Image((*self.sky_shadows).as_ref().map_or(&blank_volume, |own| &own.image)),
+            Binding::Storage(self.traced.as_ref().map_or(&lights, |traced| &traced.shapes.buffer)),
+            Binding::Image(self.backdrop.as_ref().map_or(&blank_flat, |own| &own.image)),
         ];
         let set = layouts.lighting.set("lighting", &bindings)?;
-        Ok(LightingSet { set, uniforms, lights })
+        Ok(LightingSet { set, uniforms, lights, traced_copies })
     }
 
     /// The lights with their groups' factors applied.
@@ -294,7 +328,11 @@ fn sky_shadows_key(scene: &Scene, geometry: &Key) -> Key {
     for material in
         scene.materials.iter().filter(|material| material.alpha.cutoff().is_some() || material.transmitted() > 0.0)
     {
-        digest.add(&[material.base_color]).add(&[material.face_tint()]).add(&[material.transmitted()]).add(material.alpha.cutoff().as_slice());
+        digest
+            .add(&[material.base_color])
+            .add(&[material.face_tint()])
+            .add(&[material.transmitted()])
+            .add(material.alpha.cutoff().as_slice());
         let maps = [&material.base_color_map, &material.transmission_map].into_iter().flatten();
         maps.for_each(|map| _ = digest.add(map.image.digest()).add(&map.transform.to_cols_array()));
     }

@@ -33,6 +33,7 @@ mod statistics;
 #[cfg(test)]
 mod tests;
 mod textures;
+mod traced;
 mod updates;
 mod view;
 
@@ -47,7 +48,7 @@ use image::{Rgba32FImage, RgbaImage};
 
 pub(crate) use canvas::Canvas;
 pub use canvas::Shot;
-pub use options::{Aov, LightingSpace, RenderOptions, TextureStorage};
+pub use options::{Aov, LightingSpace, ReflectionMethod, RenderOptions, TextureStorage};
 pub(crate) use picture::Offscreen;
 pub(crate) use pipelines::{PRECISE, format_for_display};
 pub(crate) use plan::Plan;

@@ -51,6 +51,17 @@ pub enum LightingSpace {
     View,
 }
 
+/// How polished surfaces and glass see the scene.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum ReflectionMethod {
+    /// By rays, which also bend in solid glass. Rough surfaces still take the probes.
+    #[default]
+    Traced,
+    /// From a few prefiltered probes of a baked scene, or else from the sky. Glass only tints.
+    Probes,
+}
+
 /// How the device holds a material's maps. Heights, and the maps that are made from them, are never compressed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
 #[non_exhaustive]
@@ -111,6 +122,8 @@ pub struct RenderOptions {
     pub sky_shadows: bool,
     /// Whether relief hides the sky and the bounced light from its own crevices.
     pub crevices: bool,
+    /// How polished surfaces and glass see the scene.
+    pub reflections: ReflectionMethod,
     /// Whether depth is drawn first; `None` draws it where costly pixels may be hidden.
     pub depth_prepass: Option<bool>,
     /// Factors on the baked light and the sources of some [light groups](crate::scene::Scene::light_groups).
@@ -143,6 +156,7 @@ impl Default for RenderOptions {
             shadow_size: 2048,
             sky_shadows: true,
             crevices: true,
+            reflections: ReflectionMethod::Traced,
             depth_prepass: None,
             groups: BTreeMap::new(),
         }

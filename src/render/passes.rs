@@ -13,7 +13,7 @@ use super::draws::{Draw, STAGES, Stage};
 use super::geometry::{Geometry, Recipe, VertexFormat};
 use super::lighting::MaterialLight;
 use super::permutation::Permutation;
-use super::pipelines::{PANE_FORMAT, Pipelines, Variant};
+use super::pipelines::{PANE_FORMAT, Pipelines, Variant, is_blended};
 use super::{Aov, RenderOptions, shared};
 use crate::Result;
 use crate::scene::{Mesh, Technique};
@@ -106,8 +106,9 @@ impl Passes<'_> {
         DrawGroup { key, .. }: &DrawGroup,
     ) -> [Option<Variant>; 2] {
         // Blending is for light. In any other AOV, such a surface counts where it is half opaque, and glass is solid.
-        let blended = permutation.is_see_through() && self.options.aov == Aov::Color && self.can_blend;
-        let masked = permutation.features & !SEE_THROUGH
+        let blended = is_blended(permutation.features) && self.options.aov == Aov::Color && self.can_blend;
+        let unblended = if permutation.has(shared::REFRACTS) { shared::ALPHA_BLEND } else { SEE_THROUGH };
+        let masked = permutation.features & !unblended
             | if permutation.has(shared::ALPHA_BLEND) { shared::ALPHA_MASK } else { 0 };
         let has_holes = permutation.has_holes();
         let unlit = Variant {
@@ -125,6 +126,7 @@ impl Passes<'_> {
             groups: 0,
             light_features: 0,
             crevices: false,
+            tracing: None,
             whole_patches: false,
             refines: permutation.tessellated().is_some() && self.options.refine_steps > 0,
             cull_backs: !permutation.double_sided,
@@ -132,7 +134,7 @@ impl Passes<'_> {
             color: Some(self.format),
             samples: self.options.samples,
         };
-        let MaterialLight { features, lights, probe_layers, groups } =
+        let MaterialLight { features, lights, probe_layers, groups, tracing } =
             self.lights[key.material][usize::from(key.is_mapped)];
         // Rounded up, so that a slider compiles few pipelines.
         let most_shadow_steps = match self.options.shadow_steps {
@@ -146,6 +148,7 @@ impl Passes<'_> {
             most_shadow_steps,
             groups,
             crevices: permutation.has_crevices,
+            tracing,
             maps_alone: permutation.maps_alone,
             ..unlit
         };
@@ -189,7 +192,8 @@ impl Passes<'_> {
             Stage::Blended => blended.then_some(forward),
             Stage::Wireframe => (self.options.wireframe && self.can_blend).then(|| shape_only(shared::AOV_WIRE)),
         };
-        let tints = stage == Stage::Blended && blended && permutation.has(shared::GLASS);
+        let tints =
+            stage == Stage::Blended && blended && permutation.has(shared::GLASS) && !permutation.has(shared::REFRACTS);
         [tints.then(|| pane(shared::AOV_TINT)), variant]
     }
 }

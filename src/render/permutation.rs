@@ -2,11 +2,15 @@
 
 use glam::{Vec3, Vec4};
 
-use super::{LightingSpace, RenderOptions, shared};
+use super::{Aov, LightingSpace, ReflectionMethod, RenderOptions, shared};
 use crate::gpu::DeviceInfo;
 use crate::scene::{Alpha, Material, Shading, Technique, Texture};
 use crate::surface::patches::LONGEST_MITRE;
 use crate::surface::{Relief, TangentMethod, TextureSpace, Triplanar};
+
+/// A thin wall of glass that is no rougher than this is blended over the picture, which shows all that is behind it as the
+/// camera does. Its blur would be under a degree.
+const FROSTED_ROUGHNESS: f32 = 0.06;
 
 /// The permutation of the forward shaders that draws one material: its technique, and the features that are switched on.
 pub struct Permutation {
@@ -57,7 +61,13 @@ impl Permutation {
         let is_glass = material.transmitted() > 0.0;
         let primary = TextureSpace::primary(material);
         let packs_roughness = physical && can_pack_roughness(material);
+        let casts_rays = options.reflections == ReflectionMethod::Traced && options.aov == Aov::Color;
+        let is_frosted = physical && material.roughness() > FROSTED_ROUGHNESS;
+        let refracts = is_glass && material.shading != Shading::Unlit && (material.is_solid_glass() || is_frosted);
         let conditions = [
+            (shared::POLISHED, casts_rays && material.least_roughness() < shared::ROUGHEST_TRACED),
+            (shared::REFRACTS, casts_rays && refracts),
+            (shared::SOLID_GLASS, casts_rays && material.is_solid_glass()),
             (1 << shared::MAP_BASE_COLOR, material.base_color_map.is_some()),
             (1 << shared::MAP_ROUGHNESS, physical && material.roughness_map.is_some() && !packs_roughness),
             (shared::ROUGHNESS_IN_ALPHA, packs_roughness),
@@ -106,6 +116,11 @@ impl Permutation {
 
     pub fn is_see_through(&self) -> bool {
         self.has(shared::ALPHA_BLEND | shared::GLASS)
+    }
+
+    /// Whether its pixels cast rays.
+    pub fn is_traced(&self) -> bool {
+        self.has(shared::POLISHED | shared::REFRACTS)
     }
 
     pub fn tessellated(&self) -> Option<&Relief> {

@@ -25,27 +25,42 @@ pub fn format_for_display(aov: Aov) -> vk::Format {
     if matches!(aov, Aov::Uv | Aov::Position) { PRECISE } else { vk::Format::R16G16B16A16_SFLOAT }
 }
 
-/// For the picture, for shadow maps, and for what see-through surfaces let pass; then the first two for solid relief.
+/// For the picture, for shadow maps, for a picture with rays, and for what see-through surfaces let pass; then the first
+/// three for solid relief.
 pub fn fragment_shaders(technique: Technique) -> &'static [Shader<'static>] {
     match technique {
-        Technique::Shell => &[shader!("shell/shell.frag"), shader!("shell/shadow.frag"), shader!("shell/pane.frag")],
+        Technique::Shell => &[
+            shader!("shell/shell.frag"),
+            shader!("shell/shadow.frag"),
+            shader!("shell/traced.frag"),
+            shader!("shell/pane.frag"),
+        ],
         _ => &[
             shader!("forward/mesh.frag"),
             shader!("forward/mesh_shadow.frag"),
+            shader!("forward/mesh_traced.frag"),
             shader!("forward/mesh_pane.frag"),
             shader!("forward/solid_relief.frag"),
             shader!("forward/solid_relief_shadow.frag"),
+            shader!("forward/solid_relief_traced.frag"),
         ],
     }
 }
 
 /// The place in [`fragment_shaders`] of the one that draws an AOV; `None` where only depth is drawn.
-pub fn fragment_shader_index(aov: u32, is_solid_relief: bool) -> Option<usize> {
+pub fn fragment_shader_index(aov: u32, is_solid_relief: bool, is_traced: bool) -> Option<usize> {
+    let first = if is_solid_relief { 4 } else { 0 };
     match aov {
         shared::AOV_NONE => None,
-        shared::AOV_TRANSMITTANCE | shared::AOV_TINT => Some(2),
-        _ => Some(usize::from(aov == shared::AOV_COVERAGE) + 3 * usize::from(is_solid_relief)),
+        shared::AOV_TRANSMITTANCE | shared::AOV_TINT => Some(3),
+        shared::AOV_COVERAGE => Some(first + 1),
+        _ => Some(first + if is_traced { 2 } else { 0 }),
     }
+}
+
+/// Whether a surface with these features is blended over what lies behind it, in a picture of colours.
+pub fn is_blended(features: u32) -> bool {
+    features & shared::ALPHA_BLEND != 0 || features & (shared::GLASS | shared::REFRACTS) == shared::GLASS
 }
 
 /// The stages before the fragment shader, and how many vectors of a vertex's appendix they read.
@@ -76,6 +91,13 @@ pub struct Layouts {
     pub backdrop_pipeline: PipelineLayout,
 }
 
+/// As `DEPTH` and `TRACED_LIGHT` in the shaders that cast rays.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Tracing {
+    pub depth: u32,
+    pub light: u32,
+}
+
 /// All that tells one pipeline from another.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Variant {
@@ -95,6 +117,8 @@ pub struct Variant {
     pub groups: u32,
     pub light_features: u32,
     pub crevices: bool,
+    /// `None` unless its pixels cast rays.
+    pub tracing: Option<Tracing>,
     /// Whether patches are drawn whole, without the tessellation stages.
     pub whole_patches: bool,
     /// Whether the pixels of patches step onto the relief.
@@ -120,10 +144,11 @@ impl Pipelines {
     pub fn new(device: &Arc<Device>) -> Result<Self> {
         let stages = vk::ShaderStageFlags::ALL_GRAPHICS;
         let texture = Kind::COMBINED_IMAGE_SAMPLER;
-        // In the order of shaders/interface/bindings.glsl.
+        // In the order of shaders/interface/bindings.glsl, and then of shaders/traced/tables.glsl.
         let mut lighting = vec![Kind::UNIFORM_BUFFER, Kind::UNIFORM_BUFFER, Kind::STORAGE_BUFFER];
         lighting.extend([Kind::SAMPLER; 3]);
         lighting.extend([Kind::SAMPLED_IMAGE; 5]);
+        lighting.extend([Kind::STORAGE_BUFFER, Kind::SAMPLED_IMAGE]);
         let lighting = SetLayout::new(device, "lighting", stages, &lighting)?;
         let mut material = vec![Kind::UNIFORM_BUFFER];
         // The heights, the distances and the crevices follow the maps that have a mapping.
@@ -179,7 +204,7 @@ impl Variant {
         let layout = &pipelines.layouts.pipeline;
         let replacement = pipelines.replacements.get(&self.technique);
         let (mut shaders, appendix) = geometry_stages(self.technique, self.is_solid_relief(), self.whole_patches);
-        if let Some(which) = fragment_shader_index(self.aov, self.is_solid_relief()) {
+        if let Some(which) = fragment_shader_index(self.aov, self.is_solid_relief(), self.tracing.is_some()) {
             let own = fragment_shaders(self.technique)[which];
             shaders.push(Shader { spirv: replacement.map_or(own.spirv, |shaders| &shaders[which]), ..own });
         }
@@ -187,9 +212,10 @@ impl Variant {
             shared::AOV_NONE | shared::AOV_COVERAGE => (Blend::Replace, Depth::TestAndWrite, "depth"),
             shared::AOV_WIRE => (Blend::Over, Depth::Test, "wireframe"),
             shared::AOV_TRANSMITTANCE | shared::AOV_TINT => (Blend::Multiply, Depth::Test, "transmittance"),
-            _ if self.features & (shared::ALPHA_BLEND | shared::GLASS) != 0 => (Blend::Over, Depth::Test, "blended"),
+            _ if is_blended(self.features) => (Blend::Over, Depth::Test, "blended"),
             _ => (Blend::Replace, Depth::TestAndWrite, "forward"),
         };
+        let tracing = self.tracing.unwrap_or_default();
         let spec = GraphicsSpec {
             shaders: &shaders,
             constants: &[
@@ -210,6 +236,8 @@ impl Variant {
                 // A program's own technique takes no such step, so its edges must stay short.
                 (self.refines && replacement.is_none()).into(),
                 self.maps_alone.into(),
+                tracing.depth,
+                tracing.light,
             ],
             streams: &self.format.streams(appendix),
             color: self.color,

@@ -21,6 +21,7 @@ use super::pipelines::{PRECISE, Pipelines};
 use super::poser::Poser;
 use super::shadows::{self, Casters, ShadowAtlas, ShadowLayout, Shadows};
 use super::shared::{self, View};
+use super::traced;
 use super::updates::Updates;
 use super::{Aov, RenderOptions};
 use crate::cache::{Digest, Key};
@@ -164,6 +165,9 @@ impl Plan {
         }
         let is_new_pose = poser.update(updates, &draws.geometry)?;
         if is_new_pose {
+            if let Some(copies) = lighting.traced_copies.as_mut().filter(|copies| copies.do_any_move()) {
+                copies.follow(updates.commands()?, &lighting.lights, &poser.wanted);
+            }
             let moving_casters = shadows::moving_casters(&poser.movers);
             if lights.follow(&poser.wanted, &poser.rest, moving_casters, &mut shadows.layout) {
                 lights.upload(updates.commands()?, &lighting.uniforms, &lighting.lights);
@@ -241,6 +245,9 @@ fn permutations(assets: &mut Assets, scene: &Scene, options: &RenderOptions, dev
     for (index, relief) in assets.reliefs.resolve(scene).into_iter().enumerate() {
         let triplanar = Triplanar::of(scene, index);
         permutations.push(Permutation::new(&scene.materials[index], relief, triplanar, options, device.info()));
+    }
+    if permutations.iter().any(|permutation| permutation.has(shared::POLISHED)) && !traced::can_mirror_itself(scene) {
+        permutations.iter_mut().for_each(|permutation| permutation.features &= !shared::POLISHED);
     }
     permutations
 }

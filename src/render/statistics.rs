@@ -43,6 +43,7 @@ fn settings(technique: Technique) -> [(String, Variant); 4] {
         groups: 0,
         light_features: light | shared::SKY_SHADOWS,
         crevices: is_shaped,
+        tracing: None,
         whole_patches: false,
         refines: technique == Technique::Tessellation,
         cull_backs: true,

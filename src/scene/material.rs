@@ -243,6 +243,10 @@ impl Material {
         ((ior - 1.0) / (ior + 1.0)).powi(2)
     }
 
+    pub(crate) fn is_solid_glass(&self) -> bool {
+        self.volume.is_some() && self.transmitted() > 0.0
+    }
+
     /// What stands in for absorption where no ray measures the way: each of a solid's two faces takes half its thickness.
     pub(crate) fn face_tint(&self) -> Vec3 {
         self.volume.map_or(Vec3::ONE, |volume| (-volume.absorption() * volume.thickness / 2.0).exp())

@@ -4,7 +4,7 @@ use glam::UVec2;
 
 use super::parse;
 use crate::scene::Technique;
-use crate::{Aov, LightingSpace, RenderOptions, Result, TangentMethod, TextureStorage};
+use crate::{Aov, LightingSpace, ReflectionMethod, RenderOptions, Result, TangentMethod, TextureStorage};
 
 /// Each flag that is left out keeps the default of [`RenderOptions`].
 #[derive(Clone, Default, clap::Args)]
@@ -43,6 +43,9 @@ pub struct PictureArgs {
     /// Let relief hide the sky and the bounced light from its own crevices [default: true]
     #[arg(long, value_name = "BOOL")]
     crevices: Option<bool>,
+    /// How polished surfaces and glass see the scene
+    #[arg(long, value_enum, default_value = "traced")]
+    reflections: ReflectionMethod,
     /// How far a coarser level of detail may stray on screen; with 0, none is used [default: 1]
     #[arg(long, value_name = "PIXELS", value_parser = parse::within(0.0, 1000.0))]
     pub lod_pixels: Option<f32>,
@@ -112,6 +115,7 @@ impl PictureArgs {
             shadow_size: self.shadow_size.unwrap_or(usual.shadow_size),
             sky_shadows: self.sky_shadows.unwrap_or(usual.sky_shadows),
             crevices: self.crevices.unwrap_or(usual.crevices),
+            reflections: self.reflections,
             depth_prepass: self.depth_prepass,
             ..usual
         };

@@ -134,7 +134,8 @@ impl VolumeExtension {
         let mut volume = Volume::clear(self.thickness_factor.min(f32::MAX));
         if let Some(distance) = self.attenuation_distance.filter(|distance| *distance > 0.0) {
             volume.attenuation_distance = distance.clamp(1e-20, 1e20);
-            volume.attenuation_color = self.attenuation_color.map_or(Vec3::ONE, Vec3::from).clamp(Vec3::ZERO, Vec3::ONE);
+            volume.attenuation_color =
+                self.attenuation_color.map_or(Vec3::ONE, Vec3::from).clamp(Vec3::ZERO, Vec3::ONE);
         }
         (volume.thickness > 0.0).then_some(volume)
     }

@@ -3,7 +3,7 @@
 use glam::{UVec3, Vec3, Vec4};
 use rayon::prelude::*;
 
-use crate::render::lights::LightBuffer;
+use crate::render::lights::TableBuffer;
 use crate::render::shared::{PROBE_CELLS_ACROSS as ACROSS, PROBE_MAP_SIDE};
 use crate::scene::Bounds;
 use crate::scene::probes::{MAP_SIDE, Probe, Probes};
@@ -63,7 +63,7 @@ impl ProbeGrid {
     }
 
     /// Returns the word at which the cells' lists start. They name each probe by its first vector.
-    pub fn add_to(&self, buffer: &mut LightBuffer) -> u32 {
+    pub fn add_to(&self, buffer: &mut TableBuffer) -> u32 {
         let first_vectors: Vec<_> = self.probes.iter().map(|vectors| buffer.add_vectors(vectors)).collect();
         let in_buffer = |list: &Vec<usize>| list.iter().map(|&probe| first_vectors[probe]).collect();
         buffer.add_lists(&Vec::from_iter(self.lists.iter().map(in_buffer)))

@@ -8,7 +8,7 @@ mod moving;
 use bytemuck::Zeroable;
 use glam::{Vec2, Vec3};
 
-pub use buffer::LightBuffer;
+pub use buffer::TableBuffer;
 pub use moving::MovingLights;
 
 use super::groups::GroupFactors;

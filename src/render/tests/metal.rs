@@ -70,9 +70,12 @@ fn all_pipelines() -> Vec<Vec<Shader<'static>>> {
         for is_special in [false, true] {
             let is_solid_relief = is_special && technique.marches_from_polygon();
             let whole_patches = is_special && technique == Technique::Tessellation;
-            for aov in [shared::AOV_COLOR, shared::AOV_COVERAGE, shared::AOV_TRANSMITTANCE] {
+            let plain = [shared::AOV_COLOR, shared::AOV_COVERAGE, shared::AOV_TRANSMITTANCE].map(|aov| (aov, false));
+            for (aov, is_traced) in plain.into_iter().chain([(shared::AOV_COLOR, true)]) {
                 let (mut stages, _) = geometry_stages(technique, is_solid_relief, whole_patches);
-                stages.extend(fragment_shader_index(aov, is_solid_relief).map(|at| fragment_shaders(technique)[at]));
+                stages.extend(
+                    fragment_shader_index(aov, is_solid_relief, is_traced).map(|at| fragment_shaders(technique)[at]),
+                );
                 pipelines.push(stages);
             }
         }

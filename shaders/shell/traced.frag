@@ -1,0 +1,4 @@
+#version 450
+#define SHELL
+#define TRACED
+#include "forward/fragment.glsl"
