@@ -154,6 +154,7 @@ struct LampPass {
     uint imageHeight;
     uint searchRadius; // in texels: how far from a probe that differs the penumbra is taken to reach
     float rayOffset;
+    vec4 mirrors[2]; // for a lamp's image, the planes on the way from a texel to the lamp; else zero
 };
 
 // The light of a white lamp of unit strength on one texel.

@@ -14,7 +14,9 @@ struct CopyNode {
 };
 
 struct TracedCopy {
-    vec4 toShape[3];        // the rows of a matrix
+    vec4 firstRow; // of the matrix to its shape's space
+    vec4 secondRow;
+    vec4 thirdRow;
     vec4 lightmapTransform; // a scale, then an offset
     vec3 padding;
     uint root; // of its shape's tree

@@ -55,7 +55,7 @@ Landing landingAt(Crossing crossing, vec3 origin, vec3 direction, float width, o
     vec3 weights = vec3(1.0 - crossing.weights.x - crossing.weights.y, crossing.weights);
 
     // Normals go to the scene's space by the transpose of the matrix that comes from there.
-    mat3 normalToScene = mat3(copy.toShape[0].xyz, copy.toShape[1].xyz, copy.toShape[2].xyz);
+    mat3 normalToScene = mat3(copy.firstRow.xyz, copy.secondRow.xyz, copy.thirdRow.xyz);
     vec3 doubledArea = normalToScene * cross(triangle.second - triangle.first, triangle.third - triangle.first)
                        / abs(determinant(normalToScene));
     vec3 front = unitOr(doubledArea / max(length(doubledArea), 1e-30), -direction);

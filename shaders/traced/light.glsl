@@ -24,7 +24,11 @@ vec3 lampsOnLanding(Landing landing, vec3 relative) {
     uvec2 listed = lightHas(CLUSTERS) ? clusterAt(relative) : uvec2(0u, fewCount);
     vec3 sum = vec3(0.0);
     for (uint i = listed.x; i < listed.y; i++) {
-        sum += lampOnLanding(lightHas(CLUSTERS) ? allLights[lightWords[i]] : lighting.lights[i], landing, relative);
+        if (lightHas(CLUSTERS)) {
+            sum += lampOnLanding(allLights[lightWords[i]], landing, relative);
+        } else {
+            sum += lampOnLanding(lighting.lights[i], landing, relative);
+        }
     }
     return sum;
 }

@@ -44,7 +44,7 @@ void meetTriangle(uint copy, uint index) {
 
 void meetCopy(uint copy, vec3 origin, vec3 direction) {
     TracedCopy placed = tracedCopies[copy];
-    mat3x4 toShape = mat3x4(placed.toShape[0], placed.toShape[1], placed.toShape[2]);
+    mat3x4 toShape = mat3x4(placed.firstRow, placed.secondRow, placed.thirdRow);
     shapeOrigin = vec4(origin, 1.0) * toShape;
     shapeDirection = vec4(direction, 0.0) * toShape;
     shapeInverse = safeInverse(shapeDirection);

@@ -80,3 +80,21 @@ impl Bounds {
         std::array::from_fn(|i| Vec3::select(glam::BVec3::new(i & 1 > 0, i & 2 > 0, i & 4 > 0), self.max, self.min))
     }
 }
+
+/// Whether a straight line from a point of one box to a point of the other can meet an `obstacle`. Those lines fill a
+/// *shaft* (Haines and Wallace, 1991), which is all the boxes on the way from the one to the other.
+pub fn shaft_meets(one: Bounds, other: Bounds, obstacle: Bounds) -> bool {
+    // On each axis, the box at t must start before the obstacle ends, and end after that starts.
+    let conditions = [(obstacle.max - one.min, one.min - other.min), (one.max - obstacle.min, other.max - one.max)];
+    let mut first = 0.0f32;
+    let mut last = 1.0f32;
+    for (at_start, slope) in conditions {
+        let crossing = -at_start / slope;
+        first = first.max(Vec3::select(slope.cmpgt(Vec3::ZERO), crossing, Vec3::ZERO).max_element());
+        last = last.min(Vec3::select(slope.cmplt(Vec3::ZERO), crossing, Vec3::ONE).min_element());
+        if (slope.cmpeq(Vec3::ZERO) & at_start.cmplt(Vec3::ZERO)).any() {
+            return false;
+        }
+    }
+    first <= last
+}

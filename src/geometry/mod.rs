@@ -11,7 +11,7 @@ mod tracer;
 mod triangle;
 mod weld;
 
-pub use bounds::Bounds;
+pub use bounds::{Bounds, shaft_meets};
 pub use bvh::{Bvh, Leaves, partition};
 pub use sets::DisjointSets;
 pub use split_boxes::split_boxes;

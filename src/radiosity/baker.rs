@@ -9,12 +9,13 @@ use super::direct::lamps::Lamps;
 use super::direct::shadows::{EMITTER, SHADOW};
 use super::form_factors::FormFactors;
 use super::form_factors::neighbours::{SIGHT, Surroundings};
-use super::form_factors::projector::{PROJECT, REDUCE};
+use super::form_factors::projector::{PROJECT, REDUCE, has_tints};
 use super::lightmap::compose::Composer;
 use super::lightmap::fit::{FIT, Fitted};
 use super::lightmap::layout::Layout;
 use super::lightmap::lit_scene;
 use super::memory::Memory;
+use super::mirrors::Mirrors;
 use super::plan::Planned;
 use super::preparation::{self, Prepared, solved_groups};
 use super::probes::ProbeBaker;
@@ -179,7 +180,8 @@ impl Baker {
             let memory = Memory::new(options.memory);
             let outcome = landform::lift(&prepared.seen, reliefs, &settings, store).and_then(|lifted| {
                 let planned = &Planned::new(&lifted.scene, &settings, store)?;
-                let tiles = Tiles::new(planned, &settings, store, &memory);
+                let mut tiles = Tiles::new(planned, &settings, store, &memory);
+                tiles.mirrors = Mirrors::find(&planned.world, colors, planned.plan.scale.long_path);
                 stages(Bake { compute, monitor, options, prepared: &prepared, lifted: &lifted, planned, colors, tiles })
             });
             match (outcome, settings.with_half_the_texels()) {
@@ -199,7 +201,7 @@ impl Baker {
 impl<'a> Bake<'a, '_> {
     fn all_stages(mut self) -> Result<Baked> {
         let (options, prepared) = (self.options, self.prepared);
-        let lamps = Lamps::new(self.tiles.world, &self.planned.object_keys);
+        let lamps = Lamps::new(&self.tiles, &self.planned.object_keys);
         let groups = prepared.kept_groups(options);
         let solved = solved_groups(&groups);
         let output = Output::new(&lamps, &solved, prepared.has_probes(options));
@@ -242,7 +244,7 @@ impl<'a> Bake<'a, '_> {
         let atlases_reused = self.atlases(own.start)?;
         self.tiles.memory.check(self.tiles.store, budget::least_bytes_of_a_shard(&self.tiles))?;
         self.form_factors(own.clone())?;
-        let lamps = Lamps::new(self.tiles.world, &self.planned.object_keys);
+        let lamps = Lamps::new(&self.tiles, &self.planned.object_keys);
         self.direct_light(&lamps, own, atlases_reused).map(drop)
     }
 
@@ -346,13 +348,13 @@ impl Lighting<'_> {
 fn compile_ahead(compute: &mut Compute, tiles: &Tiles) -> Result<()> {
     let (scene, occluders) = (tiles.world.scene, tiles.occluders(compute)?);
     compute.compile_ahead(PROJECT, occluders.constants(&[]));
-    compute.compile_ahead(REDUCE, vec![occluders.has_glass.into()]);
+    compute.compile_ahead(REDUCE, vec![has_tints(&occluders, &tiles.mirrors).into()]);
     compute.compile_ahead(SIGHT, occluders.opaque_constants());
     if scene.shining_lights().next().is_some() {
-        compute.compile_ahead(SHADOW, occluders.constants(&[false.into()]));
+        compute.compile_ahead(SHADOW, occluders.constants(&[false.into(), false.into()]));
     }
     if scene.materials.iter().any(Material::emits) {
-        compute.compile_ahead(SHADOW, occluders.constants(&[true.into()]));
+        compute.compile_ahead(SHADOW, occluders.constants(&[true.into(), false.into()]));
         compute.compile_ahead(EMITTER, Vec::new());
     }
     compute.compile_ahead(WEIGH, Vec::new());

@@ -71,7 +71,7 @@ impl Baker {
 impl Bake<'_, '_> {
     /// For each light group of the last bake, the radiance of each sender.
     fn all_sent(&mut self) -> Result<Vec<Vec<Vec4>>> {
-        let lamps = Lamps::new(self.tiles.world, &self.planned.object_keys);
+        let lamps = Lamps::new(&self.tiles, &self.planned.object_keys);
         let form_factors = &self.form_factors(self.tiles.indices())?;
         let direct = &self.direct_light(&lamps, self.tiles.indices(), 1.0)?;
         let sent = |group| Problem { tiles: &self.tiles, form_factors, direct, colors: self.colors, group }.sent();

@@ -12,6 +12,7 @@ pub(crate) mod kernels;
 mod landform;
 mod lightmap;
 pub(crate) mod memory;
+mod mirrors;
 mod plan;
 mod preparation;
 mod probes;

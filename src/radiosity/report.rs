@@ -56,6 +56,8 @@ impl Baker {
         read: impl Fn(&Tables) -> T,
     ) -> Result<T> {
         self.run(scene, options, monitor, |mut bake| {
+            // A form factor is what lands on a surface, whatever that then does with it.
+            bake.tiles.mirrors = Default::default();
             bake.atlases(0)?;
             let form_factors = bake.form_factors(bake.tiles.indices())?;
             let tiles = &bake.tiles;

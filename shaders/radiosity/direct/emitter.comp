@@ -19,6 +19,7 @@ COUNTERS(4, unfinished)
 #include "radiosity/texel.glsl"
 #include "radiosity/direct/beam.glsl"
 #include "radiosity/direct/emitter.glsl"
+#include "radiosity/direct/image.glsl"
 
 void main() {
     if (invocation >= endInvocation) return;
@@ -26,7 +27,8 @@ void main() {
     uvec4 soFar = beams(2u * invocation);
     Beam beam = Beam(uintBitsToFloat(soFar.rgb), uintBitsToFloat(beams(2u * invocation + 1u)));
     uint nextGroup = soFar.w;
-    bool isFinished = addEmitterLight(litPlace(point), point.normal, EMITTER_STEPS, nextGroup, beam);
+    bool isFinished =
+        addEmitterLight(unfolded(litPlace(point), 1.0), unfolded(point.normal, 0.0), EMITTER_STEPS, nextGroup, beam);
     beamsStore(2u * invocation, uvec4(floatBitsToUint(beam.irradiance), nextGroup));
     beamsStore(2u * invocation + 1u, floatBitsToUint(beam.moments));
     if (!isFinished) unfinishedAdd(0u, 1u);

@@ -13,6 +13,7 @@ INPUT(3, vec4, beams)
 OUTPUT(4, uvec4, litTexels)
 
 #include "radiosity/direct/around.glsl"
+#include "radiosity/direct/image.glsl"
 
 void main() {
     if (invocation >= endInvocation) return;
@@ -34,6 +35,7 @@ void main() {
     }
 
     float mean = (visibility.r + visibility.g + visibility.b) / 3.0;
-    litTexelsStore(2u * invocation, floatBitsToUint(beams(2u * number + 1u) * mean));
+    vec4 moments = beams(2u * number + 1u) * mean;
+    litTexelsStore(2u * invocation, floatBitsToUint(vec4(refolded(moments.xyz, 0.0), moments.w)));
     litTexelsStore(2u * invocation + 1u, uvec4(floatBitsToUint(beams(2u * number).rgb * visibility), number));
 }

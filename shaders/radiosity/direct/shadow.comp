@@ -12,18 +12,22 @@
 PARAMETERS(LampPass, lamp)
 
 layout(constant_id = 4) const bool IS_EMITTER = false;
+layout(constant_id = 5) const bool IS_IMAGE = false;
 
 INPUT(5, uvec4, texels)
 INPUT(6, uvec4, emitterGroups)
 INPUT(7, vec4, emitterTriangles)
-INPUT(8, uint, listed)    // the texels of this pass
-OUTPUT(9, vec4, beams)    // for each texel, a Beam
-OUTPUT(10, vec4, raySums) // for each pixel of the wave: the weighted transmittance of its rays, then their weight
+INPUT(8, uint, listed) // the texels of this pass
+INPUT(9, uint, mirrorTints)
+OUTPUT(10, vec4, beams)   // for each texel, a Beam
+OUTPUT(11, vec4, raySums) // for each pixel of the wave: the weighted transmittance of its rays, then their weight
 
 #include "radiosity/texel.glsl"
 #include "radiosity/direct/beam.glsl"
 #include "radiosity/direct/punctual.glsl"
 #include "radiosity/direct/emitter.glsl"
+#include "radiosity/direct/image.glsl"
+#include "radiosity/mirror.glsl"
 
 // In texels. The filter is (1 - r^2 / R^2)^2. It takes a wave of one texel, which is what a staircase is made of, down
 // to a twentieth. A wider one would leave less, but move light out of small sunlit spots.
@@ -31,18 +35,52 @@ const float FILTER_RADIUS = 1.0;
 // A ray that happens to start very near an emitter counts for no more than this many times the mean.
 const float MOST_WEIGHT = 8.0;
 
+// In ray offsets. A mirror's triangles lie within half of this from its plane.
+const float MIRROR_MARGIN = 8.0;
+
+// What passes along a ray that is folded at its first `folds` mirrors, which it must meet.
+vec3 foldedTransmittance(vec3 from, vec3 along, uint folds) {
+    vec3 passed = vec3(1.0);
+    for (uint leg = 0u; leg <= folds && passed != vec3(0.0); leg++) {
+        vec4 plane = lamp.mirrors[min(leg, 1u)];
+        float height = dot(plane, vec4(from, 1.0));
+        float parameter = height / -dot(plane.xyz, along);
+        vec3 margin = plane.xyz * MIRROR_MARGIN * lamp.rayOffset;
+        vec3 turn = from + along * parameter + margin;
+        if (leg < folds) {
+            bool reachesPlane = height > 0.0 && parameter > 0.0 && parameter < 1.0;
+            passed *=
+                reachesPlane ? mirrorTint(nearestMeeting(turn, -2.0 * margin, lamp.rayOffset / 4.0).side) : vec3(0.0);
+        }
+        if (passed != vec3(0.0)) passed *= transmittance(from, leg < folds ? turn - from : along);
+        from = turn;
+        along = reflect(along * (1.0 - parameter), plane.xyz) - margin;
+    }
+    return passed;
+}
+
+// From a point to a `target` on the lamp, or to its image.
+vec3 wayTo(vec3 target, vec3 from) {
+    if (!IS_IMAGE) return target - from;
+    // A directional light's target is only just outside the scene, and a folded ray has further to go.
+    return (refolded(target, 1.0) - from) * (IS_EMITTER || lamp.position.w != 0.0 ? 1.0 : 2.0);
+}
+
 void main() {
     if (invocation >= endInvocation) return;
     bool inPenumbra = lamp.inPenumbra != 0u;
     uint texel = listed(invocation);
     TexelPoint point = texelPoint(texel);
-    vec3 onSurface = litPlace(point);
+    // These three are as the lamp sees them.
+    vec3 onSurface = IS_IMAGE ? unfolded(litPlace(point), 1.0) : litPlace(point);
+    vec3 normal = IS_IMAGE ? unfolded(point.normal, 0.0) : point.normal;
+    vec3 origin = IS_IMAGE ? unfolded(point.origin, 1.0) : point.origin;
     vec3 irradiance;
     if (IS_EMITTER || inPenumbra) {
         // An earlier pass has found it: emitter.comp, or this kernel's first.
         irradiance = beams(2u * texel).rgb;
     } else {
-        Beam beam = punctualBeam(onSurface, point.normal);
+        Beam beam = punctualBeam(onSurface, normal);
         beamsStore(2u * texel, vec4(beam.irradiance, 0.0));
         beamsStore(2u * texel + 1u, beam.moments);
         irradiance = beam.irradiance;
@@ -59,8 +97,7 @@ void main() {
     for (int ray = inPenumbra ? -4 : 0; ray < int(loopBound(lamp.rays)); ray++) {
         float number = float(int(lamp.firstRay) + ray);
         vec2 random = vec2((number + shift.x) / float(lamp.allRays), fract(number * GOLDEN_STEP + shift.y));
-        vec4 target =
-            IS_EMITTER ? emitterTarget(onSurface, point.normal, random) : punctualTarget(point.origin, random);
+        vec4 target = IS_EMITTER ? emitterTarget(onSurface, normal, random) : punctualTarget(origin, random);
         float weight = IS_EMITTER ? min(target.w / unshadowed, MOST_WEIGHT) : target.w;
 
         // A sharp light needs no random numbers of its own, which leaves the better ones to the disc.
@@ -73,9 +110,10 @@ void main() {
         vec3 from = point.origin + (inPenumbra && ray >= 0 ? disc * offset : vec3(0.0));
 
         uint feeler = uint(ray + 4);
-        vec3 along =
-            ray >= 0 ? target.xyz - from : ((feeler & 1u) == 0u ? disc[0] : disc[1]) * (feeler < 2u ? 1.4143 : -1.4143);
-        vec3 passed = transmittance(from, along);
+        vec3 along = ray >= 0 ? wayTo(target.xyz, from)
+                              : ((feeler & 1u) == 0u ? disc[0] : disc[1]) * (feeler < 2u ? 1.4143 : -1.4143);
+        uint folds = ray < 0 ? 0u : lamp.mirrors[1] == vec4(0.0) ? 1u : 2u;
+        vec3 passed = IS_IMAGE ? foldedTransmittance(from, along, folds) : transmittance(from, along);
         if (ray < 0) {
             walls |= uint(passed.g < 0.5) << feeler;
         } else if (weight > 0.0) {

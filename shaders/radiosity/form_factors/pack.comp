@@ -9,7 +9,7 @@
 
 PARAMETERS(Batch, batch)
 
-layout(constant_id = 0) const bool HAS_GLASS = false;
+layout(constant_id = 0) const bool HAS_TINTS = false;
 
 INPUT(0, uvec2, entries)
 INPUT(1, uint, entryTints)
@@ -30,7 +30,7 @@ void main() {
         uint second = first + step;
         pairsStore(pair,
                    uvec4(entry < count ? entries(first) : uvec2(0u), entry + 1u < count ? entries(second) : uvec2(0u)));
-        if (HAS_GLASS) {
+        if (HAS_TINTS) {
             pairTintsStore(pair,
                            uvec2(entry < count ? entryTints(first) : 0u, entry + 1u < count ? entryTints(second) : 0u));
         }

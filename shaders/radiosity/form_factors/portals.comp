@@ -18,6 +18,7 @@ INPUT(6, vec4, portals)
 OUTPUT(7, vec4, portalSky)
 
 #include "radiosity/form_factors/hemicube.glsl"
+#include "radiosity/form_factors/portal.glsl"
 #include "radiosity/form_factors/sky.glsl"
 
 // The portal's form factor if all of it were like the point that lies `toPoint` away.

@@ -15,20 +15,19 @@ const uint TILE_PIXELS = TILE * TILE;
 
 INPUT(5, uvec4, hemicubes)
 INPUT(6, vec4, portals)
-INPUT(7, uint, tiles)           // each one's face, column, row and shear, a byte each
-INPUT(8, uvec2, triangleCharts) // for each side: a branch, as src/radiosity/atlas/lookup.rs describes
-// For each chart, two rows from a point to a texel of its tile's image; then that image's first texel and its size.
-// For each split, a plane and two branches. Both start at even places, and a branch gives half of its place.
+INPUT(7, uint, tiles)
+INPUT(8, uvec2, triangleCharts)
 INPUT(9, uvec4, chartPlanes)
 INPUT(10, uint, texelLeaves)
-INPUT(11, uint, leafSenders) // each leaf's patch at each level
-OUTPUT(12, uint, items)      // with the same pixel of all the batch's hemicubes side by side
-OUTPUT(13, uint, itemTints)  // only with glass
+INPUT(11, uint, leafSenders)
+OUTPUT(12, uint, items)     // with the same pixel of all the batch's hemicubes side by side
+OUTPUT(13, uint, itemTints) // only with glass or mirrors
 
 #include "radiosity/form_factors/hemicube.glsl"
+#include "radiosity/form_factors/portal.glsl"
+#include "radiosity/form_factors/pixels.glsl"
+#include "radiosity/form_factors/senders.glsl"
 #include "radiosity/form_factors/sky.glsl"
-
-const uint NOTHING = 0xffffffffu;
 
 vec3 origin;
 mat3 axes; // from (a, b, 1) on the face to a direction
@@ -123,53 +122,11 @@ bool projectScene() {
     return !isWalking();
 }
 
-// The leaf that holds `point`, on one side of a triangle; NOTHING on the back of a one-sided one.
-uint leafAt(uint side, vec3 point, out float texelsPerUnit) {
-    uvec2 branches = triangleCharts(side / 2u);
-    int branch = int((side & 1u) == 0u ? branches.x : branches.y);
-    while (branch < -1) {
-        uint split = 2u * uint(-2 - branch);
-        branches = chartPlanes(split + 1u).xy;
-        branch = int(dot(uintBitsToFloat(chartPlanes(split)), vec4(point, 1.0)) > 0.0 ? branches.y : branches.x);
-    }
-    uint first = 2u * uint(max(branch, 0));
-    mat2x4 rows = mat2x4(uintBitsToFloat(chartPlanes(first)), uintBitsToFloat(chartPlanes(first + 1u)));
-    uvec4 image = chartPlanes(first + 2u);
-    texelsPerUnit = min(length(rows[0].xyz), length(rows[1].xyz));
-    uvec2 texel = uvec2(clamp(ivec2(vec4(point, 1.0) * rows), ivec2(0), ivec2(image.yz) - 1));
-    return branch < 0 ? NOTHING : texelLeaves(image.x + texel.y * image.y + texel.x);
-}
-
-// The farther the surface, the wider the patch: one a few pixels wide is as much as the hemicube can resolve, and
-// averaging over it is what keeps a bright spot from flickering in and out of the pixels.
 uint describe(uint side, float inverseDepth, vec3 direction, vec3 faceNormal) {
-    float texelsPerUnit;
     float octaves = log2(length(direction) / inverseDepth);
-    // A little short of the hit, so that rounding cannot put it beyond a wall that stands there.
-    uint leaf =
-        leafAt(side, origin + direction / inverseDepth - normalize(direction) * 8.0 * batch.backBias, texelsPerUnit);
-    uint level = uint(clamp(octaves + log2(batch.patchAngle * texelsPerUnit) - 1.0, 0.0, float(PATCH_LEVELS - 1u)));
-    uint sender = leaf == NOTHING ? SENDER_BACK_FACE : leafSenders(leaf * PATCH_LEVELS + level);
+    uint sender = senderAt(side, origin + direction / inverseDepth, normalize(direction), octaves);
     // A smooth normal tips some pixels below the face's own plane. What they see is no nearby obstacle.
-    float code =
-        dot(direction, faceNormal) < 0.0 ? 255.0 : clamp(255.0 + octaves * DISTANCE_CODES_PER_OCTAVE, 0.0, 255.0);
-    return sender | uint(code) << SENDER_BITS;
-}
-
-mat3 faceAxes(uint face) {
-    vec2 outward = vec2((face & 1u) == 1u, (face & 1u) == 0u) * (face < 3u ? 1.0 : -1.0);
-    return face == 0u ? mat3(1.0) : mat3(-outward.y, outward.x, 0.0, 0.0, 0.0, 1.0, outward, 0.0);
-}
-
-// Rows and columns are spaced so that all pixels have much the same form factor; src/radiosity/form_factors/pixels.rs
-// derives both curves. Each takes a fraction of the face to a coordinate on it.
-float alongFace(float fraction) {
-    float u = 2.0 * fraction - 1.0;
-    return u * (0.68 + 0.32 * abs(u) * u * u);
-}
-
-float upSide(float fraction) {
-    return sqrt(1.25 * fraction / (2.25 - fraction));
+    return sender | (dot(direction, faceNormal) < 0.0 ? FARTHEST_CODE : distanceCode(octaves)) << SENDER_BITS;
 }
 
 void main() {
@@ -180,19 +137,16 @@ void main() {
     uint tile = group % tileCount;
     if (index >= batch.hemicubes) return;
     Hemicube hemicube = hemicubeAt(index);
-    uvec4 place = uvec4(tiles(tile)) >> uvec4(0u, 8u, 16u, 24u) & 255u;
+    uvec4 place = tileAt(tile);
     uint face = place.x;
     origin = hemicube.origin;
     axes = hemicubeAxes(hemicube) * faceAxes(face);
     dither = hemicube.jitterAcross + fract(GOLDEN_STEP * float(tile * TILE_PIXELS));
 
-    // `Layout::direction_of` on the host samples the same spots.
-    vec2 jitter = fract(
-        vec2(hemicube.jitterAcross + GOLDEN_STEP * float(place.z / TILE), hemicube.jitterUp + float(place.w) / 256.0));
     [[unroll]] for (uint i = 0u; i < TILE; i++) {
-        vec2 pixel = vec2(place.yz + i) + jitter;
-        across[i] = alongFace(pixel.x / float(batch.size));
-        up[i] = face == 0u ? alongFace(pixel.y / float(batch.size)) : upSide(pixel.y / float(batch.sideRows));
+        vec2 spot = sampledSpot(hemicube, place, uvec2(i));
+        across[i] = spot.x;
+        up[i] = spot.y;
     }
     forEachPixel(p) {
         inverseDirection[p] = safeInverse(axes * onFace(p));

@@ -12,7 +12,7 @@
 
 PARAMETERS(Batch, batch)
 
-layout(constant_id = 0) const bool HAS_GLASS = false;
+layout(constant_id = 0) const bool HAS_TINTS = false;
 
 INPUT(0, uint, items)
 INPUT(1, uint, itemTints)
@@ -35,7 +35,7 @@ void close(uint sender, vec3 vector, vec3 color) {
     if (sender == SENDER_BACK_FACE || sender == SENDER_PORTAL) return;
     uint at = summary.entries++ * batch.segments * batch.stride + invocation;
     entriesStore(at, packEntry(sender, vector.z, vector));
-    if (HAS_GLASS) entryTintsStore(at, packUnorm4x8(vec4(color / vector.z, 0.0)));
+    if (HAS_TINTS) entryTintsStore(at, packUnorm4x8(vec4(color / vector.z, 0.0)));
     summary.oracleLight += vector.z * unpackSnorm4x8(oracleLights(sender));
 }
 
@@ -76,7 +76,7 @@ void main() {
     bool unfinished = false;
     for (; pixel < end; pixel++) {
         uint seen = items(pixel * batch.stride + index);
-        uint tint = HAS_GLASS ? itemTints(pixel * batch.stride + index) : 0u;
+        uint tint = HAS_TINTS ? itemTints(pixel * batch.stride + index) : 0u;
         uint sender = seen & SENDER_MASK;
         uint code = seen >> SENDER_BITS;
         vec4 lower = deltaFormFactors(2u * pixel);

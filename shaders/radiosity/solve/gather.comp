@@ -4,7 +4,7 @@
 #include "radiosity/solve/sweep.glsl"
 #include "radiosity/row.glsl"
 
-layout(constant_id = 0) const bool HAS_GLASS = false;
+layout(constant_id = 0) const bool HAS_TINTS = false;
 // The last sweep also sums where the light comes from.
 layout(constant_id = 1) const bool WITH_MOMENTS = false;
 
@@ -20,7 +20,7 @@ vec4 moments = vec4(0.0);
 
 void add(uvec2 entry, uint tint) {
     vec3 term = entryFormFactor(entry) * sent(entrySender(entry)).rgb;
-    if (HAS_GLASS) term *= unpackUnorm4x8(tint).rgb;
+    if (HAS_TINTS) term *= unpackUnorm4x8(tint).rgb;
     radiance += term;
     if (WITH_MOMENTS) {
         vec3 direction = entryDirection(entry);
@@ -34,7 +34,7 @@ void main() {
     uint end = sliceStarts(invocation / SLICE + 1u);
     for (; pair < end; pair += SLICE) {
         uvec4 entries = pairs(pair);
-        uvec2 tints = HAS_GLASS ? pairTints(pair) : uvec2(0u);
+        uvec2 tints = HAS_TINTS ? pairTints(pair) : uvec2(0u);
         add(entries.xy, tints.x);
         add(entries.zw, tints.y);
     }

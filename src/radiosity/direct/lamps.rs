@@ -1,16 +1,19 @@
 //! The lamps of a scene: its punctual lights, and the emissive materials that are too small for the hemicubes.
 
 use std::collections::BTreeMap;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use glam::Vec3;
 use rayon::prelude::*;
 
 use super::emitter::Emitter;
+use super::images::Image;
 use super::punctual;
 use crate::cache::{Digest, Key};
-use crate::geometry::Bounds;
+use crate::geometry::sampling::r2;
+use crate::geometry::{Bounds, blend, point_in_triangle};
 use crate::radiosity::shared::LampPass;
+use crate::radiosity::tiles::Tiles;
 use crate::scene::Material;
 use crate::world::colors::Colors;
 use crate::world::{Object, World};
@@ -21,9 +24,10 @@ const BROAD: f64 = 0.15;
 /// Each lamp costs a pass over the texels, so with more emissive materials than this, those of like hue are one lamp.
 const MOST_APART: usize = 16;
 
+#[derive(Clone)]
 pub enum Shape {
     Punctual(LampPass),
-    Emissive(Surface),
+    Emissive(Arc<Surface>),
 }
 
 /// The triangles of one emissive material or more.
@@ -45,6 +49,8 @@ impl Surface {
 /// All that shines from one place in one way. It is traced once, however many lights share it.
 pub struct Lamp {
     pub shape: Shape,
+    /// If it is the image of that shape in mirrors.
+    pub image: Option<Image>,
     /// The light group and the colour of each.
     lights: Vec<(String, Vec3)>,
 }
@@ -55,8 +61,18 @@ impl Lamp {
         self.lights.iter().filter(|(own, _)| is_in(group, own)).map(|(_, color)| color).sum()
     }
 
-    pub fn is_punctual(&self) -> bool {
-        matches!(self.shape, Shape::Punctual(_))
+    /// Whether a frame can light a surface by it. No frame draws an emitter's light, or an image's.
+    pub fn is_in_lamp_layer(&self) -> bool {
+        matches!(self.shape, Shape::Punctual(_)) && self.image.is_none()
+    }
+
+    /// The far end of the shadow ray with this number, from a point.
+    fn target_for(&self, world: &World, from: Vec3, ray: u32) -> Vec3 {
+        let Shape::Emissive(surface) = &self.shape else { return self.bounds_from(Bounds::of([from])).centre() };
+        let triangle =
+            surface.triangles[(r2(3 * ray).x * surface.triangles.len() as f32) as usize % surface.triangles.len()];
+        let point = blend(world.corners(triangle), point_in_triangle(r2(ray)));
+        point + (from - point).normalize_or_zero() * 4.0 * world.ray_offset
     }
 
     /// A box that holds the far end of every shadow ray from another.
@@ -82,7 +98,8 @@ pub fn is_in(group: Option<&str>, own: &str) -> bool {
 
 impl Lamps {
     /// `object_keys` has one for each of the world's objects.
-    pub fn new(world: &World, object_keys: &[Key]) -> Self {
+    pub fn new(tiles: &Tiles, object_keys: &[Key]) -> Self {
+        let world = tiles.world;
         let scene = world.scene;
         let mut lamps = Self { by_key: BTreeMap::new(), is_broad: broad_materials(world) };
         for light in scene.shining_lights() {
@@ -104,7 +121,24 @@ impl Lamps {
         for materials in merge_materials(&scene.materials, narrow) {
             lamps.add_surface(world, &materials, &glowing);
         }
+        if !tiles.mirrors.all.is_empty() {
+            lamps.add_images(tiles);
+        }
         lamps
+    }
+
+    fn add_images(&mut self, Tiles { world, mirrors, .. }: &Tiles) {
+        world.prepare_rays();
+        let images_of = |(key, lamp): (&Key, &Lamp)| {
+            let as_lamp = |image: Image| {
+                let key = Digest::new("image of a lamp").add(key).add(&image.planes).add(&mirrors.key).key();
+                (key, Lamp { shape: lamp.shape.clone(), image: Some(image), lights: lamp.lights.clone() })
+            };
+            let images = Image::all_of(world, mirrors, |from, ray| lamp.target_for(world, from, ray));
+            Vec::from_iter(images.into_iter().map(as_lamp))
+        };
+        let images: Vec<_> = self.by_key.par_iter().flat_map_iter(images_of).collect();
+        self.by_key.extend(images);
     }
 
     /// Adds the lamp of some `materials`. `glowing` has every emissive object, with its key.
@@ -130,16 +164,16 @@ impl Lamps {
         let triangles = objects().flat_map(|object| object.triangles.clone()).collect();
         let surface = Surface { triangles, is_merged, bounds, tree: OnceLock::new() };
         let color = if is_merged { Vec3::ONE } else { emission_of(first) };
-        self.add(digest.key(), Shape::Emissive(surface), first.group.clone(), color);
+        self.add(digest.key(), Shape::Emissive(surface.into()), first.group.clone(), color);
     }
 
     fn add(&mut self, key: Key, shape: Shape, group: String, color: Vec3) {
-        self.by_key.entry(key).or_insert(Lamp { shape, lights: Vec::new() }).lights.push((group, color));
+        self.by_key.entry(key).or_insert(Lamp { shape, image: None, lights: Vec::new() }).lights.push((group, color));
     }
 
     /// Whether a light group has a punctual light, whose direct light is a layer of its own.
     pub fn has_punctual(&self, group: Option<&str>) -> bool {
-        self.by_key.values().any(|lamp| lamp.is_punctual() && lamp.lights.iter().any(|(own, _)| is_in(group, own)))
+        self.by_key.values().any(|lamp| lamp.is_in_lamp_layer() && lamp.lights.iter().any(|(own, _)| is_in(group, own)))
     }
 }
 

@@ -4,6 +4,7 @@
 //! Each tile keeps each lamp's light for a white lamp of unit strength, so a new colour needs no new ray.
 
 mod emitter;
+mod images;
 pub mod lamps;
 mod pools;
 mod punctual;
@@ -143,7 +144,8 @@ impl<'a> DirectLight<'a> {
         Digest::new("direct light").add(&label.light).add(&colors).key()
     }
 
-    /// Visits what each lamp gives each texel of a tile, in its present colour. It also says whether the lamp is punctual.
+    /// Visits what each lamp gives each texel of a tile, in its present colour. It also says whether that light
+    /// belongs in the lamps' layer.
     pub fn for_each_texel(
         &self,
         tiles: &Tiles,
@@ -158,7 +160,7 @@ impl<'a> DirectLight<'a> {
             for lit in texels.iter().filter(|_| color != Vec3::ZERO) {
                 let irradiance = lit.irradiance * color;
                 let gain = irradiance.dot(LUMINANCE) / lit.irradiance.dot(LUMINANCE).max(1e-37);
-                visit(lit.texel as usize, [irradiance.extend(0.0), lit.moments * gain], lamp.is_punctual());
+                visit(lit.texel as usize, [irradiance.extend(0.0), lit.moments * gain], lamp.is_in_lamp_layer());
             }
         }
         Ok(())
@@ -178,7 +180,11 @@ impl<'a> StaleLamps<'a> {
         };
         let is_stale = |key: &Key, lamp: &Lamp| {
             changes.as_ref().is_none_or(|changes| {
-                !changes.earlier_lamps.contains(key) || changes.may_lie_between(lamp.bounds_from(bounds), bounds)
+                let may_be_in_the_way = match lamp.image {
+                    Some(_) => !changes.boxes.is_empty(),
+                    None => changes.may_lie_between(lamp.bounds_from(bounds), bounds),
+                };
+                !changes.earlier_lamps.contains(key) || may_be_in_the_way
             })
         };
         let stale = lamps.by_key.iter().filter(|(key, lamp)| is_in_range(lamp) && is_stale(key, lamp)).collect();

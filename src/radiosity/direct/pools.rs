@@ -209,8 +209,15 @@ impl<'a> Pools<'a> {
         let image_size = UVec2::new(IMAGE_WIDTH, (points.len() as u32).div_ceil(IMAGE_WIDTH));
         let cells = WaveTexels { table: compute.upload("cells of texels", &points)?, image_size };
         let occluders = tiles.occluders(compute)?;
-        let tracer =
-            ShadowTracer::new(compute, &cells, &occluders, tiles.world.ray_offset, tiles.settings.shadow_rays)?;
+        let no_mirrors = compute.table("mirrors' tints", 0)?;
+        let tracer = ShadowTracer::new(
+            compute,
+            &cells,
+            &occluders,
+            &no_mirrors,
+            tiles.world.ray_offset,
+            tiles.settings.shadow_rays,
+        )?;
         let all = Vec::from_iter(0..points.len() as u32);
 
         let dark = |&(texel, _): &(u32, _)| LitTexel { moments: Vec4::ZERO, irradiance: Vec3::ZERO, texel };

@@ -28,6 +28,7 @@ const MOST_SHARP_RAYS: u32 = 64;
 pub struct ShadowTracer<'a> {
     texels: &'a WaveTexels,
     occluders: &'a Occluders,
+    mirror_tints: &'a Table<[u8; 4]>,
     ray_offset: f32,
     /// From a texel in a penumbra.
     rays: u32,
@@ -43,12 +44,14 @@ impl<'a> ShadowTracer<'a> {
         compute: &mut Compute,
         texels: &'a WaveTexels,
         occluders: &'a Occluders,
+        mirror_tints: &'a Table<[u8; 4]>,
         ray_offset: f32,
         rays: u32,
     ) -> Result<Self> {
         Ok(Self {
             texels,
             occluders,
+            mirror_tints,
             ray_offset,
             rays,
             beams: compute.table("unshadowed light", texels.table.len())?,
@@ -67,9 +70,10 @@ impl<'a> ShadowTracer<'a> {
         emitter: &Emitter,
         listed: &[u32],
     ) -> Result<Vec<LitTexel>> {
-        let Self { beams, ray_sums, penumbra, counter, .. } = self;
+        let Self { beams, ray_sums, penumbra, counter, mirror_tints, .. } = self;
         let WaveTexels { table: texels, image_size } = self.texels;
         let is_emitter = !emitter.groups.is_empty();
+        let is_image = light.mirrors[0] != Vec4::ZERO;
         // A soft shadow's faint fringe shows in only some probes, so more are cast, and they are believed farther.
         let (probes, search_radius, rays) = match is_emitter || light.radius > 0.0 {
             true => ((self.rays / 24).max(2), 2, self.rays),
@@ -95,8 +99,8 @@ impl<'a> ShadowTracer<'a> {
         compute.zero(counter)?;
         let shadow = Dispatch {
             kernel: SHADOW,
-            constants: &self.occluders.constants(&[is_emitter.into()]),
-            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &list]),
+            constants: &self.occluders.constants(&[is_emitter.into(), is_image.into()]),
+            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &list, mirror_tints]),
             outputs: &[beams, ray_sums],
         };
         compute.run_steps(shadow, &probing, listed.len(), probes)?;
@@ -107,7 +111,10 @@ impl<'a> ShadowTracer<'a> {
         compute.run(search, &probing, listed.len())?;
         let in_penumbra = compute.read(counter)?[0];
         let refining = LampPass { all_rays: rays, in_penumbra: 1, ..probing };
-        let shadow = Dispatch { inputs: &self.occluders.inputs(&[texels, &groups, &triangles, penumbra]), ..shadow };
+        let shadow = Dispatch {
+            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, penumbra, mirror_tints]),
+            ..shadow
+        };
         for first_ray in (0..rays).step_by(RAYS_PER_PASS as usize) {
             let pass = LampPass { first_ray, rays: RAYS_PER_PASS.min(rays - first_ray), ..refining };
             compute.run_steps(shadow, &pass, in_penumbra as usize, pass.rays)?;

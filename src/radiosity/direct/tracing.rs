@@ -14,6 +14,7 @@ use super::reach::Reach;
 use super::shadows::ShadowTracer;
 use crate::Result;
 use crate::cache::Key;
+use crate::geometry::Bounds;
 use crate::gpu::Compute;
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::atlas::patches::Patch;
@@ -75,8 +76,15 @@ impl<'a> Tracing<'a> {
         tiles.world.prepare_rays();
         let occluders = tiles.occluders(compute)?;
         let texels = WaveTexels::new(compute, &atlases)?;
-        let tracer =
-            ShadowTracer::new(compute, &texels, &occluders, tiles.world.ray_offset, tiles.settings.shadow_rays)?;
+        let mirror_tints = tiles.mirrors.upload_tints(compute, &occluders)?;
+        let tracer = ShadowTracer::new(
+            compute,
+            &texels,
+            &occluders,
+            &mirror_tints,
+            tiles.world.ray_offset,
+            tiles.settings.shadow_rays,
+        )?;
         let mut traced = vec![Vec::new(); targets.len()];
         for (number, some) in by_lamp.chunks(LISTED_AT_ONCE).enumerate() {
             let lists: Vec<_> = some.par_iter().map(|(key, targets)| self.listed(key, targets)).collect();
@@ -86,7 +94,9 @@ impl<'a> Tracing<'a> {
                 let lit = trace(compute, tiles, lamp, self.colors, &tracer, &listed)?;
                 for target in targets {
                     let mut own = target.own_part_of(&lit);
-                    Pools::new(tiles, target.atlas, lamp, self.colors).replace_by_means(compute, &mut own)?;
+                    if lamp.image.is_none() {
+                        Pools::new(tiles, target.atlas, lamp, self.colors).replace_by_means(compute, &mut own)?;
+                    }
                     traced[target.number].push((*key, own));
                 }
             }
@@ -98,10 +108,11 @@ impl<'a> Tracing<'a> {
         let mut end = 0;
         let target = |(number, (&index, atlas)): (usize, (&usize, &'b Arc<Atlas>))| {
             let tile = &self.tiles.all[index];
-            let positions = self.lamps.by_key.values().filter_map(|lamp| match &lamp.shape {
-                Shape::Punctual(light) => punctual::position(light),
-                Shape::Emissive(_) => None,
-            });
+            let positions =
+                self.lamps.by_key.values().filter(|lamp| lamp.image.is_none()).filter_map(|lamp| match &lamp.shape {
+                    Shape::Punctual(light) => punctual::position(light),
+                    Shape::Emissive(_) => None,
+                });
             let mut distances: Vec<_> = positions.map(|position| position.distance(tile.bounds.centre())).collect();
             distances.sort_unstable_by(f32::total_cmp);
             let near_distance = distances.get(NEAREST_LAMPS - 1).copied().unwrap_or(f32::INFINITY);
@@ -114,17 +125,25 @@ impl<'a> Tracing<'a> {
 
     /// The wave's numbers of the texels that a lamp may reach in some of its tiles.
     fn listed(&self, key: &Key, targets: &[&Target]) -> Vec<u32> {
+        let lamp = &self.lamps.by_key[key];
         let mut listed = Vec::new();
         for target in targets {
             let Target { tile, atlas, first_texel, .. } = **target;
-            let Some(reach) = self.reach_towards(key, target) else {
+            if let Some(image) = &lamp.image {
+                let may_reach = |lit: Bounds| image.may_reach(lit, |lit| lamp.bounds_from(lit));
+                // Rays start from all over a disc around each texel.
+                let around = |leaf: &Patch| Bounds::of([leaf.sample.position]).grown(2.0 * atlas.width_of(leaf));
+                if may_reach(tile.bounds.grown(2.0 * tile.atlas.finest_texel)) {
+                    listed.extend(target.texels_where(|leaf| may_reach(around(leaf))));
+                }
+            } else if let Some(reach) = self.reach_towards(key, target) {
+                if reach.may_reach_box(tile.bounds) {
+                    listed.extend(
+                        target.texels_where(|leaf| reach.may_reach(leaf.sample.position, atlas.width_of(leaf))),
+                    );
+                }
+            } else {
                 listed.extend(first_texel..first_texel + tile.atlas.texels);
-                continue;
-            };
-            if reach.may_reach_box(tile.bounds) {
-                let may_reach = |leaf: &&Patch| reach.may_reach(leaf.sample.position, atlas.width_of(leaf));
-                let texels = atlas.patches.leaves().iter().filter(may_reach).flat_map(Patch::texels);
-                listed.extend(texels.map(|texel| first_texel + texel as u32));
             }
         }
         listed
@@ -141,6 +160,12 @@ impl<'a> Tracing<'a> {
 }
 
 impl Target<'_> {
+    /// The wave's numbers of the texels in those of its leaves that are chosen.
+    fn texels_where(&self, is_chosen: impl Fn(&Patch) -> bool) -> impl Iterator<Item = u32> {
+        let leaves = self.atlas.patches.leaves().iter().filter(move |leaf| is_chosen(leaf));
+        leaves.flat_map(Patch::texels).map(|texel| self.first_texel + texel as u32)
+    }
+
     /// Its own among a wave's lit texels, with their numbers in the tile.
     fn own_part_of(&self, lit: &[LitTexel]) -> Vec<LitTexel> {
         let place = |texel: u32| lit.partition_point(|lit| lit.texel < texel);
@@ -158,12 +183,13 @@ pub fn trace(
     tracer: &ShadowTracer,
     listed: &[u32],
 ) -> Result<Vec<LitTexel>> {
+    let mirrors = lamp.image.as_ref().map(|image| image.planes).unwrap_or_default();
     match &lamp.shape {
         _ if listed.is_empty() => Ok(Vec::new()),
-        Shape::Punctual(light) => tracer.trace(compute, *light, &Emitter::default(), listed),
+        Shape::Punctual(light) => tracer.trace(compute, LampPass { mirrors, ..*light }, &Emitter::default(), listed),
         Shape::Emissive(surface) => match surface.tree(tiles.world, colors) {
             dark if dark.groups.is_empty() => Ok(Vec::new()),
-            emitter => tracer.trace(compute, LampPass::zeroed(), emitter, listed),
+            emitter => tracer.trace(compute, LampPass { mirrors, ..LampPass::zeroed() }, emitter, listed),
         },
     }
 }

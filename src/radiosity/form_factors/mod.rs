@@ -115,8 +115,11 @@ struct RowUpdater<'a> {
 
 impl RowUpdater<'_> {
     fn label_key(&self, index: usize) -> Key {
-        let Tiles { plan, settings, all, .. } = self.tiles;
-        Digest::new("rows 2").add(&plan.key()).add(&[settings.hemicubes]).add(&all[index].atlas.fingerprint).key()
+        let Tiles { plan, settings, all, mirrors, .. } = self.tiles;
+        let mut digest = Digest::new("rows 3");
+        digest.add(&plan.key()).add(&[settings.hemicubes]).add(&all[index].atlas.fingerprint);
+        // No mirror at all has one key, whether or not any was looked for.
+        digest.add(mirrors.all.first().map(|_| mirrors.key).as_slice()).key()
     }
 
     fn projector(&mut self, compute: &mut Compute) -> Result<Arc<Projector>> {
@@ -142,6 +145,8 @@ impl RowUpdater<'_> {
 
         let Some(changes) = self.history.since(&label.snapshot)? else { return Ok(None) };
         let Some(elements) = store.find::<Elements>(&label.elements)? else { return Ok(None) };
+        let changes =
+            changes.shown_in(tiles.mirrors.all.iter().map(|mirror| mirror.bounds.grown(tiles.world.ray_offset)));
         let is_stale = staleness::sees_a_change(tiles.world, &elements.hemicubes, &label.portals, &changes);
         let label = if is_linked && !is_stale.contains(&true) {
             // An atlas that came out as it was has a new key all the same.

@@ -61,7 +61,7 @@ impl Layout {
     }
 
     /// The direction that one pixel of a tile samples, in the axes of a hemicube with this `jitter`. It is the one that
-    /// shaders/radiosity/form_factors/project.comp takes.
+    /// shaders/radiosity/form_factors/pixels.glsl takes.
     pub fn direction_of(self, (face, corner): (u32, UVec2), pixel: u32, jitter: DVec2) -> DVec3 {
         const GOLDEN_STEP: f64 = 0.618_034;
         let shift = DVec2::new(GOLDEN_STEP * f64::from(corner.y / TILE), f64::from(self.shear(face, corner)) / 256.0);

@@ -3,6 +3,7 @@
 //! | kernel | makes |
 //! |---|---|
 //! | `project.comp` | the item buffers: which sender each pixel sees |
+//! | `reflect.comp` | what the pixels see in mirrors, where there are any |
 //! | `portals.comp` | the sky's form factor through portals, where there are any |
 //! | `reduce.comp` | sparse rows in scratch memory, and a summary of each |
 //! | `pack.comp` | the rows as they are stored, once the host has read their lengths from the summaries |
@@ -18,6 +19,7 @@ use super::senders::SenderTables;
 use crate::geometry::sampling::r2;
 use crate::gpu::{Capture, Compute, Dispatch, GROUP_SIZE, Kernel, Pending, Table, kernel};
 use crate::radiosity::atlas::{Atlas, SamplePoint};
+use crate::radiosity::mirrors::Mirrors;
 use crate::radiosity::shared::{Batch, Hemicube, Portal, RowSegments, SLICE, Summary};
 use crate::radiosity::tiles::Tiles;
 use crate::visibility::Occluders;
@@ -57,10 +59,18 @@ pub fn hemicube_at(origin: Vec3, normal: Vec3, index: u32, size: u32) -> Hemicub
     Hemicube { origin, jitter_across, tangent, jitter_up, normal, portals: 0, face_normal: normal, size }
 }
 
+/// Whether the entries of the matrix have colours.
+pub fn has_tints(occluders: &Occluders, mirrors: &Mirrors) -> bool {
+    occluders.has_glass || !mirrors.all.is_empty()
+}
+
 pub struct Projector {
     occluders: Arc<Occluders>,
     senders: SenderTables,
     portals: Table<Portal>,
+    mirror_boxes: Table<[Vec4; 2]>,
+    mirror_tints: Table<[u8; 4]>,
+    has_tints: bool,
     /// For each pixel.
     portal_rays: f32,
     batch_pixels: u64,
@@ -106,7 +116,12 @@ impl Projector {
     pub fn new(compute: &mut Compute, tiles: &Tiles, portals: &[Portal]) -> Result<Self> {
         let occluders = tiles.occluders(compute)?;
         let senders = SenderTables::new(compute, tiles, &occluders)?;
+        let boxes = tiles.mirrors.all.iter().map(|mirror| mirror.bounds.grown(tiles.world.ray_offset));
+        let boxes: Vec<_> = boxes.map(|bounds| [bounds.min.extend(0.0), bounds.max.extend(0.0)]).collect();
         Ok(Self {
+            mirror_boxes: compute.upload("mirrors' boxes", &boxes)?,
+            mirror_tints: tiles.mirrors.upload_tints(compute, &occluders)?,
+            has_tints: has_tints(&occluders, &tiles.mirrors),
             occluders,
             senders,
             portals: compute.upload("portals", portals)?,
@@ -209,7 +224,7 @@ impl Projector {
             batch,
             hemicubes: compute.upload("hemicubes", hemicubes)?,
             pixels: compute.table("item buffers", pixel_count)?,
-            tints: compute.table("item tints", self.with_glass(pixel_count))?,
+            tints: compute.table("item tints", self.with_tints(pixel_count))?,
         };
         let tile =
             |(face, corner): (u32, UVec2)| face | corner.x << 8 | corner.y << 16 | layout.shear(face, corner) << 24;
@@ -231,6 +246,17 @@ impl Projector {
             outputs: &[&items.pixels, &items.tints],
         };
         compute.run(project, &batch, count.next_multiple_of(GROUP_SIZE) as usize * tiles.len())?;
+        if self.mirror_boxes.len() > 0 {
+            let of_mirrors = [&*self.mirror_boxes, &self.mirror_tints];
+            let own = [&*items.hemicubes, &tiles, branches, planes, texel_leaves, leaf_senders];
+            let reflect = Dispatch {
+                kernel: kernel!(c"follow mirrors", "radiosity/form_factors/reflect.comp"),
+                constants: &self.occluders.constants(&[self.mirror_boxes.len() as u32]),
+                inputs: &self.occluders.inputs(&[&own[..], &of_mirrors].concat()),
+                ..project
+            };
+            compute.run(reflect, &batch, pixel_count)?;
+        }
         Ok(items)
     }
 
@@ -255,13 +281,13 @@ impl Projector {
         let most_entries = segments * (batch.segment_pixels as usize + 2);
         let (entries, tints) = (
             compute.table("unpacked rows", most_entries)?,
-            compute.table("unpacked tints", self.with_glass(most_entries))?,
+            compute.table("unpacked tints", self.with_tints(most_entries))?,
         );
         let (deltas, summaries) =
             (compute.upload("delta form factors", &layout.deltas_by_half())?, compute.table("summaries", segments)?);
         let reduce = Dispatch {
             kernel: REDUCE,
-            constants: &[self.occluders.has_glass.into()],
+            constants: &[self.has_tints.into()],
             inputs: &[&items.pixels, &items.tints, &deltas, &self.senders.oracle_lights, &portal_sky, &items.hemicubes],
             outputs: &[&entries, &tints, &summaries],
         };
@@ -288,10 +314,10 @@ impl Projector {
         }
         let starts = compute.upload("slice starts", &slice_starts)?;
         let pairs = compute.table("form factors", pair_count as usize)?;
-        let tints = compute.table("form factors' tints", self.with_glass(pair_count as usize))?;
+        let tints = compute.table("form factors' tints", self.with_tints(pair_count as usize))?;
         let pack = Dispatch {
             kernel: kernel!(c"pack rows", "radiosity/form_factors/pack.comp"),
-            constants: &[self.occluders.has_glass.into()],
+            constants: &[self.has_tints.into()],
             inputs: &[&summed.entries, &summed.tints, &summed.summaries, &starts],
             outputs: &[&pairs, &tints],
         };
@@ -307,9 +333,9 @@ impl Projector {
         })
     }
 
-    /// The length of a table of tints, which only glass needs.
-    fn with_glass(&self, len: usize) -> usize {
-        if self.occluders.has_glass { len } else { 0 }
+    /// The length of a table of tints, which only glass and mirrors need.
+    fn with_tints(&self, len: usize) -> usize {
+        if self.has_tints { len } else { 0 }
     }
 }
 

@@ -13,7 +13,7 @@ use crate::visibility::Occluders;
 /// The triangles' branches are uploaded in parts of this many, since a forest has a great many.
 const BRANCHES_AT_ONCE: usize = 1 << 19;
 
-/// shaders/radiosity/form_factors/project.comp describes them.
+/// shaders/radiosity/form_factors/senders.glsl describes them.
 pub struct SenderTables {
     pub branches: Table<[Branch; 2]>,
     pub planes: Table<[UVec4; 2]>,

@@ -112,10 +112,10 @@ impl ProbeBaker<'_> {
         Ok(lights)
     }
 
-    /// The light straight from emissive surfaces. A probe takes its irradiance for many normals, as so many texels would.
+    /// The light straight from emissive surfaces, and from lamps' images. A probe takes its irradiance for many normals, as so many texels would.
     fn add_emitters(&self, compute: &mut Compute, places: &[Probe], lights: &mut [Vec<Harmonics>]) -> Result<()> {
         let Problem { tiles, direct, colors, .. } = self.problems[0];
-        let emitters: Vec<_> = direct.lamps.by_key.values().filter(|lamp| !lamp.is_punctual()).collect();
+        let emitters: Vec<_> = direct.lamps.by_key.values().filter(|lamp| !lamp.is_in_lamp_layer()).collect();
         if emitters.is_empty() {
             return Ok(());
         }
@@ -133,7 +133,8 @@ impl ProbeBaker<'_> {
         let all: Vec<_> = (0..table.len() as u32).collect();
         let texels = WaveTexels { table, image_size: UVec2::new(normals.len() as u32, places.len() as u32) };
         let occluders = tiles.occluders(compute)?;
-        let tracer = ShadowTracer::new(compute, &texels, &occluders, ray_offset, SHADOW_RAYS)?;
+        let mirror_tints = tiles.mirrors.upload_tints(compute, &occluders)?;
+        let tracer = ShadowTracer::new(compute, &texels, &occluders, &mirror_tints, ray_offset, SHADOW_RAYS)?;
         for lamp in emitters {
             let lit = trace(compute, tiles, lamp, colors, &tracer, &all)?;
             for (light, problem) in lights.iter_mut().zip(self.problems) {

@@ -5,13 +5,12 @@
 
 use std::sync::Arc;
 
-use glam::Vec3;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Part, Tiles};
 use crate::Result;
 use crate::cache::Key;
-use crate::geometry::{Bounds, Bvh, Leaves};
+use crate::geometry::{Bounds, Bvh, Leaves, shaft_meets};
 use crate::radiosity::store::{Record, Stored, stored};
 
 /// Each box is tested against each row of the matrix, so more than this are merged.
@@ -87,29 +86,22 @@ fn merged(boxes: Vec<Bounds>) -> Vec<Bounds> {
 }
 
 impl Changes {
-    /// Whether a straight line from a point of one box to a point of the other can meet a change. Those lines fill a
-    /// *shaft* (Haines and Wallace, 1991), which is all the boxes on the way from the one to the other.
+    /// Whether a straight line from a point of one box to a point of the other can meet a change.
     pub fn may_lie_between(&self, one: Bounds, other: Bounds) -> bool {
-        self.boxes.iter().any(|changed| {
-            // On each axis, the box at t must start before the change ends, and end after that starts.
-            let conditions =
-                [(changed.max - one.min, one.min - other.min), (one.max - changed.min, other.max - one.max)];
-            let (mut first, mut last) = (0.0f32, 1.0f32);
-            for (at_start, slope) in conditions {
-                let crossing = -at_start / slope;
-                first = first.max(Vec3::select(slope.cmpgt(Vec3::ZERO), crossing, Vec3::ZERO).max_element());
-                last = last.min(Vec3::select(slope.cmplt(Vec3::ZERO), crossing, Vec3::ONE).min_element());
-                if (slope.cmpeq(Vec3::ZERO) & at_start.cmplt(Vec3::ZERO)).any() {
-                    return false;
-                }
-            }
-            first <= last
-        })
+        self.boxes.iter().any(|&changed| shaft_meets(one, other, changed))
+    }
+
+    /// The same, as if these boxes had changed too whenever anything has.
+    pub fn shown_in(&self, mirrors: impl Iterator<Item = Bounds>) -> Self {
+        let mirrors = mirrors.filter(|_| !self.boxes.is_empty());
+        Self { boxes: self.boxes.iter().copied().chain(mirrors).collect(), earlier_lamps: FxHashSet::default() }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use glam::Vec3;
+
     use super::*;
 
     #[test]

@@ -13,6 +13,7 @@ use glam::U64Vec2;
 
 use super::atlas::Atlas;
 use super::memory::Memory;
+use super::mirrors::Mirrors;
 use super::plan::{Plan, Planned};
 use super::settings::Settings;
 use super::store::Store;
@@ -44,6 +45,8 @@ pub struct Tiles<'a> {
     pub store: &'a Store,
     pub memory: &'a Memory,
     pub all: Vec<Tile>,
+    /// With none, every surface is diffuse.
+    pub mirrors: Mirrors,
     /// The first triangle of each of the tiles' runs, and its tile, in rising order.
     runs: Vec<(u32, usize)>,
     /// Uploaded only if some stage needs them: a bake that changes colours alone does not.
@@ -63,6 +66,7 @@ impl<'a> Tiles<'a> {
             store,
             memory,
             all,
+            mirrors: Mirrors::default(),
             runs,
             occluders: Mutex::default(),
         }

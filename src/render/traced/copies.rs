@@ -27,10 +27,10 @@ impl Placed {
         let from_shape = DAffine3::from_translation(-centre.as_dvec3()) * pose.transform(self.mount);
         let to_shape = rows(from_shape.inverse());
         // An animation may shrink it to nothing. Rays that meet its box then have no direction, and meet no triangle.
-        let to_shape = if to_shape.iter().all(|row| row.is_finite()) { to_shape } else { [Vec4::W; 3] };
+        let [first_row, second_row, third_row] = if to_shape.iter().all(|row| row.is_finite()) { to_shape } else { [Vec4::W; 3] };
         let bounds = self.bounds.transformed(from_shape.as_affine3a());
         let copy =
-            TracedCopy { to_shape, lightmap_transform: self.lightmap_transform, padding: Vec3::ZERO, root: self.root };
+            TracedCopy { first_row, second_row, third_row, lightmap_transform: self.lightmap_transform, padding: Vec3::ZERO, root: self.root };
         (copy, bounds.grown(1e-5 * bounds.min.abs().max(bounds.max.abs()).max_element()))
     }
 }
