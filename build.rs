@@ -6,12 +6,15 @@ mod layouts;
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
-use std::{env, fs, io, process};
+use std::sync::Mutex;
+use std::{env, fs, io, iter, panic, process, thread};
 
 use shaderc::{CompileOptions, Compiler, EnvVersion, OptimizationLevel, ResolvedInclude, ShaderKind, TargetEnv};
 
 const SHADERS: &str = "shaders";
 const SHARED: &str = "shaders/shared";
+
+type Failure = Box<dyn Error + Send + Sync>;
 
 fn main() {
     println!("cargo::rerun-if-changed={SHADERS}");
@@ -24,38 +27,54 @@ fn main() {
     }
 }
 
-fn compile_all() -> Result<(), Box<dyn Error>> {
-    let compiler = Compiler::new()?;
-    let (options, mut texel_options) = (options()?, options()?);
-    // See shaders/compute/table.glsl.
-    texel_options.add_macro_definition("TEXEL_TABLES", None);
+fn compile_all() -> Result<(), Failure> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
-    let (mut sources, mut kernels) = (String::new(), String::new());
-    for path in files_under(Path::new(SHADERS))? {
-        let (name, source) = (path.to_string_lossy(), fs::read_to_string(&path)?);
-        let within = name[SHADERS.len() + 1..].replace('\\', "/");
-        sources += &format!("({within:?}, {source:?}),\n");
-        let write = |ending: &str, bytes: &[u8]| {
-            let target = out.join(format!("{name}.{ending}"));
-            fs::create_dir_all(target.parent().unwrap_or(&out))?;
-            fs::write(target, bytes)
-        };
-        let compile = |kind, options| compiler.compile_into_spirv(&source, kind, &name, "main", Some(options));
-        if let Some(kind) = stage(&path) {
-            write("spv", compile(kind, &options)?.as_binary_u8())?;
-            if kind == ShaderKind::Compute {
-                kernels += &format!("kernel!(c{within:?}, {within:?}),\n");
-                write("texels.spv", compile(kind, &texel_options)?.as_binary_u8())?;
-                let expanded = compiler.preprocess(&source, &name, "main", Some(&options))?.as_text();
-                write("tables.rs", format!("{:?}", count_tables(&expanded)).as_bytes())?;
-            }
-        } else if path.starts_with(SHARED) {
-            write("rs", layouts::to_rust(&name, &source)?.as_bytes())?;
+    let paths = files_under(Path::new(SHADERS))?;
+    // Optimizing takes most of the time, so each core takes the next file that is left.
+    let left = Mutex::new(paths.iter());
+    let work = || iter::from_fn(|| left.lock().ok()?.next()).try_for_each(|path| compile(path, &out));
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    thread::scope(|scope| {
+        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
+        workers.into_iter().try_for_each(|worker| worker.join().unwrap_or_else(|panic| panic::resume_unwind(panic)))
+    })?;
+
+    let mut sources = String::new();
+    let mut kernels = String::new();
+    for path in paths {
+        let within = path.to_string_lossy()[SHADERS.len() + 1..].replace('\\', "/");
+        sources += &format!("({within:?}, {:?}),\n", fs::read_to_string(&path)?);
+        if stage(&path) == Some(ShaderKind::Compute) {
+            kernels += &format!("kernel!(c{within:?}, {within:?}),\n");
         }
     }
     fs::write(out.join("kernels.rs"), format!("[{kernels}]"))?;
     // For the `custom-techniques` feature.
     fs::write(out.join("sources.rs"), format!("&[{sources}]"))?;
+    Ok(())
+}
+
+/// Writes all that is made of one file into the folder `out`.
+fn compile(path: &Path, out: &Path) -> Result<(), Failure> {
+    let (name, source) = (path.to_string_lossy(), fs::read_to_string(path)?);
+    let write = |ending: &str, bytes: &[u8]| {
+        let target = out.join(format!("{name}.{ending}"));
+        fs::create_dir_all(target.parent().unwrap_or(out))?;
+        fs::write(target, bytes)
+    };
+    if path.starts_with(SHARED) {
+        write("rs", layouts::to_rust(&name, &source)?.as_bytes())?;
+    }
+    let Some(kind) = stage(path) else { return Ok(()) };
+    let (compiler, mut options) = (Compiler::new()?, options()?);
+    write("spv", compiler.compile_into_spirv(&source, kind, &name, "main", Some(&options))?.as_binary_u8())?;
+    if kind == ShaderKind::Compute {
+        let expanded = compiler.preprocess(&source, &name, "main", Some(&options))?.as_text();
+        write("tables.rs", format!("{:?}", count_tables(&expanded)).as_bytes())?;
+        // See shaders/compute/table.glsl.
+        options.add_macro_definition("TEXEL_TABLES", None);
+        write("texels.spv", compiler.compile_into_spirv(&source, kind, &name, "main", Some(&options))?.as_binary_u8())?;
+    }
     Ok(())
 }
 
