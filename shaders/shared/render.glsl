@@ -212,7 +212,7 @@ struct TracedScene {
     uint firstCopyNode;
     uint firstMaterial;
     uint firstTriangle;
-    uint padding;
+    uint firstCopy;
 };
 
 struct Lighting {

@@ -18,8 +18,9 @@ struct TracedCopy {
     vec4 secondRow;
     vec4 thirdRow;
     vec4 lightmapTransform; // a scale, then an offset
-    vec3 padding;
-    uint root; // of its shape's tree
+    vec2 padding;
+    uint root;      // of its shape's tree
+    uint firstItem; // its shape's first triangle, among those of all shapes
 };
 
 struct TracedTriangle {

@@ -5,7 +5,11 @@
 
 #include "traced/tables.glsl"
 #include "visibility/geometry.glsl"
+#ifdef RAY_QUERIES
+#include "traced/queries.glsl"
+#else
 #include "traced/trees.glsl"
+#endif
 #include "traced/landing.glsl"
 #include "traced/light.glsl"
 

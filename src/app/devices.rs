@@ -27,6 +27,7 @@ fn describe(device: &DeviceInfo) -> String {
         ("anisotropy", up_to(device.max_anisotropy)),
         ("timestamps", yes(device.timestamps)),
         ("triangle counts", yes(device.pipeline_statistics)),
+        ("ray queries", yes(device.ray_queries)),
         ("wireframe", yes(device.wireframe)),
     ];
     format!("{}: {}\n{}", device.index, device.name, facts.map(|(name, fact)| format!("   {name:16}{fact}\n")).concat())

@@ -39,6 +39,8 @@ pub struct DeviceInfo {
     pub pipeline_statistics: bool,
     /// Whether it can draw triangles as lines.
     pub wireframe: bool,
+    /// Whether its shaders can query rays. Without that, reflections walk trees of our own.
+    pub ray_queries: bool,
     /// Why it cannot be used, if it cannot.
     pub unfit: Option<String>,
 }
@@ -67,11 +69,21 @@ pub struct Adapter {
     pub largest_allocation: u64,
 }
 
+impl Adapter {
+    pub fn uses_ray_queries(&self) -> bool {
+        self.info.ray_queries && !self.quirks.prefers_own_trees
+    }
+}
+
 /// Whether a device's queue family can present to the window.
 pub type CanPresent<'a> = &'a dyn Fn(vk::PhysicalDevice, u32) -> bool;
 
 /// All that is used of Vulkan 1.3. Older versions of RenderDoc and MoltenVK report 1.2, and offer these instead.
 pub const BACKPORTS: [&CStr; 2] = [khr::dynamic_rendering::NAME, khr::synchronization2::NAME];
+
+/// What ray queries need.
+pub const RAY_QUERIES: [&CStr; 3] =
+    [khr::ray_query::NAME, khr::acceleration_structure::NAME, khr::deferred_host_operations::NAME];
 
 /// Device types, from the most to the least preferred.
 const KINDS: [(vk::PhysicalDeviceType, &str); 5] = [
@@ -192,6 +204,7 @@ fn describe(
         timestamps: timestamp_bits > 0,
         pipeline_statistics: features.pipeline_statistics_query == vk::TRUE,
         wireframe: features.fill_mode_non_solid == vk::TRUE,
+        ray_queries: unfit.is_none() && has_ray_queries(instance, raw, &extensions),
         unfit: unfit.map(String::from),
     };
     Adapter {
@@ -207,6 +220,23 @@ fn describe(
         queue_family,
         timestamp_bits,
     }
+}
+
+/// The device must have Vulkan 1.2.
+fn has_ray_queries(instance: &ash::Instance, raw: vk::PhysicalDevice, extensions: &[vk::ExtensionProperties]) -> bool {
+    if !RAY_QUERIES.iter().all(|name| lists(extensions, name)) {
+        return false;
+    }
+    let mut queries = vk::PhysicalDeviceRayQueryFeaturesKHR::default();
+    let mut structures = vk::PhysicalDeviceAccelerationStructureFeaturesKHR::default();
+    let mut vulkan12 = vk::PhysicalDeviceVulkan12Features::default();
+    let mut chain = vk::PhysicalDeviceFeatures2::default()
+        .push_next(&mut queries)
+        .push_next(&mut structures)
+        .push_next(&mut vulkan12);
+    // SAFETY: the device has the version and the extensions that define the structures.
+    unsafe { instance.get_physical_device_features2(raw, &mut chain) };
+    [queries.ray_query, structures.acceleration_structure, vulkan12.buffer_device_address] == [vk::TRUE; 3]
 }
 
 /// Only a driver that is layered on another API, such as MoltenVK, may be unable to.

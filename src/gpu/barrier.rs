@@ -16,6 +16,8 @@ pub enum Use {
     Compute,
     /// Whatever comes next in a stream of compute work.
     ComputeOrCopy,
+    /// An acceleration structure, or what it is built from: read and written by builds, and read by ray queries.
+    Structure,
     ColorTarget,
     DepthTarget,
     HostRead,
@@ -45,6 +47,13 @@ impl Use {
             Self::ComputeOrCopy => (
                 Stage::COMPUTE_SHADER | Stage::TRANSFER,
                 Self::Compute.scope().1 | Self::Copy.scope().1,
+                Layout::GENERAL,
+            ),
+            Self::Structure => (
+                Stage::ACCELERATION_STRUCTURE_BUILD_KHR | Stage::FRAGMENT_SHADER,
+                Access::ACCELERATION_STRUCTURE_READ_KHR
+                    | Access::ACCELERATION_STRUCTURE_WRITE_KHR
+                    | Access::SHADER_READ,
                 Layout::GENERAL,
             ),
             Self::ColorTarget => (

@@ -7,7 +7,7 @@ use ash::vk::{self, BufferUsageFlags as Usage};
 use super::buffer::BufferView;
 use super::memory::too_large;
 use super::owned::{Hold, Owned};
-use super::{Buffer, Device, During, Image, Sampler, lock};
+use super::{Buffer, Device, During, Image, Sampler, SceneStructure, lock};
 use crate::Result;
 
 const SETS_PER_POOL: u32 = 32;
@@ -24,6 +24,7 @@ pub enum Binding<'a> {
     /// An image that the shader pairs with a sampler.
     Image(&'a Image),
     Sampler(&'a Sampler),
+    Structure(&'a SceneStructure),
 }
 
 pub struct SetLayout {
@@ -67,7 +68,8 @@ impl SetLayout {
             {
                 return Err(too_large(name, buffer.size(), limit));
             }
-            let (buffer, image, view);
+            let (buffer, image, view, structure);
+            let mut structures = vk::WriteDescriptorSetAccelerationStructureKHR::default();
             let write = vk::WriteDescriptorSet::default().dst_set(raw).dst_binding(index);
             let write = match binding {
                 Binding::Uniforms(source) | Binding::Storage(source) => {
@@ -100,6 +102,12 @@ impl SetLayout {
                     image = [vk::DescriptorImageInfo::default().sampler(**sampler.0)];
                     held.push(sampler.0.clone());
                     write.image_info(&image)
+                }
+                Binding::Structure(source) => {
+                    structure = [source.raw()];
+                    held.push(source.hold());
+                    structures = structures.acceleration_structures(&structure);
+                    write.descriptor_count(1).push_next(&mut structures)
                 }
             };
             assert_eq!(binding.kind(), self.types[index as usize], "binding {index} of {name}");
@@ -148,6 +156,7 @@ impl Binding<'_> {
             Self::Texture(..) => vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
             Self::Image(_) => vk::DescriptorType::SAMPLED_IMAGE,
             Self::Sampler(_) => vk::DescriptorType::SAMPLER,
+            Self::Structure(_) => vk::DescriptorType::ACCELERATION_STRUCTURE_KHR,
         }
     }
 }

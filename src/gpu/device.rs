@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use ash::{ext, khr, vk};
 use gpu_allocator::vulkan::Allocator;
 
-use super::adapter::{Adapter, BACKPORTS, DeviceInfo};
+use super::adapter::{Adapter, BACKPORTS, DeviceInfo, RAY_QUERIES};
 use super::instance::{Instance, lists};
 use super::quirks::Quirks;
 use super::{During, lock, memory};
@@ -19,6 +19,8 @@ pub struct Device {
     pub(super) raw: ash::Device,
     pub(super) adapter: Adapter,
     pub(super) debug: Option<ext::debug_utils::Device>,
+    /// Only where ray queries are used.
+    pub(super) acceleration: Option<khr::acceleration_structure::Device>,
     /// `None` only while the device is being made or destroyed.
     pub(super) allocator: Mutex<Option<Allocator>>,
     pub(super) pipeline_cache: vk::PipelineCache,
@@ -39,6 +41,9 @@ impl Device {
         let raw = create(&instance.raw, &adapter, presents)?;
         let mut device = Self {
             debug: instance.has_debug_utils.then(|| ext::debug_utils::Device::new(&instance.raw, &raw)),
+            acceleration: adapter
+                .uses_ray_queries()
+                .then(|| khr::acceleration_structure::Device::new(&instance.raw, &raw)),
             // SAFETY: the device was made with one queue of this family.
             queue: Mutex::new(unsafe { raw.get_device_queue(adapter.queue_family, 0) }),
             allocator: Mutex::new(None),
@@ -216,6 +221,7 @@ fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result
     let mut extensions = Vec::from_iter(presents.then_some(khr::swapchain::NAME.as_ptr()));
     extensions.extend(BACKPORTS.iter().filter(|_| !is_core).map(|name| name.as_ptr()));
     extensions.extend(adapter.has_statistics.then_some(khr::pipeline_executable_properties::NAME.as_ptr()));
+    extensions.extend(RAY_QUERIES.iter().filter(|_| adapter.uses_ray_queries()).map(|name| name.as_ptr()));
     // A device that offers this extension requires it, and then has only those of its features that are enabled.
     let mut portability = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
     let is_layered = lists(offered, khr::portability_subset::NAME);
@@ -238,7 +244,9 @@ fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result
         draw_indirect_first_instance: adapter.features.draw_indirect_first_instance,
         ..Default::default()
     };
-    let mut vulkan12 = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true);
+    let mut vulkan12 = vk::PhysicalDeviceVulkan12Features::default()
+        .timeline_semaphore(true)
+        .buffer_device_address(adapter.uses_ray_queries());
     let mut rendering = vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
     let mut synchronization = vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);
     let queues =
@@ -257,6 +265,11 @@ fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result
         vk::PhysicalDevicePipelineExecutablePropertiesFeaturesKHR::default().pipeline_executable_info(true);
     if adapter.has_statistics {
         info = info.push_next(&mut statistics);
+    }
+    let mut queries = vk::PhysicalDeviceRayQueryFeaturesKHR::default().ray_query(true);
+    let mut structures = vk::PhysicalDeviceAccelerationStructureFeaturesKHR::default().acceleration_structure(true);
+    if adapter.uses_ray_queries() {
+        info = info.push_next(&mut queries).push_next(&mut structures);
     }
     // SAFETY: each feature is offered by the adapter, or required by its version or by one of these extensions.
     let device = unsafe { instance.create_device(adapter.raw, &info, None) }.during("opening the device")?;

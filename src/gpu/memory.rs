@@ -33,7 +33,7 @@ pub fn allocator(device: &Device) -> Result<Allocator> {
         device: device.raw.clone(),
         physical_device: device.adapter.raw,
         debug_settings,
-        buffer_device_address: false,
+        buffer_device_address: device.has_ray_queries(),
         allocation_sizes: AllocationSizes::new(64 * MIB, 32 * MIB),
     };
     Allocator::new(&description).map_err(|error| Error::Vulkan(format!("starting the allocator: {error}")))

@@ -9,6 +9,7 @@
 //! Shaders are trusted: the types do not check the indices that they compute.
 #![allow(unsafe_code)]
 
+mod acceleration;
 mod adapter;
 mod barrier;
 mod buffer;
@@ -43,6 +44,7 @@ mod tests;
 
 use std::sync::Arc;
 
+pub(crate) use acceleration::{SceneStructure, ShapePlacement, ShapeStructure};
 pub use adapter::DeviceInfo;
 pub(crate) use barrier::Use;
 pub(crate) use buffer::Buffer;
@@ -131,6 +133,7 @@ impl Gpu {
         let reduce = |adapter: &mut adapter::Adapter| {
             adapter.features = ash::vk::PhysicalDeviceFeatures::default().draw_indirect_first_instance(true);
             adapter.quirks.texel_tables = false;
+            adapter.info.ray_queries = false;
             let (limits, info) = (&mut adapter.properties.limits, &mut adapter.info);
             (limits.max_texel_buffer_elements, limits.max_storage_buffer_range) = (1 << 16, storage_bytes);
             limits.max_image_dimension2_d = 4096;

@@ -26,6 +26,8 @@ pub struct Quirks {
     /// Lavapipe reads a storage buffer lane by lane, up to four times as slowly as a texel buffer, and binds at most
     /// 128 MiB of one. So compute kernels get their tables as texel buffers.
     pub texel_tables: bool,
+    /// Whether reflections walk our own trees although the device has ray queries. Lavapipe 25 emulates those.
+    pub prefers_own_trees: bool,
     /// SwiftShader crashes when a shell is shaded for each of four samples.
     pub shades_pixels_only: bool,
     /// The seconds that a submission of kernels is meant to take. Hardware gets a twentieth of the two after which a
@@ -46,6 +48,7 @@ impl Quirks {
         prefers_plain_textures: false,
         hides_loop_bounds: false,
         texel_tables: false,
+        prefers_own_trees: false,
         shades_pixels_only: false,
         submission_seconds: 0.1,
         wave_texels: 4_000_000,
@@ -74,6 +77,7 @@ impl Quirks {
                 default_anisotropy: 1,
                 hides_loop_bounds: true,
                 texel_tables: true,
+                prefers_own_trees: true,
                 ..Self::SOFTWARE
             },
             vk::DriverId::GOOGLE_SWIFTSHADER => Self { shades_pixels_only: true, ..Self::SOFTWARE },

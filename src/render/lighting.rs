@@ -42,6 +42,8 @@ pub struct LightingSet {
     pub lights: Buffer,
     /// They lie in the light buffer.
     pub traced_copies: Option<Copies>,
+    /// Set 2, where rays are queried.
+    pub structure: Option<DescriptorSet>,
 }
 
 pub struct Lighting<'a> {
@@ -235,11 +237,16 @@ impl<'a> Lighting<'a> {
         if let Some(grid) = &self.light_probes {
             uniforms.first_probe_word = grid.add_to(&mut buffer);
         }
-        let traced_copies = self.traced.as_ref().map(|traced| {
-            let (own_uniforms, copies) = traced.add_to(&mut buffer, self.scene);
+        let mut traced_copies = None;
+        if let Some(traced) = &self.traced {
+            let (own_uniforms, copies) = traced.add_to(commands, &mut buffer, self.scene)?;
             uniforms.traced = own_uniforms;
-            copies
-        });
+            traced_copies = Some(copies);
+        }
+        let structure =
+            traced_copies.as_ref().and_then(|copies| copies.structure.as_ref()).zip(layouts.structure.as_ref());
+        let structure =
+            structure.map(|(own, layout)| layout.set("traced scene", &[Binding::Structure(own)])).transpose()?;
 
         let uniforms = commands.upload_buffer("lighting", &[uniforms], Usage::UNIFORM_BUFFER)?;
         let lights = commands.upload_buffer("lights", &buffer.words, Usage::STORAGE_BUFFER)?;
@@ -259,7 +266,7 @@ impl<'a> Lighting<'a> {
             Binding::Image(self.backdrop.as_ref().map_or(&blank_flat, |own| &own.image)),
         ];
         let set = layouts.lighting.set("lighting", &bindings)?;
-        Ok(LightingSet { set, uniforms, lights, traced_copies })
+        Ok(LightingSet { set, uniforms, lights, traced_copies, structure })
     }
 
     /// The lights with their groups' factors applied.

@@ -25,36 +25,47 @@ pub fn format_for_display(aov: Aov) -> vk::Format {
     if matches!(aov, Aov::Uv | Aov::Position) { PRECISE } else { vk::Format::R16G16B16A16_SFLOAT }
 }
 
-/// For the picture, for shadow maps, for a picture with rays, and for what see-through surfaces let pass; then the first
-/// three for solid relief.
+/// How a fragment shader finds what its rays meet, if it casts any.
+#[derive(Clone, Copy)]
+pub enum Rays {
+    None,
+    InOwnTrees,
+    Queried,
+}
+
+/// For what see-through surfaces let pass; for shadow maps; and for the picture, with each kind of [`Rays`]. Then all but
+/// the first again, for solid relief.
 pub fn fragment_shaders(technique: Technique) -> &'static [Shader<'static>] {
     match technique {
         Technique::Shell => &[
-            shader!("shell/shell.frag"),
-            shader!("shell/shadow.frag"),
-            shader!("shell/traced.frag"),
             shader!("shell/pane.frag"),
+            shader!("shell/shadow.frag"),
+            shader!("shell/shell.frag"),
+            shader!("shell/traced.frag"),
+            shader!("shell/queried.frag"),
         ],
         _ => &[
-            shader!("forward/mesh.frag"),
-            shader!("forward/mesh_shadow.frag"),
-            shader!("forward/mesh_traced.frag"),
             shader!("forward/mesh_pane.frag"),
-            shader!("forward/solid_relief.frag"),
+            shader!("forward/mesh_shadow.frag"),
+            shader!("forward/mesh.frag"),
+            shader!("forward/mesh_traced.frag"),
+            shader!("forward/mesh_queried.frag"),
             shader!("forward/solid_relief_shadow.frag"),
+            shader!("forward/solid_relief.frag"),
             shader!("forward/solid_relief_traced.frag"),
+            shader!("forward/solid_relief_queried.frag"),
         ],
     }
 }
 
 /// The place in [`fragment_shaders`] of the one that draws an AOV; `None` where only depth is drawn.
-pub fn fragment_shader_index(aov: u32, is_solid_relief: bool, is_traced: bool) -> Option<usize> {
-    let first = if is_solid_relief { 4 } else { 0 };
+pub fn fragment_shader_index(aov: u32, is_solid_relief: bool, rays: Rays) -> Option<usize> {
+    let for_shadows = if is_solid_relief { 5 } else { 1 };
     match aov {
         shared::AOV_NONE => None,
-        shared::AOV_TRANSMITTANCE | shared::AOV_TINT => Some(3),
-        shared::AOV_COVERAGE => Some(first + 1),
-        _ => Some(first + if is_traced { 2 } else { 0 }),
+        shared::AOV_TRANSMITTANCE | shared::AOV_TINT => Some(0),
+        shared::AOV_COVERAGE => Some(for_shadows),
+        _ => Some(for_shadows + 1 + rays as usize),
     }
 }
 
@@ -85,6 +96,8 @@ pub fn geometry_stages<'a>(technique: Technique, is_solid_relief: bool, whole_pa
 pub struct Layouts {
     pub lighting: SetLayout,
     pub material: SetLayout,
+    /// Set 2, which only a device with ray queries has.
+    pub structure: Option<SetLayout>,
     pub pipeline: PipelineLayout,
     /// The backdrop has its own set 1.
     pub backdrop: SetLayout,
@@ -155,12 +168,17 @@ impl Pipelines {
         material.extend([texture; shared::MAP_COUNT as usize + 3]);
         material.push(Kind::STORAGE_BUFFER);
         let material = SetLayout::new(device, "material", stages, &material)?;
-        let pipeline = PipelineLayout::new::<shared::View>(device, "forward", stages, &[&lighting, &material])?;
+        let structure = || {
+            SetLayout::new(device, "traced scene", vk::ShaderStageFlags::FRAGMENT, &[Kind::ACCELERATION_STRUCTURE_KHR])
+        };
+        let structure = device.has_ray_queries().then(structure).transpose()?;
+        let sets: Vec<_> = [&lighting, &material].into_iter().chain(&structure).collect();
+        let pipeline = PipelineLayout::new::<shared::View>(device, "forward", stages, &sets)?;
         let backdrop = SetLayout::new(device, "backdrop", stages, &[texture])?;
         let backdrop_pipeline =
             PipelineLayout::new::<shared::View>(device, "backdrop", stages, &[&lighting, &backdrop])?;
         Ok(Self {
-            layouts: Arc::new(Layouts { lighting, material, pipeline, backdrop, backdrop_pipeline }),
+            layouts: Arc::new(Layouts { lighting, material, structure, pipeline, backdrop, backdrop_pipeline }),
             kernels: Kernels::default(),
             hides_loop_bounds: device.quirks().hides_loop_bounds,
             built: FxHashMap::default(),
@@ -204,7 +222,12 @@ impl Variant {
         let layout = &pipelines.layouts.pipeline;
         let replacement = pipelines.replacements.get(&self.technique);
         let (mut shaders, appendix) = geometry_stages(self.technique, self.is_solid_relief(), self.whole_patches);
-        if let Some(which) = fragment_shader_index(self.aov, self.is_solid_relief(), self.tracing.is_some()) {
+        let rays = match self.tracing {
+            None => Rays::None,
+            Some(_) if pipelines.layouts.structure.is_some() => Rays::Queried,
+            Some(_) => Rays::InOwnTrees,
+        };
+        if let Some(which) = fragment_shader_index(self.aov, self.is_solid_relief(), rays) {
             let own = fragment_shaders(self.technique)[which];
             shaders.push(Shader { spirv: replacement.map_or(own.spirv, |shaders| &shaders[which]), ..own });
         }

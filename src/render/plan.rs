@@ -224,6 +224,7 @@ impl Plan {
         // A set is bound only for a draw. Lavapipe 22 crashes if a query begins when a set is bound and no pipeline is.
         if self.draws.shows_any(stage, view) {
             commands.bind_set(&self.draws.layouts.pipeline, 0, &self.lighting.set);
+            self.lighting.structure.iter().for_each(|set| commands.bind_set(&self.draws.layouts.pipeline, 2, set));
             self.draws.record(commands, stage, lists, view);
         }
     }

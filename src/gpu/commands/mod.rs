@@ -88,6 +88,13 @@ impl Commands {
         &self.pool.device.raw
     }
 
+    /// For a command that another file records outside any rendering. It names the `objects`.
+    pub(super) fn recording_with(&mut self, objects: impl IntoIterator<Item = Hold>) -> vk::CommandBuffer {
+        assert_eq!(self.state, State::Recording, "the command is not valid here");
+        self.held.extend(objects);
+        self.raw
+    }
+
     /// Waits for this buffer's last submission, and starts a new recording.
     pub fn begin(&mut self) -> Result<()> {
         self.state = State::Idle;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::process::Command;
 
 use crate::gpu::{Shader, shader};
-use crate::render::pipelines::{fragment_shader_index, fragment_shaders, geometry_stages};
+use crate::render::pipelines::{Rays, fragment_shader_index, fragment_shaders, geometry_stages};
 use crate::render::shared;
 use crate::scene::Technique;
 
@@ -70,11 +70,12 @@ fn all_pipelines() -> Vec<Vec<Shader<'static>>> {
         for is_special in [false, true] {
             let is_solid_relief = is_special && technique.marches_from_polygon();
             let whole_patches = is_special && technique == Technique::Tessellation;
-            let plain = [shared::AOV_COLOR, shared::AOV_COVERAGE, shared::AOV_TRANSMITTANCE].map(|aov| (aov, false));
-            for (aov, is_traced) in plain.into_iter().chain([(shared::AOV_COLOR, true)]) {
+            let plain =
+                [shared::AOV_COLOR, shared::AOV_COVERAGE, shared::AOV_TRANSMITTANCE].map(|aov| (aov, Rays::None));
+            for (aov, rays) in plain.into_iter().chain([(shared::AOV_COLOR, Rays::InOwnTrees)]) {
                 let (mut stages, _) = geometry_stages(technique, is_solid_relief, whole_patches);
                 stages.extend(
-                    fragment_shader_index(aov, is_solid_relief, is_traced).map(|at| fragment_shaders(technique)[at]),
+                    fragment_shader_index(aov, is_solid_relief, rays).map(|at| fragment_shaders(technique)[at]),
                 );
                 pipelines.push(stages);
             }
@@ -96,7 +97,9 @@ fn the_stages_of_every_pipeline_agree_in_metal() {
 
     let sources: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
     let is_stage = |path: &&str| [".vert", ".tesc", ".tese", ".frag"].iter().any(|ending| path.ends_with(ending));
-    let stages: BTreeSet<_> = sources.iter().map(|(path, _)| *path).filter(is_stage).collect();
+    // MoltenVK has no ray queries.
+    let runs_there = |path: &&str| !path.ends_with("queried.frag");
+    let stages: BTreeSet<_> = sources.iter().map(|(path, _)| *path).filter(is_stage).filter(runs_there).collect();
     assert_eq!(stages, shaders.into_keys().collect(), "a shader is in none of the pipelines that are checked");
 }
 

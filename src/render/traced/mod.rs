@@ -20,7 +20,7 @@ use super::lights::TableBuffer;
 use super::shared::TracedScene;
 use crate::Result;
 use crate::cache::{Digest, Key};
-use crate::gpu::{Buffer, Commands};
+use crate::gpu::{Buffer, Commands, ShapeStructure};
 use crate::scene::{Bounds, Scene};
 use crate::world::Space;
 pub use copies::Copies;
@@ -41,6 +41,8 @@ pub struct TracedShapes {
     pub buffer: Buffer,
     /// Of the deepest tree.
     pub depth: u32,
+    /// Only on a device with ray queries.
+    structures: Option<Arc<[ShapeStructure]>>,
     first_triangle: u32,
     placed: Vec<Placed>,
     maps: Vec<MaterialMaps>,
@@ -77,18 +79,22 @@ impl Traced {
     }
 
     /// Adds its tables to the light buffer, with the copies in the scene's pose.
-    pub fn add_to(&self, buffer: &mut TableBuffer, scene: &Scene) -> (TracedScene, Copies) {
-        let TracedShapes { placed, centre, ray_offset, first_triangle, .. } = &*self.shapes;
-        let copies = Copies::new(placed, *centre, scene.pose(), buffer);
+    pub fn add_to(
+        &self,
+        commands: &mut Commands,
+        buffer: &mut TableBuffer,
+        scene: &Scene,
+    ) -> Result<(TracedScene, Copies)> {
+        let copies = Copies::new(commands, &self.shapes, scene.pose(), buffer)?;
         let uniforms = TracedScene {
-            centre: *centre,
-            ray_offset: *ray_offset,
-            first_copy_node: copies.first_node(),
+            centre: self.shapes.centre,
+            ray_offset: self.shapes.ray_offset,
+            first_copy_node: copies.first_node,
             first_material: buffer.add_items(&self.materials),
-            first_triangle: *first_triangle,
-            padding: 0,
+            first_triangle: self.shapes.first_triangle,
+            first_copy: copies.first_copy,
         };
-        (uniforms, copies)
+        Ok((uniforms, copies))
     }
 }
 
@@ -104,6 +110,7 @@ impl TracedShapes {
         Ok(Self {
             buffer: commands.upload_buffer("traced shapes", &buffer.words, vk::BufferUsageFlags::STORAGE_BUFFER)?,
             depth: shapes.depth,
+            structures: commands.device().has_ray_queries().then(|| shapes.structures(commands)).transpose()?,
             first_triangle,
             placed: shapes.placed,
             maps,

@@ -6,6 +6,8 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 use rayon::prelude::*;
@@ -16,6 +18,7 @@ use super::shared::{TracedTriangle, TracedVertex};
 use crate::Result;
 use crate::geometry::simplify::rough_copy;
 use crate::geometry::{Bounds, Bvh, Leaves, split_boxes};
+use crate::gpu::{Commands, ShapeStructure};
 use crate::render::lights::TableBuffer;
 use crate::scene::{Deformation, Instance, Mesh, Mount, Scene};
 use crate::visibility::tree::WideTree;
@@ -62,10 +65,24 @@ impl Shapes {
             }
             vertices.extend(&shape.vertices);
             let in_place = group[0].instances.is_empty().then(Instance::default);
-            placed
-                .extend(group[0].instances.iter().chain(&in_place).map(|instance| shape.placed(instance, root as u32)));
+            placed.extend(
+                group[0]
+                    .instances
+                    .iter()
+                    .chain(&in_place)
+                    .map(|instance| shape.placed(instance, root as u32, tree.item_ranges[root].start as u32)),
+            );
         }
         Ok(Self { depth: tree.depth()?, tree, triangles, vertices, placed })
+    }
+
+    /// One for each shape, with its triangles in the same order.
+    pub fn structures(&self, commands: &mut Commands) -> Result<Arc<[ShapeStructure]>> {
+        let of_shape = |items: &Range<usize>| {
+            let corners = self.triangles[items.clone()].iter().map(|own| [own.first, own.second, own.third]);
+            ShapeStructure::new(commands, "traced shape", &Vec::from_iter(corners))
+        };
+        self.tree.item_ranges.iter().map(of_shape).collect()
     }
 
     /// The `buffer` must be empty. Returns the first triangle's index there.
@@ -112,7 +129,7 @@ impl Shape {
         TracedTriangle { first, first_vertex, second, second_vertex, third, third_vertex }
     }
 
-    fn placed(&self, instance: &Instance, root: u32) -> Placed {
+    fn placed(&self, instance: &Instance, root: u32, first_item: u32) -> Placed {
         let bone = instance.mount.bone;
         let offset = if bone.is_some() { instance.mount.offset } else { instance.transform };
         Placed {
@@ -120,6 +137,7 @@ impl Shape {
             bounds: self.bvh.nodes[0].bounds,
             lightmap_transform: instance.lightmap_transform().into(),
             root,
+            first_item,
         }
     }
 }

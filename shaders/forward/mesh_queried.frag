@@ -1,0 +1,5 @@
+#version 460
+#extension GL_EXT_ray_query : require
+#define TRACED
+#define RAY_QUERIES
+#include "forward/fragment.glsl"
