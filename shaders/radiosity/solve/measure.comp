@@ -10,7 +10,9 @@ OUTPUT(2, vec4, regionSums)
 
 void main() {
     if (invocation >= endInvocation) return;
-    vec3 products[HISTORY], residual = vec3(0.0); // unsent light, all light, and area
+    vec3 products[HISTORY];
+    // Unsent light; all light; area; and the area times the fraction of the mean light that counts as darkness there.
+    vec4 residual = vec4(0.0);
     [[unroll]] for (uint slot = 0u; slot < HISTORY; slot++) products[slot] = vec3(0.0);
     uint element = invocation * REGION;
     uint end = min(element + REGION, sweep.elements);
@@ -22,10 +24,10 @@ void main() {
             products[slot] += unsent * history(historyAt(slot, element) + 1u).rgb;
         }
         residual +=
-            vec3(dot(abs(unsent), vec3(1.0)), sums.w + dot(sums.rgb, abs(gathered)), elementSums(2u * element + 1u).x);
+            vec4(dot(abs(unsent), vec3(1.0)), sums.w + dot(sums.rgb, abs(gathered)), elementSums(2u * element + 1u).xy);
     }
     [[unroll]] for (uint slot = 0u; slot < HISTORY; slot++) {
         regionSumsStore(invocation * REGION_SUMS + slot, vec4(products[slot], 0.0));
     }
-    regionSumsStore(invocation * REGION_SUMS + HISTORY, vec4(residual, 0.0));
+    regionSumsStore(invocation * REGION_SUMS + HISTORY, residual);
 }

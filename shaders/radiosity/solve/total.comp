@@ -12,9 +12,6 @@ INPUT(0, vec4, regionSums)
 INPUT(1, vec4, state)
 OUTPUT(2, vec4, runSums)
 
-// A region with less than this fraction of the scene's mean radiance counts as dark, and may have any residual.
-const float DARK = 1e-4;
-
 void main() {
     if (invocation >= endInvocation) return;
     uint kind = invocation % REGION_SUMS;
@@ -25,10 +22,10 @@ void main() {
     vec4 total = vec4(0.0);
     for (; region < end; region++) {
         vec4 sums = regionSums(region * REGION_SUMS + kind);
-        // Of the residual's terms, w becomes the worst region's own residual.
+        // Of the residual's terms, w becomes the worst region's own residual. A dark region may have any.
         total = vec4(
             total.xyz + sums.xyz,
-            max(total.w, regions.z != 0u ? sums.w : sums.x / max(max(sums.y, DARK * meanRadiance * sums.z), 1e-37)));
+            max(total.w, regions.z != 0u ? sums.w : sums.x / max(max(sums.y, meanRadiance * sums.w), 1e-37)));
     }
     runSumsStore(invocation, total);
 }

@@ -19,6 +19,8 @@ stored! {
         pub hemicubes: Vec<Hemicube>,
         /// For each leaf, the narrowest element that serves it.
         pub of_leaves: Vec<u32>,
+        /// For each element, 1 if it lies in a crack or is hidden, so that hardly any of its light can be seen.
+        pub is_shut_in: Vec<u8>,
     }
 }
 

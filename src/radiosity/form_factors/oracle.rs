@@ -28,6 +28,8 @@ const MOST_ERROR: f32 = 0.8;
 /// A point lies among things that pass through each other if back faces fill this much of its view, and what it sees is
 /// nearer than a texel. No more hemicubes would find any light there.
 const BACKS_IN_A_PILE: f32 = 0.25;
+/// In texels. A point is in a crack if the harmonic mean of the distances to all that it sees is less than this.
+const WIDEST_CRACK: f32 = 3.0;
 /// The sky's change across a first cluster indoors, which has no wider one to be compared with.
 const UNKNOWN_INDOOR_CHANGE: f32 = 0.3;
 
@@ -79,6 +81,12 @@ impl Oracle<'_> {
         };
         weight * (width * gradient).min(MOST_ERROR) > self.settings.gradient_tolerance
             || weight * change > self.settings.change_tolerance
+    }
+
+    /// Whether it lies in a crack, or cannot be seen at all.
+    pub fn is_shut_in(&self, cluster: &Cluster, summary: &Summary) -> bool {
+        let texel = self.atlas.surfaces.texel(self.atlas.patches.all[cluster.leader.patch as usize].sample.side);
+        self.is_unseen(cluster) || summary.mean_inverse_distance * texel * WIDEST_CRACK > 1.0
     }
 
     /// The root of its area, in the quality's own texels. So a user who asks for wider ones still gets its bounced light.

@@ -57,7 +57,8 @@ impl<'a> Refinement<'a> {
         let patches = &oracle.atlas.patches;
         let mut waiting = <[Vec<_>; ROUNDS]>::default();
         waiting[ROUNDS - 1] = patches.roots.iter().map(|&patch| Candidate { patch, coarser_light: None }).collect();
-        let elements = Elements { all: Vec::new(), hemicubes: Vec::new(), of_leaves: vec![0; patches.leaves().len()] };
+        let of_leaves = vec![0; patches.leaves().len()];
+        let elements = Elements { all: Vec::new(), hemicubes: Vec::new(), of_leaves, is_shut_in: Vec::new() };
         Self { oracle, elements, leaf_roots: patches.leaf_roots(), waiting }
     }
 
@@ -89,6 +90,7 @@ impl<'a> Refinement<'a> {
             self.waiting[spacing.ilog2() as usize - 1].extend(finer);
         }
         self.elements.hemicubes.push(*hemicube);
+        self.elements.is_shut_in.push(self.oracle.is_shut_in(cluster, summary).into());
         self.elements.all.push(Element {
             origin: hemicube.origin,
             spacing: spacing as f32 * surfaces.texel(side) * if surfaces.is_hidden(side) { -1.0 } else { 1.0 },

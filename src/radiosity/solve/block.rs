@@ -6,7 +6,7 @@
 use glam::Vec4;
 
 use super::Problem;
-use super::light::TileLight;
+use super::light::{TileLight, darkness};
 use super::mixing::Mixer;
 use super::transport::Transport;
 use crate::gpu::{Compute, Table};
@@ -63,7 +63,8 @@ impl<'a> Block<'a> {
                 let area = atlas.patches.all[leaf].area / tiles.plan.scale.texel.powi(2);
                 let [weighted, total] = &mut element_sums[element as usize];
                 *weighted += colors.reflectance.extend(colors.source.element_sum()) * area;
-                *total += area;
+                total.x += area;
+                total.y += area * darkness(elements.is_shut_in[elements.of_leaves[leaf] as usize]);
             }
             compute.write(&leaves, first_leaf, &lights)?;
             first_leaf += lights.len();

@@ -12,6 +12,9 @@ use crate::scene::LUMINANCE;
 
 /// Light under this fraction of a tile's mean counts as darkness, and may be off by any factor.
 const DARK: f32 = 1e-4;
+/// The same for an element that is shut in. Light dies away slowly in a crack between white faces, and waiting for that
+/// would take most of a furnished room's sweeps.
+const DARK_WHEN_SHUT_IN: f32 = 0.1;
 /// A change is judged against the light that all but this fraction of a tile's elements get. Against the mean, a sunny
 /// roof would hide what happens in the room below it.
 const DIMMEST: f32 = 0.1;
@@ -81,6 +84,11 @@ impl Glow {
     }
 }
 
+/// The fraction of the mean light below which an element's own does not count.
+pub fn darkness(is_shut_in: u8) -> f32 {
+    if is_shut_in == 1 { DARK_WHEN_SHUT_IN } else { DARK }
+}
+
 fn luminance(light: Vec4) -> f32 {
     light.truncate().dot(LUMINANCE)
 }
@@ -97,11 +105,12 @@ pub fn dim_level(elements: &[Element], gathered: &[Incident]) -> f32 {
 
 /// Whether no small region of elements gathers light that differs by more than this `fraction`, in its colour or its
 /// direction.
-pub fn is_much_the_same(before: &[Incident], after: &[Incident], fraction: f32) -> bool {
+pub fn is_much_the_same(before: &[Incident], after: &[Incident], is_shut_in: &[u8], fraction: f32) -> bool {
     let sum = |light: Vec4| light.truncate().abs().element_sum();
     let mean = before.iter().map(|light| sum(light[0])).sum::<f32>() / before.len().max(1) as f32;
-    before.chunks(REGION as usize).zip(after.chunks(REGION as usize)).all(|(before, after)| {
-        let level: f32 = before.iter().map(|light| sum(light[0]) + DARK * mean).sum();
+    let regions = before.chunks(REGION as usize).zip(after.chunks(REGION as usize));
+    regions.zip(is_shut_in.chunks(REGION as usize)).all(|((before, after), is_shut_in)| {
+        let level: f32 = before.iter().zip(is_shut_in).map(|(light, &own)| sum(light[0]) + darkness(own) * mean).sum();
         let change = |part: usize| before.iter().zip(after).map(|(old, new)| sum(new[part] - old[part])).sum::<f32>();
         change(0).max(change(1)) <= fraction * level
     })
