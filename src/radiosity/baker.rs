@@ -180,7 +180,7 @@ impl Baker {
             let memory = Memory::new(options.memory);
             let outcome = landform::lift(&prepared.seen, reliefs, &settings, store).and_then(|lifted| {
                 let planned = &Planned::new(&lifted.scene, &settings, store)?;
-                let mut tiles = Tiles::new(planned, &settings, store, &memory);
+                let mut tiles = Tiles::new(planned, store, &memory);
                 tiles.mirrors = Mirrors::find(&planned.world, colors, planned.plan.scale.long_path);
                 stages(Bake { compute, monitor, options, prepared: &prepared, lifted: &lifted, planned, colors, tiles })
             });

@@ -21,7 +21,7 @@ pub fn lift<'a>(scene: &'a Scene, maps: &mut ReliefMaps, settings: &Settings, st
         return Ok(Lifted::flat(scene));
     }
     // The texels depend on the surfaces, so they are first planned for the polygons. That plan outlasts most edits.
-    let Planned { world, plan, .. } = Planned::under("plan of polygons 1", scene, settings, store)?;
+    let Planned { world, plan, .. } = Planned::under("plan of polygons 2", scene, settings, store)?;
     let texel = plan.scale.texel * world.diagonal;
     let affordable = Landform::width_for(MOST_TRIANGLES.min(plan.scale.texel_count / 2.0), scene, &reliefs);
     // In whole texels, so that a little more or less ground leaves it as it was.

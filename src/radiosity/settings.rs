@@ -151,6 +151,8 @@ impl TexelBudget {
 pub struct Settings {
     pub density: Density,
     pub hemicubes: HemicubeSettings,
+    /// The next quality's, which curved buildings borrow from; see [`Self::for_curves`].
+    pub finer_hemicubes: HemicubeSettings,
     /// Shadow rays from a texel in a penumbra.
     pub shadow_rays: u32,
     pub residual: f32,
@@ -179,77 +181,116 @@ pub struct HemicubeSettings {
     pub portal_rays: f32,
 }
 
-impl Settings {
-    /// `None` if their size was given.
-    pub fn with_half_the_texels(&self) -> Option<Self> {
-        let Density::Texels(TexelBudget(counts)) = self.density else { return None };
-        let texels = TexelBudget(counts.map(|count| count / 2.0));
-        Some(Self {
-            density: Density::Texels(texels),
-            hemicubes: HemicubeSettings { texels, ..self.hemicubes },
-            ..*self
-        })
+impl HemicubeSettings {
+    fn of(quality: Quality, options: &BakeOptions) -> Self {
+        let (texels, [widest_size, least_size], [gradient_tolerance, change_tolerance], portal_rays) = match quality {
+            // A lone room is far more accurate than a level, so a draft can spare it more.
+            Quality::Draft => ([28e3, 285e3, 285e3], [16, 4], [3.1, 1.4], 0.5),
+            Quality::Standard => ([330e3, 1320e3, 1870e3], [24, 8], [1.95, 0.65], 1.0),
+            Quality::High => ([640e3, 2560e3, 3620e3], [32, 12], [1.7, 0.45], 1.0),
+        };
+        let (widest_size, least_size) =
+            options.hemicube_size.map_or((widest_size, least_size), |size| (size, size / 2));
+        Self { widest_size, least_size, gradient_tolerance, change_tolerance, texels: TexelBudget(texels), portal_rays }
     }
 
-    pub fn new(options: &BakeOptions) -> Self {
-        let Effort { quality, fraction } = options.effort.unwrap_or(Effort::of(options.quality));
-        let before = if quality == Quality::High { Quality::Standard } else { Quality::Draft };
-        Self::of(quality, options).eased_towards(&Self::of(before, options), 1.0 - fraction)
-    }
-
-    /// Each number goes a `fraction` of the way to the `other`'s, on a scale of ratios. The probes stay.
-    fn eased_towards(self, other: &Self, fraction: f32) -> Self {
-        let number = |own: f32, other: f32| own * (other / own).powf(fraction);
-        let count = |own: u32, other: u32| number(own as f32, other as f32).round() as u32;
-        let (own, others) = (self.hemicubes, other.hemicubes);
-        let texels = TexelBudget([0, 1, 2].map(|place| number(own.texels.0[place], others.texels.0[place])));
+    fn eased_towards(self, other: &Self, ease: Ease) -> Self {
         Self {
-            density: if let Density::Texels(_) = self.density { Density::Texels(texels) } else { self.density },
-            hemicubes: HemicubeSettings {
-                widest_size: count(own.widest_size, others.widest_size),
-                least_size: count(own.least_size, others.least_size),
-                gradient_tolerance: number(own.gradient_tolerance, others.gradient_tolerance),
-                change_tolerance: number(own.change_tolerance, others.change_tolerance),
-                texels,
-                portal_rays: number(own.portal_rays, others.portal_rays),
-            },
-            shadow_rays: count(self.shadow_rays, other.shadow_rays),
-            residual: number(self.residual, other.residual),
-            ..self
+            widest_size: ease.count(self.widest_size, other.widest_size),
+            least_size: ease.count(self.least_size, other.least_size),
+            gradient_tolerance: ease.number(self.gradient_tolerance, other.gradient_tolerance),
+            change_tolerance: ease.number(self.change_tolerance, other.change_tolerance),
+            texels: TexelBudget([0, 1, 2].map(|place| ease.number(self.texels.0[place], other.texels.0[place]))),
+            portal_rays: ease.number(self.portal_rays, other.portal_rays),
         }
     }
 
-    fn of(quality: Quality, options: &BakeOptions) -> Self {
-        // docs/performance.md has the errors that result.
-        let (texels, [widest_size, least_size], [gradient_tolerance, change_tolerance], residual) = match quality {
-            // A lone room is far more accurate than a level, so a draft can spare it more.
-            Quality::Draft => ([28e3, 285e3, 285e3], [16, 4], [3.1, 1.4], 5e-3),
-            Quality::Standard => ([330e3, 1320e3, 1870e3], [24, 8], [1.95, 0.65], 3e-4),
-            Quality::High => ([640e3, 2560e3, 3620e3], [32, 12], [1.7, 0.45], 5e-5),
+    fn with_half_the_texels(self) -> Self {
+        Self { texels: TexelBudget(self.texels.0.map(|count| count / 2.0)), ..self }
+    }
+}
+
+/// A fraction of the way from one number to another, on a scale of ratios.
+#[derive(Clone, Copy)]
+struct Ease(f32);
+
+impl Ease {
+    fn number(self, from: f32, to: f32) -> f32 {
+        from * (to / from).powf(self.0)
+    }
+
+    fn count(self, from: u32, to: u32) -> u32 {
+        self.number(from as f32, to as f32).round() as u32
+    }
+}
+
+impl Settings {
+    pub fn new(options: &BakeOptions) -> Self {
+        let Effort { quality, fraction } = options.effort.unwrap_or(Effort::of(options.quality));
+        let before = if quality == Quality::High { Quality::Standard } else { Quality::Draft };
+        Self::of(quality, options).eased_towards(&Self::of(before, options), Ease(1.0 - fraction))
+    }
+
+    /// `None` if their size was given.
+    pub fn with_half_the_texels(&self) -> Option<Self> {
+        let finer_hemicubes = self.finer_hemicubes.with_half_the_texels();
+        let halved = Self { finer_hemicubes, ..self.with_hemicubes(self.hemicubes.with_half_the_texels()) };
+        matches!(self.density, Density::Texels(_)).then_some(halved)
+    }
+
+    /// For a scene of which this share is curved and indoors; see `Survey::curved_share`.
+    ///
+    /// On a vault or a column the light turns with the normal, so it changes from texel to texel even far from any edge.
+    /// At equal settings such a building has twice the error of one with flat walls. So it gets most of the way to the
+    /// next quality, and a quality's name means about the same error in both.
+    pub fn for_curves(&self, curved_share: f32) -> Self {
+        /// A room's furniture stays below the first share. An arcade reaches the second.
+        const SHARES: [f32; 2] = [0.15, 0.3];
+        const MOST_OF_THE_WAY: f32 = 0.75;
+        let part = ((curved_share - SHARES[0]) / (SHARES[1] - SHARES[0])).clamp(0.0, 1.0);
+        if part == 0.0 {
+            return *self;
+        }
+        self.with_hemicubes(self.hemicubes.eased_towards(&self.finer_hemicubes, Ease(MOST_OF_THE_WAY * part)))
+    }
+
+    /// The texels follow, unless their size was given.
+    fn with_hemicubes(&self, hemicubes: HemicubeSettings) -> Self {
+        let density = match self.density {
+            Density::Texels(_) => Density::Texels(hemicubes.texels),
+            given => given,
         };
-        let (shadow_rays, portal_rays) = match quality {
-            Quality::Draft => (24, 0.5),
-            Quality::Standard => (72, 1.0),
-            Quality::High => (192, 1.0),
+        Self { density, hemicubes, ..*self }
+    }
+
+    /// The probes stay.
+    fn eased_towards(self, other: &Self, ease: Ease) -> Self {
+        Self {
+            finer_hemicubes: self.finer_hemicubes.eased_towards(&other.finer_hemicubes, ease),
+            shadow_rays: ease.count(self.shadow_rays, other.shadow_rays),
+            residual: ease.number(self.residual, other.residual),
+            ..self.with_hemicubes(self.hemicubes.eased_towards(&other.hemicubes, ease))
+        }
+    }
+
+    /// docs/performance.md has the errors that result.
+    fn of(quality: Quality, options: &BakeOptions) -> Self {
+        let (shadow_rays, residual) = match quality {
+            Quality::Draft => (24, 5e-3),
+            Quality::Standard => (72, 3e-4),
+            Quality::High => (192, 5e-5),
         };
         let (probes, probe_hemicube_size) = match quality {
             Quality::Draft => (6.0, 8),
             Quality::Standard => (14.0, 12),
             Quality::High => (28.0, 16),
         };
-        let texels = TexelBudget(texels);
-        let (widest_size, least_size) =
-            options.hemicube_size.map_or((widest_size, least_size), |size| (size, size / 2));
+        let hemicubes = HemicubeSettings::of(quality, options);
+        let next = if quality == Quality::Draft { Quality::Standard } else { Quality::High };
         Self {
-            density: options.texel_size.map_or(Density::Texels(texels), Density::TexelSize),
-            hemicubes: HemicubeSettings {
-                widest_size,
-                least_size,
-                gradient_tolerance,
-                change_tolerance,
-                texels,
-                portal_rays,
-            },
+            density: options.texel_size.map_or(Density::Texels(hemicubes.texels), Density::TexelSize),
+            hemicubes,
+            finer_hemicubes: HemicubeSettings::of(next, options),
             shadow_rays,
             residual: options.residual.unwrap_or(residual),
             method: options.method,

@@ -46,10 +46,11 @@ const MOST_DRIFT: f32 = 1.5;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Scale {
-    /// These three are the [`Survey`]'s.
+    /// These four are the [`Survey`]'s.
     pub long_path: f32,
     free_path: f32,
     pub complexity: f32,
+    curved_share: f32,
     /// The width of the finest zone's texels.
     pub texel: f32,
     /// About how many texels the surfaces' area needs, were none of them hidden.
@@ -80,11 +81,13 @@ pub struct Planned<'a> {
     /// For each object; see [`World::object_keys`].
     pub object_keys: Vec<Key>,
     pub plan: Arc<Plan>,
+    /// The bake's, suited to this scene.
+    pub settings: Settings,
 }
 
 impl<'a> Planned<'a> {
     pub fn new(scene: &'a Scene, settings: &Settings, store: &Store) -> Result<Self> {
-        Self::under("plan 1", scene, settings, store)
+        Self::under("plan 2", scene, settings, store)
     }
 
     /// The store keeps one plan under each `name`.
@@ -111,13 +114,14 @@ impl<'a> Planned<'a> {
                 store.put(&key, Plan { geometry, ..plan })?
             }
         };
-        Ok(Self { world, object_keys, plan })
+        Ok(Self { world, object_keys, settings: settings.for_curves(plan.scale.curved_share), plan })
     }
 }
 
 impl Plan {
     fn new(world: &World, object_keys: &[Key], settings: &Settings) -> Result<Self> {
         let (scale, zones) = Scale::choose(world, &Survey::new(world, object_keys), settings);
+        log::debug!("{:.0}% of the exposed surface is curved and indoors", 100.0 * scale.curved_share);
         if scale.texel_count.sqrt() > limits::LIGHTMAP_SIDE as f32 {
             return Err(too_large(scale.texel * world.diagonal));
         }
@@ -174,6 +178,7 @@ pub fn too_large(texel_size: f32) -> Error {
 
 impl Scale {
     fn choose(world: &World, survey: &Survey, settings: &Settings) -> (Self, Zones) {
+        let settings = &settings.for_curves(survey.curved_share);
         let with_cells = |finest_cell: f32| {
             let is_graded = matches!(settings.density, Density::Texels(_));
             let zones = if is_graded { Zones::around_detail(survey, finest_cell) } else { Zones::default() };
@@ -204,8 +209,8 @@ impl Scale {
         let texel_count = (areas.in_texels / f64::from(texel).powi(2)) as f32;
         let usual_count = settings.hemicubes.texels.count(survey.complexity);
         let usual_texels = (usual_count / (WITH_RIMS * texel_count).max(1.0)).max(1.0);
-        let Survey { long_path, free_path, complexity, .. } = *survey;
-        Self { long_path, free_path, complexity, texel, texel_count, usual_texels }
+        let Survey { long_path, free_path, complexity, curved_share, .. } = *survey;
+        Self { long_path, free_path, complexity, curved_share, texel, texel_count, usual_texels }
     }
 }
 

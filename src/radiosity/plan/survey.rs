@@ -26,6 +26,11 @@ const LOST_ON_LAND: f32 = 8.0;
 const LEAST_FREE_PATH_INDOORS: f32 = 1.0;
 /// In a pile, more than this fraction of what the exposed surfaces see is backs.
 const BACKS_OF_A_PILE: f32 = 0.25;
+/// A surface is curved if its normal turns by more than this many radians along a free path. Within a bare sphere it
+/// turns by 1.4, and the light there is even.
+const LEAST_TURN: f32 = 1.6;
+/// A point is indoors if no more of its rays than this reach the sky.
+const MOST_SKY_RAYS_INDOORS: usize = 1;
 
 pub struct Survey {
     /// The upper quartile of the lengths of all straight paths between surfaces.
@@ -34,6 +39,8 @@ pub struct Survey {
     pub free_path: f32,
     /// The exposed area that sees other surfaces, in squares of the free path: how many places have light of their own.
     pub complexity: f32,
+    /// Of the exposed area, the share that is both curved and indoors.
+    pub curved_share: f32,
     /// The fraction of the exposed surfaces' view that the surveyed objects fill.
     enclosure: f32,
     /// Whether the surfaces pass through each other so much that the paths are mostly within them.
@@ -58,7 +65,19 @@ struct Outlook {
     is_back: bool,
     /// Of choosing it, for each unit of area.
     density: f32,
+    /// In radians for each unit of length.
+    curvature: f32,
     hits: Vec<Option<Hit>>,
+}
+
+impl Outlook {
+    fn area(&self) -> f32 {
+        self.density.recip()
+    }
+
+    fn is_indoors(&self) -> bool {
+        self.hits.iter().filter(|hit| hit.is_none()).count() <= MOST_SKY_RAYS_INDOORS
+    }
 }
 
 /// A straight path from an [`Outlook`] to a lit side.
@@ -120,6 +139,9 @@ impl Survey {
         let exposed_paths: Vec<_> = exposed().flat_map(paths).collect();
         let enclosed_area: f32 = exposed_paths.iter().map(|path| path.area).sum();
         let free_path = quantile(exposed_paths, 0.5);
+        let exposed_area: f32 = exposed().map(Outlook::area).sum();
+        let curved = exposed().filter(|outlook| outlook.is_indoors() && outlook.curvature * free_path > LEAST_TURN);
+        let curved_area: f32 = curved.map(Outlook::area).sum();
 
         let ends = |outlook: &Outlook| {
             let of_hit = |hit: &Hit| [outlook.origin, hit.origin].map(|end| (end, hit.distance));
@@ -128,7 +150,7 @@ impl Survey {
         let hits = || exposed().flat_map(|outlook| outlook.hits.iter().flatten());
         let point = |outlook: &Outlook| SurveyPoint {
             position: outlook.origin,
-            area: outlook.density.recip(),
+            area: outlook.area(),
             is_exposed: is_exposed(&outlook),
             object: outlook.object,
         };
@@ -136,7 +158,8 @@ impl Survey {
             long_path,
             free_path,
             complexity: enclosed_area / (free_path * free_path),
-            enclosure: enclosed_area / exposed().map(|outlook| outlook.density.recip()).sum::<f32>(),
+            curved_share: curved_area / exposed_area.max(f32::MIN_POSITIVE),
+            enclosure: enclosed_area / exposed_area,
             is_of_a_pile: hits().filter(|hit| hit.is_black).count() as f32 > BACKS_OF_A_PILE * hits().count() as f32,
             detail: exposed().flat_map(ends).collect(),
             points: outlooks.iter().map(point).collect(),
@@ -205,8 +228,22 @@ impl<'a> Chances<'a> {
         let first_ray = number.wrapping_mul(RAYS_PER_POINT);
         let cast = |ray: u32| world.hit(origin, cosine_direction(normal, r2(first_ray + ray)));
         let hits = (0..RAYS_PER_POINT).map(cast).collect();
-        Outlook { object, origin, is_back, density: self.density(triangle), hits }
+        Outlook {
+            object,
+            origin,
+            is_back,
+            density: self.density(triangle),
+            curvature: curvature(world, triangle),
+            hits,
+        }
     }
+}
+
+/// How fast the shading normal turns along the edge where it turns fastest.
+fn curvature(world: &World, triangle: u32) -> f32 {
+    let (corners, normals) = (world.corners(triangle), world.vertex_normals(triangle));
+    let along = |[from, to]: [usize; 2]| normals[from].distance(normals[to]) / corners[from].distance(corners[to]);
+    [[0, 1], [1, 2], [2, 0]].map(along).into_iter().fold(0.0, f32::max)
 }
 
 /// A triangle's area, the root of that, and 1 if it has any.

@@ -49,7 +49,7 @@ fn with_tiles<T>(scene: &Scene, texels: f32, test: impl FnOnce(&Tiles) -> T) -> 
     let settings = Settings { density: Density::Texels(TexelBudget([texels; 3])), ..Settings::new(&draft()) };
     let (store, memory) = (store::Store::default(), memory::Memory::new(None));
     let planned = plan::Planned::new(scene, &settings, &store).unwrap();
-    let mut tiles = Tiles::new(&planned, &settings, &store, &memory);
+    let mut tiles = Tiles::new(&planned, &store, &memory);
     tiles.lay_out(0, &mut Monitor::new(&mut |_| ControlFlow::Continue(()))).unwrap();
     test(&tiles)
 }

@@ -54,7 +54,7 @@ pub struct Tiles<'a> {
 }
 
 impl<'a> Tiles<'a> {
-    pub fn new(planned: &'a Planned, settings: &'a Settings, store: &'a Store, memory: &'a Memory) -> Self {
+    pub fn new(planned: &'a Planned, store: &'a Store, memory: &'a Memory) -> Self {
         let all = Tile::all_of(planned);
         let starts = |(index, tile): (usize, &Tile)| Vec::from_iter(tile.runs.iter().map(|run| (run.start, index)));
         let mut runs: Vec<_> = all.iter().enumerate().flat_map(starts).collect();
@@ -62,7 +62,7 @@ impl<'a> Tiles<'a> {
         Self {
             world: &planned.world,
             plan: &planned.plan,
-            settings,
+            settings: &planned.settings,
             store,
             memory,
             all,

@@ -94,7 +94,7 @@ impl Tile {
 
 /// An object's parts, each with its cell and its triangles.
 fn parts_of(planned: &Planned, index: usize) -> Vec<(u32, Part, Vec<Range<u32>>)> {
-    let Planned { world, object_keys, plan } = planned;
+    let Planned { world, object_keys, plan, .. } = planned;
     let object = &world.objects[index];
     if let Some(cell) = plan.cells.cell_of_whole(object.bounds) {
         return vec![(cell, Part { key: object_keys[index], bounds: object.bounds }, vec![object.triangles.clone()])];
