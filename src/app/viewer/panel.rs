@@ -268,6 +268,7 @@ fn surface(ui: &mut Ui, Look { options, second, depth, .. }: &mut Look) {
 fn view(ui: &mut Ui, settings: &mut Settings, requests: &mut Vec<Request>) {
     let look = &mut settings.look;
     enum_choice(ui, "shows", &mut look.options.aov);
+    enum_choice(ui, "reflections", &mut look.options.reflections);
     ui.add(Slider::new(&mut look.options.exposure, -8.0..=8.0).clamping(egui::SliderClamping::Edits).text("exposure"));
     ui.horizontal(|ui| {
         ui.checkbox(&mut look.options.wireframe, "wireframe");
