@@ -166,6 +166,26 @@ pub fn plaster(name: &str, color: Vec3) -> Material {
     })
 }
 
+/// For a bed of this `size` in metres, with a wall along its right side. The wind has banked it up there, and rippled it.
+pub fn sand_drift(size: Vec2) -> Material {
+    const DEPTH: f32 = 0.6;
+    const RIPPLE_METRES: f32 = 0.11;
+    material("sand", UVec2::new(256, 1024), 1.0, DEPTH, |uv| {
+        let at = (uv * size).extend(0.5);
+        let swell = noise::solid(0.9 * at, 2, 61);
+        let dunes = 0.62 + 0.38 * (TAU * (1.9 * uv.y + 0.35 * uv.x + 0.25 * swell) + 0.6).cos();
+        let bank = smoothstep(0.02, 1.05, uv.x) * smoothstep(0.98, 0.75, uv.y);
+        let ripple = (TAU * (at.y - 0.55 * at.x + 0.14 * noise::solid(2.5 * at, 2, 62)) / RIPPLE_METRES).sin();
+        let grain = noise::solid(90.0 * at, 1, 63);
+        Texel {
+            height: 0.03 + 0.9 * bank * dunes + 0.002 / DEPTH * ripple,
+            color: Vec3::new(0.86, 0.74, 0.54) * (1.0 + 0.02 * ripple + 0.07 * grain),
+            roughness: 0.95,
+            openness: 1.0,
+        }
+    })
+}
+
 /// For a sphere's longitude and latitude. The cracks are laid out in space, so nothing pinches at the poles.
 pub fn cracked_boulder() -> Material {
     // With every seed on the sphere, every crack runs straight in.

@@ -1,4 +1,5 @@
-//! A loggia in the late sun: cobbles, brick and a cracked boulder, between an arcade and a red wall.
+//! A loggia in the late sun: cobbles, brick, a cracked boulder and a ball of glass, between an arcade and a red wall. A
+//! mirror stands in a drift of sand.
 
 use std::f32::consts::TAU;
 use std::sync::Arc;
@@ -7,12 +8,14 @@ use glam::{DAffine3, Quat, Vec2, Vec3, vec2, vec3};
 
 use super::masonry;
 use super::noise::{self, smoothstep};
-use super::shapes::{Arch, Wall, add_block, add_sphere};
+use super::shapes::{Arch, Wall, add_block, add_sphere, place};
 use crate::scene::{
     AnimatedProperty, Animation, BonePose, Camera, Curve, Environment, Height, HeightSource, Instance, Interpolation,
-    Light, LightKind, Material, Mount, Panorama, Pattern, Rig, Scene, Shading, Technique, Track,
+    Light, LightKind, Material, Mount, Panorama, Pattern, Rig, Scene, Shading, Technique, Track, Volume,
 };
 
+/// The near left corner of the bed of sand.
+const SAND_CORNER: Vec3 = vec3(1.8, 0.09, 0.6);
 const MIN: Vec3 = vec3(-3.2, 0.0, -3.6);
 const MAX: Vec3 = vec3(3.2, 3.9, 4.8);
 const WALL_THICKNESS: f32 = 0.5;
@@ -28,6 +31,9 @@ pub fn scene() -> Scene {
     };
     add_room(&mut scene);
     add_exhibits(&mut scene);
+    add_glass(&mut scene);
+    add_sand(&mut scene);
+    add_mirror(&mut scene);
     scene
 }
 
@@ -92,6 +98,10 @@ fn add_room(scene: &mut Scene) {
         add_block(mesh, vec3(0.1, 0.0, -1.35), vec3(1.5, 0.3, 0.05));
         add_block(mesh, vec3(0.3, 0.3, -1.15), vec3(1.3, 0.6, -0.15));
         add_block(mesh, vec3(-2.25, 0.6, MIN.z), vec3(-0.65, 0.76, MIN.z + 0.16));
+        // A kerb keeps the sand off the cobbles.
+        let (inner, outer) = (SAND_CORNER + vec3(0.01, 0.06, -0.01), SAND_CORNER + vec3(-0.09, 0.0, 0.09));
+        add_block(mesh, vec3(outer.x, 0.0, MIN.z), inner);
+        add_block(mesh, vec3(outer.x, 0.0, inner.z), vec3(MAX.x, inner.y, outer.z));
     });
     scene.add(drawn_by(Technique::Bump, masonry::plaster("red plaster", vec3(0.8, 0.32, 0.22))), |mesh| {
         wall(MIN.with_x(MAX.x), Vec3::Z, size.z, &[]).add_face(mesh);
@@ -124,9 +134,8 @@ fn add_room(scene: &mut Scene) {
 
 fn add_exhibits(scene: &mut Scene) {
     let patterned = |name, color, metallic, roughness, pattern, depth| Material {
-        shading: Shading::MetallicRoughness { metallic, roughness, specular: 1.0 },
         height: Some(Height { scale: Some(depth), ..Height::new(HeightSource::Procedural(pattern, 14)) }),
-        ..Material::diffuse(name, color)
+        ..polished(name, color, metallic, roughness)
     };
     scene.add(raised(masonry::cracked_boulder()), |mesh| add_sphere(mesh, vec3(0.8, 1.22, -0.65), 0.6, Vec2::ONE));
     let brass = patterned("hammered brass", vec3(0.92, 0.68, 0.3), 1.0, 0.16, Pattern::Dimples, 0.003);
@@ -148,6 +157,61 @@ fn add_exhibits(scene: &mut Scene) {
     scene.add(Material::diffuse("iron", Vec3::splat(0.03)), |mesh| {
         add_block(mesh, lamp + vec3(-0.065, 0.08, -0.065), lamp + vec3(0.065, 0.11, 0.065));
         add_block(mesh, lamp + vec3(-0.008, 0.11, -0.008), lamp + vec3(0.008, 0.5, 0.008));
+    });
+}
+
+fn polished(name: &str, color: Vec3, metallic: f32, roughness: f32) -> Material {
+    Material {
+        shading: Shading::MetallicRoughness { metallic, roughness, specular: 1.0 },
+        ..Material::diffuse(name, color)
+    }
+}
+
+fn add_glass(scene: &mut Scene) {
+    const RADIUS: f32 = 0.27;
+    let foot = vec3(-0.3, 0.0, -0.9);
+    let centre = foot.with_y(0.62 + RADIUS);
+    let volume = Volume { attenuation_color: vec3(0.72, 0.93, 0.86), ..Volume::clear(2.0 * RADIUS) };
+    let glass = Material { transmission: 1.0, volume: Some(volume), ..polished("glass", Vec3::ONE, 0.0, 0.0) };
+    scene.add(glass, |mesh| add_sphere(mesh, centre, RADIUS, Vec2::ONE));
+    scene.add(polished("bronze", vec3(0.45, 0.27, 0.12), 1.0, 0.35), |mesh| {
+        add_block(mesh, foot - vec3(0.17, 0.0, 0.17), foot + vec3(0.17, 0.12, 0.17));
+        add_block(mesh, foot - vec3(0.1, -0.12, 0.1), foot + vec3(0.1, 0.57, 0.1));
+        add_block(mesh, foot - vec3(0.14, -0.57, 0.14), foot + vec3(0.14, 0.625, 0.14));
+    });
+}
+
+/// One quad, which its heights turn into a drift against the red wall.
+fn add_sand(scene: &mut Scene) {
+    let corner = SAND_CORNER;
+    let size = vec2(MAX.x - corner.x, corner.z - MIN.z);
+    scene.add(raised(masonry::sand_drift(size)), |mesh| {
+        mesh.add_quad(corner, Vec3::X * size.x, Vec3::NEG_Z * size.y);
+        mesh.uv_sets[0] = vec![Vec2::Y, Vec2::ONE, Vec2::X, Vec2::ZERO];
+        // The map repeats, so its edges are kept out of the picture.
+        mesh.uv_sets[0].iter_mut().for_each(|uv| *uv = 0.04 + 0.92 * *uv);
+    });
+}
+
+/// It stands across the corner, and shows the arcade.
+fn add_mirror(scene: &mut Scene) {
+    const HALF_WIDTH: f32 = 0.5;
+    const HEIGHT: f32 = 2.65;
+    const FRAME: f32 = 0.07;
+    let turn = Quat::from_rotation_y(-1.0);
+    let foot = vec3(2.6, 0.0, -2.3);
+    scene.add(polished("mirror", vec3(0.93, 0.94, 0.93), 1.0, 0.0), |mesh| {
+        mesh.add_quad(Vec3::NEG_X * HALF_WIDTH, Vec3::X * 2.0 * HALF_WIDTH, Vec3::Y * HEIGHT);
+        place(mesh, turn, foot);
+    });
+    scene.add(polished("gilt frame", vec3(0.85, 0.6, 0.24), 1.0, 0.3), |mesh| {
+        let outer = HALF_WIDTH + FRAME;
+        for left in [-outer, HALF_WIDTH] {
+            add_block(mesh, vec3(left, 0.0, -0.04), vec3(left + FRAME, HEIGHT, 0.035));
+        }
+        add_block(mesh, vec3(-outer - 0.02, HEIGHT, -0.05), vec3(outer + 0.02, HEIGHT + 1.3 * FRAME, 0.05));
+        add_block(mesh, vec3(-HALF_WIDTH, 0.0, -0.04), vec3(HALF_WIDTH, HEIGHT, -0.015));
+        place(mesh, turn, foot);
     });
 }
 
