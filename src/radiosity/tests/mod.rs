@@ -1,12 +1,15 @@
 //! The baker against closed forms and a path tracer. Every test runs under validation.
 
 mod clean;
+mod curves;
 mod edits;
 mod files;
 mod floor_plans;
 mod form_factors;
 mod groups;
+mod landform;
 mod light;
+mod mirrors;
 mod pages;
 mod path_tracer;
 mod probes;
@@ -124,6 +127,24 @@ fn ground(material: Material) -> Scene {
     scene
 }
 
+/// A smooth surface of so many `cells`. `place` takes the unit square to it, with x to the right as seen from its front.
+fn add_smooth_sheet(mesh: &mut Mesh, cells: UVec2, place: impl Fn(Vec2) -> Vec3) {
+    let first = mesh.positions.len() as u32;
+    for corner in
+        (0..(cells + 1).element_product()).map(|index| UVec2::new(index % (cells.x + 1), index / (cells.x + 1)))
+    {
+        let at = corner.as_vec2() / cells.as_vec2();
+        let [along, up] = [Vec2::X, Vec2::Y].map(|axis| place(at + 1e-3 * axis) - place(at - 1e-3 * axis));
+        mesh.positions.push(place(at));
+        mesh.normals.push(along.cross(up).normalize());
+        mesh.uv_sets.iter_mut().for_each(|uvs| uvs.push(at));
+    }
+    for cell in (0..cells.element_product()).map(|index| first + index + index / cells.x) {
+        let above = cell + cells.x + 1;
+        mesh.triangles.extend([[cell, cell + 1, above + 1], [cell, above + 1, above]]);
+    }
+}
+
 fn moved(scene: &Scene, place: impl Fn(Vec3) -> Vec3, turn: Quat) -> Scene {
     let mut scene = scene.clone();
     for mesh in &mut scene.meshes {
@@ -187,7 +208,8 @@ impl<'a> Meter<'a> {
             .iter()
             .map(|&(texel, weight)| self.irradiance[texel as usize] * weight)
             .sum();
-        Some((blend(mesh.corners(vertices), weights), self.world.face_normal(triangle) * side, irradiance))
+        let normal = self.world.shading_normal(triangle, weights, self.world.face_normal(triangle));
+        Some((blend(mesh.corners(vertices), weights), normal * side, irradiance))
     }
 
     /// On the floor, or whatever faces up just there.

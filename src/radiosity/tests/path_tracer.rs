@@ -55,6 +55,11 @@ impl<'a> PathTracer<'a> {
         total.as_vec3() / paths as f32
     }
 
+    /// In a scene with no emitter, the light that comes straight from its lamps.
+    pub fn punctual_light(&self, point: Vec3, normal: Vec3) -> Vec3 {
+        self.direct(point + normal * OFFSET, normal, &mut Random(0))
+    }
+
     /// For each reading: its difference from the truth, over the truth plus a tenth of the median.
     pub fn errors(&self, readings: impl Iterator<Item = (Vec3, Vec3, Vec3)>, paths: u32) -> Vec<f32> {
         let trace = |(point, normal, found): (Vec3, Vec3, Vec3)| [found, self.irradiance(point, normal, paths)];
