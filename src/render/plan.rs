@@ -183,6 +183,11 @@ impl Plan {
         self.shadows.texels_drawn()
     }
 
+    #[cfg(test)]
+    pub fn casts_rays(&self) -> bool {
+        self.lighting.traced_copies.is_some()
+    }
+
     pub(super) fn background(&self) -> Vec3 {
         self.sky * self.group_factors.factor(self.group_factors.index(SKY_GROUP))
     }

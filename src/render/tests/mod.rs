@@ -13,6 +13,7 @@ mod shadows;
 mod shell;
 mod tessellation;
 mod textures;
+mod traced;
 mod triplanar;
 
 use std::io::Write;

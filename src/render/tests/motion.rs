@@ -20,24 +20,24 @@ fn yard() -> Scene {
     scene
 }
 
-fn model(mesh: Mesh, material: Material) -> Scene {
+pub fn model(mesh: Mesh, material: Material) -> Scene {
     Scene { meshes: vec![mesh], materials: vec![material], ..Scene::default() }
 }
 
-fn with_model(mut level: Scene, mut model: Scene, transform: Affine3A) -> Scene {
+pub fn with_model(mut level: Scene, mut model: Scene, transform: Affine3A) -> Scene {
     model.meshes.iter_mut().for_each(|mesh| mesh.transform(transform.as_daffine3()));
     level.insert(model).unwrap();
     level
 }
 
-fn frame(gpu: &Gpu, scene: &mut MovingScene, camera: Camera) -> Vec<Vec4> {
+pub fn frame(gpu: &Gpu, scene: &mut MovingScene, camera: Camera) -> Vec<Vec4> {
     let mut target = Target::linear(gpu, SIZE).unwrap();
     target.draw(|frame| scene.record(frame, camera)).unwrap();
     bytemuck::pod_collect_to_vec(target.picture().unwrap().into_rgba32f().as_raw())
 }
 
 /// The percentage of pixels in which two pictures differ by more than `tolerance`.
-fn percent_unlike(found: &[Vec4], twin: &[Vec4], tolerance: f32) -> f32 {
+pub fn percent_unlike(found: &[Vec4], twin: &[Vec4], tolerance: f32) -> f32 {
     100.0 * mean(found.iter().zip(twin).map(|(found, twin)| !found.abs_diff_eq(*twin, tolerance)))
 }
 

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::builder::Builder;
 use crate::formats::fixtures::{encode, plain_image};
-use crate::scene::{Camera, Lightmap, LightmapLayer, Scene};
+use crate::scene::{Camera, Lightmap, LightmapLayer, Scene, Volume};
 
 /// Saves the scene under one texel of light.
 fn save(builder: &Builder, mut scene: Scene) -> PathBuf {
@@ -83,4 +83,17 @@ fn a_file_that_an_optimizer_stripped_opens_with_a_warning() {
     builder.json["bufferViews"].as_array_mut().unwrap().pop();
     let scene = builder.scene();
     assert!(scene.lightmap.is_none() && scene.prefers_radiosity && scene.warnings[0].contains("solved again"));
+}
+
+#[test]
+fn glass_keeps_its_index_and_its_volume() {
+    let builder = Builder::with_material(json!({"extensions": {
+        "KHR_materials_transmission": {"transmissionFactor": 1},
+        "KHR_materials_ior": {"ior": 1.33},
+        "KHR_materials_volume": {"thicknessFactor": 0.5, "attenuationColor": [0.25, 0.5, 1], "attenuationDistance": 2},
+    }}));
+    let volume = Volume { thickness: 0.5, attenuation_color: Vec3::new(0.25, 0.5, 1.0), attenuation_distance: 2.0 };
+    for scene in [builder.scene(), Scene::load(save(&builder, builder.scene())).unwrap()] {
+        assert_eq!((scene.materials[0].ior, scene.materials[0].volume), (1.33, Some(volume)));
+    }
 }
