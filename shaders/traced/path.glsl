@@ -125,6 +125,7 @@ vec3 radianceAlong(Ray ray, vec2 random) {
 
         bool ends = ++landings == MOST_LANDINGS || all(lessThan(ray.throughput, vec3(LEAST_THROUGHPUT)));
         if (ends) {
+            // What the path still carries is taken as scattered here. The loop ends once this landing is lit.
             seen += ray.throughput;
             landings = MOST_LANDINGS;
         }

@@ -44,7 +44,9 @@ uint rayCount(float alpha, vec3 weight) {
 
 // From a pixel's centre to one of its samples that the triangle covers. Any other may lie beyond a wall.
 vec2 coveredPlace(uint index, uint count) {
-    if (!has(FOUR_SAMPLES) || TECHNIQUE == TECHNIQUE_SHELL || (count == 1u && gl_SampleMaskIn[0] == 15)) return vec2(0.0);
+    if (!has(FOUR_SAMPLES) || TECHNIQUE == TECHNIQUE_SHELL || (count == 1u && gl_SampleMaskIn[0] == 15))
+        return vec2(0.0);
+    // Two copies of the mask's four bits, so that the search for a covered sample wraps round.
     uint twice = uint(gl_SampleMaskIn[0]) * 17u;
     uint covered = index + uint(findLSB(twice >> (index & 3u)));
     // Vulkan's standard positions. The last two are opposite the first two.

@@ -20,8 +20,9 @@ pub struct Placed {
     /// In the shape's space.
     pub bounds: Bounds,
     pub lightmap_transform: Vec4,
-    /// The shape's number, which is also the root of its tree; and its first triangle.
+    /// The shape's number, which is also the root of its tree.
     pub root: u32,
+    /// The shape's first triangle.
     pub first_item: u32,
 }
 

@@ -34,7 +34,7 @@ mod shared {
 }
 
 /// So many of a scene's triangles are asked whether they can see any other.
-const LOOKOUTS: usize = 256;
+const SAMPLED_TRIANGLES: usize = 256;
 
 /// All that takes long to make, and that neither a pose nor a material's factors change.
 pub struct TracedShapes {
@@ -141,7 +141,7 @@ pub fn can_mirror_itself(scene: &Scene) -> bool {
     }
     let vertices = || scene.meshes.iter().flat_map(|mesh| &mesh.positions);
     let gap = 1e-3 * Bounds::of(vertices().copied()).diagonal();
-    let step = scene.triangle_count().div_ceil(LOOKOUTS).max(1);
+    let step = scene.triangle_count().div_ceil(SAMPLED_TRIANGLES).max(1);
     scene.meshes.iter().any(|mesh| {
         let is_two_sided = scene.materials[mesh.material].double_sided;
         mesh.triangles.iter().step_by(step).any(|&triangle| {

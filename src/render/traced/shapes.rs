@@ -5,6 +5,7 @@
 //! be built again.
 
 use std::borrow::Cow;
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,7 +18,7 @@ use super::maps;
 use super::shared::{TracedTriangle, TracedVertex};
 use crate::Result;
 use crate::geometry::simplify::rough_copy;
-use crate::geometry::{Bounds, Bvh, Leaves, split_boxes};
+use crate::geometry::{Bounds, Bvh, DisjointSets, Leaves, split_boxes};
 use crate::gpu::{Commands, ShapeStructure};
 use crate::render::lights::TableBuffer;
 use crate::scene::{Deformation, Instance, Mesh, Mount, Scene};
@@ -171,14 +172,41 @@ fn rigid_meshes(scene: &Scene) -> Vec<Cow<'_, Mesh>> {
         }
     }
     let stored: usize = meshes.iter().map(|mesh| mesh.triangles.len()).sum();
-    if stored > MOST_TRIANGLES {
-        meshes.par_iter_mut().filter(|mesh| mesh.triangles.len() > FEW_TRIANGLES).for_each(|mesh| {
-            let wanted = (mesh.triangles.len() * MOST_TRIANGLES / stored).max(FEW_TRIANGLES);
-            *mesh = Cow::Owned(with_triangles(mesh, rough_copy(&mesh.positions, &mesh.triangles, wanted)));
-        });
-        meshes.retain(|mesh| !mesh.triangles.is_empty());
+    if stored <= MOST_TRIANGLES {
+        return meshes;
     }
+    // A rough copy may have twice the triangles that were asked for.
+    let share = |mesh: &Mesh| (mesh.triangles.len() * MOST_TRIANGLES / 2 / stored).max(FEW_TRIANGLES);
+    let detailed = meshes.par_iter_mut().filter(|mesh| mesh.triangles.len() > FEW_TRIANGLES);
+    detailed.for_each(|mesh| *mesh = Cow::Owned(simplified(mesh, share(mesh))));
+
+    // Meshes of few triangles cannot be simplified, so if there are very many, the smallest are left out.
+    meshes.sort_by_cached_key(|mesh| Reverse(mesh.bounds().diagonal().to_bits()));
+    let mut kept = 0;
+    meshes.retain(|mesh| {
+        kept += mesh.triangles.len();
+        !mesh.triangles.is_empty() && kept <= MOST_TRIANGLES
+    });
     meshes
+}
+
+/// With about `count` triangles. Some of them span a seam, where texture coordinates jump. Those take the colour and the
+/// light of their first corner throughout, since values between the two sides' would belong to some other surface.
+fn simplified(mesh: &Mesh, count: usize) -> Mesh {
+    let mut islands = DisjointSets::new(mesh.positions.len());
+    for &[first, second, third] in &mesh.triangles {
+        islands.join(first, second);
+        islands.join(first, third);
+    }
+    // Each corner has a vertex that gives its attributes, and a position of its own.
+    let with_places = |triangle: [u32; 3]| {
+        let [first, second, third] = triangle.map(|vertex| islands.find(vertex));
+        let sources = if first == second && first == third { triangle } else { [triangle[0]; 3] };
+        (sources, mesh.corners(triangle).map(|corner| corner.extend(0.0)))
+    };
+    let (coarse, places) =
+        mesh.split_by(rough_copy(&mesh.positions, &mesh.triangles, count).into_iter().map(with_places));
+    Mesh { positions: places.into_iter().map(Vec4::truncate).collect(), ..coarse }
 }
 
 /// A triangle follows the strongest joint of each of its corners. So the parts overlap where they meet, and a bent joint
@@ -208,4 +236,27 @@ fn parts_on_joints(mesh: &Mesh, deformation: &Deformation) -> impl Iterator<Item
 /// Without the vertices that those do not use.
 fn with_triangles(mesh: &Mesh, triangles: Vec<[u32; 3]>) -> Mesh {
     mesh.split_by(triangles.into_iter().map(|triangle| (triangle, Default::default()))).0
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::vec3;
+
+    use super::*;
+
+    #[test]
+    fn no_simplified_triangle_reads_the_lightmap_between_two_charts() {
+        let mut floor = Mesh::default();
+        for chart in 0..1024 {
+            floor.add_quad(vec3((chart % 32) as f32, 0.0, (chart / 32) as f32), Vec3::X, Vec3::NEG_Z);
+            floor.lightmap_uvs.resize(floor.positions.len(), Vec4::splat(chart as f32 / 1024.0));
+        }
+        let coarse = simplified(&floor, 64);
+        assert!((1..=128).contains(&coarse.triangles.len()));
+        assert_eq!(coarse.own_bounds().size(), floor.own_bounds().size());
+        for triangle in &coarse.triangles {
+            let [first, second, third] = triangle.map(|vertex| coarse.lightmap_uvs[vertex as usize]);
+            assert!(first == second && first == third);
+        }
+    }
 }
