@@ -31,7 +31,7 @@ const THICKNESS: f32 = 4.0;
 
 /// All the polished triangles in one plane.
 pub struct Mirror {
-    /// Positive before it.
+    /// Positive in front of the mirror.
     pub plane: Vec4,
     pub bounds: Bounds,
     pub area: f32,
@@ -62,7 +62,7 @@ impl Mirrors {
         let mut digest = Digest::new("mirrors");
         for (number, mirror) in all.iter().enumerate() {
             for &triangle in &mirror.triangles {
-                let word = word_of(world, colors, triangle);
+                let word = packed_tint(world, colors, triangle);
                 digest.add(&world.corners(triangle)).add(&word);
                 of_triangles.insert(triangle, (number, word));
             }
@@ -102,7 +102,9 @@ fn is_mirror(material: &Material) -> bool {
     };
     let is_even = material.normal_map.is_none() && material.height.is_none();
     let is_opaque = material.alpha == Alpha::Opaque && material.transmitted() == 0.0;
-    mirrors_most && material.roughness() < ROUGHEST && is_even && is_opaque
+    // A pixel that goes on from a mirror takes none of that mirror's own light.
+    let is_dark = material.emission == Vec3::ZERO;
+    mirrors_most && material.roughness() < ROUGHEST && is_even && is_opaque && is_dark
 }
 
 fn is_flat(world: &World, triangle: u32) -> bool {
@@ -110,12 +112,20 @@ fn is_flat(world: &World, triangle: u32) -> bool {
     world.area(triangle) > 0.0 && world.vertex_normals(triangle).iter().all(|own| own.normalize().dot(normal) > 0.999)
 }
 
-/// From the largest. Only the first few are complete.
+/// Both sides of a double-sided triangle are alike, so all those in a plane get one normal, however they are wound.
+fn front_normal(world: &World, triangle: u32) -> Vec3 {
+    /// No usual wall lies along it.
+    const OBLIQUE: Vec3 = Vec3::new(0.31, 0.83, 0.47);
+    let normal = world.face_normal(triangle);
+    if world.material(triangle).double_sided && normal.dot(OBLIQUE) < 0.0 { -normal } else { normal }
+}
+
+/// From the largest.
 fn by_plane(world: &World, triangles: impl Iterator<Item = u32>) -> Vec<Mirror> {
     let thickness = THICKNESS * world.ray_offset;
     let mut cells = BTreeMap::new();
     for triangle in triangles {
-        let (corners, normal) = (world.corners(triangle), world.face_normal(triangle));
+        let (corners, normal) = (world.corners(triangle), front_normal(world, triangle));
         let plane = normal.extend(-normal.dot(corners[0]));
         let own = Mirror { plane, bounds: Bounds::of(corners), area: world.area(triangle), triangles: vec![triangle] };
         let cell = (plane / thickness).round().as_ivec4().to_array();
@@ -132,6 +142,7 @@ fn by_plane(world: &World, triangles: impl Iterator<Item = u32>) -> Vec<Mirror> 
             mirror.plane.truncate().dot(part.plane.truncate()) > PARALLEL
                 && world.corners(part.triangles[0]).iter().all(is_near)
         };
+        // Only the largest take parts in, so that a faceted ball does not take quadratic time.
         match mirrors.iter_mut().take(16 * MOST_MIRRORS).find(holds) {
             Some(mirror) => mirror.take_in(&part),
             None => mirrors.push(part),
@@ -150,7 +161,7 @@ impl Mirror {
 }
 
 /// What a triangle reflects, and then the number of its sides that do.
-fn word_of(world: &World, colors: &Colors, triangle: u32) -> [u8; 4] {
+fn packed_tint(world: &World, colors: &Colors, triangle: u32) -> [u8; 4] {
     let material = world.material(triangle);
     let tint = match material.shading {
         Shading::BlinnPhong { specular, .. } => specular.clamp(Vec3::ZERO, Vec3::splat(0.99)),

@@ -12,8 +12,8 @@ use crate::geometry::{Bounds, blend, point_in_triangle, shaft_meets};
 use crate::radiosity::mirrors::{Mirror, Mirrors, reflection};
 use crate::world::World;
 
-/// From each mirror to each lamp. A lamp that lights less of a mirror than one of them stands for may go unnoticed.
-const SCOUTS: u32 = 256;
+/// From each mirror. A lamp that lights less of a mirror than one of them stands for may go unnoticed.
+const RAYS_TO_EACH_LAMP: u32 = 256;
 /// Each is a pass over the texels that it may reach. The strongest are taken.
 const MOST_IMAGES: usize = 8;
 
@@ -47,9 +47,11 @@ impl Image {
                 }
                 let strength = mirror.area * direction.dot(front).abs() / (distance * distance);
                 *strengths.entry(vec![(number, is_back)]).or_default() += strength;
-                let next = world.hit_front(origin, (-direction).reflect(front)).filter(|hit| !hit.is_black);
-                if let Some(side) = next.and_then(|hit| Some((mirrors.holding(hit.triangle)?, hit.is_back))) {
-                    *strengths.entry(vec![side, (number, is_back)]).or_default() += strength;
+                let onward = (-direction).reflect(front);
+                let hit = world.hit_front(origin, onward).filter(|hit| !hit.is_black);
+                if let Some(next) = hit.and_then(|hit| mirrors.holding(hit.triangle)) {
+                    let meets_its_back = onward.dot(mirrors.all[next].plane.truncate()) > 0.0;
+                    *strengths.entry(vec![(next, meets_its_back), (number, is_back)]).or_default() += strength;
                 }
             }
         }
@@ -79,13 +81,13 @@ impl Image {
     }
 }
 
-/// [`SCOUTS`] points that are spread evenly over a mirror, each with its triangle.
+/// [`RAYS_TO_EACH_LAMP`] points that are spread evenly over a mirror, each with its triangle.
 fn points_on(world: &World, mirror: &Mirror) -> Vec<(u32, Vec3)> {
     let mut points = Vec::new();
     let mut area = 0.0;
     for &triangle in &mirror.triangles {
         area += world.area(triangle);
-        let due = (area / mirror.area * SCOUTS as f32).round() as u32;
+        let due = (area / mirror.area * RAYS_TO_EACH_LAMP as f32).round() as u32;
         let on_triangle = |number: u32| (triangle, blend(world.corners(triangle), point_in_triangle(r2(number))));
         points.extend((points.len() as u32..due).map(on_triangle));
     }
