@@ -9,7 +9,7 @@ use crate::surface::{Lifted, ReliefMaps};
 
 /// In texels. A relief that stays this close to its polygon gets much the same light there.
 const LEAST_REACH: f32 = 4.0;
-/// In texels. That is a leaf, and bounced light has no finer detail.
+/// In texels. That is the width of a leaf, the smallest patch that has bounced light of its own.
 const WIDTH: f32 = 2.0;
 /// The landform is coarser where it would have more triangles than this, or than half the bake's texels.
 const MOST_TRIANGLES: f32 = 250_000.0;

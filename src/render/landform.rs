@@ -25,7 +25,13 @@ impl FrameLandform {
             Some(_) => permutation.relief.clone().filter(|_| material.displaces()),
             None => permutation.displaced().cloned(),
         };
-        let reliefs: Vec<_> = scene.materials.iter().zip(&*permutations).map(displaced).collect();
+        let mut reliefs: Vec<_> = scene.materials.iter().zip(&*permutations).map(displaced).collect();
+        // Where no triangles will cast the wide shadows, the crevices must keep them.
+        let mut is_lifted = vec![false; reliefs.len()];
+        for mesh in &scene.meshes {
+            is_lifted[mesh.material] |= reliefs[mesh.material].is_some() && mesh.deformation.is_none();
+        }
+        reliefs.iter_mut().zip(is_lifted).filter(|(_, is_lifted)| !is_lifted).for_each(|(relief, _)| *relief = None);
         let landform = match &scene.lightmap {
             _ if !options.aov.shows_light() => None,
             Some(lightmap) => lightmap.landform,

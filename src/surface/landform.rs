@@ -18,11 +18,12 @@ use crate::scene::{Landform, Mesh, Scene};
 const LONGEST_EDGE: f32 = 4.0;
 /// In the same widths. Between those lengths, an edge is halved if it strays further than this from the surface.
 const TOLERANCE: f32 = 1.0 / 16.0;
-/// Long slivers come apart into more triangles than their area suggests, so the halving ends at this many.
+/// Long slivers come apart into more triangles than their area suggests, so the halving ends when a scene has this many.
 const MOST_TRIANGLES: usize = 1 << 20;
 
 impl Landform {
-    /// The finest that `reliefs` can be divided into about so many triangles. It has one entry for each material.
+    /// The least width at which the displaced surfaces need about this many triangles. `reliefs` has one entry for each
+    /// material.
     pub fn width_for(triangles: f32, scene: &Scene, reliefs: &[Option<Relief>]) -> f32 {
         let displaced = scene.meshes.iter().filter(|mesh| reliefs[mesh.material].is_some());
         let areas = displaced.flat_map(Mesh::sampled_triangles);
@@ -46,9 +47,10 @@ impl Landform {
         let heights_of = |mesh: &Mesh| {
             let (relief, level) = reliefs[mesh.material].as_ref().zip(levels[mesh.material])?;
             let space = TextureSpace::primary(&scene.materials[mesh.material]);
-            let width = self.width.max(relief.texel_width(&relief.map.levels[level]).min(4.0 * self.width) / 2.0);
-            let is_rigid = mesh.deformation.is_none() && !mesh.triangles.is_empty();
-            is_rigid.then(|| Heights { relief, level, space, width, mesh_scale: mean_scale(mesh) })
+            // A coarse map has no detail under half its texel, so its edges may be up to twice as long.
+            let level_texel = relief.texel_width(&relief.map.levels[level]);
+            let width = (level_texel / 2.0).clamp(self.width, 2.0 * self.width);
+            can_be_lifted(mesh, relief).then(|| Heights { relief, level, space, width, mesh_scale: mean_scale(mesh) })
         };
         let heights: Vec<_> = scene.meshes.iter().map(heights_of).collect();
         let mut lifted = Lifted::flat(scene);
@@ -60,16 +62,24 @@ impl Landform {
         let is_in_world_space = |&index: &usize| scene.meshes[index].instances.is_empty();
         let (together, apart): (Vec<_>, Vec<_>) = (0..scene.meshes.len()).partition(is_in_world_space);
         let mut meshes = scene.meshes.clone();
-        for group in apart.chunks(1).chain([&together[..]]) {
+        let mut triangles_left = MOST_TRIANGLES;
+        for group in [&together[..]].into_iter().chain(apart.chunks(1)) {
             let members: Vec<_> = group.iter().map(|&index| (&scene.meshes[index], heights[index].as_ref())).collect();
-            for (&index, result) in group.iter().zip(lift_together(&members)) {
+            for (&index, result) in group.iter().zip(lift_together(&members, triangles_left)) {
                 let Some((mesh, subdivision)) = result else { continue };
+                triangles_left = triangles_left.saturating_sub(mesh.triangles.len());
                 meshes[index] = mesh;
                 lifted.subdivisions[index] = Some(subdivision);
             }
         }
         Lifted { scene: Cow::Owned(scene.with_meshes(meshes)), landform: Some(self), ..lifted }
     }
+}
+
+/// A skin has no one shape. Nor has a mesh whose instances each get other heights, as they do from a projected map.
+fn can_be_lifted(mesh: &Mesh, relief: &Relief) -> bool {
+    let differs_by_instance = relief.triplanar.is_some() && !mesh.instances.is_empty();
+    mesh.deformation.is_none() && !mesh.triangles.is_empty() && !differs_by_instance
 }
 
 /// A scene with its landform in place of those polygons. Every mesh keeps its index and its instances.
@@ -119,7 +129,7 @@ impl Heights<'_> {
         let height = |uv: Vec2| map.levels[self.level].bilinear(uv, map.wrap);
         let h = match triplanar {
             Some(triplanar) => {
-                let taps = triplanar.taps(vertex.position * self.mesh_scale, vertex.normal);
+                let taps = triplanar.taps(vertex.position, vertex.normal);
                 taps.into_iter().map(|(uv, weight)| weight * height(uv)).sum()
             }
             None => height(vertex.uv()),
@@ -145,7 +155,7 @@ fn mean_scale(mesh: &Mesh) -> f32 {
 }
 
 /// Lifts those `members` that have heights. They share a space, so the others pin the edges that they meet.
-fn lift_together(members: &[(&Mesh, Option<&Heights>)]) -> Vec<Option<(Mesh, Subdivision)>> {
+fn lift_together(members: &[(&Mesh, Option<&Heights>)], most_triangles: usize) -> Vec<Option<(Mesh, Subdivision)>> {
     let displaced = members.iter().filter(|(_, heights)| heights.is_some());
     let polygons = displaced.flat_map(|(mesh, _)| mesh.triangles.iter().map(|&triangle| mesh.corners(triangle)));
     let near = |corners: [Vec3; 3]| Bounds::of(corners).grown(1e-3 * Bounds::of(corners).diagonal());
@@ -158,16 +168,16 @@ fn lift_together(members: &[(&Mesh, Option<&Heights>)]) -> Vec<Option<(Mesh, Sub
         tree.visit(|bounds| !touches.get() && bounds.overlaps(Bounds::of(corners)), |_| touches.set(true));
         touches.get()
     };
-    let loose = |&(mesh, heights): &(&Mesh, Option<&Heights>)| match heights {
-        Some(heights) => loose_triangles(mesh, |vertex| heights.space.uv(mesh, vertex), |_| true),
-        None => loose_triangles(mesh, |_| Vec2::ZERO, may_touch),
+    let unshared = |&(mesh, heights): &(&Mesh, Option<&Heights>)| match heights {
+        Some(heights) => unshared_triangles(mesh, |vertex| heights.space.uv(mesh, vertex), |_| true),
+        None => unshared_triangles(mesh, |_| Vec2::ZERO, may_touch),
     };
-    let mut surfaces: Vec<_> = members.iter().map(loose).collect();
+    let mut surfaces: Vec<_> = members.iter().map(unshared).collect();
     let heights: Vec<_> = members.iter().map(|(_, heights)| *heights).collect();
     let reliefs: Vec<_> = heights.iter().map(|heights| heights.map(|heights| heights.relief)).collect();
     let mut welded = split::weld_all(&mut surfaces, &reliefs);
     junctions::close(&mut welded);
-    subdivide(&mut welded, &heights);
+    subdivide(&mut welded, &heights, most_triangles);
 
     // Across a seam of the texture, the first vertex at a point speaks for all, which leaves no crack.
     let meetings = split::meetings(&welded);
@@ -188,7 +198,7 @@ fn lift_together(members: &[(&Mesh, Option<&Heights>)]) -> Vec<Option<(Mesh, Sub
 
 /// Those of a mesh's triangles that `is_wanted`, with no vertex shared. Each vertex has its triangle for its source, and
 /// its barycentric coordinates for its colour, so that the vertices which split them get both.
-fn loose_triangles(mesh: &Mesh, uv_of: impl Fn(u32) -> Vec2, is_wanted: impl Fn([Vec3; 3]) -> bool) -> SurfaceMesh {
+fn unshared_triangles(mesh: &Mesh, uv_of: impl Fn(u32) -> Vec2, is_wanted: impl Fn([Vec3; 3]) -> bool) -> SurfaceMesh {
     let mut surface = SurfaceMesh::default();
     for (source, &triangle) in (0..).zip(&mesh.triangles).filter(|(_, triangle)| is_wanted(mesh.corners(**triangle))) {
         let first = surface.vertices.len() as u32;
@@ -207,9 +217,9 @@ fn loose_triangles(mesh: &Mesh, uv_of: impl Fn(u32) -> Vec2, is_wanted: impl Fn(
     surface
 }
 
-fn subdivide(meshes: &mut [Welded], heights: &[Option<&Heights>]) {
+fn subdivide(meshes: &mut [Welded], heights: &[Option<&Heights>], most_triangles: usize) {
     let mut point_count = meshes.iter().flat_map(|welded| &welded.points).max().map_or(0, |last| last + 1);
-    while meshes.iter().map(|welded| welded.mesh.triangles.len()).sum::<usize>() < MOST_TRIANGLES {
+    while meshes.iter().map(|welded| welded.mesh.triangles.len()).sum::<usize>() < most_triangles {
         let mut midpoints = FxHashMap::default();
         for (welded, heights) in meshes.iter().zip(heights).filter_map(|(welded, own)| Some((welded, (*own)?))) {
             let vertices = &welded.mesh.vertices;
@@ -264,7 +274,8 @@ fn lifted_mesh(source: &Mesh, welded: &Welded, offsets: &[Vec3]) -> (Mesh, Subdi
 /// the facets of a smooth mesh.
 fn lifted_normals(flat: &Mesh, points: &[u32], offsets: &[Vec3]) -> Vec<Vec3> {
     // The two sides of a crease share their points, but not their slopes.
-    let name = |vertex: usize| (points[vertex], (flat.normals[vertex] * 16.0).round().as_ivec3());
+    const NORMAL_STEPS: f32 = 16.0;
+    let point_and_side = |vertex: usize| (points[vertex], (flat.normals[vertex] * NORMAL_STEPS).round().as_ivec3());
     let mut sums = FxHashMap::<_, (Vec3, f32)>::default();
     for &triangle in &flat.triangles {
         let [a, b, c] = flat.corners(triangle);
@@ -272,12 +283,12 @@ fn lifted_normals(flat: &Mesh, points: &[u32], offsets: &[Vec3]) -> Vec<Vec3> {
         let (normal, doubled_area) = (b - a).cross(c - a).normalize_and_length();
         let gradient_times_area = normal.cross((c - b) * at_a + (a - c) * at_b + (b - a) * at_c);
         for vertex in triangle.into_iter().filter(|_| doubled_area > 0.0) {
-            let sum = sums.entry(name(vertex as usize)).or_default();
+            let sum = sums.entry(point_and_side(vertex as usize)).or_default();
             *sum = (sum.0 + gradient_times_area, sum.1 + doubled_area);
         }
     }
     let lifted = |(vertex, &normal): (usize, &Vec3)| {
-        let gradient = sums.get(&name(vertex)).map_or(Vec3::ZERO, |&(sum, area)| sum / area);
+        let gradient = sums.get(&point_and_side(vertex)).map_or(Vec3::ZERO, |&(sum, area)| sum / area);
         (normal - gradient).normalize_or(normal)
     };
     flat.normals.iter().enumerate().map(lifted).collect()
