@@ -242,10 +242,10 @@ impl Settings {
     ///
     /// On a vault or a column the light turns with the normal, so it changes from texel to texel even far from any edge.
     /// At equal settings such a building has twice the error of one with flat walls. So it gets most of the way to the
-    /// next quality, and a quality's name means about the same error in both.
+    /// next quality, if there is one.
     pub fn for_curves(&self, curved_share: f32) -> Self {
         /// A room's furniture stays below the first share. An arcade reaches the second.
-        const SHARES: [f32; 2] = [0.15, 0.3];
+        const SHARES: [f32; 2] = [0.15, 0.25];
         const MOST_OF_THE_WAY: f32 = 0.75;
         let part = ((curved_share - SHARES[0]) / (SHARES[1] - SHARES[0])).clamp(0.0, 1.0);
         if part == 0.0 {

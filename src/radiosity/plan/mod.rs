@@ -121,7 +121,6 @@ impl<'a> Planned<'a> {
 impl Plan {
     fn new(world: &World, object_keys: &[Key], settings: &Settings) -> Result<Self> {
         let (scale, zones) = Scale::choose(world, &Survey::new(world, object_keys), settings);
-        log::debug!("{:.0}% of the exposed surface is curved and indoors", 100.0 * scale.curved_share);
         if scale.texel_count.sqrt() > limits::LIGHTMAP_SIDE as f32 {
             return Err(too_large(scale.texel * world.diagonal));
         }

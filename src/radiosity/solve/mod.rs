@@ -309,7 +309,8 @@ impl<'a> GroupSolve<'a> {
 
             let gathered = compute.read_range(&block.transport.gathered, rows.clone())?;
             let allowed = (KEPT_WITHIN_RESIDUALS * tolerance).min(MOST_KEPT_CHANGE);
-            let kept = earlier.filter(|earlier| light::is_much_the_same(&earlier.gathered, &gathered, &elements.is_shut_in, allowed));
+            let kept = earlier
+                .filter(|earlier| light::is_much_the_same(&earlier.gathered, &gathered, &elements.is_shut_in, allowed));
             let light = TileLight {
                 // Light that is not in balance yet is right for no inputs.
                 inputs: if residual <= tolerance { state.inputs } else { Key::default() },
