@@ -40,6 +40,7 @@ pub struct DeviceInfo {
     /// Whether it can draw triangles as lines.
     pub wireframe: bool,
     /// Whether its shaders can query rays. Without that, reflections walk trees of our own.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub ray_queries: bool,
     /// Why it cannot be used, if it cannot.
     pub unfit: Option<String>,
