@@ -7,14 +7,25 @@ use rugose::image;
 use serde_json::Value;
 
 /// Each with whether it is tessellated. SwiftShader then draws shells, which are finer than patches in so small a picture.
-const SCENES: [(&str, bool); 5] = [
+const SCENES: [(&str, bool); 6] = [
     ("cornell --quality draft", false),
     ("bricks --lighting direct --technique cone-step", false),
     ("bricks --lighting direct --technique shell --shadow-size 512", false),
     // At this size some patches are cut and some are whole.
     ("bricks --lighting direct --technique tessellation --environment daylight --shadow-size 512", true),
-    ("showcase --lighting direct --shadow-size 512", true),
+    // SwiftShader would take many minutes to compile its five traced materials.
+    ("showcase --lighting direct --shadow-size 512 --reflections probes", true),
+    // Without its quirks, the newer lavapipe queries rays. The others walk our own trees.
+    ("mirror.obj --environment daylight --shadow-size 512 --eye 0.3,1,2.5 --target 0,0.8,-1", false),
 ];
+
+/// A red floor and a fin that stands on it, before a mirror that fills most of the view.
+const MIRROR_OBJ: &str = "mtllib mirror.mtl
+v -2 0 -1\nv 2 0 -1\nv 2 3 -1\nv -2 3 -1\nv -2 0 9\nv 2 0 9\nv -1 0 4\nv 1 0 4\nv 0 3 4
+usemtl mirror\nf 1 2 3 4
+usemtl red\nf 5 6 2 1\nf 9 8 7
+";
+const MIRROR_MTL: &str = "newmtl mirror\nKd 1 1 1\nPm 1\nPr 0\nnewmtl red\nKd 0.8 0.1 0.1\n";
 
 /// With no `driver`, the system's.
 fn run(sandbox: &Sandbox, driver: Option<&str>, arguments: &str) -> Vec<u8> {
@@ -31,6 +42,8 @@ fn run(sandbox: &Sandbox, driver: Option<&str>, arguments: &str) -> Vec<u8> {
 #[test]
 fn every_driver_draws_and_bakes_alike_with_and_without_its_quirks() {
     let sandbox = Sandbox::new();
+    std::fs::write(sandbox.path("mirror.obj"), MIRROR_OBJ).unwrap();
+    std::fs::write(sandbox.path("mirror.mtl"), MIRROR_MTL).unwrap();
     for (scene, is_tessellated) in SCENES {
         let draw = |driver, flags: &str| {
             run(&sandbox, driver, &format!("render {scene} -o picture.exr --size 192x128 --anisotropy 1 {flags}"));

@@ -26,7 +26,8 @@ pub struct Quirks {
     /// Lavapipe reads a storage buffer lane by lane, up to four times as slowly as a texel buffer, and binds at most
     /// 128 MiB of one. So compute kernels get their tables as texel buffers.
     pub texel_tables: bool,
-    /// Whether reflections walk our own trees although the device has ray queries. Lavapipe 25 emulates those.
+    /// Whether reflections walk our own trees although the device has ray queries. Lavapipe 25 emulates those, and was
+    /// no faster with them. This way its two versions run the same code, and `--quirks none` tests the queries.
     pub prefers_own_trees: bool,
     /// SwiftShader crashes when a shell is shaded for each of four samples.
     pub shades_pixels_only: bool,
