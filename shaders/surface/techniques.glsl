@@ -70,6 +70,8 @@ ReliefHit builtInHit(Surface surface) {
 #ifdef CUSTOM_TECHNIQUE
 #include "surface/custom_names.glsl"
 #include "custom.glsl"
+// Traced reflections have a Ray of their own.
+#undef Ray
 #endif
 
 Hit findSurface(Surface surface) {

@@ -1,5 +1,6 @@
 //! A program's own technique, compiled at run time.
 
+use rustc_hash::FxHashSet;
 use shaderc::{CompileOptions, Compiler, EnvVersion, ResolvedInclude, ShaderKind, TargetEnv};
 
 use super::Renderer;
@@ -25,8 +26,17 @@ impl Renderer {
 }
 
 fn compile(technique: Technique, glsl: &str) -> shaderc::Result<Vec<Vec<u8>>> {
-    let source = |path: &str| SOURCES.iter().find(|source| source.0 == path).map_or(glsl, |source| source.1);
     let compiler = Compiler::new()?;
+    let renamed = apart_from_rays(glsl);
+    // Errors are reported for the text as it was written.
+    let stage = |path: &str| {
+        compile_stage(&compiler, path, glsl).or_else(|error| compile_stage(&compiler, path, &renamed).or(Err(error)))
+    };
+    fragment_shaders(technique).iter().map(|shader| stage(shader.path)).collect()
+}
+
+fn compile_stage(compiler: &Compiler, path: &str, glsl: &str) -> shaderc::Result<Vec<u8>> {
+    let source = |path: &str| SOURCES.iter().find(|source| source.0 == path).map_or(glsl, |source| source.1);
     let mut options = CompileOptions::new()?;
     options.set_target_env(TargetEnv::Vulkan, EnvVersion::Vulkan1_2 as u32);
     options.add_macro_definition("CUSTOM_TECHNIQUE", None);
@@ -34,7 +44,55 @@ fn compile(technique: Technique, glsl: &str) -> shaderc::Result<Vec<Vec<u8>>> {
         "custom.glsl" => Err("everything is included already".into()),
         _ => Ok(ResolvedInclude { resolved_name: path.into(), content: source(path).into() }),
     });
-    let stage =
-        |path: &str| compiler.compile_into_spirv(source(path), ShaderKind::Fragment, path, "main", Some(&options));
-    fragment_shaders(technique).iter().map(|shader| Ok(stage(shader.path)?.as_binary_u8().to_vec())).collect()
+    let module = compiler.compile_into_spirv(source(path), ShaderKind::Fragment, path, "main", Some(&options))?;
+    Ok(module.as_binary_u8().to_vec())
+}
+
+/// GLSL has one space of names, and a technique need not know those of the shaders that cast rays. This gives a suffix to
+/// each name that both declare.
+fn apart_from_rays(glsl: &str) -> String {
+    let declared_under = |folders: &[&str]| -> FxHashSet<&str> {
+        let sources = SOURCES.iter().filter(|(path, _)| folders.iter().any(|folder| path.starts_with(folder)));
+        sources.flat_map(|(_, text)| declared_names(text)).collect()
+    };
+    let of_rays = declared_under(&["traced/", "visibility/", "shared/traced", "shared/visibility"]);
+    let offered = declared_under(&["relief/", "surface/", "interface/", "shared/render"]);
+    let own: FxHashSet<_> = declared_names(glsl).collect();
+    let clashes = |name: &str| own.contains(name) && of_rays.contains(name) && !offered.contains(name);
+    let renamed = |piece: &str| {
+        let name = piece.trim_end_matches(is_separator);
+        if clashes(name) { piece.replacen(name, &format!("{name}Custom"), 1) } else { piece.to_owned() }
+    };
+    glsl.split_inclusive(is_separator).map(renamed).collect()
+}
+
+/// A declared name follows another word, which is its type, `struct` or `#define`.
+fn declared_names(glsl: &str) -> impl Iterator<Item = &str> {
+    let code = glsl.lines().filter_map(|line| line.split("//").next());
+    let phrases = code.flat_map(|line| line.split(|own: char| is_separator(own) && !own.is_whitespace()));
+    let declarations = phrases.filter(|phrase| !matches!(phrase.split_whitespace().next(), Some("return" | "else")));
+    declarations.flat_map(|phrase| phrase.split_whitespace().skip(1))
+}
+
+fn is_separator(character: char) -> bool {
+    !character.is_alphanumeric() && character != '_'
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_technique_may_use_the_names_that_the_rays_shaders_use() {
+        let glsl = "
+            struct Landing { float depth; };
+            Landing firstCrossing(Ray ray) { return Landing(length(refract(vec3(1.0), vec3(0.5), 0.5))); }
+            Hit technique(Surface surface) {
+                Ray ray = viewRay(surface, surface.level);
+                return hitAt(surface, ray, firstCrossing(ray).depth);
+            }";
+        let traced = fragment_shaders(Technique::Parallax).iter().find(|own| own.path.contains("traced")).unwrap();
+        assert!(compile_stage(&Compiler::new().unwrap(), traced.path, glsl).is_err());
+        assert_eq!(compile(Technique::Parallax, glsl).unwrap().len(), fragment_shaders(Technique::Parallax).len());
+    }
 }
