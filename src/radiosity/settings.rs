@@ -241,8 +241,8 @@ impl Settings {
     /// For a scene of which this share is curved and indoors; see `Survey::curved_share`.
     ///
     /// On a vault or a column the light turns with the normal, so it changes from texel to texel even far from any edge.
-    /// At equal settings such a building has twice the error of one with flat walls. So it gets most of the way to the
-    /// next quality, if there is one.
+    /// At equal settings such a building has twice the error of one with flat walls. So it gets the next quality's
+    /// hemicubes, if there is one, and most of its texels. Its tolerances and portal rays would add time and error.
     pub fn for_curves(&self, curved_share: f32) -> Self {
         /// A room's furniture stays below the first share. An arcade reaches the second.
         const SHARES: [f32; 2] = [0.15, 0.25];
@@ -251,7 +251,10 @@ impl Settings {
         if part == 0.0 {
             return *self;
         }
-        self.with_hemicubes(self.hemicubes.eased_towards(&self.finer_hemicubes, Ease(MOST_OF_THE_WAY * part)))
+        let eased = |fraction: f32| self.hemicubes.eased_towards(&self.finer_hemicubes, Ease(fraction));
+        let HemicubeSettings { widest_size, least_size, .. } = eased(part);
+        let texels = eased(MOST_OF_THE_WAY * part).texels;
+        self.with_hemicubes(HemicubeSettings { widest_size, least_size, texels, ..self.hemicubes })
     }
 
     /// The texels follow, unless their size was given.
