@@ -178,7 +178,7 @@ impl Baker {
             let Self { compute, store, colors, reliefs, .. } = self;
             store.begin(options.cache.as_deref());
             let memory = Memory::new(options.memory);
-            let outcome = landform::lift(&prepared.seen, reliefs, &settings, store).and_then(|lifted| {
+            let outcome = landform::lift(&prepared.seen, reliefs, &settings, store).and_then(|(lifted, settings)| {
                 let planned = &Planned::new(&lifted.scene, &settings, store)?;
                 let mut tiles = Tiles::new(planned, store, &memory);
                 tiles.mirrors = Mirrors::find(&planned.world, colors, planned.plan.scale.long_path);

@@ -257,6 +257,15 @@ impl Settings {
         self.with_hemicubes(HemicubeSettings { widest_size, least_size, texels, ..self.hemicubes })
     }
 
+    /// With at most `factor` times the texels that a scene of this complexity would get.
+    pub fn with_texels_within(&self, factor: f32, complexity: f32) -> Self {
+        let limited = |own: HemicubeSettings| {
+            let most = factor * own.texels.count(complexity);
+            HemicubeSettings { texels: TexelBudget(own.texels.0.map(|count| count.min(most))), ..own }
+        };
+        Self { finer_hemicubes: limited(self.finer_hemicubes), ..self.with_hemicubes(limited(self.hemicubes)) }
+    }
+
     /// The texels follow, unless their size was given.
     fn with_hemicubes(&self, hemicubes: HemicubeSettings) -> Self {
         let density = match self.density {

@@ -222,15 +222,12 @@ fn subdivide(meshes: &mut [Welded], heights: &[Option<&Heights>], most_triangles
     while meshes.iter().map(|welded| welded.mesh.triangles.len()).sum::<usize>() < most_triangles {
         let mut midpoints = FxHashMap::default();
         for (welded, heights) in meshes.iter().zip(heights).filter_map(|(welded, own)| Some((welded, (*own)?))) {
-            let vertices = &welded.mesh.vertices;
-            for [from, to] in welded.mesh.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]) {
-                let edge = welded.edge(from, to);
-                if !midpoints.contains_key(&edge)
-                    && heights.is_too_long(&vertices[from as usize], &vertices[to as usize])
-                {
-                    midpoints.insert(edge, Cut { point: point_count, position: None });
+            for &triangle in &welded.mesh.triangles {
+                let Some([from, to]) = edge_to_halve(&welded.mesh.vertices, triangle, heights) else { continue };
+                midpoints.entry(welded.edge(from, to)).or_insert_with(|| {
                     point_count += 1;
-                }
+                    Cut { point: point_count - 1, position: None }
+                });
             }
         }
         if midpoints.is_empty() {
@@ -238,6 +235,16 @@ fn subdivide(meshes: &mut [Welded], heights: &[Option<&Heights>], most_triangles
         }
         meshes.iter_mut().for_each(|welded| split::bisect(welded, &midpoints));
     }
+}
+
+/// A triangle with any edge too long has its longest halved. Halving only the others would make ever thinner slivers along
+/// the longest, and never end.
+fn edge_to_halve(vertices: &[Vertex], [a, b, c]: [u32; 3], heights: &Heights) -> Option<[u32; 2]> {
+    let edges = [[a, b], [b, c], [c, a]];
+    let ends = |edge: &[u32; 2]| edge.map(|vertex| &vertices[vertex as usize]);
+    let length = |edge: &[u32; 2]| ends(edge)[0].position.distance(ends(edge)[1].position);
+    let is_too_coarse = edges.iter().map(ends).any(|[start, end]| heights.is_too_long(start, end));
+    edges.into_iter().max_by(|one, other| length(one).total_cmp(&length(other))).filter(|_| is_too_coarse)
 }
 
 /// `welded` is the subdivided `source`, each of whose vertices moves by one of the `offsets`.

@@ -85,3 +85,21 @@ fn relief_that_is_shallow_beside_a_texel_or_not_displaced_stays_on_its_polygon()
         assert!(!has_landform(&carved_valley(0.02)) && !has_landform(&marched) && has_landform(&carved_valley(0.5)));
     });
 }
+
+#[test]
+fn rugged_ground_is_lifted_into_a_bounded_number_of_triangles_with_no_slivers() {
+    let hills = |x: u32, y: u32| {
+        let at = TAU * UVec2::new(x, y).as_vec2() / 256.0;
+        Luma([(32767.0 + 16000.0 * ((7.0 * at.x + 3.0 * at.y).sin() + (4.0 * at.x - 9.0 * at.y).sin())) as u16])
+    };
+    let mut scene = carved_valley(0.5);
+    let source = HeightSource::Map(Texture::new(Image::new("hills", ImageBuffer::from_fn(256, 256, hills))));
+    scene.materials[0].height = Some(Height { scale: Some(0.5), ..Height::new(source) });
+    let reliefs = crate::surface::ReliefMaps::default().resolve_where(&scene, Material::displaces);
+    let width = 0.125;
+    let lifted = crate::scene::Landform { width, least_reach: 0.1 }.lift(&scene, &reliefs);
+    let flat = &lifted.subdivisions[0].as_ref().unwrap().flat;
+    let least_area =
+        flat.triangles.iter().map(|&own| crate::geometry::triangle_area(flat.corners(own))).fold(1.0, f32::min);
+    assert!(flat.triangles.len() > 1000 && least_area > width * width / 16.0, "{}, {least_area}", flat.triangles.len());
+}
