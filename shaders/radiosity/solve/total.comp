@@ -23,9 +23,8 @@ void main() {
     for (; region < end; region++) {
         vec4 sums = regionSums(region * REGION_SUMS + kind);
         // Of the residual's terms, w becomes the worst region's own residual. A dark region may have any.
-        total = vec4(
-            total.xyz + sums.xyz,
-            max(total.w, regions.z != 0u ? sums.w : sums.x / max(max(sums.y, meanRadiance * sums.w), 1e-37)));
+        total = vec4(total.xyz + sums.xyz,
+                     max(total.w, regions.z != 0u ? sums.w : sums.x / max(max(sums.y, meanRadiance * sums.w), 1e-37)));
     }
     runSumsStore(invocation, total);
 }
