@@ -33,6 +33,7 @@ const THICKNESS: f32 = 4.0;
 pub struct Mirror {
     /// Positive in front of the mirror.
     pub plane: Vec4,
+    /// Grown by a ray's offset, since a flat box could be missed.
     pub bounds: Bounds,
     pub area: f32,
     pub triangles: Vec<u32>,
@@ -127,7 +128,8 @@ fn by_plane(world: &World, triangles: impl Iterator<Item = u32>) -> Vec<Mirror> 
     for triangle in triangles {
         let (corners, normal) = (world.corners(triangle), front_normal(world, triangle));
         let plane = normal.extend(-normal.dot(corners[0]));
-        let own = Mirror { plane, bounds: Bounds::of(corners), area: world.area(triangle), triangles: vec![triangle] };
+        let bounds = Bounds::of(corners).grown(world.ray_offset);
+        let own = Mirror { plane, bounds, area: world.area(triangle), triangles: vec![triangle] };
         let cell = (plane / thickness).round().as_ivec4().to_array();
         cells.entry(cell).and_modify(|known: &mut Mirror| known.take_in(&own)).or_insert(own);
     }

@@ -57,17 +57,17 @@ impl Image {
         }
         let mut found: Vec<_> = strengths.into_iter().collect();
         found.sort_by(|a, b| b.1.total_cmp(&a.1));
-        found.iter().take(MOST_IMAGES).map(|(sides, _)| Self::new(world, mirrors, sides)).collect()
+        found.iter().take(MOST_IMAGES).map(|(sides, _)| Self::new(mirrors, sides)).collect()
     }
 
-    fn new(world: &World, mirrors: &Mirrors, sides: &[Side]) -> Self {
+    fn new(mirrors: &Mirrors, sides: &[Side]) -> Self {
         let mut image = Self { planes: [Vec4::ZERO; 2], unfold: Affine3A::IDENTITY, apertures: Vec::new() };
         for (place, &(number, is_back)) in sides.iter().enumerate() {
             let Mirror { plane, bounds, .. } = mirrors.all[number];
             image.planes[place] = if is_back { -plane } else { plane };
             image.unfold = reflection(plane) * image.unfold;
             image.apertures.iter_mut().for_each(|earlier| *earlier = earlier.transformed(reflection(plane)));
-            image.apertures.push(bounds.grown(world.ray_offset));
+            image.apertures.push(bounds);
         }
         image
     }

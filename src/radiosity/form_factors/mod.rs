@@ -145,8 +145,7 @@ impl RowUpdater<'_> {
 
         let Some(changes) = self.history.since(&label.snapshot)? else { return Ok(None) };
         let Some(elements) = store.find::<Elements>(&label.elements)? else { return Ok(None) };
-        let changes =
-            changes.shown_in(tiles.mirrors.all.iter().map(|mirror| mirror.bounds.grown(tiles.world.ray_offset)));
+        let changes = changes.shown_in(tiles.mirrors.all.iter().map(|mirror| mirror.bounds));
         let is_stale = staleness::sees_a_change(tiles.world, &elements.hemicubes, &label.portals, &changes);
         let label = if is_linked && !is_stale.contains(&true) {
             // An atlas that came out as it was has a new key all the same.

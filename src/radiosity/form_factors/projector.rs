@@ -116,7 +116,7 @@ impl Projector {
     pub fn new(compute: &mut Compute, tiles: &Tiles, portals: &[Portal]) -> Result<Self> {
         let occluders = tiles.occluders(compute)?;
         let senders = SenderTables::new(compute, tiles, &occluders)?;
-        let boxes = tiles.mirrors.all.iter().map(|mirror| mirror.bounds.grown(tiles.world.ray_offset));
+        let boxes = tiles.mirrors.all.iter().map(|mirror| mirror.bounds);
         let boxes: Vec<_> = boxes.map(|bounds| [bounds.min.extend(0.0), bounds.max.extend(0.0)]).collect();
         Ok(Self {
             mirror_boxes: compute.upload("mirrors' boxes", &boxes)?,
