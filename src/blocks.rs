@@ -9,7 +9,7 @@ use image::{DynamicImage, ImageBuffer, Luma, Pixel, Rgb, Rgba};
 use rayon::prelude::*;
 
 /// The width and height of a block, in texels.
-const SIDE: usize = 4;
+pub const SIDE: usize = 4;
 const TEXELS: usize = SIDE * SIDE;
 
 /// Up to this size, every mode of BC7 is tried on each block. That takes some 50 times as long as predicting the mode,

@@ -103,15 +103,24 @@ pub fn bilinear(size: UVec2, place: Vec2) -> [(u32, f32); 4] {
 
 /// Pairs each empty texel within `rings` of a filled one with the neighbour that it should copy, in working order.
 pub fn dilation(size: UVec2, filled: &[bool], rings: u32) -> Vec<[u32; 2]> {
+    dilation_by(size, filled, rings, |_| 0.0)
+}
+
+/// The same. Among its nearest neighbours, a texel copies the one with the least `rank`.
+pub fn dilation_by(size: UVec2, filled: &[bool], rings: u32, rank: impl Fn(usize) -> f32 + Sync) -> Vec<[u32; 2]> {
     let mut filled = filled.to_vec();
     let mut fills = Vec::new();
     let size = size.as_ivec2();
     for _ in 0..rings {
-        let source = |at: IVec2| {
-            let steps = [(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, -1), (-1, 1), (1, 1)];
+        let best_of = |at: IVec2, steps: [(i32, i32); 4]| {
             let around = steps.into_iter().map(|step| at + IVec2::from(step));
             let inside = around.filter(|at| at.min_element() >= 0 && at.cmplt(size).all());
-            inside.map(|at| at.y * size.x + at.x).find(|&other| filled[other as usize])
+            let sources = inside.map(|at| (at.y * size.x + at.x) as usize).filter(|&other| filled[other]);
+            sources.min_by(|&one, &other| rank(one).total_cmp(&rank(other)))
+        };
+        let source = |at: IVec2| {
+            best_of(at, [(-1, 0), (1, 0), (0, -1), (0, 1)])
+                .or_else(|| best_of(at, [(-1, -1), (1, -1), (-1, 1), (1, 1)]))
         };
         let of_row = |y: i32| {
             let row = |y: i32| &filled[(y.clamp(0, size.y - 1) * size.x) as usize..][..size.x as usize];

@@ -85,11 +85,15 @@ pub struct BakeOptions {
     pub keep_scene: bool,
     /// The side of the lightmap's square pages, in texels. Without it there is one page, as large as it needs to be.
     pub page_size: Option<u32>,
+    /// The most pages of that size that the lightmap may take. Its texels are widened until it fits.
+    pub max_pages: Option<u32>,
     /// Texels around every chart that repeat its border: 2 for bicubic filtering. Without it, bilinear filtering is safe.
     pub gutter: Option<u32>,
     /// Whether [`Baked::save`](crate::Baked::save) writes KTX2 files beside the EXR files.
     pub ktx2: bool,
-    /// Whether those files leave out the direct light of punctual lights, for an engine that keeps them live.
+    /// Whether the saved light is in a format that stays compressed on a GPU, and the saved geometry is compressed too.
+    pub compress: bool,
+    /// Whether the EXR and KTX2 files leave out the direct light of punctual lights, for an engine that keeps them live.
     pub indirect_only: bool,
     /// Whether the baked scene's light is to follow what changes in a [`MovingScene`](crate::frame::MovingScene): its
     /// lamps, its sky, its colours, and the large things that move. A saved file holds only the light at rest.
@@ -103,7 +107,21 @@ impl BakeOptions {
 
     /// Whether the lightmap's texels are other than those of the tiles' atlases.
     fn has_own_layout(&self) -> bool {
-        self.keep_scene || self.lightmap_uv_set.is_some() || self.page_size.is_some() || self.gutter.is_some()
+        self.keep_scene || self.lightmap_uv_set.is_some() || self.refits_charts()
+    }
+
+    /// Whether charts must keep to pages, gutters or blocks.
+    pub(super) fn refits_charts(&self) -> bool {
+        self.page_size.is_some() || self.gutter.is_some() || self.compress
+    }
+
+    /// The most texels that the exposed surfaces can have within the budget of pages. Solving finer ones would be a
+    /// waste, and their shadows would be too sharp for the lightmap, and show its texels.
+    fn most_texels(&self) -> f32 {
+        /// About this much of a page lies under exposed faces.
+        const FILL: f32 = 0.5;
+        let of_budget = |(pages, side): (u32, u32)| FILL * pages as f32 * (side as f32).powi(2);
+        self.max_pages.zip(self.page_size).map_or(f32::INFINITY, of_budget)
     }
 
     pub(super) fn check(&self) -> Result<()> {
@@ -113,12 +131,16 @@ impl BakeOptions {
             "the probes' spacing must be greater than 0"
         } else if self.page_size.is_some_and(|size| !(64..=limits::LIGHTMAP_SIDE).contains(&size)) {
             "the page size must be from 64 to 8192"
+        } else if self.max_pages.is_some_and(|pages| pages == 0 || self.page_size.is_none()) {
+            "a budget of pages needs a page size, and at least one page"
+        } else if self.compress && self.page_size.is_some_and(|size| !size.is_multiple_of(4)) {
+            "compressed pages are made of blocks of 4x4 texels, so their size must be a multiple of 4"
         } else if self.gutter.is_some_and(|gutter| !(1..=16).contains(&gutter)) {
             "the gutter must be from 1 to 16"
         } else if self.lightmap_uv_set.is_some() && self.page_size.is_some() && !self.keep_scene {
             "the file's own lightmap coordinates can be spread over pages only with --keep-scene"
         } else if self.live && self.has_own_layout() {
-            "live light lays out its own lightmap, so it excludes a kept scene, pages, a gutter and the file's coordinates"
+            "live light lays out its own lightmap, so it excludes a kept scene, pages, a gutter, compression and the file's coordinates"
         } else if self.hemicube_size.is_some_and(|size| size < 8 || !SIZES.contains(&size)) {
             "the hemicube size must be 8, 12, 16, 24, 32, 48, 64, 96 or 128"
         } else if self.residual.is_some_and(|residual| !(1e-6..1.0).contains(&residual)) {
@@ -151,6 +173,10 @@ impl TexelBudget {
     /// The complexity of one bare room; see `Survey::complexity`.
     const ONE_ROOM: f32 = 30.0;
 
+    fn at_most(self, most: f32) -> Self {
+        Self(self.0.map(|count| count.min(most)))
+    }
+
     pub fn count(self, complexity: f32) -> f32 {
         let ([one, some, many], steps) = (self.0, (complexity / Self::ONE_ROOM).max(1.0).log(16.0));
         one * (some / one).powf(steps.min(1.0)) * (many / some).powf((steps - 1.0).max(0.0))
@@ -160,6 +186,8 @@ impl TexelBudget {
 #[derive(Clone, Copy)]
 pub struct Settings {
     pub density: Density,
+    /// What a budget of pages has room for.
+    pub most_texels: f32,
     pub hemicubes: HemicubeSettings,
     /// The next quality's, which curved buildings borrow from; see [`Self::for_curves`].
     pub finer_hemicubes: HemicubeSettings,
@@ -271,7 +299,7 @@ impl Settings {
     pub fn with_texels_within(&self, factor: f32, complexity: f32) -> Self {
         let limited = |own: HemicubeSettings| {
             let most = factor * own.texels.count(complexity);
-            HemicubeSettings { texels: TexelBudget(own.texels.0.map(|count| count.min(most))), ..own }
+            HemicubeSettings { texels: own.texels.at_most(most), ..own }
         };
         Self { finer_hemicubes: limited(self.finer_hemicubes), ..self.with_hemicubes(limited(self.hemicubes)) }
     }
@@ -279,7 +307,7 @@ impl Settings {
     /// The texels follow, unless their size was given.
     fn with_hemicubes(&self, hemicubes: HemicubeSettings) -> Self {
         let density = match self.density {
-            Density::Texels(_) => Density::Texels(hemicubes.texels),
+            Density::Texels(_) => Density::Texels(hemicubes.texels.at_most(self.most_texels)),
             given => given,
         };
         Self { density, hemicubes, ..*self }
@@ -311,6 +339,7 @@ impl Settings {
         let next = if quality == Quality::Draft { Quality::Standard } else { Quality::High };
         Self {
             density: options.texel_size.map_or(Density::Texels(hemicubes.texels), Density::TexelSize),
+            most_texels: options.most_texels(),
             hemicubes,
             finer_hemicubes: HemicubeSettings::of(next, options),
             shadow_rays,

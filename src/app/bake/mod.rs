@@ -41,6 +41,9 @@ pub struct Args {
     /// Spread the lightmap over square pages of this size [default: one page, as large as it needs to be]
     #[arg(long, value_name = "TEXELS", value_parser = clap::value_parser!(u32).range(64..=8192))]
     page_size: Option<u32>,
+    /// Widen the texels until the lightmap fits on this many pages
+    #[arg(long, value_name = "N", requires = "page_size", value_parser = clap::value_parser!(u32).range(1..=256))]
+    max_pages: Option<u32>,
     /// Repeat every chart's border this far: 2 for bicubic filtering [default: enough for bilinear]
     #[arg(long, value_name = "TEXELS", value_parser = clap::value_parser!(u32).range(1..=16))]
     gutter: Option<u32>,
@@ -81,6 +84,7 @@ impl Args {
             probe_spacing: self.probe_spacing,
             keep_scene: self.keep_scene,
             page_size: self.page_size,
+            max_pages: self.max_pages,
             gutter: self.gutter,
             ktx2: self.ktx2,
             indirect_only: self.indirect_only,

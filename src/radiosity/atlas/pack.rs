@@ -5,13 +5,33 @@ use std::cmp::Reverse;
 use glam::{UVec2, Vec2Swizzles};
 
 use super::Chart;
+use crate::limits;
 
 /// Places the charts, from the tallest, each on the lowest part of the skyline that it fits. Returns the image's size.
 pub fn pack(charts: &mut [Chart]) -> UVec2 {
+    pack_with_slack(charts, 1.05)
+}
+
+/// The same, in the best of several widths. That pays where the charts are few and large.
+pub fn pack_tightly(charts: &mut [Chart]) -> UVec2 {
+    const MOST_CHARTS: usize = 2000;
+    if charts.len() > MOST_CHARTS {
+        return pack(charts);
+    }
+    let slacks = (0..32).map(|step| 0.85 + 0.0125 * f64::from(step));
+    let best = slacks.min_by_key(|&slack| {
+        let size = pack_with_slack(charts, slack);
+        (size.max_element() > limits::LIGHTMAP_SIDE, size.as_u64vec2().element_product())
+    });
+    pack_with_slack(charts, best.unwrap_or(1.0))
+}
+
+/// The image is `slack` times as wide as a square of the charts' area.
+fn pack_with_slack(charts: &mut [Chart], slack: f64) -> UVec2 {
     let area: f64 = charts.iter().map(|chart| padded(chart).as_dvec2().element_product()).sum();
     let widest = charts.iter().map(|chart| padded(chart).x).max().unwrap_or(1);
     // Block compression wants multiples of four.
-    let width = widest.max((1.05 * area.sqrt()) as u32).next_multiple_of(4);
+    let width = widest.max((slack * area.sqrt()) as u32).next_multiple_of(4);
     pack_pages(charts, UVec2::new(width, u32::MAX));
     let bottoms = charts.iter().map(|chart| chart.corner.y + chart.size.y + chart.gutter);
     UVec2::new(width, bottoms.max().unwrap_or(1).next_multiple_of(4))

@@ -11,7 +11,7 @@ use super::layout::{CutCharts, Layout};
 use super::resample::{Reader, Readers, Resampler};
 use crate::Result;
 use crate::cache::{Digest, Key};
-use crate::geometry::raster::dilation;
+use crate::geometry::raster::dilation_by;
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::form_factors::FormFactors;
 use crate::radiosity::tiles::Tiles;
@@ -62,9 +62,12 @@ impl Canvas {
         }
     }
 
-    /// Has each empty texel within so many `rings` of a chart repeat that chart's border.
+    /// Has each empty texel within so many `rings` of a chart repeat that chart's border. One between two charts takes
+    /// the darker, because light that leaks shows far more than shade that does.
     pub fn fill_gutters(&mut self, rings: u32) {
-        let fills = dilation(self.size, &Vec::from_iter(self.writers.iter().map(|&count| count > 0)), rings);
+        let brightness = |texel: usize| self.images.iter().step_by(2).map(|image| image[texel].element_sum()).sum();
+        let is_written: Vec<_> = self.writers.iter().map(|&count| count > 0).collect();
+        let fills = dilation_by(self.size, &is_written, rings, brightness);
         self.images.par_iter_mut().for_each(|image| {
             fills.iter().for_each(|&[empty, source]| image[empty as usize] = image[source as usize]);
         });
@@ -153,7 +156,7 @@ impl Composer<'_> {
     /// Gives a tile's texels their light, and returns the key of its readers.
     fn resample(&self, canvas: &mut Canvas, index: usize) -> Result<Key> {
         let (store, source) = (self.tiles.store, self.source(index)?);
-        let mut digest = Digest::new("readers 1");
+        let mut digest = Digest::new("readers 2");
         digest.add(&Vec::from_iter(source.corners.iter().map(|corners| corners.unwrap_or([Vec2::MIN; 3]))));
         digest.add(&Vec::from_iter(self.fitted.iter().map(|group| group.keys[index])));
         let key = digest.add(&[self.layout.size()]).key();

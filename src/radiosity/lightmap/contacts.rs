@@ -6,7 +6,7 @@
 
 use glam::Vec3;
 
-use crate::geometry::sampling::{cosine_direction, r2};
+use super::viewers::Room;
 use crate::world::World;
 
 /// Light that differs by no more than this fraction shows no edge.
@@ -17,12 +17,8 @@ const MUCH_DARKER: f32 = 0.5;
 const NEARLY_UNLIT: f32 = 0.1;
 /// With less than this, it is sealed, and has no lamp of its own.
 const UNLIT: f32 = 1e-5;
-/// The width, height and depth that a viewer needs, in glTF's metres. In a miniature, a tenth of its diagonal will do.
-const LEAST_ROOM: Vec3 = Vec3::new(1.0, 1.5, 1.0);
-const LEAST_ROOM_IN_DIAGONALS: f32 = 0.1;
-/// So many rays seek the way into the open. The few longest are passed over, since they may have left through a crack.
-const RAYS: usize = 32;
-const RAYS_THROUGH_CRACKS: usize = 3;
+/// So many rays seek the way into the open.
+const RAYS: u32 = 32;
 /// The cosine of the greatest angle between two claims that are one surface, which a wall could part.
 const SAME_SURFACE: f32 = 0.5;
 
@@ -79,18 +75,6 @@ impl Claim {
     }
 
     fn has_room_to_stand(&self, world: &World) -> bool {
-        let least = (LEAST_ROOM / world.diagonal).min(Vec3::splat(LEAST_ROOM_IN_DIAGONALS));
-        let clear = |from: Vec3, way: Vec3| world.hit(from, way).map_or(f32::INFINITY, |hit| hit.distance);
-
-        // Any room is narrow in its corners, so it is measured some way out into the open.
-        let ways: [Vec3; RAYS] = std::array::from_fn(|ray| cosine_direction(self.normal, r2(ray as u32)));
-        let mut rays = ways.map(|way| (way, clear(self.origin, way)));
-        rays.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let (way, distance) = rays[RAYS_THROUGH_CRACKS];
-        let middle = self.origin + way * (distance / 2.0).min(least.y);
-
-        let across = Vec3::from(Vec3::AXES.map(|axis| clear(middle, axis) + clear(middle, -axis)));
-        let has_ground = clear(middle, Vec3::NEG_Y).is_finite();
-        has_ground && across.cmpge(least).all()
+        Room::before(world, self.origin, self.normal, RAYS).holds_a_viewer()
     }
 }

@@ -4,6 +4,7 @@ use glam::{UVec2, Vec2, Vec4};
 use rustc_hash::FxHashMap;
 
 use super::needs::Need;
+use super::refit::{Outlined, refit};
 use super::{instances, meshes, own_uvs, pages};
 use crate::Result;
 use crate::cache::Key;
@@ -33,7 +34,7 @@ pub struct CutCharts {
     all: Vec<Chart>,
     /// Each tile's first, and one more for the end.
     firsts: Vec<usize>,
-    /// Whether they have other sizes or gutters than in their atlases.
+    /// Whether they are packed by their shapes, and may have other sizes than in their atlases.
     pub are_refitted: bool,
     /// Those between tiles.
     pub seams: Seams,
@@ -109,7 +110,9 @@ impl<'a> Layout<'a> {
 
 impl CutCharts {
     fn new(tiles: &Tiles, options: &BakeOptions) -> Result<(Self, Pages)> {
+        let are_refitted = options.refits_charts();
         let mut all = Vec::new();
+        let mut outlined = Vec::new();
         let mut firsts = vec![0];
         let mut borders = Vec::new();
         for index in tiles.indices() {
@@ -119,12 +122,16 @@ impl CutCharts {
             );
             all.extend(&atlas.charts);
             firsts.push(all.len());
+            if are_refitted {
+                outlined.extend(Outlined::all_of(tiles.world, &atlas));
+            }
         }
-        let are_refitted = options.page_size.is_some() || options.gutter.is_some();
+        let pages;
         if are_refitted {
-            all = pages::refit(&all, options);
+            (all, pages) = refit(&outlined, options)?;
+        } else {
+            pages = pages::arrange(&mut all, options)?;
         }
-        let pages = pages::arrange(&mut all, options)?;
         let seams = Seams::without_gutters(pages.image_size(), &all, &paired(&borders, tiles.world.ray_offset));
         Ok((Self { all, firsts, are_refitted, seams }, pages))
     }

@@ -3,15 +3,21 @@
 pub mod compose;
 mod contacts;
 pub mod fit;
+mod footprint;
 mod instances;
 pub mod layout;
 mod meshes;
 pub mod needs;
+mod nesting;
+mod new_uvs;
 pub mod own_uvs;
 mod own_uvs_fit;
 mod pages;
 mod places;
+mod refit;
 mod resample;
+mod shared_mesh;
+mod viewers;
 
 use super::settings::BakeOptions;
 use crate::Result;

@@ -1,5 +1,6 @@
 //! How fine the texels of an uncut surface should be, going by those that the atlas gave its pieces.
 
+use super::viewers;
 use crate::Result;
 use crate::radiosity::tiles::Tiles;
 use crate::surface::Lifted;
@@ -36,12 +37,14 @@ impl Need {
         tiles.memory.reserve(tiles.store, Self::bytes_for(tiles))?;
         let mut needs = vec![[Self::NONE; 2]; polygons.triangles().len()];
         for index in tiles.indices() {
-            let surfaces = &tiles.atlas(index)?.surfaces;
+            let atlas = tiles.atlas(index)?;
+            let surfaces = &atlas.surfaces;
+            let unseen = viewers::unseen_charts(world, &atlas);
             for side in surfaces.sides().filter(|&side| surfaces.is_lit(world, side)) {
                 let area = surfaces.area(side) * world.diagonal.powi(2);
                 let finest = surfaces.texel(side) * world.diagonal;
-                let own =
-                    Self { area, texels: area / (finest * finest), finest, is_exposed: !surfaces.is_hidden(side) };
+                let is_exposed = !unseen[atlas.chart_of_side[side as usize] as usize];
+                let own = Self { area, texels: area / (finest * finest), finest, is_exposed };
                 let need = &mut needs[polygon_of(surfaces.faces[side as usize / 2].source) as usize][side as usize % 2];
                 *need = *need + own;
             }

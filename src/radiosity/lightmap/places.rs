@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::UVec2;
 use rustc_hash::FxHashMap;
 
-use super::pages;
+use super::pages::{self, Rules};
 use crate::cache::{Digest, Key};
 use crate::radiosity::BakeOptions;
 use crate::radiosity::atlas::Chart;
@@ -21,7 +21,7 @@ const LEAST_STAYING: f64 = 0.5;
 /// Or once the new ones have so many sizes, since the pages are searched once for each.
 const MOST_NEW_SIZES: usize = 512;
 
-/// A rectangle with its gutters, on its page.
+/// A rectangle on its page.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Place {
@@ -44,15 +44,17 @@ impl Record for Places {
 
 /// Like [`pages::arrange`]. A chart stays where it was if its key and its size are the same.
 pub fn arrange(tiles: &Tiles, charts: &mut [Chart], keys: &[Key], options: &BakeOptions) -> Result<Pages> {
-    let key = Digest::new("places 1").add(&tiles.plan.key()).add(options.page_size.as_slice()).key();
-    let size = |chart: &Chart| chart.size + 2 * chart.gutter;
-    let wanted = charts.iter().zip(keys).map(|(chart, &key)| Place { key, size: size(chart), ..Place::zeroed() });
+    let mut digest = Digest::new("places 2");
+    let key = digest.add(&tiles.plan.key()).add(options.page_size.as_slice()).add(&[Rules::new(options).cell]).key();
+    let wanted = charts.iter().zip(keys).map(|(chart, &key)| Place { key, size: chart.size, ..Place::zeroed() });
     let earlier = tiles.store.find::<Places>(&key)?;
     let kept = earlier.and_then(|earlier| earlier.keeping(wanted.collect(), options.page_size.is_some()));
+    let is_within_budget =
+        |places: &Places| places.all.iter().all(|place| place.page < options.max_pages.unwrap_or(u32::MAX));
 
-    let pages = match kept {
+    let pages = match kept.filter(is_within_budget) {
         Some(Places { page_size, all }) => {
-            charts.iter_mut().zip(&all).for_each(|(chart, place)| chart.move_to(place.corner + chart.gutter));
+            charts.iter_mut().zip(&all).for_each(|(chart, place)| chart.move_to(place.corner));
             let numbers: Vec<_> = all.iter().map(|place| place.page).collect();
             let pages = Pages { size: page_size, count: 1 + numbers.iter().max().unwrap_or(&0) };
             // What has gaps may be too large, and yet fit when it is packed anew.
@@ -62,7 +64,7 @@ pub fn arrange(tiles: &Tiles, charts: &mut [Chart], keys: &[Key], options: &Bake
     };
     let place = |(chart, &key): (&Chart, &Key)| {
         let page = pages.page_at((chart.corner.as_vec2() + 0.5) / pages.image_size().as_vec2());
-        Place { key, page, corner: chart.corner - chart.gutter - pages.corner(page), size: size(chart) }
+        Place { key, page, corner: chart.corner - pages.corner(page), size: chart.size }
     };
     tiles.store.put(&key, Places { page_size: pages.size, all: charts.iter().zip(keys).map(place).collect() })?;
     Ok(pages)

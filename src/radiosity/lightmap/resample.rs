@@ -106,10 +106,12 @@ impl<'a> Resampler<'a> {
         let Some((chart, corners)) = self.atlas.chart(side).zip(self.corners[side as usize]) else { return Vec::new() };
         let in_atlas = self.atlas.surfaces.corners(side).map(|corner| chart.place(corner));
         let side_handicap = if side % 2 == 1 { BACK_HANDICAP } else { 0.0 };
+        let is_one_texel = corners.iter().all(|corner| corner.abs_diff_eq(corners[0], 1e-3));
         let mut readers = Vec::new();
         raster::texels_read(corners, self.size, |at| {
             let centre = at.as_vec2() + 0.5;
-            let weights = raster::nearest_weights(corners, centre, 0.0);
+            let weights =
+                if is_one_texel { Vec2::splat(1.0 / 3.0) } else { raster::nearest_weights(corners, centre, 0.0) };
             let place = blend(in_atlas, weights);
             let pixel = self.pixel_at(place.as_uvec2().min(self.atlas.size - 1));
             let is_buried = self.brightness[pixel as usize].is_infinite();

@@ -1,0 +1,91 @@
+//! Where a viewer can be, and so which faces need room in a lightmap that is to be shipped.
+
+use glam::{Vec2, Vec3};
+use rayon::prelude::*;
+
+use crate::geometry::sampling::{cosine_direction, r2};
+use crate::radiosity::atlas::Atlas;
+use crate::world::{Hit, World};
+
+/// The width, height and depth that a viewer needs, in glTF's metres. In a miniature, a tenth of its diagonal will do.
+const LEAST_ROOM: Vec3 = Vec3::new(1.0, 1.5, 1.0);
+const LEAST_ROOM_IN_DIAGONALS: f32 = 0.1;
+/// In multiples of the room that a viewer needs.
+const WIDEST_SOLID: f32 = 2.0;
+/// The longest of every so many rays is passed over, since it may have left through a crack.
+const RAYS_A_CRACK: u32 = 10;
+/// A back is searched for room from up to so many of its faces, with so many rays from each.
+const MOST_FACES_SEARCHED: usize = 4;
+const RAYS_FROM_A_BACK: u32 = 10;
+
+/// The space in front of a point of a surface.
+pub struct Room {
+    has_ground: bool,
+    /// Along each axis, as a multiple of what a viewer needs.
+    widths: Vec3,
+    /// For each axis, whether it ends at the back of a face both ways.
+    is_between_backs: [bool; 3],
+}
+
+impl Room {
+    pub fn before(world: &World, origin: Vec3, normal: Vec3, ray_count: u32) -> Self {
+        let least = (LEAST_ROOM / world.diagonal).min(Vec3::splat(LEAST_ROOM_IN_DIAGONALS));
+        let distance = |hit: Option<Hit>| hit.map_or(f32::INFINITY, |hit| hit.distance);
+
+        // Any room is narrow in its corners, so it is measured some way out into the open.
+        let ways = (0..ray_count).map(|ray| cosine_direction(normal, r2(ray)));
+        let mut rays: Vec<_> = ways.map(|way| (way, distance(world.hit(origin, way)))).collect();
+        rays.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let (way, length) = rays[(ray_count / RAYS_A_CRACK) as usize];
+        let middle = origin + way * (length / 2.0).min(least.y);
+
+        let ends = Vec3::AXES.map(|axis| [axis, -axis].map(|way| world.hit(middle, way)));
+        let [_, [_, ground], _] = ends;
+        Self {
+            has_ground: ground.is_some(),
+            widths: Vec3::from(ends.map(|[one, other]| distance(one) + distance(other))) / least,
+            is_between_backs: ends.map(|hits| hits.iter().all(|hit| hit.is_some_and(|hit| hit.is_back))),
+        }
+    }
+
+    /// Whether there is ground beneath, and space enough.
+    pub fn holds_a_viewer(&self) -> bool {
+        self.has_ground && self.widths.min_element() >= 1.0
+    }
+
+    /// A thick wall or a pillar would hold a viewer too. A room whose faces point outwards is wider than those.
+    fn is_inside_a_solid(&self) -> bool {
+        [0, 2].into_iter().any(|axis| self.is_between_backs[axis] && self.widths[axis] < WIDEST_SOLID)
+    }
+}
+
+/// For each of an atlas's charts, whether nobody can see it.
+///
+/// Those are the hidden ones, and the backs before which nobody can stand. Blender exports every material as
+/// double-sided, so the insides of walls and crates have charts. Where they are open underneath, they are not hidden.
+pub fn unseen_charts(world: &World, atlas: &Atlas) -> Vec<bool> {
+    let surfaces = &atlas.surfaces;
+    let mut sides_of_charts = vec![Vec::new(); atlas.charts.len()];
+    for side in surfaces.sides() {
+        if let Some(sides) = sides_of_charts.get_mut(atlas.chart_of_side[side as usize] as usize) {
+            sides.push(side);
+        }
+    }
+    let needs_rays = |side: u32| side % 2 == 1 && !surfaces.is_hidden(side);
+    if sides_of_charts.iter().any(|sides| needs_rays(sides[0])) {
+        world.prepare_rays();
+    }
+    let has_room_before = |&side: &u32| {
+        let middle = surfaces.sample(world, side, Vec2::splat(1.0 / 3.0));
+        let room = Room::before(world, surfaces.origin(&middle), surfaces.normal(side), RAYS_FROM_A_BACK);
+        room.holds_a_viewer() && !room.is_inside_a_solid()
+    };
+    let is_unseen = |mut sides: Vec<u32>| {
+        if !needs_rays(sides[0]) {
+            return surfaces.is_hidden(sides[0]);
+        }
+        sides.sort_by(|&a, &b| surfaces.area(b).total_cmp(&surfaces.area(a)));
+        !sides.iter().take(MOST_FACES_SEARCHED).any(has_room_before)
+    };
+    sides_of_charts.into_par_iter().map(is_unseen).collect()
+}
