@@ -105,6 +105,8 @@ Ambient fromLightmap(Point point, vec3 relative, out vec3 glint) {
     vec3 around = TECHNIQUE == TECHNIQUE_FLAT ? total : glow * openness + directed;
     // Where along its direction the light comes from, and how wide it is, is not stored: assume a window.
     glint = PI * directed * highlight(point.reflectance, point.normal, point.toEye, toLight, 0.6);
+    // The lights make their own highlights.
+    if (lightHas(MERGED_LAMPS | AS_SHIPPED)) glint = vec3(0.0);
     vec3 asBaked = total;
     vec3 change = vec3(1.0);
     if (lightHas(LIVE) && PROBE_LAYERS > 0u) {
@@ -122,7 +124,8 @@ vec3 addAmbient(inout Shade shade, Point point, vec3 relative, float openness) {
     Ambient ambient = lightHas(LIGHTMAP)       ? fromLightmap(point, relative, glint)
                       : lightHas(LIGHT_PROBES) ? fromLightProbes(point, relative)
                                                : fromSky(point, relative);
-    ambient.mirrored *= 1.0 - point.tracedShare;
+    // A baked file holds only diffuse light.
+    ambient.mirrored *= lightHas(AS_SHIPPED) ? 0.0 : 1.0 - point.tracedShare;
     float leftToRays = point.tracedShare * openness;
     if (CREVICES) {
         vec3 walls = ambient.overRelief
@@ -136,7 +139,7 @@ vec3 addAmbient(inout Shade shade, Point point, vec3 relative, float openness) {
     Albedo albedo = albedoOf(point.reflectance, dot(point.normal, point.toEye));
     shade.irradiance += PI * ambient.around * openness;
     shade.reflected += (ambient.around * albedo.scattered + ambient.mirrored * albedo.mirrored + glint) * openness;
-    if (lightHas(BAKED_LAMPS)) {
+    if (lightHas(BAKED_LAMPS) && lightHas(LAMP_LAYER)) {
         vec3 lamps = bakedIrradiance(LAYER_LAMPS, lightmapUv);
         shade.irradiance += lamps;
         shade.reflected += lamps / PI * point.reflectance.diffuse * transmitted(0.0);

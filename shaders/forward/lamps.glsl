@@ -1,4 +1,4 @@
-// Light from punctual lights, and from the area lights that stand in for emitters.
+// Light from the scene's lights, and from the area lights that stand in for emitters.
 
 #include "forward/incident.glsl"
 #include "forward/shadows.glsl"
@@ -39,13 +39,20 @@ vec3 visibility(Light light, Point point, Surface surface, Hit hit, vec3 fromLig
     return visible;
 }
 
+bool isMasked(Light light) {
+    return lightHas(LIGHTMAP) && lightHas(SHADOW_MASK) && light.maskChannel != 0u;
+}
+
 // A shadow map's bias lets light in at the foot of a thin wall, where the lightmap, traced with rays, has none.
 // So a lamp counts for no more than a few times what was baked. Displaced relief has shadows of its own that were not.
 // Nor was a lamp that has changed since.
 float bakedVisibility(Light light, vec3 unshadowedOnPolygon) {
-    if (!lightHas(LIGHTMAP) || DISPLACES || light.isAsBaked == 0u) return 1.0;
-    vec3 lamps = bakedIrradiance(LAYER_LAMPS, lightmapUv);
-    return min(4.0 * dot(lamps, vec3(1.0)) / max(dot(unshadowedOnPolygon, vec3(1.0)), 1e-30), 1.0);
+    const float LEEWAY = 4.0;
+    if (!lightHas(LIGHTMAP) || (DISPLACES && !lightHas(AS_SHIPPED))) return 1.0;
+    if (isMasked(light)) return min((lightHas(AS_SHIPPED) ? 1.0 : LEEWAY) * shadowMask()[light.maskChannel - 1u], 1.0);
+    if (light.isAsBaked == 0u || !lightHas(LAMP_LAYER | MERGED_LAMPS | LIVE)) return 1.0;
+    vec3 lamps = bakedIrradiance(lightHas(MERGED_LAMPS) ? LAYER_INDIRECT : LAYER_LAMPS, lightmapUv);
+    return min(LEEWAY * dot(lamps, vec3(1.0)) / max(dot(unshadowedOnPolygon, vec3(1.0)), 1e-30), 1.0);
 }
 
 // The range of `lightWords` that names the lights which matter at a point.
@@ -60,7 +67,7 @@ void addLamp(inout Shade shade, Light light, Point point, Surface surface, Hit h
     vec3 fromLight = relative + (view.origin - light.position);
     vec3 worldToLight;
     float spread;
-    vec3 unmixed = incident(light, fromLight, worldToLight, spread);
+    vec3 unmixed = incident(light, fromLight, point.axes * point.normal, worldToLight, spread);
     vec3 irradiance = unmixed * groupFactor(light.group);
     vec3 toLight = worldToLight * point.axes;
     // A bump cannot catch light from behind its polygon. Real geometry can, and has its shadow map to say so.
@@ -70,11 +77,14 @@ void addLamp(inout Shade shade, Light light, Point point, Surface surface, Hit h
     irradiance *= max(dot(point.normal, toLight), 0.0) * horizon;
     if (irradiance * bound == vec3(0.0)) return;
 
-    irradiance *= min(visibility(light, point, surface, hit, fromLight, worldToLight, spread), bound);
+    // The lesser of the two counts, so that a moving thing's shadow is no darker where it crosses a baked one.
+    bool needsMap = !(lightHas(MASKS_ALONE) && isMasked(light));
+    irradiance *=
+        min(needsMap ? visibility(light, point, surface, hit, fromLight, worldToLight, spread) : vec3(1.0), bound);
     // Rays see the glowing surface that an area light stands for.
     float unseen = light.kind == LIGHT_AREA ? 1.0 - point.tracedShare : 1.0;
     shade.reflected += unseen * irradiance * highlight(point.reflectance, point.normal, point.toEye, toLight, spread);
-    if (lightHas(BAKED_LAMPS)) return;
+    if (lightHas(BAKED_LAMPS) && (!lightHas(UNBAKED_LAMPS) || light.isAsBaked != 0u)) return;
     float fresnel = schlick(sqrt(max(0.5 + 0.5 * dot(point.toEye, toLight), 0.0)));
     shade.irradiance += irradiance;
     shade.reflected += irradiance * point.reflectance.diffuse / PI * transmitted(fresnel);

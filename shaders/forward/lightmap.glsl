@@ -32,6 +32,10 @@ vec3 bakedIrradiance(uint layer, vec2 uv) {
     return sum * lighting.lightmapScale;
 }
 
+vec4 shadowMask() {
+    return textureLod(sampler2DArray(lightmap, bilinearSampler), vec3(lightmapUv, lighting.maskLayer), 0.0);
+}
+
 vec3 bakedDirection() {
     if (BAKED_GROUPS < 2u) return baked(0u, LAYER_DIRECTION, lightmapUv);
     vec4 sum = vec4(0.0);

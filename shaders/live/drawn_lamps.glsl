@@ -16,7 +16,7 @@ vec3 drawnLight(uint index, vec3 origin, vec3 normal, float area) {
     vec3 fromLight = origin * pass.diagonal + (pass.origin - light.position);
     vec3 toLight;
     float spread;
-    vec3 irradiance = incident(light, fromLight, toLight, spread);
+    vec3 irradiance = incident(light, fromLight, normal, toLight, spread);
     irradiance *= groupFactor(light.group) * max(dot(normal, toLight), 0.0);
     if (irradiance == vec3(0.0)) return irradiance;
 

@@ -157,6 +157,20 @@ struct LampPass {
     vec4 mirrors[2]; // for a lamp's image, the planes on the way from a texel to the lamp; else zero
 };
 
+// What a lamp has beyond a `LampPass`.
+const uint FIXTURE_NONE = 0u;
+const uint FIXTURE_RECTANGLE = 1u;
+const uint FIXTURE_PROFILE = 2u;
+
+struct OcclusionPass {
+    float reach;
+    uint firstRay; // a texel's rays are spread over several passes
+    uint rays;
+    uint allRays;
+    vec3 padding;
+    uint imageWidth; // of the wave
+};
+
 // The light of a white lamp of unit strength on one texel.
 struct LitTexel {
     vec4 moments;

@@ -78,8 +78,15 @@ const uint PANE_SHADOWS = 1u << 5u; // see-through surfaces dim the lights
 const uint CLUSTERS = 1u << 6u;     // there are too many lights for the uniforms
 const uint ENVIRONMENT = 1u << 7u;
 const uint SKY_SHADOWS = 1u << 8u;
-const uint LANDFORM = 1u << 9u; // the light from all around was found on the relief, and not on the polygon
-const uint LIVE = 1u << 10u;    // kernels keep the lightmap and the probes up to date
+const uint LANDFORM = 1u << 9u;       // the light from all around was found on the relief, and not on the polygon
+const uint LIVE = 1u << 10u;          // kernels keep the lightmap and the probes up to date
+const uint LAMP_LAYER = 1u << 11u;    // the lightmap has a layer for the lights' direct light
+const uint MERGED_LAMPS = 1u << 12u;  // that light is in its first layer instead
+const uint UNBAKED_LAMPS = 1u << 13u; // some light's direct light is not in the lightmap
+const uint SHADOW_MASK = 1u << 14u;
+const uint MASKS_ALONE = 1u << 15u; // nothing casts a shadow that the mask lacks, and it is to be seen as it is
+const uint FIXTURES = 1u << 16u;    // some light is a rectangle, or has a profile
+const uint AS_SHIPPED = 1u << 17u;
 
 // What it knows of the light where its rays land, as bits of TRACED_LIGHT.
 const uint TRACED_LIGHTMAP = 1u << 0u;
@@ -106,8 +113,9 @@ const float SEAM_SLACK = 0.1;
 const float DISPLACED_REACH = 3.0;
 
 const uint LIGHT_DIRECTIONAL = 0u;
-const uint LIGHT_SPOT = 1u; // a point light is a spot whose cone never fades
-const uint LIGHT_AREA = 2u; // stands in for an emissive surface where there is no radiosity
+const uint LIGHT_SPOT = 1u;      // a point light is a spot whose cone never fades
+const uint LIGHT_AREA = 2u;      // stands in for an emissive surface where there is no radiosity
+const uint LIGHT_RECTANGLE = 3u; // the scene's own area light
 // A pipeline is specialized for up to this many lights. Each has a byte: its kind, its shadow's kind times 4, and
 // these.
 const uint FEW_LIGHTS = 4u;
@@ -187,6 +195,11 @@ struct Light {
     uint isAsBaked; // 1 if the lightmap has its light from where it is now, and at its strength
     uint bone;      // the number of the bone that moves it, from 1; 0 if it stands still
     uint group;
+    vec3 fixtureUp;   // along a rectangle's height, or in a profile's plane of 0 degrees
+    uint maskChannel; // from 1; 0 if the shadow mask does not have its shadows
+    vec2 halfSize;    // of a rectangle
+    uint profileKey;  // tells profiles apart; 0 if it has none
+    uint profileWord; // where its table starts in the light buffer
 };
 
 // A square shadow map of part of the sun's.
@@ -251,7 +264,7 @@ struct Lighting {
     vec3 probeMargin;      // how far its outermost cells go on beyond it
     uint firstClusterWord; // where the clusters start in the light buffer
     vec3 skyChange;        // in live light: the sky's mean, over that of the sky that its reflections were made from
-    uint padding;
+    uint maskLayer;        // of the lightmap
     TracedScene traced;
     Light lights[FEW_LIGHTS];
     ReflectionProbe probes[MOST_PROBES];

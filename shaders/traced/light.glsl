@@ -7,27 +7,28 @@ const float MOST_SKY_CONTRAST = 8.0;
 const float WIDEST_SHARP_BEAM = 0.02;
 
 // Without the soft shadows, which would take thirty taps for each ray.
-vec3 lampOnLanding(Light light, Landing landing, vec3 relative) {
+vec3 lampOnLanding(Light light, Landing landing, vec3 relative, bool hasBakedLamps) {
+    if (hasBakedLamps && light.isAsBaked != 0u) return vec3(0.0);
     light.radius = 0.0;
     vec3 fromLight = relative + (view.origin - light.position);
     vec3 toLight;
     float spread;
-    vec3 irradiance = incident(light, fromLight, toLight, spread) * groupFactor(light.group);
+    vec3 irradiance = incident(light, fromLight, landing.normal, toLight, spread) * groupFactor(light.group);
     irradiance *= max(dot(landing.normal, toLight), 0.0);
     if (irradiance == vec3(0.0)) return irradiance;
     return irradiance * shadow(light, fromLight, landing.faceNormal, 0.0, false);
 }
 
-vec3 lampsOnLanding(Landing landing, vec3 relative) {
+vec3 lampsOnLanding(Landing landing, vec3 relative, bool hasBakedLamps) {
     uint fewCount =
         uint(isSpecialized(0u)) + uint(isSpecialized(1u)) + uint(isSpecialized(2u)) + uint(isSpecialized(3u));
     uvec2 listed = lightHas(CLUSTERS) ? clusterAt(relative) : uvec2(0u, fewCount);
     vec3 sum = vec3(0.0);
     for (uint i = listed.x; i < listed.y; i++) {
         if (lightHas(CLUSTERS)) {
-            sum += lampOnLanding(allLights[lightWords[i]], landing, relative);
+            sum += lampOnLanding(allLights[lightWords[i]], landing, relative, hasBakedLamps);
         } else {
-            sum += lampOnLanding(lighting.lights[i], landing, relative);
+            sum += lampOnLanding(lighting.lights[i], landing, relative, hasBakedLamps);
         }
     }
     return sum;
@@ -41,14 +42,16 @@ vec3 irradianceOn(Landing landing) {
     if (tracedHas(TRACED_LIGHTMAP) && landing.isMapped) {
         irradiance = bakedIrradiance(LAYER_INDIRECT, landing.lightmapUv);
         hasBakedLamps = tracedHas(TRACED_BAKED_LAMPS);
-        if (hasBakedLamps) irradiance += bakedIrradiance(LAYER_LAMPS, landing.lightmapUv);
+        if (hasBakedLamps && lightHas(LAMP_LAYER)) irradiance += bakedIrradiance(LAYER_LAMPS, landing.lightmapUv);
     } else if (tracedHas(TRACED_PROBES)) {
         irradiance = PI * probeIrradiances(relative, landing.normal, landing.normal)[0];
     } else if (!tracedHas(TRACED_LIGHTMAP)) {
         float visible = lightHas(SKY_SHADOWS) ? skyVisibilities(relative, 0.0, landing.normal, landing.normal).x : 1.0;
         irradiance = PI * visible * (lightHas(ENVIRONMENT) ? prefilteredIrradiance(0u, landing.normal) : evenSky());
     }
-    if (tracedHas(TRACED_DRAWN_LAMPS) && !hasBakedLamps) irradiance += lampsOnLanding(landing, relative);
+    if (tracedHas(TRACED_DRAWN_LAMPS) && (!hasBakedLamps || lightHas(UNBAKED_LAMPS))) {
+        irradiance += lampsOnLanding(landing, relative, hasBakedLamps);
+    }
     return irradiance;
 }
 

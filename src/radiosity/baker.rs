@@ -14,6 +14,7 @@ use super::lightmap::compose::Composer;
 use super::lightmap::fit::{FIT, Fitted};
 use super::lightmap::layout::Layout;
 use super::lightmap::lit_scene;
+use super::lightmap::shades::Shades;
 use super::live::LiveBaker;
 use super::memory::Memory;
 use super::mirrors::Mirrors;
@@ -22,11 +23,12 @@ use super::preparation::{self, Prepared, solved_groups};
 use super::probes::ProbeBaker;
 use super::progress::{BakeReport, Monitor, Progress, Stage, Step};
 use super::settings::{BakeOptions, Settings};
+use super::shared::FIXTURE_NONE;
 use super::solve::mixing::WEIGH;
 use super::solve::{Problem, Solver};
 use super::store::Store;
 use super::tiles::{Shard, Tiles, Wave};
-use super::{inspect, landform, warnings};
+use super::{inspect, landform, masks, warnings};
 use crate::formats::Export;
 use crate::gpu::Compute;
 use crate::scene::{LEAST_CROWD_TRIANGLES, Lightmap, Material, Scene};
@@ -205,7 +207,10 @@ impl<'a> Bake<'a, '_> {
         let lamps = Lamps::new(&self.tiles, &self.planned.object_keys);
         let groups = prepared.kept_groups(options);
         let solved = solved_groups(&groups);
-        let output = Output::new(&lamps, &solved, prepared.has_probes(options));
+        let output = Output::new(&lamps, &solved, options, prepared.has_probes(options));
+        if self.monitor.warns && !options.live {
+            masks::warn_of_unmasked(&prepared.seen.lights);
+        }
         output.check_plan(&self.tiles, options)?;
 
         let atlases_reused = self.atlases(0)?;
@@ -213,12 +218,19 @@ impl<'a> Bake<'a, '_> {
         let form_factors = self.form_factors(self.tiles.indices())?;
         let surroundings = self.neighbours(&form_factors)?;
         let direct = self.direct_light(&lamps, self.tiles.indices(), atlases_reused)?;
+        let shades = self.shades(&direct)?;
 
         let Self { compute, monitor, tiles, colors, .. } = self;
         let problem = |&group| Problem { tiles: &tiles, form_factors: &form_factors, direct: &direct, colors, group };
         let problems: Vec<_> = solved.iter().map(problem).collect();
-        let lighting =
-            Lighting { problems: &problems, surroundings: &surroundings, layout: &layout, groups: &groups, options };
+        let lighting = Lighting {
+            problems: &problems,
+            surroundings: &surroundings,
+            shades: shades.as_ref(),
+            layout: &layout,
+            groups: &groups,
+            options,
+        };
         let (sweeps, residual) = lighting.solve(compute, monitor, prepared.has_default_light)?;
         let (mut lightmap, reused) = lighting.lightmap(compute, monitor)?;
         let element_colors = monitor.wants_element_colors.then(|| inspect::element_colors(&problems[0], &layout));
@@ -288,6 +300,16 @@ impl<'a> Bake<'a, '_> {
         Ok(surroundings)
     }
 
+    fn shades(&mut self, direct: &DirectLight) -> Result<Option<Shades>> {
+        let (geometry, distance) = (&self.planned.object_keys, self.options.occlusion);
+        let shades = Shades::new(self.compute, &self.tiles, direct, geometry, distance, self.monitor)?;
+        self.tiles.drop_occluders();
+        if let Some(shades) = &shades {
+            self.monitor.end(Step::DirectLight, shades.reused, self.compute)?;
+        }
+        Ok(shades)
+    }
+
     pub fn direct_light<'l>(
         &mut self,
         lamps: &'l Lamps,
@@ -315,6 +337,7 @@ struct Lighting<'a> {
     /// One for each solve.
     problems: &'a [Problem<'a>],
     surroundings: &'a [Surroundings],
+    shades: Option<&'a Shades>,
     layout: &'a Layout<'a>,
     /// The light groups that the lightmap keeps apart.
     groups: &'a [String],
@@ -350,7 +373,7 @@ impl Lighting<'_> {
         monitor.check(Step::Lightmap)?;
         let fit = |problem| Fitted::new(compute, problem, self.surroundings, monitor);
         let fitted: Vec<_> = self.problems.iter().map(fit).collect::<Result<_>>()?;
-        let composer = Composer { tiles, layout: self.layout, form_factors, fitted: &fitted };
+        let composer = Composer { tiles, layout: self.layout, form_factors, fitted: &fitted, shades: self.shades };
         let reused = fitted.iter().map(|group| group.reused).fold(1.0, f32::min);
         Ok((composer.lightmap(self.groups, self.options)?, reused))
     }
@@ -363,10 +386,10 @@ fn compile_ahead(compute: &mut Compute, tiles: &Tiles) -> Result<()> {
     compute.compile_ahead(REDUCE, vec![has_tints(&occluders, &tiles.mirrors).into()]);
     compute.compile_ahead(SIGHT, occluders.opaque_constants());
     if scene.shining_lights().next().is_some() {
-        compute.compile_ahead(SHADOW, occluders.constants(&[false.into(), false.into()]));
+        compute.compile_ahead(SHADOW, occluders.constants(&[false.into(), false.into(), FIXTURE_NONE, false.into()]));
     }
     if scene.materials.iter().any(Material::emits) {
-        compute.compile_ahead(SHADOW, occluders.constants(&[true.into(), false.into()]));
+        compute.compile_ahead(SHADOW, occluders.constants(&[true.into(), false.into(), FIXTURE_NONE, false.into()]));
         compute.compile_ahead(EMITTER, Vec::new());
     }
     compute.compile_ahead(WEIGH, Vec::new());

@@ -7,7 +7,7 @@ use glam::UVec2;
 use super::direct::{self, lamps::Lamps};
 use super::form_factors::FormFactors;
 use super::lightmap::compose::{Canvas, Composer};
-use super::lightmap::{fit, needs::Need};
+use super::lightmap::{fit, needs::Need, shades::Shades};
 use super::memory::MIB;
 use super::settings::BakeOptions;
 use super::solve::Solver;
@@ -25,7 +25,7 @@ const ENCODING_BYTES_A_PAGE_TEXEL: u64 = 72;
 /// What the size of a bake's result depends on, beside its pages.
 #[derive(Clone, Copy)]
 pub struct Output {
-    /// Of all light groups.
+    /// Of all light groups, and the shades.
     images: usize,
     /// Those of their sum, if there are several.
     summed_images: usize,
@@ -34,10 +34,11 @@ pub struct Output {
 
 impl Output {
     /// `groups` are those that are solved.
-    pub fn new(lamps: &Lamps, groups: &[Option<&str>], has_probes: bool) -> Self {
+    pub fn new(lamps: &Lamps, groups: &[Option<&str>], options: &BakeOptions, has_probes: bool) -> Self {
         let images_of = |group: Option<&str>| if lamps.has_punctual(group) { 4 } else { 2 };
         let summed_images = if groups.len() > 1 { images_of(None) } else { 0 };
-        Self { images: groups.iter().map(|&group| images_of(group)).sum(), summed_images, has_probes }
+        let shades = if Shades::are_wanted(lamps, options.occlusion) { Shades::IMAGES } else { 0 };
+        Self { images: shades + groups.iter().map(|&group| images_of(group)).sum::<usize>(), summed_images, has_probes }
     }
 
     /// Before the atlases are made, their size is known only roughly. So this refuses only a bake that could not fit

@@ -12,6 +12,7 @@ pub(crate) mod kernels;
 mod landform;
 mod lightmap;
 mod live;
+mod masks;
 pub(crate) mod memory;
 mod mirrors;
 mod plan;

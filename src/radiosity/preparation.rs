@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::lightmap::own_uvs;
+use super::masks;
 use super::settings::BakeOptions;
 use crate::scene::{Light, Material, Mesh, Scene, Shading};
 use crate::{Error, Result};
@@ -47,7 +48,14 @@ impl<'a> Prepared<'a> {
             }
         }
         let lit_by_default = with_default_light(&fixed);
-        Ok(Self { whole, has_default_light: lit_by_default.is_some(), seen: lit_by_default.map_or(fixed, Cow::Owned) })
+        let has_default_light = lit_by_default.is_some();
+        let mut seen = lit_by_default.map_or(fixed, Cow::Owned);
+        // Live light draws every lamp with its shadow map, so it needs no mask.
+        let channels = if options.live { vec![None; seen.lights.len()] } else { masks::channels(&seen.lights) };
+        if !seen.lights.iter().map(|light| &light.mask_channel).eq(&channels) {
+            seen.to_mut().lights.iter_mut().zip(channels).for_each(|(light, channel)| light.mask_channel = channel);
+        }
+        Ok(Self { whole, seen, has_default_light })
     }
 
     /// Whether they were asked for, or something that can be shown has no lightmap and reflects light.

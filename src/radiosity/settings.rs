@@ -89,6 +89,8 @@ pub struct BakeOptions {
     pub max_pages: Option<u32>,
     /// Texels around every chart that repeat its border: 2 for bicubic filtering. Without it, bilinear filtering is safe.
     pub gutter: Option<u32>,
+    /// With this, ambient occlusion is baked too, from all that lies within so many scene units of a surface.
+    pub occlusion: Option<f32>,
     /// Whether [`Baked::save`](crate::Baked::save) writes KTX2 files beside the EXR files.
     pub ktx2: bool,
     /// Whether the saved light is in a format that stays compressed on a GPU, and the saved geometry is compressed too.
@@ -129,6 +131,8 @@ impl BakeOptions {
             "the texel size must be greater than 0"
         } else if self.probe_spacing.is_some_and(|spacing| !(spacing > 0.0 && spacing.is_finite())) {
             "the probes' spacing must be greater than 0"
+        } else if self.occlusion.is_some_and(|distance| !(distance > 0.0 && distance.is_finite())) {
+            "the distance of ambient occlusion must be greater than 0"
         } else if self.page_size.is_some_and(|size| !(64..=limits::LIGHTMAP_SIDE).contains(&size)) {
             "the page size must be from 64 to 8192"
         } else if self.max_pages.is_some_and(|pages| pages == 0 || self.page_size.is_none()) {

@@ -44,8 +44,7 @@ pub fn find(tiles: &Tiles) -> Vec<Warning> {
     for (number, light) in (1..).zip(&scene.lights).filter(|(_, light)| light.shines()) {
         let Some(hits) = view_of(world, light) else { continue };
         if is_sealed(tiles, &hits) {
-            let name = if light.name.is_empty() { format!("number {number}") } else { format!("\"{}\"", light.name) };
-            warnings.push(sealed(format!("light {name}"), Bounds::of(light.position()), &hits));
+            warnings.push(sealed(format!("light {}", light.label(number)), Bounds::of(light.position()), &hits));
         } else if matches!(light.kind, LightKind::Point { .. }) {
             views.push(hits);
         } else if let LightKind::Spot { position, .. } = light.kind {
@@ -96,6 +95,11 @@ fn view_of(world: &World, light: &Light) -> Option<Vec<Option<Hit>>> {
         LightKind::Point { position } => Some(all_around(world, world.to_unit(position))),
         LightKind::Spot { position, direction, outer_angle, .. } => {
             Some(in_cone(world, world.to_unit(position), direction.normalize(), outer_angle.cos()))
+        }
+        LightKind::Area { position, .. } => {
+            // It may lie in the very plane of a ceiling.
+            let origin = world.to_unit(position) + 2.0 * world.ray_offset * light.forward();
+            Some(in_cone(world, origin, light.forward(), 0.0))
         }
     }
 }

@@ -11,6 +11,7 @@ use super::assets::Assets;
 use super::geometry::Recipe;
 use super::groups::GroupFactors;
 use super::landform::FrameLandform;
+use super::lightmap::LightmapImage;
 use super::lights::{Lights, TableBuffer, clusters};
 use super::permutation::Permutation;
 use super::pipelines::{Layouts, Tracing};
@@ -58,6 +59,9 @@ pub struct Lighting<'a> {
     group_factors: &'a GroupFactors,
     /// None if no material evaluates them.
     pub lights: Vec<shared::Light>,
+    /// The tables of their profiles.
+    profiles: Vec<f32>,
+    as_shipped: bool,
     pub backdrop: Option<RadianceImage>,
     is_default: bool,
     /// Whether a light or something that casts a shadow can move.
@@ -87,6 +91,8 @@ impl<'a> Lighting<'a> {
             scene,
             group_factors,
             lights: Vec::new(),
+            profiles: Vec::new(),
+            as_shipped: options.as_shipped,
             backdrop: None,
             is_default: false,
             has_motion: false,
@@ -102,12 +108,13 @@ impl<'a> Lighting<'a> {
         }
         let lightmap = scene.lightmap.as_ref();
         let is_color = options.aov == Aov::Color;
-        let Lights { lights, default_environment } = Lights::of(scene, lightmap, group_factors);
+        let Lights { lights, profiles, default_environment } = Lights::of(scene, lightmap, group_factors);
         let environment = scene.environment.as_ref().or(default_environment.as_ref());
         lighting.is_live = scene.live_system().is_some();
         lighting.has_motion =
             lighting.is_live || lights.iter().any(shared::Light::moves) || scene.meshes.iter().any(Mesh::moves);
         lighting.lights = lights;
+        lighting.profiles = profiles;
         lighting.lightmap = lightmap;
         lighting.is_default = default_environment.is_some();
 
@@ -162,31 +169,53 @@ impl<'a> Lighting<'a> {
         self.group_factors.count() > 0 && !self.is_live
     }
 
+    pub fn has_fixtures(&self) -> bool {
+        self.lights.iter().any(shared::Light::has_fixture)
+    }
+
+    /// Whether the lightmap on the device has the lamps' direct light in one layer with all other light.
+    fn has_merged_lamps(&self) -> bool {
+        let is_merged_on_upload = |own: &Lightmap| self.as_shipped && own.lamps.is_some() && !own.has_live_lamps;
+        self.lightmap.is_some_and(|lightmap| lightmap.has_merged_lamps || is_merged_on_upload(lightmap))
+    }
+
+    /// Whether it has that light in a layer of its own.
+    fn has_lamp_layer(&self) -> bool {
+        !self.as_shipped && self.lightmap.is_some_and(|lightmap| lightmap.lamps.is_some())
+    }
+
+    fn has_unbaked_lamps(&self) -> bool {
+        self.lights.iter().any(|light| light.is_as_baked == 0)
+    }
+
     /// Under a lightmap, flat surfaces take the lamps' diffuse light from it, and relief takes it from the lamps
     /// themselves, which keeps its shape and its shadows. Where anything moves, all do, since its shadow is in no lightmap.
+    /// There is no such choice once that light is merged.
     fn has_baked_lamps(&self, permutation: &Permutation, is_mapped: bool) -> bool {
-        is_mapped
-            && !self.is_live
-            && self.lightmap.is_some_and(|lightmap| lightmap.lamps.is_some())
-            && (self.lights.is_empty() || (permutation.technique == Technique::Flat && !self.has_motion))
+        let is_as_good = self.lights.is_empty() || (permutation.technique == Technique::Flat && !self.has_motion);
+        is_mapped && !self.is_live && (self.has_merged_lamps() || (self.has_lamp_layer() && is_as_good))
     }
 
     fn has_drawn_lamps(&self, permutation: &Permutation, is_mapped: bool) -> bool {
         !self.lights.is_empty()
             && (!self.has_baked_lamps(permutation, is_mapped)
+                || self.has_unbaked_lamps()
                 || permutation.has(shared::METALLIC_ROUGHNESS | shared::BLINN_PHONG | shared::REFRACTS))
+    }
+
+    fn is_all_mapped(&self) -> bool {
+        self.lightmap.is_some() && self.scene.meshes.iter().all(|mesh| !mesh.lightmap_uvs.is_empty())
     }
 
     /// What a pipeline that casts rays knows of where they land.
     fn tracing(&self) -> Option<Tracing> {
-        let has_baked_lamps = !self.has_motion && self.lightmap.is_some_and(|lightmap| lightmap.lamps.is_some());
-        let is_all_mapped =
-            self.lightmap.is_some() && self.scene.meshes.iter().all(|mesh| !mesh.lightmap_uvs.is_empty());
+        let has_baked_lamps = self.has_merged_lamps() || (self.has_lamp_layer() && !self.has_motion);
+        let is_all_baked = has_baked_lamps && self.is_all_mapped() && !self.has_unbaked_lamps();
         let conditions = [
             (shared::TRACED_LIGHTMAP, self.lightmap.is_some()),
             (shared::TRACED_PROBES, self.light_probes.is_some()),
             (shared::TRACED_BAKED_LAMPS, has_baked_lamps),
-            (shared::TRACED_DRAWN_LAMPS, !(self.lights.is_empty() || has_baked_lamps && is_all_mapped)),
+            (shared::TRACED_DRAWN_LAMPS, !(self.lights.is_empty() || is_all_baked)),
             (shared::TRACED_ENVIRONMENT, self.reflections.is_some()),
             (shared::TRACED_BACKDROP, self.backdrop.is_some()),
         ];
@@ -199,11 +228,19 @@ impl<'a> Lighting<'a> {
         let Self { lights, lightmap, reflections, .. } = self;
         let baked_lamps = self.has_baked_lamps(permutation, is_mapped);
         let live = self.has_drawn_lamps(permutation, is_mapped);
+        let has_mask = lightmap.is_some_and(|lightmap| !lightmap.shadow_mask.is_empty());
         let conditions = [
             (shared::LIGHTMAP, lightmap.is_some() && is_mapped),
             (shared::LIGHT_PROBES, self.light_probes.is_some() && !is_mapped),
             (shared::BAKED_LAMPS, baked_lamps),
             (shared::DRAWN_LAMPS, live),
+            (shared::LAMP_LAYER, self.has_lamp_layer()),
+            (shared::MERGED_LAMPS, self.has_merged_lamps()),
+            (shared::UNBAKED_LAMPS, self.has_unbaked_lamps()),
+            (shared::SHADOW_MASK, has_mask),
+            (shared::MASKS_ALONE, has_mask && self.as_shipped && !self.has_motion && self.is_all_mapped()),
+            (shared::FIXTURES, self.has_fixtures()),
+            (shared::AS_SHIPPED, self.as_shipped),
             (shared::SOFT_SHADOWS, live && lights.iter().any(|light| light.radius > 0.0)),
             (shared::PANE_SHADOWS, live && has_panes && !permutation.is_see_through()),
             (shared::CLUSTERS, live && lights.len() > shared::FEW_LIGHTS as usize),
@@ -243,18 +280,22 @@ impl<'a> Lighting<'a> {
         let blank_flat = textures.blank(commands, ViewType::TYPE_2D)?.0;
         let blank_layers = textures.blank(commands, ViewType::TYPE_2D_ARRAY)?.0;
         let blank_volume = textures.blank(commands, ViewType::TYPE_3D)?.0;
-        let (lightmap, lightmap_scale) = match self.lightmap {
-            Some(lightmap) => textures.lightmap(commands, lightmap, self.keeps_groups_apart())?,
-            None => (blank_layers.clone(), 1.0),
+        let LightmapImage { image: lightmap, scale: lightmap_scale, mask_layer } = match self.lightmap {
+            Some(lightmap) => {
+                LightmapImage::new(commands, lightmap, self.keeps_groups_apart(), self.has_merged_lamps())?
+            }
+            None => LightmapImage { image: blank_layers.clone(), scale: 1.0, mask_layer: 0 },
         };
         let comparing = textures.sampler(commands.device(), SamplerSpec { compares: true, ..SamplerSpec::BILINEAR })?;
         let nearest = textures.sampler(commands.device(), SamplerSpec::NEAREST)?;
         let bilinear = textures.sampler(commands.device(), SamplerSpec::BILINEAR)?;
 
         let shadow_texel = shadows.depths.size().as_vec2().recip();
-        let mut uniforms = shared::Lighting { exposure, lightmap_scale, shadow_texel, ..self.uniforms(bounds) };
+        let mut uniforms =
+            shared::Lighting { exposure, lightmap_scale, mask_layer, shadow_texel, ..self.uniforms(bounds) };
         let mut buffer = TableBuffer::default();
         buffer.add_vectors(&self.lights);
+        buffer.add_items(&self.profiles);
         if self.lights.len() > shared::FEW_LIGHTS as usize {
             uniforms.first_cluster_word = buffer.add_lists(&clusters::lists(&self.mixed_lights(), bounds));
         }

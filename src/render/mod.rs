@@ -17,6 +17,7 @@ mod geometry;
 mod groups;
 mod landform;
 mod lighting;
+mod lightmap;
 mod lights;
 mod live;
 mod material;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use glam::{UVec2, Vec3};
 
-use crate::scene::Technique;
+use crate::scene::{Scene, Technique};
 use crate::surface::TangentMethod;
 use crate::{Error, Result, limits};
 
@@ -135,6 +135,9 @@ pub struct RenderOptions {
     pub crevices: bool,
     /// How polished surfaces and glass see the scene.
     pub reflections: ReflectionMethod,
+    /// Whether a baked scene is lit by what its file holds and no more, as an engine's loader lights it. It then has no
+    /// crevices, self-shadows or reflections, and its baked lights are not drawn again on relief.
+    pub as_shipped: bool,
     /// Whether depth is drawn first; `None` draws it where costly pixels may be hidden.
     pub depth_prepass: Option<bool>,
     /// The work that [live light](crate::BakeOptions::live) may do in a frame, in millions of links between surfaces; `None`
@@ -171,6 +174,7 @@ impl Default for RenderOptions {
             sky_shadows: true,
             crevices: true,
             reflections: ReflectionMethod::Traced,
+            as_shipped: false,
             depth_prepass: None,
             live_budget: None,
             groups: BTreeMap::new(),
@@ -179,6 +183,16 @@ impl Default for RenderOptions {
 }
 
 impl RenderOptions {
+    /// The same options, less all that [`as_shipped`](Self::as_shipped) rules out. It means nothing for a scene
+    /// that no file could hold.
+    pub(super) fn for_scene(&self, scene: &Scene) -> Self {
+        let has_fixed_light = scene.lightmap.is_some() && scene.live_system().is_none();
+        if !(self.as_shipped && has_fixed_light) {
+            return Self { as_shipped: false, ..self.clone() };
+        }
+        Self { crevices: false, shadow_steps: 0, reflections: ReflectionMethod::Probes, ..self.clone() }
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         let UVec2 { x: width, y: height } = self.size;
         let within = |name: &str, value: f32, least: f32, most: f32| match (least..=most).contains(&value) {

@@ -21,6 +21,7 @@ pub struct Permutation {
     pub features: u32,
     pub triplanar: Option<Triplanar>,
     pub double_sided: bool,
+    /// Whether it shows reflections of its surroundings.
     pub is_glossy: bool,
     /// Whether its relief hides some of the light from all around.
     pub has_crevices: bool,
@@ -99,7 +100,7 @@ impl Permutation {
             features,
             triplanar,
             double_sided: material.double_sided,
-            is_glossy: is_glossy(material),
+            is_glossy: is_glossy(material) && !options.as_shipped,
             has_crevices,
             landform_level: None,
             maps_alone: is_its_maps_alone(material),

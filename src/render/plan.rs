@@ -64,6 +64,7 @@ impl Plan {
         options: &RenderOptions,
         format: vk::Format,
     ) -> Result<Self> {
+        let options = &options.for_scene(scene);
         let device = commands.device().clone();
         let layouts = pipelines.layouts.clone();
         if options.wireframe && !device.info().wireframe {
@@ -110,6 +111,7 @@ impl Plan {
             group_factors: &group_factors,
             light_count: lighting.lights.len(),
             has_pane_shadows: has_panes,
+            has_fixtures: lighting.has_fixtures(),
         };
         let system = scene.live_system().filter(|_| lighting.is_live);
         let live = system

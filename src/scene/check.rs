@@ -1,6 +1,6 @@
 //! Checks of what a program may have put in a scene's public fields.
 
-use glam::Vec3;
+use glam::{Vec2, Vec3};
 
 use super::{Camera, Deformation, Light, LightKind, Material, Mesh, Pose, Scene};
 use crate::{Error, Result, limits};
@@ -152,14 +152,14 @@ impl Light {
     }
 
     fn fault(&self) -> Option<&'static str> {
-        let (position, direction) = match self.kind {
-            LightKind::Directional { direction } => (Vec3::ZERO, direction),
-            LightKind::Point { position } => (position, Vec3::Y),
-            LightKind::Spot { position, direction, .. } => (position, direction),
-        };
+        let is_placed = self.position().is_none_or(Vec3::is_finite) && self.forward().is_normalized();
+        let can_have_profile = matches!(self.kind, LightKind::Point { .. } | LightKind::Spot { .. });
+        let is_sized = |size: Vec2| size.to_array().iter().all(|side| (1e-9..=limits::COORDINATE).contains(side));
         first_fault(&[
             (is_light(self.color * self.intensity), "its colour and intensity must be finite and not negative"),
-            (position.is_finite() && direction.try_normalize().is_some(), "its position or direction is not usable"),
+            (is_placed, "its position or direction is not usable"),
+            (self.size().is_none_or(is_sized), "its width and height must be from 1e-9 to 1e9"),
+            (self.profile.is_none() || can_have_profile, "only a point or spot light can have a profile"),
             (
                 is_light(Vec3::splat(self.radius)) && self.range.is_none_or(|range| range > 0.0),
                 "its radius or range is not usable",

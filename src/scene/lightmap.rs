@@ -1,5 +1,6 @@
 //! Baked light.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use glam::{UVec2, Vec3};
@@ -11,6 +12,9 @@ use super::probes::Probes;
 /// The weights of linear sRGB in brightness.
 pub(crate) const LUMINANCE: Vec3 = Vec3::new(0.2126, 0.7152, 0.0722);
 
+/// So many mixed lights can reach one place.
+pub(crate) const MASK_CHANNELS: u8 = 4;
+
 /// Baked irradiance, and the direction that it comes from.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Lightmap {
@@ -20,6 +24,16 @@ pub struct Lightmap {
     /// Light straight from punctual lights, if there are any. It is kept apart so that the forward pass can light
     /// relief with the lights themselves and count nothing twice.
     pub(crate) lamps: Option<LightmapLayer>,
+    /// Whether that light is in the indirect layer instead, as it is in a compressed file.
+    pub(crate) has_merged_lamps: bool,
+    /// Whether its file tells engines to take that light from the lights themselves.
+    pub(crate) has_live_lamps: bool,
+    /// For each texel and each channel, how much of a mixed light gets there, up to 255. Empty without such a light.
+    pub(crate) shadow_mask: Vec<[u8; MASK_CHANNELS as usize]>,
+    /// For each texel, how open its surroundings are, up to 255. Empty unless that was asked for.
+    pub(crate) occlusion: Vec<u8>,
+    /// For each texel, whether it lies under a face, and is no gutter. Empty unless it was baked to be compressed.
+    pub(crate) is_under_a_face: Vec<bool>,
     /// The names of the light groups that it keeps apart. One alone has all the light.
     pub(crate) groups: Vec<String>,
     /// With two or more groups, the light of each. Their sum is the layers above.
@@ -63,6 +77,11 @@ impl LightmapLayer {
     pub fn blended_direction(&self, texel: usize, other: Vec3, total: Vec3) -> Vec3 {
         let part = self.irradiance[texel].dot(LUMINANCE) / total.dot(LUMINANCE).max(f32::MIN_POSITIVE);
         other.lerp(self.direction[texel], part.clamp(0.0, 1.0))
+    }
+
+    /// This layer with the lamps', if there is one.
+    pub fn with<'a>(&'a self, lamps: Option<&Self>) -> Cow<'a, Self> {
+        lamps.and_then(|lamps| Self::sum([self, lamps])).map_or(Cow::Borrowed(self), Cow::Owned)
     }
 
     /// `None` of no layers.
@@ -122,6 +141,11 @@ impl Lightmap {
             [] => vec![(&self.indirect, self.lamps.as_ref())],
             lights => lights.iter().map(|light| (&light.indirect, light.lamps.as_ref())).collect(),
         }
+    }
+
+    /// Whether the scene's baked lights still shine on what has no lightmap, and make highlights.
+    pub(crate) fn has_lamps(&self) -> bool {
+        self.lamps.is_some() || self.has_merged_lamps || self.has_live_lamps
     }
 
     pub(crate) fn layers(&self) -> impl Iterator<Item = &LightmapLayer> {

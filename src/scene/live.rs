@@ -67,7 +67,7 @@ pub(crate) struct BakedLamp {
 }
 
 pub(crate) enum LampSource {
-    Light(Light),
+    Light(Box<Light>),
     /// The sum of their emissions is its colour.
     Materials(Vec<usize>),
 }

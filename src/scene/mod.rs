@@ -18,6 +18,7 @@ mod motion;
 mod moves;
 mod pages;
 pub(crate) mod probes;
+mod profile;
 pub(crate) mod repair;
 mod rig;
 mod shape;
@@ -35,13 +36,15 @@ pub(crate) use environment::Panorama;
 pub(crate) use flatten::LEAST_CROWD_TRIANGLES;
 pub(crate) use groups::SKY_GROUP;
 pub(crate) use instance::Instance;
-pub use light::{Light, LightKind};
+pub use light::{Light, LightKind, LightMode};
 pub use lightmap::Lightmap;
-pub(crate) use lightmap::{GroupLight, LUMINANCE, Landform, LightmapLayer};
+pub(crate) use lightmap::{GroupLight, LUMINANCE, Landform, LightmapLayer, MASK_CHANNELS};
 pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, NormalMap, Pattern, Shading, Volume};
 pub use mesh::Mesh;
 pub(crate) use moves::NodeMove;
 pub(crate) use pages::{Pages, Placement};
+pub use profile::Profile;
+pub(crate) use profile::{Photometry, PhotometryType};
 pub(crate) use rig::{AnimatedProperty, Animation, BonePose, Curve, Interpolation, Mount, Pose, Rig, Track};
 pub use shape::Shape;
 pub(crate) use source::{GltfFile, Node, Origin, Projection, Source};
@@ -59,7 +62,7 @@ pub struct Scene {
     pub meshes: Vec<Mesh>,
     /// The materials that [`Mesh::material`] indexes.
     pub materials: Vec<Material>,
-    /// Punctual lights. Emissive materials and the sky light the scene too.
+    /// The lights. Emissive materials and the sky light the scene too.
     pub lights: Vec<Light>,
     /// Uniform radiance from every direction that leaves the scene.
     pub sky: Vec3,

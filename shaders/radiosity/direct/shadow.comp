@@ -13,14 +13,17 @@ PARAMETERS(LampPass, lamp)
 
 layout(constant_id = 4) const bool IS_EMITTER = false;
 layout(constant_id = 5) const bool IS_IMAGE = false;
+layout(constant_id = 6) const uint FIXTURE = FIXTURE_NONE;
+layout(constant_id = 7) const bool IS_MASK = false; // a texel's light is then just its visibility
 
 INPUT(5, uvec4, texels)
 INPUT(6, uvec4, emitterGroups)
 INPUT(7, vec4, emitterTriangles)
 INPUT(8, uint, listed) // the texels of this pass
 INPUT(9, uint, mirrorTints)
-OUTPUT(10, vec4, beams)   // for each texel, a Beam
-OUTPUT(11, vec4, raySums) // for each pixel of the wave: the weighted transmittance of its rays, then their weight
+INPUT(10, vec4, fixture)
+OUTPUT(11, vec4, beams)   // for each texel, a Beam
+OUTPUT(12, vec4, raySums) // for each pixel of the wave: the weighted transmittance of its rays, then their weight
 
 #include "radiosity/texel.glsl"
 #include "radiosity/direct/beam.glsl"
@@ -78,10 +81,10 @@ void main() {
     vec3 irradiance;
     if (IS_EMITTER || inPenumbra) {
         // An earlier pass has found it: emitter.comp, or this kernel's first.
-        irradiance = beams(2u * texel).rgb;
+        irradiance = IS_MASK ? punctualBeam(onSurface, normal).irradiance : beams(2u * texel).rgb;
     } else {
         Beam beam = punctualBeam(onSurface, normal);
-        beamsStore(2u * texel, vec4(beam.irradiance, 0.0));
+        beamsStore(2u * texel, vec4(IS_MASK ? vec3(1.0) : beam.irradiance, 0.0));
         beamsStore(2u * texel + 1u, beam.moments);
         irradiance = beam.irradiance;
     }
@@ -97,8 +100,10 @@ void main() {
     for (int ray = inPenumbra ? -4 : 0; ray < int(loopBound(lamp.rays)); ray++) {
         float number = float(int(lamp.firstRay) + ray);
         vec2 random = vec2((number + shift.x) / float(lamp.allRays), fract(number * GOLDEN_STEP + shift.y));
-        vec4 target = IS_EMITTER ? emitterTarget(onSurface, normal, random) : punctualTarget(origin, random);
-        float weight = IS_EMITTER ? min(target.w / unshadowed, MOST_WEIGHT) : target.w;
+        vec4 target = IS_EMITTER                     ? emitterTarget(onSurface, normal, random)
+                      : FIXTURE == FIXTURE_RECTANGLE ? rectangleTarget(onSurface, normal, random)
+                                                     : punctualTarget(origin, random);
+        float weight = IS_EMITTER || FIXTURE == FIXTURE_RECTANGLE ? min(target.w / unshadowed, MOST_WEIGHT) : target.w;
 
         // A sharp light needs no random numbers of its own, which leaves the better ones to the disc.
         vec2 square = IS_EMITTER || lamp.radius > 0.0 ? fract(number * R2_STEPS + shift.yx) : random;

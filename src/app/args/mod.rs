@@ -40,7 +40,7 @@ pub struct ViewArgs {
 #[derive(Clone, clap::Args)]
 pub struct DrawArgs {
     /// How the scene is lit [default: radiosity for built-in scenes and baked files, else direct]
-    #[arg(long, value_enum)]
+    #[arg(long, value_enum, default_value_if("as_shipped", "true", "radiosity"))]
     pub lighting: Option<Lighting>,
     /// A factor on a light group's baked light and on its sources; may be repeated
     #[arg(long, value_name = "NAME=R,G,B", value_parser = parse::group)]

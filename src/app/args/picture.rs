@@ -22,6 +22,9 @@ pub struct PictureArgs {
     /// Stops of exposure, for the screen and for .png files [default: the file's, else 0 unless that is over 3 stops off]
     #[arg(long, value_name = "STOPS", allow_hyphen_values = true, value_parser = parse::within(-64.0, 64.0))]
     pub exposure: Option<f32>,
+    /// Light a baked file by what it holds and no more, as an engine's loader does
+    #[arg(long)]
+    pub as_shipped: bool,
     /// Draw the triangles' edges over the picture
     #[arg(long)]
     wireframe: bool,
@@ -114,6 +117,7 @@ impl PictureArgs {
             live_budget: self.live_budget,
             lod_pixels: self.lod_pixels.unwrap_or(usual.lod_pixels),
             wireframe: self.wireframe,
+            as_shipped: self.as_shipped,
             anisotropy: self.anisotropy,
             textures: self.textures,
             shadow_size: self.shadow_size.unwrap_or(usual.shadow_size),

@@ -47,6 +47,9 @@ pub struct Args {
     /// Repeat every chart's border this far: 2 for bicubic filtering [default: enough for bilinear]
     #[arg(long, value_name = "TEXELS", value_parser = clap::value_parser!(u32).range(1..=16))]
     gutter: Option<u32>,
+    /// Also write ambient occlusion, from all that lies within this distance of a surface
+    #[arg(long, value_name = "DISTANCE", allow_hyphen_values = true, value_parser = parse::positive)]
+    occlusion: Option<f32>,
     /// Write .ktx2 files beside the .exr files
     #[arg(long)]
     ktx2: bool,
@@ -86,6 +89,7 @@ impl Args {
             page_size: self.page_size,
             max_pages: self.max_pages,
             gutter: self.gutter,
+            occlusion: self.occlusion,
             ktx2: self.ktx2,
             indirect_only: self.indirect_only,
             time_limit: self.time_limit.map(|seconds| Duration::try_from_secs_f32(seconds).unwrap_or(Duration::MAX)),

@@ -219,6 +219,8 @@ fn view(ui: &mut Ui, settings: &mut Settings, requests: &mut Vec<Request>) {
     ui.horizontal(|ui| {
         ui.checkbox(&mut look.options.wireframe, "wireframe");
         ui.checkbox(&mut settings.flies, "fly");
+        ui.checkbox(&mut look.options.as_shipped, "as shipped")
+            .on_hover_text("Only the light that the baked file holds");
     });
     ui.horizontal(|ui| {
         for (label, request) in [

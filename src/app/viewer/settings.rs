@@ -22,6 +22,7 @@ Ctrl+S, Ctrl+B\tsave, bake to a file
 T, V\tnext tangent method, next view
 I\tnext view that finds faults
 B, X\tsplit screen, wireframe
+K\tas shipped: only what the bake holds
 L, P\tradiosity (Shift: live), its patches
 F, R\tfly (W A S D, Q E), reset the camera
 Space\tplay or pause
@@ -103,6 +104,7 @@ impl Settings {
             Key::I => self.look.show(next(self.look.fault_view())),
             Key::B => *second = second.is_none().then_some(Technique::Normal),
             Key::X => options.wireframe ^= true,
+            Key::K => options.as_shipped ^= true,
             Key::L => {
                 let solved = if shift { Lighting::Live } else { Lighting::Radiosity };
                 let is_on = *lighting == solved || (!shift && *lighting == Lighting::Live);
@@ -188,9 +190,10 @@ impl Look {
             + &self.second.map_or(String::new(), |second| format!(" | {second}"));
         let view = if self.inspection.is_some() { name_of(&self.fault_view()) } else { name_of(&options.aov) };
         format!(
-            "{technique}, {} tangents, {view}{}",
+            "{technique}, {} tangents, {view}{}{}",
             name_of(&options.tangents),
-            if options.wireframe { ", wireframe" } else { "" }
+            if options.wireframe { ", wireframe" } else { "" },
+            if options.as_shipped { ", as shipped" } else { "" }
         )
     }
 }

@@ -207,9 +207,16 @@ pub struct HeightExtras {
     pub mid: f32,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct LightExtras {
+    #[serde(default)]
     pub radius: f32,
+    /// An area light's width and height, along its node's X and Y. glTF takes it for a wide spot.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub size: Option<[f32; 2]>,
+    /// The text of an IES file. Its nadir lies along the node's -Z, and its plane of 0° along +Y.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub profile: Option<String>,
 }
 
 /// Other programs keep anything in `extras`; only the `rugose` key is ours.
@@ -243,10 +250,6 @@ pub(super) fn is_intact(document: &Document) -> Parsed<bool> {
         lightmap.size.iter().fold(size_of::<[f16; 3]>() as u64, |bytes, &side| bytes.saturating_mul(side.into()));
     let mut views = [lightmap.indirect, lightmap.lamps].into_iter().flatten().flatten();
     Ok(views.all(|view| document.root.buffer_views.get(view).is_some_and(|view| view.byte_length.0 == bytes)))
-}
-
-pub(super) fn light_radius(extras: &json::Extras) -> Parsed<f32> {
-    Ok(ours(extras)?.map_or(0.0, |extras: LightExtras| extras.radius))
 }
 
 pub(super) fn restore_material(

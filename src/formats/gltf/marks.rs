@@ -4,10 +4,14 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::super::Parsed;
-use crate::scene::{Baking, Node, Role};
+use crate::scene::{Baking, LightMode, MASK_CHANNELS, Node, Role};
 
 /// On a light or a material.
 const GROUP: &str = "rugose_group";
+/// On a light.
+const MODE: &str = "rugose_mode";
+/// On a node. A bake writes it there for a mixed light, which several nodes may share.
+const MASK_CHANNEL: &str = "rugose_mask_channel";
 /// On a node.
 const ROLE: &str = "rugose_role";
 const TEXEL_DENSITY: &str = "rugose_texel_density";
@@ -24,10 +28,34 @@ pub(super) fn with_group(extras: Option<&Value>, name: &str) -> Option<Value> {
     if group(extras) == name { extras.cloned() } else { Some(with(extras, GROUP, name.into())) }
 }
 
+pub(super) fn mode(extras: Option<&Value>) -> Parsed<Option<LightMode>> {
+    let read = |word: &Value| {
+        LightMode::deserialize(lower_case(word))
+            .map_err(|_| format!("its `{MODE}` is {word}, and not baked, mixed or live"))
+    };
+    extras.and_then(|extras| extras.get(MODE)).map(read).transpose()
+}
+
+pub(super) fn with_mode(extras: Option<Value>, wanted: LightMode) -> Option<Value> {
+    let is_stated = mode(extras.as_ref()).is_ok_and(|own| own.unwrap_or_default() == wanted);
+    if is_stated { extras } else { Some(with(extras.as_ref(), MODE, json!(wanted))) }
+}
+
+pub(super) fn mask_channel(extras: Option<&Value>) -> Option<u8> {
+    u8::try_from(extras?.get(MASK_CHANNEL)?.as_u64()?).ok().filter(|&channel| channel < MASK_CHANNELS)
+}
+
+pub(super) fn with_mask_channel(extras: Option<Value>, channel: Option<u8>) -> Option<Value> {
+    channel.map(|channel| with(extras.as_ref(), MASK_CHANNEL, channel.into())).or(extras)
+}
+
+fn lower_case(word: &Value) -> Value {
+    word.as_str().unwrap_or_default().trim().to_ascii_lowercase().into()
+}
+
 pub(super) fn baking(extras: Option<&Value>) -> Parsed<Baking> {
     let role = |word: &Value| {
-        let lower_case = Value::from(word.as_str().unwrap_or_default().trim().to_ascii_lowercase());
-        Role::deserialize(lower_case)
+        Role::deserialize(lower_case(word))
             .map_err(|_| format!("its `{ROLE}` is {word}, and not static, dynamic, caster or backdrop"))
     };
     let density = |number: &Value| {
@@ -46,7 +74,9 @@ pub(super) fn baking(extras: Option<&Value>) -> Parsed<Baking> {
 /// A node's extras with its marks, and without what an earlier bake left there.
 pub(super) fn for_node(node: &Node) -> Option<Value> {
     let mut extras = with_baking(node.extras.as_ref(), node.baking);
-    extras.as_mut().and_then(Value::as_object_mut).map(|members| members.remove("rugose"));
+    if let Some(Value::Object(members)) = &mut extras {
+        members.retain(|key, _| !["rugose", MASK_CHANNEL].contains(&key.as_str()));
+    }
     extras
 }
 

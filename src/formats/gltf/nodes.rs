@@ -11,11 +11,12 @@ use gltf::json::validation::Checked;
 use super::super::text::quoted;
 use super::super::{Parsed, geometry};
 use super::animation::Motion;
+use super::baked::{LightExtras, ours};
 use super::container::items;
 use super::document::{Document, parsed};
 use super::marks;
 use crate::limits;
-use crate::scene::{Baking, Camera, Light, LightKind, Mesh, Mount, Node, Projection, Source};
+use crate::scene::{Baking, Camera, Light, LightKind, LightMode, Mesh, Mount, Node, Profile, Projection, Source};
 
 pub(super) struct Tree<'a> {
     /// Every node of the file with its parent, which comes before it.
@@ -165,7 +166,10 @@ impl ShownNode<'_> {
 
     fn light(&self, source: &punctual::Light) -> Parsed<Light> {
         let (position, direction) = (self.position()?, self.forward());
+        let LightExtras { radius, size, profile } = ours(&source.extras)?.unwrap_or_default();
+        let up = self.axis(DVec4::Y);
         let kind = match source.type_ {
+            _ if let Some(size) = size => LightKind::Area { position, direction, up, size: size.into() },
             Checked::Valid(punctual::Type::Directional) => LightKind::Directional { direction },
             Checked::Valid(punctual::Type::Point) => LightKind::Point { position },
             Checked::Valid(punctual::Type::Spot) => {
@@ -181,11 +185,23 @@ impl ShownNode<'_> {
             return Err("its intensity is not finite".to_owned());
         }
         let name = source.name.clone().or_else(|| self.source.name.clone()).unwrap_or_default();
-        let (range, radius) = (source.range.filter(|&range| range > 0.0), super::baked::light_radius(&source.extras)?);
+        let profile = profile.map(|text| Profile::parse(&text).map_err(|cause| format!("its profile: {cause}")));
         // Blender can put a property on the lamp or on its object.
-        let groups = [&source.extras, &self.source.extras].map(|extras| marks::group(parsed(extras).as_ref()));
-        let group = groups.into_iter().find(|name| !name.is_empty()).unwrap_or_default();
-        Ok(Light { name, color, range, radius, group, extras: parsed(&source.extras), ..Light::new(kind, intensity) })
+        let [on_light, on_node] = [&source.extras, &self.source.extras].map(parsed);
+        let groups = [&on_light, &on_node].map(|extras| marks::group(extras.as_ref()));
+        let mode = marks::mode(on_light.as_ref())?.or(marks::mode(on_node.as_ref())?).unwrap_or_default();
+        Ok(Light {
+            name,
+            color,
+            range: source.range.filter(|&range| range > 0.0),
+            radius,
+            group: groups.into_iter().find(|name| !name.is_empty()).unwrap_or_default(),
+            mode,
+            profile: profile.transpose()?.map(|profile| Profile { nadir: direction, up, ..profile }),
+            mask_channel: marks::mask_channel(on_node.as_ref()).filter(|_| mode == LightMode::Mixed),
+            extras: on_light,
+            ..Light::new(kind, intensity)
+        })
     }
 }
 

@@ -4,8 +4,8 @@ use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
 /// The keys whose values are words of the format.
-const WORD_KEYS: [&str; 8] =
-    ["shape", "lighting", "type", "technique", "pattern", "height_channel", "normal_convention", "role"];
+const WORD_KEYS: [&str; 9] =
+    ["shape", "lighting", "type", "technique", "pattern", "height_channel", "normal_convention", "role", "mode"];
 
 type Key<'a> = Spanned<DeString<'a>>;
 

@@ -7,7 +7,7 @@ use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, Tab
 
 use super::overrides::materials_named;
 use super::{VERSION, nodes};
-use crate::scene::{Light, LightKind, NodeMove, Scene};
+use crate::scene::{Light, LightKind, LightMode, NodeMove, Scene};
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -212,10 +212,17 @@ fn write_light(table: &mut dyn TableLike, light: &Light, earlier: Option<&Light>
 }
 
 /// Every key of a light's table; `None` for one that it need not have.
-fn light_keys(light: &Light) -> [(&'static str, Option<Value>); 11] {
+fn light_keys(light: &Light) -> [(&'static str, Option<Value>); 15] {
+    let profile = light.profile.as_ref().and_then(|profile| profile.written_path.as_deref());
+    let mode = match light.mode {
+        LightMode::Baked => "",
+        LightMode::Mixed => "mixed",
+        LightMode::Live => "live",
+    };
     let (kind, direction, angles, radius) = match light.kind {
         LightKind::Directional { direction } => ("directional", Some(direction), None, light.radius.to_degrees()),
-        LightKind::Point { .. } => ("point", None, None, light.radius),
+        LightKind::Point { .. } => ("point", profile.map(|_| light.forward()), None, light.radius),
+        LightKind::Area { direction, .. } => ("area", Some(direction), None, 0.0),
         LightKind::Spot { direction, inner_angle, outer_angle, .. } => {
             // glTF lets the two be equal, and a scene file does not.
             let angles = [inner_angle.min(0.999 * outer_angle), outer_angle].map(|angle| angle.to_degrees().min(90.0));
@@ -227,8 +234,12 @@ fn light_keys(light: &Light) -> [(&'static str, Option<Value>); 11] {
         ("type", text(kind)),
         ("name", text(&light.name)),
         ("group", text(&light.group)),
+        ("mode", text(mode)),
+        ("profile", profile.and_then(text)),
         ("position", light.position().map(|position| vector(position.as_dvec3()))),
         ("direction", direction.map(|direction| vector(direction.as_dvec3()))),
+        ("up", (profile.is_some() || light.size().is_some()).then(|| vector(light.up().as_dvec3()))),
+        ("size", light.size().map(|size| numbers(size.as_dvec2().into()))),
         ("color", (light.color != Vec3::ONE).then(|| vector(light.color.as_dvec3()))),
         ("intensity", Some(number(light.intensity.into()))),
         ("radius", (radius > 0.0).then(|| number(radius.into()))),

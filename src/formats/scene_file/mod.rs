@@ -3,6 +3,7 @@
 mod case;
 #[cfg(feature = "viewer")]
 pub(crate) mod editing;
+mod lights;
 mod nodes;
 mod overrides;
 mod schema;
@@ -15,11 +16,11 @@ use std::path::Path;
 
 use glam::Vec3;
 
-use self::schema::{CameraTable, LightTable, LightType, Lighting, SceneTable, Versioned};
+use self::schema::{CameraTable, Lighting, SceneTable, Versioned};
 use self::source::Source;
 use super::{Parsed, files, folder};
 use crate::Result;
-use crate::scene::{Camera, Environment, Light, LightKind, Scene, builtin};
+use crate::scene::{Camera, Environment, Scene, builtin};
 
 const VERSION: u32 = 1;
 
@@ -32,8 +33,7 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
     overrides::apply(&source, &table.materials, &mut scene)?;
     nodes::apply(&source, &table.nodes, &mut scene)?;
     if let Some(lights) = &table.lights {
-        let lights = lights.iter().map(|table| light(table.get_ref()).map_err(|cause| source.error(table, cause)));
-        scene.lights = lights.collect::<Result<_>>()?;
+        scene.lights = lights::read_all(&source, lights)?;
     }
     if let Some(table) = &table.camera {
         scene.camera = Some(camera(table.get_ref(), &scene).map_err(|cause| source.error(table, cause))?);
@@ -115,55 +115,4 @@ fn camera(table: &CameraTable, scene: &Scene) -> Parsed<Camera> {
     }
     let up = table.up.map_or(Vec3::Y, |up| up.0);
     Ok(Camera { eye: table.eye.0, target, up, fov: table.fov.map_or(40.0, |fov| fov.0) })
-}
-
-fn light(table: &LightTable) -> Parsed<Light> {
-    check_light_keys(table)?;
-    let position = || table.position.map(|position| position.0).ok_or("this light needs a `position`");
-    let direction = || match (table.direction, table.target) {
-        (Some(direction), None) => Ok(direction.0),
-        (None, Some(target)) => {
-            (target.0 - position()?).try_normalize().ok_or("this light's `target` is its `position`")
-        }
-        (Some(_), Some(_)) => Err("this light has both a `direction` and a `target`"),
-        (None, None) => Err("this light needs a `direction`"),
-    };
-    let radius = table.radius.map_or(0.0, |radius| radius.0);
-    let (kind, radius) = match table.kind {
-        LightType::Directional => (LightKind::Directional { direction: direction()? }, radius.min(90.0).to_radians()),
-        LightType::Point => (LightKind::Point { position: position()? }, radius),
-        LightType::Spot => {
-            let outer_angle = table.outer_angle.map_or(45.0, |angle| angle.0).to_radians();
-            let inner_angle = table.inner_angle.map_or(0.0, |angle| angle.0).to_radians();
-            if inner_angle >= outer_angle {
-                return Err("this light's `inner_angle` must be less than its `outer_angle`".to_owned());
-            }
-            (LightKind::Spot { position: position()?, direction: direction()?, inner_angle, outer_angle }, radius)
-        }
-    };
-    Ok(Light {
-        name: table.name.clone(),
-        group: table.group.clone(),
-        color: table.color.map_or(Vec3::ONE, |color| color.0),
-        radius,
-        range: table.range.map(|range| range.0),
-        ..Light::new(kind, table.intensity.map_or(1.0, |intensity| intensity.0))
-    })
-}
-
-/// A key that would have no effect is as much a mistake as a misspelt one.
-fn check_light_keys(table: &LightTable) -> Parsed<()> {
-    use LightType::{Directional, Point, Spot};
-    let keys: [(&str, bool, &[LightType]); 6] = [
-        ("position", table.position.is_some(), &[Point, Spot]),
-        ("range", table.range.is_some(), &[Point, Spot]),
-        ("direction", table.direction.is_some(), &[Directional, Spot]),
-        ("target", table.target.is_some(), &[Spot]),
-        ("inner_angle", table.inner_angle.is_some(), &[Spot]),
-        ("outer_angle", table.outer_angle.is_some(), &[Spot]),
-    ];
-    match keys.iter().find(|(_, is_given, kinds)| *is_given && !kinds.contains(&table.kind)) {
-        Some((key, ..)) => Err(format!("a light of this type has no `{key}`")),
-        None => Ok(()),
-    }
 }

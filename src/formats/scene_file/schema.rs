@@ -7,7 +7,7 @@ use serde::de::{Error, IgnoredAny};
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
-use crate::scene::{Baking, Channel, NormalConvention, Pattern, Role, Shape, Technique};
+use crate::scene::{Baking, Channel, LightMode, NormalConvention, Pattern, Role, Shape, Technique};
 
 /// A path relative to the scene file, and where it stands in it.
 pub(super) type PathKey = Option<Spanned<String>>;
@@ -86,6 +86,11 @@ pub(super) struct LightTable {
     pub range: Option<Positive>,
     pub inner_angle: Option<Within<0, 90>>,
     pub outer_angle: Option<Within<0, 90>>,
+    #[serde(default)]
+    pub mode: LightMode,
+    pub up: Option<Direction>,
+    pub size: Option<Size>,
+    pub profile: PathKey,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -94,6 +99,7 @@ pub(super) enum LightType {
     Directional,
     Point,
     Spot,
+    Area,
 }
 
 #[derive(Deserialize)]
@@ -181,6 +187,9 @@ checked_value!(Color(Vec3), "[red, green, blue] or one grey, linear and not nega
 });
 checked_value!(SunAngles([f32; 2]), "[elevation, azimuth] in degrees, the first from -90 to 90", |value| {
     numbers(value).filter(|[elevation, _]| elevation.abs() <= 90.0)
+});
+checked_value!(Size(Vec2), "[width, height] or one number, from 1e-9 to 1e9", |value| {
+    one_or_each(value).filter(|sides| sides.iter().all(|side| (1e-9..=1e9).contains(side))).map(Vec2::from)
 });
 checked_value!(Repeat(Vec2), "[u, v] or one number, above 0", |value| {
     one_or_each(value).map(Vec2::from).filter(|repeat| repeat.min_element() > 1e-6)

@@ -8,13 +8,13 @@ use rayon::prelude::*;
 
 use super::emitter::Emitter;
 use super::images::Image;
-use super::punctual;
+use super::punctual::{self, Fixture};
 use crate::cache::{Digest, Key};
 use crate::geometry::sampling::r2;
 use crate::geometry::{Bounds, blend, point_in_triangle};
 use crate::radiosity::shared::LampPass;
 use crate::radiosity::tiles::Tiles;
-use crate::scene::Material;
+use crate::scene::{Light, LightMode, Material};
 use crate::world::colors::Colors;
 use crate::world::{Object, World};
 
@@ -47,9 +47,22 @@ impl Surface {
     }
 }
 
+/// What a lamp's direct light is traced for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// The lightmap holds it, and its bounces.
+    Whole,
+    /// The lightmap holds only its bounces.
+    Bounces,
+    /// It gives no light, and only fills this channel of the shadow mask.
+    Mask(u8),
+}
+
 /// All that shines from one place in one way. It is traced once, however many lights share it.
 pub struct Lamp {
     pub shape: Shape,
+    pub fixture: Fixture,
+    pub purpose: Purpose,
     /// If it is the image of that shape in mirrors.
     pub image: Option<Image>,
     /// The light group and the colour of each.
@@ -63,8 +76,17 @@ impl Lamp {
     }
 
     /// Whether a frame can light a surface by it. No frame draws an emitter's light, or an image's.
-    pub fn is_in_lamp_layer(&self) -> bool {
+    pub fn is_drawn(&self) -> bool {
         matches!(self.shape, Shape::Punctual(_)) && self.image.is_none()
+    }
+
+    /// Whether its direct light is in the lightmap's layer of lamps.
+    fn is_in_lamp_layer(&self) -> bool {
+        self.is_drawn() && self.purpose == Purpose::Whole
+    }
+
+    fn new(shape: Shape) -> Self {
+        Self { shape, fixture: Fixture::default(), purpose: Purpose::Whole, image: None, lights: Vec::new() }
     }
 
     /// The far end of the shadow ray with this number, from a point.
@@ -103,10 +125,8 @@ impl Lamps {
         let world = tiles.world;
         let scene = world.scene;
         let mut lamps = Self { by_key: BTreeMap::new(), is_broad: broad_materials(world) };
-        for light in scene.shining_lights() {
-            let pass = punctual::describe(world, &light);
-            let key = Digest::new("punctual lamp").add(&[pass]).key();
-            lamps.add(key, Shape::Punctual(pass), light.group, light.color * light.intensity);
+        for light in scene.shining_lights().filter(|light| light.mode != LightMode::Live) {
+            lamps.add_light(world, light);
         }
 
         let glowing: Vec<_> = world
@@ -128,17 +148,35 @@ impl Lamps {
         lamps
     }
 
+    fn add_light(&mut self, world: &World, light: Light) {
+        let pass = punctual::describe(world, &light);
+        let fixture = Fixture::of(world, &light);
+        let mut digest = Digest::new("punctual lamp");
+        digest.add(&[pass]).add(&fixture.table).add(light.mask_channel.as_slice());
+        let key = digest.key();
+        let purpose = if light.mask_channel.is_some() { Purpose::Bounces } else { Purpose::Whole };
+        if let Some(channel) = light.mask_channel {
+            let fixture = Fixture { is_mask: true, ..fixture.clone() };
+            let mask = Lamp { fixture, purpose: Purpose::Mask(channel), ..Lamp::new(Shape::Punctual(pass)) };
+            self.by_key.insert(Digest::new("mask of a lamp").add(&key).key(), mask);
+        }
+        let lamp = Lamp { fixture, purpose, ..Lamp::new(Shape::Punctual(pass)) };
+        self.add(key, lamp, light.group, light.color * light.intensity);
+    }
+
     fn add_images(&mut self, Tiles { world, mirrors, .. }: &Tiles) {
         world.prepare_rays();
         let images_of = |(key, lamp): (&Key, &Lamp)| {
             let as_lamp = |image: Image| {
                 let key = Digest::new("image of a lamp").add(key).add(&image.planes).add(&mirrors.key).key();
-                (key, Lamp { shape: lamp.shape.clone(), image: Some(image), lights: lamp.lights.clone() })
+                let (fixture, lights) = (lamp.fixture.clone(), lamp.lights.clone());
+                (key, Lamp { fixture, image: Some(image), lights, ..Lamp::new(lamp.shape.clone()) })
             };
             let images = Image::all_of(world, mirrors, |from, ray| lamp.target_for(world, from, ray));
             Vec::from_iter(images.into_iter().map(as_lamp))
         };
-        let images: Vec<_> = self.by_key.par_iter().flat_map_iter(images_of).collect();
+        let images: Vec<_> =
+            self.by_key.par_iter().filter(|(_, lamp)| !lamp.fixture.is_mask).flat_map_iter(images_of).collect();
         self.by_key.extend(images);
     }
 
@@ -165,11 +203,15 @@ impl Lamps {
         let triangles = objects().flat_map(|object| object.triangles.clone()).collect();
         let surface = Surface { materials: materials.to_vec(), triangles, is_merged, bounds, tree: OnceLock::new() };
         let color = if is_merged { Vec3::ONE } else { emission_of(first) };
-        self.add(digest.key(), Shape::Emissive(surface.into()), first.group.clone(), color);
+        self.add(digest.key(), Lamp::new(Shape::Emissive(surface.into())), first.group.clone(), color);
     }
 
-    fn add(&mut self, key: Key, shape: Shape, group: String, color: Vec3) {
-        self.by_key.entry(key).or_insert(Lamp { shape, image: None, lights: Vec::new() }).lights.push((group, color));
+    fn add(&mut self, key: Key, lamp: Lamp, group: String, color: Vec3) {
+        self.by_key.entry(key).or_insert(lamp).lights.push((group, color));
+    }
+
+    pub fn has_masks(&self) -> bool {
+        self.by_key.values().any(|lamp| lamp.fixture.is_mask)
     }
 
     /// Whether a light group has a punctual light, whose direct light is a layer of its own.

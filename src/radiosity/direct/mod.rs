@@ -148,14 +148,13 @@ impl<'a> DirectLight<'a> {
         tiles.store.get(&self.labels[index].light)
     }
 
-    /// Visits what each lamp gives each texel of a tile, in its present colour. It also says whether that light
-    /// belongs in the lamps' layer.
+    /// Visits what each lamp gives each texel of a tile, in its present colour.
     pub fn for_each_texel(
         &self,
         tiles: &Tiles,
         index: usize,
         group: Option<&str>,
-        mut visit: impl FnMut(usize, Incident, bool),
+        mut visit: impl FnMut(usize, Incident, &Lamp),
     ) -> Result<()> {
         let light = self.on_tile(tiles, index)?;
         for (key, texels) in light.by_lamp() {
@@ -164,7 +163,7 @@ impl<'a> DirectLight<'a> {
             for lit in texels.iter().filter(|_| color != Vec3::ZERO) {
                 let irradiance = lit.irradiance * color;
                 let gain = irradiance.dot(LUMINANCE) / lit.irradiance.dot(LUMINANCE).max(1e-37);
-                visit(lit.texel as usize, [irradiance.extend(0.0), lit.moments * gain], lamp.is_in_lamp_layer());
+                visit(lit.texel as usize, [irradiance.extend(0.0), lit.moments * gain], lamp);
             }
         }
         Ok(())
@@ -233,6 +232,6 @@ impl<'a> StaleLamps<'a> {
 }
 
 fn label_key(tiles: &Tiles, index: usize) -> Key {
-    let mut digest = Digest::new("lamps 5");
+    let mut digest = Digest::new("lamps 6");
     digest.add(&tiles.plan.key()).add(&[tiles.settings.shadow_rays]).add(&tiles.all[index].atlas.fingerprint).key()
 }

@@ -1,13 +1,39 @@
-//! Directional, point and spot lights, as shaders/radiosity/direct/punctual.glsl reads them.
+//! Lights that are not surfaces of the scene, as shaders/radiosity/direct/punctual.glsl reads them.
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 
 use crate::geometry::Bounds;
-use crate::radiosity::shared::LampPass;
+use crate::radiosity::shared::{FIXTURE_NONE, FIXTURE_PROFILE, FIXTURE_RECTANGLE, LampPass};
 use crate::scene::{Light, LightKind};
 use crate::world::World;
+
+/// What a [`LampPass`] has no room for: an area light's rectangle, or a profile.
+#[derive(Clone, Default, PartialEq)]
+pub struct Fixture {
+    /// One of the `FIXTURE` constants.
+    pub kind: u32,
+    /// The light's up direction, and its half width and height; then its profile's words.
+    pub table: Vec<Vec4>,
+    /// Whether the light counts as 1 wherever it gets, which leaves only its shadows.
+    pub is_mask: bool,
+}
+
+impl Fixture {
+    pub fn of(world: &World, light: &Light) -> Self {
+        let kind = match (light.size(), &light.profile) {
+            (Some(_), _) => FIXTURE_RECTANGLE,
+            (_, Some(_)) => FIXTURE_PROFILE,
+            _ => return Self { kind: FIXTURE_NONE, ..Self::default() },
+        };
+        let half_size = light.size().unwrap_or_default() / (2.0 * world.diagonal);
+        let words = light.profile.iter().flat_map(|profile| profile.table.words.chunks(4));
+        let padded = |words: &[f32]| Vec4::from_array(std::array::from_fn(|at| words.get(at).copied().unwrap_or(0.0)));
+        let head = [light.up().extend(0.0), half_size.extend(0.0).extend(0.0)];
+        Self { kind, table: head.into_iter().chain(words.map(padded)).collect(), is_mask: false }
+    }
+}
 
 /// A white light of unit intensity, in the world's space. The fields about rays are left at zero.
 pub fn describe(world: &World, light: &Light) -> LampPass {
@@ -16,11 +42,14 @@ pub fn describe(world: &World, light: &Light) -> LampPass {
         LightKind::Directional { direction } => {
             ((-2.0 * direction.normalize()).extend(0.0), Vec3::ZERO, 2.0 * light.radius.min(1.5).tan())
         }
-        LightKind::Point { position } => {
+        LightKind::Point { position } if light.profile.is_none() => {
             (world.to_unit(position).extend(1.0), Vec3::ZERO, light.radius / world.diagonal)
         }
-        LightKind::Spot { position, direction, .. } => {
-            (world.to_unit(position).extend(1.0), direction.normalize(), light.radius / world.diagonal)
+        LightKind::Point { position } | LightKind::Spot { position, .. } => {
+            (world.to_unit(position).extend(1.0), light.forward(), light.radius / world.diagonal)
+        }
+        LightKind::Area { position, size, .. } => {
+            (world.to_unit(position).extend(1.0), light.forward(), size.length() / (2.0 * world.diagonal))
         }
     };
     LampPass {

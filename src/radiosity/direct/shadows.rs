@@ -11,6 +11,7 @@
 use glam::{Vec3, Vec4};
 
 use super::emitter::Emitter;
+use super::punctual::Fixture;
 use crate::Result;
 use crate::gpu::{Compute, Dispatch, Kernel, Table, TableStorage, kernel};
 use crate::radiosity::atlas::tables::WaveTexels;
@@ -62,11 +63,12 @@ impl<'a> ShadowTracer<'a> {
     }
 
     /// The light on those of the `listed` texels that get any, in their order. The lamp is `emitter` if that has any
-    /// triangles, and else the punctual light that `light` describes.
+    /// triangles, and else the one that `light` and its `fixture` describe.
     pub fn trace(
         &self,
         compute: &mut Compute,
         light: LampPass,
+        fixture: &Fixture,
         emitter: &Emitter,
         listed: &[u32],
     ) -> Result<Vec<LitTexel>> {
@@ -91,6 +93,7 @@ impl<'a> ShadowTracer<'a> {
 
         let groups = compute.upload("emitter groups", &emitter.groups)?;
         let triangles = compute.upload("emitter triangles", &emitter.triangles)?;
+        let shape = compute.upload("fixture", &fixture.table)?;
         let list = compute.upload("listed texels", listed)?;
         if is_emitter {
             self.find_emitters_beams(compute, &probing, &groups, &triangles)?;
@@ -99,8 +102,13 @@ impl<'a> ShadowTracer<'a> {
         compute.zero(counter)?;
         let shadow = Dispatch {
             kernel: SHADOW,
-            constants: &self.occluders.constants(&[is_emitter.into(), is_image.into()]),
-            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &list, mirror_tints]),
+            constants: &self.occluders.constants(&[
+                is_emitter.into(),
+                is_image.into(),
+                fixture.kind,
+                fixture.is_mask.into(),
+            ]),
+            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &list, mirror_tints, &shape]),
             outputs: &[beams, ray_sums],
         };
         compute.run_steps(shadow, &probing, listed.len(), probes)?;
@@ -112,7 +120,7 @@ impl<'a> ShadowTracer<'a> {
         let in_penumbra = compute.read(counter)?[0];
         let refining = LampPass { all_rays: rays, in_penumbra: 1, ..probing };
         let shadow = Dispatch {
-            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, penumbra, mirror_tints]),
+            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, penumbra, mirror_tints, &shape]),
             ..shadow
         };
         for first_ray in (0..rays).step_by(RAYS_PER_PASS as usize) {

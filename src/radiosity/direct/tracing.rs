@@ -19,7 +19,7 @@ use crate::gpu::Compute;
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::atlas::patches::Patch;
 use crate::radiosity::atlas::tables::WaveTexels;
-use crate::radiosity::shared::{LampPass, LitTexel};
+use crate::radiosity::shared::{FIXTURE_RECTANGLE, LampPass, LitTexel};
 use crate::radiosity::tiles::{Tile, Tiles, Wave};
 use crate::world::colors::Colors;
 
@@ -94,7 +94,7 @@ impl<'a> Tracing<'a> {
                 let lit = trace(compute, tiles, lamp, self.colors, &tracer, &listed)?;
                 for target in targets {
                     let mut own = target.own_part_of(&lit);
-                    if lamp.image.is_none() {
+                    if lamp.image.is_none() && !lamp.fixture.is_mask {
                         Pools::new(tiles, target.atlas, lamp, self.colors).replace_by_means(compute, &mut own)?;
                     }
                     traced[target.number].push((*key, own));
@@ -109,9 +109,11 @@ impl<'a> Tracing<'a> {
         let target = |(number, (&index, atlas)): (usize, (&usize, &'b Arc<Atlas>))| {
             let tile = &self.tiles.all[index];
             let positions =
-                self.lamps.by_key.values().filter(|lamp| lamp.image.is_none()).filter_map(|lamp| match &lamp.shape {
-                    Shape::Punctual(light) => punctual::position(light),
-                    Shape::Emissive(_) => None,
+                self.lamps.by_key.values().filter(|lamp| lamp.is_drawn() && !lamp.fixture.is_mask).filter_map(|lamp| {
+                    match &lamp.shape {
+                        Shape::Punctual(light) => punctual::position(light),
+                        Shape::Emissive(_) => None,
+                    }
                 });
             let mut distances: Vec<_> = positions.map(|position| position.distance(tile.bounds.centre())).collect();
             distances.sort_unstable_by(f32::total_cmp);
@@ -151,8 +153,10 @@ impl<'a> Tracing<'a> {
 
     /// `None` if the lamp is to be traced on all of the tile.
     fn reach_towards(&self, key: &Key, target: &Target) -> Option<&Reach> {
-        let Shape::Punctual(light) = &self.lamps.by_key[key].shape else { return None };
-        let position = punctual::position(light)?;
+        let lamp = &self.lamps.by_key[key];
+        let Shape::Punctual(light) = &lamp.shape else { return None };
+        // A few points of a long rectangle would not see all that it does.
+        let position = punctual::position(light).filter(|_| lamp.fixture.kind != FIXTURE_RECTANGLE)?;
         let bounds = target.tile.bounds;
         let is_near = bounds.contains(position) || position.distance(bounds.centre()) <= target.near_distance;
         (!is_near).then(|| self.reaches[key].get_or_init(|| Reach::new(self.tiles.world, position, light.radius)))
@@ -186,10 +190,14 @@ pub fn trace(
     let mirrors = lamp.image.as_ref().map(|image| image.planes).unwrap_or_default();
     match &lamp.shape {
         _ if listed.is_empty() => Ok(Vec::new()),
-        Shape::Punctual(light) => tracer.trace(compute, LampPass { mirrors, ..*light }, &Emitter::default(), listed),
+        Shape::Punctual(light) => {
+            tracer.trace(compute, LampPass { mirrors, ..*light }, &lamp.fixture, &Emitter::default(), listed)
+        }
         Shape::Emissive(surface) => match surface.tree(tiles.world, colors) {
             dark if dark.groups.is_empty() => Ok(Vec::new()),
-            emitter => tracer.trace(compute, LampPass { mirrors, ..LampPass::zeroed() }, emitter, listed),
+            emitter => {
+                tracer.trace(compute, LampPass { mirrors, ..LampPass::zeroed() }, &lamp.fixture, emitter, listed)
+            }
         },
     }
 }

@@ -9,6 +9,7 @@ use super::contacts::{self, Claim};
 use super::fit::{Fitted, TileImages, least_value};
 use super::layout::{CutCharts, Layout};
 use super::resample::{Reader, Readers, Resampler};
+use super::shades::Shades;
 use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::geometry::raster::dilation_by;
@@ -19,7 +20,7 @@ use crate::radiosity::tiles::Tiles;
 /// What a tile takes while it is resampled: its atlas, its images and their readers.
 const BYTES_A_TEXEL: u64 = 500;
 
-/// The lightmap's images, for one light group after another.
+/// The lightmap's images, for one light group after another, and then the shades.
 pub struct Canvas {
     size: UVec2,
     pub images: Vec<Vec<Vec3>>,
@@ -62,12 +63,16 @@ impl Canvas {
         }
     }
 
+    /// For each texel, whether it has light of its own.
+    pub fn written(&self) -> Vec<bool> {
+        self.writers.iter().map(|&count| count > 0).collect()
+    }
+
     /// Has each empty texel within so many `rings` of a chart repeat that chart's border. One between two charts takes
     /// the darker, because light that leaks shows far more than shade that does.
     pub fn fill_gutters(&mut self, rings: u32) {
         let brightness = |texel: usize| self.images.iter().step_by(2).map(|image| image[texel].element_sum()).sum();
-        let is_written: Vec<_> = self.writers.iter().map(|&count| count > 0).collect();
-        let fills = dilation_by(self.size, &is_written, rings, brightness);
+        let fills = dilation_by(self.size, &self.written(), rings, brightness);
         self.images.par_iter_mut().for_each(|image| {
             fills.iter().for_each(|&[empty, source]| image[empty as usize] = image[source as usize]);
         });
@@ -81,6 +86,7 @@ pub struct Composer<'a> {
     pub form_factors: &'a FormFactors,
     /// For each light group.
     pub fitted: &'a [Fitted],
+    pub shades: Option<&'a Shades>,
 }
 
 /// One tile, in memory.
@@ -88,6 +94,7 @@ struct Source {
     index: usize,
     atlas: Arc<Atlas>,
     groups: Vec<Arc<TileImages>>,
+    shades: Option<Arc<TileImages>>,
     /// For each side, where it lies in the lightmap.
     corners: Vec<Option<[Vec2; 3]>>,
 }
@@ -102,7 +109,11 @@ struct Rival {
 
 impl Source {
     fn images(&self) -> impl Iterator<Item = &[Vec3]> {
-        self.groups.iter().flat_map(|group| group.each(&self.atlas))
+        self.groups.iter().chain(&self.shades).flat_map(|own| own.each(&self.atlas))
+    }
+
+    fn irradiances(&self) -> impl Iterator<Item = &[Vec3]> {
+        self.groups.iter().flat_map(|group| group.each(&self.atlas).step_by(2))
     }
 }
 
@@ -113,7 +124,8 @@ impl Composer<'_> {
 
     pub fn compose(&self) -> Result<Canvas> {
         let Self { tiles, layout, .. } = *self;
-        let image_count = self.fitted.iter().map(Fitted::image_count).sum();
+        let of_light: usize = self.fitted.iter().map(Fitted::image_count).sum();
+        let image_count = of_light + self.shades.map_or(0, |_| Shades::IMAGES);
         tiles.memory.reserve(tiles.store, Canvas::bytes_for(layout.size(), image_count) + Self::least_bytes(tiles))?;
         let mut canvas = Canvas::new(layout.size(), image_count);
         match layout.cut.as_ref().filter(|cut| !cut.are_refitted) {
@@ -128,7 +140,7 @@ impl Composer<'_> {
                 let keys: Vec<_> =
                     tiles.indices().map(|index| self.resample(&mut canvas, index)).collect::<Result<_>>()?;
                 self.settle_rivals(&mut canvas, &keys)?;
-                canvas.fill_gutters(layout.gutter.max(2));
+                canvas.fill_gutters(layout.gutter);
             }
         }
         if let Some(cut) = &layout.cut {
@@ -142,15 +154,15 @@ impl Composer<'_> {
         let atlas = self.tiles.atlas(index)?;
         let images = |group: &Fitted| self.tiles.store.get_in_passing(&group.keys[index]);
         let groups = self.fitted.iter().map(images).collect::<Result<_>>()?;
-        Ok(Source { index, corners: self.layout.corners_of_sides(self.tiles, index, &atlas), atlas, groups })
+        let shades = self.shades.map(|shades| self.tiles.store.get_in_passing(&shades.keys[index])).transpose()?;
+        Ok(Source { index, corners: self.layout.corners_of_sides(self.tiles, index, &atlas), atlas, groups, shades })
     }
 
     fn resampler<'a>(&'a self, source: &'a Source) -> Result<Resampler<'a>> {
         let world = self.tiles.world;
         world.prepare_rays();
         let elements = self.form_factors.elements(self.tiles, source.index)?;
-        let irradiances = source.images().step_by(2);
-        Ok(Resampler::new(world, &source.atlas, &elements, irradiances, self.layout.size(), &source.corners))
+        Ok(Resampler::new(world, &source.atlas, &elements, source.irradiances(), self.layout.size(), &source.corners))
     }
 
     /// Gives a tile's texels their light, and returns the key of its readers.

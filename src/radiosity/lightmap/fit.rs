@@ -11,6 +11,7 @@ use crate::gpu::{Compute, Dispatch, Kernel, Table, kernel};
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::atlas::tables::{WaveTexels, upload_leaves};
 use crate::radiosity::direct::Incident;
+use crate::radiosity::direct::lamps::Purpose;
 use crate::radiosity::form_factors::neighbours::{Neighbours, Surroundings, offset_neighbour};
 use crate::radiosity::progress::{Monitor, Step};
 use crate::radiosity::shared::NEIGHBOURS;
@@ -26,8 +27,8 @@ stored! {
     /// One light group's light on a tile, in the layout of its atlas.
     pub struct TileImages {
         /// The images one after another: the indirect layer's irradiance and direction, and then those of the lamps'
-        /// layer if the group has one.
-        pixels: Vec<Vec3>,
+        /// layer if the group has one. The [`Shades`](super::shades::Shades) are stored alike.
+        pub pixels: Vec<Vec3>,
     }
 }
 
@@ -159,8 +160,11 @@ impl Fit<'_> {
         for &index in wave {
             let count = tiles.all[index].atlas.texels as usize;
             let mut sums = [Vec::new(), Vec::new()];
-            direct.for_each_texel(tiles, index, group, |texel, light, is_punctual| {
-                let sums = &mut sums[usize::from(is_punctual)];
+            direct.for_each_texel(tiles, index, group, |texel, light, lamp| {
+                if lamp.purpose != Purpose::Whole {
+                    return;
+                }
+                let sums = &mut sums[usize::from(lamp.is_drawn())];
                 sums.resize(count, [Vec4::ZERO; 2]);
                 sums[texel] = [sums[texel][0] + light[0], sums[texel][1] + light[1]];
             })?;

@@ -22,6 +22,7 @@ pub struct Layout<'a> {
     /// For each of the scene's, with its coordinates in the lightmap if it has any.
     pub meshes: Vec<Mesh>,
     pub pages: Pages,
+    /// How far from a chart the free texels repeat its border.
     pub gutter: u32,
     /// `None` where the triangles stay uncut, and have charts of their own.
     pub cut: Option<CutCharts>,
@@ -68,7 +69,9 @@ impl<'a> Layout<'a> {
         for (mesh, source) in meshes.iter_mut().zip(&whole.meshes).filter(|(_, source)| !source.baking.has_lightmap()) {
             *mesh = source.clone().without_lightmap();
         }
-        Ok(Self { meshes, pages, gutter: options.gutter.unwrap_or(1), cut, lifted })
+        // A second ring would only fill blocks that could stay empty, and so take next to no room in a compressed file.
+        let gutter = options.gutter.unwrap_or(1).max(if options.compress { 1 } else { 2 });
+        Ok(Self { meshes, pages, gutter, cut, lifted })
     }
 
     pub fn size(&self) -> UVec2 {

@@ -16,6 +16,7 @@ mod pages;
 mod places;
 mod refit;
 mod resample;
+pub mod shades;
 mod shared_mesh;
 mod viewers;
 
@@ -27,7 +28,9 @@ use compose::Composer;
 impl Composer<'_> {
     /// `groups` are the names of those that it keeps apart.
     pub fn lightmap(&self, groups: &[String], options: &BakeOptions) -> Result<Lightmap> {
-        let mut images = self.compose()?.images.into_iter();
+        let canvas = self.compose()?;
+        let is_under_a_face = if options.compress { canvas.written() } else { Vec::new() };
+        let mut images = canvas.images.into_iter();
         let mut next_layer = || LightmapLayer {
             irradiance: images.next().unwrap_or_default(),
             direction: images.next().unwrap_or_default(),
@@ -39,7 +42,13 @@ impl Composer<'_> {
         let lights = self.fitted.iter().map(of_group).collect();
         let pages = options.page_size.map(|_| self.layout.pages);
         let landform = self.layout.lifted.landform;
-        Ok(Lightmap { pages, landform, ..Lightmap::new(self.layout.size(), groups.to_vec(), lights) })
+        let light = Lightmap::new(self.layout.size(), groups.to_vec(), lights);
+        let mut lightmap =
+            Lightmap { pages, landform, is_under_a_face, has_live_lamps: options.indirect_only, ..light };
+        if let Some(shades) = self.shades {
+            shades.add_to(&mut lightmap, std::array::from_fn(|_| images.next().unwrap_or_default()));
+        }
+        Ok(lightmap)
     }
 }
 

@@ -9,7 +9,7 @@ use super::numbering::Numbering;
 use super::rows::link;
 use crate::Result;
 use crate::radiosity::direct::lamps::{Lamp, Shape};
-use crate::radiosity::direct::punctual;
+use crate::radiosity::direct::punctual::{self, Fixture};
 use crate::radiosity::shared::{LampPass, OUT_OF_THE_SCENE};
 use crate::radiosity::solve::Problem;
 use crate::scene::Light;
@@ -132,7 +132,7 @@ fn distance_to(world: &World, lamp: &Lamp, origin: Vec3, direction: Vec3) -> f32
 fn describe(world: &World, lamp: &Lamp, unit: f32) -> BakedLamp {
     let sent = lamp.color_in(None) * unit;
     let (source, sent_per_color) = match &lamp.shape {
-        Shape::Punctual(pass) => (light_of(world, pass), Vec3::splat(unit)),
+        Shape::Punctual(pass) => (light_of(world, pass, &lamp.fixture), Vec3::splat(unit)),
         Shape::Emissive(surface) if surface.materials.len() == 1 => {
             (LampSource::Materials(surface.materials.clone()), Vec3::splat(unit))
         }
@@ -144,11 +144,17 @@ fn describe(world: &World, lamp: &Lamp, unit: f32) -> BakedLamp {
             (LampSource::Materials(surface.materials.clone()), per_color)
         }
     };
-    BakedLamp { source, is_drawn: lamp.is_in_lamp_layer(), sent, sent_per_color }
+    BakedLamp { source, is_drawn: lamp.is_drawn(), sent, sent_per_color }
 }
 
 /// One of the lights that a lamp was traced for.
-fn light_of(world: &World, pass: &LampPass) -> LampSource {
-    let is_own = |light: &Light| bytemuck::bytes_of(&punctual::describe(world, light)) == bytemuck::bytes_of(pass);
-    world.scene.shining_lights().find(is_own).map_or(LampSource::Materials(Vec::new()), LampSource::Light)
+fn light_of(world: &World, pass: &LampPass, fixture: &Fixture) -> LampSource {
+    let is_in_its_place =
+        |light: &Light| bytemuck::bytes_of(&punctual::describe(world, light)) == bytemuck::bytes_of(pass);
+    let is_own = |light: &Light| is_in_its_place(light) && Fixture::of(world, light) == *fixture;
+    world
+        .scene
+        .shining_lights()
+        .find(is_own)
+        .map_or(LampSource::Materials(Vec::new()), |light| LampSource::Light(light.into()))
 }

@@ -62,8 +62,8 @@ pub fn add(
 fn emitted_light(Problem { tiles, direct, .. }: &Problem, numbering: &Numbering) -> Result<Vec<Vec<Vec3>>> {
     let of_tile = |tile: usize| {
         let mut emitted = Vec::new();
-        direct.for_each_texel(tiles, tile, None, |texel, light, is_in_lamp_layer| {
-            if !is_in_lamp_layer {
+        direct.for_each_texel(tiles, tile, None, |texel, light, lamp| {
+            if !lamp.is_drawn() {
                 emitted.resize(numbering.atlases[tile].texels.len(), Vec3::ZERO);
                 emitted[texel] += light[0].truncate();
             }

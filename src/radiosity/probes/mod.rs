@@ -125,8 +125,7 @@ impl ProbeBaker<'_> {
         live_rows: &mut [ProbeRow],
     ) -> Result<()> {
         let Problem { tiles, direct, colors, .. } = self.problems[0];
-        let emitters: Vec<_> =
-            direct.lamps.by_key.values().enumerate().filter(|(_, lamp)| !lamp.is_in_lamp_layer()).collect();
+        let emitters: Vec<_> = direct.lamps.by_key.values().enumerate().filter(|(_, lamp)| !lamp.is_drawn()).collect();
         if emitters.is_empty() {
             return Ok(());
         }

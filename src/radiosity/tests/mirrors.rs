@@ -63,7 +63,7 @@ fn doubled(mut scene: Scene, flip: Vec3) -> Scene {
     for mut light in scene.lights.clone() {
         match &mut light.kind {
             LightKind::Point { position } => *position *= flip,
-            LightKind::Spot { position, direction, .. } => {
+            LightKind::Spot { position, direction, .. } | LightKind::Area { position, direction, .. } => {
                 (*position, *direction) = (*position * flip, *direction * flip)
             }
             LightKind::Directional { direction } => *direction *= flip,

@@ -98,12 +98,23 @@ impl<'a> PathTracer<'a> {
             let light = strength * (to - from).normalize().dot(normal).max(0.0);
             if light != Vec3::ZERO && self.tracer.find(from, to, |_| true).is_none() { light } else { Vec3::ZERO }
         };
+        let on_rectangles = if self.scene.lights.iter().all(|light| light.size().is_none()) {
+            Vec2::ZERO
+        } else {
+            random.square() - 0.5
+        };
         let punctual = |light: &Light| match light.kind {
             LightKind::Directional { direction } => {
                 arriving(from - direction * self.reach, light.color * light.intensity)
             }
             LightKind::Point { position } => {
                 arriving(position, light.color * light.intensity / from.distance_squared(position))
+            }
+            LightKind::Area { position, direction, up, size } => {
+                let place = on_rectangles * size;
+                let to = position + direction.cross(up) * place.x + up * place.y + direction * OFFSET;
+                let facing = (from - to).normalize().dot(direction).max(0.0);
+                arriving(to, light.color * light.intensity * facing / from.distance_squared(to))
             }
             LightKind::Spot { .. } => panic!("the reference has no spot lights"),
         };

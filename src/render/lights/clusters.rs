@@ -47,6 +47,8 @@ fn strengths(light: &shared::Light, cell: Bounds) -> [f32; 2] {
     if light.kind == shared::LIGHT_DIRECTIONAL || light.moves() {
         return [0.0, f32::INFINITY];
     }
+    // All of a rectangle shines, so the cell may be nearer to it than to its middle.
+    let cell = cell.grown(light.half_size.length());
     let to_centre = cell.centre() - light.position;
     let at = |offset: Vec3| {
         let squared = offset.length_squared().max(1e-30);
@@ -54,7 +56,7 @@ fn strengths(light: &shared::Light, cell: Bounds) -> [f32; 2] {
     };
     let [least, most] = [1.0, -1.0].map(|side| at((to_centre.abs() + side * cell.size() / 2.0).max(Vec3::ZERO)));
     if light.cone_scale == 0.0 {
-        return [if light.kind == shared::LIGHT_AREA { 0.0 } else { least }, most];
+        return [if light.kind == shared::LIGHT_AREA || light.has_fixture() { 0.0 } else { least }, most];
     }
     let radius = cell.diagonal() / 2.0;
     let outer_angle = (-light.cone_offset / light.cone_scale).clamp(-1.0, 1.0).acos();

@@ -5,6 +5,9 @@ mod buffer;
 pub mod clusters;
 mod moving;
 
+use std::collections::BTreeMap;
+use std::f32::consts::PI;
+
 use bytemuck::Zeroable;
 use glam::{Vec2, Vec3};
 
@@ -25,6 +28,8 @@ pub const FACE_OVERLAP: f32 = 1.08;
 pub struct Lights {
     /// Directional lights first; then the brightest first.
     pub lights: Vec<shared::Light>,
+    /// The tables of their profiles, which follow them in the light buffer.
+    pub profiles: Vec<f32>,
     /// The studio, if it stands in for a scene's lack of any light.
     pub default_environment: Option<Environment>,
 }
@@ -33,14 +38,18 @@ impl Lights {
     pub fn of(scene: &Scene, lightmap: Option<&Lightmap>, group_factors: &GroupFactors) -> Self {
         let sources = scene.lights.iter().cloned().chain(scene.suns());
         let shining = (0..).zip(sources).filter(|(_, light)| light.shines());
+        // A light that was added after a bake which had none would not match the bounces.
+        let lacks_lamps = lightmap.is_some_and(|lightmap| !lightmap.has_lamps() && lightmap.live.is_none());
+        let is_drawn = |(_, light): &(u32, Light)| !lacks_lamps || light.bone.is_some() || !light.is_baked_whole();
         let described = |(source, light): (u32, Light)| shared::Light {
             is_as_baked: is_as_baked(&light, scene).into(),
+            mask_channel: light
+                .mask_channel
+                .filter(|_| light.bone.is_none())
+                .map_or(0, |channel| u32::from(channel) + 1),
             ..describe(&light, source, group_factors)
         };
-        let mut lights: Vec<_> = shining.map(described).collect();
-        if lightmap.is_some_and(|lightmap| lightmap.lamps.is_none() && lightmap.live.is_none()) {
-            lights.retain(shared::Light::moves);
-        }
+        let mut lights: Vec<_> = shining.filter(is_drawn).map(described).collect();
         lights.extend(area::find(scene, group_factors));
         let default_environment =
             (lights.is_empty() && lightmap.is_none() && !scene.has_sky()).then(Environment::studio);
@@ -50,14 +59,35 @@ impl Lights {
             let is_near = |light: &shared::Light| light.kind != shared::LIGHT_DIRECTIONAL;
             is_near(a).cmp(&is_near(b)).then(b.intensity.element_sum().total_cmp(&a.intensity.element_sum()))
         });
-        Self { lights, default_environment }
+        let profiles = place_profiles(&mut lights, scene);
+        Self { lights, profiles, default_environment }
     }
+}
+
+/// Returns the tables of the lights' profiles, each once, and tells each light where its own will be.
+fn place_profiles(lights: &mut [shared::Light], scene: &Scene) -> Vec<f32> {
+    let first_word = size_of_val(lights) / size_of::<f32>();
+    let mut words = Vec::new();
+    let mut places = BTreeMap::new();
+    for light in lights {
+        let Some(profile) = scene.lights.get(light.source as usize).and_then(|own| own.profile.as_ref()) else {
+            continue;
+        };
+        light.profile_word = *places.entry(profile.table.key).or_insert_with(|| {
+            let place = first_word + words.len();
+            words.extend(&profile.table.words);
+            place as u32
+        });
+    }
+    words
 }
 
 /// Only live light knows what was baked. Otherwise a light that cannot move is taken to be as it was.
 fn is_as_baked(light: &Light, scene: &Scene) -> bool {
-    let is_baked_from_it = |lamp: &BakedLamp| matches!(&lamp.source, LampSource::Light(baked) if baked == light);
-    light.bone.is_none() && scene.live_system().is_none_or(|live| live.lamps.iter().any(is_baked_from_it))
+    let is_baked_from_it = |lamp: &BakedLamp| matches!(&lamp.source, LampSource::Light(baked) if **baked == *light);
+    light.bone.is_none()
+        && light.is_baked_whole()
+        && scene.live_system().is_none_or(|live| live.lamps.iter().any(is_baked_from_it))
 }
 
 /// `source` is as in a `shared::Light`.
@@ -75,20 +105,31 @@ pub fn punctual(light: &Light) -> shared::Light {
         shadow_kind: shared::SHADOW_MAP,
         cone_scale,
         cone_offset,
+        forward: light.forward(),
+        fixture_up: if light.profile.is_some() || light.size().is_some() { light.up() } else { Vec3::ZERO },
+        // The lowest bit is set so that no key is 0.
+        profile_key: light
+            .profile
+            .as_ref()
+            .map_or(0, |own| bytemuck::pod_read_unaligned::<u32>(&own.table.key[..4]) | 1),
         ..Zeroable::zeroed()
     };
     match light.kind {
-        LightKind::Directional { direction } => {
-            shared::Light { kind: shared::LIGHT_DIRECTIONAL, forward: direction.normalize(), ..common }
-        }
-        LightKind::Point { position } => {
-            shared::Light { position, forward: Vec3::NEG_Y, shadow_kind: shared::SHADOW_CUBE, ..common }
-        }
-        LightKind::Spot { position, direction, outer_angle, .. } => {
+        LightKind::Directional { .. } => shared::Light { kind: shared::LIGHT_DIRECTIONAL, ..common },
+        LightKind::Point { position } => shared::Light { position, shadow_kind: shared::SHADOW_CUBE, ..common },
+        LightKind::Area { position, size, .. } => shared::Light {
+            kind: shared::LIGHT_RECTANGLE,
+            position,
+            half_size: size / 2.0,
+            // Its shadows and highlights are those of a disc of its area.
+            radius: (size.element_product() / PI).sqrt(),
+            shadow_kind: shared::SHADOW_CUBE,
+            ..common
+        },
+        LightKind::Spot { position, outer_angle, .. } => {
             let focal = Vec2::splat(1.0 / (outer_angle.clamp(0.01, WIDEST_SPOT).tan() * FACE_OVERLAP));
             shared::Light {
                 position,
-                forward: direction.normalize(),
                 shadow_kind: if outer_angle > WIDEST_SPOT { shared::SHADOW_CUBE } else { shared::SHADOW_MAP },
                 focal,
                 ..common

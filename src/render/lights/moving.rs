@@ -43,14 +43,15 @@ impl MovingLights {
         let Some(old) = self.at_rest.iter_mut().find(|old| old.source == new.source) else {
             return new.intensity == Vec3::ZERO;
         };
-        let known = |light: &Light| (light.kind, light.radius > 0.0, light.bone, light.group);
+        let known = |light: &Light| (light.kind, light.radius > 0.0, light.bone, light.group, light.profile_key);
         let has_cube = |light: &Light| light.shadow_kind == shared::SHADOW_CUBE;
         let fits_its_map = old.shadow_kind == shared::SHADOW_NONE || has_cube(old) == has_cube(&new);
         let is_in_all_clusters = new.moves() || new.kind == shared::LIGHT_DIRECTIONAL;
         if known(old) != known(&new) || !fits_its_map || (is_clustered && !is_in_all_clusters) {
             return false;
         }
-        *old = Light { tile_corner: old.tile_corner, tile_side: old.tile_side, shadow_kind: old.shadow_kind, ..new };
+        let Light { tile_corner, tile_side, shadow_kind, profile_word, .. } = *old;
+        *old = Light { tile_corner, tile_side, shadow_kind, profile_word, ..new };
         self.is_edited = true;
         true
     }
@@ -73,7 +74,8 @@ impl MovingLights {
             let is_sun = at_rest.kind == shared::LIGHT_DIRECTIONAL;
             let light = at_rest.in_pose(pose, rest);
             // A sun's position is that of its shadow map.
-            let has_moved = light.forward != posed.forward || (!is_sun && light.position != posed.position);
+            let has_turned = light.forward != posed.forward || light.fixture_up != posed.fixture_up;
+            let has_moved = has_turned || (!is_sun && light.position != posed.position);
             let is_reshaped = light.cone_offset != posed.cone_offset || light.area != posed.area;
             if has_moved || is_reshaped || (is_sun && is_refitted) {
                 *posed = light;
@@ -81,8 +83,8 @@ impl MovingLights {
                 has_changed = true;
             } else if is_edited {
                 // Its shadow map stays.
-                let Light { intensity, radius, inverse_range, cone_scale, is_as_baked, .. } = light;
-                *posed = Light { intensity, radius, inverse_range, cone_scale, is_as_baked, ..*posed };
+                let Light { intensity, radius, inverse_range, cone_scale, is_as_baked, half_size, .. } = light;
+                *posed = Light { intensity, radius, inverse_range, cone_scale, is_as_baked, half_size, ..*posed };
             }
         }
         has_changed
@@ -118,6 +120,11 @@ impl Light {
         self.bone != 0
     }
 
+    /// Whether it is a rectangle, or has a profile.
+    pub fn has_fixture(&self) -> bool {
+        self.kind == shared::LIGHT_RECTANGLE || self.profile_key != 0
+    }
+
     /// How much a transform enlarges the glowing surface that this light stands for. A lamp has none, and stays as it is.
     fn area_factor(&self, transform: Mat3) -> f32 {
         if self.area == 0.0 {
@@ -141,6 +148,7 @@ impl Light {
             area: self.area * area_factor,
             position: change.transform_point3(self.position.as_dvec3()).as_vec3(),
             forward: turned.map_or(self.forward, |turned| turned.as_vec3()),
+            fixture_up: change.transform_vector3(self.fixture_up.as_dvec3()).normalize_or_zero().as_vec3(),
             ..*self
         }
     }

@@ -69,6 +69,7 @@ pub struct PlanLight<'a> {
     pub group_factors: &'a GroupFactors,
     pub light_count: usize,
     pub has_pane_shadows: bool,
+    pub has_fixtures: bool,
 }
 
 impl LiveLight {

@@ -288,8 +288,12 @@ fn pass_of(system: &LiveSystem) -> LivePass {
 
 /// For the kernels that include shaders/interface/light_set.glsl.
 fn light_constants(plan_light: PlanLight, has_probes: bool) -> [u32; 10] {
-    let features =
-        [(shared::LIVE, true), (shared::LIGHT_PROBES, has_probes), (shared::PANE_SHADOWS, plan_light.has_pane_shadows)];
+    let features = [
+        (shared::LIVE, true),
+        (shared::LIGHT_PROBES, has_probes),
+        (shared::PANE_SHADOWS, plan_light.has_pane_shadows),
+        (shared::FIXTURES, plan_light.has_fixtures),
+    ];
     /// The constants' ids in that file.
     const GROUPS: usize = 8;
     const LIGHT_FEATURES: usize = 9;

@@ -8,12 +8,11 @@ use std::sync::Arc;
 use ash::vk::{self, Format};
 use bytemuck::cast_slice;
 use glam::{UVec2, Vec2};
-use half::f16;
 
 use super::TextureStorage;
 use super::cache::{Cache, Same};
 use crate::gpu::{Commands, Device, Image, ImageSpec, Sampler, SamplerSpec};
-use crate::scene::{self, Channel, Lightmap, Sampling, Texture, Wrap};
+use crate::scene::{self, Channel, Sampling, Texture, Wrap};
 use crate::surface::convert::{self, Differences};
 use crate::surface::{HeightMap, Relief, cone, crevices, distance};
 use crate::{Error, Result};
@@ -209,46 +208,6 @@ impl Textures {
                 &Vec::from_iter(levels.iter().map(Vec::as_slice)),
             )
         })
-    }
-
-    /// The layers of all the light, or else those of each group; and the factor by which irradiance was divided to fit half floats.
-    pub fn lightmap(
-        &mut self,
-        commands: &mut Commands,
-        lightmap: &Lightmap,
-        by_group: bool,
-    ) -> Result<(Arc<Image>, f32)> {
-        let lights = if by_group { lightmap.by_group() } else { vec![(&lightmap.indirect, lightmap.lamps.as_ref())] };
-        let scale = lightmap.live.as_ref().map_or_else(|| lightmap.half_float_scale(), |live| live.scale);
-        let area = lightmap.size.element_product() as usize;
-        let mut texels: Vec<[f16; 4]> = Vec::new();
-        for (group, (indirect, lamps)) in lights.into_iter().enumerate() {
-            texels.resize(group * super::shared::GROUP_LAYERS as usize * area, Default::default());
-            let lamps = lamps.map(|lamps| (&lamps.irradiance, scale));
-            for (values, scale) in [(&indirect.irradiance, scale), (&indirect.direction, 1.0)].into_iter().chain(lamps)
-            {
-                texels.extend(values.iter().map(|value| (value / scale).extend(1.0).to_array().map(f16::from_f32)));
-            }
-        }
-        if lightmap.lamps.is_some() {
-            texels
-                .resize(texels.len().next_multiple_of(super::shared::GROUP_LAYERS as usize * area), Default::default());
-        }
-        if lightmap.live.is_some() {
-            texels.resize(super::shared::LAYER_AS_BAKED as usize * area, Default::default());
-            texels.extend_from_within(..area);
-        }
-        let size = lightmap.size.extend((texels.len() / area) as u32);
-        let mut spec = ImageSpec {
-            size,
-            view: vk::ImageViewType::TYPE_2D_ARRAY,
-            ..ImageSpec::texture(Format::R16G16B16A16_SFLOAT, UVec2::ONE)
-        };
-        if lightmap.live.is_some() {
-            spec.usage |= vk::ImageUsageFlags::STORAGE;
-        }
-        let image = commands.upload_image("lightmap", spec, &[cast_slice(&texels)])?;
-        Ok((Arc::new(image), scale))
     }
 }
 

@@ -10,7 +10,7 @@ use crate::app::viewer::design::{Colors, Design, Sky, SkySource};
 use crate::app::viewer::document::Document;
 use crate::formats::USUAL_SUN;
 use crate::name_of;
-use crate::scene::{Light, LightKind};
+use crate::scene::{Light, LightKind, LightMode};
 
 impl Editor {
     /// `exposure` is that of the picture, in stops. Returns whether the user wants to save.
@@ -142,11 +142,23 @@ fn edit_light(ui: &mut Ui, light: &mut Light, speed: f32) {
         ui.label("intensity");
         ui.add(TextEdit::singleline(&mut light.name).hint_text("name").desired_width(f32::INFINITY));
     });
-    if let LightKind::Point { position } | LightKind::Spot { position, .. } = &mut light.kind {
+    ui.horizontal(|ui| {
+        for (mode, name) in [(LightMode::Baked, "baked"), (LightMode::Mixed, "mixed"), (LightMode::Live, "live")] {
+            ui.radio_value(&mut light.mode, mode, name);
+        }
+    });
+    if let LightKind::Point { position } | LightKind::Spot { position, .. } | LightKind::Area { position, .. } =
+        &mut light.kind
+    {
         vector(ui, position, speed, "position");
         ui.horizontal(|ui| {
-            ui.add(number(&mut light.radius, 0.0..=1e9, speed / 10.0));
-            ui.label("radius");
+            if let LightKind::Area { size, .. } = &mut light.kind {
+                size.as_mut().iter_mut().for_each(|side| _ = ui.add(number(side, 1e-3..=1e9, speed)));
+                ui.label("size");
+            } else {
+                ui.add(number(&mut light.radius, 0.0..=1e9, speed / 10.0));
+                ui.label("radius");
+            }
             let mut range = light.range.unwrap_or(0.0);
             if ui.add(number(&mut range, 0.0..=1e9, speed)).on_hover_text("0 is unlimited").changed() {
                 light.range = (range > 0.0).then_some(range);
@@ -154,7 +166,10 @@ fn edit_light(ui: &mut Ui, light: &mut Light, speed: f32) {
             ui.label("range");
         });
     }
-    if let LightKind::Directional { direction } | LightKind::Spot { direction, .. } = &mut light.kind {
+    if let LightKind::Directional { direction }
+    | LightKind::Spot { direction, .. }
+    | LightKind::Area { direction, .. } = &mut light.kind
+    {
         let mut typed = *direction;
         if vector(ui, &mut typed, 0.005, "direction") {
             *direction = typed.normalize_or(*direction);

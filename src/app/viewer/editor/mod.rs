@@ -11,7 +11,7 @@ use glam::{DAffine3, Vec3};
 use super::design::{Design, DesignedLight};
 use super::document::Document;
 use super::settings::next;
-use crate::scene::{Bounds, Light, LightKind, NodeMove, Scene};
+use crate::scene::{Bounds, Light, LightKind, NodeMove, Profile, Scene};
 use gizmo::{Gizmo, Handle, Tool};
 pub use viewport::Viewport;
 
@@ -242,9 +242,14 @@ impl Editor {
         };
         match self.selection {
             Some(Selection::Light(index)) => {
-                if let LightKind::Directional { direction } | LightKind::Spot { direction, .. } =
-                    document.design.lights[index].light.kind
-                {
+                let light = &document.design.lights[index].light;
+                if let Some((position, size)) = light.position().zip(light.size()) {
+                    let [across, up] = [light.forward().cross(light.up()) * size.x / 2.0, light.up() * size.y / 2.0];
+                    let corners = [across + up, across - up, -across - up, up - across].map(|way| position + way);
+                    (0..4).for_each(|corner| line(corners[corner], corners[(corner + 1) % 4]));
+                }
+                if light.profile.is_some() || !matches!(light.kind, LightKind::Point { .. }) {
+                    let direction = light.forward();
                     line(gizmo.pivot, gizmo.pivot + direction * 130.0 * viewport.units_per_point(gizmo.pivot));
                 }
             }
@@ -313,13 +318,26 @@ fn changed(design: &Design, selection: Selection, change: DAffine3, scene: &Scen
 fn transformed(light: &Light, change: DAffine3) -> Light {
     let point = |point: Vec3| change.transform_point3(point.as_dvec3()).as_vec3();
     let turned = |direction: Vec3| change.transform_vector3(direction.as_dvec3()).normalize().as_vec3();
+    let scale = change.matrix3.x_axis.length() as f32;
     let kind = match light.kind {
         LightKind::Directional { direction } => LightKind::Directional { direction: turned(direction) },
         LightKind::Point { position } => LightKind::Point { position: point(position) },
         LightKind::Spot { position, direction, inner_angle, outer_angle } => {
             LightKind::Spot { position: point(position), direction: turned(direction), inner_angle, outer_angle }
         }
+        LightKind::Area { position, direction, size, .. } => {
+            let up = turned(light.up());
+            LightKind::Area { position: point(position), direction: turned(direction), up, size: size * scale }
+        }
     };
-    let scale = change.matrix3.x_axis.length() as f32;
-    Light { kind, radius: light.radius * scale, range: light.range.map(|range| range * scale), ..light.clone() }
+    let aimed =
+        |profile: &Profile| Profile { nadir: turned(light.forward()), up: turned(light.up()), ..profile.clone() };
+    let profile = light.profile.as_ref().map(aimed);
+    Light {
+        kind,
+        profile,
+        radius: light.radius * scale,
+        range: light.range.map(|range| range * scale),
+        ..light.clone()
+    }
 }

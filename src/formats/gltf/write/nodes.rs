@@ -13,7 +13,7 @@ use super::glb::{Glb, Written, extras, kept};
 use crate::formats::gltf::baked::{LightExtras, NodeExtras};
 use crate::formats::gltf::document::parsed;
 use crate::formats::gltf::marks;
-use crate::scene::{self, Bounds, Light, LightKind, Mesh, Pages, Placement, Scene};
+use crate::scene::{self, Bounds, Light, LightKind, Mesh, Pages, Placement, Profile, Scene};
 use crate::surface::{TextureSpace, with_tangents};
 
 pub fn add_all(glb: &mut Glb, scene: &Scene, pages: Pages, lightmap_set: usize) -> Written<()> {
@@ -180,15 +180,23 @@ fn placed(name: &str, position: Vec3, rotation: Quat) -> Node {
 }
 
 pub fn add_light(glb: &mut Glb, light: &Light) -> Written<()> {
-    let (kind, position, direction, spot) = match light.kind {
-        LightKind::Directional { direction } => (punctual::Type::Directional, Vec3::ZERO, direction, None),
-        LightKind::Point { position } => (punctual::Type::Point, position, Vec3::NEG_Z, None),
-        LightKind::Spot { position, direction, inner_angle, outer_angle } => {
-            let outer_cone_angle = outer_angle.clamp(1e-4, std::f32::consts::FRAC_PI_2.next_down());
+    let widest = std::f32::consts::FRAC_PI_2.next_down();
+    let (kind, spot) = match light.kind {
+        LightKind::Directional { .. } => (punctual::Type::Directional, None),
+        LightKind::Point { .. } => (punctual::Type::Point, None),
+        LightKind::Spot { inner_angle, outer_angle, .. } => {
+            let outer_cone_angle = outer_angle.clamp(1e-4, widest);
             let inner_cone_angle = inner_angle.clamp(0.0, outer_cone_angle - 1e-5);
-            (punctual::Type::Spot, position, direction, Some(punctual::Spot { inner_cone_angle, outer_cone_angle }))
+            (punctual::Type::Spot, Some(punctual::Spot { inner_cone_angle, outer_cone_angle }))
+        }
+        // glTF has no area light, and this is the nearest that it has.
+        LightKind::Area { .. } => {
+            (punctual::Type::Spot, Some(punctual::Spot { inner_cone_angle: 0.0, outer_cone_angle: widest }))
         }
     };
+    let theirs = marks::with_mode(marks::with_group(light.extras.as_ref(), &light.group), light.mode);
+    let profile = light.profile.as_ref().map(Profile::to_text);
+    let ours = LightExtras { radius: light.radius, size: light.size().map(Vec2::into), profile };
     // glTF keeps a colour within 0..1.
     let peak = light.color.max_element().max(1.0);
     let written = punctual::Light {
@@ -199,16 +207,26 @@ pub fn add_light(glb: &mut Glb, light: &Light) -> Written<()> {
         type_: Valid(kind),
         spot,
         extensions: None,
-        extras: extras(
-            marks::with_group(light.extras.as_ref(), &light.group).as_ref(),
-            LightExtras { radius: light.radius },
-        )?,
+        extras: extras(theirs.as_ref(), ours)?,
     };
     glb.use_extension("KHR_lights_punctual");
     let khr_lights_punctual = Some(punctual::KhrLightsPunctual { light: glb.root.push(written) });
     glb.root.push(Node {
         extensions: Some(extensions::scene::Node { khr_lights_punctual, ..Default::default() }),
-        ..placed(&light.name, position, Quat::from_rotation_arc(Vec3::NEG_Z, direction.normalize()))
+        extras: kept(marks::with_mask_channel(None, light.mask_channel).as_ref()),
+        ..placed(&light.name, light.position().unwrap_or_default(), rotation_of(light))
     });
     Ok(())
+}
+
+/// A node's light shines along its -Z.
+fn rotation_of(light: &Light) -> Quat {
+    let (forward, up) = (light.forward(), light.up());
+    match light.kind {
+        _ if light.profile.is_some() || light.size().is_some() => {
+            Quat::from_rotation_axes(forward.cross(up), up, -forward)
+        }
+        LightKind::Point { .. } => Quat::IDENTITY,
+        _ => Quat::from_rotation_arc(Vec3::NEG_Z, forward),
+    }
 }

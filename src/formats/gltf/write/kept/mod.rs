@@ -19,7 +19,7 @@ use crate::formats::gltf::container::{SUPPORTED_EXTENSIONS, read_json};
 use crate::formats::gltf::document::Document;
 use crate::formats::gltf::instancing::Copies;
 use crate::formats::gltf::marks;
-use crate::scene::{Camera, GltfFile, Lightmap, Material, Placement, Scene, Shading};
+use crate::scene::{self, Camera, GltfFile, Lightmap, Material, Placement, Scene, Shading};
 use primitives::Rewrite;
 
 const LIGHTS: &str = "KHR_lights_punctual";
@@ -51,8 +51,11 @@ pub fn model(
     // Lights do not follow a node's move, as they would in the file.
     let has_moved_a_light = moves::carry_a_light(&scene.source, &json);
     moves::add(&scene.source, &mut json)?;
-    if scene.lights != file.lights || has_moved_a_light {
+    let unmasked = |light: &scene::Light| scene::Light { mask_channel: None, ..light.clone() };
+    if has_moved_a_light || !scene.lights.iter().map(unmasked).eq(file.lights.iter().map(unmasked)) {
         replace_lights(scene, &mut json, &mut glb)?;
+    } else {
+        add_mask_channels(scene, &mut json);
     }
 
     let view =
@@ -200,6 +203,16 @@ fn update_nodes(scene: &Scene, sets: &BTreeMap<usize, usize>, document: &Documen
         }
     }
     Ok(())
+}
+
+/// The scene's lights are those of the file's nodes, in their order.
+fn add_mask_channels(scene: &Scene, json: &mut Value) {
+    let shown = scene.source.nodes.iter().filter(|node| !node.is_hidden).filter_map(|node| node.index_in_file);
+    let shining: Vec<_> = shown.filter(|&index| json["nodes"][index]["extensions"].get(LIGHTS).is_some()).collect();
+    for (index, light) in shining.into_iter().zip(&scene.lights).filter(|(_, light)| light.mask_channel.is_some()) {
+        let node = &mut json["nodes"][index];
+        node["extras"] = marks::with_mask_channel(node.get("extras").cloned(), light.mask_channel).into();
+    }
 }
 
 /// The scene's nodes stay, but shine no more. The list of lights only grows, since other scenes and animations name them.
