@@ -155,24 +155,7 @@ fn faces_of<'a>(island: &'a Island, measures: &[Measure]) -> Vec<Face<'a>> {
             |Measure { needs, lengths }: &Measure| lengths / needs[sides.start].finer(needs[sides.end - 1]).texel();
         Face { island, texels: measures.iter().map(texels).collect(), is_unseen: !sides.clone().any(is_exposed), sides }
     };
-    let all = if is_exposed(0) && is_exposed(1) { vec![face(0..1), face(1..2)] } else { vec![face(0..2)] };
-    if std::env::var("STAT").is_ok() {
-        for f in &all {
-            let t = f.texels_before(&vec![1; measures.len()]);
-            let a: f32 = island.places.iter().map(|[a, b, c]| (b - a).perp_dot(c - a).abs() / 2.0).sum();
-            eprintln!(
-                "FACE {} {} {} {} {} {} {a} {}",
-                measures.len(),
-                f.sides.start,
-                f.sides.end,
-                f.is_unseen as u8,
-                t.x,
-                t.y,
-                island.triangles.len()
-            );
-        }
-    }
-    all
+    if is_exposed(0) && is_exposed(1) { vec![face(0..1), face(1..2)] } else { vec![face(0..2)] }
 }
 
 /// An island in one instance.

@@ -56,8 +56,7 @@ impl Rules {
 
     /// Bilinear filtering reads no texel beyond a chart. A gutter is for engines that sample a little outside a triangle.
     pub fn gutter_of(self, size: UVec2, is_unseen: bool) -> u32 {
-        let least: u32 = std::env::var("LEAST").map_or(LEAST_SIDE_WITH_A_GUTTER, |v| v.parse().unwrap());
-        if is_unseen { 0 } else { self.gutter.unwrap_or((size.min_element() >= least).into()) }
+        if is_unseen { 0 } else { self.gutter.unwrap_or((size.min_element() >= LEAST_SIDE_WITH_A_GUTTER).into()) }
     }
 }
 
