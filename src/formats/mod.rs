@@ -13,6 +13,7 @@ mod obj;
 mod scene_file;
 mod sky_dome;
 pub(crate) mod text;
+mod uastc_hdr;
 
 #[cfg(test)]
 pub(crate) mod fixtures;

@@ -21,6 +21,13 @@ pub enum Quality {
     High,
 }
 
+impl Quality {
+    /// Whether the commands keep the sky's light apart at this quality, even if no light group is named.
+    pub(crate) fn keeps_sky_apart(self) -> bool {
+        self != Self::Draft
+    }
+}
+
 /// A quality, or settings between two.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Effort {
@@ -104,7 +111,16 @@ pub struct BakeOptions {
 
 impl BakeOptions {
     pub(crate) fn export(&self) -> Export {
-        Export { keep_scene: self.keep_scene, ktx2: self.ktx2, indirect_only: self.indirect_only }
+        let Self { keep_scene, ktx2, indirect_only, compress, .. } = *self;
+        // Whether there is a mask is not known until the scene is, so its file counts as one that may be written.
+        Export {
+            keep_scene,
+            ktx2,
+            indirect_only,
+            compress,
+            has_shadow_mask: true,
+            has_occlusion: self.occlusion.is_some(),
+        }
     }
 
     /// Whether the lightmap's texels are other than those of the tiles' atlases.

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use glam::{UVec2, Vec3};
 
-use super::Pages;
 use super::live::LiveSystem;
 use super::probes::Probes;
+use super::{Light, Pages};
 
 /// The weights of linear sRGB in brightness.
 pub(crate) const LUMINANCE: Vec3 = Vec3::new(0.2126, 0.7152, 0.0722);
@@ -32,8 +32,8 @@ pub struct Lightmap {
     pub(crate) shadow_mask: Vec<[u8; MASK_CHANNELS as usize]>,
     /// For each texel, how open its surroundings are, up to 255. Empty unless that was asked for.
     pub(crate) occlusion: Vec<u8>,
-    /// For each texel, whether it lies under a face, and is no gutter. Empty unless it was baked to be compressed.
-    pub(crate) is_under_a_face: Vec<bool>,
+    /// For each texel, whether it lies under a face that can be seen. Empty unless it was baked to be compressed.
+    pub(crate) is_seen: Vec<bool>,
     /// The names of the light groups that it keeps apart. One alone has all the light.
     pub(crate) groups: Vec<String>,
     /// With two or more groups, the light of each. Their sum is the layers above.
@@ -146,6 +146,12 @@ impl Lightmap {
     /// Whether the scene's baked lights still shine on what has no lightmap, and make highlights.
     pub(crate) fn has_lamps(&self) -> bool {
         self.lamps.is_some() || self.has_merged_lamps || self.has_live_lamps
+    }
+
+    /// How many channels of the shadow mask a file must hold: none, one, two or all four.
+    pub(crate) fn mask_channels(lights: &[Light]) -> usize {
+        let last = lights.iter().filter_map(|light| light.mask_channel).max();
+        last.map_or(0, |last| (usize::from(last) + 1).next_power_of_two())
     }
 
     pub(crate) fn layers(&self) -> impl Iterator<Item = &LightmapLayer> {

@@ -17,7 +17,7 @@ use crate::gpu::Capture;
 use crate::ledger::Outputs;
 use crate::radiosity::Shard;
 use crate::radiosity::memory::return_freed_memory;
-use crate::{BakeOptions, Baked, Baker, DeviceInfo, Quality, Result, limits};
+use crate::{BakeOptions, Baked, Baker, DeviceInfo, Result, limits};
 
 #[derive(clap::Args)]
 #[command(mut_arg("scene", |scene| scene.required(true)))]
@@ -50,6 +50,9 @@ pub struct Args {
     /// Also write ambient occlusion, from all that lies within this distance of a surface
     #[arg(long, value_name = "DISTANCE", allow_hyphen_values = true, value_parser = parse::positive)]
     occlusion: Option<f32>,
+    /// Keep the light in a format that stays compressed on a GPU, and compress the geometry too
+    #[arg(long)]
+    compress: bool,
     /// Write .ktx2 files beside the .exr files
     #[arg(long)]
     ktx2: bool,
@@ -82,7 +85,8 @@ pub struct Args {
 impl Args {
     fn options(&self) -> BakeOptions {
         BakeOptions {
-            sky_apart: self.radiosity.quality != Quality::Draft,
+            // Each group is a lightmap of its own, which a small file has only if its author names some.
+            sky_apart: self.radiosity.quality.keeps_sky_apart() && !self.compress,
             probes: self.probes || self.probe_spacing.is_some(),
             probe_spacing: self.probe_spacing,
             keep_scene: self.keep_scene,
@@ -91,6 +95,7 @@ impl Args {
             gutter: self.gutter,
             occlusion: self.occlusion,
             ktx2: self.ktx2,
+            compress: self.compress,
             indirect_only: self.indirect_only,
             time_limit: self.time_limit.map(|seconds| Duration::try_from_secs_f32(seconds).unwrap_or(Duration::MAX)),
             ..self.radiosity.options()

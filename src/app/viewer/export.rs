@@ -9,7 +9,7 @@ use super::solver::{Job, Order, Stop};
 use crate::ledger::Outputs;
 use crate::output::has_extension;
 use crate::scene::Scene;
-use crate::{BakeOptions, Error, Progress, Quality, Result};
+use crate::{BakeOptions, Error, Progress, Result};
 
 /// Before this fraction is done, the time so far says little of the rest.
 const LEAST_TO_ESTIMATE: f32 = 0.08;
@@ -43,7 +43,7 @@ impl Export {
         if !has_extension(&path, "glb") {
             return Err(Error::file(path, "a bake's name must end in .glb"));
         }
-        let sky_apart = options.quality != Quality::Draft;
+        let sky_apart = options.quality.keeps_sky_apart();
         let options = BakeOptions { sky_apart, probes: self.has_probes, keep_scene: self.keeps_scene, ..options };
         Outputs::of([&path]).and(options.export().paths(&path, None)).check()?;
         self.stop();

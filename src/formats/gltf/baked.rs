@@ -9,13 +9,14 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::super::Parsed;
+use super::super::text::quoted;
 use super::document::{Document, parsed};
 use super::materials::TextureReference;
 use crate::limits;
 use crate::scene::{Channel, Height, HeightSource, Image, Landform, Material, Pattern, Placement, Shading, Technique};
 
-/// A file that needs nothing of version 2 is written as version 1.
-pub const VERSION: u32 = 2;
+/// A file is written in the lowest version that can hold it.
+pub const VERSION: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 pub struct SceneExtras {
@@ -35,6 +36,9 @@ pub struct SceneExtras {
     /// From [`count_bytes`](Self::count_bytes).
     #[serde(default, rename = "byteCount")]
     pub byte_count: Option<u64>,
+    /// In a compressed file, how many textures and buffer views it was written with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub counts: Option<[usize; 2]>,
     #[serde(default)]
     pub images: ImageDigests,
 }
@@ -44,8 +48,11 @@ pub type ImageDigests = BTreeMap<String, String>;
 
 #[derive(Serialize, Deserialize)]
 pub struct EnvironmentExtras {
-    /// The buffer view of a Radiance file.
-    pub map: u32,
+    /// The buffer view of a Radiance file. A compressed file has an image instead, and a factor on that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub map: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scale: Option<f32>,
     pub rotation: f32,
     pub intensity: f32,
     /// For an engine, which will not find them in the map.
@@ -70,6 +77,15 @@ pub struct LightmapExtras {
     /// Whether an engine should take punctual lights' direct light from the lights.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub live_lamps: bool,
+    /// Whether each group's light is one layer of compressed images, and no buffer views.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub compressed: bool,
+    /// Whether those hold any light's direct light.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub merged_lamps: bool,
+    /// Of the shadow mask's images.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mask_channels: Option<usize>,
     /// The set of the fronts; a double-sided material's backs have the next.
     pub tex_coord: usize,
     /// The factor on the stored irradiance.
@@ -102,16 +118,26 @@ pub struct ViewExtras {
     pub fov: f32,
 }
 
-/// All but the bounds are buffer views.
 #[derive(Serialize, Deserialize)]
 pub struct ProbeExtras {
     pub bounds: [[f32; 3]; 2],
-    /// Four floats a probe.
-    pub places: usize,
-    /// Three half floats a plane.
-    pub planes: usize,
-    /// For each light group, or else just one: 27 floats a probe.
-    pub harmonics: Vec<usize>,
+    #[serde(flatten)]
+    pub storage: ProbeStorage,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum ProbeStorage {
+    Views {
+        /// Four floats a probe.
+        places: usize,
+        /// Three half floats a plane.
+        planes: usize,
+        /// For each light group, or else just one: 27 floats a probe.
+        harmonics: Vec<usize>,
+    },
+    /// In a compressed file, they are a table in an image.
+    Table { count: usize },
 }
 
 /// In version 2, on each node that has a lightmap.
@@ -141,8 +167,8 @@ impl From<Placement> for PlacementExtras {
 
 impl LightmapExtras {
     pub fn check_size(&self) -> Parsed<()> {
-        let images =
-            self.groups.iter().flat_map(|group| [group.indirect, group.lamps]).flatten().flatten().count() as u64;
+        let views = self.groups.iter().flat_map(|group| [group.indirect, group.lamps]).flatten().flatten().count();
+        let images = if self.compressed { 2 * self.groups.len() } else { views } as u64;
         let texels =
             self.size.into_iter().chain(self.pages).fold(images, |texels, factor| texels.saturating_mul(factor.into()));
         if self.groups.len() > limits::LIGHT_GROUPS || texels > limits::GROUP_TEXELS {
@@ -159,15 +185,12 @@ impl SceneExtras {
         let LightmapExtras { indirect, lamps, groups, .. } = &self.lightmap;
         let layers =
             [*indirect, *lamps].into_iter().chain(groups.iter().flat_map(|group| [group.indirect, group.lamps]));
-        let probes = self
-            .probes
-            .iter()
-            .flat_map(|probes| [probes.places, probes.planes].into_iter().chain(probes.harmonics.clone()));
-        layers
-            .flatten()
-            .flatten()
-            .chain(probes)
-            .chain(self.environment.iter().map(|environment| environment.map as usize))
+        let probes = self.probes.iter().flat_map(|probes| match &probes.storage {
+            ProbeStorage::Views { places, planes, harmonics } => [&[*places, *planes], &harmonics[..]].concat(),
+            ProbeStorage::Table { .. } => Vec::new(),
+        });
+        let sky = self.environment.iter().filter_map(|environment| Some(environment.map? as usize));
+        layers.flatten().flatten().chain(probes).chain(sky)
     }
 
     /// The length of all those views, if they exist.
@@ -225,12 +248,17 @@ pub(super) fn ours<T: DeserializeOwned>(extras: &json::Extras) -> Parsed<Option<
     parsed(extras).as_ref().and_then(|all| all.get("rugose")).map(read).transpose()
 }
 
+/// A compressed file has a copy of the root's extras on its asset, because gltfpack keeps only that.
+pub(super) fn of_root<T: DeserializeOwned>(document: &Document) -> Parsed<Option<T>> {
+    ours(&document.root.extras)?.map_or_else(|| ours(&document.root.asset.extras), |own| Ok(Some(own)))
+}
+
 pub(super) fn check_version(document: &Document) -> Parsed<()> {
     #[derive(Deserialize)]
     struct Versioned {
         version: u32,
     }
-    match ours(&document.root.extras)? {
+    match of_root(document)? {
         Some(Versioned { version }) if version > VERSION => {
             Err(format!("was baked in format version {version}, and this Rugose reads up to {VERSION}; update Rugose"))
         }
@@ -239,9 +267,13 @@ pub(super) fn check_version(document: &Document) -> Parsed<()> {
 }
 
 /// Whether the indices in the extras still hold. An optimizer keeps extras, but drops the buffer views and the textures that
-/// only they name, and numbers the rest anew. The lightmap's views, whose size is known, tell.
+/// only they name, and numbers the rest anew. The lightmap's views, whose size is known, tell. A compressed
+/// file has none, so there the numbers of textures and views do.
 pub(super) fn is_intact(document: &Document) -> Parsed<bool> {
-    let Some(extras) = ours::<SceneExtras>(&document.root.extras)? else { return Ok(false) };
+    let Some(extras) = of_root::<SceneExtras>(document)? else { return Ok(false) };
+    if let Some(counts) = extras.counts {
+        return Ok(counts == [document.root.textures.len(), document.root.buffer_views.len()]);
+    }
     if extras.byte_count.is_some() {
         return Ok(extras.count_bytes(&document.root) == extras.byte_count);
     }
@@ -273,6 +305,9 @@ pub(super) fn restore_material(
         .transpose()
         .map_err(|error| error.to_string())?;
     let is_whole = is_intact(document)?;
+    if !is_whole && reference.is_some() && of_root(document)?.is_some_and(|own: SceneExtras| own.lightmap.compressed) {
+        warnings.push(format!("another program has dropped the height map of the material {}", quoted(&material.name)));
+    }
     let mut texture =
         reference.filter(|_| is_whole).map(|reference| reference.texture(document, warnings)).transpose()?.flatten();
     if let (Some(texture), Some(floats)) = (&mut texture, height.floats) {

@@ -1,8 +1,13 @@
-//! KTX2 files of one uncompressed image, by the KTX 2.0 and Khronos Data Format specifications.
+//! A bake's KTX2 files, which hold one image each. They follow the KTX 2.0 and Khronos Data Format specifications.
 
+use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use glam::{UVec2, Vec3};
 use half::f16;
+use ktx2::{Format, SupercompressionScheme};
 
+use super::super::images::ktx::{header, inflated, level_data, size};
+use super::super::uastc_hdr::BLOCK_BYTES;
+use crate::blocks;
 use crate::output::shared_exponent;
 
 /// The greatest value of E5B9G9R9.
@@ -11,46 +16,139 @@ pub const BRIGHTEST: f32 = 65_408.0;
 const IDENTIFIER: &[u8] = b"\xabKTX 20\xbb\r\n\x1a\n";
 /// Flags of a sample's channel.
 const EXPONENT: u32 = 0x20;
+const FLOAT: u32 = 0x80;
 const SIGNED_FLOAT: u32 = 0xc0;
+const CHANNELS: [u32; 4] = [0, 1, 2, 15];
+/// Colour models.
+const RGB: u32 = 1;
+const UASTC_HDR: u32 = 167;
+/// Higher levels take several times as long, for a percent or two.
+const ZSTANDARD_LEVEL: i32 = 17;
 
-pub fn irradiance(size: UVec2, texels: &[Vec3]) -> Vec<u8> {
-    let samples = [0, 1, 2]
-        .map(|channel| [sample(9 * channel, 9, channel, [0, 8448]), sample(27, 5, channel | EXPONENT, [15, 31])]);
-    let words: Vec<_> = texels.iter().map(|&texel| shared_exponent(texel.max(Vec3::ZERO))).collect();
-    file(ktx2::Format::E5B9G9R9_UFLOAT_PACK32, size, [4, 4], samples.as_flattened(), bytemuck::cast_slice(&words))
+/// An image, and what a KTX2 file says of it.
+pub struct Ktx {
+    format: Format,
+    size: UVec2,
+    model: u32,
+    /// The bytes of the type that a texel is made of.
+    type_bytes: u32,
+    /// The side and the bytes of a block, which is one texel unless it is compressed.
+    block_side: u32,
+    block_bytes: u32,
+    samples: Vec<[u32; 4]>,
+    data: Vec<u8>,
 }
 
-pub fn direction(size: UVec2, texels: &[Vec3]) -> Vec<u8> {
-    let range = [-1f32, 1.0].map(f32::to_bits);
-    let samples =
-        [(0, 0), (16, 1), (32, 2), (48, 15)].map(|(offset, channel)| sample(offset, 16, channel | SIGNED_FLOAT, range));
-    let halves: Vec<_> = texels.iter().map(|texel| texel.extend(1.0).to_array().map(f16::from_f32)).collect();
-    file(ktx2::Format::R16G16B16A16_SFLOAT, size, [2, 8], &samples, bytemuck::cast_slice(&halves))
+impl Ktx {
+    pub fn shared_exponents(size: UVec2, texels: &[Vec3]) -> Self {
+        let samples = [0, 1, 2]
+            .map(|channel| [sample(9 * channel, 9, channel, [0, 8448]), sample(27, 5, channel | EXPONENT, [15, 31])]);
+        let words: Vec<_> = texels.iter().map(|&texel| shared_exponent(texel.max(Vec3::ZERO))).collect();
+        let data = bytemuck::cast_slice(&words).to_vec();
+        Self::of_texels(Format::E5B9G9R9_UFLOAT_PACK32, size, 4, samples.as_flattened().into(), data)
+    }
+
+    pub fn half_floats(size: UVec2, texels: &[Vec3]) -> Self {
+        let range = [-1f32, 1.0].map(f32::to_bits);
+        let samples = (0..).zip(CHANNELS).map(|(place, channel)| sample(16 * place, 16, channel | SIGNED_FLOAT, range));
+        let halves: Vec<_> = texels.iter().map(|texel| texel.extend(1.0).to_array().map(f16::from_f32)).collect();
+        Self::of_texels(Format::R16G16B16A16_SFLOAT, size, 2, samples.collect(), bytemuck::cast_slice(&halves).to_vec())
+    }
+
+    /// With one, two or four `channels` a texel.
+    pub fn bytes(size: UVec2, channels: usize, data: Vec<u8>) -> Self {
+        let samples = (0..).zip(&CHANNELS[..channels]).map(|(place, &channel)| sample(8 * place, 8, channel, [0, 255]));
+        Self::of_texels(format_of_bytes(channels), size, 1, samples.collect(), data)
+    }
+
+    pub fn uastc_hdr(size: UVec2, blocks: Vec<u8>) -> Self {
+        Self {
+            format: Format::ASTC_4x4_SFLOAT_BLOCK,
+            size,
+            model: UASTC_HDR,
+            type_bytes: 1,
+            block_side: blocks::SIDE as u32,
+            block_bytes: BLOCK_BYTES as u32,
+            samples: vec![sample(0, 128, FLOAT, [0, 1f32.to_bits()])],
+            data: blocks,
+        }
+    }
+
+    fn of_texels(format: Format, size: UVec2, type_bytes: u32, samples: Vec<[u32; 4]>, data: Vec<u8>) -> Self {
+        let block_bytes = (data.len() / size.element_product() as usize) as u32;
+        Self { format, size, model: RGB, type_bytes, block_side: 1, block_bytes, samples, data }
+    }
+
+    pub fn plain_file(&self) -> Vec<u8> {
+        self.file(None, &self.data)
+    }
+
+    /// Compressed once more, by Zstandard, which a reader undoes before the device gets it.
+    pub fn small_file(&self) -> Result<Vec<u8>, String> {
+        let compressed = zstd::bulk::compress(&self.data, ZSTANDARD_LEVEL).map_err(|error| error.to_string())?;
+        Ok(self.file(Some(SupercompressionScheme::Zstandard), &compressed))
+    }
+
+    fn file(&self, scheme: Option<SupercompressionScheme>, level: &[u8]) -> Vec<u8> {
+        const DESCRIPTOR_START: u32 = 104;
+        // With the primaries of sRGB, and linear.
+        let colors = self.model | 1 << 8 | 1 << 16;
+        let block_sides = (self.block_side - 1) * 0x101;
+        let descriptor_bytes = 24 + size_of_val(&self.samples[..]) as u32;
+        let head = [4 + descriptor_bytes, 0, 2 | descriptor_bytes << 16, colors, block_sides, self.block_bytes, 0];
+        let descriptor = [&head, self.samples.as_flattened()].concat();
+        let alignment = if scheme.is_some() { 1 } else { self.block_bytes.max(4) };
+        let start = (DESCRIPTOR_START + descriptor[0]).next_multiple_of(alignment);
+        let scheme = scheme.map_or(0, |scheme| scheme.value());
+        let header = [self.format.value(), self.type_bytes, self.size.x, self.size.y, 0, 0, 1, 1, scheme];
+        let index = [DESCRIPTOR_START, descriptor[0], 0, 0, 0, 0, 0, 0];
+        let level_index = [start, 0, level.len() as u32, 0, self.data.len() as u32, 0];
+        let mut bytes = IDENTIFIER.to_vec();
+        bytes.extend([&header[..], &index, &level_index, &descriptor].concat().into_iter().flat_map(u32::to_le_bytes));
+        bytes.resize(start as usize, 0);
+        [&bytes, level].concat()
+    }
 }
 
 fn sample(first_bit: u32, bits: u32, channel: u32, [lower, upper]: [u32; 2]) -> [u32; 4] {
     [first_bit | (bits - 1) << 16 | channel << 24, 0, lower, upper]
 }
 
-fn file(
-    format: ktx2::Format,
-    size: UVec2,
-    [type_size, texel_size]: [u32; 2],
-    samples: &[[u32; 4]],
-    texels: &[u8],
-) -> Vec<u8> {
-    const DESCRIPTOR_START: u32 = 104;
-    // RGB channels, with the primaries of sRGB, and linear.
-    const COLORS: u32 = 1 | 1 << 8 | 1 << 16;
-    let block_size = 24 + size_of_val(samples) as u32;
-    let descriptor =
-        [&[4 + block_size, 0, 2 | block_size << 16, COLORS, 0, texel_size, 0], samples.as_flattened()].concat();
-    let (start, length) = ((DESCRIPTOR_START + descriptor[0]).next_multiple_of(texel_size), texels.len() as u32);
-    let header = [format.value(), type_size, size.x, size.y, 0, 0, 1, 1, 0];
-    let index = [DESCRIPTOR_START, descriptor[0], 0, 0, 0, 0, 0, 0];
-    let level = [start, 0, length, 0, length, 0];
-    let mut bytes = IDENTIFIER.to_vec();
-    bytes.extend([&header[..], &index, &level, &descriptor].concat().into_iter().flat_map(u32::to_le_bytes));
-    bytes.resize(start as usize, 0);
-    [&bytes, texels].concat()
+fn format_of_bytes(channels: usize) -> Format {
+    match channels {
+        1 => Format::R8_UNORM,
+        2 => Format::R8G8_UNORM,
+        _ => Format::R8G8B8A8_UNORM,
+    }
+}
+
+/// The size and the texels of a file of this `format`. `None` if it is another file, or damaged.
+fn read_texels(file: &[u8], format: Format, texel_bytes: usize) -> Option<(UVec2, Vec<u8>)> {
+    let header = header(file).ok().filter(|header| header.format == Some(format))?;
+    let length = size(&header).element_product() as usize * texel_bytes;
+    let texels = inflated(&header, level_data(file, &header, 0).ok()?, length).ok()?;
+    (texels.len() == length).then_some((size(&header), texels))
+}
+
+/// What [`Ktx::bytes`] wrote.
+pub fn read_bytes(file: &[u8], channels: usize) -> Option<(UVec2, Vec<u8>)> {
+    read_texels(file, format_of_bytes(channels), channels)
+}
+
+/// What [`Ktx::shared_exponents`] wrote.
+pub fn read_shared_exponents(file: &[u8]) -> Option<(UVec2, Vec<Vec3>)> {
+    let (size, bytes) = read_texels(file, Format::E5B9G9R9_UFLOAT_PACK32, 4)?;
+    let color = |&bytes: &[u8; 4]| {
+        let word = u32::from_le_bytes(bytes);
+        Vec3::from([0, 9, 18].map(|shift| (word >> shift & 511) as f32)) * ((word >> 27) as f32 - 24.0).exp2()
+    };
+    Some((size, bytes.as_chunks().0.iter().map(color).collect()))
+}
+
+/// What [`Ktx::uastc_hdr`] wrote, if it has this `size`.
+pub fn read_uastc_hdr(file: &[u8], wanted_size: UVec2) -> Option<Vec<[f16; 3]>> {
+    let header = header(file).ok().filter(|header| size(header) == wanted_size)?;
+    level_data(file, &header, 0).ok()?;
+    let halves = Transcoder::new(file).ok()?.transcode_image(0, 0, 0, TargetFormat::RgbHalf, DecodeFlags::NONE).ok()?;
+    Some(bytemuck::pod_collect_to_vec(&halves))
 }

@@ -73,7 +73,11 @@ pub(super) fn baking(extras: Option<&Value>) -> Parsed<Baking> {
 
 /// A node's extras with its marks, and without what an earlier bake left there.
 pub(super) fn for_node(node: &Node) -> Option<Value> {
-    let mut extras = with_baking(node.extras.as_ref(), node.baking);
+    without_ours(with_baking(node.extras.as_ref(), node.baking))
+}
+
+/// Extras without what an earlier bake left there.
+pub(super) fn without_ours(mut extras: Option<Value>) -> Option<Value> {
     if let Some(Value::Object(members)) = &mut extras {
         members.retain(|key, _| !["rugose", MASK_CHANNEL].contains(&key.as_str()));
     }

@@ -9,6 +9,17 @@ use super::super::Parsed;
 /// The codec cannot shrink data further, so a view that claims more is damaged.
 const GREATEST_RATIO: usize = 1024;
 
+/// The library takes the stride from a type, so a function is made for each multiple of 4 up to 256.
+macro_rules! for_each_stride {
+    ($function:ident) => { for_each_stride!($function, 0 8 16 24 32 40 48 56) };
+    ($function:ident, $($before:literal)*) => {
+        [$(
+            $function::<{ $before + 1 }>, $function::<{ $before + 2 }>, $function::<{ $before + 3 }>, $function::<{ $before + 4 }>,
+            $function::<{ $before + 5 }>, $function::<{ $before + 6 }>, $function::<{ $before + 7 }>, $function::<{ $before + 8 }>,
+        )*]
+    };
+}
+
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Compression {
@@ -82,6 +93,27 @@ impl Compression {
     }
 }
 
+/// `None` for a stride that the extension forbids.
+pub(super) fn encode_attributes(bytes: &[u8], stride: usize) -> Option<Vec<u8>> {
+    fn encode<const WORDS: usize>(bytes: &[u8]) -> Option<Vec<u8>> {
+        // The extension knows only the codec's first version.
+        meshopt::encode_vertex_buffer_level(&bytemuck::pod_collect_to_vec::<_, Vertex<WORDS>>(bytes), 0, Some(0)).ok()
+    }
+    const ENCODERS: [VertexEncoder; 64] = for_each_stride!(encode);
+    for_stride(&ENCODERS, stride).filter(|_| bytes.len().is_multiple_of(stride))?(bytes)
+}
+
+/// The same for indices of `stride` bytes.
+pub(super) fn encode_triangles(bytes: &[u8], stride: usize) -> Option<Vec<u8>> {
+    let indices: Vec<u32> = match stride {
+        _ if !bytes.len().is_multiple_of(3 * stride) => return None,
+        2 => bytes.as_chunks().0.iter().map(|&pair| u16::from_le_bytes(pair).into()).collect(),
+        4 => bytemuck::pod_collect_to_vec(bytes),
+        _ => return None,
+    };
+    meshopt::encode_index_buffer(&indices, *indices.iter().max()? as usize + 1).ok()
+}
+
 fn as_bytes<T: Pod>(values: Vec<T>) -> Vec<u8> {
     cast_slice(&values).to_vec()
 }
@@ -96,21 +128,17 @@ impl<const WORDS: usize> Default for Vertex<WORDS> {
     }
 }
 
+type VertexEncoder = fn(&[u8]) -> Option<Vec<u8>>;
 type VertexDecoder = fn(&[u8], usize) -> meshopt::Result<Vec<u32>>;
 
-/// The library takes the stride from a type, so there is a decoder for each multiple of 4 up to 256.
 fn vertex_decoder(stride: usize) -> Option<VertexDecoder> {
     fn decode<const WORDS: usize>(bytes: &[u8], count: usize) -> meshopt::Result<Vec<u32>> {
         meshopt::decode_vertex_buffer::<Vertex<WORDS>>(bytes, count).map(bytemuck::cast_vec)
     }
-    macro_rules! by_eights {
-        ($($before:literal)*) => {
-            [$(
-                decode::<{ $before + 1 }>, decode::<{ $before + 2 }>, decode::<{ $before + 3 }>, decode::<{ $before + 4 }>,
-                decode::<{ $before + 5 }>, decode::<{ $before + 6 }>, decode::<{ $before + 7 }>, decode::<{ $before + 8 }>,
-            )*]
-        };
-    }
-    const DECODERS: [VertexDecoder; 64] = by_eights!(0 8 16 24 32 40 48 56);
-    DECODERS.get((stride / 4).checked_sub(1)?).copied().filter(|_| stride.is_multiple_of(4))
+    const DECODERS: [VertexDecoder; 64] = for_each_stride!(decode);
+    for_stride(&DECODERS, stride)
+}
+
+fn for_stride<T: Copy>(functions: &[T; 64], stride: usize) -> Option<T> {
+    functions.get((stride / 4).checked_sub(1)?).copied().filter(|_| stride.is_multiple_of(4))
 }

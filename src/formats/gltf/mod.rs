@@ -11,6 +11,8 @@ mod container;
 mod document;
 mod draco;
 mod instancing;
+mod ktx;
+mod light_images;
 mod marks;
 mod materials;
 mod meshes;
@@ -19,6 +21,7 @@ mod nodes;
 mod packing;
 mod pose;
 mod primitive;
+mod probe_table;
 mod rig;
 mod specular;
 mod write;
@@ -83,6 +86,9 @@ fn read_scene(document: &Document) -> Parsed<Scene> {
         camera: scene.camera,
     }));
     baked_light::restore(document, &mut scene)?;
+    if scene.lightmap.is_none() {
+        scene.lights.iter_mut().for_each(|light| light.mask_channel = None);
+    }
     if !not_drawn.is_empty() {
         scene.warnings.push(format!("not drawn: {}", brief_list(not_drawn)));
     }

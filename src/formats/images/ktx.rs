@@ -61,7 +61,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<DynamicImage, ImageError> {
 }
 
 /// The header of a file whose size is within the limits.
-pub(super) fn header(bytes: &[u8]) -> Result<Header, ImageError> {
+pub(in crate::formats) fn header(bytes: &[u8]) -> Result<Header, ImageError> {
     // The crate's reader panics on some damaged format descriptors, which are not needed.
     let header = Header::from_bytes(bytes.first_chunk().ok_or_else(cut_short)?).map_err(damaged)?;
     let size = size(&header);
@@ -69,12 +69,16 @@ pub(super) fn header(bytes: &[u8]) -> Result<Header, ImageError> {
     Ok(header)
 }
 
-pub(super) fn size(header: &Header) -> UVec2 {
+pub(in crate::formats) fn size(header: &Header) -> UVec2 {
     UVec2::new(header.pixel_width, header.pixel_height.max(1))
 }
 
 /// The bytes of a mip level, as they lie in the file.
-pub(super) fn level_data<'a>(bytes: &'a [u8], header: &Header, number: u32) -> Result<&'a [u8], ImageError> {
+pub(in crate::formats) fn level_data<'a>(
+    bytes: &'a [u8],
+    header: &Header,
+    number: u32,
+) -> Result<&'a [u8], ImageError> {
     let entry = bytes.get(Header::LENGTH + number as usize * LevelIndex::LENGTH..).and_then(<[u8]>::first_chunk);
     let level = LevelIndex::from_bytes(entry.ok_or_else(cut_short)?);
     let most_texels = (size(header) + 16).as_u64vec2().element_product();
@@ -86,12 +90,12 @@ pub(super) fn level_data<'a>(bytes: &'a [u8], header: &Header, number: u32) -> R
 }
 
 /// Up to `length` bytes from the start of a level, with its supercompression undone.
-pub(super) fn inflated(header: &Header, data: &[u8], length: usize) -> Result<Vec<u8>, ImageError> {
+pub(in crate::formats) fn inflated(header: &Header, data: &[u8], length: usize) -> Result<Vec<u8>, ImageError> {
     let mut bytes = Vec::new();
     match header.supercompression_scheme {
         None => data.take(length as u64).read_to_end(&mut bytes),
         Some(SupercompressionScheme::Zstandard) => {
-            ruzstd::StreamingDecoder::new(data).map_err(damaged)?.take(length as u64).read_to_end(&mut bytes)
+            zstd::Decoder::with_buffer(data).map_err(damaged)?.take(length as u64).read_to_end(&mut bytes)
         }
         Some(other) => return Err(damaged(format_args!("the supercompression {other:?} is not supported"))),
     }

@@ -1,6 +1,6 @@
 //! Decodes images, recognized by their content and kept at their full precision.
 
-mod ktx;
+pub(super) mod ktx;
 mod ktx_blocks;
 mod openexr;
 mod tiff;

@@ -26,18 +26,25 @@ pub struct Canvas {
     pub images: Vec<Vec<Vec3>>,
     /// For each texel, how many tiles have given it light, up to 255.
     writers: Vec<u8>,
+    /// For each texel that was resampled, whether a face reads it that is not buried or hidden.
+    pub is_seen: Vec<bool>,
 }
 
 impl Canvas {
     pub fn new(size: UVec2, image_count: usize) -> Self {
         let area = size.element_product() as usize;
         // Memory that the system has zeroed takes no room until it is written, and much of a page never is.
-        Self { size, images: (0..image_count).map(|_| bytemuck::zeroed_vec(area)).collect(), writers: vec![0; area] }
+        Self {
+            size,
+            images: (0..image_count).map(|_| bytemuck::zeroed_vec(area)).collect(),
+            writers: vec![0; area],
+            is_seen: vec![false; area],
+        }
     }
 
     pub fn bytes_for(size: UVec2, image_count: usize) -> u64 {
-        // Beside the images: the writers, and what the gutters are filled by.
-        u64::from(size.element_product()) * (size_of::<Vec3>() * image_count + 6) as u64
+        // Beside the images: the writers, what is seen, and what the gutters are filled by.
+        u64::from(size.element_product()) * (size_of::<Vec3>() * image_count + 7) as u64
     }
 
     /// Copies each of a tile's charts with its gutter, where they are as large in the lightmap as in the atlas.
@@ -63,16 +70,12 @@ impl Canvas {
         }
     }
 
-    /// For each texel, whether it has light of its own.
-    pub fn written(&self) -> Vec<bool> {
-        self.writers.iter().map(|&count| count > 0).collect()
-    }
-
     /// Has each empty texel within so many `rings` of a chart repeat that chart's border. One between two charts takes
     /// the darker, because light that leaks shows far more than shade that does.
     pub fn fill_gutters(&mut self, rings: u32) {
         let brightness = |texel: usize| self.images.iter().step_by(2).map(|image| image[texel].element_sum()).sum();
-        let fills = dilation_by(self.size, &self.written(), rings, brightness);
+        let is_written: Vec<_> = self.writers.iter().map(|&count| count > 0).collect();
+        let fills = dilation_by(self.size, &is_written, rings, brightness);
         self.images.par_iter_mut().for_each(|image| {
             fills.iter().for_each(|&[empty, source]| image[empty as usize] = image[source as usize]);
         });
@@ -183,6 +186,7 @@ impl Composer<'_> {
         });
         for reader in &readers.winners {
             canvas.writers[reader.texel as usize] = canvas.writers[reader.texel as usize].saturating_add(1);
+            canvas.is_seen[reader.texel as usize] |= reader.is_open();
         }
         Ok(key)
     }

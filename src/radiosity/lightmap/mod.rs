@@ -29,7 +29,7 @@ impl Composer<'_> {
     /// `groups` are the names of those that it keeps apart.
     pub fn lightmap(&self, groups: &[String], options: &BakeOptions) -> Result<Lightmap> {
         let canvas = self.compose()?;
-        let is_under_a_face = if options.compress { canvas.written() } else { Vec::new() };
+        let is_seen = if options.compress { canvas.is_seen } else { Vec::new() };
         let mut images = canvas.images.into_iter();
         let mut next_layer = || LightmapLayer {
             irradiance: images.next().unwrap_or_default(),
@@ -43,8 +43,7 @@ impl Composer<'_> {
         let pages = options.page_size.map(|_| self.layout.pages);
         let landform = self.layout.lifted.landform;
         let light = Lightmap::new(self.layout.size(), groups.to_vec(), lights);
-        let mut lightmap =
-            Lightmap { pages, landform, is_under_a_face, has_live_lamps: options.indirect_only, ..light };
+        let mut lightmap = Lightmap { pages, landform, is_seen, has_live_lamps: options.indirect_only, ..light };
         if let Some(shades) = self.shades {
             shades.add_to(&mut lightmap, std::array::from_fn(|_| images.next().unwrap_or_default()));
         }

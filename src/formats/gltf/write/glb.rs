@@ -58,19 +58,28 @@ impl Glb {
 
     /// Adds the bytes, and returns a view of them that is in no list yet.
     pub fn store(&mut self, bytes: &[u8], target: Option<Target>) -> View {
-        let view = View {
+        View {
             buffer: Index::new(0),
-            byte_offset: Some(self.binary.len().into()),
+            byte_offset: Some(self.append(bytes).into()),
             byte_length: bytes.len().into(),
             byte_stride: None,
             target: target.map(Valid),
             name: None,
             extensions: None,
             extras: None,
-        };
+        }
+    }
+
+    /// Adds the bytes, and returns their offset.
+    pub fn append(&mut self, bytes: &[u8]) -> usize {
+        let offset = self.binary.len();
         self.binary.extend_from_slice(bytes);
         self.binary.resize(self.binary.len().next_multiple_of(4), 0);
-        view
+        offset
+    }
+
+    pub fn bytes(&self, offset: usize, length: usize) -> &[u8] {
+        &self.binary[offset..][..length]
     }
 
     /// An image that already has these bytes.
@@ -108,7 +117,6 @@ impl Glb {
     }
 
     pub fn finish(mut self) -> Written<Vec<u8>> {
-        self.root.asset.generator = Some(concat!("Rugose ", env!("CARGO_PKG_VERSION")).into());
         let byte_length = self.binary.len().into();
         self.root.push(json::Buffer { byte_length, name: None, uri: None, extensions: None, extras: None });
         let text = self.root.to_vec().map_err(|error| error.to_string())?;
@@ -116,8 +124,13 @@ impl Glb {
     }
 
     /// The same, with other JSON in place of its own.
-    pub fn finish_as(self, mut json: Value) -> Written<Vec<u8>> {
-        json["buffers"] = serde_json::json!([{ "byteLength": self.binary.len() }]);
+    pub fn finish_as(self, json: Value) -> Written<Vec<u8>> {
+        self.finish_with_buffers(json, [])
+    }
+
+    /// The same, with `others` after the buffer that it holds.
+    pub fn finish_with_buffers(self, mut json: Value, others: impl IntoIterator<Item = Value>) -> Written<Vec<u8>> {
+        json["buffers"] = [serde_json::json!({ "byteLength": self.binary.len() })].into_iter().chain(others).collect();
         self.wrap(json.to_string().into())
     }
 

@@ -1,4 +1,4 @@
-//! Encodes the lightmap's pages as the EXR and KTX2 files that go beside a baked file.
+//! Encodes the lightmap's pages as the images that go beside a baked file.
 //!
 //! Together they are half as large as the lightmap itself. So only a few pages are in memory at once, and the files of
 //! the others wait on the disk until all are ready.
@@ -10,11 +10,47 @@ use std::path::Path;
 
 use exr::prelude::{Image, SpecificChannels, Vec2, WritableImage};
 use glam::Vec3;
+use image::codecs::png::PngEncoder;
+use image::{ExtendedColorType, ImageEncoder};
 use rayon::prelude::*;
 
+use super::Export;
 use super::glb::Written;
-use super::{Export, ktx};
+use crate::formats::gltf::ktx::{self, Ktx};
+use crate::formats::gltf::light_images::{compressed_direction, compressed_irradiance};
 use crate::scene::{Lightmap, Pages};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum SideImage {
+    IrradianceExr,
+    DirectionExr,
+    IrradianceKtx,
+    DirectionKtx,
+    ShadowMask,
+    Occlusion,
+}
+
+impl SideImage {
+    pub const ALL: [Self; 6] = [
+        Self::IrradianceExr,
+        Self::DirectionExr,
+        Self::IrradianceKtx,
+        Self::DirectionKtx,
+        Self::ShadowMask,
+        Self::Occlusion,
+    ];
+
+    pub fn name_and_format(self) -> [&'static str; 2] {
+        match self {
+            Self::IrradianceExr => ["irradiance", "exr"],
+            Self::DirectionExr => ["direction", "exr"],
+            Self::IrradianceKtx => ["irradiance", "ktx2"],
+            Self::DirectionKtx => ["direction", "ktx2"],
+            Self::ShadowMask => ["shadowmask", "png"],
+            Self::Occlusion => ["occlusion", "png"],
+        }
+    }
+}
 
 /// An eighth of them, which keeps many cores busy on a large lightmap, and adds little to its memory.
 pub fn pages_encoded_at_once(pages: Pages) -> u32 {
@@ -70,23 +106,30 @@ pub fn encode(lightmap: &Lightmap, export: Export, folder: &Path) -> Encoded {
     let pages = lightmap.pages();
     let light = Exported { lightmap, has_lamps: !export.indirect_only };
     let divisor = if export.ktx2 { light.ktx_divisor() } else { 1.0 };
-    let files = if export.ktx2 { 4 } else { 2 };
-    let encode = |file: u32| {
-        let (page, is_irradiance, is_ktx) = (file / files, file.is_multiple_of(2), file % files >= 2);
-        match (is_ktx, is_irradiance) {
-            (true, true) => {
-                Ok(ktx::irradiance(pages.size, &light.page(page, |texel| light.irradiance(texel) / divisor)))
-            }
-            (true, false) => Ok(ktx::direction(pages.size, &light.page(page, |texel| light.direction(texel)))),
-            (false, true) => exr(pages, page, &|texel| light.irradiance(texel)),
-            (false, false) => exr(pages, page, &|texel| light.direction(texel)),
+    let lamps = lightmap.lamps.as_ref().filter(|_| light.has_lamps);
+    let to_compress = (export.ktx2 && export.compress).then(|| lightmap.indirect.with(lamps));
+    let encode = |&(page, image): &(u32, SideImage)| match (image, &to_compress) {
+        (SideImage::IrradianceExr, _) => exr(pages, page, &|texel| light.irradiance(texel)),
+        (SideImage::DirectionExr, _) => exr(pages, page, &|texel| light.direction(texel)),
+        (SideImage::IrradianceKtx, Some(layer)) => compressed_irradiance(lightmap, layer, page, divisor).small_file(),
+        (SideImage::DirectionKtx, Some(layer)) => compressed_direction(lightmap, layer, page).small_file(),
+        (SideImage::IrradianceKtx, None) => {
+            Ok(Ktx::shared_exponents(pages.size, &light.page(page, |texel| light.irradiance(texel) / divisor))
+                .plain_file())
         }
+        (SideImage::DirectionKtx, None) => {
+            Ok(Ktx::half_floats(pages.size, &light.page(page, |texel| light.direction(texel))).plain_file())
+        }
+        (SideImage::ShadowMask, _) => png(pages, page, &lightmap.shadow_mask, ExtendedColorType::Rgba8),
+        (SideImage::Occlusion, _) => png(pages, page, &lightmap.occlusion, ExtendedColorType::L8),
     };
     let mut encoded =
         Encoded { digests: Vec::new(), contents: Vec::new(), waiting: tempfile::tempfile_in(folder).ok() };
-    let all = Vec::from_iter(0..files * pages.count);
+    let all = Vec::from_iter(
+        (0..pages.count).flat_map(|page| export.side_images().into_iter().map(move |image| (page, image))),
+    );
     for some in all.chunks(2 * pages_encoded_at_once(pages) as usize) {
-        let finished: Vec<_> = some.par_iter().map(|&file| encode(file)).collect();
+        let finished: Vec<_> = some.par_iter().map(encode).collect();
         let has_to_wait = some.last() != all.last();
         finished.into_iter().for_each(|bytes| encoded.add(bytes, has_to_wait));
     }
@@ -101,6 +144,15 @@ fn exr(pages: Pages, page: u32, value: &(dyn Fn(usize) -> Vec3 + Sync)) -> Writt
     let mut bytes = Cursor::new(Vec::new());
     image.write().to_buffered(&mut bytes).map_err(|error| error.to_string())?;
     Ok(bytes.into_inner())
+}
+
+/// One page, of linear values.
+fn png<T: bytemuck::Pod>(pages: Pages, page: u32, texels: &[T], kind: ExtendedColorType) -> Written<Vec<u8>> {
+    let pixels: Vec<_> = pages.rows_of(page).flat_map(|row| &texels[row]).copied().collect();
+    let mut file = Vec::new();
+    let encoded =
+        PngEncoder::new(&mut file).write_image(bytemuck::cast_slice(&pixels), pages.size.x, pages.size.y, kind);
+    encoded.map(|()| file).map_err(|error| error.to_string())
 }
 
 /// The light that the files hold.

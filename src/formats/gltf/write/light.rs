@@ -1,15 +1,17 @@
-//! Stores baked light, and the sky that it was baked under, in buffer views.
+//! Stores baked light, and the sky that it was baked under: in buffer views, or as the images of `compressed`.
 
 use bytemuck::cast_slice;
 use glam::Vec3;
 use half::f16;
 use half::slice::HalfFloatSliceExt;
 
-use super::Export;
 use super::glb::{Glb, Written};
+use super::{Export, compressed};
 use crate::formats::gltf::baked::{
-    EnvironmentExtras, GroupExtras, LightmapExtras, ProbeExtras, SceneExtras, SunExtras, VERSION,
+    EnvironmentExtras, GroupExtras, LightmapExtras, ProbeExtras, ProbeStorage, SceneExtras, SunExtras,
 };
+use crate::formats::gltf::ktx::Ktx;
+use crate::formats::gltf::light_images::LightImage;
 use crate::formats::gltf::packing::pack;
 use crate::scene::probes::Probes;
 use crate::scene::{Environment, Light, LightKind, Lightmap, LightmapLayer, Mesh, Placement, Scene};
@@ -19,17 +21,28 @@ const DROPPED_BITS: u32 = 2;
 /// Packed directions are rounded to this.
 const DIRECTION_STEP: f32 = 1.0 / 32.0;
 
-/// Version 1 has one lightmap, which every mesh addresses directly.
-pub fn version(scene: &Scene) -> u32 {
+/// What a file holds of the light, beside its buffer views.
+pub struct Stored {
+    /// Of the root.
+    pub extras: SceneExtras,
+    /// Each with its file. Only version 3 has any.
+    pub images: Vec<(LightImage, Vec<u8>)>,
+}
+
+/// The lowest that can hold the scene. Version 1 has one lightmap, which every mesh addresses directly.
+pub fn version(scene: &Scene, export: Export) -> u32 {
     let is_plain = |mesh: &Mesh| mesh.baking.has_lightmap() && mesh.placement == Placement::default();
-    if scene.meshes.iter().all(is_plain) && scene.lightmap.as_ref().is_none_or(|lightmap| lightmap.pages.is_none()) {
-        1
+    let has_pages = scene.lightmap.as_ref().is_some_and(|lightmap| lightmap.pages.is_some());
+    if export.compress || !scene.lights.iter().all(Light::is_plain) {
+        3
+    } else if has_pages || !scene.meshes.iter().all(is_plain) {
+        2
     } else {
-        VERSION
+        1
     }
 }
 
-/// Returns the root's extras. `tex_coord` is the lightmap's set of texture coordinates.
+/// `tex_coord` is the lightmap's set of texture coordinates.
 pub fn store(
     glb: &mut Glb,
     scene: &Scene,
@@ -37,46 +50,95 @@ pub fn store(
     tex_coord: usize,
     export: Export,
     version: u32,
-) -> Written<SceneExtras> {
-    let (mut sky, mut environment) = (scene.sky.into(), None);
-    if let Some(own @ Environment { rotation, intensity, .. }) = &scene.environment {
-        let map = glb.view(&own.encode()?, None).value() as u32;
-        let sun = |light: Light| match light.kind {
-            LightKind::Directional { direction } => {
-                Some(SunExtras { direction: direction.into(), irradiance: (light.color * light.intensity).into() })
-            }
-            _ => None,
-        };
-        environment = Some(EnvironmentExtras {
-            map,
-            rotation: *rotation,
-            intensity: *intensity,
-            suns: own.suns().filter_map(sun).collect(),
-        });
-        // For a reader that knows no map.
-        sky = (own.map.without_suns.mean() * intensity).into();
+) -> Written<Stored> {
+    let mut images = Vec::new();
+    let mut environment = scene.environment.as_ref().map(describe_environment);
+    if let Some((described, own)) = environment.as_mut().zip(scene.environment.as_ref()) {
+        if export.compress {
+            described.scale = Some(compressed::add_environment(&mut images, own)?);
+        } else {
+            described.map = Some(glb.view(&own.encode()?, None).value() as u32);
+        }
     }
+    let described = describe_lightmap(scene, lightmap, tex_coord, export);
+    add_masks(&mut images, lightmap, described.mask_channels)?;
+    let described = match export.compress {
+        true => compressed::add_lightmap(&mut images, lightmap, described)?,
+        false => store_lightmap(glb, lightmap, described, version > 1),
+    };
+    described.check_size()?;
+    let probes = |probes: &Probes| {
+        let storage =
+            if export.compress { compressed::add_probes(&mut images, probes)? } else { store_probes(glb, probes) };
+        Written::Ok(ProbeExtras { bounds: [probes.bounds.min.into(), probes.bounds.max.into()], storage })
+    };
+    // For a reader that knows no map.
+    let mean_sky = |own: &Environment| own.map.without_suns.mean() * own.intensity;
     let extras = SceneExtras {
         version,
-        sky,
+        sky: scene.environment.as_ref().map_or(scene.sky, mean_sky).into(),
         exposure: scene.exposure,
         is_exposure_stated: scene.is_exposure_stated,
-        lightmap: LightmapExtras {
-            live_lamps: export.indirect_only,
-            ..store_lightmap(glb, lightmap, tex_coord, version > 1)
-        },
-        probes: lightmap.probes.as_ref().map(|probes| store_probes(glb, probes)),
+        lightmap: described,
+        probes: lightmap.probes.as_ref().map(probes).transpose()?,
         environment,
         view: None,
         byte_count: None,
+        counts: None,
         images: Default::default(),
     };
-    extras.lightmap.check_size()?;
-    Ok(SceneExtras { byte_count: extras.count_bytes(&glb.root), ..extras })
+    Ok(Stored { extras: SceneExtras { byte_count: extras.count_bytes(&glb.root), ..extras }, images })
 }
 
-fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize, packs_all: bool) -> LightmapExtras {
-    let (scale, pages) = (lightmap.half_float_scale(), lightmap.pages());
+/// Without its map.
+fn describe_environment(environment: &Environment) -> EnvironmentExtras {
+    let sun = |light: Light| match light.kind {
+        LightKind::Directional { direction } => {
+            Some(SunExtras { direction: direction.into(), irradiance: (light.color * light.intensity).into() })
+        }
+        _ => None,
+    };
+    let Environment { rotation, intensity, .. } = *environment;
+    EnvironmentExtras {
+        map: None,
+        scale: None,
+        rotation,
+        intensity,
+        suns: environment.suns().filter_map(sun).collect(),
+    }
+}
+
+/// Without its layers.
+fn describe_lightmap(scene: &Scene, lightmap: &Lightmap, tex_coord: usize, export: Export) -> LightmapExtras {
+    let group = |name: &String| GroupExtras { name: name.clone(), indirect: None, lamps: None };
+    LightmapExtras {
+        size: lightmap.pages().size.into(),
+        pages: lightmap.pages.map(|pages| pages.count),
+        live_lamps: export.indirect_only,
+        compressed: false,
+        merged_lamps: false,
+        mask_channels: (!lightmap.shadow_mask.is_empty()).then(|| Lightmap::mask_channels(&scene.lights).max(1)),
+        tex_coord,
+        scale: lightmap.half_float_scale(),
+        indirect: None,
+        lamps: None,
+        groups: lightmap.groups.iter().map(group).collect(),
+        landform: lightmap.landform,
+    }
+}
+
+fn add_masks(images: &mut Vec<(LightImage, Vec<u8>)>, lightmap: &Lightmap, channels: Option<usize>) -> Written<()> {
+    let (Some(channels), pages) = (channels, lightmap.pages()) else { return Ok(()) };
+    for page in 0..pages.count {
+        let texels = pages.rows_of(page).flat_map(|row| &lightmap.shadow_mask[row]);
+        let bytes = texels.flat_map(|texel| &texel[..channels]).copied().collect();
+        images.push((LightImage::Mask { page }, Ktx::bytes(pages.size, channels, bytes).small_file()?));
+    }
+    Ok(())
+}
+
+fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, described: LightmapExtras, packs_all: bool) -> LightmapExtras {
+    let (scale, pages) = (described.scale, lightmap.pages());
     let mut layer = |layer: &LightmapLayer, is_packed: bool| {
         let irradiance = |row: &[Vec3], halves: &mut Vec<f16>| {
             convert(row, halves, |value| value / scale);
@@ -108,23 +170,12 @@ fn store_lightmap(glb: &mut Glb, lightmap: &Lightmap, tex_coord: usize, packs_al
         }
     };
     let groups = lightmap.groups.iter().enumerate().map(group).collect();
-    LightmapExtras {
-        size: pages.size.into(),
-        pages: lightmap.pages.map(|pages| pages.count),
-        live_lamps: false,
-        tex_coord,
-        scale,
-        indirect,
-        lamps,
-        groups,
-        landform: lightmap.landform,
-    }
+    LightmapExtras { indirect, lamps, groups, ..described }
 }
 
-fn store_probes(glb: &mut Glb, Probes { bounds, places, lights }: &Probes) -> ProbeExtras {
+fn store_probes(glb: &mut Glb, Probes { places, lights, .. }: &Probes) -> ProbeStorage {
     let mut view = |bytes: &[u8]| glb.view(bytes, None).value();
-    ProbeExtras {
-        bounds: [bounds.min.into(), bounds.max.into()],
+    ProbeStorage::Views {
         places: view(cast_slice(&Vec::from_iter(places.iter().map(|probe| probe.position.extend(probe.reach))))),
         planes: view(cast_slice(&Vec::from_iter(places.iter().map(|probe| probe.planes.map(halves))))),
         harmonics: lights.iter().map(|light| view(cast_slice(light))).collect(),

@@ -1,10 +1,14 @@
-//! Writes a baked scene: a GLB, and its lightmap as EXR and KTX2 files. docs/baked-files.md describes them.
+//! Writes a baked scene: a GLB, and its lightmap as images. docs/baked-files.md describes them.
 
 mod cameras;
+mod compressed;
+mod fallback;
+mod finish;
+mod geometry;
 mod glb;
 mod images;
+mod json_lists;
 mod kept;
-mod ktx;
 mod light;
 mod maps;
 mod materials;
@@ -13,12 +17,14 @@ mod stale;
 
 use std::path::{Path, PathBuf};
 
-use super::baked::{ImageDigests, SceneExtras};
+use super::baked::ImageDigests;
+use super::marks;
 use crate::output;
 use crate::scene::{Lightmap, Material, Pages, Scene};
 use crate::surface::Triplanar;
 use crate::{Error, Result};
-use glb::{Glb, Written, extras, kept};
+use glb::{Glb, Written, extras, kept, to_json};
+use images::SideImage;
 pub use images::pages_encoded_at_once;
 
 /// How the GLB is written, and what beside it.
@@ -27,22 +33,37 @@ pub struct Export {
     pub keep_scene: bool,
     pub ktx2: bool,
     pub indirect_only: bool,
+    pub compress: bool,
+    pub has_shadow_mask: bool,
+    pub has_occlusion: bool,
 }
 
 impl Export {
-    /// The files of one page, which has a number if pages were asked for: its irradiance, then its direction, in each format.
+    /// The images of each page that go beside the GLB.
+    fn side_images(self) -> Vec<SideImage> {
+        let wanted = [true, true, self.ktx2, self.ktx2, self.has_shadow_mask, self.has_occlusion];
+        SideImage::ALL.into_iter().zip(wanted).filter_map(|(image, is_wanted)| is_wanted.then_some(image)).collect()
+    }
+
+    /// The files of one page, which has a number if pages were asked for.
     pub fn paths(self, glb: &Path, page: Option<u32>) -> Vec<PathBuf> {
         let number = page.map_or(String::new(), |page| format!("{page}."));
-        let formats = &["exr", "ktx2"][..1 + usize::from(self.ktx2)];
-        let named =
-            |format| ["irradiance", "direction"].map(|image| glb.with_extension(format!("{image}.{number}{format}")));
-        formats.iter().flat_map(named).collect()
+        let named = |image: SideImage| {
+            let [name, format] = image.name_and_format();
+            glb.with_extension(format!("{name}.{number}{format}"))
+        };
+        self.side_images().into_iter().map(named).collect()
     }
 }
 
 pub fn save(scene: &Scene, path: &Path, export: Export) -> Result<Vec<PathBuf>> {
     scene.check_with_lightmap()?;
     let lightmap = scene.lightmap.as_ref().ok_or_else(|| Error::file(path, "the scene has no lightmap to save"))?;
+    let export = Export {
+        has_shadow_mask: !lightmap.shadow_mask.is_empty(),
+        has_occlusion: !lightmap.occlusion.is_empty(),
+        ..export
+    };
     let images = (0..lightmap.pages().count).flat_map(|page| export.paths(path, lightmap.pages.map(|_| page)));
     let paths: Vec<_> = [path.to_owned()].into_iter().chain(images).collect();
     // All are encoded first, so that running out of memory leaves no temporary file.
@@ -59,22 +80,31 @@ fn model(scene: &Scene, lightmap: &Lightmap, export: Export, images: ImageDigest
         return kept::model(scene, lightmap, file, export, images)
             .map_err(|cause| format!("{}: {cause}", file.path.display()));
     }
-    let (mut glb, lightmap_set) = flattened(scene, lightmap.pages())?;
+    let version = light::version(scene, export);
+    let (mut glb, lightmap_set) = flattened(scene, lightmap.pages(), version)?;
     let source = &scene.source;
-    (glb.root.asset.copyright, glb.root.asset.extras) = (source.copyright.clone(), kept(source.asset_extras.as_ref()));
-    let stored = light::store(&mut glb, scene, lightmap, lightmap_set, export, light::version(scene))?;
-    glb.root.extras = extras(source.file_extras.as_ref(), SceneExtras { images, ..stored })?;
-    glb.finish()
+    let asset_extras = marks::without_ours(source.asset_extras.clone());
+    (glb.root.asset.copyright, glb.root.asset.extras) = (source.copyright.clone(), kept(asset_extras.as_ref()));
+    let mut stored = light::store(&mut glb, scene, lightmap, lightmap_set, export, version)?;
+    stored.extras.images = images;
+    if stored.images.is_empty() {
+        glb.root.extras = extras(source.file_extras.as_ref(), stored.extras)?;
+        return glb.finish();
+    }
+    glb.root.extras = kept(source.file_extras.as_ref());
+    let json = to_json(&glb.root)?;
+    finish::with_light(glb, json, lightmap, stored)
 }
 
 /// A scene that has no baked light.
 pub fn unlit_model(scene: &Scene) -> Written<Vec<u8>> {
-    flattened(scene, Pages { size: glam::UVec2::ONE, count: 1 })?.0.finish()
+    flattened(scene, Pages { size: glam::UVec2::ONE, count: 1 }, light::version(scene, Export::default()))?.0.finish()
 }
 
 /// Also returns the set of texture coordinates that a lightmap takes.
-fn flattened(scene: &Scene, pages: Pages) -> Written<(Glb, usize)> {
+fn flattened(scene: &Scene, pages: Pages, version: u32) -> Written<(Glb, usize)> {
     let mut glb = Glb::default();
+    glb.root.asset.generator = Some(concat!("Rugose ", env!("CARGO_PKG_VERSION")).into());
     let mut writer = materials::Writer::new(&mut glb);
     for (index, material) in scene.materials.iter().enumerate() {
         // Every written mesh has texture coordinates, and a reader could not tell which are only padding.
@@ -84,6 +114,6 @@ fn flattened(scene: &Scene, pages: Pages) -> Written<(Glb, usize)> {
     // Engines expect a lightmap on the second set; it moves up only for materials that use that one.
     let sets_in_use = scene.materials.iter().flat_map(|material| material.textures()).map(|texture| texture.uv_set + 1);
     let lightmap_set = sets_in_use.max().unwrap_or(0).max(1);
-    nodes::add_all(&mut glb, scene, pages, lightmap_set)?;
+    nodes::add_all(&mut glb, scene, pages, lightmap_set, version)?;
     Ok((glb, lightmap_set))
 }

@@ -16,7 +16,7 @@ use crate::formats::gltf::marks;
 use crate::scene::{self, Bounds, Light, LightKind, Mesh, Pages, Placement, Profile, Scene};
 use crate::surface::{TextureSpace, with_tangents};
 
-pub fn add_all(glb: &mut Glb, scene: &Scene, pages: Pages, lightmap_set: usize) -> Written<()> {
+pub fn add_all(glb: &mut Glb, scene: &Scene, pages: Pages, lightmap_set: usize, version: u32) -> Written<()> {
     let (sources, meshes) = (&scene.source.nodes, || scene.meshes.iter().filter(|mesh| !mesh.triangles.is_empty()));
     let worlds = scene.source.world_transforms();
     // Readers take the first camera for the view.
@@ -28,7 +28,7 @@ pub fn add_all(glb: &mut Glb, scene: &Scene, pages: Pages, lightmap_set: usize) 
     let source_of = |mesh: &Mesh| mesh.origin.node.filter(|&node| node < sources.len());
     add_source_nodes(glb, sources, &worlds, meshes().filter_map(source_of));
 
-    let (is_placed, mut holders) = (super::light::version(scene) > 1, BTreeMap::new());
+    let (is_placed, mut holders) = (version > 1, BTreeMap::new());
     for mesh in meshes() {
         let on_page = Placement { page: mesh.placement.page, ..Placement::default() };
         // A node has one page, so its meshes on other pages go to children.

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::images::SideImage;
 use crate::formats::gltf::baked::ImageDigests;
 use crate::formats::{brief_list, files};
 use crate::{ledger, output};
@@ -63,9 +64,11 @@ pub fn remove(glb: &Path, written: &[PathBuf], earlier: &ImageDigests) {
 fn image_ending(glb: &Path, image: &Path) -> Option<String> {
     let name = files::name(image);
     let ending = name.strip_prefix(&*glb.file_stem()?.to_string_lossy())?.strip_prefix('.')?;
+    let is_side_image =
+        |name: &str, format: &str| SideImage::ALL.iter().any(|own| own.name_and_format() == [name, format]);
     let is_image = match Vec::from_iter(ending.split('.'))[..] {
-        ["irradiance" | "direction", "exr" | "ktx2"] => true,
-        ["irradiance" | "direction", page, "exr" | "ktx2"] => page.parse::<u32>().is_ok(),
+        [name, format] => is_side_image(name, format),
+        [name, page, format] => is_side_image(name, format) && page.parse::<u32>().is_ok(),
         _ => false,
     };
     is_image.then(|| ending.to_owned())

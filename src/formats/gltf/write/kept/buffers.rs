@@ -8,7 +8,6 @@ use gltf::json::{self, Index};
 use serde_json::Value;
 
 use super::super::glb::{Glb, Written, to_json, zeros};
-use crate::formats::gltf::baked::{SceneExtras, is_intact, ours};
 use crate::formats::gltf::container::items;
 use crate::formats::gltf::document::Document;
 use crate::formats::images::Encoding;
@@ -44,7 +43,7 @@ fn members(object: &Value) -> impl Iterator<Item = &Value> {
 }
 
 /// What only the `rewritten` primitives, or an earlier bake, had a use for. Unknown extensions may name anything else.
-fn unused(document: &Document, json: &Value, rewritten: &BTreeSet<[usize; 2]>) -> Written<Uses> {
+fn unused(document: &Document, json: &Value, rewritten: &BTreeSet<[usize; 2]>, of_earlier_bake: Vec<usize>) -> Uses {
     let (mut old, mut kept) = (Uses::default(), Uses::default());
     for (mesh, primitives) in items(&json["meshes"]).map(|mesh| &mesh["primitives"]).enumerate() {
         for (place, primitive) in items(primitives).enumerate() {
@@ -67,17 +66,20 @@ fn unused(document: &Document, json: &Value, rewritten: &BTreeSet<[usize; 2]>) -
 
     [&mut old, &mut kept].into_iter().for_each(|uses| uses.add_views_of_accessors(json));
     kept.views.extend(items(&json["images"]).filter_map(|image| index(&image["bufferView"])));
-    if is_intact(document)? {
-        old.views.extend(ours::<SceneExtras>(&document.root.extras)?.iter().flat_map(SceneExtras::views));
-    }
+    old.views.extend(of_earlier_bake);
     old.views.retain(|view| *view < document.root.buffer_views.len() && !kept.views.contains(view));
     old.accessors.retain(|accessor| *accessor < document.root.accessors.len());
-    Ok(old)
+    old
 }
 
-/// Views that meshopt compressed are stored plain.
-pub fn carry_over(document: &Document, json: &mut Value, rewritten: &BTreeSet<[usize; 2]>) -> Written<Glb> {
-    let (root, unused, mut glb) = (&document.root, unused(document, json, rewritten)?, Glb::default());
+/// Views that meshopt compressed are stored plain. Those `of_earlier_bake` are left free.
+pub fn carry_over(
+    document: &Document,
+    json: &mut Value,
+    rewritten: &BTreeSet<[usize; 2]>,
+    of_earlier_bake: Vec<usize>,
+) -> Written<Glb> {
+    let (root, unused, mut glb) = (&document.root, unused(document, json, rewritten, of_earlier_bake), Glb::default());
     for (index, view) in root.buffer_views.iter().enumerate() {
         let bytes = if unused.views.contains(&index) { &[0; 4] } else { document.view(Index::new(index as u32))? };
         let View { buffer, byte_offset, byte_length, .. } = glb.store(bytes, None);

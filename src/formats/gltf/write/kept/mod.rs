@@ -3,6 +3,7 @@
 //! The JSON is edited as it is, so that what Rugose does not understand stays. No object changes its index.
 
 mod buffers;
+mod earlier_light;
 mod moves;
 mod primitives;
 
@@ -13,9 +14,10 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::glb::{Glb, Written, to_json};
-use super::{Export, light, materials, nodes};
-use crate::formats::gltf::baked::{ImageDigests, NodeExtras, SceneExtras, VERSION, ViewExtras};
-use crate::formats::gltf::container::{SUPPORTED_EXTENSIONS, read_json};
+use super::json_lists::append;
+use super::{Export, fallback, finish, light, materials, nodes};
+use crate::formats::gltf::baked::{ImageDigests, NodeExtras, ViewExtras};
+use crate::formats::gltf::container::{SUPPORTED_EXTENSIONS, items, read_json};
 use crate::formats::gltf::document::Document;
 use crate::formats::gltf::instancing::Copies;
 use crate::formats::gltf::marks;
@@ -32,13 +34,14 @@ pub fn model(
     export: Export,
     images: ImageDigests,
 ) -> Written<Vec<u8>> {
-    let (document, mut json) = (Document::new(&file.path, file.bytes.clone())?, read_json(&file.bytes)?.0);
+    let (mut document, mut json) = (Document::new(&file.path, file.bytes.clone())?, read_json(&file.bytes)?.0);
+    let earlier_views = earlier_light::remove(&mut document, &mut json)?;
     let is_changed: Vec<_> =
         file.materials.iter().zip(&scene.materials).map(|((_, before), now)| !looks_the_same(before, now)).collect();
     let sets = lightmap_sets(scene);
     let rewrites = rewrites(scene, &sets, &is_changed);
 
-    let mut glb = buffers::carry_over(&document, &mut json, &rewrites.keys().copied().collect())?;
+    let mut glb = buffers::carry_over(&document, &mut json, &rewrites.keys().copied().collect(), earlier_views)?;
     for (&[mesh, primitive], rewrite) in &rewrites {
         let (source, written) =
             (&document.root.meshes[mesh].primitives[primitive], &mut json["meshes"][mesh]["primitives"][primitive]);
@@ -61,11 +64,12 @@ pub fn model(
     let view =
         |Camera { eye, target, up, fov }| ViewExtras { eye: eye.into(), target: target.into(), up: up.into(), fov };
     let view = scene.camera.filter(|_| scene.camera != file.camera).map(view);
-    let stored = light::store(&mut glb, scene, lightmap, 1, export, VERSION)?;
-    json["extras"] = marks::with(json.get("extras"), "rugose", to_json(&SceneExtras { view, images, ..stored })?);
+    // A kept scene's nodes have lightmaps of their own, which version 1 cannot say.
+    let mut stored = light::store(&mut glb, scene, lightmap, 1, export, light::version(scene, export).max(2))?;
+    (stored.extras.view, stored.extras.images) = (view, images);
     buffers::finish(&mut json, &mut glb)?;
     list_extensions(&mut json, &glb);
-    glb.finish_as(json)
+    finish::with_light(glb, json, lightmap, stored)
 }
 
 /// All but their light groups.
@@ -241,7 +245,10 @@ fn replace_lights(scene: &Scene, json: &mut Value, glb: &mut Glb) -> Written<()>
 /// Adds those that the new objects use, and drops those whose data is gone.
 fn list_extensions(json: &mut Value, glb: &Glb) {
     let text = json!([json["bufferViews"], json["meshes"]]).to_string();
-    let is_gone = |name: &str| name.ends_with("_compression") && !text.contains(name);
+    let is_held = |&(list, name): &(&str, &str)| items(&json[list]).any(|own| own["extensions"].get(name).is_some());
+    let unheld: Vec<_> =
+        fallback::HOLDERS.into_iter().filter(|holder| !is_held(holder)).map(|(_, name)| name).collect();
+    let is_gone = |name: &str| unheld.contains(&name) || (name.ends_with("_compression") && !text.contains(name));
     for (key, new) in
         [("extensionsUsed", &glb.root.extensions_used), ("extensionsRequired", &glb.root.extensions_required)]
     {
@@ -256,15 +263,4 @@ fn list_extensions(json: &mut Value, glb: &Glb) {
 fn append_new<T: Serialize>(json: &mut Value, list: &str, items: &[T]) -> Written<()> {
     append(json, list, items.iter().map(to_json).collect::<Written<_>>()?);
     Ok(())
-}
-
-/// Returns the first one's index. glTF allows no empty list, so none is made.
-fn append(object: &mut Value, list: &str, items: Vec<Value>) -> usize {
-    let first = object[list].as_array().map_or(0, Vec::len);
-    match object.get_mut(list).and_then(Value::as_array_mut) {
-        Some(all) => all.extend(items),
-        None if items.is_empty() => {}
-        None => object[list] = items.into(),
-    }
-    first
 }
