@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -26,6 +26,9 @@ pub struct LightmapExtras {
     pub scale: f32,
     #[serde(default)]
     pub live_lamps: bool,
+    #[serde(default)]
+    pub compressed: bool,
+    pub mask_channels: Option<usize>,
     #[serde(flatten)]
     pub whole: Layers,
     #[serde(default)]
@@ -44,14 +47,27 @@ pub struct Layers {
 #[derive(Deserialize)]
 pub struct ProbeExtras {
     pub bounds: [[f32; 3]; 2],
-    pub places: usize,
-    pub planes: usize,
-    pub harmonics: Vec<usize>,
+    #[serde(flatten)]
+    pub storage: ProbeStorage,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+pub enum ProbeStorage {
+    Views {
+        places: usize,
+        planes: usize,
+        harmonics: Vec<usize>,
+    },
+    /// In a compressed file, they are a table in an image.
+    Table {
+        count: usize,
+    },
 }
 
 #[derive(Deserialize)]
 pub struct EnvironmentExtras {
-    map: usize,
+    map: Option<usize>,
     #[serde(default)]
     pub suns: Vec<Sun>,
 }
@@ -66,6 +82,8 @@ pub struct Sun {
 #[serde(rename_all = "camelCase")]
 pub struct NodeExtras {
     pub tex_coord: u32,
+    #[serde(default)]
+    pub own_uvs: bool,
     pub lightmaps: Vec<Placement>,
 }
 
@@ -86,16 +104,32 @@ pub fn view(file: &Gltf, index: usize) -> Option<&[u8]> {
     file.blob.as_ref()?.get(view.offset()..)?.get(..view.length())
 }
 
+/// The file of one of the light's images. `name` is without its prefix.
+pub fn image<'a>(file: &'a Gltf, name: &str) -> Option<&'a [u8]> {
+    let name = format!("rugose {name}");
+    let image = file.as_json().images.iter().rfind(|image| image.name.as_ref() == Some(&name))?;
+    view(file, image.buffer_view?.value())
+}
+
+impl LightmapExtras {
+    pub fn page_count(&self) -> usize {
+        self.pages.unwrap_or(1) as usize
+    }
+}
+
 impl SceneExtras {
     /// Whether the buffer views that it names are still there. An optimizer drops them.
     pub fn is_intact(&self, file: &Gltf) -> bool {
+        if self.lightmap.compressed {
+            return image(file, "irradiance 0 0").is_some();
+        }
         let layers =
             self.lightmap.groups.iter().chain([&self.lightmap.whole]).flat_map(|each| [each.surroundings, each.lamps]);
-        let probes = self
-            .probes
-            .iter()
-            .flat_map(|probes| [probes.places, probes.planes].into_iter().chain(probes.harmonics.clone()));
-        let named = layers.flatten().flatten().chain(probes).chain(self.environment.iter().map(|sky| sky.map));
+        let probes = self.probes.iter().flat_map(|probes| match &probes.storage {
+            ProbeStorage::Views { places, planes, harmonics } => [&[*places, *planes], &harmonics[..]].concat(),
+            ProbeStorage::Table { .. } => Vec::new(),
+        });
+        let named = layers.flatten().flatten().chain(probes).chain(self.environment.iter().filter_map(|sky| sky.map));
         let bytes: Option<usize> = named.map(|index| Some(view(file, index)?.len())).sum();
         bytes.is_some_and(|bytes| self.byte_count.is_none_or(|count| count == bytes))
     }

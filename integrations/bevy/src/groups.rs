@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use bevy::pbr::Lightmap;
 use bevy::prelude::*;
 
-use crate::{BakedLight, Level};
+use crate::{BakedLight, Level, Lightmaps};
 
 /// Factors on the light groups, by name: on their baked light, their lights and their emitters. One that is not here has 1.
 #[derive(Resource, Default, Deref, DerefMut)]
@@ -57,11 +57,13 @@ pub fn mix(
 ) {
     let stale = levels.iter().filter(|level| groups.is_changed() || (level.is_added() && !groups.is_empty()));
     for light in stale.filter_map(|level| lights.get(&level.0)) {
-        for (handle, image) in light.images.iter().zip(light.pages.mix(&groups.factors(light))) {
-            _ = images.insert(handle, image);
+        if let Lightmaps::Mixed(pages, handles) = &light.lightmaps {
+            for (handle, image) in handles.iter().zip(pages.mix(&groups.factors(light))) {
+                _ = images.insert(handle, image);
+            }
+            // Bevy binds a lightmap's image when the component changes.
+            lightmaps.iter_mut().for_each(|mut lightmap| lightmap.set_changed());
         }
-        // Bevy binds a lightmap's image when the component changes.
-        lightmaps.iter_mut().for_each(|mut lightmap| lightmap.set_changed());
         for Emitter { material, group, emission } in &emitters {
             if let Some(mut material) = materials.get_mut(material) {
                 material.emissive = groups.tint(group, *emission);

@@ -7,28 +7,45 @@ use bevy::gltf::extensions::{ErasedGltfExtensionHandler, GltfExtensionHandler};
 use bevy::gltf::{GltfLoaderSettings, GltfMaterial, GltfMesh};
 use bevy::pbr::Lightmap;
 use bevy::prelude::*;
+use bevy::render::render_resource::TextureDimension;
 
 use crate::extras::{self, NodeExtras, Placement, SceneExtras, Sun, VERSION};
 use crate::groups::{Emitter, Lamp};
+use crate::layers::LayeredPages;
+use crate::level_material::{MaskChannel, OnPage, Side};
 use crate::mirrors::Mirrors;
-use crate::pages::Pages;
+use crate::pages::{self, Pages};
 use crate::probes::Probes;
-use crate::{BakedLight, Level, ProbeLit, materials, nodes};
+use crate::{BakedLight, Level, Lightmaps, ProbeLit, Settings, materials, nodes, repack};
 
 const GROUP: &str = "rugose_group";
+const MODE: &str = "rugose_mode";
+const MASK_CHANNEL: &str = "rugose_mask_channel";
 
 /// The range of a lamp that has none, in diagonals of the level. Bevy fades a lamp by (1 - (distance / range)⁴)², so
 /// this takes under 1% of its light anywhere in the level. A longer one would stretch the clusters that all lamps share.
 const RANGE_IN_DIAGONALS: f32 = 4.0;
 
 /// Bevy clones it for each file.
-#[derive(Clone, Default)]
-pub struct Handler(Option<Baked>);
+#[derive(Clone)]
+pub struct Handler {
+    settings: Settings,
+    /// Unless the file is no bake.
+    baked: Option<Baked>,
+}
+
+impl Handler {
+    pub fn new(settings: Settings) -> Self {
+        Self { settings, baked: None }
+    }
+}
 
 #[derive(Clone)]
 struct Baked {
     light: Handle<BakedLight>,
+    /// For each page, the image of its meshes' `Lightmap`.
     images: Vec<Handle<Image>>,
+    is_per_pixel: bool,
     /// In a file of version 1, the set that every mesh has the lightmap on.
     common_set: Option<u32>,
     live_lamps: bool,
@@ -40,18 +57,28 @@ struct Baked {
     hidden: HashSet<usize>,
 }
 
-fn read(context: &mut LoadContext, file: &gltf::Gltf, stored: SceneExtras) -> Option<Baked> {
+fn read(context: &mut LoadContext, file: &gltf::Gltf, stored: SceneExtras, settings: Settings) -> Option<Baked> {
     let SceneExtras { version, lightmap, probes, environment, .. } = &stored;
     let groups: Vec<_> = lightmap.groups.iter().map(|group| group.name.clone()).collect();
-    let (groups, pages) = (if groups.is_empty() { vec![String::new()] } else { groups }, Pages::read(file, &stored)?);
-    let add = |(page, image)| context.add_labeled_asset(format!("Lightmap{page}"), image);
-    let images: Vec<_> = pages.mix(&vec![Vec3::ONE; groups.len()]).enumerate().map(add).collect();
-    let probes = probes.as_ref().and_then(|probes| Probes::read(file, probes));
+    let groups = if groups.is_empty() { vec![String::new()] } else { groups };
+    let is_per_pixel = settings.is_per_pixel(*version);
+    let (lightmaps, images) = if is_per_pixel {
+        // A `Lightmap` cannot have layers. So it is black, and only tells the shader where the mesh lies on its page.
+        let black = pages::image(UVec3::ONE, TextureDimension::D2, [Vec3::ZERO].into_iter());
+        let images = vec![context.add_labeled_asset("BlackLightmap".to_owned(), black); lightmap.page_count()];
+        (Lightmaps::Layered(LayeredPages::read(context, file, &stored, settings.light_format)?), images)
+    } else {
+        let pages = Pages::read(file, &stored)?;
+        let add = |(page, image)| context.add_labeled_asset(format!("Lightmap{page}"), image);
+        let images: Vec<_> = pages.mix(&vec![Vec3::ONE; groups.len()]).enumerate().map(add).collect();
+        (Lightmaps::Mixed(pages, images.clone()), images)
+    };
+    let probes = probes.as_ref().and_then(|probes| Probes::read(file, probes, groups.len()));
     let placed = nodes::placed(file);
     Some(Baked {
-        light: context
-            .add_labeled_asset("BakedLight".to_owned(), BakedLight { groups, pages, images: images.clone(), probes }),
+        light: context.add_labeled_asset("BakedLight".to_owned(), BakedLight { groups, lightmaps, probes }),
         images,
+        is_per_pixel,
         common_set: (*version == 1).then_some(lightmap.tex_coord),
         live_lamps: lightmap.live_lamps,
         suns: environment.as_ref().map_or(Vec::new(), |sky| sky.suns.clone()),
@@ -62,9 +89,22 @@ fn read(context: &mut LoadContext, file: &gltf::Gltf, stored: SceneExtras) -> Op
 }
 
 impl Baked {
-    /// The lightmap has a lamp's diffuse light, so on a lightmapped mesh it adds only highlights.
-    fn set_up_lamp(&self, entity: &mut EntityWorldMut, lamp: Lamp) {
-        let settings = (lamp.color.into(), self.live_lamps);
+    fn set_up_light(&self, entity: &mut EntityWorldMut, node: &gltf::Node, light: &gltf::khr_lights_punctual::Light) {
+        // Blender can put a property on the lamp or on its object.
+        let mark = |key: &str| extras::get::<String>(light.extras(), key).or_else(|| extras::get(node.extras(), key));
+        let channel = extras::get(node.extras(), MASK_CHANNEL).map(MaskChannel);
+        let is_live = self.live_lamps || mark(MODE).is_some_and(|mode| mode.trim().eq_ignore_ascii_case("live"));
+        let lamp =
+            Lamp { group: mark(GROUP).unwrap_or_default(), color: LinearRgba::from_f32_array_no_alpha(light.color()) };
+        self.set_range(entity, light.range());
+        Self::set_up_lamp(entity, lamp, is_live && channel.is_none());
+        channel.into_iter().for_each(|channel| _ = entity.insert(channel));
+    }
+
+    /// On a lightmapped mesh, Bevy draws only the highlights of a lamp that is not live. The lightmap has a baked one's
+    /// diffuse light, and `level.wgsl` adds a mixed one's.
+    fn set_up_lamp(entity: &mut EntityWorldMut, lamp: Lamp, is_live: bool) {
+        let settings = (lamp.color.into(), is_live);
         if let Some(mut light) = entity.get_mut::<DirectionalLight>() {
             (light.color, light.affects_lightmapped_mesh_diffuse) = settings;
         } else if let Some(mut light) = entity.get_mut::<PointLight>() {
@@ -89,12 +129,14 @@ impl Baked {
         }
     }
 
-    fn lightmap_of(&self, node: &gltf::Node) -> Option<Lightmap> {
+    /// Also returns its page.
+    fn lightmap_of(&self, node: &gltf::Node) -> Option<(Lightmap, usize)> {
         let whole = |tex_coord| NodeExtras {
             tex_coord,
+            own_uvs: false,
             lightmaps: vec![Placement { page: 0, scale: [1.0; 2], offset: [0.0; 2] }],
         };
-        let NodeExtras { tex_coord, lightmaps } =
+        let NodeExtras { tex_coord, lightmaps, .. } =
             self.common_set.map(whole).or_else(|| extras::get(node.extras(), "rugose"))?;
         if tex_coord != 1 {
             warn!("node {} has its lightmap on TEXCOORD_{tex_coord}, and Bevy reads only TEXCOORD_1", node.index());
@@ -102,7 +144,7 @@ impl Baked {
         }
         let Placement { page, scale, offset } = *lightmaps.first()?;
         let uv_rect = Rect { min: offset.into(), max: Vec2::from(offset) + Vec2::from(scale) };
-        Some(Lightmap { image: self.images.get(page)?.clone(), uv_rect, ..default() })
+        Some((Lightmap { image: self.images.get(page)?.clone(), uv_rect, ..default() }, page))
     }
 }
 
@@ -116,8 +158,8 @@ impl GltfExtensionHandler for Handler {
         if stored.version > VERSION {
             return error!("{} is in format version {}; update bevy_rugose", context.path(), stored.version);
         }
-        self.0 = stored.is_intact(file).then(|| read(context, file, stored)).flatten();
-        if self.0.is_none() {
+        self.baked = stored.is_intact(file).then(|| read(context, file, stored, self.settings)).flatten();
+        if self.baked.is_none() {
             error!("{} has lost its baked light; optimize a level before it is baked, and not after", context.path());
         }
     }
@@ -130,13 +172,13 @@ impl GltfExtensionHandler for Handler {
         _: &GltfMaterial,
         label: &str,
     ) {
-        if self.0.is_some() {
+        if self.baked.is_some() {
             materials::correct(context, material, label);
         }
     }
 
     fn on_gltf_mesh(&mut self, context: &mut LoadContext, mesh: &gltf::Mesh, _: Handle<GltfMesh>) {
-        if let Some(baked) = &mut self.0 {
+        if let Some(baked) = &mut self.baked {
             baked.mirrors.add_copies(context, mesh);
         }
     }
@@ -144,14 +186,17 @@ impl GltfExtensionHandler for Handler {
     fn on_spawn_mesh_and_material(
         &mut self,
         context: &mut LoadContext,
-        _: &gltf::Primitive,
+        primitive: &gltf::Primitive,
         _: &gltf::Mesh,
         material: &gltf::Material,
         entity: &mut EntityWorldMut,
         label: &str,
     ) {
-        if self.0.is_none() {
+        if self.baked.is_none() {
             return;
+        }
+        if let Some(is_back) = extras::get(primitive.extras(), repack::IS_BACK) {
+            entity.insert(Side { is_back });
         }
         let Some(group) = extras::get(material.extras(), GROUP) else { return };
         let color = LinearRgba::from_f32_array_no_alpha(material.emissive_factor());
@@ -162,7 +207,7 @@ impl GltfExtensionHandler for Handler {
     }
 
     fn on_gltf_node(&mut self, _: &mut LoadContext, node: &gltf::Node, entity: &mut EntityWorldMut) {
-        let Some(baked) = &self.0 else { return };
+        let Some(baked) = &self.baked else { return };
         if baked.hidden.contains(&node.index()) {
             entity.insert(Visibility::Hidden);
         }
@@ -173,18 +218,16 @@ impl GltfExtensionHandler for Handler {
                 let mut child = world.entity_mut(child);
                 baked.mirrors.apply(node, &mut child);
                 match (child.contains::<Mesh3d>(), &lightmap, node.light()) {
-                    (true, Some(lightmap), _) => _ = child.insert(lightmap.clone()),
-                    (true, None, _) => _ = child.insert(ProbeLit),
-                    (false, _, Some(light)) => {
-                        baked.set_range(&mut child, light.range());
-                        let group = extras::get(light.extras(), GROUP)
-                            .or_else(|| extras::get(node.extras(), GROUP))
-                            .unwrap_or_default();
-                        baked.set_up_lamp(
-                            &mut child,
-                            Lamp { group, color: LinearRgba::from_f32_array_no_alpha(light.color()) },
-                        );
+                    (true, Some((lightmap, page)), _) => {
+                        child.insert(lightmap.clone());
+                        if baked.is_per_pixel {
+                            child.insert(OnPage(*page));
+                        }
                     }
+                    // Without a lightmap, the front's primitive draws both sides.
+                    (true, None, _) if child.get::<Side>().is_some_and(|side| side.is_back) => child.despawn(),
+                    (true, None, _) => _ = child.insert(ProbeLit),
+                    (false, _, Some(light)) => baked.set_up_light(&mut child, node, &light),
                     (false, _, None) => {}
                 }
             }
@@ -192,15 +235,13 @@ impl GltfExtensionHandler for Handler {
     }
 
     fn on_scene_completed(&mut self, _: &mut LoadContext, _: &gltf::Scene, root: Entity, world: &mut World) {
-        let Some(baked) = &self.0 else { return };
+        let Some(baked) = &self.baked else { return };
         world.entity_mut(root).insert(Level(baked.light.clone()));
         for &Sun { direction, irradiance } in &baked.suns {
             let place = Transform::from_rotation(Quat::from_rotation_arc(Vec3::NEG_Z, direction.into()));
             let mut sun = world.spawn((DirectionalLight { illuminance: 1.0, ..default() }, place, ChildOf(root)));
-            baked.set_up_lamp(
-                &mut sun,
-                Lamp { group: "sky".into(), color: LinearRgba::from_f32_array_no_alpha(irradiance) },
-            );
+            let lamp = Lamp { group: "sky".into(), color: LinearRgba::from_f32_array_no_alpha(irradiance) };
+            Baked::set_up_lamp(&mut sun, lamp, baked.live_lamps);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The lightmap's pages, as images that hold a mix of the light groups.
+//! An uncompressed lightmap's layers, and its pages as images that hold a mix of them, which a `StandardMaterial` can show.
 
 use std::f32::consts::PI;
 use std::io::Read;
@@ -22,27 +22,44 @@ pub struct Pages {
     layers: Vec<(usize, Vec<[f16; 3]>)>,
 }
 
-impl Pages {
-    pub fn read(file: &Gltf, SceneExtras { version, lightmap, .. }: &SceneExtras) -> Option<Self> {
-        let (size, count, is_split) =
-            (UVec2::from(lightmap.size), lightmap.pages.unwrap_or(1) as usize, lightmap.groups.len() > 1);
-        let groups = if is_split { &lightmap.groups[..] } else { std::slice::from_ref(&lightmap.whole) };
-        let views = |own: &Layers| [own.surroundings, own.lamps.filter(|_| !lightmap.live_lamps)].into_iter().flatten();
-        let mut layers = Vec::new();
-        for (group, [irradiance, _]) in
-            groups.iter().enumerate().flat_map(|(group, own)| views(own).map(move |layer| (group, layer)))
-        {
-            let bytes = view(file, irradiance)?;
-            let halves = if *version > 1 || is_split { unpack(bytes)? } else { halves(bytes) };
-            layers.push((group, halves.as_chunks().0.to_vec()));
+/// One of a layer's two images.
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Irradiance,
+    Direction,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Irradiance => "irradiance",
+            Self::Direction => "direction",
         }
-        let texels = size.x as usize * size.y as usize * count;
-        layers.iter().all(|layer| layer.1.len() == texels).then_some(Self {
-            size,
-            count,
-            scale: lightmap.scale,
-            layers,
-        })
+    }
+}
+
+/// That image of each layer, with all its pages, after the index of its group.
+pub fn read_layers(file: &Gltf, stored: &SceneExtras, kind: Kind) -> Option<Vec<(usize, Vec<[f16; 3]>)>> {
+    let SceneExtras { version, lightmap, .. } = stored;
+    let is_split = lightmap.groups.len() > 1;
+    let groups = if is_split { &lightmap.groups[..] } else { std::slice::from_ref(&lightmap.whole) };
+    let views = |own: &Layers| [own.surroundings, own.lamps.filter(|_| !lightmap.live_lamps)].into_iter().flatten();
+    let mut layers = Vec::new();
+    for (group, both) in groups.iter().enumerate().flat_map(|(group, own)| views(own).map(move |layer| (group, layer)))
+    {
+        let bytes = view(file, both[kind as usize])?;
+        let halves = if *version > 1 || is_split { unpack(bytes)? } else { halves(bytes) };
+        layers.push((group, halves.as_chunks().0.to_vec()));
+    }
+    let texels = lightmap.size[0] as usize * lightmap.size[1] as usize * lightmap.page_count();
+    layers.iter().all(|layer| layer.1.len() == texels).then_some(layers)
+}
+
+impl Pages {
+    pub fn read(file: &Gltf, stored: &SceneExtras) -> Option<Self> {
+        let lightmap = &stored.lightmap;
+        let layers = read_layers(file, stored, Kind::Irradiance)?;
+        Some(Self { size: lightmap.size.into(), count: lightmap.page_count(), scale: lightmap.scale, layers })
     }
 
     /// Takes one factor for each group. Bevy's lightmaps hold irradiance over pi.

@@ -9,9 +9,10 @@ use bevy::prelude::*;
 use bevy::render::render_resource::TextureDimension;
 use gltf::Gltf;
 
-use crate::extras::{ProbeExtras, view};
+use crate::extras::{self, ProbeExtras, ProbeStorage, view};
 use crate::pages::{halves, image};
-use crate::{BakedLight, Level, LightGroups};
+use crate::probe_table::{self, ProbeData};
+use crate::{BakedLight, Level, LightGroups, ktx};
 
 const MAP_SIDE: usize = 7;
 /// In reaches. A probe further off counts only where no nearer one does.
@@ -36,22 +37,15 @@ pub struct Probes {
 }
 
 impl Probes {
-    pub fn read(file: &Gltf, stored: &ProbeExtras) -> Option<Self> {
-        let floats = |index| {
-            Some(Vec::from_iter(view(file, index)?.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes))))
+    pub fn read(file: &Gltf, stored: &ProbeExtras, groups: usize) -> Option<Self> {
+        let ProbeData { places, planes, harmonics } = match stored.storage {
+            ProbeStorage::Table { count } => {
+                probe_table::unpack(&ktx::inflate(extras::image(file, "probes")?)?, count, MAP_SIDE * MAP_SIDE, groups)?
+            }
+            ProbeStorage::Views { places, planes, ref harmonics } => read_views(file, places, planes, harmonics)?,
         };
-        let cubes = |&index: &usize| Some(floats(index)?.as_chunks().0.iter().map(ambient_cube).collect());
-        let probes = Self {
-            bounds: stored.bounds.map(Vec3::from),
-            places: floats(stored.places)?.chunks_exact(4).map(Vec4::from_slice).collect(),
-            planes: halves(view(file, stored.planes)?)
-                .as_chunks::<3>()
-                .0
-                .iter()
-                .map(|plane| plane.map(f32::from).into())
-                .collect(),
-            cubes: stored.harmonics.iter().map(cubes).collect::<Option<_>>()?,
-        };
+        let cubes = harmonics.iter().map(|of_group| of_group.iter().map(ambient_cube).collect()).collect();
+        let probes = Self { bounds: stored.bounds.map(Vec3::from), places, planes, cubes };
         let count = probes.places.len();
         (probes.planes.len() == count * MAP_SIDE * MAP_SIDE && probes.cubes.iter().all(|cubes| cubes.len() == count))
             .then_some(probes)
@@ -91,6 +85,21 @@ impl Probes {
         });
         passed.into_iter().fold(1.0, f32::min).powi(2)
     }
+}
+
+fn read_views(file: &Gltf, places: usize, planes: usize, harmonics: &[usize]) -> Option<ProbeData> {
+    let floats =
+        |index| Some(Vec::from_iter(view(file, index)?.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes))));
+    Some(ProbeData {
+        places: floats(places)?.chunks_exact(4).map(Vec4::from_slice).collect(),
+        planes: halves(view(file, planes)?)
+            .as_chunks::<3>()
+            .0
+            .iter()
+            .map(|plane| plane.map(f32::from).into())
+            .collect(),
+        harmonics: harmonics.iter().map(|&index| Some(floats(index)?.as_chunks().0.to_vec())).collect::<Option<_>>()?,
+    })
 }
 
 /// Along an axis, only four of the nine harmonics are not zero.

@@ -1,6 +1,6 @@
 /** What a baked file keeps in `extras.rugose`. docs/baked-files.md describes it. */
 
-export const VERSION = 2;
+export const VERSION = 3;
 
 export type Triple = [number, number, number];
 
@@ -18,15 +18,19 @@ export interface LightmapExtras extends Layers {
   texCoord: number;
   scale: number;
   liveLamps?: boolean;
+  compressed?: boolean;
+  maskChannels?: number;
   groups?: ({ name: string } & Layers)[];
 }
 
-export interface ProbeExtras {
-  bounds: [Triple, Triple];
+export interface ProbeViews {
   places: number;
   planes: number;
   harmonics: number[];
 }
+
+/** A compressed file has a table of `count` probes in an image, and no buffer views. */
+export type ProbeExtras = { bounds: [Triple, Triple] } & (ProbeViews | { count: number });
 
 export interface SceneExtras {
   version: number;
@@ -34,7 +38,7 @@ export interface SceneExtras {
   exposure: number;
   lightmap: LightmapExtras;
   probes?: ProbeExtras;
-  environment?: { map: number; suns?: { direction: Triple; irradiance: Triple }[] };
+  environment?: { map?: number; suns?: { direction: Triple; irradiance: Triple }[] };
   byteCount?: number;
 }
 
@@ -46,6 +50,7 @@ export interface Placement {
 
 export interface NodeExtras {
   texCoord: number;
+  ownUvs?: boolean;
   lightmaps: Placement[];
 }
 
@@ -66,9 +71,6 @@ export function hiddenNodes(nodes: NodeJson[]): Set<number> {
   return hidden;
 }
 
-/** Reads one of the file's buffer views. */
-export type ReadView = (index: number) => Promise<ArrayBuffer>;
-
 /** Whether the buffer views that the extras name are still there. An optimizer drops them. */
 export function isIntact(extras: SceneExtras, views: { byteLength: number }[]): boolean {
   const { lightmap, probes, environment, byteCount } = extras;
@@ -78,8 +80,8 @@ export function isIntact(extras: SceneExtras, views: { byteLength: number }[]): 
   }
   const named = [
     ...[lightmap, ...(lightmap.groups ?? [])].flatMap((each) => [...(each.surroundings ?? []), ...(each.lamps ?? [])]),
-    ...(probes ? [probes.places, probes.planes, ...probes.harmonics] : []),
-    ...(environment ? [environment.map] : []),
+    ...(probes && "places" in probes ? [probes.places, probes.planes, ...probes.harmonics] : []),
+    ...(environment?.map === undefined ? [] : [environment.map]),
   ];
   return named.reduce((sum, view) => sum + length(view), 0) === byteCount;
 }

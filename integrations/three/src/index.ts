@@ -1,28 +1,14 @@
 /** Loads a level that Rugose baked, with its lightmaps, probes and light groups. */
 
-import {
-  BufferGeometry,
-  Color,
-  DirectionalLight,
-  type Group,
-  InstancedBufferAttribute,
-  InstancedMesh,
-  Light,
-  Mesh,
-  type Object3D,
-} from "three";
+import { Color, DirectionalLight, type Group, Light, Mesh, type Object3D, type WebGLRenderer } from "three";
+import { MeshoptDecoder } from "three/addons/libs/meshopt_decoder.module.js";
 import { type GLTF, GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
 
-import {
-  hiddenNodes,
-  isIntact,
-  type NodeExtras,
-  type Placement,
-  type ReadView,
-  type SceneExtras,
-  VERSION,
-} from "./extras.js";
-import { type Feature, litMaterialsOf, ownMaterials } from "./materials.js";
+import { hiddenNodes, isIntact, type NodeExtras, type SceneExtras, VERSION } from "./extras.js";
+import { BakedFile } from "./file.js";
+import { Lamps } from "./lamps.js";
+import { hasBumps, Lightmap, WHOLE_PAGE } from "./lightmap.js";
+import { litMaterialsOf } from "./materials.js";
 import { Pages } from "./pages.js";
 import { applyProbes } from "./probe-light.js";
 import { Probes } from "./probes.js";
@@ -32,33 +18,44 @@ export { ReliefMaterial, type ReliefParameters } from "./relief.js";
 export interface LevelOptions {
   /** One that is set up for Draco or KTX2, if the level needs that. */
   loader?: GLTFLoader;
-  /** Whether the lights give their own direct light, and the lightmap only the rest. Default: as the level was baked. */
+  /** The one that will draw the level. Without it, a compressed level has to start another to learn the GPU's formats. */
+  renderer?: WebGLRenderer;
+  /**
+   * Whether the baked lights give their own direct light, and the lightmap only the rest. Default: as the level was baked.
+   * A compressed level can be lit only as it was baked.
+   */
   liveLamps?: boolean;
 }
 
-const WHOLE_PAGE: Placement = { page: 0, scale: [1, 1], offset: [0, 0] };
-
-/** A geometry that draws the same from the same buffers, and can be given attributes of its own. */
-function shallowCopyOf(geometry: BufferGeometry): BufferGeometry {
-  const copy = new BufferGeometry().setIndex(geometry.index);
-  copy.attributes = { ...geometry.attributes };
-  // The groups say which triangles each of several materials draws.
-  copy.groups = geometry.groups.map((group) => ({ ...group }));
-  return copy;
-}
-
 export async function loadBakedLevel(url: string, options: LevelOptions = {}): Promise<BakedLevel> {
-  const gltf = await (options.loader ?? new GLTFLoader()).loadAsync(url);
-  const extras = gltf.userData.rugose as SceneExtras | undefined;
+  const loader = options.loader ?? new GLTFLoader();
+  if (!loader.meshoptDecoder) loader.setMeshoptDecoder(MeshoptDecoder);
+  const gltf = await loader.loadAsync(url);
+  // gltfpack keeps only the copy on the asset.
+  const extras = (gltf.userData.rugose ?? gltf.asset.extras?.rugose) as SceneExtras | undefined;
   if (!extras) throw new Error(`${url} was not baked by Rugose`);
   if (extras.version > VERSION) throw new Error(`${url} is in format version ${extras.version}; update this loader`);
-  if (!isIntact(extras, gltf.parser.json.bufferViews)) {
+  const file = new BakedFile(gltf.parser, loader.ktx2Loader, options.renderer);
+  const { compressed, groups, liveLamps: asBaked = false } = extras.lightmap;
+  if (compressed ? file.viewOfImage("irradiance 0 0") === undefined : !isIntact(extras, gltf.parser.json.bufferViews)) {
     throw new Error(`${url} has lost its baked light; optimize a level before it is baked, and not after`);
   }
-  const readView: ReadView = (index) => gltf.parser.getDependency("bufferView", index);
-  const liveLamps = options.liveLamps ?? extras.lightmap.liveLamps ?? false;
-  const probes = extras.probes && (await Probes.read(extras.probes, readView));
-  return new BakedLevel(gltf, extras, await Pages.read(extras, readView, !liveLamps), probes, liveLamps);
+  const liveLamps = options.liveLamps ?? asBaked;
+  if (compressed && liveLamps !== asBaked) {
+    throw new Error(`${url} is compressed, so its lamps are live only if it was baked with --indirect-only`);
+  }
+
+  const meshes = gltf.scene.getObjectsByProperty("isMesh", true) as Mesh[];
+  const wanted = { lamps: !liveLamps, directions: meshes.flatMap(litMaterialsOf).some(hasBumps) };
+  try {
+    const [pages, probes] = await Promise.all([
+      Pages.read(extras, file, wanted),
+      extras.probes && Probes.read(extras.probes, groups?.length ?? 1, file),
+    ]);
+    return new BakedLevel(gltf, extras, pages, probes, liveLamps);
+  } finally {
+    file.dispose();
+  }
 }
 
 export class BakedLevel {
@@ -79,9 +76,9 @@ export class BakedLevel {
   constructor(
     readonly gltf: GLTF,
     extras: SceneExtras,
-    private readonly pages: Pages,
+    pages: Pages,
     private readonly probes: Probes | undefined,
-    private readonly liveLamps: boolean,
+    liveLamps: boolean,
   ) {
     this.scene = gltf.scene;
     this.sky = new Color(...extras.sky);
@@ -92,18 +89,22 @@ export class BakedLevel {
     this.addSuns(extras);
     this.hideNodes();
 
+    const lamps = new Lamps(liveLamps);
+    const lightmap = new Lightmap(this.scene, pages, lamps, [...this.factors.values()]);
     const objects: Object3D[] = [];
     this.scene.traverse((object) => objects.push(object));
     for (const object of objects) {
-      if (object instanceof Light) this.addSource(object.color, object.userData.rugose_group);
+      if (object instanceof Light) {
+        this.addSource(object.color, object.userData.rugose_group);
+        lamps.add(object);
+      }
       if (!(object instanceof Mesh)) continue;
       for (const material of litMaterialsOf(object)) this.addSource(material.emissive, material.userData.rugose_group);
       const whole = { texCoord: extras.lightmap.texCoord, lightmaps: [WHOLE_PAGE] };
       const node = extras.version > 1 ? this.nodeExtrasOf(object) : whole;
-      if (node?.lightmaps) this.applyLightmap(object, node);
+      if (node?.lightmaps) lightmap.applyTo(object, node);
       else if (probes) applyProbes(object, probes, this.scene, [...this.factors.values()]);
     }
-    pages.mix([...this.factors.values()]);
   }
 
   /** Dims or tints a light group: its baked light, its lights and its emitters. */
@@ -114,7 +115,6 @@ export class BakedLevel {
     for (const [color, { group, original }] of this.sources) {
       if (group === name) color.copy(original).multiply(own);
     }
-    this.pages.mix([...this.factors.values()]);
   }
 
   /**
@@ -155,26 +155,5 @@ export class BakedLevel {
   private nodeExtrasOf(object: Object3D): NodeExtras | undefined {
     const isNode = this.gltf.parser.associations.get(object)?.nodes !== undefined;
     return isNode || !object.parent ? object.userData.rugose : this.nodeExtrasOf(object.parent);
-  }
-
-  private applyLightmap(mesh: Mesh, { texCoord, lightmaps }: NodeExtras): void {
-    const apply = (target: Mesh, placement: Placement, features: Feature[]): void => {
-      for (const material of ownMaterials(target, this.liveLamps ? features : [...features, "RUGOSE_BAKED_LAMPS"])) {
-        material.lightMap = this.pages.textureFor(placement, texCoord);
-        material.lightMapIntensity = this.pages.intensity;
-      }
-    };
-    if (!(mesh instanceof InstancedMesh)) return apply(mesh, lightmaps[0], []);
-
-    // One draw for each page. They share the instances' matrices, so each instance keeps its index.
-    const { geometry, material } = mesh;
-    [...new Set(lightmaps.map(({ page }) => page))].forEach((page, draw) => {
-      const target = draw === 0 ? mesh : new InstancedMesh(geometry, material, mesh.count);
-      const placements = lightmaps.flatMap((own) => (own.page === page ? [...own.scale, ...own.offset] : [0, 0, 0, 0]));
-      target.geometry = shallowCopyOf(geometry);
-      target.geometry.setAttribute("rugosePlacement", new InstancedBufferAttribute(new Float32Array(placements), 4));
-      apply(target, { ...WHOLE_PAGE, page }, ["RUGOSE_INSTANCES"]);
-      if (draw > 0) mesh.add(Object.assign(target, { instanceMatrix: mesh.instanceMatrix, instanceColor: mesh.instanceColor }));
-    });
   }
 }

@@ -1,10 +1,127 @@
-/** The lightmap's pages, as textures that hold a mix of the light groups. */
+/**
+ * The lightmap's pages, as arrays of textures. They are uploaded once, and each pixel mixes their layers: one for each
+ * light group, and in an uncompressed file one more for the group's lamps.
+ */
 
-import { type Color, DataTexture, DataUtils, HalfFloatType, LinearFilter, RGBAFormat, type Texture } from "three";
+import {
+  type Color,
+  CompressedArrayTexture,
+  type CompressedPixelFormat,
+  type CompressedTexture,
+  DataArrayTexture,
+  HalfFloatType,
+  LinearFilter,
+  RGBFormat,
+  type Texture,
+} from "three";
 
-import type { Layer, Layers, Placement, ReadView, SceneExtras } from "./extras.js";
+import type { Layer, SceneExtras } from "./extras.js";
+import type { BakedFile } from "./file.js";
 
-const GREATEST_HALF = 65504;
+export interface Page {
+  irradiance: Texture;
+  directions?: Texture;
+  mask?: Texture;
+}
+
+/** What to read of a lightmap. */
+export interface Wanted {
+  /** The direct light of the baked lamps, where that is apart. */
+  lamps: boolean;
+  directions: boolean;
+}
+
+/** One kind of image, as an array for each page. */
+type Arrays = Promise<Texture[]>;
+
+interface StoredLayers {
+  /** The light group of each layer. */
+  groups: number[];
+  irradiance(): Arrays;
+  directions(): Arrays;
+}
+
+export class Pages {
+  private constructor(
+    readonly all: Page[],
+    private readonly groupsOfLayers: number[],
+    /** What the irradiance is to be multiplied by. */
+    readonly scale: number,
+    /** Whether a direction d is stored as 2^d. */
+    readonly hasExponentialDirections: boolean,
+  ) {}
+
+  static async read(extras: SceneExtras, file: BakedFile, wanted: Wanted): Promise<Pages> {
+    const { compressed = false, maskChannels, scale } = extras.lightmap;
+    const layers = compressed ? compressedLayers(extras, file) : packedLayers(extras, file, wanted.lamps);
+    const readMask = async (page: number): Promise<Texture> => filtered(await file.image(`mask ${page}`));
+    const [irradiance, directions, masks] = await Promise.all([
+      layers.irradiance(),
+      wanted.directions ? layers.directions() : undefined,
+      maskChannels ? Promise.all(pageNumbers(extras).map(readMask)) : undefined,
+    ]);
+    const pages = irradiance.map((own, page) => ({ irradiance: own, directions: directions?.[page], mask: masks?.[page] }));
+    return new Pages(pages, layers.groups, scale, compressed);
+  }
+
+  /** Takes one factor for each group, and returns the same objects, one for each layer. */
+  factorsOfLayers(factors: Color[]): Color[] {
+    return this.groupsOfLayers.map((group) => factors[group]);
+  }
+}
+
+function pageNumbers({ lightmap }: SceneExtras): number[] {
+  return Array.from({ length: lightmap.pages ?? 1 }, (_, page) => page);
+}
+
+function filtered<Own extends Texture>(texture: Own): Own {
+  texture.magFilter = texture.minFilter = LinearFilter;
+  texture.needsUpdate = true;
+  return texture;
+}
+
+function compressedLayers(extras: SceneExtras, file: BakedFile): StoredLayers {
+  const groups = Array.from({ length: extras.lightmap.groups?.length ?? 1 }, (_, group) => group);
+  const readPage = async (kind: string, page: number): Promise<Texture> => {
+    const layers = await Promise.all(groups.map((group) => file.image(`${kind} ${group} ${page}`)));
+    return filtered(stacked(layers as CompressedTexture[]));
+  };
+  const read = (kind: string): Arrays => Promise.all(pageNumbers(extras).map((page) => readPage(kind, page)));
+  return { groups, irradiance: () => read("irradiance"), directions: () => read("direction") };
+}
+
+/** The blocks stay as they are. */
+function stacked(layers: CompressedTexture[]): CompressedArrayTexture {
+  const { width, height, data: first } = layers[0].mipmaps[0];
+  const data = new Uint16Array((layers.length * first.byteLength) / 2);
+  layers.forEach(({ mipmaps: [{ data: own }] }, layer) => {
+    data.set(new Uint16Array(own.buffer, own.byteOffset, own.byteLength / 2), (layer * own.byteLength) / 2);
+  });
+  const format = layers[0].format as CompressedPixelFormat;
+  return new CompressedArrayTexture([{ data, width, height }], width, height, layers.length, format, layers[0].type);
+}
+
+function packedLayers(extras: SceneExtras, file: BakedFile, withLamps: boolean): StoredLayers {
+  const split = extras.lightmap.groups?.filter((group) => group.surroundings) ?? [];
+  const isPacked = extras.version > 1 || split.length > 0;
+  const layers = (split.length > 0 ? split : [extras.lightmap]).flatMap(({ surroundings, lamps }, group) =>
+    [surroundings, withLamps ? lamps : null].filter((views): views is Layer => !!views).map((views) => ({ views, group })),
+  );
+  const [width, height] = extras.lightmap.size;
+  const length = 3 * width * height;
+  const readView = async (view: number): Promise<Uint16Array> =>
+    isPacked ? unpack(await file.view(view)) : new Uint16Array(await file.view(view));
+  const read = async (kind: 0 | 1): Arrays => {
+    const images = await Promise.all(layers.map(({ views }) => readView(views[kind])));
+    return pageNumbers(extras).map((page) => {
+      const texels = new Uint16Array(layers.length * length);
+      images.forEach((image, layer) => texels.set(image.subarray(page * length, (page + 1) * length), layer * length));
+      const texture = new DataArrayTexture(texels, width, height, layers.length);
+      return filtered(Object.assign(texture, { format: RGBFormat, type: HalfFloatType, internalFormat: "RGB16F" }));
+    });
+  };
+  return { groups: layers.map(({ group }) => group), irradiance: () => read(0), directions: () => read(1) };
+}
 
 /** Undoes the packing of half floats: zlib, then all low bytes before all high ones, then differences along each channel. */
 async function unpack(packed: ArrayBuffer): Promise<Uint16Array> {
@@ -15,64 +132,4 @@ async function unpack(packed: ArrayBuffer): Promise<Uint16Array> {
     halves[at] = (at < 3 ? 0 : halves[at - 3]) + bytes[at] + 256 * bytes[halves.length + at];
   }
   return halves;
-}
-
-export class Pages {
-  /** What the textures' irradiance is to be multiplied by. It leaves room for a group to be made brighter. */
-  readonly intensity: number;
-  private readonly texels: Uint16Array;
-  private readonly pages: DataTexture[];
-  private readonly placed: Texture[] = [];
-
-  /** `groups` has each group's layers of irradiance. */
-  private constructor(
-    { lightmap }: SceneExtras,
-    private readonly groups: Uint16Array[][],
-  ) {
-    const [width, height] = lightmap.size;
-    const length = 4 * width * height;
-    this.intensity = 16 * lightmap.scale;
-    this.texels = new Uint16Array(length * (lightmap.pages ?? 1));
-    this.pages = Array.from({ length: lightmap.pages ?? 1 }, (_, page) => {
-      const texels = this.texels.subarray(page * length, (page + 1) * length);
-      const texture = new DataTexture(texels, width, height, RGBAFormat, HalfFloatType);
-      texture.magFilter = texture.minFilter = LinearFilter;
-      return texture;
-    });
-  }
-
-  static async read(extras: SceneExtras, readView: ReadView, withLamps: boolean): Promise<Pages> {
-    const split = extras.lightmap.groups?.filter((group) => group.surroundings) ?? [];
-    const isPacked = extras.version > 1 || split.length > 0;
-    const readLayer = async ([irradiance]: Layer): Promise<Uint16Array> =>
-      isPacked ? unpack(await readView(irradiance)) : new Uint16Array(await readView(irradiance));
-    const readGroup = ({ surroundings, lamps }: Layers): Promise<Uint16Array[]> =>
-      Promise.all([surroundings, withLamps ? lamps : null].filter((layer) => !!layer).map(readLayer));
-    return new Pages(extras, await Promise.all((split.length > 0 ? split : [extras.lightmap]).map(readGroup)));
-  }
-
-  /** A view of one page for a mesh. All views share the page's memory. */
-  textureFor({ page, scale, offset }: Placement, texCoord: number): Texture {
-    const texture = this.pages[page].clone();
-    texture.repeat.fromArray(scale);
-    texture.offset.fromArray(offset);
-    texture.channel = texCoord;
-    this.placed.push(texture);
-    return texture;
-  }
-
-  /** Takes one factor for each group. */
-  mix(factors: Color[]): void {
-    for (let channel = 0; channel < 3; channel++) {
-      const terms = this.groups.flatMap((layers, group) =>
-        layers.map((halves) => ({ halves, factor: factors[group].toArray()[channel] / 16 })),
-      );
-      for (let texel = 0; 4 * texel < this.texels.length; texel++) {
-        let sum = 0;
-        for (const { halves, factor } of terms) sum += DataUtils.fromHalfFloat(halves[3 * texel + channel]) * factor;
-        this.texels[4 * texel + channel] = DataUtils.toHalfFloat(Math.min(sum, GREATEST_HALF));
-      }
-    }
-    for (const texture of this.placed) texture.needsUpdate = true;
-  }
 }

@@ -17,8 +17,9 @@ import {
 } from "three";
 
 import { surroundHook } from "./hooks.js";
-import { INSTANCES_PER_ROW, ownMaterials } from "./materials.js";
+import { ownMaterials } from "./materials.js";
 import type { Probes } from "./probes.js";
+import { INSTANCES_PER_ROW } from "./shaders.js";
 
 /** An instance has nine harmonics, in one RGBA texel each. */
 const TEXELS_PER_INSTANCE = 9;
@@ -108,9 +109,9 @@ export function applyProbes(mesh: Mesh, probes: Probes, level: Object3D, factors
   const isInstanced = mesh instanceof InstancedMesh;
   const samples: Samples = isInstanced ? new InstanceSamples(probes, mesh) : new MeshSample(probes);
   const rugoseLevelFromView = { value: new Matrix3() };
-  const materials = isInstanced
-    ? ownMaterials(mesh, ["RUGOSE_INSTANCE_PROBES"], { rugoseLevelFromView, rugoseInstanceHarmonics: samples.uniform })
-    : ownMaterials(mesh, ["RUGOSE_PROBES"], { rugoseLevelFromView, rugoseHarmonics: samples.uniform });
+  const features = isInstanced ? { RUGOSE_INSTANCE_PROBES: true } : { RUGOSE_PROBES: true };
+  const uniforms = { rugoseLevelFromView, [isInstanced ? "rugoseInstanceHarmonics" : "rugoseHarmonics"]: samples.uniform };
+  const materials = ownMaterials(mesh, () => features, () => uniforms);
 
   const update = (camera: Camera): void => {
     if (!mesh.geometry.boundingBox) mesh.geometry.computeBoundingBox();

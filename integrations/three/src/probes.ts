@@ -1,10 +1,11 @@
 /** Light probes, weighted as in src/scene/probes.rs. */
 
-import { Box3, type Color, DataUtils, MathUtils, type SphericalHarmonics3, Vector3 } from "three";
+import { Box3, type Color, MathUtils, type SphericalHarmonics3, Vector3 } from "three";
 
-import type { ProbeExtras, ReadView } from "./extras.js";
+import type { ProbeExtras } from "./extras.js";
+import type { BakedFile } from "./file.js";
+import { MAP_SIDE, readProbeViews, unpackProbeTable } from "./probe-data.js";
 
-const MAP_SIDE = 7;
 /** In reaches. A probe further off counts only where no nearer one does. */
 const NEAR = 1.5;
 
@@ -20,14 +21,11 @@ export class Probes {
     private readonly harmonics: Float32Array[],
   ) {}
 
-  static async read({ bounds, places, planes, harmonics }: ProbeExtras, readView: ReadView): Promise<Probes> {
-    const floats = async (view: number): Promise<Float32Array> => new Float32Array(await readView(view));
-    return new Probes(
-      new Box3(new Vector3(...bounds[0]), new Vector3(...bounds[1])),
-      await floats(places),
-      Float32Array.from(new Uint16Array(await readView(planes)), DataUtils.fromHalfFloat),
-      await Promise.all(harmonics.map(floats)),
-    );
+  static async read(stored: ProbeExtras, groups: number, file: BakedFile): Promise<Probes> {
+    const table = async (): Promise<Uint8Array> => ((await file.image("probes")).image as { data: Uint8Array }).data;
+    const { places, planes, harmonics } =
+      "count" in stored ? unpackProbeTable(await table(), stored.count, groups) : await readProbeViews(stored, file);
+    return new Probes(new Box3(new Vector3(...stored.bounds[0]), new Vector3(...stored.bounds[1])), places, planes, harmonics);
   }
 
   /** Sets `target` to the radiance at a point of the level, with one factor for each group. */

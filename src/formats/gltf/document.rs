@@ -16,6 +16,7 @@ use super::super::files::{self, Finder};
 use super::super::images::ImageError;
 use super::super::text::{self, quoted};
 use super::container::{self, Container, SUPPORTED_EXTENSIONS};
+use super::light_images::LightImage;
 use super::meshopt::Compression;
 use crate::scene::{FileBytes, Image};
 
@@ -162,7 +163,10 @@ impl Document {
     pub fn ignored_extensions(&self) -> BTreeSet<String> {
         let of_materials = self.root.materials.iter().flat_map(|material| &material.extensions);
         let unlisted = of_materials.flat_map(|extensions| extensions.others.keys());
-        let matters = |name: &&String| !SUPPORTED_EXTENSIONS.contains(&name.as_str()) && !name.starts_with("KHR_xmp");
+        // A compressed bake has those of lightmaps for other viewers, beside its own light.
+        let is_baked = self.root.images.iter().any(LightImage::is_one);
+        let is_harmless = |name: &str| name.starts_with("KHR_xmp") || (is_baked && name.ends_with("_lightmap"));
+        let matters = |name: &&String| !SUPPORTED_EXTENSIONS.contains(&name.as_str()) && !is_harmless(name);
         self.root.extensions_used.iter().chain(unlisted).filter(matters).map(|name| quoted(name)).collect()
     }
 }

@@ -21,7 +21,7 @@ const BRIGHTEST: f32 = 32768.0;
 const TABLE_WIDTH: usize = 16384;
 /// The fallback is white where the light is brighter than on this fraction of the texels.
 const FALLBACK_UNCLIPPED: f32 = 0.99;
-const FALLBACK_QUALITY: u8 = 80;
+const FALLBACK_QUALITY: u8 = 70;
 
 type Images = Vec<(LightImage, Vec<u8>)>;
 
