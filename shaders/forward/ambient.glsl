@@ -103,6 +103,9 @@ Ambient fromLightmap(Point point, vec3 relative, out vec3 glint) {
     directed *= shownBy(point.crevice, toLight);
     float openness = CREVICES ? point.crevice.openness : 0.5 + 0.5 * dot(point.normal, point.landNormal);
     vec3 around = TECHNIQUE == TECHNIQUE_FLAT ? total : glow * openness + directed;
+    if (lightHas(AS_SHIPPED) && TECHNIQUE != TECHNIQUE_FLAT) {
+        around = shippedIrradiance(point.axes * point.landNormal, point.axes * point.normal) / PI;
+    }
     // Where along its direction the light comes from, and how wide it is, is not stored: assume a window.
     glint = PI * directed * highlight(point.reflectance, point.normal, point.toEye, toLight, 0.6);
     // The lights make their own highlights.

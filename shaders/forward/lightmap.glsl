@@ -45,3 +45,16 @@ vec3 bakedDirection() {
     }
     return sum.xyz / max(sum.w, 1e-30);
 }
+
+// The irradiance at a bump as an engine finds it, group by group; docs/baked-files.md has the formula. Both normals are
+// in world space.
+vec3 shippedIrradiance(vec3 faceNormal, vec3 normal) {
+    vec3 sum = vec3(0.0);
+    [[unroll]] for (uint group = 0u; group < max(BAKED_GROUPS, 1u); group++) {
+        vec3 direction = baked(group, LAYER_DIRECTION, lightmapUv);
+        float glow = max(1.0 - dot(direction, faceNormal), 0.0) * (0.5 + 0.5 * dot(faceNormal, normal));
+        float beam = max(dot(direction, normal), 0.0);
+        sum += baked(group, LAYER_INDIRECT, lightmapUv) * bakedGroupFactor(group) * (glow + beam);
+    }
+    return sum * lighting.lightmapScale;
+}

@@ -3,6 +3,7 @@
 mod common;
 
 use bevy::prelude::*;
+use bevy_rugose::{LightOlderFilesPerPixel, SourceMaterial};
 use serde_json::{Value, json};
 
 use common::{Game, Groups, Yard};
@@ -43,6 +44,37 @@ fn the_level_is_within_3_percent_of_rugoses_picture_by_day_and_by_night() {
             ("level", yard.difference(&found, &wanted, anywhere), LEVEL_TOLERANCE),
             ("visitor", yard.difference(&found, &wanted, is_on_visitor), VISITOR_TOLERANCE),
         ]);
+    }
+}
+
+#[test]
+fn mixed_lights_normal_maps_and_backs_agree_with_as_shipped() {
+    for (name, flags) in [("court", &[][..]), ("compressed-court", &["--compress"])] {
+        let court = Yard::bake_court(name, flags);
+        let mut game = Game::load(&court, 0.0);
+        for groups in [&[], NIGHT] {
+            let (found, wanted) = (game.picture(groups), court.rugose_picture(groups));
+            assert_within(&[
+                (name, court.difference(&found, &wanted, anywhere), LEVEL_TOLERANCE),
+                ("its worst hundredth", court.worst_hundredth(&found, &wanted), 0.15),
+            ]);
+        }
+    }
+}
+
+#[test]
+fn a_compressed_level_or_an_older_one_on_request_has_its_groups_mixed_by_each_pixel() {
+    for (name, flags) in [("compressed", &["--compress"][..]), ("older", &[])] {
+        let yard = Yard::bake(name, flags, |_| {});
+        let mut game = Game::load_with(&yard, 0.0, |app| _ = app.init_resource::<LightOlderFilesPerPixel>());
+        let (found, wanted) = (game.picture(NIGHT), yard.rugose_picture(NIGHT));
+        assert_within(&[
+            (name, yard.difference(&found, &wanted, anywhere), LEVEL_TOLERANCE),
+            ("its visitor", yard.difference(&found, &wanted, is_on_visitor), VISITOR_TOLERANCE),
+            ("its emitter", yard.difference(&found, &wanted, is_on_lamp), LEVEL_TOLERANCE),
+        ]);
+        let world = game.app.world_mut();
+        assert_eq!(world.query::<&SourceMaterial>().iter(world).count(), 7);
     }
 }
 

@@ -6,7 +6,7 @@ import { type GLTF, GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
 
 import { hiddenNodes, isIntact, type NodeExtras, type SceneExtras, VERSION } from "./extras.js";
 import { BakedFile } from "./file.js";
-import { Lamps } from "./lamps.js";
+import { Lamps, markOf } from "./lamps.js";
 import { hasBumps, Lightmap, WHOLE_PAGE } from "./lightmap.js";
 import { litMaterialsOf } from "./materials.js";
 import { Pages } from "./pages.js";
@@ -95,7 +95,7 @@ export class BakedLevel {
     this.scene.traverse((object) => objects.push(object));
     for (const object of objects) {
       if (object instanceof Light) {
-        this.addSource(object.color, object.userData.rugose_group);
+        this.addSource(object.color, markOf(object, "rugose_group"));
         lamps.add(object);
       }
       if (!(object instanceof Mesh)) continue;

@@ -24,6 +24,11 @@ const KINDS = [
 
 const [place, target] = [new Vector3(), new Vector3()];
 
+/** A node's extras and its light's end up on one object, or on the light and its parent. */
+export function markOf(light: Light, key: string): unknown {
+  return light.userData[key] ?? light.parent?.userData[key];
+}
+
 export class Lamps {
   private readonly roles = new Map<Light, number>();
   private camera: Camera | undefined;
@@ -35,10 +40,8 @@ export class Lamps {
   constructor(private readonly liveLamps: boolean) {}
 
   add(light: Light): void {
-    // A node's extras and its light's end up on one object, or on the light and its parent.
-    const mark = (key: string): unknown => light.userData[key] ?? light.parent?.userData[key];
-    const mode = String(mark("rugose_mode")).trim().toLowerCase();
-    const channel = mark("rugose_mask_channel");
+    const mode = String(markOf(light, "rugose_mode")).trim().toLowerCase();
+    const channel = markOf(light, "rugose_mask_channel");
     const isLive = mode === "live" || this.liveLamps;
     this.roles.set(light, typeof channel === "number" ? channel : isLive ? ROLES.live : ROLES.baked);
   }

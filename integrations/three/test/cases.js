@@ -256,3 +256,31 @@ export async function hiddenNodes(url) {
   const without = await loadBakedLevel(url);
   return { found: draw(withNodes.scene), wanted: draw(without.scene) };
 }
+
+// A roof that only casts a shadow covers half of the court, and with it some of the baked shadows.
+export async function crossingShadows(url) {
+  const level = await loadBakedLevel(url);
+  const [sun] = level.scene.getObjectsByProperty("isDirectionalLight", true);
+  const baked = draw(level.scene);
+  const roof = new THREE.Mesh(new THREE.BoxGeometry(4, 0.1, 8), new THREE.MeshBasicMaterial({ colorWrite: false, depthWrite: false }));
+  roof.position.set(-3, 3, 1);
+  Object.assign(sun.shadow.camera, { left: -8, right: 8, bottom: -8, top: 8, near: -10, far: 10 });
+  renderer.shadowMap.enabled = sun.castShadow = roof.castShadow = true;
+  meshesOf(level.scene).forEach((mesh) => (mesh.receiveShadow = mesh.material.needsUpdate = true));
+  const both = draw(level.scene, roof);
+  sun.intensity = 0;
+  const sunless = draw(level.scene);
+  renderer.shadowMap.enabled = false;
+  return { baked, both, sunless };
+}
+
+export async function ownLight(url) {
+  const level = await loadBakedLevel(url);
+  level.groups.forEach((group) => level.setGroup(group, 0));
+  const plain = await new GLTFLoader().loadAsync(url);
+  plain.scene.traverse((object) => object.isLight && (object.intensity = 0));
+  meshesOf(plain.scene).forEach(({ material }) => material.emissive.set(0));
+  const torch = new THREE.PointLight(0xffffff, 5);
+  torch.position.set(0, 2, 2);
+  return { found: draw(level.scene, torch), wanted: draw(plain.scene, torch) };
+}

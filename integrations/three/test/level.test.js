@@ -32,7 +32,7 @@ before(async () => {
 
   server = createServer(({ url }, response) => {
     const path = [folder, home].map((root) => join(root, new URL(url, "http://localhost").pathname)).find(existsSync);
-    response.writeHead(path ? 200 : 204, { "content-type": extname(url) === ".js" ? "text/javascript" : "text/html" });
+    response.writeHead(path ? 200 : 204, { "content-type": { ".js": "text/javascript", ".wasm": "application/wasm" }[extname(url)] ?? "text/html" });
     response.end(path && readFileSync(path));
   }).listen(0, "127.0.0.1");
   await once(server, "listening");
@@ -53,6 +53,10 @@ function render(file, ...flags) {
   return new EXRLoader().setDataType(FloatType).parse(new Uint8Array(readFileSync(join(folder, "picture.exr"))).buffer).data;
 }
 
+function renderAsShipped(file, groups) {
+  return render(file, "--as-shipped", ...Object.entries(groups).map(([group, factor]) => `--group=${group}=${factor}`));
+}
+
 // Over the pixels that `counts` accepts: the summed difference, over Rugose's sum.
 function difference(found, wanted, counts) {
   let [error, total] = [0, 0];
@@ -64,20 +68,38 @@ function difference(found, wanted, counts) {
   return error / total;
 }
 
+// The relative error that a hundredth of those pixels exceed. Shade counts as much as light.
+function worstHundredth(found, wanted, counts) {
+  const errors = [];
+  for (let at = 0; at < wanted.length; at += 4) {
+    const sum = (value) => value(at) + value(at + 1) + value(at + 2);
+    if (counts(at)) errors.push(sum((own) => Math.abs(found[own] - wanted[own])) / (sum((own) => wanted[own]) + 1e-3));
+  }
+  return errors.sort((a, b) => b - a)[Math.floor(errors.length / 100)];
+}
+
+// The validator knows no KTX2 image without the extension that a texture would need for one.
+async function assertValid(file) {
+  const ignoredIssues = ["IMAGE_UNRECOGNIZED_FORMAT"];
+  const { issues } = await validateBytes(new Uint8Array(readFileSync(join(folder, file))), { ignoredIssues });
+  const isAboutKtx = ({ message }) => message.includes("image/ktx2");
+  assert.deepEqual(issues.messages.filter((issue) => issue.severity < 2 && !isAboutKtx(issue)), []);
+}
+
 const KEPT = ["--keep-scene", "--page-size=64", "--texel-size=0.05"];
 const NIGHT = { sun: [0, 0, 0], sky: [0.02, 0.03, 0.06], lamp: [8, 4, 4] };
 for (const [name, flags, groups] of [
   ["kept", KEPT, {}],
   ["night", KEPT, NIGHT],
   ["flattened", ["--page-size=128"], {}],
+  ["compressed", [...KEPT, "--compress"], NIGHT],
 ]) {
   test(`the ${name} level is valid glTF, and within 3% of Rugose's picture`, async (context) => {
     const file = `${name}.glb`;
     rugose("bake", "yard.toml", "-o", file, "--quality=draft", ...flags);
-    const { issues } = await validateBytes(new Uint8Array(readFileSync(join(folder, file))));
-    assert.deepEqual(issues.messages.filter(({ severity }) => severity < 2), []);
+    await assertValid(file);
 
-    const wanted = render(file, ...Object.entries(groups).map(([group, factor]) => `--group=${group}=${factor}`));
+    const wanted = renderAsShipped(file, groups);
     const points = render(file, "--aov=position");
     const found = await page.evaluate((...given) => globalThis.draw(...given), `/${file}`, SIZE, groups);
     const isOnVisitor = (at) => Math.hypot(points[at] - 1, points[at + 2] - 1.2) < 0.45 && points[at + 1] > 0.19;
@@ -88,6 +110,49 @@ for (const [name, flags, groups] of [
     assert.ok(visitor < 0.1, `${visitor}`);
   });
 }
+
+// These are the flags of docs/engines.md.
+const GLTFPACK = ["-cc", "-kn", "-ke", "-kv", "-vpf", "-vtf", "-vt", "16"];
+const COURT = ["--quality=draft", "--texel-size=0.05"];
+const COMPRESSED = ["--keep-scene", "--compress", "--page-size=128"];
+for (const [name, flags, groups, isOptimized] of [
+  ["packed", ["--keep-scene"], {}],
+  ["compressed", COMPRESSED, {}],
+  ["compressed and flattened", ["--compress"], NIGHT],
+  ["gltfpacked", COMPRESSED, {}, true],
+]) {
+  test(`the ${name} court agrees with --as-shipped, in its worst pixels too`, async (context) => {
+    const file = `${name.replaceAll(" ", "-")}-court.glb`;
+    rugose("bake", "court.toml", "-o", file, ...COURT, ...flags);
+    await assertValid(file);
+    const wanted = renderAsShipped(file, groups);
+    const isOnLevel = (at) => wanted[at + 3] > 0;
+    if (isOptimized) {
+      execFileSync(join(home, "node_modules/.bin/gltfpack"), ["-i", file, "-o", file, ...GLTFPACK], { cwd: folder });
+      assert.ok(difference(renderAsShipped(file, groups), wanted, isOnLevel) < 0.01);
+    }
+    const found = await page.evaluate((...given) => globalThis.draw(...given), `/${file}`, SIZE, groups);
+    const [mean, worst] = [difference, worstHundredth].map((measure) => measure(found, wanted, isOnLevel));
+    context.diagnostic(`mean ${(100 * mean).toFixed(2)}%, worst hundredth ${(100 * worst).toFixed(2)}%`);
+    assert.ok(mean < 0.03 && worst < 0.15, `${mean}, ${worst}`);
+  });
+}
+
+test("a moving thing's shadow is no darker where it crosses a baked one", async () => {
+  rugose("bake", "court.toml", "-o", "shadows.glb", ...COURT, "--keep-scene");
+  const run = async (url) => (await import("/test/cases.js")).crossingShadows(url);
+  const { baked, both, sunless } = await page.evaluate(run, "/shadows.glb");
+  assert.ok(difference(both, baked, () => true) > 0.02);
+  assert.ok(both.every((value, at) => value >= 0.999 * sunless[at] && value <= 1.001 * baked[at]));
+});
+
+test("a file of a later version is refused by its number", async () => {
+  rugose("bake", "court.toml", "-o", "later.glb", ...COURT);
+  const bytes = readFileSync(join(folder, "later.glb"));
+  bytes.write('"version":4', bytes.indexOf('"version":3'));
+  writeFileSync(join(folder, "later.glb"), bytes);
+  await assert.rejects(page.evaluate(() => globalThis.draw("/later.glb", 8, {})), /format version 4; update this loader/);
+});
 
 // Runs a function of cases.js on the kept level, and compares the two pictures that it returns.
 function testCase(title, name, ...parameters) {
@@ -123,14 +188,19 @@ for (const change of [
 ]) {
   testCase(`instances are lit like separate meshes ${change}`, "instances", change);
 }
+testCase("a game's own light shines on the level", "ownLight");
 testCase("hidden nodes and lower levels of detail load, and do not show", "hiddenNodes");
 
-test("a file of version 1 loads too", async () => {
-  cpSync(join(home, "../../tests/formats/baked-1.glb"), join(folder, "old.glb"));
-  const found = await page.evaluate((...given) => globalThis.draw(...given), "/old.glb", SIZE, {});
-  const wanted = render("old.glb", "--eye=1.5,3.5,6", "--target=0,0.6,-0.5", "--fov=45", "--technique=flat");
+for (const version of [1, 2, 3]) {
+  test(`the frozen file of version ${version} loads`, () => loadsFrozen(`baked-${version}.glb`));
+}
+
+async function loadsFrozen(name) {
+  cpSync(join(home, "../../tests/formats", name), join(folder, name));
+  const found = await page.evaluate((...given) => globalThis.draw(...given), `/${name}`, SIZE, {});
+  const wanted = render(name, "--as-shipped", "--eye=1.5,3.5,6", "--target=0,0.6,-0.5", "--fov=45");
   assert.ok(difference(found, wanted, (at) => wanted[at + 3] > 0) < 0.03);
-});
+}
 
 for (const technique of ["parallax", "parallax-occlusion", "relief", "cone-step"]) {
   test(`${technique} reads its maps within half a texel of where Rugose does`, async (context) => {

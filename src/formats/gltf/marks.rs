@@ -12,6 +12,8 @@ const GROUP: &str = "rugose_group";
 const MODE: &str = "rugose_mode";
 /// On a node. A bake writes it there for a mixed light, which several nodes may share.
 const MASK_CHANNEL: &str = "rugose_mask_channel";
+/// On a node of a compressed file: what its light has under `rugose`.
+pub(super) const OF_LIGHT: &str = "rugose_light";
 /// On a node.
 const ROLE: &str = "rugose_role";
 const TEXEL_DENSITY: &str = "rugose_texel_density";
@@ -49,6 +51,13 @@ pub(super) fn with_mask_channel(extras: Option<Value>, channel: Option<u8>) -> O
     channel.map(|channel| with(extras.as_ref(), MASK_CHANNEL, channel.into())).or(extras)
 }
 
+/// A node's extras with a copy of its light's marks.
+pub(super) fn with_those_of_light(of_node: Option<&Value>, of_light: &Value) -> Option<Value> {
+    let keys = [(GROUP, GROUP), (MODE, MODE), ("rugose", OF_LIGHT)];
+    let marks = keys.into_iter().filter_map(|(own, copied)| Some((copied, of_light.get(own)?.clone())));
+    marks.fold(of_node.cloned(), |extras, (key, value)| Some(with(extras.as_ref(), key, value)))
+}
+
 fn lower_case(word: &Value) -> Value {
     word.as_str().unwrap_or_default().trim().to_ascii_lowercase().into()
 }
@@ -79,7 +88,7 @@ pub(super) fn for_node(node: &Node) -> Option<Value> {
 /// Extras without what an earlier bake left there.
 pub(super) fn without_ours(mut extras: Option<Value>) -> Option<Value> {
     if let Some(Value::Object(members)) = &mut extras {
-        members.retain(|key, _| !["rugose", MASK_CHANNEL].contains(&key.as_str()));
+        members.retain(|key, _| !["rugose", MASK_CHANNEL, OF_LIGHT].contains(&key.as_str()));
     }
     extras
 }

@@ -7,6 +7,7 @@ use glam::{DMat4, DQuat, DVec4, Mat4, Vec3, Vec4};
 use gltf::json;
 use gltf::json::extensions::scene::khr_lights_punctual as punctual;
 use gltf::json::validation::Checked;
+use serde::Deserialize;
 
 use super::super::text::quoted;
 use super::super::{Parsed, geometry};
@@ -166,7 +167,10 @@ impl ShownNode<'_> {
 
     fn light(&self, source: &punctual::Light) -> Parsed<Light> {
         let (position, direction) = (self.position()?, self.forward());
-        let LightExtras { radius, size, profile } = ours(&source.extras)?.unwrap_or_default();
+        // Blender can put a property on the lamp or on its object.
+        let [on_light, on_node] = [&source.extras, &self.source.extras].map(parsed);
+        let copied = on_node.as_ref().and_then(|extras| LightExtras::deserialize(extras.get(marks::OF_LIGHT)?).ok());
+        let LightExtras { radius, size, profile } = ours(&source.extras)?.or(copied).unwrap_or_default();
         let up = self.axis(DVec4::Y);
         let kind = match source.type_ {
             _ if let Some(size) = size => LightKind::Area { position, direction, up, size: size.into() },
@@ -186,8 +190,6 @@ impl ShownNode<'_> {
         }
         let name = source.name.clone().or_else(|| self.source.name.clone()).unwrap_or_default();
         let profile = profile.map(|text| Profile::parse(&text).map_err(|cause| format!("its profile: {cause}")));
-        // Blender can put a property on the lamp or on its object.
-        let [on_light, on_node] = [&source.extras, &self.source.extras].map(parsed);
         let groups = [&on_light, &on_node].map(|extras| marks::group(extras.as_ref()));
         let mode = marks::mode(on_light.as_ref())?.or(marks::mode(on_node.as_ref())?).unwrap_or_default();
         Ok(Light {

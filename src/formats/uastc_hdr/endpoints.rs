@@ -3,13 +3,17 @@
 //! With the brightest channel moved to the front, the second colour is (a, a - b₀, a - b₁), and the first is that less
 //! (c, c + d₀, c + d₁). Eight layouts share the bits out among these six numbers, and so trade range for precision.
 
+use std::sync::LazyLock;
+
+use basisu::astc::dequant::dequant_bise_endpoint;
 use glam::{IVec3, Vec3};
 use half::f16;
 
 /// The scale of the colours has this many steps for each doubling.
 pub const STEPS_AN_OCTAVE: f32 = 128.0;
-/// The greatest value that the coarsest layout has below infinity.
-const BRIGHTEST: f32 = 31.0 * STEPS_AN_OCTAVE - 32.0;
+const INFINITY: f32 = 31.0 * STEPS_AN_OCTAVE;
+/// Two of the coarsest steps below that, so that no rounding reaches it.
+const BRIGHTEST: f32 = INFINITY - 64.0;
 
 /// The six numbers' places in a list of them.
 const A: usize = 0;
@@ -31,6 +35,8 @@ const LAYOUTS: [[(usize, u32); 6]; 8] = [
     [(B0, 6), (B1, 6), (A, 11), (C, 6), (A, 9), (A, 10)],
     [(A, 9), (A, 10), (A, 11), (C, 6), (D0, 5), (D1, 5)],
 ];
+/// The number whose low bits each byte holds.
+const NUMBERS_OF_BYTES: [usize; 6] = [A, C, B0, B1, D0, D1];
 /// The byte and the bit of each free place.
 const FREE_PLACES: [(usize, u32); 6] = [(2, 6), (3, 6), (4, 6), (5, 6), (4, 5), (5, 5)];
 
@@ -57,6 +63,40 @@ fn along_knees(fraction: f32, from: usize, to: usize) -> f32 {
     start[to] + (fraction - start[from]) * (end[to] - start[to]) / (end[from] - start[from])
 }
 
+/// The values that each of the six bytes can have, by ASTC's number for them.
+#[derive(Clone, Copy)]
+pub enum ByteRange {
+    ThreeQuarters = 19,
+    Whole = 20,
+}
+
+#[derive(Clone, Copy)]
+pub struct Byte {
+    value: u8,
+    /// What a block stores for it.
+    pub symbol: u8,
+}
+
+impl ByteRange {
+    /// The top three bits stay, since they may belong to another number.
+    pub fn nearest(self, value: u8) -> Byte {
+        static OF_THREE_QUARTERS: LazyLock<Vec<Byte>> = LazyLock::new(|| {
+            let byte = |symbol: u8| Byte {
+                value: dequant_bise_endpoint(symbol.into(), ByteRange::ThreeQuarters as u32) as u8,
+                symbol,
+            };
+            let nearest = |value: u8| {
+                (0..192).map(byte).min_by_key(|own| (own.value >> 5 != value >> 5, own.value.abs_diff(value)))
+            };
+            (0..=u8::MAX).filter_map(nearest).collect()
+        });
+        match self {
+            Self::ThreeQuarters => OF_THREE_QUARTERS[usize::from(value)],
+            Self::Whole => Byte { value, symbol: value },
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Endpoints {
     pub bytes: [u8; 6],
@@ -67,25 +107,29 @@ pub struct Endpoints {
 impl Endpoints {
     /// The second of the `colors` must hold their greatest value. No layout with a finer step than `least_step` is tried,
     /// but for the coarsest.
-    pub fn nearest(colors: [Vec3; 2], least_step: f32) -> Self {
+    pub fn nearest(colors: [Vec3; 2], least_step: f32, range: ByteRange) -> Self {
         let colors = colors.map(|color| color.clamp(Vec3::ZERO, Vec3::splat(BRIGHTEST)));
         let error = |own: &Self| own.colors[0].distance_squared(colors[0]) + own.colors[1].distance_squared(colors[1]);
         let layouts = (0..LAYOUTS.len()).filter(|&layout| step_of(layout) >= least_step.min(step_of(0)));
-        let all = layouts.map(|layout| Self::in_layout(colors, layout));
-        all.fold(Self::direct(colors), |best, next| if error(&next) < error(&best) { next } else { best })
+        let all = layouts.map(|layout| Self::in_layout(colors, layout, range));
+        let finite = all.filter(|own| own.colors.iter().all(|color| color.max_element() < INFINITY));
+        finite.fold(Self::direct(colors, range), |best, next| if error(&next) < error(&best) { next } else { best })
     }
 
     /// Each channel by itself, which holds any two colours, but coarsely.
-    fn direct(colors: [Vec3; 2]) -> Self {
+    fn direct(colors: [Vec3; 2], range: ByteRange) -> Self {
         const STEPS: Vec3 = Vec3::new(16.0, 16.0, 32.0);
-        const IS_DIRECT: u8 = 0x80;
-        let [first, second] = colors.map(|color| (color / STEPS).round());
-        let bytes = [first.x, second.x, first.y, second.y, first.z, second.z].map(|number| number as u8);
-        let marks = [0, 0, 0, 0, IS_DIRECT, IS_DIRECT];
-        Self { bytes: std::array::from_fn(|byte| bytes[byte] | marks[byte]), colors: [first * STEPS, second * STEPS] }
+        /// The blue bytes' top bits mark it.
+        const MARKS: Vec3 = Vec3::new(0.0, 0.0, 128.0);
+        let [first, second] = colors
+            .map(|color| ((color / STEPS).round() + MARKS).to_array().map(|byte| range.nearest(byte as u8).value));
+        Self {
+            bytes: [first[0], second[0], first[1], second[1], first[2], second[2]],
+            colors: [first, second].map(|bytes| (Vec3::from(bytes.map(f32::from)) - MARKS) * STEPS),
+        }
     }
 
-    fn in_layout(colors: [Vec3; 2], layout: usize) -> Self {
+    fn in_layout(colors: [Vec3; 2], layout: usize, range: ByteRange) -> Self {
         let brightest = colors[1].max_position();
         let to_front = |color: Vec3| {
             let mut channels = color.to_array();
@@ -101,12 +145,18 @@ impl Endpoints {
         };
         let a = held(A, second.x);
         let (b0, b1, c) = (held(B0, a - second.y), held(B1, a - second.z), held(C, a - first.x));
-        let (d0, d1) = (held(D0, a - b0 - c - first.y), held(D1, a - b1 - c - first.z));
+        let mut numbers = [a, b0, b1, c, held(D0, a - b0 - c - first.y), held(D1, a - b1 - c - first.z)];
 
+        let mut bytes = pack(numbers, layout, brightest);
+        for (byte, number) in bytes.iter_mut().zip(NUMBERS_OF_BYTES) {
+            let nearest = range.nearest(*byte).value;
+            numbers[number] += i32::from(nearest) - i32::from(*byte);
+            *byte = nearest;
+        }
+        let [a, b0, b1, c, d0, d1] = numbers;
         let second = IVec3::new(a, a - b0, a - b1);
         let first = second - IVec3::new(c, c + d0, c + d1);
-        let colors = [first, second].map(|color| to_front(color.as_vec3() * step).max(Vec3::ZERO));
-        Self { bytes: pack([a, b0, b1, c, d0, d1], layout, brightest), colors }
+        Self { bytes, colors: [first, second].map(|color| to_front(color.as_vec3() * step).max(Vec3::ZERO)) }
     }
 }
 
@@ -131,7 +181,7 @@ mod tests {
     use basisu::uastc_hdr::transcode_rgb_half;
     use proptest::prelude::*;
 
-    use super::super::{Fit, Levels};
+    use super::super::{Fit, SIXTEEN_LEVELS, TWELVE_LEVELS};
     use super::*;
     use crate::surface::samples;
 
@@ -144,13 +194,15 @@ mod tests {
             brightest in 600.0..3400f32,
             below in prop::array::uniform6(0.0..600f32),
             channel in 0..3usize,
+            has_sixteen_levels: bool,
         ) {
             let mut colors = [&below[..3], &below[3..]].map(|below| brightest - Vec3::from_slice(below));
             colors[1][channel] = brightest;
-            for own in [Endpoints::in_layout(colors, layout), Endpoints::direct(colors)] {
+            let levels = if has_sixteen_levels { &*SIXTEEN_LEVELS } else { &*TWELVE_LEVELS };
+            for own in [Endpoints::in_layout(colors, layout, levels.bytes), Endpoints::direct(colors, levels.bytes)] {
                 // The first texel has the first colour, and the second the other.
-                let symbols = std::array::from_fn(|texel| if texel == 0 { 0 } else { 3 });
-                let block = Fit { endpoints: own, levels: Levels::FOUR, symbols, error: 0.0 }.pack();
+                let symbols = levels.nearest_symbols(std::array::from_fn(|texel| texel as f32));
+                let block = Fit { endpoints: own, levels, symbols, error: 0.0 }.pack();
                 let mut found = [[0u16; 3]; 16];
                 transcode_rgb_half(&block, 1, 1, 4, 4, bytemuck::cast_slice_mut(&mut found)).unwrap();
                 let wanted = own.colors.map(|color| color.to_array().map(|steps| from_log(steps).to_bits()));

@@ -4,11 +4,12 @@
 //! logarithmic, so an error here is a ratio, and counts as much in the dark as in the light.
 //!
 //! Zstandard compresses the blocks once more, and gains only from bytes that repeat. So each block is the plainest that
-//! is nearly as good as the best: one colour, one of a few even ramps, four levels, or else twelve.
+//! is nearly as good as the best: one colour, one of a few even ramps, four levels, or else the better of twelve and sixteen.
 
 mod endpoints;
 
 use std::f32::consts::TAU;
+use std::sync::LazyLock;
 
 use basisu::astc::dequant::dequant_bise_weight;
 use basisu::astc::pack::{pack_astc_block, pack_void_extent_hdr};
@@ -18,7 +19,7 @@ use half::f16;
 use rayon::prelude::*;
 
 use crate::blocks::SIDE;
-use endpoints::{Endpoints, STEPS_AN_OCTAVE, from_log, to_log};
+use endpoints::{ByteRange, Endpoints, STEPS_AN_OCTAVE, from_log, to_log};
 
 pub const BLOCK_BYTES: usize = 16;
 const TEXELS: usize = SIDE * SIDE;
@@ -26,9 +27,10 @@ const TEXELS: usize = SIDE * SIDE;
 const DARKEST: f32 = 1.0 / 1024.0;
 /// An even ramp may rise in so many directions.
 const RAMP_DIRECTIONS: f32 = 24.0;
-/// ASTC's number for the endpoint mode that has two unrelated HDR colours, and that for its range of whole bytes.
+/// ASTC's number for the endpoint mode that has two unrelated HDR colours.
 const HDR_RGB: u8 = 11;
-const BYTE_RANGE: u32 = 20;
+/// BC6H has sixteen even levels, in steps of 1/64.
+const BC6H_WEIGHTS: [u8; 16] = [0, 4, 9, 13, 17, 21, 26, 30, 34, 38, 43, 47, 51, 55, 60, 64];
 
 /// How much accuracy may be given up for size. Both are in octaves.
 #[derive(Clone, Copy)]
@@ -57,28 +59,38 @@ fn place_of(index: usize) -> UVec2 {
 }
 
 /// The weights that a block's texels can choose from.
-#[derive(Clone, Copy)]
 struct Levels {
     /// ASTC's number for them.
     range: u32,
-    count: u32,
+    /// What room they leave for the colours.
+    bytes: ByteRange,
+    /// For each symbol, from 0 to 1. They are not in order.
+    weights: Vec<f32>,
+    /// For each symbol, how far BC6H's weight is from that.
+    misses: Vec<f32>,
 }
 
-impl Levels {
-    const FOUR: Self = Self { range: 2, count: 4 };
-    /// With more, the colours would lose bits.
-    const TWELVE: Self = Self { range: 7, count: 12 };
+static FOUR_LEVELS: LazyLock<Levels> = LazyLock::new(|| Levels::new(2, 4, ByteRange::Whole));
+static TWELVE_LEVELS: LazyLock<Levels> = LazyLock::new(|| Levels::new(7, 12, ByteRange::Whole));
+static SIXTEEN_LEVELS: LazyLock<Levels> = LazyLock::new(|| Levels::new(8, 16, ByteRange::ThreeQuarters));
 
-    /// From 0 to 1. Symbols are not in the order of their weights.
-    fn weight(self, symbol: u8) -> f32 {
-        dequant_bise_weight(symbol.into(), self.range) as f32 / 64.0
+impl Levels {
+    fn new(range: u32, count: u32, bytes: ByteRange) -> Self {
+        let steps = || (0..count).map(|symbol| dequant_bise_weight(symbol, range) as u8);
+        let miss = |own: u8| BC6H_WEIGHTS.map(|other| own.abs_diff(other)).into_iter().min().unwrap_or(0);
+        let fraction = |steps: u8| f32::from(steps) / 64.0;
+        Self {
+            range,
+            bytes,
+            weights: steps().map(fraction).collect(),
+            misses: steps().map(miss).map(fraction).collect(),
+        }
     }
 
-    fn nearest_symbols(self, weights: [f32; TEXELS]) -> [u8; TEXELS] {
-        let choices: Vec<_> = (0..self.count as u8).map(|symbol| (symbol, self.weight(symbol))).collect();
+    fn nearest_symbols(&self, weights: [f32; TEXELS]) -> [u8; TEXELS] {
         weights.map(|wanted| {
-            let nearest = choices.iter().min_by(|a, b| (a.1 - wanted).abs().total_cmp(&(b.1 - wanted).abs()));
-            nearest.map_or(0, |choice| choice.0)
+            let nearest = (0..).zip(&self.weights).min_by(|a, b| (a.1 - wanted).abs().total_cmp(&(b.1 - wanted).abs()));
+            nearest.map_or(0, |(symbol, _)| symbol)
         })
     }
 }
@@ -86,7 +98,7 @@ impl Levels {
 /// One way to encode a block.
 struct Fit {
     endpoints: Endpoints,
-    levels: Levels,
+    levels: &'static Levels,
     symbols: [u8; TEXELS],
     /// Its mean square.
     error: f32,
@@ -139,14 +151,18 @@ impl Block {
             return of_one_color(rounded_mean);
         }
         let weights = self.along_main_axis(mean);
-        let best = self.free_fit(Levels::TWELVE, weights, step);
+        let mut best = self.free_fit(&TWELVE_LEVELS, weights, step);
+        if best.error > allowance {
+            let finer = self.free_fit(&SIXTEEN_LEVELS, weights, step);
+            best = if finer.error < best.error { finer } else { best };
+        }
         let most_error = best.error + allowance;
         if plain_error <= most_error {
             return of_one_color(rounded_mean);
         }
         let is_good = |fit: &Fit| fit.error <= most_error;
-        let ramp = Some(self.fit(Levels::TWELVE, self.even_ramp(weights), step)).filter(is_good);
-        ramp.or_else(|| Some(self.free_fit(Levels::FOUR, weights, step)).filter(is_good)).unwrap_or(best).pack()
+        let ramp = Some(self.fit(&TWELVE_LEVELS, self.even_ramp(weights), step)).filter(is_good);
+        ramp.or_else(|| Some(self.free_fit(&FOUR_LEVELS, weights, step)).filter(is_good)).unwrap_or(best).pack()
     }
 
     /// Each texel's place, from 0 to 1, along the line in which the colours differ most.
@@ -174,7 +190,7 @@ impl Block {
     }
 
     /// Fits the colours to the weights, and then the weights to the colours and the colours again.
-    fn free_fit(&self, levels: Levels, weights: [f32; TEXELS], step: f32) -> Fit {
+    fn free_fit(&self, levels: &'static Levels, weights: [f32; TEXELS], step: f32) -> Fit {
         let first = self.fit(levels, weights, step);
         let [from, to] = first.endpoints.colors;
         let weight = |color: Vec3| (color - from).dot(to - from) / from.distance_squared(to).max(1e-6);
@@ -183,9 +199,9 @@ impl Block {
     }
 
     /// Rounds the weights to the `levels`, and finds the two colours for them by least squares.
-    fn fit(&self, levels: Levels, weights: [f32; TEXELS], step: f32) -> Fit {
+    fn fit(&self, levels: &'static Levels, weights: [f32; TEXELS], step: f32) -> Fit {
         let mut symbols = levels.nearest_symbols(weights);
-        let mut weights = symbols.map(|symbol| levels.weight(symbol));
+        let mut weights = symbols.map(|symbol| levels.weights[usize::from(symbol)]);
         let mean_weight = self.mean_of(|index| weights[index]);
         let mean_color = self.mean_of(|index| self.colors[index]);
         let variance = self.mean_of(|index| (weights[index] - mean_weight).powi(2));
@@ -198,9 +214,12 @@ impl Block {
             weights = weights.map(|weight| 1.0 - weight);
             symbols = levels.nearest_symbols(weights);
         }
-        let endpoints = Endpoints::nearest(colors, step);
+        let endpoints = Endpoints::nearest(colors, step, levels.bytes);
         let [from, to] = endpoints.colors;
-        Fit { error: self.error_of(|index| from.lerp(to, weights[index])), endpoints, levels, symbols }
+        let on_a_phone = self.error_of(|index| from.lerp(to, weights[index]));
+        let squared_miss = self.mean_of(|index| levels.misses[usize::from(symbols[index])].powi(2));
+        let more_on_a_desktop = squared_miss * from.distance_squared(to) / 3.0;
+        Fit { error: on_a_phone + more_on_a_desktop, endpoints, levels, symbols }
     }
 }
 
@@ -210,14 +229,15 @@ impl Fit {
             grid_width: SIDE as u32,
             grid_height: SIDE as u32,
             weight_ise_range: self.levels.range,
-            endpoint_ise_range: BYTE_RANGE,
+            endpoint_ise_range: self.levels.bytes as u32,
             num_partitions: 1,
             color_endpoint_modes: [HDR_RGB, 0, 0, 0],
             ..LogAstcBlock::default()
         };
         block.weights[..TEXELS].copy_from_slice(&self.symbols);
-        block.endpoints[..self.endpoints.bytes.len()].copy_from_slice(&self.endpoints.bytes);
-        pack_astc_block(&block).expect("both kinds of levels leave room for whole bytes")
+        let symbols = self.endpoints.bytes.map(|byte| self.levels.bytes.nearest(byte).symbol);
+        block.endpoints[..symbols.len()].copy_from_slice(&symbols);
+        pack_astc_block(&block).expect("each kind of levels names the range of bytes that it leaves room for")
     }
 }
 

@@ -16,6 +16,7 @@ use crate::geometry::raster::dilation_by;
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::form_factors::FormFactors;
 use crate::radiosity::tiles::Tiles;
+use crate::scene::LUMINANCE;
 
 /// What a tile takes while it is resampled: its atlas, its images and their readers.
 const BYTES_A_TEXEL: u64 = 500;
@@ -115,8 +116,14 @@ impl Source {
         self.groups.iter().chain(&self.shades).flat_map(|own| own.each(&self.atlas))
     }
 
-    fn irradiances(&self) -> impl Iterator<Item = &[Vec3]> {
-        self.groups.iter().flat_map(|group| group.each(&self.atlas).step_by(2))
+    /// Of each pixel of its atlas.
+    fn brightness(&self) -> Vec<f32> {
+        let mut brightness = vec![0.0; self.atlas.size.element_product() as usize];
+        for image in self.groups.iter().flat_map(|group| group.each(&self.atlas).step_by(2)) {
+            brightness.iter_mut().zip(image).for_each(|(sum, texel)| *sum += texel.dot(LUMINANCE));
+        }
+        self.shades.iter().for_each(|shades| Shades::add_mixed_lights(shades, &mut brightness));
+        brightness
     }
 }
 
@@ -165,7 +172,7 @@ impl Composer<'_> {
         let world = self.tiles.world;
         world.prepare_rays();
         let elements = self.form_factors.elements(self.tiles, source.index)?;
-        Ok(Resampler::new(world, &source.atlas, &elements, source.irradiances(), self.layout.size(), &source.corners))
+        Ok(Resampler::new(world, &source.atlas, &elements, source.brightness(), self.layout.size(), &source.corners))
     }
 
     /// Gives a tile's texels their light, and returns the key of its readers.
@@ -174,6 +181,7 @@ impl Composer<'_> {
         let mut digest = Digest::new("readers 2");
         digest.add(&Vec::from_iter(source.corners.iter().map(|corners| corners.unwrap_or([Vec2::MIN; 3]))));
         digest.add(&Vec::from_iter(self.fitted.iter().map(|group| group.keys[index])));
+        digest.add(self.shades.map(|shades| shades.keys[index]).as_slice());
         let key = digest.add(&[self.layout.size()]).key();
         let find = || store.put(&key, self.resampler(&source)?.readers());
         let readers = store.find_in_passing(&key).map_or_else(find, Ok)?;

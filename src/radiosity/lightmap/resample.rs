@@ -12,7 +12,6 @@ use crate::geometry::{blend, raster};
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::form_factors::label::Elements;
 use crate::radiosity::store::{Record, stored};
-use crate::scene::LUMINANCE;
 use crate::world::World;
 
 /// An element that sees more than this of back faces is inside something.
@@ -74,19 +73,15 @@ pub struct Resampler<'a> {
 }
 
 impl<'a> Resampler<'a> {
-    /// `irradiances` are all of the tile's images of irradiance. The world's rays must be prepared.
-    pub fn new<'b>(
+    /// `brightness` is that of each pixel of the atlas. The world's rays must be prepared.
+    pub fn new(
         world: &'a World,
         atlas: &'a Atlas,
         elements: &Elements,
-        irradiances: impl Iterator<Item = &'b [Vec3]>,
+        mut brightness: Vec<f32>,
         size: UVec2,
         corners: &'a [Option<[Vec2; 3]>],
     ) -> Self {
-        let mut brightness = vec![0.0; atlas.size.element_product() as usize];
-        for image in irradiances {
-            brightness.iter_mut().zip(image).for_each(|(sum, texel)| *sum += texel.dot(LUMINANCE));
-        }
         for (leaf, &element) in atlas.patches.leaves().iter().zip(&elements.of_leaves) {
             if elements.all[element as usize].back_fraction > BURIED || atlas.surfaces.is_hidden(leaf.sample.side) {
                 atlas.texels[leaf.texels()].iter().for_each(|texel| brightness[atlas.index(texel)] = f32::INFINITY);

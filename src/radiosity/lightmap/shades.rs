@@ -82,6 +82,16 @@ impl Shades {
         }))
     }
 
+    /// Makes a tile's pixels count as much brighter where a mixed light gets to them. Where a wall parts a texel, the side
+    /// that lacks such a light is then the darker, and the light does not leak.
+    pub fn add_mixed_lights(own: &TileImages, brightness: &mut [f32]) {
+        const GAIN: f32 = 4.0;
+        let (first_three, others) = own.pixels.split_at(brightness.len());
+        for ((brightness, first_three), others) in brightness.iter_mut().zip(first_three).zip(others) {
+            *brightness *= 1.0 + GAIN * (first_three.element_sum() + others.x);
+        }
+    }
+
     /// Gives a lightmap those of them that were wanted, from their two finished images.
     pub fn add_to(&self, lightmap: &mut Lightmap, images: [Vec<Vec3>; Self::IMAGES]) {
         let byte = |texel: usize, value: usize| (255.0 * images[value / 3][texel][value % 3] + 0.5) as u8;

@@ -50,6 +50,20 @@ impl Yard {
         let scene = if has_own_lights { scene.split_once("[[lights]]").unwrap().0 } else { &scene };
         fs::write(folder.join("yard.toml"), scene).unwrap();
 
+        Self::bake_in(folder, flags)
+    }
+
+    /// The same for the other level, which has mixed lights, a normal map and a back face.
+    pub fn bake_court(name: &str, flags: &[&str]) -> Self {
+        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("../level");
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+        fs::create_dir_all(&folder).unwrap();
+        fs::copy(source.join("court.gltf"), folder.join("court.gltf")).unwrap();
+        fs::copy(source.join("court.toml"), folder.join("yard.toml")).unwrap();
+        Self::bake_in(folder, flags)
+    }
+
+    fn bake_in(folder: PathBuf, flags: &[&str]) -> Self {
         let mut yard = Self { folder, points: Vec::new() };
         let settings = ["--quality=draft", "--keep-scene", "--page-size=128", "--texel-size=0.05"];
         yard.rugose(&[&["bake", "yard.toml", "-o", "yard.glb"], &settings[..], flags].concat());
@@ -75,7 +89,7 @@ impl Yard {
     pub fn rugose_picture(&self, groups: Groups) -> Picture {
         let flags: Vec<_> =
             groups.iter().map(|(name, Vec3 { x, y, z })| format!("--group={name}={x},{y},{z}")).collect();
-        self.render(&Vec::from_iter(flags.iter().map(String::as_str)))
+        self.render(&Vec::from_iter(flags.iter().map(String::as_str).chain(["--as-shipped"])))
     }
 
     /// Over the pixels that show a point which `counts` accepts: the summed difference, over the sum of `wanted`.
@@ -83,6 +97,14 @@ impl Yard {
         let pixels = || (0..SIZE * SIZE).filter(|&at| self.points[at].w > 0.0 && counts(self.points[at].xyz()));
         let error: f32 = pixels().map(|at| (found[at] - wanted[at]).xyz().abs().element_sum()).sum();
         error / pixels().map(|at| wanted[at].xyz().element_sum()).sum::<f32>()
+    }
+
+    /// The relative error that a hundredth of the level's pixels exceed. Shade counts as much as light.
+    pub fn worst_hundredth(&self, found: &Picture, wanted: &Picture) -> f32 {
+        let error = |at: usize| (found[at] - wanted[at]).xyz().abs().element_sum() / (wanted[at].xyz().element_sum() + 1e-3);
+        let mut errors: Vec<_> = (0..SIZE * SIZE).filter(|&at| self.points[at].w > 0.0).map(error).collect();
+        errors.sort_by(|a, b| b.total_cmp(a));
+        errors[errors.len() / 100]
     }
 }
 
@@ -95,6 +117,11 @@ pub struct Game {
 impl Game {
     /// The camera is exposed by `stops`.
     pub fn load(yard: &Yard, stops: f32) -> Self {
+        Self::load_with(yard, stops, |_| {})
+    }
+
+    /// `set_up` gets the app before it starts.
+    pub fn load_with(yard: &Yard, stops: f32, set_up: impl FnOnce(&mut App)) -> Self {
         let plugins = DefaultPlugins
             .set(WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() })
             .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
@@ -102,6 +129,7 @@ impl Game {
             .disable::<PipelinedRenderingPlugin>();
         let mut app = App::new();
         app.add_plugins((plugins, RugosePlugin));
+        set_up(&mut app);
         app.finish();
         app.cleanup();
 

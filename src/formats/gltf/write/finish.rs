@@ -35,10 +35,24 @@ pub fn with_light(mut glb: Glb, mut json: Value, lightmap: &Lightmap, stored: St
             add_name(&mut json, "extensionsUsed", name);
         }
     }
+    copy_marks_of_lights(&mut json);
     extras.counts = Some(["textures", "bufferViews"].map(|list| items(&json[list]).count()));
     json["extras"] = marks::with(json.get("extras"), "rugose", to_json(&extras)?);
+    // gltfpack drops the root's extras, and keeps the asset's.
     json["asset"]["extras"] = marks::with(json["asset"].get("extras"), "rugose", to_json(&extras)?);
     geometry::compress(&glb, json)
+}
+
+/// gltfpack drops a light's extras, and keeps its node's.
+fn copy_marks_of_lights(json: &mut Value) {
+    const LIGHTS: &str = "KHR_lights_punctual";
+    let lights = json["extensions"][LIGHTS]["lights"].clone();
+    for node in json.get_mut("nodes").and_then(Value::as_array_mut).into_iter().flatten() {
+        let Some(light) = node["extensions"][LIGHTS]["light"].as_u64() else { continue };
+        if let Some(extras) = marks::with_those_of_light(node.get("extras"), &lights[light as usize]["extras"]) {
+            node["extras"] = extras;
+        }
+    }
 }
 
 /// Returns its index.
