@@ -111,7 +111,7 @@ for (const [name, flags, groups] of [
   });
 }
 
-// These are the flags of docs/engines.md.
+// These are the flags of docs/shipping.md.
 const GLTFPACK = ["-cc", "-kn", "-ke", "-kv", "-vpf", "-vtf", "-vt", "16"];
 const COURT = ["--quality=draft", "--texel-size=0.05"];
 const COMPRESSED = ["--keep-scene", "--compress", "--page-size=128"];
