@@ -116,6 +116,13 @@ fn mistakes_are_reported_with_their_line() {
         ("[camera]\nfov = 0\neye = [1, 1, 1]", "from 1 to 179"),
         ("\n[[lights]]\ntype = 'point'", "needs a `position`"),
         ("\n[[lights]]\ntype = 'point'\ndirection = [0, 1, 0]", "has no `direction`"),
+        ("\n[[lights]]\ntype = 'area'\nposition = [0, 1, 0]\ndirection = [1, 0, 0]", "needs a `size`"),
+        ("\n[[lights]]\ntype = 'area'\nradius = 1", "has no `radius`"),
+        ("\n[[lights]]\ntype = 'point'\nsize = 1", "has no `size`"),
+        ("\n[[lights]]\ntype = 'area'\nposition = [0, 1, 0]\ndirection = [0, -1, 0]\nup = [0, 1, 0]", "lies along"),
+        ("[[lights]]\nsize = [1, 0]", "[width, height]"),
+        ("[[lights]]\nmode = 'static'", "unknown variant `static`"),
+        ("[[lights]]\nprofile = '../room.mtl'\ntype = 'point'", "room.mtl: is not an IES profile"),
     ] {
         let error = room(text).unwrap_err();
         assert!(error.contains("a.toml: line 4: ") && error.contains(cause), "{error}");

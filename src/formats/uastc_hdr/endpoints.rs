@@ -78,7 +78,7 @@ pub struct Byte {
 }
 
 impl ByteRange {
-    /// The top three bits stay, since they may belong to another number.
+    /// The top four bits stay, since they may be a sign or belong to another number.
     pub fn nearest(self, value: u8) -> Byte {
         static OF_THREE_QUARTERS: LazyLock<Vec<Byte>> = LazyLock::new(|| {
             let byte = |symbol: u8| Byte {
@@ -86,7 +86,7 @@ impl ByteRange {
                 symbol,
             };
             let nearest = |value: u8| {
-                (0..192).map(byte).min_by_key(|own| (own.value >> 5 != value >> 5, own.value.abs_diff(value)))
+                (0..192).map(byte).min_by_key(|own| (own.value >> 4 != value >> 4, own.value.abs_diff(value)))
             };
             (0..=u8::MAX).filter_map(nearest).collect()
         });

@@ -141,6 +141,22 @@ fn a_lamp_that_moves_takes_its_bounces_along_and_at_rest_the_light_is_the_bakes_
 }
 
 #[test]
+fn an_area_light_that_moves_takes_its_bounces_along() {
+    let (start, way) = (vec3(2.5, 1.5, -0.9), vec3(-1.2, -0.3, 0.9));
+    let with_panel_at = |position| {
+        let panel = LightKind::Area { position, direction: Vec3::NEG_X, up: Vec3::Y, size: glam::vec2(0.9, 0.4) };
+        Scene { lights: vec![Light::new(panel, 8.0)], ..rooms() }
+    };
+    Gpu::test(|gpu| {
+        let mut stage = Stage::live(gpu, &with_panel_at(start), far_room());
+        let panel = stage.scene.take_light(0).unwrap();
+        let after = truth(gpu, &with_panel_at(start + way), far_room(), &irradiance());
+        assert!(error(&stage.after(1), &after) > 0.3);
+        assert_within(&stage.edited(|scene| scene.place(panel, Affine3A::from_translation(way))), &after, 0.05);
+    });
+}
+
+#[test]
 fn a_shut_door_darkens_the_next_room_and_is_dark_itself_on_that_side() {
     let towards_the_door = Camera::new(vec3(-2.5, 1.2, 0.3), vec3(0.0, 1.0, 0.0), 16.0);
     Gpu::test(|gpu| {
