@@ -6,7 +6,7 @@ import { type GLTF, GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
 
 import { hiddenNodes, isIntact, type NodeExtras, type SceneExtras, VERSION } from "./extras.js";
 import { BakedFile } from "./file.js";
-import { Lamps, markOf } from "./lamps.js";
+import { Lamps, type Marks } from "./lamps.js";
 import { hasBumps, Lightmap, WHOLE_PAGE } from "./lightmap.js";
 import { litMaterialsOf } from "./materials.js";
 import { Pages } from "./pages.js";
@@ -68,6 +68,7 @@ export class BakedLevel {
   /** The names that `setGroup` takes. */
   readonly groups: string[];
 
+  private readonly lightmap: Lightmap;
   /** Each group's factor, in the file's order. */
   private readonly factors = new Map<string, Color>();
   /** The colours of the lights, the emitters and the sky, with each one's group and its value in the file. */
@@ -90,19 +91,20 @@ export class BakedLevel {
     this.hideNodes();
 
     const lamps = new Lamps(liveLamps);
-    const lightmap = new Lightmap(this.scene, pages, lamps, [...this.factors.values()]);
+    this.lightmap = new Lightmap(this.scene, pages, lamps, [...this.factors.values()]);
     const objects: Object3D[] = [];
     this.scene.traverse((object) => objects.push(object));
     for (const object of objects) {
       if (object instanceof Light) {
-        this.addSource(object.color, markOf(object, "rugose_group"));
-        lamps.add(object);
+        const marks = this.marksOf(object);
+        this.addSource(object.color, marks.rugose_group);
+        lamps.add(object, marks);
       }
       if (!(object instanceof Mesh)) continue;
       for (const material of litMaterialsOf(object)) this.addSource(material.emissive, material.userData.rugose_group);
       const whole = { texCoord: extras.lightmap.texCoord, lightmaps: [WHOLE_PAGE] };
       const node = extras.version > 1 ? this.nodeExtrasOf(object) : whole;
-      if (node?.lightmaps) lightmap.applyTo(object, node);
+      if (node?.lightmaps) this.lightmap.applyTo(object, node);
       else if (probes) applyProbes(object, probes, this.scene, [...this.factors.values()]);
     }
   }
@@ -112,6 +114,7 @@ export class BakedLevel {
     const own = this.factors.get(name);
     if (!own) throw new Error(`no light group is named "${name}"; there are: ${this.groups.join(", ")}`);
     own.copy(typeof factor === "number" ? new Color(factor, factor, factor) : factor);
+    this.lightmap.plainPages.forgetMixes();
     for (const [color, { group, original }] of this.sources) {
       if (group === name) color.copy(original).multiply(own);
     }
@@ -149,6 +152,16 @@ export class BakedLevel {
       const index = associations.get(object)?.nodes;
       if (index !== undefined && hidden.has(index)) object.visible = false;
     });
+  }
+
+  /** Blender can put a property on the lamp or on its object. If both have it, the lamp's counts. */
+  private marksOf(light: Light): Marks {
+    const { json, associations } = this.gltf.parser;
+    // A light is its node's object, or a child of that. The sky's suns have no node.
+    const index = associations.get(light)?.nodes ?? associations.get(light.parent as Object3D)?.nodes;
+    if (index === undefined) return light.userData;
+    const node = json.nodes[index];
+    return { ...node.extras, ...json.extensions?.KHR_lights_punctual?.lights[node.extensions?.KHR_lights_punctual?.light]?.extras };
   }
 
   /** A mesh is its node's object, or a child of that. */

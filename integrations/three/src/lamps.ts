@@ -22,11 +22,11 @@ const KINDS = [
   ["directionalLights", DirectionalLight],
 ] as const;
 
-const [place, target] = [new Vector3(), new Vector3()];
-
-/** A node's extras and its light's end up on one object, or on the light and its parent. */
-export function markOf(light: Light, key: string): unknown {
-  return light.userData[key] ?? light.parent?.userData[key];
+/** What a light's `extras` and its node's say of it. */
+export interface Marks {
+  rugose_group?: unknown;
+  rugose_mode?: unknown;
+  rugose_mask_channel?: unknown;
 }
 
 export class Lamps {
@@ -39,9 +39,9 @@ export class Lamps {
   /** `liveLamps` says whether the lightmap was read without the baked lights' direct light. */
   constructor(private readonly liveLamps: boolean) {}
 
-  add(light: Light): void {
-    const mode = String(markOf(light, "rugose_mode")).trim().toLowerCase();
-    const channel = markOf(light, "rugose_mask_channel");
+  add(light: Light, marks: Marks): void {
+    const mode = String(marks.rugose_mode).trim().toLowerCase();
+    const channel = marks.rugose_mask_channel;
     const isLive = mode === "live" || this.liveLamps;
     this.roles.set(light, typeof channel === "number" ? channel : isLive ? ROLES.live : ROLES.baked);
   }
@@ -52,7 +52,7 @@ export class Lamps {
     [this.camera, this.frame] = [camera, frame];
   }
 
-  /** The uniform for a shader that has these others. */
+  /** The uniform for a shader that has these others. It is a getter, since three.js fills those after `onBeforeRender`. */
   uniformBeside(uniforms: Record<string, IUniform>): IUniform<number[]> {
     const find = (): number[] => {
       const ofKind = ([name, kind]: (typeof KINDS)[number]): number[] =>
@@ -69,24 +69,21 @@ export class Lamps {
 
   private rolesAmong(shown: LightUniform[], lights: Light[]): number[] {
     const roles = shown.map(() => ROLES.notOfTheLevel);
-    for (const light of lights) {
-      this.findInView(light);
-      const isIt = ({ position, direction }: LightUniform, index: number): boolean =>
-        roles[index] === ROLES.notOfTheLevel && place.distanceTo(position ?? direction ?? target) <= 1e-6 * place.length();
-      const index = shown.findIndex(isIt);
+    // Lights at one place are told apart by their order, and three.js puts those that cast shadows first.
+    for (const light of lights.sort((a, b) => Number(b.castShadow) - Number(a.castShadow))) {
+      const place = placeInView(light, this.camera as Camera);
+      const isThere = (other: Vector3 | undefined): boolean => !!other && place.distanceTo(other) <= 1e-6 * place.length();
+      const index = shown.findIndex((one, at) => roles[at] === ROLES.notOfTheLevel && isThere(one.position ?? one.direction));
       if (index >= 0) roles[index] = this.roles.get(light) ?? ROLES.notOfTheLevel;
     }
     return roles;
   }
+}
 
-  /** Sets `place` to a light's position in the camera's space, or to the way towards a sun. */
-  private findInView(light: Light): void {
-    const view = (this.camera as Camera).matrixWorldInverse;
-    place.setFromMatrixPosition(light.matrixWorld);
-    if (light instanceof DirectionalLight) {
-      place.sub(target.setFromMatrixPosition(light.target.matrixWorld)).transformDirection(view);
-    } else {
-      place.applyMatrix4(view);
-    }
-  }
+/** A light's position in the camera's space, or the way towards a sun. */
+function placeInView(light: Light, camera: Camera): Vector3 {
+  const place = new Vector3().setFromMatrixPosition(light.matrixWorld);
+  if (!(light instanceof DirectionalLight)) return place.applyMatrix4(camera.matrixWorldInverse);
+  const target = new Vector3().setFromMatrixPosition(light.target.matrixWorld);
+  return place.sub(target).transformDirection(camera.matrixWorldInverse);
 }

@@ -3,14 +3,12 @@
 import {
   BufferGeometry,
   type Color,
-  DataTexture,
   InstancedBufferAttribute,
   InstancedMesh,
   Matrix3,
   Matrix4,
   type Mesh,
   type Object3D,
-  type Texture,
 } from "three";
 
 import type { NodeExtras, Placement } from "./extras.js";
@@ -18,6 +16,7 @@ import { surroundHook } from "./hooks.js";
 import type { Lamps } from "./lamps.js";
 import { type LitMaterial, ownMaterials, type UniformsFor } from "./materials.js";
 import type { Pages } from "./pages.js";
+import { HEADROOM, PlainPages } from "./plain-pages.js";
 import { ReliefMaterial } from "./relief.js";
 import type { Features } from "./shaders.js";
 
@@ -31,7 +30,7 @@ export function hasBumps(material: LitMaterial): boolean {
 }
 
 export class Lightmap {
-  private readonly black = new DataTexture(new Uint8Array(4), 1, 1);
+  readonly plainPages: PlainPages;
   private readonly layerFactors: Color[];
 
   /** `factors` has a colour for each group, which is read at every draw. */
@@ -41,8 +40,8 @@ export class Lightmap {
     private readonly lamps: Lamps,
     factors: Color[],
   ) {
-    this.black.needsUpdate = true;
     this.layerFactors = pages.factorsOfLayers(factors);
+    this.plainPages = new PlainPages(pages, this.layerFactors);
   }
 
   applyTo(mesh: Mesh, node: NodeExtras): void {
@@ -65,7 +64,7 @@ export class Lightmap {
   /** A double-sided mesh has the coordinates of its backs in the set after its fronts'. */
   private addBacks(geometry: BufferGeometry, { texCoord, ownUvs, lightmaps }: NodeExtras): void {
     const backs = geometry.getAttribute(`uv${texCoord + 1}`) ?? geometry.getAttribute(`texcoord_${texCoord + 1}`);
-    // In a scene that was not kept, a back may lie on another page than its front.
+    // Only a scene that was not kept has nodes that span a whole page. There, a back may lie on another than its front.
     const mayLeavePage = this.pages.all.length > 1 && lightmaps[0].scale.every((factor) => factor === 1);
     if (backs && !ownUvs && !mayLeavePage) geometry.setAttribute("rugoseBackUv", backs);
   }
@@ -75,7 +74,7 @@ export class Lightmap {
     const featuresFor = (material: LitMaterial): Features => ({
       RUGOSE_LAYERS: this.layerFactors.length,
       RUGOSE_DIRECTIONS: !!directions && hasBumps(material),
-      RUGOSE_EXPONENTIAL: this.pages.hasExponentialDirections,
+      RUGOSE_EXPONENTIAL: this.pages.isCompressed,
       RUGOSE_MASK: !!mask,
       RUGOSE_BACKS: mesh.geometry.hasAttribute("rugoseBackUv"),
       RUGOSE_INSTANCES: mesh instanceof InstancedMesh,
@@ -90,23 +89,14 @@ export class Lightmap {
       rugoseLevelFromView,
     });
     for (const material of ownMaterials(mesh, featuresFor, uniformsFor)) {
-      material.lightMap = this.coordinatesOf(placement, texCoord);
-      material.lightMapIntensity = this.pages.scale;
+      material.lightMap = this.plainPages.at(placement, texCoord);
+      material.lightMapIntensity = HEADROOM * this.pages.scale;
       surroundHook(material, "onBeforeRender", (runTheirs, renderer, _scene, camera) => {
         runTheirs();
         this.lamps.seenBy(camera, renderer.info.render.frame);
         rugoseLevelFromView.value.setFromMatrix4(levelFromView.copy(this.level.matrixWorld).invert().multiply(camera.matrixWorld));
       });
     }
-  }
-
-  /** A `lightMap` cannot have layers. So this one is black, and only has three.js work out the coordinates. */
-  private coordinatesOf({ scale, offset }: Placement, texCoord: number): Texture {
-    const texture = this.black.clone();
-    texture.repeat.fromArray(scale);
-    texture.offset.fromArray(offset);
-    texture.channel = texCoord;
-    return texture;
   }
 }
 

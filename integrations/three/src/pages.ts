@@ -47,8 +47,8 @@ export class Pages {
     private readonly groupsOfLayers: number[],
     /** What the irradiance is to be multiplied by. */
     readonly scale: number,
-    /** Whether a direction d is stored as 2^d. */
-    readonly hasExponentialDirections: boolean,
+    /** If so, a direction d is stored as 2^d. */
+    readonly isCompressed: boolean,
   ) {}
 
   static async read(extras: SceneExtras, file: BakedFile, wanted: Wanted): Promise<Pages> {

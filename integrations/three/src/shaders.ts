@@ -3,6 +3,7 @@
 import type { WebGLProgramParametersWithUniforms } from "three";
 
 import { ROLES } from "./lamps.js";
+import { HEADROOM } from "./plain-pages.js";
 
 export interface Features {
   /** The number of the lightmap's layers in `rugoseLayers`, each of which has its factor in `rugoseFactors`. */
@@ -26,7 +27,14 @@ export interface Features {
 /** In `rugoseInstanceHarmonics`. With a row each, a texture's greatest height would limit the instances. */
 export const INSTANCES_PER_ROW = 128;
 
-const VARYINGS = `
+const COMMON = `
+// A game may take a material's lightmap away.
+#ifndef USE_LIGHTMAP
+#undef RUGOSE_LAYERS
+#undef RUGOSE_MASK
+#undef RUGOSE_BACKS
+#undef RUGOSE_INSTANCES
+#endif
 // Of the front and the back. Without \`centroid\`, a pixel on a triangle's edge would read beyond its chart.
 #ifdef RUGOSE_LAYERS
 centroid varying vec4 vRugoseUvs;
@@ -36,7 +44,7 @@ flat varying int vRugoseInstance;
 #endif
 `;
 
-const VERTEX_HEAD = `${VARYINGS}
+const VERTEX_HEAD = `${COMMON}
 #ifdef RUGOSE_INSTANCES
 attribute vec4 rugosePlacement;
 #endif
@@ -115,7 +123,7 @@ vec3 rugoseFromLightmap(vec3 faceNormal, vec3 normal) {
 #endif
     sum += light;
   }
-  return sum * lightMapIntensity;
+  return sum * lightMapIntensity / ${HEADROOM}.0;
 }
 `;
 
@@ -126,6 +134,8 @@ uniform float rugoseRoles[NUM_POINT_LIGHTS + NUM_SPOT_LIGHTS + NUM_DIR_LIGHTS + 
 
 const float RUGOSE_BAKED = ${ROLES.baked}.0;
 const float RUGOSE_NOT_OF_THE_LEVEL = ${ROLES.notOfTheLevel}.0;
+// A texel beside a shadow's edge has only some of a lamp's light, so a highlight fades only below a quarter of it.
+const float RUGOSE_LEEWAY = 4.0;
 
 vec3 rugoseBakedLight;
 vec4 rugoseShadows = vec4(1.0);
@@ -177,7 +187,7 @@ void rugoseDirect(IncidentLight light, vec3 point, vec3 normal, vec3 toEye, vec3
   if (rugoseRole == RUGOSE_BAKED) {
     // Where the lightmap has far less than this light would give, a wall is in its way.
     vec3 unshadowed = rugoseUnshadowed * saturate(dot(normal, light.direction));
-    float bound = 4.0 * dot(rugoseBakedLight, vec3(1.0)) / max(dot(unshadowed, vec3(1.0)), 1e-20);
+    float bound = RUGOSE_LEEWAY * dot(rugoseBakedLight, vec3(1.0)) / max(dot(unshadowed, vec3(1.0)), 1e-20);
     light.color = min(light.color, rugoseUnshadowed * bound);
   }
   vec3 diffuse = reflected.directDiffuse;
@@ -190,7 +200,7 @@ void rugoseDirect(IncidentLight light, vec3 point, vec3 normal, vec3 toEye, vec3
 #define RE_Direct rugoseDirect
 `;
 
-const FRAGMENT_HEAD = `${VARYINGS}
+const FRAGMENT_HEAD = `${COMMON}
 uniform mat3 rugoseLevelFromView;
 ${PROBES}
 #ifdef RUGOSE_LAYERS
@@ -211,6 +221,8 @@ rugoseShadows = textureLod(rugoseMask, rugoseUv, 0.0);
 const AFTER_LIGHTS = `
 #ifdef RUGOSE_LAYERS
 irradiance += rugoseBakedLight;
+// That takes the place of three.js's own reading of the lightmap, which comes next.
+#undef USE_LIGHTMAP
 #endif
 #if defined(RUGOSE_PROBES) || defined(RUGOSE_INSTANCE_PROBES)
 irradiance += rugoseFromProbes(normalize(rugoseLevelFromView * geometryNormal));

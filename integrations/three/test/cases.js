@@ -284,3 +284,29 @@ export async function ownLight(url) {
   torch.position.set(0, 2, 2);
   return { found: draw(level.scene, torch), wanted: draw(plain.scene, torch) };
 }
+
+// The lamps are off, since a plain material would draw them a second time.
+export async function plainMaterials(url) {
+  const level = await loadBakedLevel(url);
+  level.scene.traverse((object) => object.isLight && (object.intensity = 0));
+  const still = meshesOf(level.scene).filter((mesh) => (mesh.visible = !!mesh.material.lightMap && !mesh.isInstancedMesh));
+  const ours = still.map(({ material }) => material);
+  still.forEach((mesh) => (mesh.material = mesh.material.clone()));
+  draw(level.scene);
+  level.setGroup("sun", 3);
+  const found = draw(level.scene);
+  still.forEach((mesh, index) => (mesh.material = ours[index]));
+  return { found, wanted: draw(level.scene) };
+}
+
+export async function withoutLightmap(url) {
+  const [level, plain] = [await loadBakedLevel(url), await new GLTFLoader().loadAsync(url)];
+  meshesOf(level.scene).forEach(({ material }) => (material.lightMap = null));
+  for (const scene of [level.scene, plain.scene]) {
+    meshesOf(scene).forEach((mesh) => (mesh.visible = mesh.name === "ground"));
+    scene.traverse((object) => object.isLight && (object.intensity = 0));
+  }
+  const torch = new THREE.PointLight(0xffffff, 5);
+  torch.position.set(0, 2, 2);
+  return { found: draw(level.scene, torch), wanted: draw(plain.scene, torch) };
+}

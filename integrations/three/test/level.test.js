@@ -189,6 +189,8 @@ for (const change of [
   testCase(`instances are lit like separate meshes ${change}`, "instances", change);
 }
 testCase("a game's own light shines on the level", "ownLight");
+testCase("a plain clone of a material keeps the lightmap, and follows the groups", "plainMaterials");
+testCase("a material may have its lightmap taken away", "withoutLightmap");
 testCase("hidden nodes and lower levels of detail load, and do not show", "hiddenNodes");
 
 for (const version of [1, 2, 3]) {
