@@ -9,9 +9,11 @@ use bevy::prelude::*;
 
 use crate::{Settings, repack};
 
+pub const EXTENSIONS: &[&str] = &["glb"];
+
 #[derive(TypePath)]
 pub struct GlbLoader {
-    bevys: GltfLoader,
+    inner: GltfLoader,
     settings: Settings,
 }
 
@@ -20,7 +22,7 @@ impl GlbLoader {
     pub fn new(app: &App, settings: Settings) -> Option<Self> {
         let plugin = *app.get_added_plugins::<GltfPlugin>().first()?;
         let world = app.world();
-        let bevys = GltfLoader {
+        let inner = GltfLoader {
             supported_compressed_formats: world
                 .get_resource::<CompressedImageFormatSupport>()
                 .map_or(default(), |own| own.0),
@@ -30,7 +32,7 @@ impl GlbLoader {
             extensions: world.get_resource::<GltfExtensionHandlers>()?.0.clone(),
             default_skinned_mesh_bounds_policy: plugin.skinned_mesh_bounds_policy,
         };
-        Some(Self { bevys, settings })
+        Some(Self { inner, settings })
     }
 }
 
@@ -47,11 +49,12 @@ impl AssetLoader for GlbLoader {
     ) -> Result<Gltf, GltfError> {
         let mut file = Vec::new();
         reader.read_to_end(&mut file).await?;
-        let file = repack::for_bevy(&file, |version| self.settings.is_per_pixel(version)).unwrap_or(file);
-        GltfLoader::load_gltf(&self.bevys, &file, context, settings).await
+        let repacked = repack::for_bevy(&file, |version| self.settings.is_per_pixel(version));
+        let file = repacked.map_err(std::io::Error::other)?.unwrap_or(file);
+        GltfLoader::load_gltf(&self.inner, &file, context, settings).await
     }
 
     fn extensions(&self) -> &[&str] {
-        &["glb"]
+        EXTENSIONS
     }
 }

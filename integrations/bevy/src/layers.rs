@@ -39,25 +39,36 @@ struct Arrays {
     pages: Vec<Vec<u8>>,
 }
 
+impl Arrays {
+    /// Returns one for each page.
+    fn add_as_images(self, context: &mut LoadContext, kind: Kind, size: UVec2) -> Option<Vec<Handle<Image>>> {
+        let mut handles = Vec::new();
+        for (page, bytes) in self.pages.into_iter().enumerate() {
+            let mut array = image(size.extend(self.groups.len() as u32), self.format, bytes)?;
+            array.texture_view_descriptor =
+                Some(TextureViewDescriptor { dimension: Some(TextureViewDimension::D2Array), ..default() });
+            handles.push(context.add_labeled_asset(format!("Lightmap{page}/{}", kind.name()), array));
+        }
+        Some(handles)
+    }
+}
+
 impl LayeredPages {
     pub fn read(context: &mut LoadContext, file: &Gltf, stored: &SceneExtras, format: LightFormat) -> Option<Self> {
         let lightmap = &stored.lightmap;
         let size = UVec2::from(lightmap.size);
-        let mut add = |kind: Kind| {
-            let arrays =
-                if lightmap.compressed { compressed(file, stored, kind, format) } else { packed(file, stored, kind) }?;
-            let layers = arrays.groups.len() as u32;
-            let add_page = |(page, bytes)| {
-                let mut array = image(size.extend(layers), arrays.format, bytes)?;
-                array.texture_view_descriptor =
-                    Some(TextureViewDescriptor { dimension: Some(TextureViewDimension::D2Array), ..default() });
-                Some(context.add_labeled_asset(format!("Lightmap{page}/{}", kind.name()), array))
-            };
-            Some((arrays.pages.into_iter().enumerate().map(add_page).collect::<Option<Vec<_>>>()?, arrays.groups))
+        let arrays_of = |kind: Kind| {
+            if lightmap.compressed { compressed(file, stored, kind, format) } else { packed(file, stored, kind) }
         };
-        let (irradiance, groups) = add(Kind::Irradiance)?;
+        let arrays = arrays_of(Kind::Irradiance)?;
+        let groups = arrays.groups.clone();
+        let irradiance = arrays.add_as_images(context, Kind::Irradiance, size)?;
         let has_bumps = file.materials().any(|material| material.normal_texture().is_some());
-        let directions = if has_bumps { add(Kind::Direction)?.0 } else { Vec::new() };
+        let directions = if has_bumps {
+            arrays_of(Kind::Direction)?.add_as_images(context, Kind::Direction, size)?
+        } else {
+            Vec::new()
+        };
 
         let mut pages = Vec::new();
         for (page, irradiance) in irradiance.into_iter().enumerate() {

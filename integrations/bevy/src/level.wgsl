@@ -33,6 +33,8 @@ struct Level {
 @group(#{MATERIAL_BIND_GROUP}) @binding(105) var mask: texture_2d<f32>;
 
 const NOT_MIXED: i32 = -1;
+// A texel beside a shadow's edge has only some of a lamp's light, so a highlight fades only below a quarter of it.
+const LEEWAY: f32 = 4.0;
 
 // One of Bevy's lights at a pixel, with nothing in its way.
 struct Lamp {
@@ -142,7 +144,7 @@ fn sun(id: u32, surface: PbrInput, view_depth: f32, input: ptr<function, Lightin
 // What Bevy's picture lacks of a baked or mixed lamp. It has only the highlight, and only a shadow map has dimmed that.
 fn correction(lamp: Lamp, surface: PbrInput, masks: vec4<f32>) -> vec3<f32> {
     // Where the lightmap has far less than a baked lamp would give, a wall is in its way.
-    var baked_shadow = 4.0 * PI * dot(surface.lightmap_light, vec3(1.0)) / max(dot(lamp.irradiance, vec3(1.0)), 1e-20);
+    var baked_shadow = LEEWAY * PI * dot(surface.lightmap_light, vec3(1.0)) / max(dot(lamp.irradiance, vec3(1.0)), 1e-20);
     var diffuse = vec3(0.0);
     if lamp.channel != NOT_MIXED {
         let material = surface.material;
@@ -152,6 +154,7 @@ fn correction(lamp: Lamp, surface: PbrInput, masks: vec4<f32>) -> vec3<f32> {
     }
     // The darker of the two counts, so a moving thing's shadow is no darker where it crosses a baked one.
     let visible = min(lamp.shadow, baked_shadow);
+    // `highlight` is that of the plain material, so it cannot take back the highlights of these two.
 #ifdef STANDARD_MATERIAL_CLEARCOAT
     return diffuse * visible;
 #else ifdef STANDARD_MATERIAL_ANISOTROPY

@@ -75,7 +75,7 @@ struct LevelUniform {
 
 /// On a level's root: its materials, by what each was made from.
 #[derive(Component, Default)]
-pub struct Made {
+pub struct LevelMaterials {
     materials: HashMap<(AssetId<StandardMaterial>, usize, Option<Side>), Handle<LevelMaterial>>,
     uniform: Option<LevelUniform>,
 }
@@ -85,6 +85,9 @@ type MixedLight<'a> = (Entity, &'a MaskChannel, &'a GlobalTransform, Has<Directi
 impl LevelUniform {
     fn new(pages: &LayeredPages, factors: &[Vec3], place: &GlobalTransform, mixed_lights: &[Vec4]) -> Self {
         let of_layer = |layer: usize| Some((factors.get(*pages.groups.get(layer)?)? * pages.scale / PI).extend(0.0));
+        if mixed_lights.len() > MOST_MIXED_LIGHTS {
+            warn_once!("a level has over {MOST_MIXED_LIGHTS} mixed lights; the others give it no direct light");
+        }
         Self {
             level_from_world: place.affine().inverse().matrix3.into(),
             factors: std::array::from_fn(|layer| of_layer(layer).unwrap_or_default()),
@@ -107,7 +110,7 @@ fn base_of(source: &StandardMaterial, side: Option<Side>) -> StandardMaterial {
 
 /// Keeps each level's materials up to date with its place, its mixed lights and the light groups.
 pub fn follow_levels(
-    mut levels: Query<(Entity, &Level, &GlobalTransform, &mut Made)>,
+    mut levels: Query<(Entity, &Level, &GlobalTransform, &mut LevelMaterials)>,
     mixed_lights: Query<MixedLight>,
     parents: Query<&ChildOf>,
     groups: Res<LightGroups>,
@@ -127,7 +130,9 @@ pub fn follow_levels(
             continue;
         }
         for handle in made.materials.values() {
-            materials.get_mut(handle).into_iter().for_each(|mut material| material.extension.level = uniform.clone());
+            if let Some(mut material) = materials.get_mut(handle) {
+                material.extension.level = uniform.clone();
+            }
         }
         made.uniform = Some(uniform);
     }
@@ -137,7 +142,7 @@ pub fn follow_levels(
 pub fn replace_materials(
     mut commands: Commands,
     meshes: Query<(Entity, &OnPage, Option<&Side>, &MeshMaterial3d<StandardMaterial>)>,
-    mut levels: Query<(&Level, &mut Made)>,
+    mut levels: Query<(&Level, &mut LevelMaterials)>,
     parents: Query<&ChildOf>,
     lights: Res<Assets<BakedLight>>,
     sources: Res<Assets<StandardMaterial>>,
@@ -147,10 +152,8 @@ pub fn replace_materials(
         let root = parents.iter_ancestors(entity).find(|&above| levels.contains(above));
         let Some((level, made)) = root.and_then(|root| levels.get_mut(root).ok()) else { continue };
         let Some(Lightmaps::Layered(pages)) = lights.get(&level.0).map(|light| &light.lightmaps) else { continue };
-        let (Made { materials: known, uniform: Some(uniform) }, Some(base)) = (made.into_inner(), sources.get(source))
-        else {
-            continue;
-        };
+        let LevelMaterials { materials: known, uniform: Some(uniform) } = made.into_inner() else { continue };
+        let Some(base) = sources.get(source) else { continue };
         let page = &pages.pages[number];
         let material = known.entry((source.id(), number, side.copied())).or_insert_with(|| {
             let extension = PageLight {
@@ -172,7 +175,7 @@ pub fn replace_materials(
 /// Passes on each change of a `StandardMaterial` to those that were made from it.
 pub fn follow_sources(
     mut changes: MessageReader<AssetEvent<StandardMaterial>>,
-    levels: Query<&Made>,
+    levels: Query<&LevelMaterials>,
     sources: Res<Assets<StandardMaterial>>,
     mut materials: ResMut<Assets<LevelMaterial>>,
 ) {

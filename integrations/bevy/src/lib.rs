@@ -2,6 +2,7 @@
 //!
 //! Add [`RugosePlugin`], spawn the level's scene as any other, and give the camera [`exposure`].
 
+mod backs;
 mod extras;
 mod glb_loader;
 mod groups;
@@ -10,6 +11,7 @@ mod layers;
 mod level_material;
 mod loader;
 mod materials;
+mod meshopt_views;
 mod mirrors;
 mod nodes;
 mod pages;
@@ -19,6 +21,7 @@ mod repack;
 
 use bevy::asset::{AssetEventSystems, embedded_asset};
 use bevy::camera::Exposure;
+use bevy::gltf::GltfPlugin;
 use bevy::gltf::extensions::GltfExtensionHandlers;
 use bevy::prelude::*;
 use bevy::render::renderer::RenderDevice;
@@ -53,8 +56,12 @@ impl Plugin for RugosePlugin {
     fn build(&self, app: &mut App) {
         use level_material::{LevelMaterial, follow_levels, follow_sources, replace_materials};
         embedded_asset!(app, "level.wgsl");
+        // A load that starts before `finish` must wait for our loader, and not go to Bevy's.
+        if app.is_plugin_added::<GltfPlugin>() {
+            app.preregister_asset_loader::<glb_loader::GlbLoader>(glb_loader::EXTENSIONS);
+        }
         let per_pixel = (follow_levels, replace_materials, follow_sources).chain();
-        app.register_required_components::<Level, level_material::Made>();
+        app.register_required_components::<Level, level_material::LevelMaterials>();
         app.init_asset::<BakedLight>()
             .add_plugins(MaterialPlugin::<LevelMaterial>::default())
             .init_resource::<LightGroups>()

@@ -16,7 +16,7 @@ use crate::level_material::{MaskChannel, OnPage, Side};
 use crate::mirrors::Mirrors;
 use crate::pages::{self, Pages};
 use crate::probes::Probes;
-use crate::{BakedLight, Level, Lightmaps, ProbeLit, Settings, materials, nodes, repack};
+use crate::{BakedLight, Level, Lightmaps, ProbeLit, Settings, backs, materials, nodes};
 
 const GROUP: &str = "rugose_group";
 const MODE: &str = "rugose_mode";
@@ -73,7 +73,10 @@ fn read(context: &mut LoadContext, file: &gltf::Gltf, stored: SceneExtras, setti
         let images: Vec<_> = pages.mix(&vec![Vec3::ONE; groups.len()]).enumerate().map(add).collect();
         (Lightmaps::Mixed(pages, images.clone()), images)
     };
-    let probes = probes.as_ref().and_then(|probes| Probes::read(file, probes, groups.len()));
+    let probes = match probes {
+        Some(probes) => Some(Probes::read(file, probes, groups.len())?),
+        None => None,
+    };
     let placed = nodes::placed(file);
     Some(Baked {
         light: context.add_labeled_asset("BakedLight".to_owned(), BakedLight { groups, lightmaps, probes }),
@@ -98,7 +101,9 @@ impl Baked {
             Lamp { group: mark(GROUP).unwrap_or_default(), color: LinearRgba::from_f32_array_no_alpha(light.color()) };
         self.set_range(entity, light.range());
         Self::set_up_lamp(entity, lamp, is_live && channel.is_none());
-        channel.into_iter().for_each(|channel| _ = entity.insert(channel));
+        if let Some(channel) = channel {
+            entity.insert(channel);
+        }
     }
 
     /// On a lightmapped mesh, Bevy draws only the highlights of a lamp that is not live. The lightmap has a baked one's
@@ -158,9 +163,15 @@ impl GltfExtensionHandler for Handler {
         if stored.version > VERSION {
             return error!("{} is in format version {}; update bevy_rugose", context.path(), stored.version);
         }
-        self.baked = stored.is_intact(file).then(|| read(context, file, stored, self.settings)).flatten();
+        if !stored.is_intact(file) {
+            return error!(
+                "{} has lost its baked light; optimize a level before it is baked, and not after",
+                context.path()
+            );
+        }
+        self.baked = read(context, file, stored, self.settings);
         if self.baked.is_none() {
-            error!("{} has lost its baked light; optimize a level before it is baked, and not after", context.path());
+            error!("the baked light of {} is damaged, or an optimizer has dropped some of it", context.path());
         }
     }
 
@@ -195,7 +206,7 @@ impl GltfExtensionHandler for Handler {
         if self.baked.is_none() {
             return;
         }
-        if let Some(is_back) = extras::get(primitive.extras(), repack::IS_BACK) {
+        if let Some(is_back) = extras::get(primitive.extras(), backs::IS_BACK) {
             entity.insert(Side { is_back });
         }
         let Some(group) = extras::get(material.extras(), GROUP) else { return };

@@ -101,7 +101,8 @@ impl Yard {
 
     /// The relative error that a hundredth of the level's pixels exceed. Shade counts as much as light.
     pub fn worst_hundredth(&self, found: &Picture, wanted: &Picture) -> f32 {
-        let error = |at: usize| (found[at] - wanted[at]).xyz().abs().element_sum() / (wanted[at].xyz().element_sum() + 1e-3);
+        let error =
+            |at: usize| (found[at] - wanted[at]).xyz().abs().element_sum() / (wanted[at].xyz().element_sum() + 1e-3);
         let mut errors: Vec<_> = (0..SIZE * SIZE).filter(|&at| self.points[at].w > 0.0).map(error).collect();
         errors.sort_by(|a, b| b.total_cmp(a));
         errors[errors.len() / 100]
