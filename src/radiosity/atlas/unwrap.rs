@@ -3,11 +3,21 @@
 use std::collections::VecDeque;
 
 use glam::{Vec2, Vec3};
+use rustc_hash::FxHashSet;
 
 use super::charts::{Group, MOST_SLANT, flatten, without_overlaps};
 use super::edges::Edges;
 use super::links::MOST_CREASE;
 use crate::geometry::{triangle_area, weld};
+
+/// A chart is sparse if its texels fill less than this fraction of its rectangle, as a moulding around a room does.
+const LEAST_FILL: f32 = 0.25;
+/// In texels. A smaller rectangle wastes too little to be worth more seams.
+const LEAST_SPARSE_SIDE: f32 = 12.0;
+/// A strip is a triangle that is over so many times as long as it is wide, and as a texel is.
+const STRIP_LENGTH: f32 = 4.0;
+/// The cosine of the angle beyond which two strips do not run the same way.
+const LEAST_PARALLEL: f32 = 0.94;
 
 /// A chart that has no size yet.
 pub struct Island {
@@ -46,31 +56,71 @@ pub fn unwrap(triangles: &[Triangle]) -> Vec<Island> {
             || pair.into_iter().all(is_tiny)
     };
 
-    let mut seeds: Vec<_> = (0..triangles.len() as u32).collect();
-    seeds.sort_by_cached_key(|&triangle| std::cmp::Reverse(triangle_area(corners(triangle)).to_bits()));
-    let (mut is_taken, mut groups) = (vec![false; triangles.len()], Vec::new());
-    for seed in seeds {
-        let (axis, mut sides, mut queue) = (normal(seed).unwrap_or(Vec3::Y), Vec::new(), VecDeque::from([seed]));
-        while let Some(triangle) = queue.pop_front() {
-            if is_taken[triangle as usize] || normal(triangle).is_some_and(|normal| normal.dot(axis) <= MOST_SLANT) {
-                continue;
+    // Grows charts over some triangles, from the largest. `may_join` is asked with a chart's seed and another triangle.
+    let grow = |mut seeds: Vec<u32>, may_join: &dyn Fn(u32, u32) -> bool| {
+        seeds.sort_by_cached_key(|&triangle| std::cmp::Reverse(triangle_area(corners(triangle)).to_bits()));
+        let mut free: FxHashSet<_> = seeds.iter().copied().collect();
+        let mut groups = Vec::new();
+        for seed in seeds {
+            let (axis, mut sides, mut queue) = (normal(seed).unwrap_or(Vec3::Y), Vec::new(), VecDeque::from([seed]));
+            while let Some(triangle) = queue.pop_front() {
+                let is_slanted = || normal(triangle).is_some_and(|normal| normal.dot(axis) <= MOST_SLANT);
+                if !free.contains(&triangle) || is_slanted() || !may_join(seed, triangle) {
+                    continue;
+                }
+                free.remove(&triangle);
+                sides.push(triangle);
+                let own = points[triangle as usize];
+                for ends in [0, 1, 2].map(|edge| [own[edge], own[(edge + 1) % 3]]) {
+                    queue.extend(edges.across(ends[0], ends[1]).filter(|&other| continues([triangle, other], ends)));
+                }
             }
-            is_taken[triangle as usize] = true;
-            sides.push(triangle);
-            let own = points[triangle as usize];
-            for ends in [0, 1, 2].map(|edge| [own[edge], own[(edge + 1) % 3]]) {
-                queue.extend(edges.across(ends[0], ends[1]).filter(|&other| continues([triangle, other], ends)));
+            if !sides.is_empty() {
+                groups.extend(without_overlaps(Group { axis, texel: triangles[seed as usize].texel, sides }, &corners));
             }
         }
-        if !sides.is_empty() {
-            groups.extend(without_overlaps(Group { axis, texel: triangles[seed as usize].texel, sides }, &corners));
-        }
-    }
+        groups
+    };
+    // A sparse chart is parted where its strips change direction, which leaves straight runs that pack well.
+    let runs_along = |seed: u32, other: u32| {
+        let directions = triangles[seed as usize].strip_direction().zip(triangles[other as usize].strip_direction());
+        directions.is_none_or(|(one, other)| one.dot(other).abs() > LEAST_PARALLEL)
+    };
+    let compact =
+        |group: Group| if is_sparse(&group, triangles) { grow(group.sides, &runs_along) } else { vec![group] };
+    let groups = grow((0..triangles.len() as u32).collect(), &|_, _| true).into_iter().flat_map(compact);
+
     let island = |group: Group| {
         let chart = flatten(&group, &corners, false);
         let place =
             |corner: Vec3| ((chart.place(corner) - 0.5) / (chart.size - 1).as_vec2()).clamp(Vec2::ZERO, Vec2::ONE);
         Island { places: group.sides.iter().map(|&side| corners(side).map(place)).collect(), triangles: group.sides }
     };
-    groups.into_iter().map(island).collect()
+    groups.map(island).collect()
+}
+
+impl Triangle {
+    fn longest_edge(&self) -> Vec3 {
+        let [a, b, c] = self.corners;
+        let longer = |one: Vec3, other: Vec3| if one.length_squared() > other.length_squared() { one } else { other };
+        longer(longer(b - a, c - b), a - c)
+    }
+
+    /// `None` unless it is a strip.
+    fn strip_direction(&self) -> Option<Vec3> {
+        let (direction, length) = self.longest_edge().normalize_and_length();
+        let width = 2.0 * triangle_area(self.corners) / length;
+        (length > STRIP_LENGTH * width.max(self.texel)).then_some(direction)
+    }
+}
+
+fn is_sparse(group: &Group, triangles: &[Triangle]) -> bool {
+    let rectangle = flatten(group, &|side| triangles[side as usize].corners, false).size.as_vec2();
+    // However thin a triangle is, it takes a row of texels.
+    let texels_of = |&side: &u32| {
+        let triangle = &triangles[side as usize];
+        triangle_area(triangle.corners) / group.texel.powi(2) + triangle.longest_edge().length() / (2.0 * group.texel)
+    };
+    rectangle.min_element() >= LEAST_SPARSE_SIDE
+        && group.sides.iter().map(texels_of).sum::<f32>() < LEAST_FILL * rectangle.element_product()
 }

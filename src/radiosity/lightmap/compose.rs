@@ -71,7 +71,7 @@ impl Canvas {
         }
     }
 
-    /// Has each empty texel within so many `rings` of a chart repeat that chart's border. One between two charts takes
+    /// Has each empty texel within so many `rings` of a chart repeat that chart's border. One that touches two charts takes
     /// the darker, because light that leaks shows far more than shade that does.
     pub fn fill_gutters(&mut self, rings: u32) {
         let brightness = |texel: usize| self.images.iter().step_by(2).map(|image| image[texel].element_sum()).sum();

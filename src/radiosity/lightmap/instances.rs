@@ -93,8 +93,11 @@ fn place(placed: &mut Mesh, part: &Part, layout: &Layout, pages: Pages, placemen
 /// For each mesh of the file: on its own coordinates if those serve, and else on new ones.
 fn layouts<'a>(shared: &[Vec<Instance<'a>>], set: usize, rules: Rules) -> Result<Layouts<'a>> {
     let on_own: Vec<_> = shared.par_iter().map(|instances| on_own_uvs(instances, set, rules)).collect();
-    let faults = on_own.iter().zip(shared).filter_map(|(own, all)| Some((*own.as_ref()?.as_ref().err()?, name(all))));
-    let faults = faults.collect();
+    let fault = |(own, instances): (&Option<Result<Layout, _>>, &Vec<Instance<'a>>)| match own {
+        Some(Err(fault)) => Some((*fault, name(instances))),
+        _ => None,
+    };
+    let faults = on_own.iter().zip(shared).filter_map(fault).collect();
     let lay_out = |(own, instances): (Option<Result<Layout, _>>, &Vec<Instance>)| {
         own.and_then(Result::ok).or_else(|| new_uvs::lay_out(instances, rules)).ok_or_else(|| {
             let name = name(instances);
@@ -131,7 +134,7 @@ fn fit_own_uvs(instances: &[Instance], set: usize, rules: Rules) -> Result<Layou
     let fit = |instance: &Instance| {
         let face = |(slot, &island): (&Option<Slot>, &u32)| {
             let slot = slot.as_ref()?;
-            let is_exposed = slot.needs.iter().any(|need| need.is_exposed);
+            let is_exposed = slot.needs.iter().any(|need| need.is_exposed());
             Some(OwnFace { corners: slot.corners(), uvs: uvs_of(slot), island, is_exposed })
         };
         let slots = instance.slots();

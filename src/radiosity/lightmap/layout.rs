@@ -4,7 +4,7 @@ use glam::{UVec2, Vec2, Vec4};
 use rustc_hash::FxHashMap;
 
 use super::needs::Need;
-use super::refit::{Outlined, refit};
+use super::refit::{ChartShape, refit};
 use super::{instances, meshes, own_uvs, pages};
 use crate::Result;
 use crate::cache::Key;
@@ -69,7 +69,8 @@ impl<'a> Layout<'a> {
         for (mesh, source) in meshes.iter_mut().zip(&whole.meshes).filter(|(_, source)| !source.baking.has_lightmap()) {
             *mesh = source.clone().without_lightmap();
         }
-        // A second ring would only fill blocks that could stay empty, and so take next to no room in a compressed file.
+        // So many rings of empty texels around the charts are filled. Two forgive an engine that samples further out than
+        // it should. In a compressed file the second would fill blocks that could stay empty, and so take no room.
         let gutter = options.gutter.unwrap_or(1).max(if options.compress { 1 } else { 2 });
         Ok(Self { meshes, pages, gutter, cut, lifted })
     }
@@ -115,7 +116,7 @@ impl CutCharts {
     fn new(tiles: &Tiles, options: &BakeOptions) -> Result<(Self, Pages)> {
         let are_refitted = options.refits_charts();
         let mut all = Vec::new();
-        let mut outlined = Vec::new();
+        let mut shapes = Vec::new();
         let mut firsts = vec![0];
         let mut borders = Vec::new();
         for index in tiles.indices() {
@@ -126,12 +127,12 @@ impl CutCharts {
             all.extend(&atlas.charts);
             firsts.push(all.len());
             if are_refitted {
-                outlined.extend(Outlined::all_of(tiles.world, &atlas));
+                shapes.extend(ChartShape::all_of(tiles.world, &atlas));
             }
         }
         let pages;
         if are_refitted {
-            (all, pages) = refit(&outlined, options)?;
+            (all, pages) = refit(&shapes, options)?;
         } else {
             pages = pages::arrange(&mut all, options)?;
         }

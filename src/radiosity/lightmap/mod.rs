@@ -43,7 +43,7 @@ impl Composer<'_> {
         let pages = options.page_size.map(|_| self.layout.pages);
         let landform = self.layout.lifted.landform;
         let light = Lightmap::new(self.layout.size(), groups.to_vec(), lights);
-        let mut lightmap = Lightmap { pages, landform, is_seen, has_live_lamps: options.indirect_only, ..light };
+        let mut lightmap = Lightmap { pages, landform, is_seen, is_indirect_only: options.indirect_only, ..light };
         if let Some(shades) = self.shades {
             shades.add_to(&mut lightmap, std::array::from_fn(|_| images.next().unwrap_or_default()));
         }

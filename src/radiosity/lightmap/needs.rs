@@ -1,6 +1,6 @@
 //! How fine the texels of an uncut surface should be, going by those that the atlas gave its pieces.
 
-use super::viewers;
+use super::viewers::{self, Sight};
 use crate::Result;
 use crate::radiosity::tiles::Tiles;
 use crate::surface::Lifted;
@@ -16,11 +16,11 @@ pub struct Need {
     pub area: f32,
     pub texels: f32,
     finest: f32,
-    pub is_exposed: bool,
+    pub sight: Sight,
 }
 
 impl Need {
-    pub const NONE: Self = Self { area: 0.0, texels: 0.0, finest: f32::INFINITY, is_exposed: false };
+    pub const NONE: Self = Self { area: 0.0, texels: 0.0, finest: f32::INFINITY, sight: Sight::Never };
 
     /// For the front and the back of each triangle of `polygons`, which is the tiles' world before it was `lifted`.
     pub fn of_polygons(tiles: &Tiles, polygons: &World, lifted: &Lifted) -> Result<Vec<[Self; 2]>> {
@@ -39,12 +39,12 @@ impl Need {
         for index in tiles.indices() {
             let atlas = tiles.atlas(index)?;
             let surfaces = &atlas.surfaces;
-            let unseen = viewers::unseen_charts(world, &atlas);
+            let sights = viewers::sight_of_charts(world, &atlas);
             for side in surfaces.sides().filter(|&side| surfaces.is_lit(world, side)) {
                 let area = surfaces.area(side) * world.diagonal.powi(2);
                 let finest = surfaces.texel(side) * world.diagonal;
-                let is_exposed = !unseen[atlas.chart_of_side[side as usize] as usize];
-                let own = Self { area, texels: area / (finest * finest), finest, is_exposed };
+                let sight = sights[atlas.chart_of_side[side as usize] as usize];
+                let own = Self { area, texels: area / (finest * finest), finest, sight };
                 let need = &mut needs[polygon_of(surfaces.faces[side as usize / 2].source) as usize][side as usize % 2];
                 *need = *need + own;
             }
@@ -55,6 +55,10 @@ impl Need {
     /// What those take.
     pub fn bytes_for(tiles: &Tiles) -> u64 {
         (size_of::<[Self; 2]>() * tiles.world.triangles().len()) as u64
+    }
+
+    pub fn is_exposed(self) -> bool {
+        self.sight == Sight::Likely
     }
 
     pub fn finer(self, other: Self) -> Self {
@@ -75,7 +79,7 @@ impl std::ops::Add for Need {
             area: self.area + other.area,
             texels: self.texels + other.texels,
             finest: self.finest.min(other.finest),
-            is_exposed: self.is_exposed || other.is_exposed,
+            sight: self.sight.max(other.sight),
         }
     }
 }

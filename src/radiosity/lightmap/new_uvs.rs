@@ -13,6 +13,7 @@ use super::needs::Need;
 use super::nesting::{Nest, Spot};
 use super::pages::Rules;
 use super::shared_mesh::{Instance, Layout, Rectangle, Slot, model};
+use super::viewers::Sight;
 use crate::radiosity::atlas::unwrap::{Island, Triangle, unwrap};
 
 /// Gutters grow with an instance's rectangle, so none is enlarged more than this. The smallest instances may then get
@@ -22,6 +23,8 @@ const MOST_ENLARGED: u32 = 4;
 const TOLERANCE: f32 = 1.2;
 /// A chart's rim is about this many texels longer and wider than its surface.
 const RIM: f32 = 2.0;
+/// In texels. A narrower back that is unlikely to be seen shares its front's chart, since a kit has thousands of those.
+const LEAST_UNLIKELY_SIDE: f32 = 8.0;
 
 /// An island's chart, for its fronts, its backs or both.
 struct Face<'a> {
@@ -80,25 +83,27 @@ fn enlarged(size: UVec2, factor: u32) -> Rectangle {
     Rectangle { size: size * factor, scale: (size * factor).as_vec2(), offset }
 }
 
-/// For each instance. Of the ways to round their widths to whole multiples of one, this takes the fewest texels.
+/// The factor on each instance's rectangle. Several are tried for the largest instance, and the others follow from that.
+/// Those that take the fewest texels in all are kept.
 fn enlargements(faces: &[Face], instance_count: usize, rules: Rules) -> Vec<u32> {
-    let width_of = |index: usize| faces.iter().map(|face| face.texels[index].element_product()).sum::<f32>().sqrt();
-    let widths: Vec<_> = (0..instance_count).map(width_of).collect();
-    let widest = widths.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
-    let with_widest_at = |most: u32| -> Vec<u32> {
-        widths.iter().map(|width| ((width / widest * most as f32 / TOLERANCE).ceil() as u32).max(1)).collect()
+    let texel_count = |instance: usize| faces.iter().map(|face| face.texels[instance].element_product()).sum::<f32>();
+    let side_lengths: Vec<_> = (0..instance_count).map(|instance| texel_count(instance).sqrt()).collect();
+    let longest = side_lengths.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
+    let with_largest_at = |most: u32| -> Vec<u32> {
+        side_lengths.iter().map(|length| ((length / longest * most as f32 / TOLERANCE).ceil() as u32).max(1)).collect()
     };
-    let cost = |factors: &Vec<u32>| {
-        let area = |face: &Face| (face.texels_before(factors) / rules.coarsening + RIM).element_product();
-        faces.iter().map(area).sum::<f32>() * factors.iter().map(|factor| factor.pow(2) as f32).sum::<f32>()
+    let texels_in_all = |factors: &Vec<u32>| {
+        let with_rim = |face: &Face| (face.unenlarged_texels(factors) / rules.coarsening + RIM).element_product();
+        let of_one_rectangle: f32 = faces.iter().map(with_rim).sum();
+        factors.iter().map(|factor| factor.pow(2) as f32 * of_one_rectangle).sum::<f32>()
     };
-    let ways = (1..=MOST_ENLARGED).map(with_widest_at).map(|factors| (cost(&factors), factors));
-    ways.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, factors)| factors).unwrap_or_default()
+    let tries = (1..=MOST_ENLARGED).map(with_largest_at).map(|factors| (texels_in_all(&factors), factors));
+    tries.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, factors)| factors).unwrap_or_default()
 }
 
 /// Coarsens the texels until the rectangle fits a page.
 fn pack(faces: &[Face], enlargements: &[u32], mut rules: Rules) -> Option<Packing> {
-    let wanted: Vec<_> = faces.iter().map(|face| face.texels_before(enlargements)).collect();
+    let wanted: Vec<_> = faces.iter().map(|face| face.unenlarged_texels(enlargements)).collect();
     let longest = wanted.iter().fold(0.0, |longest, texels| texels.max_element().max(longest));
     let room = (rules.longest_side - 2 * rules.widest_gutter() - 1) as f32;
     let asked_for = rules.coarsening;
@@ -123,7 +128,7 @@ fn pack(faces: &[Face], enlargements: &[u32], mut rules: Rules) -> Option<Packin
 
 impl Face<'_> {
     /// How many texels it needs so that each instance has enough, once that is enlarged.
-    fn texels_before(&self, enlargements: &[u32]) -> Vec2 {
+    fn unenlarged_texels(&self, enlargements: &[u32]) -> Vec2 {
         let each = self.texels.iter().zip(enlargements).map(|(texels, &factor)| texels / factor as f32);
         each.fold(Vec2::ZERO, Vec2::max)
     }
@@ -147,15 +152,22 @@ fn faces<'a>(instances: &[Instance], islands: &'a [Island], slots: &[usize]) -> 
     islands.iter().enumerate().flat_map(of_island).collect()
 }
 
-/// One for both sides, unless each is exposed somewhere. The island has one of the `measures` in each instance.
+/// One for both sides, unless each may be seen somewhere. The island has one of the `measures` in each instance.
 fn faces_of<'a>(island: &'a Island, measures: &[Measure]) -> Vec<Face<'a>> {
-    let is_exposed = |side: usize| measures.iter().any(|measure| measure.needs[side].is_exposed);
+    let is_exposed = |side: usize| measures.iter().any(|measure| measure.needs[side].is_exposed());
+    let needs_own_chart = |side: usize| {
+        measures.iter().any(|Measure { needs, lengths }| match needs[side].sight {
+            Sight::Never => false,
+            Sight::Unlikely => lengths.min_element() >= LEAST_UNLIKELY_SIDE * needs[side].texel(),
+            Sight::Likely => true,
+        })
+    };
     let face = |sides: Range<usize>| {
         let texels =
             |Measure { needs, lengths }: &Measure| lengths / needs[sides.start].finer(needs[sides.end - 1]).texel();
         Face { island, texels: measures.iter().map(texels).collect(), is_unseen: !sides.clone().any(is_exposed), sides }
     };
-    if is_exposed(0) && is_exposed(1) { vec![face(0..1), face(1..2)] } else { vec![face(0..2)] }
+    if needs_own_chart(0) && needs_own_chart(1) { vec![face(0..1), face(1..2)] } else { vec![face(0..2)] }
 }
 
 /// An island in one instance.

@@ -89,7 +89,7 @@ fn faults_in_one_atlas<'a>(
             corners: mesh.corners(triangle),
             uvs: triangle.map(|vertex| mesh.uv(set, vertex as usize)),
             island,
-            is_exposed: needs[0].is_exposed,
+            is_exposed: needs[0].is_exposed(),
         };
         let islands = own_uvs_fit::islands(&[mesh], set).remove(0);
         let faces: Vec<_> = mesh.triangles.iter().zip(islands).zip(&needs).map(face).collect();

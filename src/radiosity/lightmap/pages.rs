@@ -85,9 +85,11 @@ pub fn within_budget<T>(
     let bisections = if enough > 1.0 { BISECTIONS } else { 0 };
     for _ in 0..bisections {
         let between = (too_little * enough).sqrt();
-        match Some(coarsened(between)?).filter(|finer| pages_of(finer) <= most_pages) {
-            Some(finer) => (layout, enough) = (finer, between),
-            None => too_little = between,
+        let finer = coarsened(between)?;
+        if pages_of(&finer) <= most_pages {
+            (layout, enough) = (finer, between);
+        } else {
+            too_little = between;
         }
     }
     Ok(layout)

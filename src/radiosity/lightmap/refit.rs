@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::footprint::Footprint;
 use super::nesting::{Nest, Spot};
 use super::pages::{self, Rules};
-use super::viewers;
+use super::viewers::{self, Sight};
 use crate::Result;
 use crate::radiosity::BakeOptions;
 use crate::radiosity::atlas::{Atlas, Chart};
@@ -14,17 +14,18 @@ use crate::scene::Pages;
 use crate::world::World;
 
 /// One of an atlas's charts, with its triangles.
-pub struct Outlined {
+pub struct ChartShape {
     chart: Chart,
     is_unseen: bool,
     /// From 0 to 1 between the centres of its rectangle's outermost texels.
     triangles: Vec<[Vec2; 3]>,
 }
 
-impl Outlined {
+impl ChartShape {
     pub fn all_of(world: &World, atlas: &Atlas) -> Vec<Self> {
-        let bare = |(&chart, is_unseen): (&Chart, bool)| Self { chart, is_unseen, triangles: Vec::new() };
-        let mut all: Vec<_> = atlas.charts.iter().zip(viewers::unseen_charts(world, atlas)).map(bare).collect();
+        let bare =
+            |(&chart, sight): (&Chart, Sight)| Self { chart, is_unseen: sight != Sight::Likely, triangles: Vec::new() };
+        let mut all: Vec<_> = atlas.charts.iter().zip(viewers::sight_of_charts(world, atlas)).map(bare).collect();
         for side in atlas.surfaces.sides() {
             let Some(own) = all.get_mut(atlas.chart_of_side[side as usize] as usize) else { continue };
             let unit_square = own.chart.resized(UVec2::splat(2));
@@ -54,7 +55,7 @@ impl Outlined {
 }
 
 /// The charts on their pages.
-struct Packing {
+struct PagedCharts {
     charts: Vec<Chart>,
     page_numbers: Vec<u32>,
     pages: Pages,
@@ -63,16 +64,16 @@ struct Packing {
 }
 
 /// Returns each chart where it lies in the image that holds all the pages.
-pub fn refit(outlined: &[Outlined], options: &BakeOptions) -> Result<(Vec<Chart>, Pages)> {
-    let packing = pages::within_budget(options, |rules| Ok(pack(outlined, rules, options)), |own| own.pages.count)?;
-    let Packing { mut charts, page_numbers, pages, coarsened } = packing;
+pub fn refit(shapes: &[ChartShape], options: &BakeOptions) -> Result<(Vec<Chart>, Pages)> {
+    let packing = pages::within_budget(options, |rules| Ok(pack(shapes, rules, options)), |own| own.pages.count)?;
+    let PagedCharts { mut charts, page_numbers, pages, coarsened } = packing;
     pages::warn_of_coarsening(coarsened, "charts");
     pages::move_onto(pages, &mut charts, &page_numbers)?;
     Ok((charts, pages))
 }
 
-fn pack(outlined: &[Outlined], rules: Rules, options: &BakeOptions) -> Packing {
-    let footprints: Vec<_> = outlined.par_iter().map(|own| own.footprint(rules)).collect();
+fn pack(shapes: &[ChartShape], rules: Rules, options: &BakeOptions) -> PagedCharts {
+    let footprints: Vec<_> = shapes.par_iter().map(|own| own.footprint(rules)).collect();
     let nest = Nest::new(&footprints, rules.cell);
     let (spots, size) = match options.page_size {
         Some(side) => (nest.on_pages(side), UVec2::splat(side)),
@@ -83,11 +84,11 @@ fn pack(outlined: &[Outlined], rules: Rules, options: &BakeOptions) -> Packing {
         }
     };
     let page_numbers: Vec<_> = spots.iter().map(|spot| spot.page).collect();
-    let sized = || outlined.iter().zip(footprints.iter().map(|footprint| footprint.size));
-    let is_coarsened = |(own, size): &(&Outlined, UVec2)| {
+    let sized = || shapes.iter().zip(footprints.iter().map(|footprint| footprint.size));
+    let is_coarsened = |(own, size): &(&ChartShape, UVec2)| {
         !own.is_unseen && (own.texels() / rules.coarsening).cmpge(size.as_vec2()).any()
     };
-    Packing {
+    PagedCharts {
         charts: sized().zip(spots).map(|((own, size), spot)| own.chart_at(spot, size)).collect(),
         pages: Pages { size, count: 1 + page_numbers.iter().max().unwrap_or(&0) },
         page_numbers,

@@ -60,7 +60,9 @@ impl Shades {
         let key = |index: usize| {
             let mut digest = Digest::new("shades 1");
             digest.add(&tiles.all[index].atlas.fingerprint).add(&[tiles.settings.shadow_rays]);
-            digest.add(&direct.key(index, None)).add(occluders.as_slice()).key()
+            // Occlusion alone does not depend on the lamps.
+            let lamps = direct.lamps.has_masks().then(|| direct.key(index, None));
+            digest.add(lamps.as_slice()).add(occluders.as_slice()).key()
         };
         let keys: Vec<_> = tiles.indices().map(key).collect();
         let missing: Vec<_> = tiles.indices().filter(|&index| !tiles.store.has::<TileImages>(&keys[index])).collect();
@@ -85,6 +87,7 @@ impl Shades {
     /// Makes a tile's pixels count as much brighter where a mixed light gets to them. Where a wall parts a texel, the side
     /// that lacks such a light is then the darker, and the light does not leak.
     pub fn add_mixed_lights(own: &TileImages, brightness: &mut [f32]) {
+        /// A lamp's direct light is usually a few times its bounces.
         const GAIN: f32 = 4.0;
         let (first_three, others) = own.pixels.split_at(brightness.len());
         for ((brightness, first_three), others) in brightness.iter_mut().zip(first_three).zip(others) {

@@ -10,6 +10,8 @@ use crate::world::{Hit, World};
 /// The width, height and depth that a viewer needs, in glTF's metres. In a miniature, a tenth of its diagonal will do.
 const LEAST_ROOM: Vec3 = Vec3::new(1.0, 1.5, 1.0);
 const LEAST_ROOM_IN_DIAGONALS: f32 = 0.1;
+/// A diagonal, in metres. A smaller scene is a model, which is seen from every side even if it stands on no ground.
+const SMALLEST_LEVEL: f32 = 10.0;
 /// In multiples of the room that a viewer needs.
 const WIDEST_SOLID: f32 = 2.0;
 /// The longest of every so many rays is passed over, since it may have left through a crack.
@@ -40,7 +42,7 @@ impl Room {
         let middle = origin + way * (length / 2.0).min(least.y);
 
         let ends = Vec3::AXES.map(|axis| [axis, -axis].map(|way| world.hit(middle, way)));
-        let [_, [_, ground], _] = ends;
+        let [_ceiling, ground] = ends[1];
         Self {
             has_ground: ground.is_some(),
             widths: Vec3::from(ends.map(|[one, other]| distance(one) + distance(other))) / least,
@@ -50,7 +52,11 @@ impl Room {
 
     /// Whether there is ground beneath, and space enough.
     pub fn holds_a_viewer(&self) -> bool {
-        self.has_ground && self.widths.min_element() >= 1.0
+        self.has_ground && self.is_wide_enough()
+    }
+
+    fn is_wide_enough(&self) -> bool {
+        self.widths.min_element() >= 1.0
     }
 
     /// A thick wall or a pillar would hold a viewer too. A room whose faces point outwards is wider than those.
@@ -59,11 +65,22 @@ impl Room {
     }
 }
 
-/// For each of an atlas's charts, whether nobody can see it.
+/// Whether a surface gets looked at.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Sight {
+    /// It is inside something, or pressed against it.
+    Never,
+    /// There is room before it, but that looks like the inside of a thick wall, or like the void around a level. It
+    /// could also be a narrow corridor, so it keeps its own light, in coarse texels.
+    Unlikely,
+    Likely,
+}
+
+/// For each of an atlas's charts.
 ///
-/// Those are the hidden ones, and the backs before which nobody can stand. Blender exports every material as
-/// double-sided, so the insides of walls and crates have charts. Where they are open underneath, they are not hidden.
-pub fn unseen_charts(world: &World, atlas: &Atlas) -> Vec<bool> {
+/// Blender exports every material as double-sided, so the insides of walls and crates have charts. Where they are open
+/// underneath, they are not hidden. So the room before each back is measured.
+pub fn sight_of_charts(world: &World, atlas: &Atlas) -> Vec<Sight> {
     let surfaces = &atlas.surfaces;
     let mut sides_of_charts = vec![Vec::new(); atlas.charts.len()];
     for side in surfaces.sides() {
@@ -71,21 +88,26 @@ pub fn unseen_charts(world: &World, atlas: &Atlas) -> Vec<bool> {
             sides.push(side);
         }
     }
-    let needs_rays = |side: u32| side % 2 == 1 && !surfaces.is_hidden(side);
+    let is_back = |side: u32| side % 2 == 1;
+    let needs_rays = |side: u32| is_back(side) && !surfaces.is_hidden(side);
     if sides_of_charts.iter().any(|sides| needs_rays(sides[0])) {
         world.prepare_rays();
     }
-    let has_room_before = |&side: &u32| {
-        let middle = surfaces.sample(world, side, Vec2::splat(1.0 / 3.0));
-        let room = Room::before(world, surfaces.origin(&middle), surfaces.normal(side), RAYS_FROM_A_BACK);
-        room.holds_a_viewer() && !room.is_inside_a_solid()
+    let sight_of_back = |&back: &u32| {
+        let middle = surfaces.sample(world, back, Vec2::splat(1.0 / 3.0));
+        let room = Room::before(world, surfaces.origin(&middle), surfaces.normal(back), RAYS_FROM_A_BACK);
+        if !room.is_wide_enough() {
+            return Sight::Never;
+        }
+        let is_outside_the_level = !room.has_ground && world.diagonal >= SMALLEST_LEVEL;
+        if is_outside_the_level || room.is_inside_a_solid() { Sight::Unlikely } else { Sight::Likely }
     };
-    let is_unseen = |mut sides: Vec<u32>| {
+    let sight_of_chart = |mut sides: Vec<u32>| {
         if !needs_rays(sides[0]) {
-            return surfaces.is_hidden(sides[0]);
+            return if surfaces.is_hidden(sides[0]) { Sight::Never } else { Sight::Likely };
         }
         sides.sort_by(|&a, &b| surfaces.area(b).total_cmp(&surfaces.area(a)));
-        !sides.iter().take(MOST_FACES_SEARCHED).any(has_room_before)
+        sides.iter().take(MOST_FACES_SEARCHED).map(sight_of_back).max().unwrap_or(Sight::Never)
     };
-    sides_of_charts.into_par_iter().map(is_unseen).collect()
+    sides_of_charts.into_par_iter().map(sight_of_chart).collect()
 }
