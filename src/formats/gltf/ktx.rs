@@ -41,8 +41,11 @@ pub struct Ktx {
 
 impl Ktx {
     pub fn shared_exponents(size: UVec2, texels: &[Vec3]) -> Self {
-        let samples = [0, 1, 2]
-            .map(|channel| [sample(9 * channel, 9, channel, [0, 8448]), sample(27, 5, channel | EXPONENT, [15, 31])]);
+        // The specification's values for 0 and 1 in a mantissa, and for the exponent's bias and its greatest.
+        let (of_mantissa, of_exponent) = ([0, 8448], [15, 31]);
+        let samples = [0, 1, 2].map(|channel| {
+            [sample(9 * channel, 9, channel, of_mantissa), sample(27, 5, channel | EXPONENT, of_exponent)]
+        });
         let words: Vec<_> = texels.iter().map(|&texel| shared_exponent(texel.max(Vec3::ZERO))).collect();
         let data = bytemuck::cast_slice(&words).to_vec();
         Self::of_texels(Format::E5B9G9R9_UFLOAT_PACK32, size, 4, samples.as_flattened().into(), data)
@@ -90,23 +93,41 @@ impl Ktx {
     }
 
     fn file(&self, scheme: Option<SupercompressionScheme>, level: &[u8]) -> Vec<u8> {
+        /// After the identifier, the header, the index and the one level's entry.
         const DESCRIPTOR_START: u32 = 104;
-        // With the primaries of sRGB, and linear.
-        let colors = self.model | 1 << 8 | 1 << 16;
-        let block_sides = (self.block_side - 1) * 0x101;
-        let descriptor_bytes = 24 + size_of_val(&self.samples[..]) as u32;
-        let head = [4 + descriptor_bytes, 0, 2 | descriptor_bytes << 16, colors, block_sides, self.block_bytes, 0];
-        let descriptor = [&head, self.samples.as_flattened()].concat();
+        let descriptor = self.descriptor();
+        let descriptor_bytes = size_of_val(&descriptor[..]) as u32;
         let alignment = if scheme.is_some() { 1 } else { self.block_bytes.max(4) };
-        let start = (DESCRIPTOR_START + descriptor[0]).next_multiple_of(alignment);
+        let level_start = (DESCRIPTOR_START + descriptor_bytes).next_multiple_of(alignment);
+
+        let (depth, layers, faces, levels) = (0, 0, 1, 1);
         let scheme = scheme.map_or(0, |scheme| scheme.value());
-        let header = [self.format.value(), self.type_bytes, self.size.x, self.size.y, 0, 0, 1, 1, scheme];
-        let index = [DESCRIPTOR_START, descriptor[0], 0, 0, 0, 0, 0, 0];
-        let level_index = [start, 0, level.len() as u32, 0, self.data.len() as u32, 0];
+        let header =
+            [self.format.value(), self.type_bytes, self.size.x, self.size.y, depth, layers, faces, levels, scheme];
+        let (no_keys, no_global_data) = ([0; 2], [0; 4]);
+        let index = [&[DESCRIPTOR_START, descriptor_bytes], &no_keys[..], &no_global_data].concat();
+        let level_entry = [level_start.into(), level.len() as u64, self.data.len() as u64];
+
         let mut bytes = IDENTIFIER.to_vec();
-        bytes.extend([&header[..], &index, &level_index, &descriptor].concat().into_iter().flat_map(u32::to_le_bytes));
-        bytes.resize(start as usize, 0);
+        bytes.extend(header.into_iter().chain(index).flat_map(u32::to_le_bytes));
+        bytes.extend(level_entry.into_iter().flat_map(u64::to_le_bytes));
+        bytes.extend(descriptor.into_iter().flat_map(u32::to_le_bytes));
+        bytes.resize(level_start as usize, 0);
         [&bytes, level].concat()
+    }
+
+    /// The data format descriptor: its length, and one basic block.
+    fn descriptor(&self) -> Vec<u32> {
+        const KHRONOS_BASIC: u32 = 0;
+        const VERSION: u32 = 2;
+        const SRGB_PRIMARIES: u32 = 1;
+        const LINEAR_TRANSFER: u32 = 1;
+        let block_length = 24 + size_of_val(&self.samples[..]) as u32;
+        let colors = self.model | SRGB_PRIMARIES << 8 | LINEAR_TRANSFER << 16;
+        let texel_block_size = (self.block_side - 1) | (self.block_side - 1) << 8;
+        let plane_bytes = [self.block_bytes, 0];
+        let head = [4 + block_length, KHRONOS_BASIC, VERSION | block_length << 16, colors, texel_block_size];
+        [&head[..], &plane_bytes, self.samples.as_flattened()].concat()
     }
 }
 

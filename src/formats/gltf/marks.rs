@@ -85,10 +85,10 @@ pub(super) fn for_node(node: &Node) -> Option<Value> {
     without_ours(with_baking(node.extras.as_ref(), node.baking))
 }
 
-/// Extras without what an earlier bake left there.
+/// Extras without what an earlier bake left there. The copy of a light's own stays, since it may be the only one.
 pub(super) fn without_ours(mut extras: Option<Value>) -> Option<Value> {
     if let Some(Value::Object(members)) = &mut extras {
-        members.retain(|key, _| !["rugose", MASK_CHANNEL, OF_LIGHT].contains(&key.as_str()));
+        members.retain(|key, _| !["rugose", MASK_CHANNEL].contains(&key.as_str()));
     }
     extras
 }

@@ -103,7 +103,7 @@ pub(super) fn encode_attributes(bytes: &[u8], stride: usize) -> Option<Vec<u8>> 
     for_stride(&ENCODERS, stride).filter(|_| bytes.len().is_multiple_of(stride))?(bytes)
 }
 
-/// The same for indices of `stride` bytes.
+/// The indices have `stride` bytes each. `None` if they are no whole triangles.
 pub(super) fn encode_triangles(bytes: &[u8], stride: usize) -> Option<Vec<u8>> {
     let indices: Vec<u32> = match stride {
         _ if !bytes.len().is_multiple_of(3 * stride) => return None,

@@ -1,4 +1,4 @@
-//! Probes in a sixth of their bytes, for a compressed file. docs/baked-files.md describes the table.
+//! Probes as a table that Zstandard can shrink, for a compressed file. docs/baked-files.md describes the table.
 
 use glam::{Vec2, Vec2Swizzles, Vec3, Vec3Swizzles, Vec4};
 use half::f16;

@@ -16,7 +16,7 @@ use crate::scene::probes::Probes;
 use crate::scene::{Environment, Lightmap, LightmapLayer};
 
 /// Half floats hold twice this, and 29 octaves below it.
-const BRIGHTEST: f32 = 32768.0;
+pub const BRIGHTEST: f32 = 32768.0;
 /// The width of the image that holds the probes' table.
 const TABLE_WIDTH: usize = 16384;
 /// The fallback is white where the light is brighter than on this fraction of the texels.

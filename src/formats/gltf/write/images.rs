@@ -14,8 +14,8 @@ use image::codecs::png::PngEncoder;
 use image::{ExtendedColorType, ImageEncoder};
 use rayon::prelude::*;
 
-use super::Export;
 use super::glb::Written;
+use super::{Export, compressed};
 use crate::formats::gltf::ktx::{self, Ktx};
 use crate::formats::gltf::light_images::{compressed_direction, compressed_irradiance};
 use crate::scene::{Lightmap, Pages};
@@ -105,7 +105,7 @@ impl Encoded {
 pub fn encode(lightmap: &Lightmap, export: Export, folder: &Path) -> Encoded {
     let pages = lightmap.pages();
     let light = Exported { lightmap, has_lamps: !export.indirect_only };
-    let divisor = if export.ktx2 { light.ktx_divisor() } else { 1.0 };
+    let divisor = if export.ktx2 { light.ktx_divisor(export.compress) } else { 1.0 };
     let lamps = lightmap.lamps.as_ref().filter(|_| light.has_lamps);
     let to_compress = (export.ktx2 && export.compress).then(|| lightmap.indirect.with(lamps));
     let encode = |&(page, image): &(u32, SideImage)| match (image, &to_compress) {
@@ -188,10 +188,11 @@ impl Exported<'_> {
     }
 
     /// The power of two that irradiance must be divided by to fit a KTX2 file.
-    fn ktx_divisor(&self) -> f32 {
+    fn ktx_divisor(&self, is_compressed: bool) -> f32 {
+        let brightest = if is_compressed { compressed::BRIGHTEST } else { ktx::BRIGHTEST };
         let texels = 0..self.lightmap.indirect.irradiance.len();
         let peak = texels.map(|texel| self.irradiance(texel).max_element()).fold(0.0, f32::max);
-        let divisor = (peak / ktx::BRIGHTEST).log2().ceil().max(0.0).exp2();
+        let divisor = (peak / brightest).log2().ceil().max(0.0).exp2();
         if divisor > 1.0 {
             log::warn!("the light is too bright for the KTX2 files, which hold it divided by {divisor}");
         }
