@@ -45,7 +45,8 @@ bool isMasked(Light light) {
 
 // A shadow map's bias lets light in at the foot of a thin wall, where the lightmap, traced with rays, has none.
 // So a lamp counts for no more than a few times what was baked. Displaced relief has shadows of its own that were not.
-// Nor was a lamp that has changed since.
+// Nor was a lamp that has changed since. A mixed lamp's mask gets the same leeway, so that its shadow map keeps its
+// sharper edge.
 float bakedVisibility(Light light, vec3 unshadowedOnPolygon) {
     const float LEEWAY = 4.0;
     if (!lightHas(LIGHTMAP) || (DISPLACES && !lightHas(AS_SHIPPED))) return 1.0;
@@ -84,7 +85,8 @@ void addLamp(inout Shade shade, Light light, Point point, Surface surface, Hit h
     // Rays see the glowing surface that an area light stands for.
     float unseen = light.kind == LIGHT_AREA ? 1.0 - point.tracedShare : 1.0;
     shade.reflected += unseen * irradiance * highlight(point.reflectance, point.normal, point.toEye, toLight, spread);
-    if (lightHas(BAKED_LAMPS) && (!lightHas(UNBAKED_LAMPS) || light.isAsBaked != 0u)) return;
+    bool isInLightmap = lightHas(BAKED_LAMPS) && (!lightHas(UNBAKED_LAMPS) || light.isAsBaked != 0u);
+    if (isInLightmap) return;
     float fresnel = schlick(sqrt(max(0.5 + 0.5 * dot(point.toEye, toLight), 0.0)));
     shade.irradiance += irradiance;
     shade.reflected += irradiance * point.reflectance.diffuse / PI * transmitted(fresnel);

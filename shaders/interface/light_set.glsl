@@ -6,6 +6,7 @@
 layout(constant_id = 8) const uint GROUPS = 0u; // of light; 0 where none has a factor
 layout(constant_id = 9) const uint LIGHT_FEATURES = 0u;
 
+// Given several features, it asks for any one of them.
 #define lightHas(feature) ((LIGHT_FEATURES & (feature)) != 0u)
 
 // The groups that the lightmap and the probes keep apart. Live light has its groups' factors in it already.

@@ -133,7 +133,7 @@ impl MovingScene {
     pub fn add_light(&mut self, light: Light) -> Result<Handle> {
         light.check()?;
         let handle = self.new_handle();
-        self.scene.lights.push(Light { bone: Some(handle.bone), ..light });
+        self.scene.lights.push(Light { bone: Some(handle.bone), is_added: true, ..light });
         Ok(handle)
     }
 

@@ -3,7 +3,7 @@
 use crate::formats::brief_list;
 use crate::scene::{Light, LightMode, MASK_CHANNELS};
 
-/// For each light. Suns choose first and then the brightest, since one that gets no channel is baked whole.
+/// Returns each light's channel. Suns choose first and then the brightest, since one that gets no channel is baked whole.
 pub fn channels(lights: &[Light]) -> Vec<Option<u8>> {
     let is_mixed = |&index: &usize| lights[index].mode == LightMode::Mixed && lights[index].shines();
     let mut order: Vec<_> = (0..lights.len()).filter(is_mixed).collect();

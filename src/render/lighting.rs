@@ -12,7 +12,7 @@ use super::geometry::Recipe;
 use super::groups::GroupFactors;
 use super::landform::FrameLandform;
 use super::lightmap::LightmapImage;
-use super::lights::{Lights, TableBuffer, clusters};
+use super::lights::{Lights, TableBuffer, clusters, leave_light_at_rest};
 use super::permutation::Permutation;
 use super::pipelines::{Layouts, Tracing};
 use super::shadows::ShadowAtlas;
@@ -116,6 +116,9 @@ impl<'a> Lighting<'a> {
         lighting.lights = lights;
         lighting.profiles = profiles;
         lighting.lightmap = lightmap;
+        if lighting.has_merged_lamps() {
+            leave_light_at_rest(&mut lighting.lights, scene);
+        }
         lighting.is_default = default_environment.is_some();
 
         let unmapped = || scene.meshes.iter().filter(|mesh| mesh.lightmap_uvs.is_empty() && !mesh.triangles.is_empty());
@@ -173,9 +176,13 @@ impl<'a> Lighting<'a> {
         self.lights.iter().any(shared::Light::has_fixture)
     }
 
+    // On the device, the baked lamps' direct light is in one of three places. It has a layer of its own, which a pixel
+    // may use or leave for the lamps themselves. Or it is merged with all other light, and must be used. Or it is nowhere,
+    // and the lamps are drawn. In each case there may also be lamps that were never baked, and those are always drawn.
+
     /// Whether the lightmap on the device has the lamps' direct light in one layer with all other light.
     fn has_merged_lamps(&self) -> bool {
-        let is_merged_on_upload = |own: &Lightmap| self.as_shipped && own.lamps.is_some() && !own.has_live_lamps;
+        let is_merged_on_upload = |own: &Lightmap| self.as_shipped && own.lamps.is_some() && !own.is_indirect_only;
         self.lightmap.is_some_and(|lightmap| lightmap.has_merged_lamps || is_merged_on_upload(lightmap))
     }
 
@@ -227,13 +234,13 @@ impl<'a> Lighting<'a> {
     pub fn of(&self, permutation: &Permutation, is_mapped: bool, has_panes: bool) -> MaterialLight {
         let Self { lights, lightmap, reflections, .. } = self;
         let baked_lamps = self.has_baked_lamps(permutation, is_mapped);
-        let live = self.has_drawn_lamps(permutation, is_mapped);
+        let drawn_lamps = self.has_drawn_lamps(permutation, is_mapped);
         let has_mask = lightmap.is_some_and(|lightmap| !lightmap.shadow_mask.is_empty());
         let conditions = [
             (shared::LIGHTMAP, lightmap.is_some() && is_mapped),
             (shared::LIGHT_PROBES, self.light_probes.is_some() && !is_mapped),
             (shared::BAKED_LAMPS, baked_lamps),
-            (shared::DRAWN_LAMPS, live),
+            (shared::DRAWN_LAMPS, drawn_lamps),
             (shared::LAMP_LAYER, self.has_lamp_layer()),
             (shared::MERGED_LAMPS, self.has_merged_lamps()),
             (shared::UNBAKED_LAMPS, self.has_unbaked_lamps()),
@@ -241,9 +248,9 @@ impl<'a> Lighting<'a> {
             (shared::MASKS_ALONE, has_mask && self.as_shipped && !self.has_motion && self.is_all_mapped()),
             (shared::FIXTURES, self.has_fixtures()),
             (shared::AS_SHIPPED, self.as_shipped),
-            (shared::SOFT_SHADOWS, live && lights.iter().any(|light| light.radius > 0.0)),
-            (shared::PANE_SHADOWS, live && has_panes && !permutation.is_see_through()),
-            (shared::CLUSTERS, live && lights.len() > shared::FEW_LIGHTS as usize),
+            (shared::SOFT_SHADOWS, drawn_lamps && lights.iter().any(|light| light.radius > 0.0)),
+            (shared::PANE_SHADOWS, drawn_lamps && has_panes && !permutation.is_see_through()),
+            (shared::CLUSTERS, drawn_lamps && lights.len() > shared::FEW_LIGHTS as usize),
             (shared::ENVIRONMENT, lightmap.is_none() && reflections.is_some()),
             (shared::LIVE, self.is_live),
             (shared::SKY_SHADOWS, self.sky_shadows.is_some()),
@@ -255,7 +262,7 @@ impl<'a> Lighting<'a> {
                 | if light.radius > 0.0 { shared::LIGHT_IS_SOFT } else { 0 }
                 | shared::LIGHT_IS_PRESENT
         };
-        let few = lights.iter().filter(|_| live && lights.len() <= shared::FEW_LIGHTS as usize);
+        let few = lights.iter().filter(|_| drawn_lamps && lights.len() <= shared::FEW_LIGHTS as usize);
         let probed = reflections.as_ref().filter(|_| lightmap.is_some() && permutation.is_glossy);
         MaterialLight {
             features: conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum(),

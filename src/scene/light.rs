@@ -34,6 +34,8 @@ pub struct Light {
     pub(crate) extras: Option<serde_json::Value>,
     /// The bone that moves it away from where it is at rest.
     pub(crate) bone: Option<usize>,
+    /// Whether a program added it to a scene that was already baked.
+    pub(crate) is_added: bool,
 }
 
 /// How much of a [`Light`] is baked.
@@ -105,6 +107,7 @@ impl Light {
             mask_channel: None,
             extras: None,
             bone: None,
+            is_added: false,
         }
     }
 

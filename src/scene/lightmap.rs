@@ -27,7 +27,7 @@ pub struct Lightmap {
     /// Whether that light is in the indirect layer instead, as it is in a compressed file.
     pub(crate) has_merged_lamps: bool,
     /// Whether its file tells engines to take that light from the lights themselves.
-    pub(crate) has_live_lamps: bool,
+    pub(crate) is_indirect_only: bool,
     /// For each texel and each channel, how much of a mixed light gets there, up to 255. Empty without such a light.
     pub(crate) shadow_mask: Vec<[u8; MASK_CHANNELS as usize]>,
     /// For each texel, how open its surroundings are, up to 255. Empty unless that was asked for.
@@ -145,7 +145,7 @@ impl Lightmap {
 
     /// Whether the scene's baked lights still shine on what has no lightmap, and make highlights.
     pub(crate) fn has_lamps(&self) -> bool {
-        self.lamps.is_some() || self.has_merged_lamps || self.has_live_lamps
+        self.lamps.is_some() || self.has_merged_lamps || self.is_indirect_only
     }
 
     /// How many channels of the shadow mask a file must hold: none, one, two or all four.

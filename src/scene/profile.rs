@@ -61,6 +61,13 @@ impl Profile {
         let table = Arc::new(ProfileTable { measured, words, key });
         Self { nadir: Vec3::NEG_Y, up: Vec3::X, written_path: None, table }
     }
+
+    /// In radians from the nadir. Beyond it, no direction has over a tenth of the greatest intensity.
+    pub(crate) fn field_angle(&self) -> f32 {
+        let (&[rows, columns], values) = self.table.words.split_first_chunk().expect("a table starts with its size");
+        let last_bright_row = values.iter().rposition(|&value| value > 0.1).unwrap_or(0) / columns as usize;
+        (PI * (last_bright_row + 1) as f32 / (rows - 1.0)).min(PI)
+    }
 }
 
 impl PartialEq for Profile {

@@ -81,6 +81,7 @@ void main() {
     vec3 irradiance;
     if (IS_EMITTER || inPenumbra) {
         // An earlier pass has found it: emitter.comp, or this kernel's first.
+        // A mask's stored beam is 1, but its rays are weighted by the real light.
         irradiance = IS_MASK ? punctualBeam(onSurface, normal).irradiance : beams(2u * texel).rgb;
     } else {
         Beam beam = punctualBeam(onSurface, normal);

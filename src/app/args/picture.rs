@@ -22,7 +22,7 @@ pub struct PictureArgs {
     /// Stops of exposure, for the screen and for .png files [default: the file's, else 0 unless that is over 3 stops off]
     #[arg(long, value_name = "STOPS", allow_hyphen_values = true, value_parser = parse::within(-64.0, 64.0))]
     pub exposure: Option<f32>,
-    /// Light a baked file by what it holds and no more, as an engine's loader does
+    /// Light a baked file by what it holds and no more, as an engine's loader does; it has no effect on direct or live lighting
     #[arg(long)]
     pub as_shipped: bool,
     /// Draw the triangles' edges over the picture

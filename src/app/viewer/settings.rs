@@ -193,7 +193,7 @@ impl Look {
             "{technique}, {} tangents, {view}{}{}",
             name_of(&options.tangents),
             if options.wireframe { ", wireframe" } else { "" },
-            if options.as_shipped { ", as shipped" } else { "" }
+            if options.as_shipped && self.lighting == Lighting::Radiosity { ", as shipped" } else { "" }
         )
     }
 }

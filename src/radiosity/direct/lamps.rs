@@ -80,6 +80,10 @@ impl Lamp {
         matches!(self.shape, Shape::Punctual(_)) && self.image.is_none()
     }
 
+    pub fn is_mask(&self) -> bool {
+        matches!(self.purpose, Purpose::Mask(_))
+    }
+
     /// Whether its direct light is in the lightmap's layer of lamps.
     fn is_in_lamp_layer(&self) -> bool {
         self.is_drawn() && self.purpose == Purpose::Whole
@@ -176,7 +180,7 @@ impl Lamps {
             Vec::from_iter(images.into_iter().map(as_lamp))
         };
         let images: Vec<_> =
-            self.by_key.par_iter().filter(|(_, lamp)| !lamp.fixture.is_mask).flat_map_iter(images_of).collect();
+            self.by_key.par_iter().filter(|(_, lamp)| !lamp.is_mask()).flat_map_iter(images_of).collect();
         self.by_key.extend(images);
     }
 
@@ -211,7 +215,7 @@ impl Lamps {
     }
 
     pub fn has_masks(&self) -> bool {
-        self.by_key.values().any(|lamp| lamp.fixture.is_mask)
+        self.by_key.values().any(|lamp| lamp.is_mask())
     }
 
     /// Whether a light group has a punctual light, whose direct light is a layer of its own.

@@ -27,7 +27,7 @@ const LEAST_DISTANCE: f32 = 2.0;
 /// So many cells lie across the radius of a spot light's pool, and across an emitter. No emitter gives more than π times
 /// its radiance, so its pool is no narrower than itself.
 const CELLS_ACROSS: f32 = 4.0;
-/// An emitter may run along a whole wall, so it divides a texel into at most this many cells a side.
+/// An emitter or an area light may run along a whole wall, so it divides a texel into at most this many cells a side.
 const MOST_EMITTER_CUTS: f32 = 32.0;
 /// In ray offsets. Rays cannot tell closer points apart.
 const LEAST_WIDTH: f32 = 2.0;
@@ -130,10 +130,13 @@ impl<'a> Pools<'a> {
         let least_distance = LEAST_DISTANCE * width;
         match self.source {
             _ if width < LEAST_WIDTH * ray_offset => false,
-            Source::Punctual(light) => punctual::position(light).is_some_and(|position| {
-                let is_close = position.distance(point) - radius < least_distance;
-                is_close || punctual::is_in_narrow_beam(light, point, radius + width, CELLS_ACROSS * width)
-            }),
+            Source::Punctual(light) if punctual::position(light).is_none() => false,
+            Source::Punctual(light) => {
+                let fixture = &self.lamp.fixture;
+                let is_finer_than_it = fixture.size().is_some_and(|size| CELLS_ACROSS * width <= size.min_element());
+                let is_close = !is_finer_than_it && fixture.distance(light, point) - radius < least_distance;
+                is_close || punctual::is_in_narrow_beam(light, fixture, point, radius + width, CELLS_ACROSS * width)
+            }
             Source::Emitter(emitter) => {
                 let shines_on_it = |corner: Vec3, facing: Vec3| {
                     let lean = (1.0 - facing.dot(normal).powi(2)).max(0.0).sqrt();
@@ -149,8 +152,8 @@ impl<'a> Pools<'a> {
         let texel = &self.atlas.texels[number as usize];
         let (plane, whole) = self.plane_and_rectangle(texel)?;
         let least_width = match self.source {
-            Source::Punctual(_) => 0.0,
-            Source::Emitter(_) => 1.5 * plane.width_of(whole) / MOST_EMITTER_CUTS,
+            Source::Punctual(_) if self.lamp.fixture.size().is_none() => 0.0,
+            _ => 1.5 * plane.width_of(whole) / MOST_EMITTER_CUTS,
         };
         let mut cells = Vec::new();
         let mut waiting = vec![whole];

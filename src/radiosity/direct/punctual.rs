@@ -2,7 +2,7 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-use glam::{Vec3, Vec4};
+use glam::{Vec2, Vec3, Vec4, Vec4Swizzles};
 
 use crate::geometry::Bounds;
 use crate::radiosity::shared::{FIXTURE_NONE, FIXTURE_PROFILE, FIXTURE_RECTANGLE, LampPass};
@@ -16,6 +16,8 @@ pub struct Fixture {
     pub kind: u32,
     /// The light's up direction, and its half width and height; then its profile's words.
     pub table: Vec<Vec4>,
+    /// The cosine of the angle from its axis beyond which its profile is faint. `None` without a profile.
+    pub beam_cosine: Option<f32>,
     /// Whether the light counts as 1 wherever it gets, which leaves only its shadows.
     pub is_mask: bool,
 }
@@ -31,7 +33,22 @@ impl Fixture {
         let words = light.profile.iter().flat_map(|profile| profile.table.words.chunks(4));
         let padded = |words: &[f32]| Vec4::from_array(std::array::from_fn(|at| words.get(at).copied().unwrap_or(0.0)));
         let head = [light.up().extend(0.0), half_size.extend(0.0).extend(0.0)];
-        Self { kind, table: head.into_iter().chain(words.map(padded)).collect(), is_mask: false }
+        let table = head.into_iter().chain(words.map(padded)).collect();
+        Self { kind, table, beam_cosine: light.profile.as_ref().map(|own| own.field_angle().cos()), is_mask: false }
+    }
+
+    /// An area light's width and height.
+    pub fn size(&self) -> Option<Vec2> {
+        (self.kind == FIXTURE_RECTANGLE).then(|| 2.0 * self.table[1].xy())
+    }
+
+    /// From an area light's nearest point, or from the position of another.
+    pub fn distance(&self, light: &LampPass, point: Vec3) -> f32 {
+        let offset = point - light.position.truncate();
+        let Some(size) = self.size() else { return offset.length() };
+        let up = self.table[0].truncate();
+        let in_plane = Vec2::new(offset.dot(light.axis.cross(up)), offset.dot(up));
+        (in_plane.abs() - size / 2.0).max(Vec2::ZERO).extend(offset.dot(light.axis)).length()
     }
 }
 
@@ -81,10 +98,10 @@ pub fn is_in_range(light: &LampPass, bounds: Bounds) -> bool {
     position(light).is_none_or(|position| bounds.distance_to(position) * light.inverse_range < 1.0)
 }
 
-/// Whether a spot light's beam passes within `margin` of a point, at a place where its radius is less than `radius`.
-pub fn is_in_narrow_beam(light: &LampPass, point: Vec3, margin: f32, radius: f32) -> bool {
+/// Whether a spot's or a profile's beam passes within `margin` of a point, at a place where its radius is less than `radius`.
+pub fn is_in_narrow_beam(light: &LampPass, fixture: &Fixture, point: Vec3, margin: f32, radius: f32) -> bool {
     // The strength falls to nothing at the outer angle. A point light's scale is 0.
-    let cosine = -light.cone.y / light.cone.x;
+    let cosine = (-light.cone.y / light.cone.x).max(fixture.beam_cosine.unwrap_or(-1.0));
     // A wider beam's pool is as wide as it is far from the lamp, like a point light's.
     if cosine < FRAC_1_SQRT_2 {
         return false;

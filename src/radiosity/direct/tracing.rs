@@ -94,7 +94,7 @@ impl<'a> Tracing<'a> {
                 let lit = trace(compute, tiles, lamp, self.colors, &tracer, &listed)?;
                 for target in targets {
                     let mut own = target.own_part_of(&lit);
-                    if lamp.image.is_none() && !lamp.fixture.is_mask {
+                    if lamp.image.is_none() && !lamp.is_mask() {
                         Pools::new(tiles, target.atlas, lamp, self.colors).replace_by_means(compute, &mut own)?;
                     }
                     traced[target.number].push((*key, own));
@@ -109,7 +109,7 @@ impl<'a> Tracing<'a> {
         let target = |(number, (&index, atlas)): (usize, (&usize, &'b Arc<Atlas>))| {
             let tile = &self.tiles.all[index];
             let positions =
-                self.lamps.by_key.values().filter(|lamp| lamp.is_drawn() && !lamp.fixture.is_mask).filter_map(|lamp| {
+                self.lamps.by_key.values().filter(|lamp| lamp.is_drawn() && !lamp.is_mask()).filter_map(|lamp| {
                     match &lamp.shape {
                         Shape::Punctual(light) => punctual::position(light),
                         Shape::Emissive(_) => None,

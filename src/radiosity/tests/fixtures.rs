@@ -1,6 +1,7 @@
 //! The lights that artists use: rectangles, profiles, and the three modes.
 
 use super::*;
+use crate::frame::{MovingScene, Target};
 use crate::scene::{Image, LightMode, NormalMap, Profile, Texture};
 
 /// A crate on the ground, and a wall behind it to bounce light.
@@ -76,6 +77,40 @@ fn a_profile_turns_the_same_way_baked_drawn_and_read_back() {
                 assert!((found / (bare * share) - 1.0).abs() < 0.04, "{found} toward {way}");
             }
         }
+    });
+}
+
+#[test]
+fn a_narrow_profile_and_a_strip_by_a_wall_keep_their_flux_on_coarse_texels() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.ies"), "TILT=NONE\n1 -1 1 3 1 1 2 0 0 0 1 1 9\n0 3 4\n0\n 1 1 0").unwrap();
+    let profile = Some(Profile::open(folder.path().join("a.ies")).unwrap());
+    let beam = Light { profile, ..Light::new(LightKind::Point { position: vec3(0.03, 0.6, 0.04) }, 1.0) };
+    let (position, size) = (vec3(0.03, 0.01, 0.04), Vec2::new(0.01, 1.4));
+    let strip = Light::new(LightKind::Area { position, direction: Vec3::NEG_Y, up: Vec3::X, size }, 1.0);
+    for (light, wanted) in [(beam, TAU * (1.0 - 3.51f32.to_radians().cos())), (strip, PI)] {
+        let found = super::light::flux_on_the_ground(&Scene { lights: vec![light], ..ground(grey(0.0)) });
+        assert!((found / wanted - 1.0).abs() < 0.05, "{found} for {wanted}");
+    }
+}
+
+#[test]
+fn a_baked_lamp_that_moves_is_counted_once_as_shipped_and_an_added_one_still_shines() {
+    Gpu::test(|gpu| {
+        let baked = Baker::new(gpu).unwrap().bake(&yard(bulb(LightMode::Baked)), &draft()).unwrap().scene;
+        let options = RenderOptions { as_shipped: true, size: UVec2::splat(16), shadow_size: 512, ..irradiance() };
+        let mut target = Target::linear(gpu, options.size).unwrap();
+        let mut scene = MovingScene::new(gpu, baked, &options).unwrap();
+        let mut brightness = |scene: &mut MovingScene| {
+            let point = vec3(-0.6, 0.0, 0.3);
+            target.draw(|frame| scene.record(frame, Camera::new(point + vec3(0.0, 0.1, 0.01), point, 1.0))).unwrap();
+            target.picture().unwrap().into_rgb32f()[(8, 8)][0]
+        };
+        let still = brightness(&mut scene);
+        scene.take_light(0).unwrap();
+        assert!((brightness(&mut scene) / still - 1.0).abs() < 0.01);
+        scene.add_light(bulb(LightMode::Baked)).unwrap();
+        assert!(brightness(&mut scene) > 1.7 * still);
     });
 }
 

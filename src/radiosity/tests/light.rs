@@ -102,7 +102,7 @@ fn lamps_of_any_size_and_kind_give_their_closed_forms() {
 }
 
 /// The flux that the lightmap has on the ground, summed over a grid that is far finer than its texels.
-fn flux_on_the_ground(scene: &Scene) -> f32 {
+pub fn flux_on_the_ground(scene: &Scene) -> f32 {
     let baked = bake(scene, &BakeOptions { texel_size: Some(0.1), ..draft() });
     let meter = Meter::new(&baked);
     let places =

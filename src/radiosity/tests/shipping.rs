@@ -65,6 +65,39 @@ fn a_budget_of_pages_is_met_and_filled() {
 }
 
 #[test]
+fn a_moulding_round_a_room_takes_no_more_than_its_four_sides() {
+    let mut scene = Scene { sky: Vec3::ONE, ..Scene::default() };
+    scene.add(grey(0.5), |mesh| {
+        let corners = [vec3(1.0, 0.0, 1.0), vec3(1.0, 0.0, -1.0), vec3(-1.0, 0.0, -1.0), vec3(-1.0, 0.0, 1.0)];
+        for (start, end) in (0..4).map(|side| (corners[side], corners[(side + 1) % 4])) {
+            mesh.add_quad(start, end - start, -0.04 * start);
+            let first = mesh.positions.len() - 4;
+            mesh.positions[first..].copy_from_slice(&[start, end, 0.96 * end, 0.96 * start]);
+            mesh.normals[first..].fill(Vec3::Y);
+        }
+    });
+    let baked = bake(&scene, &BakeOptions { keep_scene: true, texel_size: Some(0.02), ..draft() });
+    let size = baked.lightmap.unwrap().size;
+    assert!(size.element_product() < 100 * 100 / 4, "{size}");
+}
+
+#[test]
+fn the_backs_of_a_narrow_corridor_and_of_a_lone_sheet_keep_their_own_light() {
+    let sheets = Material { double_sided: true, ..grey(0.0) };
+    let mut corridor = Scene { sky: Vec3::ONE, ..Scene::default() };
+    corridor.add(sheets.clone(), |mesh| mesh.add_box(vec3(-0.75, 0.0, -6.0), vec3(0.75, 2.5, 6.0), false));
+    corridor.lights.push(Light::new(LightKind::Point { position: Vec3::Y }, 0.2));
+    let mut sheet = Scene::default();
+    sheet.add(sheets, |mesh| mesh.add_quad(vec3(0.75, 0.0, -1.0), 2.0 * Vec3::Y, 2.0 * Vec3::Z));
+    sheet.lights = corridor.lights.clone();
+    for scene in [corridor, sheet] {
+        let baked = bake(&scene, &BakeOptions { keep_scene: true, texel_size: Some(0.05), ..draft() });
+        let found = Meter::new(&baked).along(Vec3::Y, Vec3::X).unwrap().2.x;
+        assert!((found / (0.2 / 0.75f32.powi(2)) - 1.0).abs() < 0.1, "{found}");
+    }
+}
+
+#[test]
 fn no_block_of_a_compressed_page_is_read_by_two_meshes() {
     for keep_scene in [true, false] {
         let baked = bake(&harbour(), &BakeOptions { keep_scene, probes: false, ..compressed() });

@@ -38,9 +38,9 @@ impl Lights {
     pub fn of(scene: &Scene, lightmap: Option<&Lightmap>, group_factors: &GroupFactors) -> Self {
         let sources = scene.lights.iter().cloned().chain(scene.suns());
         let shining = (0..).zip(sources).filter(|(_, light)| light.shines());
-        // A light that was added after a bake which had none would not match the bounces.
+        // A still light that was put into the file after a bake which had none would not match the bounces.
         let lacks_lamps = lightmap.is_some_and(|lightmap| !lightmap.has_lamps() && lightmap.live.is_none());
-        let is_drawn = |(_, light): &(u32, Light)| !lacks_lamps || light.bone.is_some() || !light.is_baked_whole();
+        let is_stray = |light: &Light| lacks_lamps && light.bone.is_none() && light.is_baked_whole();
         let described = |(source, light): (u32, Light)| shared::Light {
             is_as_baked: is_as_baked(&light, scene).into(),
             mask_channel: light
@@ -49,7 +49,7 @@ impl Lights {
                 .map_or(0, |channel| u32::from(channel) + 1),
             ..describe(&light, source, group_factors)
         };
-        let mut lights: Vec<_> = shining.filter(is_drawn).map(described).collect();
+        let mut lights: Vec<_> = shining.filter(|(_, light)| !is_stray(light)).map(described).collect();
         lights.extend(area::find(scene, group_factors));
         let default_environment =
             (lights.is_empty() && lightmap.is_none() && !scene.has_sky()).then(Environment::studio);
@@ -61,6 +61,16 @@ impl Lights {
         });
         let profiles = place_profiles(&mut lights, scene);
         Self { lights, profiles, default_environment }
+    }
+}
+
+/// Where a lightmap cannot give up the lamps' light, one that moves keeps that light where it was baked, as it does in an
+/// engine. To draw it again would count it twice.
+pub fn leave_light_at_rest(lights: &mut [shared::Light], scene: &Scene) {
+    for light in lights {
+        if scene.lights.get(light.source as usize).is_some_and(|own| own.is_baked_whole() && !own.is_added) {
+            light.is_as_baked = 1;
+        }
     }
 }
 
