@@ -272,13 +272,17 @@ mod tests {
         ]
     }
 
-    /// Over all channels of the texels that are seen.
-    fn worst_ratio(image: impl Fn(UVec2) -> Texel + Sync + Copy) -> f32 {
+    /// On a phone and on a desktop, over all channels of the texels that are seen.
+    fn worst_ratios(image: impl Fn(UVec2) -> Texel + Sync + Copy) -> [f32; 2] {
         let of_texel = |(index, found): (u32, Vec3)| {
             let (wanted, is_seen) = image(UVec2::new(index % SIZE.x, index / SIZE.x));
             if is_seen { (found / wanted).max(wanted / found).max_element() } else { 1.0 }
         };
-        decoded(image).into_iter().flat_map(|all| (0..).zip(all).map(of_texel)).fold(1.0, f32::max)
+        decoded(image).map(|all| (0..).zip(all).map(of_texel).fold(1.0, f32::max))
+    }
+
+    fn worst_ratio(image: impl Fn(UVec2) -> Texel + Sync + Copy) -> f32 {
+        worst_ratios(image).into_iter().fold(1.0, f32::max)
     }
 
     #[test]
@@ -286,7 +290,9 @@ mod tests {
         for color in [Vec3::new(1.0, 0.57, 0.23), Vec3::new(0.3, 0.4, 0.7), Vec3::new(0.2, 1.0, 0.3)] {
             for level in [2e-3, 1.0, 3e4] {
                 let pool = |at: UVec2| (color * level / (1.0 + (at.as_vec2() - 13.0).length_squared() / 200.0), true);
-                assert!(worst_ratio(pool) < 1.06, "{color} at {level}: {}", worst_ratio(pool));
+                // A desktop's blocks are made from a phone's, and so have the errors of both formats.
+                let [phone, desktop] = worst_ratios(pool);
+                assert!(phone < 1.035 && desktop < 1.07, "{color} at {level}: {phone}, {desktop}");
             }
         }
     }
