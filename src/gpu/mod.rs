@@ -34,6 +34,7 @@ mod pipeline;
 mod query;
 mod quirks;
 mod result;
+mod specialize;
 mod statistics;
 #[cfg(feature = "viewer")]
 mod swapchain;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::owned::Owned;
+use super::specialize::specialize;
 use super::{Device, SetLayout};
 use crate::Result;
 
@@ -34,11 +35,14 @@ impl Shader<'_> {
         }
     }
 
-    fn module(&self, device: &Arc<Device>) -> Result<Owned<vk::ShaderModule>> {
+    fn module(&self, device: &Arc<Device>, constants: &[u32]) -> Result<Owned<vk::ShaderModule>> {
         // `include_bytes!` promises no alignment.
-        let words: Vec<u32> = bytemuck::pod_collect_to_vec(self.spirv);
+        let mut words: Vec<u32> = bytemuck::pod_collect_to_vec(self.spirv);
+        if device.quirks().needs_plain_constants {
+            words = specialize(&words, constants);
+        }
         let info = vk::ShaderModuleCreateInfo::default().code(&words);
-        // SAFETY: the code is shaderc's output.
+        // SAFETY: the code is shaderc's output, with other constants at most.
         Owned::new(device, self.path, unsafe { device.raw.create_shader_module(&info, None) })
     }
 }
@@ -219,10 +223,10 @@ impl Pipeline {
         create: impl FnOnce(&Device, &[vk::PipelineShaderStageCreateInfo]) -> Created,
     ) -> Result<Self> {
         let device = &layout.raw.device;
+        let modules = shaders.iter().map(|shader| shader.module(device, constants)).collect::<Result<Vec<_>>>()?;
         let entry = |constant_id| vk::SpecializationMapEntry { constant_id, offset: 4 * constant_id, size: 4 };
         let entries: Vec<_> = (0..constants.len() as u32).map(entry).collect();
         let constants = vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::cast_slice(constants));
-        let modules = shaders.iter().map(|shader| shader.module(device)).collect::<Result<Vec<_>>>()?;
         let stage = vk::PipelineShaderStageCreateInfo::default().name(c"main").specialization_info(&constants);
         let stages: Vec<_> =
             shaders.iter().zip(&modules).map(|(shader, module)| stage.stage(shader.stage()).module(**module)).collect();

@@ -31,6 +31,9 @@ pub struct Quirks {
     pub prefers_own_trees: bool,
     /// SwiftShader crashes when a shell is shaded for each of four samples.
     pub shades_pixels_only: bool,
+    /// SwiftShader compiles the branches that specialization constants turn off. That takes it many times as long, and
+    /// the shaders that trace rays grow so large that it fails on them, reports nothing, and crashes in the draw.
+    pub needs_plain_constants: bool,
     /// The seconds that a submission of kernels is meant to take. Hardware gets a twentieth of the two after which a
     /// desktop resets it. Nothing resets a software driver, and short submissions only keep its cores waiting.
     pub submission_seconds: f64,
@@ -54,6 +57,7 @@ impl Quirks {
         texel_tables: false,
         prefers_own_trees: false,
         shades_pixels_only: false,
+        needs_plain_constants: false,
         submission_seconds: 0.1,
         wave_texels: 4_000_000,
         batch_pixels: 1 << 26,
@@ -86,7 +90,9 @@ impl Quirks {
                 prefers_own_trees: true,
                 ..Self::SOFTWARE
             },
-            vk::DriverId::GOOGLE_SWIFTSHADER => Self { shades_pixels_only: true, ..Self::SOFTWARE },
+            vk::DriverId::GOOGLE_SWIFTSHADER => {
+                Self { shades_pixels_only: true, needs_plain_constants: true, ..Self::SOFTWARE }
+            }
             _ => Self::NONE,
         }
     }
