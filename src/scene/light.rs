@@ -48,6 +48,8 @@ pub enum LightMode {
     Baked,
     /// Its bounces are in the lightmap, and its shadows in a mask. Each frame draws its direct light.
     Mixed,
+    /// Only its bounces are in the lightmap. Each frame draws its direct light and its shadows.
+    Indirect,
     /// The bake leaves it out, and each frame draws its direct light.
     Live,
 }
@@ -161,7 +163,7 @@ impl Light {
 
     /// Whether a lightmap holds its direct light. A mixed light that got no channel of the mask is baked whole.
     pub(crate) fn is_baked_whole(&self) -> bool {
-        self.mode != LightMode::Live && self.mask_channel.is_none()
+        matches!(self.mode, LightMode::Baked | LightMode::Mixed) && self.mask_channel.is_none()
     }
 
     /// Whether `KHR_lights_punctual` says all that there is to say of it.

@@ -96,7 +96,8 @@ impl Baked {
         // Blender can put a property on the lamp or on its object.
         let mark = |key: &str| extras::get::<String>(light.extras(), key).or_else(|| extras::get(node.extras(), key));
         let channel = extras::get(node.extras(), MASK_CHANNEL).map(MaskChannel);
-        let is_live = self.live_lamps || mark(MODE).is_some_and(|mode| mode.trim().eq_ignore_ascii_case("live"));
+        let mode = mark(MODE).unwrap_or_default().trim().to_ascii_lowercase();
+        let is_live = self.live_lamps || mode == "live" || mode == "indirect";
         let lamp =
             Lamp { group: mark(GROUP).unwrap_or_default(), color: LinearRgba::from_f32_array_no_alpha(light.color()) };
         self.set_range(entity, light.range());

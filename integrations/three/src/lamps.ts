@@ -42,7 +42,7 @@ export class Lamps {
   add(light: Light, marks: Marks): void {
     const mode = String(marks.rugose_mode).trim().toLowerCase();
     const channel = marks.rugose_mask_channel;
-    const isLive = mode === "live" || this.liveLamps;
+    const isLive = mode === "live" || mode === "indirect" || this.liveLamps;
     this.roles.set(light, typeof channel === "number" ? channel : isLive ? ROLES.live : ROLES.baked);
   }
 

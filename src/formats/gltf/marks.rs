@@ -33,7 +33,7 @@ pub(super) fn with_group(extras: Option<&Value>, name: &str) -> Option<Value> {
 pub(super) fn mode(extras: Option<&Value>) -> Parsed<Option<LightMode>> {
     let read = |word: &Value| {
         LightMode::deserialize(lower_case(word))
-            .map_err(|_| format!("its `{MODE}` is {word}, and not baked, mixed or live"))
+            .map_err(|_| format!("its `{MODE}` is {word}, and not baked, mixed, indirect or live"))
     };
     extras.and_then(|extras| extras.get(MODE)).map(read).transpose()
 }

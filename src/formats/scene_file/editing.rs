@@ -217,6 +217,7 @@ fn light_keys(light: &Light) -> [(&'static str, Option<Value>); 15] {
     let mode = match light.mode {
         LightMode::Baked => "",
         LightMode::Mixed => "mixed",
+        LightMode::Indirect => "indirect",
         LightMode::Live => "live",
     };
     let (kind, direction, angles, radius) = match light.kind {

@@ -157,8 +157,8 @@ impl Lamps {
         let fixture = Fixture::of(world, &light);
         let mut digest = Digest::new("punctual lamp");
         digest.add(&[pass]).add(&fixture.table).add(light.mask_channel.as_slice());
-        let key = digest.key();
-        let purpose = if light.mask_channel.is_some() { Purpose::Bounces } else { Purpose::Whole };
+        let purpose = if light.is_baked_whole() { Purpose::Whole } else { Purpose::Bounces };
+        let key = digest.add(&[u8::from(purpose == Purpose::Whole)]).key();
         if let Some(channel) = light.mask_channel {
             let fixture = Fixture { is_mask: true, ..fixture.clone() };
             let mask = Lamp { fixture, purpose: Purpose::Mask(channel), ..Lamp::new(Shape::Punctual(pass)) };
