@@ -4,6 +4,7 @@ float profileWord(uint index) {
     return uintBitsToFloat(lightWords[index]);
 }
 
+#include "lights/falloff.glsl"
 #include "lights/profile.glsl"
 #include "lights/rectangle.glsl"
 
@@ -22,8 +23,9 @@ vec3 incident(Light light, vec3 fromLight, vec3 normal, out vec3 toLight, out fl
 
     // The falloffs that KHR_lights_punctual recommends.
     float cone = clamp(cosine * light.coneScale + light.coneOffset, 0.0, 1.0);
-    float reach = squared * light.inverseRange * light.inverseRange;
-    vec3 intensity = light.intensity * cone * cone * max(1.0 - reach * reach, 0.0);
+    float rangeFactor = withinRange(squared, light.inverseRange);
+    vec3 intensity = light.intensity * cone * cone * rangeFactor;
+    if (lightHas(FIXTURES) && light.hasDecay != 0u) intensity *= decayed(squared, rangeFactor, light.decay);
     if (lightHas(FIXTURES) && light.kind == LIGHT_RECTANGLE) {
         vec3 vector = rectangleLight(-fromLight, light.forward, light.fixtureUp, light.halfSize, normal);
         float strength = length(vector);

@@ -85,7 +85,7 @@ const uint MERGED_LAMPS = 1u << 12u;  // that light is in its first layer instea
 const uint UNBAKED_LAMPS = 1u << 13u; // some light's direct light is not in the lightmap
 const uint SHADOW_MASK = 1u << 14u;
 const uint MASKS_ALONE = 1u << 15u; // nothing casts a shadow that the mask lacks, and it is to be seen as it is
-const uint FIXTURES = 1u << 16u;    // some light is a rectangle, or has a profile
+const uint FIXTURES = 1u << 16u;    // some light is a rectangle, or has a profile or a decay
 const uint AS_SHIPPED = 1u << 17u;
 
 // What it knows of the light where its rays land, as bits of TRACED_LIGHT.
@@ -200,6 +200,9 @@ struct Light {
     vec2 halfSize;    // of a rectangle
     uint profileKey;  // tells profiles apart; 0 if it has none
     uint profileWord; // where its table starts in the light buffer
+    uint hasDecay;    // 1 if it follows the law of `decayed`
+    float decay;
+    uvec2 padding;
 };
 
 // A square shadow map of part of the sun's.

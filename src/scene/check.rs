@@ -153,13 +153,15 @@ impl Light {
 
     fn fault(&self) -> Option<&'static str> {
         let is_placed = self.position().is_none_or(Vec3::is_finite) && self.forward().is_normalized();
-        let can_have_profile = matches!(self.kind, LightKind::Point { .. } | LightKind::Spot { .. });
+        let is_bulb = matches!(self.kind, LightKind::Point { .. } | LightKind::Spot { .. });
         let is_sized = |size: Vec2| size.to_array().iter().all(|side| (1e-9..=limits::COORDINATE).contains(side));
         first_fault(&[
             (is_light(self.color * self.intensity), "its colour and intensity must be finite and not negative"),
             (is_placed, "its position or direction is not usable"),
             (self.size().is_none_or(is_sized), "its width and height must be from 1e-9 to 1e9"),
-            (self.profile.is_none() || can_have_profile, "only a point or spot light can have a profile"),
+            (self.profile.is_none() || is_bulb, "only a point or spot light can have a profile"),
+            (self.decay.is_none() || is_bulb, "only a point or spot light can have a decay"),
+            (self.decay.is_none_or(|decay| (0.0..=10.0).contains(&decay)), "its decay must be from 0 to 10"),
             (
                 is_light(Vec3::splat(self.radius)) && self.range.is_none_or(|range| range > 0.0),
                 "its radius or range is not usable",

@@ -22,6 +22,9 @@ pub struct Light {
     pub radius: f32,
     /// The distance at which a light with a position has faded to nothing.
     pub range: Option<f32>,
+    /// With this, a point or spot light follows the law of Godot and three.js in place of glTF's. It falls as the distance
+    /// to the power of minus this, and fades towards its range by the square of glTF's factor.
+    pub decay: Option<f32>,
     /// The name of its light group, or nothing.
     pub group: String,
     /// How much of its light a bake takes.
@@ -103,6 +106,7 @@ impl Light {
             intensity,
             radius: 0.0,
             range: None,
+            decay: None,
             group: String::new(),
             mode: LightMode::Baked,
             profile: None,
@@ -168,7 +172,7 @@ impl Light {
 
     /// Whether `KHR_lights_punctual` says all that there is to say of it.
     pub(crate) fn is_plain(&self) -> bool {
-        self.mode == LightMode::Baked && self.profile.is_none() && self.size().is_none()
+        self.mode == LightMode::Baked && self.profile.is_none() && self.size().is_none() && self.decay.is_none()
     }
 
     /// How a message names it, if it has this `number` in its list.

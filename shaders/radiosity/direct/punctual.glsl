@@ -3,11 +3,13 @@
 
 #define fixtureUp fixture(0u).xyz
 #define fixtureHalfSize fixture(1u).xy
+#define fixtureDecay fixture(1u).z
 
 float profileWord(uint index) {
     return fixture(2u + index / 4u)[index % 4u];
 }
 
+#include "lights/falloff.glsl"
 #include "lights/profile.glsl"
 #include "lights/rectangle.glsl"
 
@@ -15,10 +17,11 @@ vec3 toPunctual(vec3 point) {
     return lamp.position.xyz - point * lamp.position.w;
 }
 
-// What is left of the light at this squared distance, as it fades towards its range.
-float withinRange(float squared) {
-    float reach = squared * lamp.inverseRange * lamp.inverseRange;
-    return max(1.0 - reach * reach, 0.0);
+// The factor on the inverse square at this squared distance.
+float falloff(float squared) {
+    float rangeFactor = withinRange(squared, lamp.inverseRange);
+    if (!HAS_DECAY) return rangeFactor;
+    return rangeFactor * decayed(squared * lamp.areaScale, rangeFactor, fixtureDecay);
 }
 
 Beam rectangleBeam(vec3 point, vec3 normal) {
@@ -27,7 +30,7 @@ Beam rectangleBeam(vec3 point, vec3 normal) {
     // The solid angle is taken from the round light with the same vector, which is exact for a small one.
     float formFactor = length(vector) * 4.0 * fixtureHalfSize.x * fixtureHalfSize.y / PI;
     float scalar = length(vector) * 2.0 / (1.0 + sqrt(max(1.0 - formFactor, 0.0)));
-    float strength = withinRange(dot(toLight, toLight)) / lamp.areaScale;
+    float strength = falloff(dot(toLight, toLight)) / lamp.areaScale;
     return Beam(vec3(strength * max(dot(vector, normal), 0.0)), vec4(vector, scalar) * strength);
 }
 
@@ -41,7 +44,7 @@ Beam punctualBeam(vec3 point, vec3 normal) {
     if (FIXTURE == FIXTURE_PROFILE) shape *= profileToward(0u, -direction, lamp.axis, fixtureUp);
     // A mask goes on beyond a beam's rim, or its texels would blur that rim.
     if (IS_MASK) shape = 1.0;
-    float facing = lamp.position.w == 0.0 ? 1.0 : shape * withinRange(squared) / (squared * lamp.areaScale);
+    float facing = lamp.position.w == 0.0 ? 1.0 : shape * falloff(squared) / (squared * lamp.areaScale);
     return Beam(vec3(facing * max(dot(direction, normal), 0.0)), vec4(direction, 1.0) * facing);
 }
 
@@ -52,7 +55,7 @@ vec4 rectangleTarget(vec3 point, vec3 normal, vec2 random) {
     vec3 way = target - point;
     float squared = max(dot(way, way), 1e-12);
     float irradiance = max(dot(way, normal), 0.0) * max(-dot(way, lamp.axis), 0.0) / (squared * squared);
-    float strength = withinRange(dot(toPunctual(point), toPunctual(point))) / lamp.areaScale;
+    float strength = falloff(dot(toPunctual(point), toPunctual(point))) / lamp.areaScale;
     // It may lie in the very plane of a ceiling.
     return vec4(target + 2.0 * lamp.rayOffset * lamp.axis, irradiance * strength);
 }

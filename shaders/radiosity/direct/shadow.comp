@@ -15,6 +15,7 @@ layout(constant_id = 4) const bool IS_EMITTER = false;
 layout(constant_id = 5) const bool IS_IMAGE = false;
 layout(constant_id = 6) const uint FIXTURE = FIXTURE_NONE;
 layout(constant_id = 7) const bool IS_MASK = false; // a texel's light is then just its visibility
+layout(constant_id = 8) const bool HAS_DECAY = false;
 
 INPUT(5, uvec4, texels)
 INPUT(6, uvec4, emitterGroups)

@@ -240,6 +240,8 @@ pub struct LightExtras {
     /// The text of an IES file. Its nadir lies along the node's -Z, and its plane of 0° along +Y.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub profile: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub decay: Option<f32>,
 }
 
 /// Other programs keep anything in `extras`; only the `rugose` key is ours.

@@ -170,7 +170,7 @@ impl ShownNode<'_> {
         // Blender can put a property on the lamp or on its object.
         let [on_light, on_node] = [&source.extras, &self.source.extras].map(parsed);
         let copied = on_node.as_ref().and_then(|extras| LightExtras::deserialize(extras.get(marks::OF_LIGHT)?).ok());
-        let LightExtras { radius, size, profile } = ours(&source.extras)?.or(copied).unwrap_or_default();
+        let LightExtras { radius, size, profile, decay } = ours(&source.extras)?.or(copied).unwrap_or_default();
         let up = self.axis(DVec4::Y);
         let kind = match source.type_ {
             _ if let Some(size) = size => LightKind::Area { position, direction, up, size: size.into() },
@@ -196,6 +196,7 @@ impl ShownNode<'_> {
             name,
             color,
             range: source.range.filter(|&range| range > 0.0),
+            decay,
             radius,
             group: groups.into_iter().find(|name| !name.is_empty()).unwrap_or_default(),
             mode,

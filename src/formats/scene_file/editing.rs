@@ -212,7 +212,7 @@ fn write_light(table: &mut dyn TableLike, light: &Light, earlier: Option<&Light>
 }
 
 /// Every key of a light's table; `None` for one that it need not have.
-fn light_keys(light: &Light) -> [(&'static str, Option<Value>); 15] {
+fn light_keys(light: &Light) -> [(&'static str, Option<Value>); 16] {
     let profile = light.profile.as_ref().and_then(|profile| profile.written_path.as_deref());
     let mode = match light.mode {
         LightMode::Baked => "",
@@ -245,6 +245,7 @@ fn light_keys(light: &Light) -> [(&'static str, Option<Value>); 15] {
         ("intensity", Some(number(light.intensity.into()))),
         ("radius", (radius > 0.0).then(|| number(radius.into()))),
         ("range", light.range.filter(|_| light.position().is_some()).map(|range| number(range.into()))),
+        ("decay", light.decay.map(|decay| number(decay.into()))),
         ("inner_angle", angles.map(|[inner, _]| number(inner.into()))),
         ("outer_angle", angles.map(|[_, outer]| number(outer.into()))),
     ]

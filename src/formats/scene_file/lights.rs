@@ -40,6 +40,7 @@ fn light(table: &LightTable, profile: Option<&Profile>) -> Parsed<Light> {
         color: table.color.map_or(Vec3::ONE, |color| color.0),
         radius: if table.kind == LightType::Directional { radius.min(90.0).to_radians() } else { radius },
         range: table.range.map(|range| range.0),
+        decay: table.decay.map(|decay| decay.0),
         profile: profile.map(aimed).transpose()?,
         ..Light::new(kind(table)?, table.intensity.map_or(1.0, |intensity| intensity.0))
     })
@@ -97,6 +98,7 @@ fn check_keys(table: &LightTable) -> Parsed<()> {
         ("profile", has_profile, !is_sun && !is_area),
         ("position", table.position.is_some(), !is_sun),
         ("range", table.range.is_some(), !is_sun),
+        ("decay", table.decay.is_some(), !is_sun && !is_area),
         ("radius", table.radius.is_some(), !is_area),
         ("direction", table.direction.is_some(), is_aimed || is_sun),
         ("target", table.target.is_some(), is_aimed),

@@ -84,6 +84,7 @@ pub(super) struct LightTable {
     pub intensity: Option<NonNegative>,
     pub radius: Option<NonNegative>,
     pub range: Option<Positive>,
+    pub decay: Option<Within<0, 10>>,
     pub inner_angle: Option<Within<0, 90>>,
     pub outer_angle: Option<Within<0, 90>>,
     #[serde(default)]

@@ -158,7 +158,7 @@ impl Lamps {
         let mut digest = Digest::new("punctual lamp");
         digest.add(&[pass]).add(&fixture.table).add(light.mask_channel.as_slice());
         let purpose = if light.is_baked_whole() { Purpose::Whole } else { Purpose::Bounces };
-        let key = digest.add(&[u8::from(purpose == Purpose::Whole)]).key();
+        let key = digest.add(&[purpose == Purpose::Whole, fixture.has_decay].map(u8::from)).key();
         if let Some(channel) = light.mask_channel {
             let fixture = Fixture { is_mask: true, ..fixture.clone() };
             let mask = Lamp { fixture, purpose: Purpose::Mask(channel), ..Lamp::new(Shape::Punctual(pass)) };

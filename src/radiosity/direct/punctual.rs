@@ -9,17 +9,18 @@ use crate::radiosity::shared::{FIXTURE_NONE, FIXTURE_PROFILE, FIXTURE_RECTANGLE,
 use crate::scene::{Light, LightKind};
 use crate::world::World;
 
-/// What a [`LampPass`] has no room for: an area light's rectangle, or a profile.
+/// What a [`LampPass`] has no room for: an area light's rectangle, a profile, or a decay.
 #[derive(Clone, Default, PartialEq)]
 pub struct Fixture {
     /// One of the `FIXTURE` constants.
     pub kind: u32,
-    /// The light's up direction, and its half width and height; then its profile's words.
+    /// The light's up direction, and its half width, half height and decay; then its profile's words.
     pub table: Vec<Vec4>,
     /// The cosine of the angle from its axis beyond which its profile is faint. `None` without a profile.
     pub beam_cosine: Option<f32>,
     /// Whether the light counts as 1 wherever it gets, which leaves only its shadows.
     pub is_mask: bool,
+    pub has_decay: bool,
 }
 
 impl Fixture {
@@ -27,14 +28,16 @@ impl Fixture {
         let kind = match (light.size(), &light.profile) {
             (Some(_), _) => FIXTURE_RECTANGLE,
             (_, Some(_)) => FIXTURE_PROFILE,
+            _ if light.decay.is_some() => FIXTURE_NONE,
             _ => return Self { kind: FIXTURE_NONE, ..Self::default() },
         };
         let half_size = light.size().unwrap_or_default() / (2.0 * world.diagonal);
         let words = light.profile.iter().flat_map(|profile| profile.table.words.chunks(4));
         let padded = |words: &[f32]| Vec4::from_array(std::array::from_fn(|at| words.get(at).copied().unwrap_or(0.0)));
-        let head = [light.up().extend(0.0), half_size.extend(0.0).extend(0.0)];
+        let head = [light.up().extend(0.0), half_size.extend(light.decay.unwrap_or_default()).extend(0.0)];
         let table = head.into_iter().chain(words.map(padded)).collect();
-        Self { kind, table, beam_cosine: light.profile.as_ref().map(|own| own.field_angle().cos()), is_mask: false }
+        let beam_cosine = light.profile.as_ref().map(|own| own.field_angle().cos());
+        Self { kind, table, beam_cosine, is_mask: false, has_decay: light.decay.is_some() }
     }
 
     /// An area light's width and height.

@@ -107,6 +107,7 @@ impl<'a> ShadowTracer<'a> {
                 is_image.into(),
                 fixture.kind,
                 fixture.is_mask.into(),
+                fixture.has_decay.into(),
             ]),
             inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &list, mirror_tints, &shape]),
             outputs: &[beams, ray_sums],

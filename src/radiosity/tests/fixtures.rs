@@ -1,4 +1,4 @@
-//! The lights that artists use: rectangles, profiles, and the three modes.
+//! The lights that artists use: rectangles, profiles, decay, and the modes.
 
 use super::*;
 use crate::frame::{MovingScene, Target};
@@ -120,19 +120,45 @@ fn each_mode_bakes_its_part_and_no_light_is_drawn_twice() {
     let direct = PathTracer::new(&yard(bulb(LightMode::Baked))).punctual_light(vec3(lit.x, 0.0, lit.y), Vec3::Y).x;
     Gpu::test(|gpu| {
         let mut baker = Baker::new(gpu).unwrap();
-        let [baked, mixed, live] = [LightMode::Baked, LightMode::Mixed, LightMode::Live]
+        let [baked, mixed, indirect, live] = [LightMode::Baked, LightMode::Mixed, LightMode::Indirect, LightMode::Live]
             .map(|mode| saved_and_read(&baker.bake(&yard(bulb(mode)), &draft()).unwrap()));
         let stored = |scene: &Scene, place: Vec2| Meter::new(scene).at(place.x, place.y);
         let is_near = |found: f32, wanted: f32| (found - wanted).abs() < 0.01 * direct;
         assert!(is_near(stored(&mixed, lit) + direct, stored(&baked, lit)));
         assert!(is_near(stored(&mixed, shaded), stored(&baked, shaded)) && stored(&mixed, shaded) > 0.02 * direct);
+        assert!(is_near(stored(&indirect, lit), stored(&mixed, lit)));
+        assert!(indirect.lightmap.as_ref().unwrap().shadow_mask.is_empty());
         assert_eq!(stored(&live, lit), 0.0);
 
         for as_shipped in [false, true] {
             let drawn = |scene, place| drawn_at(gpu, scene, place, RenderOptions { as_shipped, ..irradiance() });
             // Where the mask and the shadow map agree, the bounces are left whole.
             assert!([lit, shaded].iter().all(|&place| is_near(drawn(&mixed, place), stored(&baked, place))));
+            assert!([lit, shaded].iter().all(|&place| is_near(drawn(&indirect, place), stored(&baked, place))));
             assert!(is_near(drawn(&live, lit), direct));
+        }
+    });
+}
+
+#[test]
+fn a_lamp_with_a_decay_follows_that_law_baked_drawn_and_read_back() {
+    let position = vec3(-0.7, 0.5, 0.0);
+    let range = 1.6;
+    Gpu::test(|gpu| {
+        for decay in [0.0, 1.0, 3.0] {
+            let lamp =
+                Light { decay: Some(decay), range: Some(range), ..Light::new(LightKind::Point { position }, 2.0) };
+            let scene = Scene { lights: vec![lamp], ..ground(grey(0.5)) };
+            let baked = saved_and_read(&Baker::new(gpu).unwrap().bake(&scene, &draft()).unwrap());
+            assert_eq!(baked.lights[0].decay, Some(decay));
+            for x in [-0.6, 0.0, 0.5] {
+                let distance = position.distance(x * Vec3::X);
+                let fade = (1.0 - (distance / range).powi(4)).powi(2);
+                let wanted = 2.0 * fade * distance.powf(-decay) * position.y / distance;
+                for found in [Meter::new(&baked).at(x, 0.0), drawn_at(gpu, &scene, Vec2::new(x, 0.0), irradiance())] {
+                    assert!((found / wanted - 1.0).abs() < 0.02, "decay {decay} at {x}: {found} for {wanted}");
+                }
+            }
         }
     });
 }

@@ -52,7 +52,10 @@ fn strengths(light: &shared::Light, cell: Bounds) -> [f32; 2] {
     let to_centre = cell.centre() - light.position;
     let at = |offset: Vec3| {
         let squared = offset.length_squared().max(1e-30);
-        light.intensity.element_sum() * (1.0 - (squared * light.inverse_range.powi(2)).powi(2)).max(0.0) / squared
+        let range_factor = (1.0 - (squared * light.inverse_range.powi(2)).powi(2)).max(0.0);
+        let falloff =
+            if light.has_decay == 0 { squared.recip() } else { range_factor * squared.powf(-0.5 * light.decay) };
+        light.intensity.element_sum() * range_factor * falloff
     };
     let [least, most] = [1.0, -1.0].map(|side| at((to_centre.abs() + side * cell.size() / 2.0).max(Vec3::ZERO)));
     if light.cone_scale == 0.0 {

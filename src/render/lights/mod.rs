@@ -112,6 +112,8 @@ pub fn punctual(light: &Light) -> shared::Light {
         intensity: light.color * light.intensity,
         radius: light.radius,
         inverse_range: light.range.map_or(0.0, f32::recip),
+        has_decay: light.decay.is_some().into(),
+        decay: light.decay.unwrap_or_default(),
         shadow_kind: shared::SHADOW_MAP,
         cone_scale,
         cone_offset,

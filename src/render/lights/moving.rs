@@ -85,6 +85,8 @@ impl MovingLights {
                 // Its shadow map stays.
                 let Light { intensity, radius, inverse_range, cone_scale, is_as_baked, half_size, .. } = light;
                 *posed = Light { intensity, radius, inverse_range, cone_scale, is_as_baked, half_size, ..*posed };
+                posed.has_decay = light.has_decay;
+                posed.decay = light.decay;
             }
         }
         has_changed
@@ -120,9 +122,9 @@ impl Light {
         self.bone != 0
     }
 
-    /// Whether it is a rectangle, or has a profile.
+    /// Whether it is a rectangle, or has a profile or a decay.
     pub fn has_fixture(&self) -> bool {
-        self.kind == shared::LIGHT_RECTANGLE || self.profile_key != 0
+        self.kind == shared::LIGHT_RECTANGLE || self.profile_key != 0 || self.has_decay != 0
     }
 
     /// How much a transform enlarges the glowing surface that this light stands for. A lamp has none, and stays as it is.

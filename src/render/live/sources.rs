@@ -223,7 +223,7 @@ fn is_same_shape(one: &Light, other: &Light, size: f32) -> bool {
     let numbers = |light: &Light| {
         (light.kind, light.radius, light.inverse_range, light.cone_scale, light.cone_offset, light.area)
     };
-    let fixture = |light: &Light| (light.half_size, light.profile_key);
+    let fixture = |light: &Light| (light.half_size, light.profile_key, light.has_decay, light.decay);
     let is_sun = one.kind == LIGHT_DIRECTIONAL;
     let is_point = !is_sun && one.cone_scale == 0.0 && one.area == 0.0 && !one.has_fixture();
     numbers(one) == numbers(other)

@@ -143,7 +143,12 @@ fn edit_light(ui: &mut Ui, light: &mut Light, speed: f32) {
         ui.add(TextEdit::singleline(&mut light.name).hint_text("name").desired_width(f32::INFINITY));
     });
     ui.horizontal(|ui| {
-        let modes = [(LightMode::Baked, "baked"), (LightMode::Mixed, "mixed"), (LightMode::Indirect, "indirect"), (LightMode::Live, "live")];
+        let modes = [
+            (LightMode::Baked, "baked"),
+            (LightMode::Mixed, "mixed"),
+            (LightMode::Indirect, "indirect"),
+            (LightMode::Live, "live"),
+        ];
         for (mode, name) in modes {
             ui.radio_value(&mut light.mode, mode, name);
         }

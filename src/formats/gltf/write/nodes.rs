@@ -196,7 +196,7 @@ pub fn add_light(glb: &mut Glb, light: &Light) -> Written<()> {
     };
     let theirs = marks::with_mode(marks::with_group(light.extras.as_ref(), &light.group), light.mode);
     let profile = light.profile.as_ref().map(Profile::to_text);
-    let ours = LightExtras { radius: light.radius, size: light.size().map(Vec2::into), profile };
+    let ours = LightExtras { radius: light.radius, size: light.size().map(Vec2::into), profile, decay: light.decay };
     // glTF keeps a colour within 0..1.
     let peak = light.color.max_element().max(1.0);
     let written = punctual::Light {
