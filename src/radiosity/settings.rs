@@ -90,6 +90,8 @@ pub struct BakeOptions {
     pub probe_spacing: Option<f32>,
     /// Whether triangles stay uncut, animated meshes are left to probes, and a glTF source is saved as it was, plus light.
     pub keep_scene: bool,
+    /// Whether a kept mesh's own lightmap coordinates are used even if they have faults, for an engine that keeps its meshes.
+    pub keep_uvs: bool,
     /// The side of the lightmap's square pages, in texels. Without it there is one page, as large as it needs to be.
     pub page_size: Option<u32>,
     /// The most pages of that size that the lightmap may take. Its texels are widened until it fits.
@@ -159,6 +161,8 @@ impl BakeOptions {
             "the gutter must be from 1 to 16"
         } else if self.lightmap_uv_set.is_some() && self.page_size.is_some() && !self.keep_scene {
             "the file's own lightmap coordinates can be spread over pages only with --keep-scene"
+        } else if self.keep_uvs && !self.keep_scene {
+            "the meshes' own lightmap coordinates can be kept only with --keep-scene"
         } else if self.live && self.has_own_layout() {
             "live light lays out its own lightmap, so it excludes a kept scene, pages, a gutter, compression and the file's coordinates"
         } else if self.hemicube_size.is_some_and(|size| size < 8 || !SIZES.contains(&size)) {

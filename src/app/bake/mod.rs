@@ -32,6 +32,9 @@ pub struct Args {
     /// Write the source glTF as it is, plus light, and do not flatten or cut it
     #[arg(long)]
     keep_scene: bool,
+    /// Use a mesh's own lightmap coordinates even if they have faults, and only warn of those
+    #[arg(long, requires = "keep_scene")]
+    keep_uvs: bool,
     /// Also bake light probes, for objects that move [default: if the scene has any]
     #[arg(long)]
     probes: bool,
@@ -90,6 +93,7 @@ impl Args {
             probes: self.probes || self.probe_spacing.is_some(),
             probe_spacing: self.probe_spacing,
             keep_scene: self.keep_scene,
+            keep_uvs: self.keep_uvs,
             page_size: self.page_size,
             max_pages: self.max_pages,
             gutter: self.gutter,

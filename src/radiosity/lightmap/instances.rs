@@ -21,8 +21,18 @@ use crate::{Error, Result};
 /// The layouts of all the file's meshes.
 struct Layouts<'a> {
     all: Vec<Layout>,
-    /// Why a mesh's own coordinates do not serve, and its name.
-    faults: Vec<(&'static str, &'a str)>,
+    /// For each mesh that got new coordinates: why its own do not serve, and its name.
+    replaced: Vec<(&'static str, &'a str)>,
+    /// The same for each that keeps them all the same.
+    tolerated: Vec<(&'static str, &'a str)>,
+}
+
+/// What came of trying a mesh's own coordinates.
+#[derive(Default)]
+struct OnOwnUvs {
+    /// `None` if the mesh needs new ones.
+    layout: Option<Layout>,
+    fault: Option<&'static str>,
 }
 
 impl Layouts<'_> {
@@ -48,7 +58,12 @@ pub fn lay_out(
     let set = options.lightmap_uv_set.unwrap_or(1);
     let pages_of = |layouts: &Layouts| pages::pack_rectangles(&mut layouts.rectangles(), options).0.count;
     let layouts = pages::within_budget(options, |rules| layouts(&shared, set, rules), pages_of)?;
-    own_uvs::warn_of_faults(set, layouts.faults.iter().copied(), "new lightmap coordinates are added");
+    own_uvs::warn_of_faults(set, layouts.replaced.iter().copied(), "new lightmap coordinates are added");
+    own_uvs::warn_of_faults(
+        set,
+        layouts.tolerated.iter().copied(),
+        "it is used as it is, so unwrap that again if the light looks wrong",
+    );
     pages::warn_of_coarsening(layouts.all.iter().filter(|layout| layout.is_coarsened).count(), "meshes");
     let all = || {
         let with_layouts = shared.iter().zip(&layouts.all);
@@ -93,40 +108,47 @@ fn place(placed: &mut Mesh, part: &Part, layout: &Layout, pages: Pages, placemen
 /// For each mesh of the file: on its own coordinates if those serve, and else on new ones.
 fn layouts<'a>(shared: &[Vec<Instance<'a>>], set: usize, rules: Rules) -> Result<Layouts<'a>> {
     let on_own: Vec<_> = shared.par_iter().map(|instances| on_own_uvs(instances, set, rules)).collect();
-    let fault = |(own, instances): (&Option<Result<Layout, _>>, &Vec<Instance<'a>>)| match own {
-        Some(Err(fault)) => Some((*fault, name(instances))),
-        _ => None,
+    let faults = |is_kept: bool| {
+        let tried = on_own.iter().zip(shared).filter(|(own, _)| own.layout.is_some() == is_kept);
+        tried.filter_map(|(own, instances)| Some((own.fault?, name(instances)))).collect()
     };
-    let faults = on_own.iter().zip(shared).filter_map(fault).collect();
-    let lay_out = |(own, instances): (Option<Result<Layout, _>>, &Vec<Instance>)| {
-        own.and_then(Result::ok).or_else(|| new_uvs::lay_out(instances, rules)).ok_or_else(|| {
+    let replaced = faults(false);
+    let tolerated = faults(true);
+    let lay_out = |(own, instances): (OnOwnUvs, &Vec<Instance>)| {
+        own.layout.or_else(|| new_uvs::lay_out(instances, rules)).ok_or_else(|| {
             let name = name(instances);
             Error::Invalid(format!("the mesh \"{name}\" has too many charts for one page; give a larger --page-size"))
         })
     };
-    Ok(Layouts { all: on_own.into_par_iter().zip(shared).map(lay_out).collect::<Result<_>>()?, faults })
+    Ok(Layouts { all: on_own.into_par_iter().zip(shared).map(lay_out).collect::<Result<_>>()?, replaced, tolerated })
 }
 
 fn name<'a>(instances: &[Instance<'a>]) -> &'a str {
     &instances[0].parts[0].object.mesh.name
 }
 
-/// `None` if the mesh lacks the set. The error says why the set cannot hold its lightmap.
-fn on_own_uvs(instances: &[Instance], set: usize, rules: Rules) -> Option<Result<Layout, &'static str>> {
+fn on_own_uvs(instances: &[Instance], set: usize, rules: Rules) -> OnOwnUvs {
     let model = model(instances);
-    model.meshes().any(|mesh| mesh.uv_sets.len() > set).then(|| {
-        own_uvs::area(model.meshes(), set).map_err(|(fault, _)| fault)?;
-        fit_own_uvs(instances, set, rules).map_err(own_uvs_fit::Fault::text)
-    })
+    if model.meshes().all(|mesh| mesh.uv_sets.len() <= set) {
+        return OnOwnUvs::default();
+    }
+    let at_any_size = own_uvs::area(model.meshes(), set).err().map(|(fault, _)| fault);
+    if at_any_size.is_some_and(|fault| !rules.keeps_own_uvs || [own_uvs::MISSING, own_uvs::NO_AREA].contains(&fault)) {
+        return OnOwnUvs { layout: None, fault: at_any_size };
+    }
+    let (layout, at_its_size) = fit_own_uvs(instances, set, rules);
+    let fault = at_any_size.or(at_its_size.map(own_uvs_fit::Fault::text));
+    OnOwnUvs { layout: (fault.is_none() || rules.keeps_own_uvs).then_some(layout), fault }
 }
 
-fn fit_own_uvs(instances: &[Instance], set: usize, rules: Rules) -> Result<Layout, own_uvs_fit::Fault> {
+/// Also returns the first fault that an instance has at its size.
+fn fit_own_uvs(instances: &[Instance], set: usize, rules: Rules) -> (Layout, Option<own_uvs_fit::Fault>) {
     let model = model(instances);
     let model_slots = model.slots();
     let uvs_of = |slot: &Slot| slot.vertices.map(|vertex| slot.object.mesh.uv(set, vertex as usize));
     let all_uvs = || model_slots.iter().flatten().flat_map(uvs_of);
     let low = all_uvs().fold(Vec2::MAX, Vec2::min);
-    let extent = all_uvs().fold(Vec2::MIN, Vec2::max) - low;
+    let extent = (all_uvs().fold(Vec2::MIN, Vec2::max) - low).max(Vec2::splat(1e-6));
     let islands = islands_of_slots(model, set);
     let gutter = rules.widest_gutter();
     let most_intervals = (rules.longest_side - 2 * gutter - 1) as f32;
@@ -142,19 +164,20 @@ fn fit_own_uvs(instances: &[Instance], set: usize, rules: Rules) -> Result<Layou
         let need: Need = slots.iter().flatten().map(|slot| slot.needs[0].finer(slot.needs[1])).sum();
         Mapped { faces: &faces, texel: need.texel() * rules.coarsening, low, extent }.fit(most_intervals)
     };
-    let fits = instances.iter().map(fit).collect::<Result<Vec<_>, _>>()?;
+    let fits: Vec<_> = instances.iter().map(fit).collect();
     let rectangle = |intervals: Vec2| {
         let scale = intervals / extent;
         let size = (intervals.as_uvec2() + 1 + 2 * gutter).map(|side| side.next_multiple_of(rules.cell));
         Rectangle { size, scale, offset: gutter as f32 + 0.5 - low * scale }
     };
     let on_both_sides = |slot: &Option<Slot>| slot.as_ref().map_or([low; 3], uvs_of).map(|uv| Vec4::from((uv, uv)));
-    Ok(Layout {
+    let layout = Layout {
         uvs: model_slots.iter().map(on_both_sides).collect(),
         own_set: Some(set),
         rectangles: fits.iter().map(|fit| rectangle(fit.intervals)).collect(),
         is_coarsened: fits.iter().any(|fit| fit.is_coarsened),
-    })
+    };
+    (layout, fits.iter().find_map(|fit| fit.fault))
 }
 
 /// The island of each of an instance's slots.

@@ -15,6 +15,10 @@ use crate::{Error, Result, limits};
 /// Of the area that they cover, this much may be covered twice.
 const MOST_OVERLAP: f32 = 0.05;
 
+/// The two faults that leave nothing to lay a lightmap on.
+pub const MISSING: &str = "is missing";
+pub const NO_AREA: &str = "has no area";
+
 /// Why a set cannot hold a lightmap at any size, and the mesh at fault if it is just one.
 pub type Unfit<'a> = (&'static str, Option<&'a Mesh>);
 
@@ -22,7 +26,7 @@ pub type Unfit<'a> = (&'static str, Option<&'a Mesh>);
 pub fn area<'a>(meshes: impl Iterator<Item = &'a Mesh>, set: usize) -> Result<f32, Unfit<'a>> {
     let mut triangles = Vec::new();
     for mesh in meshes {
-        let uvs = mesh.uv_sets.get(set).filter(|uvs| !uvs.is_empty()).ok_or(("is missing", Some(mesh)))?;
+        let uvs = mesh.uv_sets.get(set).filter(|uvs| !uvs.is_empty()).ok_or((MISSING, Some(mesh)))?;
         if uvs.iter().any(|uv| uv.min_element() < -1e-3 || uv.max_element() > 1.001) {
             return Err(("runs outside 0..1", Some(mesh)));
         }
@@ -30,7 +34,7 @@ pub fn area<'a>(meshes: impl Iterator<Item = &'a Mesh>, set: usize) -> Result<f3
     }
     let area: f32 = triangles.iter().map(|&[a, b, c]| (b - a).perp_dot(c - a).abs() / 2.0).sum();
     if area < 1e-6 {
-        return Err(("has no area", None));
+        return Err((NO_AREA, None));
     }
     // A triangle is some texels across. Where they are stacked, the search ends early.
     let side = ((16.0 * triangles.len() as f32 / area).sqrt() as u32).clamp(32, 2048);

@@ -93,23 +93,24 @@ pub struct Fit {
     pub intervals: Vec2,
     /// Whether it would have had more, had the page been larger.
     pub is_coarsened: bool,
+    /// What is still wrong at that size.
+    pub fault: Option<Fault>,
 }
 
 impl Mapped<'_> {
-    /// The least size, of at most `most_intervals` a side, at which every exposed face gets its own light.
-    pub fn fit(&self, most_intervals: f32) -> Result<Fit, Fault> {
+    /// The least size, of at most `most_intervals` a side, at which every exposed face gets its own light. If there is
+    /// none, it is the largest that was tried.
+    pub fn fit(&self, most_intervals: f32) -> Fit {
         let needed = self.needed_intervals();
-        let mut fault = Fault::Bleeding;
-        for enlargement in ENLARGEMENTS {
+        let enlarged = |enlargement: f32| {
             let wanted = (needed * enlargement).ceil().max(Vec2::ONE);
             let intervals = wanted.min(Vec2::splat(most_intervals));
             // A page that is too small would coarsen a new set as well, so that is no fault of this one.
-            match self.stretch_fault(wanted).or_else(|| self.bleeding(intervals)) {
-                None => return Ok(Fit { intervals, is_coarsened: intervals != wanted }),
-                Some(found) => fault = found,
-            }
-        }
-        Err(fault)
+            let fault = self.stretch_fault(wanted).or_else(|| self.bleeding(intervals));
+            Fit { intervals, is_coarsened: intervals != wanted, fault }
+        };
+        let [smaller @ .., largest] = ENLARGEMENTS;
+        smaller.into_iter().map(enlarged).find(|fit| fit.fault.is_none()).unwrap_or_else(|| enlarged(largest))
     }
 
     /// What is wrong at a size that is already settled.
@@ -256,7 +257,8 @@ mod tests {
             is_exposed: true,
         };
         let faces: Vec<_> = mesh.triangles.iter().zip(islands).map(face).collect();
-        Mapped { faces: &faces, texel, low: Vec2::ZERO, extent: Vec2::ONE }.fit(4000.0).map(|fit| fit.intervals)
+        let fit = Mapped { faces: &faces, texel, low: Vec2::ZERO, extent: Vec2::ONE }.fit(4000.0);
+        fit.fault.map_or(Ok(fit.intervals), Err)
     }
 
     #[test]

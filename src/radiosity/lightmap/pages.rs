@@ -27,6 +27,8 @@ pub struct Rules {
     pub cell: u32,
     /// The factor on the width that texels should have.
     pub coarsening: f32,
+    /// Whether a mesh's own coordinates are used in spite of their faults.
+    pub keeps_own_uvs: bool,
     gutter: Option<u32>,
 }
 
@@ -36,6 +38,7 @@ impl Rules {
             longest_side: options.page_size.unwrap_or(limits::LIGHTMAP_SIDE),
             cell: if options.compress { blocks::SIDE as u32 } else { 1 },
             coarsening: 1.0,
+            keeps_own_uvs: options.keep_uvs,
             // Charts start on blocks, which leaves room for a gutter around even the smallest.
             gutter: options.gutter.or(options.compress.then_some(1)),
         }
