@@ -449,3 +449,23 @@ fn the_benchmark_plays_whole_frames_and_reports_each() {
     assert_eq!(fs::read_to_string(sandbox.path("f.csv")).unwrap().lines().count(), 1 + 5);
     assert!(fs::read_to_string(sandbox.path("f.html")).unwrap().contains("<svg"));
 }
+
+#[test]
+fn with_json_progress_all_of_standard_error_is_events() {
+    let sandbox = Sandbox::new();
+    let events = |arguments: &str, status: i32| -> Vec<Value> {
+        let lines = finish(&mut sandbox.command(&format!("{arguments} --progress json")), status).1;
+        lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    };
+    let baked = events("bake cornell -o box.glb --quality draft", 0);
+    assert_eq!(baked[0], serde_json::json!({"event": "start", "version": 1, "rugose": env!("CARGO_PKG_VERSION")}));
+    let done: Vec<_> = baked.iter().filter_map(|event| event["done"].as_f64()).collect();
+    assert!(done.len() >= 5 && done.is_sorted(), "{done:?}");
+    let [.., report, last] = &baked[..] else { panic!("{baked:?}") };
+    assert_eq!(report["report"]["files"][0], "box.glb");
+    assert_eq!(last["event"], "done");
+
+    let failure = events("bake n\"owhere.obj -o box.glb", 1).pop().unwrap();
+    assert_eq!(failure["event"], "error");
+    assert!(failure["message"].as_str().unwrap().contains("n\"owhere.obj"));
+}

@@ -1,6 +1,7 @@
 //! The commands.
 
 use super::args::{ViewArgs, parse};
+use super::events::ProgressForm;
 use super::{bake, bench, form_factors, maps, render, self_test, shader_stats};
 use crate::listing::Language;
 use crate::scene::Technique;
@@ -20,6 +21,9 @@ Examples:
 pub struct Cli {
     #[command(subcommand)]
     pub command: Option<Command>,
+    /// How progress, warnings and errors are written to standard error
+    #[arg(long, global = true, value_enum, value_name = "FORM", default_value = "bar")]
+    pub progress: ProgressForm,
     #[command(flatten)]
     pub view: ViewArgs,
 }

@@ -7,6 +7,7 @@ mod cli;
 mod compare;
 mod device;
 mod devices;
+mod events;
 mod flight;
 mod form_factors;
 mod from_mesh;
@@ -31,16 +32,23 @@ use clap::{CommandFactory, Parser};
 use crate::Result;
 use crate::listing::listing;
 use cli::{Cli, Command};
+use events::{Event, ProgressForm};
 
 /// Runs the command line. Wrong usage exits with 2, and any other failure with 1.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
+    if cli.progress == ProgressForm::Json {
+        events::start();
+    }
     terminal::start_logging();
     #[cfg(unix)]
     resource_limits::explain_failures();
     interrupt::end_cleanly_on_signals();
     match run(cli) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => {
+            events::send(&Event::Done);
+            ExitCode::SUCCESS
+        }
         Err(error) => {
             log::error!("{error}");
             #[cfg(unix)]

@@ -8,6 +8,7 @@ use std::sync::LazyLock;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use log::{Level, LevelFilter, Log, Metadata, Record};
 
+use super::events::{self, Event};
 use crate::gpu::Capture;
 use crate::radiosity::Monitor;
 use crate::{Error, Progress, Result};
@@ -25,12 +26,18 @@ impl Log for Logger {
     }
 
     fn log(&self, record: &Record) {
-        let prefix = match record.level() {
-            Level::Error => "error: ",
-            Level::Warn => "warning: ",
-            _ => "",
+        if !self.enabled(record.metadata()) {
+            return;
+        }
+        let message = record.args().to_string();
+        let (prefix, event) = match record.level() {
+            Level::Error => ("error: ", Event::Error { message }),
+            Level::Warn => ("warning: ", Event::Warning { message }),
+            _ => ("", Event::Note { message }),
         };
-        if self.enabled(record.metadata()) {
+        if events::are_wanted() {
+            events::send(&event);
+        } else {
             BAR.suspend(|| _ = writeln!(io::stderr(), "{prefix}{}", printable(record.args())));
         }
     }
@@ -70,11 +77,14 @@ impl Bar {
         BAR.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         BAR.set_length(BAR_STEPS);
         BAR.reset();
-        BAR.set_draw_target(ProgressDrawTarget::stderr());
+        if !events::are_wanted() {
+            BAR.set_draw_target(ProgressDrawTarget::stderr());
+        }
         Self(())
     }
 
     pub fn show(&self, activity: &'static str, fraction_done: f32) {
+        events::send_progress(activity, fraction_done);
         BAR.set_message(activity);
         BAR.set_position((fraction_done * BAR_STEPS as f32) as u64);
     }

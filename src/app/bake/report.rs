@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use crate::app::events::{self, Event};
 use crate::app::terminal;
 use crate::radiosity::Shard;
 use crate::scene::Pages;
@@ -11,15 +12,16 @@ use crate::{Baked, DeviceInfo, Result, Stage};
 
 pub fn of_bake(baked: &Baked, device: &DeviceInfo, files: &[PathBuf], as_json: bool) -> Result<()> {
     let report = &baked.report;
+    let mut document = json!(report);
+    let total = |count: fn(&Stage) -> u64| report.stages.iter().map(count).sum::<u64>();
+    document["version"] = 1.into();
+    document["device"] = json!(device);
+    document["files"] = files.iter().map(|file| file.to_string_lossy()).collect();
+    document["host_fraction"] = (report.host_seconds() / report.seconds()).into();
+    document["invocations_per_run"] =
+        (total(|stage| stage.invocations) / total(|stage| stage.kernel_runs).max(1)).into();
+    events::send(&Event::Baked { report: &document });
     if as_json {
-        let mut document = json!(report);
-        let total = |count: fn(&Stage) -> u64| report.stages.iter().map(count).sum::<u64>();
-        document["version"] = 1.into();
-        document["device"] = json!(device);
-        document["files"] = files.iter().map(|file| file.to_string_lossy()).collect();
-        document["host_fraction"] = (report.host_seconds() / report.seconds()).into();
-        document["invocations_per_run"] =
-            (total(|stage| stage.invocations) / total(|stage| stage.kernel_runs).max(1)).into();
         return terminal::print_json(&document);
     }
     let size = baked.scene.lightmap.as_ref().map_or(String::new(), |lightmap| match lightmap.pages() {
