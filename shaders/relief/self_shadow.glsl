@@ -52,7 +52,7 @@ float reliefShadow(Relief relief, ReliefEntry entry, vec2 uv, vec3 toLight, floa
         }
     }
     if (mostSteps > RELIEF_FIRST_SHADOW_STEPS) {
-        for (uint i = RELIEF_FIRST_SHADOW_STEPS + 1u; float(i) <= climb.steps && least > -climb.needed; i++) {
+        for (uint i = RELIEF_FIRST_SHADOW_STEPS + 1u; climb.steps >= float(i) && least > -climb.needed; i++) {
             least = min(least, reliefClearance(climb, i));
         }
     }

@@ -1,5 +1,6 @@
-//! One technique of shaders/relief as a file that another engine can take, in GLSL, WGSL or HLSL.
+//! One technique of shaders/relief as a file that another engine can take, in GLSL, WGSL, HLSL or Godot's language.
 
+mod godot;
 mod hlsl;
 mod syntax;
 mod wgsl;
@@ -13,6 +14,8 @@ pub enum Language {
     Glsl,
     Wgsl,
     Hlsl,
+    /// A whole spatial shader for Godot 4
+    Godot,
 }
 
 macro_rules! files {
@@ -48,20 +51,25 @@ fn parts(technique: Technique) -> (&'static str, &'static [&'static str]) {
 }
 
 pub fn listing(technique: Technique, language: Language) -> String {
+    let technique = if language == Language::Godot { godot::nearest(technique) } else { technique };
     let (start, files) = parts(technique);
-    let heading = format!(
-        "// The technique `{technique}`. {}.\n// From Rugose {}, under the MIT licence. It reads no global and binds nothing.\n\
-         // Define each function that is marked as yours, and call {start}.\n",
+    let credit = format!(
+        "// The technique `{technique}`. {}.\n// From Rugose {}, under the MIT licence.",
         technique.summary(),
         env!("CARGO_PKG_VERSION"),
     );
+    let library = [&[include_str!("../../shaders/relief/base.glsl")], files].concat().join("\n");
     // Only Vulkan's GLSL knows the hint.
-    let glsl = [&[heading.as_str(), include_str!("../../shaders/relief/base.glsl")], files].concat().join("\n");
-    let glsl = glsl.replace("[[unroll]] ", "");
+    let library = library.replace("[[unroll]] ", "");
+    let glsl = format!(
+        "{credit} It reads no global and binds nothing.\n\
+         // Define each function that is marked as yours, and call {start}.\n\n{library}"
+    );
     match language {
         Language::Glsl => glsl,
         Language::Wgsl => wgsl::translate(&syntax::parse(&syntax::join_wrapped_lines(&glsl))),
         Language::Hlsl => hlsl::translate(&syntax::parse(&syntax::join_wrapped_lines(&glsl))),
+        Language::Godot => format!("{credit}\n{}", godot::shader(technique, &library)),
     }
 }
 
