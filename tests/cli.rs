@@ -469,3 +469,39 @@ fn with_json_progress_all_of_standard_error_is_events() {
     assert_eq!(failure["event"], "error");
     assert!(failure["message"].as_str().unwrap().contains("n\"owhere.obj"));
 }
+
+#[test]
+fn faulty_lightmap_coordinates_are_replaced_unless_they_are_to_be_kept() {
+    let sandbox = Sandbox::new();
+    // Two squares whose coordinates lie on top of each other.
+    let upper = "v -1 1 1\nv 1 1 1\nv 1 1 -1\nv -1 1 -1\nf 5/1 6/2 7/3 8/4\n";
+    fs::write(sandbox.path("stacked.obj"), format!("{SQUARE}{upper}")).unwrap();
+    let bake = "bake stacked.obj -o baked.glb --quality draft --sky 1,1,1 --keep-scene --lightmap-uv 0";
+    for (flag, outcome) in [("", "new lightmap coordinates are added"), ("--keep-uvs", "it is used as it is")] {
+        let warnings = finish(&mut sandbox.command(&format!("{bake} {flag}")), 0).1;
+        assert!(warnings.contains("overlaps itself") && warnings.contains(outcome), "{warnings}");
+    }
+}
+
+#[test]
+fn an_export_for_godot_has_the_irradiance_over_pi_and_a_box_of_probes_even_without_any() {
+    let sandbox = Sandbox::new();
+    fs::write(sandbox.path("square.obj"), SQUARE).unwrap();
+    succeed(&sandbox, "bake square.obj -o baked.glb --quality draft --sky 0.5,0.5,0.5");
+    succeed(&sandbox, "export baked.glb --for godot -o light");
+    let read = |name: &str| fs::read(sandbox.path("light").join(name)).unwrap();
+    let summary: Value = serde_json::from_slice(&read("light.json")).unwrap();
+    let [width, height] = [0, 1].map(|axis| summary["page_size"][axis].as_u64().unwrap() as usize);
+    let texels = read("lightmap.bin");
+    assert_eq!(texels.len(), 4 * width * height);
+
+    // Red is the lowest nine bits, and the exponent the highest five.
+    let red = |word: u32| (word & 511) as f32 * 2f32.powi((word >> 27) as i32 - 24);
+    let brightest = texels.as_chunks().0.iter().map(|&bytes| red(u32::from_le_bytes(bytes))).fold(0.0, f32::max);
+    assert!((brightest - 0.5).abs() < 0.005, "{brightest}");
+    assert_eq!(read("points.bin").len(), 8 * 12);
+    assert!(summary["probe_bounds"][1][0].as_f64().unwrap() > 1.0);
+
+    let error = finish(&mut sandbox.command("export square.obj --for godot -o light"), 1).1;
+    assert!(error.contains("square.obj") && error.contains("bake it first"), "{error}");
+}

@@ -2,7 +2,7 @@
 
 use super::args::{ViewArgs, parse};
 use super::events::ProgressForm;
-use super::{bake, bench, form_factors, maps, render, self_test, shader_stats};
+use super::{bake, bench, export, form_factors, maps, render, self_test, shader_stats};
 use crate::listing::Language;
 use crate::scene::Technique;
 
@@ -44,6 +44,9 @@ pub enum Command {
     /// Solve radiosity into a lightmap, and write a GLB that holds it
     #[command(after_help = "Example:\n  rugose bake room.gltf -o baked.glb --sky 1,1,1.2 --cache .cache")]
     Bake(bake::Args),
+    /// Write a baked file's light in an engine's own form, as the add-on for Godot does
+    #[command(after_help = "Example:\n  rugose export baked.glb --for godot -o light")]
+    Export(export::Args),
     /// Print the form factors between materials
     #[command(after_help = "Example:\n  rugose form-factors cornell --patches cornell.mtx")]
     FormFactors(form_factors::Args),

@@ -8,6 +8,7 @@ mod compare;
 mod device;
 mod devices;
 mod events;
+mod export;
 mod flight;
 mod form_factors;
 mod from_mesh;
@@ -68,6 +69,7 @@ fn run(cli: Cli) -> Result<()> {
         Some(Command::Bench(args)) => bench::run(&args),
         Some(Command::Render(args)) => render::run(&args),
         Some(Command::Bake(args)) => bake::run(&args),
+        Some(Command::Export(args)) => export::run(&args),
         Some(Command::FormFactors(args)) => form_factors::run(&args),
         Some(Command::Maps { job }) => maps::run(&job),
         Some(Command::Shader { technique, language }) => terminal::print(listing(technique, language).trim_end()),

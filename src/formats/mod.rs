@@ -6,6 +6,7 @@ mod files;
 mod folder;
 mod geometry;
 mod gltf;
+pub(crate) mod godot;
 mod ies;
 pub(crate) mod images;
 mod maps;

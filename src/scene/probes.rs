@@ -124,17 +124,34 @@ impl Probes {
 
     /// The light at a point, with a factor on each group's.
     pub fn at(&self, point: Vec3, factor: impl Fn(usize) -> Vec3) -> Harmonics {
-        let point = point.max(self.bounds.min).min(self.bounds.max);
+        self.blend(&Vec::from_iter(0..self.places.len()), self.clamped(point), factor)
+    }
+
+    /// Nearly the same, for all the light. It leaves out the probes that do not reach the point, if some do.
+    pub fn quickly_at(&self, point: Vec3) -> Harmonics {
+        let point = self.clamped(point);
+        let reaches =
+            |&index: &usize| point.distance_squared(self.places[index].position) < self.places[index].reach.powi(2);
+        let near: Vec<_> = (0..self.places.len()).filter(reaches).collect();
+        if near.is_empty() { self.at(point, |_| Vec3::ONE) } else { self.blend(&near, point, |_| Vec3::ONE) }
+    }
+
+    fn clamped(&self, point: Vec3) -> Vec3 {
+        point.max(self.bounds.min).min(self.bounds.max)
+    }
+
+    /// The blend of the probes with these `indices`.
+    fn blend(&self, indices: &[usize], point: Vec3, factor: impl Fn(usize) -> Vec3) -> Harmonics {
         let least_reach = self.least_reach();
-        let weighted: Vec<_> = self
-            .places
+        let weighted: Vec<_> = indices
             .iter()
+            .map(|&index| &self.places[index])
             .map(|probe| (probe.weight(point, least_reach), (probe.position - point) / least_reach))
             .collect();
         let (mean, slope) = tilt(&weighted);
         let mut sum = Harmonics::default();
         let mut total = 0.0;
-        for (index, (weight, offset)) in weighted.into_iter().enumerate() {
+        for (&index, (weight, offset)) in indices.iter().zip(weighted) {
             let weight = weight * (1.0 + slope.dot(offset - mean)).max(0.0);
             sum.iter_mut().zip(self.mixed(index, &factor)).for_each(|(sum, term)| *sum += weight * term);
             total += weight;

@@ -37,7 +37,9 @@ use self::animation::Motion;
 use self::document::Document;
 use self::nodes::Tree;
 use self::rig::FileRig;
-pub(crate) use self::write::{Export, pages_encoded_at_once, save as save_baked, unlit_model as model_glb};
+pub(crate) use self::write::{
+    Export, pages_encoded_at_once, save as save_baked, unlit_model as model_glb, without_meshopt,
+};
 use super::{Parsed, brief_list, files, text};
 use crate::scene::{GltfFile, Rig, Scene};
 use crate::{Error, Result, ledger};

@@ -27,3 +27,12 @@ pub fn add_name(root: &mut Value, list: &str, name: &str) {
         append(root, list, vec![name.into()]);
     }
 }
+
+/// Takes a name out of one of those two.
+pub fn remove_name(root: &mut Value, list: &str, name: &str) {
+    if let Some(names) = root.get_mut(list).and_then(Value::as_array_mut) {
+        names.retain(|other| other != name);
+        let length = names.len();
+        truncate(root, list, length);
+    }
+}

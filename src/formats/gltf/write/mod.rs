@@ -13,6 +13,7 @@ mod light;
 mod maps;
 mod materials;
 mod nodes;
+mod plain;
 mod stale;
 
 use std::path::{Path, PathBuf};
@@ -26,6 +27,7 @@ use crate::{Error, Result};
 use glb::{Glb, Written, extras, kept, to_json};
 use images::SideImage;
 pub use images::pages_encoded_at_once;
+pub use plain::without_meshopt;
 
 /// How the GLB is written, and what beside it.
 #[derive(Clone, Copy, Debug, Default)]

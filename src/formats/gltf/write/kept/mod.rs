@@ -3,7 +3,7 @@
 //! The JSON is edited as it is, so that what Rugose does not understand stays. No object changes its index.
 
 mod buffers;
-mod earlier_light;
+pub(super) mod earlier_light;
 mod moves;
 mod primitives;
 
