@@ -13,6 +13,8 @@ use shaderc::{CompileOptions, Compiler, EnvVersion, OptimizationLevel, ResolvedI
 
 const SHADERS: &str = "shaders";
 const SHARED: &str = "shaders/shared";
+/// The stages that draw materials. Each has a second form for layered ones; see shaders/interface/bindings.glsl.
+const MATERIAL_STAGES: [&str; 3] = ["shaders/forward", "shaders/shell", "shaders/tessellation"];
 
 type Failure = Box<dyn Error + Send + Sync>;
 
@@ -68,6 +70,13 @@ fn compile(path: &Path, out: &Path) -> Result<(), Failure> {
     let Some(kind) = stage(path) else { return Ok(()) };
     let (compiler, mut options) = (Compiler::new()?, options()?);
     write("spv", compiler.compile_into_spirv(&source, kind, &name, "main", Some(&options))?.as_binary_u8())?;
+    if MATERIAL_STAGES.iter().any(|folder| path.starts_with(folder)) {
+        options.add_macro_definition("LAYERED", None);
+        // The optimizer would copy the loops over the layers into each of a hundred callers, before any constant is known.
+        options.set_optimization_level(OptimizationLevel::Zero);
+        let layered = compiler.compile_into_spirv(&source, kind, &name, "main", Some(&options))?;
+        write("layered.spv", layered.as_binary_u8())?;
+    }
     if kind == ShaderKind::Compute {
         let expanded = compiler.preprocess(&source, &name, "main", Some(&options))?.as_text();
         write("tables.rs", format!("{:?}", count_tables(&expanded)).as_bytes())?;

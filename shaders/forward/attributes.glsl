@@ -1,6 +1,9 @@
 // A vertex, from its mesh's space to the scene's. src/render/geometry/vertices.rs describes its formats.
 
 #include "forward/instance.glsl"
+#ifdef LAYERED
+#include "layers/vertex_weights.glsl"
+#endif
 
 layout(location = 4) in vec3 storedPosition;
 layout(location = 5) in vec4 storedNormal; // a packed vertex has its tangent here too

@@ -6,29 +6,39 @@ struct Crevice {
     float walls;    // that of the walls which hide the rest
 };
 
-// The bend along u and v, the openness and the walls'.
-vec4 decodedCrevice(vec4 texel) {
-    return vec4((255.0 * texel.xy - 128.0) / 127.0, texel.zw);
+// A bend along u and v, in tangent space.
+vec2 bendOnPlane(Surface surface, vec2 bend) {
+    return mat2(unitOr(vec3(surface.planeFromUv[0], 0.0), vec3(0.0)).xy,
+                unitOr(vec3(surface.planeFromUv[1], 0.0), vec3(0.0)).xy)
+           * bend;
+}
+
+// The bend in tangent space, the openness and the walls'.
+vec4 readCrevice(Surface surface, vec2 uv) {
+#ifdef LAYERED
+    vec2 bend = TRIPLANAR ? (blendedTexels.bend * surface.frame).xy : bendOnPlane(surface, blendedTexels.bend.xy);
+    return vec4(bend, blendedTexels.openness, blendedTexels.walls);
+#else
+    if (!TRIPLANAR) {
+        vec4 stored = decodedCrevice(readFiltered(creviceMap, uv, mat2(uvsPerPixel)));
+        return vec4(bendOnPlane(surface, stored.xy), stored.zw);
+    }
+    vec4 sum = vec4(0.0);
+    forEachProjection(chart.normal) {
+        vec4 stored = decodedCrevice(readProjection(creviceMap, axis, uv));
+        sum += projectionWeight(chart.normal)
+               * vec4((triplanarAxes(axis, chart.normal) * stored.xy * surface.frame).xy, stored.zw);
+    }
+    return sum;
+#endif
 }
 
 // In tangent space. The map holds the change from the heights' own normal, so that a normal map keeps its detail.
 Crevice creviceAt(Surface surface, Hit hit) {
     // From behind, the map's crevices are ridges.
     if (!CREVICES || !(isFront || SHIFTS_UV)) return Crevice(hit.normal, 1.0, 1.0);
-    vec4 sum = vec4(0.0);
-    if (TRIPLANAR) {
-        forEachProjection(chart.normal) {
-            vec4 stored = decodedCrevice(readProjection(creviceMap, axis, hit.uv));
-            sum += projectionWeight(chart.normal)
-                   * vec4((triplanarAxes(axis, chart.normal) * stored.xy * surface.frame).xy, stored.zw);
-        }
-    } else {
-        sum = decodedCrevice(readFiltered(creviceMap, hit.uv, mat2(uvsPerPixel)));
-        sum.xy = mat2(unitOr(vec3(surface.planeFromUv[0], 0.0), vec3(0.0)).xy,
-                      unitOr(vec3(surface.planeFromUv[1], 0.0), vec3(0.0)).xy)
-                 * sum.xy;
-    }
-    return Crevice(unitOr(hit.normal + vec3(sum.xy, 0.0), hit.normal), sum.z, sum.w);
+    vec4 stored = readCrevice(surface, hit.uv);
+    return Crevice(unitOr(hit.normal + vec3(stored.xy, 0.0), hit.normal), stored.z, stored.w);
 }
 
 // How much of a broad light shows in a direction. The opening is taken as a cone around the bent normal, whose

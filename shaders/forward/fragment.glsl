@@ -91,7 +91,7 @@ void main() {
     vec3 relative = polygon.relative + surface.frame * hit.offset;
 
     vec4 baseColor = factor(baseColor, vec4(1.0));
-    if (meshHas(VERTEX_COLORS)) baseColor *= polygon.color;
+    if (meshHas(VERTEX_COLORS) && !has(COLORS_ARE_WEIGHTS)) baseColor *= polygon.color;
     if (hasMap(MAP_BASE_COLOR)) baseColor *= readMap(baseColorMap, MAP_BASE_COLOR, hit.uv);
     bool covered = solidify(relative, hit.uv) && !(has(ALPHA_MASK) && baseColor.a < material.alphaCutoff);
 

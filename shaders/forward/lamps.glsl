@@ -2,7 +2,12 @@
 
 #include "forward/incident.glsl"
 #include "forward/shadows.glsl"
+#ifdef LAYERED
+// Each step is a loop over the layers, and sixteen copies of that take far longer to compile than they save.
+#define unroll dont_unroll
+#endif
 #include "relief/self_shadow.glsl"
+#undef unroll
 #include "relief/cone_shadow.glsl"
 
 float selfShadow(Surface surface, Hit hit, vec3 toLight, float spread) {

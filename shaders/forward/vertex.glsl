@@ -29,6 +29,10 @@ void main() {
     polygon.pU = vertex.pU;
     polygon.pV = vertex.pV;
     polygon.planeOffset = dot(vertex.normal, vertex.relative);
+#ifdef LAYERED
+    polygon.layerWeights = vertexWeights(vertex.color, vertex.normal);
+    polygon.meshUv = storedUvs.xy;
+#endif
 #ifdef SOLID_RELIEF
     polygon.borderU = borderU;
     polygon.borderV = borderV;

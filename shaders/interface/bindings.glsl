@@ -29,20 +29,40 @@ layout(constant_id = 15) const bool MAPS_ALONE = false; // no factor changes wha
 #define pixelPlace gl_FragCoord.xy
 #define loopBound(count) (HIDES_LOOP_BOUNDS && gl_FragCoord.x < 0.0 ? 0u : (count))
 
+// build.rs compiles the forward shaders a second time with LAYERED, for materials that have layers or hide their
+// repeats. Each map is then an array, with a slice for each layer that has such a map.
+#ifdef LAYERED
+// Constants 16 and 17 are in traced/tables.glsl.
+layout(constant_id = 18) const uint LAYERS_ON_TOP = 0u;
+layout(constant_id = 19) const uint HIDDEN_REPEATS = 0u; // a bit for each layer, from the material's own up
+layout(constant_id = 20) const uint STACK_MAPS = 0u;     // a bit for each kind of map that any layer has
+#define stackHas(map) ((STACK_MAPS & (1u << (map))) != 0u)
+#define MaterialMap sampler2DArray
+#else
+#define MaterialMap sampler2D
+#endif
+
 #ifndef BACKDROP
 layout(set = 1, binding = 0) uniform MaterialBlock {
     Material material;
+#ifdef LAYERED
+    LayerStack stack;
+#endif
 };
-layout(set = 1, binding = 1) uniform sampler2D baseColorMap;
-layout(set = 1, binding = 2) uniform sampler2D roughnessMap;
-layout(set = 1, binding = 3) uniform sampler2D metallicMap;
-layout(set = 1, binding = 4) uniform sampler2D occlusionMap;
-layout(set = 1, binding = 5) uniform sampler2D emissionMap;
-layout(set = 1, binding = 6) uniform sampler2D transmissionMap;
-layout(set = 1, binding = 7) uniform sampler2D normalMap; // with the spread of the normals under each texel in alpha
-layout(set = 1, binding = 8) uniform sampler2D heightMap; // for cone stepping and shells, with the cones in green
+layout(set = 1, binding = 1) uniform MaterialMap baseColorMap;
+layout(set = 1, binding = 2) uniform MaterialMap roughnessMap;
+layout(set = 1, binding = 3) uniform MaterialMap metallicMap;
+layout(set = 1, binding = 4) uniform MaterialMap occlusionMap;
+layout(set = 1, binding = 5) uniform MaterialMap emissionMap;
+layout(set = 1, binding = 6) uniform MaterialMap transmissionMap;
+layout(set = 1, binding = 7) uniform MaterialMap normalMap; // with the spread of the normals under each texel in alpha
+layout(set = 1, binding = 8) uniform MaterialMap heightMap; // for cone stepping and shells, with the cones in green
+#ifdef LAYERED
+layout(set = 1, binding = 9) uniform sampler2DArray maskMap; // a channel for each layer on top
+#else
 layout(set = 1, binding = 9) uniform sampler3D distanceMap;
-layout(set = 1, binding = 10) uniform sampler2D creviceMap;
+#endif
+layout(set = 1, binding = 10) uniform MaterialMap creviceMap;
 layout(set = 1, binding = 11) readonly buffer PrismBlock {
     WideVertex prismCorners[];
 };

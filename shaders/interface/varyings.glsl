@@ -15,10 +15,15 @@ DIRECTION Varyings {
     layout(location = 7) float height;
     layout(location = 8) vec3 pU;
     layout(location = 9) vec3 pV;
+#ifdef LAYERED
+    layout(location = 10) vec4 layerWeights;
+    layout(location = 11) vec2 meshUv; // which triplanar mapping leaves no room for in `uvs`
+#endif
 #ifdef SOLID_RELIEF
-    layout(location = 10) flat vec4 borderU;
-    layout(location = 11) flat vec4 borderV;
-    layout(location = 12) flat vec4 borderLimits;
+    // These come last, since a fragment shader that has no use for them may follow.
+    layout(location = 12) flat vec4 borderU;
+    layout(location = 13) flat vec4 borderV;
+    layout(location = 14) flat vec4 borderLimits;
 #endif
 }
 polygon;

@@ -46,6 +46,9 @@ const uint MAP_EMISSION = 4u;
 const uint MAP_TRANSMISSION = 5u;
 const uint MAP_NORMAL = 6u;
 const uint MAP_COUNT = 7u;
+// Two more bits of STACK_MAPS, for maps that have no place among those.
+const uint MAP_HEIGHT = 7u;
+const uint MAP_MASK = 8u;
 
 // What else a pipeline knows of its material, as bits of FEATURES.
 const uint TWO_CHANNEL_NORMALS = 1u << 7u;
@@ -66,7 +69,8 @@ const uint ROUGHNESS_IN_ALPHA = 1u << 21u; // of the base colour map, which save
 const uint POLISHED = 1u << 22u;           // rays find what it mirrors
 const uint REFRACTS = 1u << 23u;           // rays find what is seen through it, so nothing behind it is blended in
 const uint SOLID_GLASS = 1u << 24u;
-const uint BLACK_BACKS = 1u << 25u; // it is one-sided; only the view of back faces draws those
+const uint BLACK_BACKS = 1u << 25u;        // it is one-sided; only the view of back faces draws those
+const uint COLORS_ARE_WEIGHTS = 1u << 26u; // the vertices' colours place layers, and tint nothing
 
 // What a pipeline knows of the light, as bits of LIGHT_FEATURES.
 const uint LIGHTMAP = 1u << 0u;
@@ -278,7 +282,7 @@ struct Mapping {
     vec4 linear;
     vec2 offset;
     uint onSecondSet;
-    uint padding;
+    uint slice; // of a layered material's array of such maps
 };
 
 struct Material {
@@ -311,6 +315,46 @@ struct Material {
     vec3 padding;
     float grazing; // a dielectric's reflectance edge-on
     Mapping mappings[MAP_COUNT];
+};
+
+// The material itself, and four layers on top.
+const uint STACK_SIZE = 5u;
+const uint NO_SLICE = 0xffffffffu;
+// Enough for sixteen mip levels.
+const uint SPREAD_VECTORS = 4u;
+
+// One layer of a layered material. `StackLayer` in src/surface/stack/layer.rs describes the members that place its
+// heights.
+struct MaterialLayer {
+    vec4 baseColor;
+    vec4 placement;
+    vec2 placementOffset;
+    vec2 shape;
+    vec2 normalScale;
+    uint hasTwoChannelNormals;
+    uint heightSlice; // of the heights and of the crevices
+    float metallic;
+    float roughness;
+    float occlusionStrength;
+    float levelShift;
+    float lowest;
+    float rise;
+    float peaks;
+    float stretch;
+    vec4 spreads[SPREAD_VECTORS]; // see `unseenSpread`
+    Mapping mappings[MAP_COUNT];  // from the layer's own texture coordinates
+};
+
+// Each vec4 has one value for each layer on top.
+struct LayerStack {
+    mat4 weightsFromColor;
+    vec4 evenWeights;
+    vec4 weightsPerRadian; // of slope
+    vec4 softness;         // these three are those of `ReliefLayers`
+    vec4 hiding;
+    vec4 covering;
+    Mapping maskMapping;
+    MaterialLayer layers[STACK_SIZE];
 };
 
 // A vertex with nothing packed: a corner of a patch or of a shell's prism, or a vertex of a mesh that deforms.

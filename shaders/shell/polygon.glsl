@@ -12,9 +12,17 @@ struct Polygon {
     float height;
     vec3 pU;
     vec3 pV;
+#ifdef LAYERED
+    vec4 layerWeights;
+    vec2 meshUv;
+#endif
 } polygon;
 
 // The pixel beside this one may be in another prism, so derivatives are worked out too.
 bool isFront;
 mat2x3 relativePerPixel;
 mat2x4 uvsPerPixel;
+#ifdef LAYERED
+mat2x4 weightsPerPixel;
+mat2 meshUvPerPixel;
+#endif

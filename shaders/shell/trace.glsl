@@ -29,6 +29,35 @@ void chartPrism(inout ReliefPrism prism) {
                   turning);
 }
 
+#ifdef LAYERED
+#include "layers/vertex_weights.glsl"
+
+// The layers' weights and the mesh's texture coordinates at the prism's corners, one corner in each column.
+mat3x4 cornerWeights;
+mat3x2 cornerMeshUvs;
+
+mat2x4 weightsAlongEdges() {
+    return mat2x4(cornerWeights[1] - cornerWeights[0], cornerWeights[2] - cornerWeights[0]);
+}
+
+mat2 meshUvsAlongEdges() {
+    return mat2(cornerMeshUvs[1] - cornerMeshUvs[0], cornerMeshUvs[2] - cornerMeshUvs[0]);
+}
+
+void standInPrism(ReliefPrism prism) {
+    Transform transform = transformOfRows(hull.instanceRows[0], hull.instanceRows[1], hull.instanceRows[2]);
+    [[unroll]] for (int i = 0; i < 3; i++) {
+        WideVertex corner = prismCorners[cornerIndex(int(hull.uvs[2].w), i)];
+        vec3 normal = transformedNormal(transform, corner.normal);
+        cornerWeights[i] = displacedVertexWeights(corner.color, normal, hull.directions[i].xyz);
+        cornerMeshUvs[i] = corner.uvs.xy;
+    }
+    mat2 edgesPerUv = inverseOrZero(mat2(prism.b.uv - prism.a.uv, prism.c.uv - prism.a.uv));
+    site = Site(prism.a.uv, cornerWeights[0], weightsAlongEdges() * edgesPerUv, cornerMeshUvs[0],
+                meshUvsAlongEdges() * edgesPerUv);
+}
+#endif
+
 // A device that shades each sample may still interpolate at the pixel's centre; only gl_FragCoord must be the sample's.
 vec3 towardsSample() {
     vec2 focal = abs((view.clipFromRelative * vec4(view.right + view.up, 0.0)).xy);
@@ -78,7 +107,14 @@ void fillPolygon(ReliefEye eye, ReliefShellHit hit) {
     mat2x3 axes = mat2x3(across, cross(normal, across));
     mat2 footprint = mat2(1.0, 0.0, 0.0, 1.0 / max(abs(dot(normal, eye.along)), 0.5)) * pixelWidthAt(polygon.relative);
     relativePerPixel = axes * footprint;
-    uvsPerPixel = mat2x4(b.uvs - a.uvs, c.uvs - a.uvs) * inverseOrZero(transpose(axes) * edges) * footprint;
+    mat2 edgesPerPixel = inverseOrZero(transpose(axes) * edges) * footprint;
+    uvsPerPixel = mat2x4(b.uvs - a.uvs, c.uvs - a.uvs) * edgesPerPixel;
+#ifdef LAYERED
+    polygon.layerWeights = cornerWeights * hit.weights;
+    polygon.meshUv = cornerMeshUvs * hit.weights;
+    weightsPerPixel = weightsAlongEdges() * edgesPerPixel;
+    meshUvPerPixel = meshUvsAlongEdges() * edgesPerPixel;
+#endif
 }
 
 bool traceShell() {
@@ -86,6 +122,9 @@ bool traceShell() {
         ReliefPrism(cornerOfHull(0), cornerOfHull(1), cornerOfHull(2), vec2(hull.uvs[0].w, hull.uvs[1].w),
                     vec3(hull.uvs[0].z, hull.uvs[1].z, hull.uvs[2].z));
     if (TRIPLANAR) chartPrism(prism);
+#ifdef LAYERED
+    standInPrism(prism);
+#endif
     ReliefEye eye = eyeOfPixel();
     ReliefShellHit hit = reliefShell(searchedRelief(0.0), prism, eye);
     if (!hit.isFound) return false;

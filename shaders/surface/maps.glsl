@@ -13,10 +13,10 @@ vec2 gentler(vec2 found, vec2 onPolygon) {
     return dot(found, found) < dot(onPolygon, onPolygon) ? found : onPolygon;
 }
 
-vec2 mapUv(uint map, vec2 uv) {
-    if (!has(MAPPINGS)) return uv;
-    Mapping mapping = material.mappings[map];
-    return mat2(mapping.linear) * (mapping.onSecondSet != 0u ? polygon.uvs.zw : uv) + mapping.offset;
+// The change from pixel to pixel that a map is filtered over at `at`. A shell's neighbouring pixels tell nothing.
+mat2 filteredPerPixel(vec2 at, mat2 onPolygon) {
+    if (TECHNIQUE == TECHNIQUE_SHELL) return onPolygon;
+    return mat2(gentler(dFdx(at), onPolygon[0]), gentler(dFdy(at), onPolygon[1]));
 }
 
 // The change of a map's coordinates from pixel to pixel, on the polygon.
@@ -30,27 +30,16 @@ mat2 mapUvPerPixel(uint map) {
 // Under triplanar mapping, the polygon's point's change from pixel to pixel.
 mat2x3 pointPerPixel;
 
-vec4 readProjection(sampler2D image, int axis, vec2 uv) {
-    return textureGrad(image, triplanarUv(axis, chartPoint(uv), chart.normal),
-                       triplanarUv(axis, pointPerPixel[0], chart.normal),
-                       triplanarUv(axis, pointPerPixel[1], chart.normal));
+// A texel of a crevice map: the bend along u and v, the openness and the walls'.
+vec4 decodedCrevice(vec4 texel) {
+    return vec4((255.0 * texel.xy - 128.0) / 127.0, texel.zw);
 }
 
-// `onPolygon` is the change of `at` from pixel to pixel there.
-vec4 readFiltered(sampler2D image, vec2 at, mat2 onPolygon) {
-    if (TECHNIQUE == TECHNIQUE_SHELL) return textureGrad(image, at, onPolygon[0], onPolygon[1]);
-    return SHIFTS_UV ? textureGrad(image, at, gentler(dFdx(at), onPolygon[0]), gentler(dFdy(at), onPolygon[1]))
-                     : texture(image, at);
-}
-
-vec4 readMap(sampler2D image, uint map, vec2 uv) {
-    if (TRIPLANAR) {
-        vec4 sum = vec4(0.0);
-        forEachProjection(chart.normal) sum += projectionWeight(chart.normal) * readProjection(image, axis, uv);
-        return sum;
-    }
-    return readFiltered(image, mapUv(map, uv), mapUvPerPixel(map));
-}
+#ifdef LAYERED
+#include "layers/maps.glsl"
+#else
+#include "surface/plain_maps.glsl"
+#endif
 
 // The coordinates that a hit reads; of three projections, the strongest one's.
 vec2 sampledUv(vec2 uv) {

@@ -1,8 +1,8 @@
 // What every technique starts from, and what it returns.
 
 #include "surface/height.glsl"
-#include "surface/maps.glsl"
 #include "relief/normal.glsl"
+#include "surface/maps.glsl"
 
 // shaders/relief/base.glsl describes tangent space.
 struct Surface {
@@ -90,6 +90,11 @@ Surface polygonSurface() {
         uvPerPixel = mat2((pointPerPixel[0] * surface.frame).xy / material.triplanarRepeat,
                           (pointPerPixel[1] * surface.frame).xy / material.triplanarRepeat);
     }
+#ifdef LAYERED
+    mat2 pixelsPerUv = inverseOrZero(uvPerPixel);
+    site = Site(surface.uv, polygon.layerWeights, weightsPerPixel * pixelsPerUv, polygon.meshUv,
+                meshUvPerPixel * pixelsPerUv);
+#endif
     surface.toEye = toEye * surface.frame;
     surface.level = min(reliefLevel(uvPerPixel[0] * material.heightTexels, uvPerPixel[1] * material.heightTexels),
                         material.coarsestLevel);

@@ -12,7 +12,9 @@
 #include "relief/parallax_limited.glsl"
 #include "relief/parallax_occlusion.glsl"
 #include "relief/relief.glsl"
+#ifndef LAYERED
 #include "relief/distance_field.glsl"
+#endif
 #include "relief/cone_step.glsl"
 #include "relief/displaced.glsl"
 
@@ -46,7 +48,6 @@ ReliefHit builtInHit(Surface surface) {
     Relief blended = tracedRelief(surface, surface.level);
     Relief whole = tracedRelief(surface, round(surface.level));
     ReliefEntry entry = entryOf(surface);
-    vec3 voxels = max(floor(vec3(textureSize(distanceMap, 0)) / exp2(distanceLevel(whole.level))), 1.0);
     switch (TECHNIQUE) {
     case TECHNIQUE_PARALLAX:
         return reliefParallax(blended, entry);
@@ -56,8 +57,10 @@ ReliefHit builtInHit(Surface surface) {
         return reliefParallaxOcclusion(blended, entry);
     case TECHNIQUE_RELIEF:
         return reliefMapping(blended, entry);
+#ifndef LAYERED
     case TECHNIQUE_DISTANCE_FIELD:
-        return reliefDistanceField(whole, entry, voxels);
+        return reliefDistanceField(whole, entry, distanceVoxels(whole.level));
+#endif
     case TECHNIQUE_CONE_STEP:
         return reliefConeStep(whole, entry);
     case TECHNIQUE_TESSELLATION:
@@ -78,6 +81,9 @@ Hit findSurface(Surface surface) {
 #ifdef CUSTOM_TECHNIQUE
     return technique(surface);
 #endif
-    return TECHNIQUE == TECHNIQUE_FLAT ? Hit(surface.uv, vec3(0.0, 0.0, 1.0), vec3(0.0))
-                                       : withNormal(surface, builtInHit(surface));
+    ReliefHit hit = builtInHit(surface);
+#ifdef LAYERED
+    readLayers(hit.uv, surface.level);
+#endif
+    return TECHNIQUE == TECHNIQUE_FLAT ? Hit(surface.uv, vec3(0.0, 0.0, 1.0), vec3(0.0)) : withNormal(surface, hit);
 }

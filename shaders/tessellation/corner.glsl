@@ -16,6 +16,10 @@ struct Corner {
     // Into the control stage, the opposite edge's errors. Out of it, the agreed height at this corner, its excess over
     // the patch's own, and its excess over the agreed heights of the next edge and of the previous one.
     vec4 measures;
+#ifdef LAYERED
+    vec4 layerWeights;
+    vec2 meshUv;
+#endif
 };
 
 // The mip level whose texels are a quarter as wide as the shortest edges. It follows from agreed values and the

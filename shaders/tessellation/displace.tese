@@ -70,12 +70,34 @@ float agreedHeight(vec3 b, float level) {
     return height;
 }
 
+#ifdef LAYERED
+// The mesh's texture coordinates, as all patches that share a corner or an edge agree on them.
+vec2 agreedMeshUv(vec3 b) {
+    [[unroll]] for (int own = 0; own < 3; own++) {
+        vec2 others = vec2(b[(own + 1) % 3], b[(own + 2) % 3]);
+        if (others == vec2(0.0)) return corners[own].agreed.xy;
+    }
+    [[unroll]] for (int opposite = 0; opposite < 3; opposite++) {
+        vec4 ends = corners[opposite].edgeUvs;
+        precise vec2 onEdge = b[(opposite + 1) % 3] * ends.xy + b[(opposite + 2) % 3] * ends.zw;
+        if (b[opposite] == 0.0) return onEdge;
+    }
+    return blend(b, meshUv);
+}
+#endif
+
 void main() {
     vec3 b = gl_TessCoord;
     precise vec3 onPolygon = blend(b, relative);
     precise float texelsPerUnit = blend(b, agreed.z);
     precise vec4 direction = blend(b, direction);
     float level = displacementLevel(onPolygon, texelsPerUnit);
+#ifdef LAYERED
+    precise vec4 layerWeights = blend(b, layerWeights);
+    polygon.layerWeights = layerWeights;
+    polygon.meshUv = blend(b, meshUv);
+    standAtVertex(layerWeights, agreedMeshUv(b));
+#endif
     precise float height =
         TRIPLANAR ? triplanarHeight(onPolygon + view.origin, direction.xyz, level) : agreedHeight(b, level);
     precise float displacement = elevation(height);

@@ -97,6 +97,7 @@ void main() {
 
     Corner corner = corners[own];
     float level = displacementLevel(corner.relative, corner.agreed.z);
+    standAtVertex(corner.layerWeights, corner.agreed.xy);
     float agreed = mapHeight(corner.agreed.xy, level);
     vec3 others = vec3(mapHeight(corner.uvs.xy, level), mapHeight(corners[previous].edgeUvs.xy, level),
                        mapHeight(corners[next].edgeUvs.zw, level));

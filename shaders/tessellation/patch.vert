@@ -26,4 +26,8 @@ void main() {
     corner.agreed = vec4(agreed.xy, placedDensity(transform, agreed.z), agreed.w);
     corner.edgeUvs = edgeUvs;
     corner.measures = edgeErrors;
+#ifdef LAYERED
+    corner.layerWeights = displacedVertexWeights(vertex.color, vertex.normal, corner.direction.xyz);
+    corner.meshUv = storedUvs.xy;
+#endif
 }

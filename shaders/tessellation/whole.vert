@@ -19,6 +19,11 @@ void main() {
     Vertex vertex = placedVertex(transform);
     vec4 direction = transformedDirection(transform, storedDirection);
     float level = displacementLevel(vertex.relative, placedDensity(transform, agreed.z));
+#ifdef LAYERED
+    polygon.layerWeights = displacedVertexWeights(vertex.color, vertex.normal, direction.xyz);
+    polygon.meshUv = storedUvs.xy;
+    standAtVertex(polygon.layerWeights, agreed.xy);
+#endif
     precise float height =
         TRIPLANAR ? triplanarHeight(vertex.relative + view.origin, direction.xyz, level) : mapHeight(agreed.xy, level);
     precise float displacement = elevation(height);

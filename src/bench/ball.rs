@@ -4,7 +4,7 @@ use glam::{UVec2, Vec3};
 
 use super::views::{FOV, View, distance_for_texel};
 use crate::scene::{Camera, Light, Scene, Shape};
-use crate::surface::ReliefMaps;
+use crate::surface::{Relief, ReliefMaps, deepened};
 
 pub const NAME: &str = "ball";
 
@@ -19,10 +19,10 @@ pub fn stage(scene: &Scene, size: UVec2) -> Option<(Scene, View)> {
     material.triplanar_width = None;
     let (sun, sky) = Light::fallback();
     let mut ball = Scene { meshes: vec![mesh], materials: vec![material], lights: vec![sun], sky, ..Scene::default() };
-    let repeat_width = ReliefMaps::default().resolve(&ball).remove(0)?.repeat_width;
+    let Relief { repeat_width, scale: depth_on_ball, .. } = ReliefMaps::default().resolve(&ball).remove(0)?;
     // Deeper than this, the relief would fold through itself.
     let depth = (relief.scale * repeat_width / relief.repeat_width).min(0.5);
-    ball.materials[0].height.as_mut()?.scale = Some(depth / relief.map.range);
+    ball.materials[0] = deepened(&ball, 0, if depth_on_ball > 0.0 { depth / depth_on_ball } else { 1.0 });
 
     // The eye is on the ball's tangent at +X, and the outline crosses the picture's upper part.
     let distance = distance_for_texel(repeat_width / relief.map.size().x as f32, size).clamp(0.8, 3.0);

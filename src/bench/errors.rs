@@ -9,13 +9,13 @@ use glam::{UVec2, Vec3, Vec4};
 use image::{Rgb, RgbImage};
 use rayon::prelude::*;
 
+use super::albedo::Albedo;
 use super::eye::{Appearance, Impression};
 use super::results::Errors;
 use super::truth::{Hit, Truth};
 use super::views::View;
-use crate::output::{linear_from_srgb, srgb_from_linear};
-use crate::scene::{Camera, Channel, LUMINANCE, Light, LightKind, Material, Scene};
-use crate::surface::{Grid, TextureSpace};
+use crate::output::srgb_from_linear;
+use crate::scene::{Camera, LUMINANCE, Layer, Light, LightKind, Material, Scene};
 use crate::{Aov, RenderOptions, Renderer, Result};
 
 const SUN: f32 = 4.0;
@@ -60,16 +60,9 @@ impl Reference {
 
 impl Inspection {
     pub fn new(scene: &Scene) -> Self {
-        let plain = |material: &Material| Material {
-            base_color_map: material.base_color_map.clone(),
-            height: material.height.clone(),
-            double_sided: material.double_sided,
-            triplanar_width: material.triplanar_width,
-            ..Material::diffuse(&material.name, material.base_color.truncate())
-        };
         Self {
             scene: Scene {
-                materials: scene.materials.iter().map(plain).collect(),
+                materials: scene.materials.iter().map(matte).collect(),
                 sky: Vec3::splat(SKY),
                 environment: None,
                 lightmap: None,
@@ -83,36 +76,7 @@ impl Inspection {
     }
 
     pub fn references(&self, truth: &Truth, views: &[View], size: UVec2) -> Vec<Reference> {
-        let linear = |material: &Material| {
-            let image = &material.base_color_map.as_ref()?.image;
-            let decode = |values: Vec<f32>| {
-                if image.is_linear() { values } else { values.into_iter().map(linear_from_srgb).collect() }
-            };
-            Some(
-                [Channel::Red, Channel::Green, Channel::Blue]
-                    .map(|channel| Grid { size: image.size(), values: decode(image.channel(channel)) }),
-            )
-        };
-        let color_maps: Vec<_> = self.scene.materials.par_iter().map(linear).collect();
-        let albedo = |hit: &Hit| {
-            let (mesh, vertices) = truth.source(hit);
-            let (material, parts) =
-                (&self.scene.materials[mesh.material], [1.0 - hit.weights.element_sum(), hit.weights.x, hit.weights.y]);
-            let tint: Vec4 = (0..3)
-                .map(|corner| mesh.colors.get(vertices[corner] as usize).unwrap_or(&Vec4::ONE) * parts[corner])
-                .sum();
-            let mapped = material.base_color_map.as_ref().zip(color_maps[mesh.material].as_ref()).map_or(
-                Vec3::ONE,
-                |(map, grids)| {
-                    let uv =
-                        (0..3).map(|corner| TextureSpace::of(map).uv(mesh, vertices[corner]) * parts[corner]).sum();
-                    let color = |uv| Vec3::from(grids.each_ref().map(|grid| grid.bilinear(uv, map.sampling.wrap)));
-                    let blended = |taps: [(_, f32); 3]| taps.iter().map(|&(uv, weight)| color(uv) * weight).sum();
-                    truth.projections(hit.triangle, hit.weights).map_or(color(uv), blended)
-                },
-            );
-            (material.base_color * tint).truncate() * mapped
-        };
+        let albedo = Albedo::new(truth);
         let reference = |&View { camera, to_light, .. }: &View| {
             let hits = truth.picture(&camera, size);
             let sunlight = |hit: &Hit| {
@@ -120,8 +84,10 @@ impl Inspection {
             };
             let light = |hit: &Option<Hit>| SKY + SUN / PI * hit.as_ref().and_then(sunlight).unwrap_or(0.0);
             let lights: Vec<_> = hits.par_iter().map(light).collect();
-            let radiances =
-                hits.par_iter().zip(&lights).map(|(hit, light)| hit.as_ref().map_or(Vec3::ONE, albedo) * light);
+            let radiances = hits
+                .par_iter()
+                .zip(&lights)
+                .map(|(hit, light)| hit.as_ref().map_or(Vec3::ONE, |hit| albedo.at(hit)) * light);
             let ((colors, impression), clay) = (shown(size, radiances.collect()), in_clay(size, lights.into_iter()));
             let with_texels = |hit: Option<Hit>| hit.map(|hit| (hit, truth.texels(hit.triangle).unwrap_or_default()));
             Reference {
@@ -159,6 +125,20 @@ impl Inspection {
                 measure(reference, [&uvs[view], &normals[view], &irradiances[view]], frames)
             })
             .collect())
+    }
+}
+
+/// With no more than its colours and its heights.
+fn matte(material: &Material) -> Material {
+    let layer = |layer: &Layer| Layer { material: matte(&layer.material), ..layer.clone() };
+    Material {
+        base_color_map: material.base_color_map.clone(),
+        height: material.height.clone(),
+        double_sided: material.double_sided,
+        triplanar_width: material.triplanar_width,
+        hide_repeats: material.hide_repeats,
+        layers: material.layers.iter().map(layer).collect(),
+        ..Material::diffuse(&material.name, material.base_color.truncate())
     }
 }
 

@@ -1,6 +1,7 @@
 //! What each technique costs, and how wrong it is. docs/benchmark.md gives the method.
 
 mod advice;
+pub mod albedo;
 mod ball;
 mod baseline;
 mod comparison;
@@ -77,7 +78,7 @@ pub fn run(
     let rows = settings.variants.iter().zip(figures).map(row).collect();
 
     let mut results = Results::new(gpu.info(), settings, rows, baked.map(|baked| baked.0));
-    advice::add(&mut results, scene.meshes.iter().any(|mesh| scene.materials[mesh.material].height.is_some()));
+    advice::add(&mut results, scene.meshes.iter().any(|mesh| scene.materials[mesh.material].has_heights()));
     Ok((results, pictures))
 }
 

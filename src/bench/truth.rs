@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use crate::geometry::{Bvh, Leaves};
 use crate::scene::{Bounds, Camera, Scene};
-use crate::surface::{Relief, ReliefMaps, TextureSpace, Triplanar};
+use crate::surface::{Relief, ReliefMaps, Shaping, Site, Stack, TextureSpace};
 
 /// Neighbouring shells overlap by this fraction of a triangle, so that no ray slips between them.
 const OVERLAP: f32 = 1e-4;
@@ -20,7 +20,10 @@ struct Shell {
     vertices: [u32; 3],
     corners: [Vec3; 3],
     normals: [Vec3; 3],
+    /// Under triplanar mapping these lie on the triangle's own plane, and are not the mesh's.
     uvs: [Vec2; 3],
+    mesh_uvs: [Vec2; 3],
+    layer_weights: [glam::Vec4; 3],
     bounds: Bounds,
 }
 
@@ -38,8 +41,8 @@ pub struct Hit {
 
 pub struct Truth<'a> {
     pub scene: &'a Scene,
-    reliefs: Vec<Option<Relief>>,
-    projections: Vec<Option<Triplanar>>,
+    /// One for each material.
+    shapings: Vec<Shaping>,
     shells: Vec<Shell>,
     bvh: Bvh,
 }
@@ -53,12 +56,12 @@ fn blend<T: Copy + std::ops::Add<Output = T> + std::ops::Sub<Output = T> + std::
 
 impl<'a> Truth<'a> {
     pub fn new(scene: &'a Scene) -> Self {
-        let reliefs = ReliefMaps::default().resolve(scene);
-        let projections: Vec<_> = (0..scene.materials.len()).map(|index| Triplanar::of(scene, index)).collect();
+        let shapings = ReliefMaps::default().shapings(scene, |_| true);
         let mut shells = Vec::new();
         for (index, mesh) in scene.meshes.iter().enumerate() {
             let space = TextureSpace::primary(&scene.materials[mesh.material]);
-            let lifts = reliefs[mesh.material].as_ref().map_or([0.0; 2], lift_range);
+            let Shaping { relief, stack, triplanar } = &shapings[mesh.material];
+            let lifts = relief.as_ref().map_or([0.0; 2], lift_range);
             for &vertices in &mesh.triangles {
                 let (corners, normals) = (mesh.corners(vertices), vertices.map(|vertex| mesh.normals[vertex as usize]));
                 let bulge =
@@ -67,27 +70,24 @@ impl<'a> Truth<'a> {
                 let bounds = Bounds::of(
                     lifts.into_iter().flat_map(|lift| [0, 1, 2].map(|corner| corners[corner] + normals[corner] * lift)),
                 );
-                let uvs = projections[mesh.material].map_or_else(
-                    || vertices.map(|vertex| space.uv(mesh, vertex)),
-                    |triplanar| on_own_plane(corners).map(|corner| corner / triplanar.repeat),
-                );
+                let mesh_uvs = vertices.map(|vertex| space.uv(mesh, vertex));
+                let uvs = triplanar
+                    .map_or(mesh_uvs, |triplanar| on_own_plane(corners).map(|corner| corner / triplanar.repeat));
+                let layer_weights =
+                    |vertex: u32| Some(stack.as_ref()?.vertex_weights(mesh, vertex, mesh.normals[vertex as usize]));
                 shells.push(Shell {
                     mesh: index,
                     vertices,
                     corners,
                     normals,
                     uvs,
+                    mesh_uvs,
+                    layer_weights: vertices.map(layer_weights).map(Option::unwrap_or_default),
                     bounds: bounds.grown(bulge + 1e-3 * bounds.diagonal()),
                 });
             }
         }
-        Self {
-            bvh: Bvh::new(shells.iter().map(|shell| shell.bounds), Leaves::FOUR),
-            scene,
-            reliefs,
-            projections,
-            shells,
-        }
+        Self { bvh: Bvh::new(shells.iter().map(|shell| shell.bounds), Leaves::FOUR), scene, shapings, shells }
     }
 
     fn material(&self, triangle: u32) -> usize {
@@ -95,7 +95,7 @@ impl<'a> Truth<'a> {
     }
 
     fn relief(&self, triangle: u32) -> Option<&Relief> {
-        self.reliefs[self.material(triangle)].as_ref()
+        self.shapings[self.material(triangle)].relief.as_ref()
     }
 
     /// A hit's mesh, and its triangle's vertices.
@@ -106,7 +106,7 @@ impl<'a> Truth<'a> {
 
     /// The size of a triangle's height map.
     pub fn texels(&self, triangle: u32) -> Option<Vec2> {
-        self.relief(triangle).map(|relief| relief.map.size().as_vec2())
+        self.relief(triangle).map(Relief::texels)
     }
 
     /// The narrowest that a texel of its height map is on a triangle, in scene units.
@@ -172,22 +172,24 @@ impl<'a> Truth<'a> {
         hit.map(|(triangle, weights)| self.describe(triangle, weights, direction))
     }
 
-    /// Under triplanar mapping, a point's three texture coordinates and their weights.
-    pub fn projections(&self, triangle: u32, weights: Vec2) -> Option<[(Vec2, f32); 3]> {
+    /// A point of a triangle, as its material's maps see it.
+    pub fn site(&self, triangle: u32, weights: Vec2) -> Site {
         let shell = &self.shells[triangle as usize];
-        let triplanar = self.projections[self.material(triangle)]?;
-        Some(triplanar.taps(blend(shell.corners, weights), blend(shell.normals, weights)))
+        let triplanar = self.shapings[self.material(triangle)].triplanar;
+        Site {
+            uv: blend(shell.mesh_uvs, weights),
+            projections: triplanar.map(|own| own.taps(blend(shell.corners, weights), blend(shell.normals, weights))),
+            vertex_weights: blend(shell.layer_weights, weights),
+        }
+    }
+
+    /// If the triangle's material is layered.
+    pub fn stack(&self, triangle: u32) -> Option<&Stack> {
+        self.shapings[self.material(triangle)].stack.as_deref()
     }
 
     fn lift(&self, triangle: u32, weights: Vec2) -> f32 {
-        self.relief(triangle).map_or(0.0, |relief| {
-            let height = |uv| relief.pattern.map_or_else(|| relief.map.sample(uv), |pattern| pattern.height(uv));
-            let h = match self.projections(triangle, weights) {
-                Some(taps) => taps.iter().filter(|tap| tap.1 > 0.0).map(|&(uv, weight)| weight * height(uv)).sum(),
-                None => height(blend(self.shells[triangle as usize].uvs, weights)),
-            };
-            (h - relief.mid) * relief.scale
-        })
+        self.relief(triangle).map_or(0.0, |relief| relief.elevation(&self.site(triangle, weights), 0))
     }
 
     /// The distance along the ray, and the weights, at which it first passes through the surface.
@@ -268,7 +270,8 @@ impl<'a> Truth<'a> {
         let normal = displaced.map_or(smooth, |normal| normal * normal.dot(smooth).signum());
         let [a, b, c] = shell.corners;
         let side = if displaced.is_none() && (b - a).cross(c - a).dot(direction) > 0.0 { -1.0 } else { 1.0 };
-        let strongest = self.projections(triangle, weights).into_iter().flatten().max_by(|a, b| a.1.total_cmp(&b.1));
+        let strongest =
+            self.site(triangle, weights).projections.into_iter().flatten().max_by(|a, b| a.1.total_cmp(&b.1));
         Hit {
             triangle,
             weights,

@@ -21,6 +21,11 @@ macro_rules! shader {
     ($path:literal) => {
         $crate::gpu::Shader { path: $path, spirv: include_bytes!(concat!(env!("OUT_DIR"), "/shaders/", $path, ".spv")) }
     };
+    // A stage that draws materials has a second form, for layered ones.
+    ($path:literal, $is_layered:expr) => {{
+        let layered = include_bytes!(concat!(env!("OUT_DIR"), "/shaders/", $path, ".layered.spv"));
+        if $is_layered { $crate::gpu::Shader { path: $path, spirv: layered } } else { $crate::gpu::shader!($path) }
+    }};
 }
 pub(crate) use shader;
 

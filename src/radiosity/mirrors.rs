@@ -101,7 +101,7 @@ fn is_mirror(material: &Material) -> bool {
         }
         Shading::Lambertian | Shading::Unlit => false,
     };
-    let is_even = material.normal_map.is_none() && material.height.is_none();
+    let is_even = material.normal_map.is_none() && material.height.is_none() && material.layers.is_empty();
     let is_opaque = material.alpha == Alpha::Opaque && material.transmitted() == 0.0;
     // A pixel that goes on from a mirror takes none of that mirror's own light.
     let is_dark = material.emission == Vec3::ZERO;

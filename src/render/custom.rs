@@ -15,7 +15,7 @@ impl Renderer {
     /// Draws whatever would be drawn with `technique` with your own GLSL instead, which gets the same maps and settings.
     ///
     /// `glsl` defines `Hit technique(Surface surface)`; docs/library.md lists what it may call.
-    /// Errors give its lines as those of `custom.glsl`.
+    /// Errors give its lines as those of `custom.glsl`. Materials that have layers or hide their repeats keep our technique.
     pub fn replace_technique(&mut self, technique: Technique, glsl: &str) -> Result<()> {
         let shaders = compile(technique, glsl)
             .map_err(|error| Error::Invalid(format!("the custom technique does not compile: {error}")))?;
@@ -32,7 +32,7 @@ fn compile(technique: Technique, glsl: &str) -> shaderc::Result<Vec<Vec<u8>>> {
     let stage = |path: &str| {
         compile_stage(&compiler, path, glsl).or_else(|error| compile_stage(&compiler, path, &renamed).or(Err(error)))
     };
-    fragment_shaders(technique).iter().map(|shader| stage(shader.path)).collect()
+    fragment_shaders(technique, false).iter().map(|shader| stage(shader.path)).collect()
 }
 
 fn compile_stage(compiler: &Compiler, path: &str, glsl: &str) -> shaderc::Result<Vec<u8>> {
@@ -91,8 +91,12 @@ mod tests {
                 Ray ray = viewRay(surface, surface.level);
                 return hitAt(surface, ray, firstCrossing(ray).depth);
             }";
-        let traced = fragment_shaders(Technique::Parallax).iter().find(|own| own.path.contains("traced")).unwrap();
+        let traced =
+            fragment_shaders(Technique::Parallax, false).into_iter().find(|own| own.path.contains("traced")).unwrap();
         assert!(compile_stage(&Compiler::new().unwrap(), traced.path, glsl).is_err());
-        assert_eq!(compile(Technique::Parallax, glsl).unwrap().len(), fragment_shaders(Technique::Parallax).len());
+        assert_eq!(
+            compile(Technique::Parallax, glsl).unwrap().len(),
+            fragment_shaders(Technique::Parallax, false).len()
+        );
     }
 }

@@ -57,6 +57,7 @@ impl FrameLandform {
             };
             digest.add(&[material as u32]).add(&[landform.width, relief.scale, relief.mid, relief.repeat_width]);
             digest.add(&relief.map.levels[level].values);
+            relief.stack.iter().for_each(|stack| stack.describe(digest));
         }
     }
 }

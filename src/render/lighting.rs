@@ -226,7 +226,7 @@ impl<'a> Lighting<'a> {
             (shared::TRACED_ENVIRONMENT, self.reflections.is_some()),
             (shared::TRACED_BACKDROP, self.backdrop.is_some()),
         ];
-        let light = conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum();
+        let light = shared::bits_that_hold(conditions);
         Some(Tracing { depth: self.traced.as_ref()?.shapes.depth, light })
     }
 
@@ -265,7 +265,7 @@ impl<'a> Lighting<'a> {
         let few = lights.iter().filter(|_| drawn_lamps && lights.len() <= shared::FEW_LIGHTS as usize);
         let probed = reflections.as_ref().filter(|_| lightmap.is_some() && permutation.is_glossy);
         MaterialLight {
-            features: conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum(),
+            features: shared::bits_that_hold(conditions),
             lights: few.rfold(0, |later, light| later << 8 | known(light)),
             probe_layers: probed.map_or(0, |reflections| 1 + reflections.probes.len() as u32),
             groups: self.group_factors.count(),

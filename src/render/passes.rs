@@ -84,39 +84,56 @@ impl Passes<'_> {
                 nesting,
             });
         }
-        for list in &mut lists {
-            let mut ranks = FxHashMap::default();
-            for draw in list.iter() {
-                let next = ranks.len();
-                ranks.entry(Arc::as_ptr(&draw.pipeline)).or_insert(next);
-            }
-            // Patches come first: they skip the pre-pass, and may hide what follows.
-            list.sort_by_key(|draw| {
-                (draw.format != VertexFormat::Patch, ranks[&Arc::as_ptr(&draw.pipeline)], draw.material)
-            });
-        }
+        lists.iter_mut().for_each(|list| sort_by_pipeline(list));
         Ok(lists)
     }
 
     /// Glass is drawn twice in its stage, and all else at most once.
-    fn variants(
-        &self,
-        stage: Stage,
-        permutation: &Permutation,
-        DrawGroup { key, .. }: &DrawGroup,
-    ) -> [Option<Variant>; 2] {
-        // Blending is for light. In any other AOV, such a surface counts where it is half opaque, and glass is solid.
-        let blended = is_blended(permutation.features) && self.options.aov == Aov::Color && self.can_blend;
+    fn variants(&self, stage: Stage, permutation: &Permutation, group: &DrawGroup) -> [Option<Variant>; 2] {
+        let blended = self.is_blended(permutation);
+        let unlit = self.unlit(permutation, group);
+        let pane = |aov| Variant {
+            aov,
+            features: permutation.features & !(shared::RELIEF_DEPTH | shared::CLIP_SILHOUETTE),
+            ..unlit
+        };
+        let variant = match stage {
+            Stage::Shadow | Stage::PaneShadow if !(self.shadows && group.key.casts_shadows) => None,
+            Stage::Shadow if permutation.has_holes() => {
+                Some(for_light(Variant { aov: shared::AOV_COVERAGE, features: permutation.features, ..unlit }, None))
+            }
+            Stage::Shadow => Some(for_light(shape_only(unlit, shared::AOV_NONE), None)),
+            Stage::PaneShadow => {
+                permutation.is_see_through().then(|| for_light(pane(shared::AOV_TRANSMITTANCE), Some(PANE_FORMAT)))
+            }
+            Stage::Depth => (self.prepass && !permutation.has_holes() && permutation.tessellated().is_none())
+                .then(|| Variant { color: None, ..shape_only(unlit, shared::AOV_NONE) }),
+            Stage::Opaque => (!blended).then(|| self.lit(unlit, permutation, group)),
+            Stage::Blended => blended.then(|| self.lit(unlit, permutation, group)),
+            Stage::Wireframe => (self.options.wireframe && self.can_blend).then(|| shape_only(unlit, shared::AOV_WIRE)),
+        };
+        let tints =
+            stage == Stage::Blended && blended && permutation.has(shared::GLASS) && !permutation.has(shared::REFRACTS);
+        [tints.then(|| pane(shared::AOV_TINT)), variant]
+    }
+
+    /// Blending is for light. In any other AOV, such a surface counts where it is half opaque, and glass is solid.
+    fn is_blended(&self, permutation: &Permutation) -> bool {
+        is_blended(permutation.features) && self.options.aov == Aov::Color && self.can_blend
+    }
+
+    /// The pipeline that would draw a group into the picture if there were no light. All others are made from it.
+    fn unlit(&self, permutation: &Permutation, DrawGroup { key, .. }: &DrawGroup) -> Variant {
         let unblended = if permutation.has(shared::REFRACTS) { shared::ALPHA_BLEND } else { SEE_THROUGH };
         let masked = permutation.features & !unblended
             | if permutation.has(shared::ALPHA_BLEND) { shared::ALPHA_MASK } else { 0 };
-        let has_holes = permutation.has_holes();
-        let unlit = Variant {
+        Variant {
             technique: permutation.technique,
             aov: self.options.aov as u32,
-            features: if blended { permutation.features } else { masked },
+            features: if self.is_blended(permutation) { permutation.features } else { masked },
             pattern: permutation.pattern(),
             triplanar: permutation.triplanar.is_some(),
+            layering: permutation.layering,
             format: key.format,
             mesh_features: key.features,
             maps_alone: false,
@@ -133,7 +150,10 @@ impl Passes<'_> {
             faces: Faces::All,
             color: Some(self.format),
             samples: self.options.samples,
-        };
+        }
+    }
+
+    fn lit(&self, unlit: Variant, permutation: &Permutation, DrawGroup { key, .. }: &DrawGroup) -> Variant {
         let MaterialLight { features, lights, probe_layers, groups, tracing } =
             self.lights[key.material][usize::from(key.is_mapped)];
         // Rounded up, so that a slider compiles few pipelines.
@@ -141,7 +161,7 @@ impl Passes<'_> {
             steps @ 1.. if permutation.technique.marches_from_polygon() => steps.next_power_of_two(),
             _ => 0,
         };
-        let forward = Variant {
+        Variant {
             light_features: features,
             lights,
             probe_layers,
@@ -151,51 +171,48 @@ impl Passes<'_> {
             tracing,
             maps_alone: permutation.maps_alone,
             ..unlit
-        };
-        let mesh_features = key.features & shared::MIRRORED;
-        let shape_only = |aov| match permutation.technique.displaces() {
-            true => Variant { aov, features: 0, mesh_features, ..unlit },
-            false => Variant {
-                aov,
-                technique: Technique::Flat,
-                features: 0,
-                pattern: shared::PATTERN_NONE,
-                triplanar: false,
-                mesh_features,
-                ..unlit
-            },
-        };
-        let pane = |aov| Variant {
+        }
+    }
+}
+
+/// Puts draws that share a pipeline together. Patches come first: they skip the pre-pass, and may hide what follows.
+fn sort_by_pipeline(draws: &mut [Draw]) {
+    let mut ranks = FxHashMap::default();
+    for draw in draws.iter() {
+        let next = ranks.len();
+        ranks.entry(Arc::as_ptr(&draw.pipeline)).or_insert(next);
+    }
+    draws.sort_by_key(|draw| (draw.format != VertexFormat::Patch, ranks[&Arc::as_ptr(&draw.pipeline)], draw.material));
+}
+
+/// Draws no more than where the surface is, so that many materials share the pipeline.
+fn shape_only(unlit: Variant, aov: u32) -> Variant {
+    let mut mesh_features = unlit.mesh_features & shared::MIRRORED;
+    if !unlit.technique.displaces() {
+        let pattern = shared::PATTERN_NONE;
+        let technique = Technique::Flat;
+        return Variant {
             aov,
-            features: permutation.features & !(shared::RELIEF_DEPTH | shared::CLIP_SILHOUETTE),
+            technique,
+            features: 0,
+            pattern,
+            triplanar: false,
+            layering: None,
+            mesh_features,
             ..unlit
         };
-        let for_light = |caster: Variant, color| Variant {
-            features: caster.features & !shared::FOUR_SAMPLES,
-            refines: false,
-            cull_backs: false,
-            color,
-            samples: 1,
-            ..caster
-        };
-        let variant = match stage {
-            Stage::Shadow | Stage::PaneShadow if !key.casts_shadows => None,
-            Stage::Shadow => {
-                let coverage = Variant { aov: shared::AOV_COVERAGE, features: permutation.features, ..unlit };
-                self.shadows.then(|| for_light(if has_holes { coverage } else { shape_only(shared::AOV_NONE) }, None))
-            }
-            Stage::PaneShadow => (self.shadows && permutation.is_see_through())
-                .then(|| for_light(pane(shared::AOV_TRANSMITTANCE), Some(PANE_FORMAT))),
-            Stage::Depth => (self.prepass && !has_holes && permutation.tessellated().is_none())
-                .then(|| Variant { color: None, ..shape_only(shared::AOV_NONE) }),
-            Stage::Opaque => (!blended).then_some(forward),
-            Stage::Blended => blended.then_some(forward),
-            Stage::Wireframe => (self.options.wireframe && self.can_blend).then(|| shape_only(shared::AOV_WIRE)),
-        };
-        let tints =
-            stage == Stage::Blended && blended && permutation.has(shared::GLASS) && !permutation.has(shared::REFRACTS);
-        [tints.then(|| pane(shared::AOV_TINT)), variant]
     }
+    // Colours that place layers move the surface too.
+    if unlit.features & shared::COLORS_ARE_WEIGHTS != 0 {
+        mesh_features |= unlit.mesh_features & shared::VERTEX_COLORS;
+    }
+    Variant { aov, features: 0, mesh_features, ..unlit }
+}
+
+/// Draws a `caster` into a shadow map.
+fn for_light(caster: Variant, color: Option<vk::Format>) -> Variant {
+    let features = caster.features & !shared::FOUR_SAMPLES;
+    Variant { features, refines: false, cull_backs: false, color, samples: 1, ..caster }
 }
 
 /// Returns the nesting of each instance that is sorted, under its mesh's index and its own.

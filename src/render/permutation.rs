@@ -1,12 +1,15 @@
 //! From a scene's material to a technique and a set of shader features.
 
+use std::sync::Arc;
+
 use glam::{Vec3, Vec4};
 
+use super::pipelines::Layering;
 use super::{Aov, LightingSpace, ReflectionMethod, RenderOptions, shared};
 use crate::gpu::DeviceInfo;
 use crate::scene::{Alpha, Material, Shading, Technique, Texture};
 use crate::surface::patches::LONGEST_MITRE;
-use crate::surface::{Relief, TangentMethod, TextureSpace, Triplanar};
+use crate::surface::{Relief, Shaping, Stack, TangentMethod, TextureSpace, Triplanar};
 
 /// A thin wall of glass that is no rougher than this is blended over the picture, which shows all that is behind it as the
 /// camera does. Its blur would be under a degree.
@@ -20,6 +23,9 @@ pub struct Permutation {
     /// The feature bits of shaders/shared/render.glsl that follow from the material and the options.
     pub features: u32,
     pub triplanar: Option<Triplanar>,
+    /// A layered material has these two under every technique, since its heights decide its colours too.
+    pub stack: Option<Arc<Stack>>,
+    pub layering: Option<Layering>,
     pub double_sided: bool,
     /// Whether it shows reflections of its surroundings.
     pub is_glossy: bool,
@@ -31,16 +37,11 @@ pub struct Permutation {
 }
 
 impl Permutation {
-    pub fn new(
-        material: &Material,
-        relief: Option<Relief>,
-        triplanar: Option<Triplanar>,
-        options: &RenderOptions,
-        device: &DeviceInfo,
-    ) -> Self {
+    pub fn new(material: &Material, shaping: Shaping, options: &RenderOptions, device: &DeviceInfo) -> Self {
+        let Shaping { relief, stack, triplanar } = shaping;
         let technique = match choose_technique(material, options.technique, device) {
-            // Spheres that are empty in each of three maps need not be empty in their blend; cones are.
-            Technique::DistanceField if triplanar.is_some() => Technique::ConeStep,
+            // Spheres that are empty in each of several maps need not be empty in their blend; cones are.
+            Technique::DistanceField if triplanar.is_some() || stack.is_some() => Technique::ConeStep,
             // It would have no inside.
             Technique::Shell if relief.as_ref().is_some_and(|relief| relief.scale == 0.0) => Technique::Normal,
             technique => technique,
@@ -50,55 +51,24 @@ impl Permutation {
             && material.crevices
             && options.aov.shows_light()
             && relief.as_ref().is_some_and(is_shaped);
-        let relief = relief.map(|relief| Relief { is_shell: technique == Technique::Shell, ..relief }).filter(|_| {
-            has_crevices
-                || technique != Technique::Flat && (technique != Technique::Normal || material.normal_map.is_none())
-        });
-        let normal_map =
-            material.normal_map.as_ref().filter(|_| !matches!(technique, Technique::Flat | Technique::Bump));
-        let physical = matches!(material.shading, Shading::MetallicRoughness { .. });
-        let marches = technique.marches_from_polygon();
-        let reads_normals = normal_map.is_some() || technique == Technique::Normal;
-        let is_glass = material.transmitted() > 0.0;
-        let primary = TextureSpace::primary(material);
-        let packs_roughness = physical && can_pack_roughness(material);
-        let casts_rays = options.reflections == ReflectionMethod::Traced && options.aov == Aov::Color;
-        let is_frosted = physical && material.roughness() > FROSTED_ROUGHNESS;
-        let refracts = is_glass && material.shading != Shading::Unlit && (material.is_solid_glass() || is_frosted);
-        let conditions = [
-            (shared::POLISHED, casts_rays && material.least_roughness() < shared::ROUGHEST_TRACED),
-            (shared::REFRACTS, casts_rays && refracts),
-            (shared::SOLID_GLASS, casts_rays && material.is_solid_glass()),
-            (1 << shared::MAP_BASE_COLOR, material.base_color_map.is_some()),
-            (1 << shared::MAP_ROUGHNESS, physical && material.roughness_map.is_some() && !packs_roughness),
-            (shared::ROUGHNESS_IN_ALPHA, packs_roughness),
-            (shared::MAPPINGS, material.textures().any(|texture| TextureSpace::of(texture) != primary)),
-            (1 << shared::MAP_METALLIC, physical && material.metallic_map.is_some()),
-            (1 << shared::MAP_OCCLUSION, material.occlusion_map.is_some()),
-            (1 << shared::MAP_EMISSION, material.emission_map.is_some()),
-            (1 << shared::MAP_TRANSMISSION, is_glass && material.transmission_map.is_some()),
-            (1 << shared::MAP_NORMAL, reads_normals),
-            (shared::HEIGHT_SPREAD, is_glossy(material) && relief.is_some() && !reads_normals),
-            (shared::BLACK_BACKS, options.aov == Aov::BackFaces && !material.double_sided),
-            (shared::UNLIT, material.shading == Shading::Unlit),
-            (shared::GLASS, is_glass),
-            (shared::TWO_CHANNEL_NORMALS, normal_map.is_some_and(|map| map.two_channel)),
-            (shared::METALLIC_ROUGHNESS, physical),
-            (shared::BLINN_PHONG, matches!(material.shading, Shading::BlinnPhong { .. })),
-            (shared::ALPHA_MASK, matches!(material.alpha, Alpha::Mask(_))),
-            (shared::ALPHA_BLEND, material.alpha == Alpha::Blend),
-            (shared::DERIVATIVE_FRAME, options.tangents == TangentMethod::Derivative && triplanar.is_none()),
-            (shared::VIEW_SPACE, options.lighting_space == LightingSpace::View),
-            (shared::FOUR_SAMPLES, options.samples == 4),
-            (shared::RELIEF_DEPTH, marches && options.relief_depth),
-            (shared::CLIP_SILHOUETTE, marches && options.clip_silhouette && triplanar.is_none()),
-        ];
-        let features = conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum();
+        let needs_heights = match technique {
+            Technique::Flat => false,
+            Technique::Normal => has_crevices || !material.has_normal_map(),
+            _ => true,
+        };
+        let relief = relief.map(|relief| Relief { is_shell: technique == Technique::Shell, ..relief });
+        let relief = relief.filter(|_| needs_heights);
+
+        let maps = map_features(material, technique, relief.is_some());
+        let layering = stack.as_ref().map(|_| layering(material, maps));
+        let maps = if layering.is_some() { layered_map_features(material, maps) } else { maps };
         Self {
             technique,
             relief,
-            features,
+            features: maps | surface_features(material, options) | option_features(options, technique, triplanar),
             triplanar,
+            stack,
+            layering,
             double_sided: material.double_sided,
             is_glossy: is_glossy(material) && !options.as_shipped,
             has_crevices,
@@ -154,6 +124,90 @@ impl Permutation {
     }
 }
 
+/// Which maps are read, and how.
+fn map_features(material: &Material, technique: Technique, has_relief: bool) -> u32 {
+    let is_layered = material.is_layered();
+    let any_has = |has: fn(&Material) -> bool| material.stack().any(has);
+    let skips_normal_maps = matches!(technique, Technique::Flat | Technique::Bump);
+    let reads_normals = technique == Technique::Normal || (material.has_normal_map() && !skips_normal_maps);
+    let packs_roughness = !is_layered && material.is_metallic_roughness() && can_pack_roughness(material);
+    let has_roughness = any_has(|own| own.is_metallic_roughness() && own.roughness_map.is_some());
+    let primary = TextureSpace::primary(material);
+    shared::bits_that_hold([
+        (1 << shared::MAP_BASE_COLOR, any_has(|own| own.base_color_map.is_some())),
+        (1 << shared::MAP_ROUGHNESS, has_roughness && !packs_roughness),
+        (1 << shared::MAP_METALLIC, any_has(|own| own.is_metallic_roughness() && own.metallic_map.is_some())),
+        (1 << shared::MAP_OCCLUSION, any_has(|own| own.occlusion_map.is_some())),
+        (1 << shared::MAP_EMISSION, material.emission_map.is_some()),
+        (1 << shared::MAP_TRANSMISSION, material.transmitted() > 0.0 && material.transmission_map.is_some()),
+        (1 << shared::MAP_NORMAL, reads_normals),
+        (shared::ROUGHNESS_IN_ALPHA, packs_roughness),
+        (shared::MAPPINGS, material.own_textures().any(|texture| TextureSpace::of(texture) != primary)),
+        (shared::HEIGHT_SPREAD, !is_layered && is_glossy(material) && has_relief && !reads_normals),
+        (shared::TWO_CHANNEL_NORMALS, reads_normals && material.normal_map.as_ref().is_some_and(|map| map.two_channel)),
+    ])
+}
+
+/// `maps` are the [`map_features`] of a layered material.
+fn layering(material: &Material, maps: u32) -> Layering {
+    let others = shared::bits_that_hold([
+        (1 << shared::MAP_HEIGHT, material.has_heights()),
+        (1 << shared::MAP_MASK, material.layers.iter().any(|layer| layer.mask().is_some())),
+    ]);
+    Layering {
+        on_top: material.layers.len() as u32,
+        hidden_repeats: shared::bits_that_hold(
+            (0..).zip(material.stack()).map(|(at, own)| (1 << at, own.hide_repeats)),
+        ),
+        maps: maps & ((1 << shared::MAP_COUNT) - 1) | others,
+    }
+}
+
+/// Each layer has factors of its own. They reach the rest of the shader as its maps do, also where it has no such map.
+fn layered_map_features(material: &Material, maps: u32) -> u32 {
+    let is_physical = matches!(material.shared_shading(), Shading::MetallicRoughness { .. });
+    maps | shared::bits_that_hold([
+        (1 << shared::MAP_BASE_COLOR, true),
+        (1 << shared::MAP_ROUGHNESS | 1 << shared::MAP_METALLIC, is_physical),
+        (1 << shared::MAP_EMISSION, material.emits()),
+    ])
+}
+
+/// How it reflects light, and lets it through.
+fn surface_features(material: &Material, options: &RenderOptions) -> u32 {
+    let shading = material.shared_shading();
+    let is_physical = matches!(shading, Shading::MetallicRoughness { .. });
+    let is_glass = material.transmitted() > 0.0;
+    let casts_rays = options.reflections == ReflectionMethod::Traced && options.aov == Aov::Color;
+    let is_frosted = is_physical && material.roughness() > FROSTED_ROUGHNESS;
+    let refracts = is_glass && shading != Shading::Unlit && (material.is_solid_glass() || is_frosted);
+    shared::bits_that_hold([
+        (shared::POLISHED, casts_rays && material.least_roughness() < shared::ROUGHEST_TRACED),
+        (shared::REFRACTS, casts_rays && refracts),
+        (shared::SOLID_GLASS, casts_rays && material.is_solid_glass()),
+        (shared::BLACK_BACKS, options.aov == Aov::BackFaces && !material.double_sided),
+        (shared::UNLIT, shading == Shading::Unlit),
+        (shared::GLASS, is_glass),
+        (shared::METALLIC_ROUGHNESS, is_physical),
+        (shared::BLINN_PHONG, matches!(shading, Shading::BlinnPhong { .. })),
+        (shared::ALPHA_MASK, matches!(material.alpha, Alpha::Mask(_))),
+        (shared::ALPHA_BLEND, material.alpha == Alpha::Blend),
+        (shared::COLORS_ARE_WEIGHTS, material.takes_colors_as_weights()),
+    ])
+}
+
+/// What the picture's options ask of it.
+fn option_features(options: &RenderOptions, technique: Technique, triplanar: Option<Triplanar>) -> u32 {
+    let marches = technique.marches_from_polygon();
+    shared::bits_that_hold([
+        (shared::DERIVATIVE_FRAME, options.tangents == TangentMethod::Derivative && triplanar.is_none()),
+        (shared::VIEW_SPACE, options.lighting_space == LightingSpace::View),
+        (shared::FOUR_SAMPLES, options.samples == 4),
+        (shared::RELIEF_DEPTH, marches && options.relief_depth),
+        (shared::CLIP_SILHOUETTE, marches && options.clip_silhouette && triplanar.is_none()),
+    ])
+}
+
 /// Whether it is anywhere smooth enough to show shapes in its reflection.
 pub fn is_glossy(material: &Material) -> bool {
     material.least_roughness() < shared::GLOSSY_ROUGHNESS
@@ -165,6 +219,7 @@ fn is_its_maps_alone(material: &Material) -> bool {
     material.shading == Shading::MetallicRoughness { metallic, roughness: 1.0, specular: 1.0 }
         && (material.base_color, material.emission) == (Vec4::ONE, Vec3::ZERO)
         && material.transmitted() == 0.0
+        && !material.is_layered()
         && material.normal_map.as_ref().is_none_or(|map| map.strength == 1.0)
 }
 
@@ -182,23 +237,18 @@ fn can_pack_roughness(material: &Material) -> bool {
 /// A technique that lacks its maps falls back on what the material has.
 fn choose_technique(material: &Material, wanted: Option<Technique>, device: &DeviceInfo) -> Technique {
     let can_tessellate = Technique::Tessellation.runs_on(device);
-    match (&material.height, wanted.or(material.technique)) {
-        (_, Some(Technique::Flat)) => Technique::Flat,
-        (None, _) if material.normal_map.is_some() => Technique::Normal,
-        (None, _) => Technique::Flat,
-        (Some(_), Some(Technique::Tessellation)) if !can_tessellate => {
+    match wanted.or(material.technique) {
+        Some(Technique::Flat) => Technique::Flat,
+        _ if !material.has_heights() && material.has_normal_map() => Technique::Normal,
+        _ if !material.has_heights() => Technique::Flat,
+        Some(Technique::Tessellation) if !can_tessellate => {
             log::warn!("{} has no tessellation shaders, so \"{}\" is drawn with `shell`", device.name, material.name);
             Technique::Shell
         }
-        (Some(_), Some(technique)) => technique,
-        // Only these can stand out beyond its polygon's outline.
-        (Some(height), None) if height.mid < 1.0 => {
-            if can_tessellate {
-                Technique::Tessellation
-            } else {
-                Technique::Shell
-            }
-        }
-        (Some(_), None) => Technique::Relief,
+        Some(technique) => technique,
+        // Only these two can stand out beyond its polygon's outline.
+        None if material.is_raised() && can_tessellate => Technique::Tessellation,
+        None if material.is_raised() => Technique::Shell,
+        None => Technique::Relief,
     }
 }

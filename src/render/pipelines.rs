@@ -35,25 +35,25 @@ pub enum Rays {
 
 /// For what see-through surfaces let pass; for shadow maps; and for the picture, with each kind of [`Rays`]. Then all but
 /// the first again, for solid relief.
-pub fn fragment_shaders(technique: Technique) -> &'static [Shader<'static>] {
+pub fn fragment_shaders(technique: Technique, is_layered: bool) -> Vec<Shader<'static>> {
     match technique {
-        Technique::Shell => &[
-            shader!("shell/pane.frag"),
-            shader!("shell/shadow.frag"),
-            shader!("shell/shell.frag"),
-            shader!("shell/traced.frag"),
-            shader!("shell/queried.frag"),
+        Technique::Shell => vec![
+            shader!("shell/pane.frag", is_layered),
+            shader!("shell/shadow.frag", is_layered),
+            shader!("shell/shell.frag", is_layered),
+            shader!("shell/traced.frag", is_layered),
+            shader!("shell/queried.frag", is_layered),
         ],
-        _ => &[
-            shader!("forward/mesh_pane.frag"),
-            shader!("forward/mesh_shadow.frag"),
-            shader!("forward/mesh.frag"),
-            shader!("forward/mesh_traced.frag"),
-            shader!("forward/mesh_queried.frag"),
-            shader!("forward/solid_relief_shadow.frag"),
-            shader!("forward/solid_relief.frag"),
-            shader!("forward/solid_relief_traced.frag"),
-            shader!("forward/solid_relief_queried.frag"),
+        _ => vec![
+            shader!("forward/mesh_pane.frag", is_layered),
+            shader!("forward/mesh_shadow.frag", is_layered),
+            shader!("forward/mesh.frag", is_layered),
+            shader!("forward/mesh_traced.frag", is_layered),
+            shader!("forward/mesh_queried.frag", is_layered),
+            shader!("forward/solid_relief_shadow.frag", is_layered),
+            shader!("forward/solid_relief.frag", is_layered),
+            shader!("forward/solid_relief_traced.frag", is_layered),
+            shader!("forward/solid_relief_queried.frag", is_layered),
         ],
     }
 }
@@ -75,20 +75,25 @@ pub fn is_blended(features: u32) -> bool {
 }
 
 /// The stages before the fragment shader, and how many vectors of a vertex's appendix they read.
-pub fn geometry_stages<'a>(technique: Technique, is_solid_relief: bool, whole_patches: bool) -> (Vec<Shader<'a>>, u32) {
+pub fn geometry_stages<'a>(
+    technique: Technique,
+    is_solid_relief: bool,
+    whole_patches: bool,
+    is_layered: bool,
+) -> (Vec<Shader<'a>>, u32) {
     match technique {
-        _ if whole_patches => (vec![shader!("tessellation/whole.vert")], 1),
+        _ if whole_patches => (vec![shader!("tessellation/whole.vert", is_layered)], 1),
         Technique::Tessellation => {
             let stages = vec![
-                shader!("tessellation/patch.vert"),
-                shader!("tessellation/levels.tesc"),
-                shader!("tessellation/displace.tese"),
+                shader!("tessellation/patch.vert", is_layered),
+                shader!("tessellation/levels.tesc", is_layered),
+                shader!("tessellation/displace.tese", is_layered),
             ];
             (stages, 3)
         }
-        Technique::Shell => (vec![shader!("shell/hull.vert")], 0),
-        _ if is_solid_relief => (vec![shader!("forward/solid_relief.vert")], 3),
-        _ => (vec![shader!("forward/mesh.vert")], 0),
+        Technique::Shell => (vec![shader!("shell/hull.vert", is_layered)], 0),
+        _ if is_solid_relief => (vec![shader!("forward/solid_relief.vert", is_layered)], 3),
+        _ => (vec![shader!("forward/mesh.vert", is_layered)], 0),
     }
 }
 
@@ -113,6 +118,14 @@ pub struct Tracing {
     pub light: u32,
 }
 
+/// As `LAYERS_ON_TOP`, `HIDDEN_REPEATS` and `STACK_MAPS` in the shaders of layered materials.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Layering {
+    pub on_top: u32,
+    pub hidden_repeats: u32,
+    pub maps: u32,
+}
+
 /// All that tells one pipeline from another.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Variant {
@@ -121,6 +134,8 @@ pub struct Variant {
     pub features: u32,
     pub pattern: u32,
     pub triplanar: bool,
+    /// `None` unless the material has layers, or hides its repeats.
+    pub layering: Option<Layering>,
     pub format: VertexFormat,
     /// As `MESH_FEATURES` in the shaders, but for those that follow from the format.
     pub mesh_features: u32,
@@ -231,16 +246,17 @@ impl Variant {
     }
 
     fn build(self, pipelines: &Pipelines) -> Result<Pipeline> {
-        let layout = &pipelines.layouts.pipeline;
-        let replacement = pipelines.replacements.get(&self.technique);
-        let (mut shaders, appendix) = geometry_stages(self.technique, self.is_solid_relief(), self.whole_patches);
+        // A program's own technique is written against the maps of a plain material.
+        let replacement = pipelines.replacements.get(&self.technique).filter(|_| self.layering.is_none());
+        let (mut shaders, appendix) =
+            geometry_stages(self.technique, self.is_solid_relief(), self.whole_patches, self.layering.is_some());
         let rays = match self.tracing {
             None => Rays::None,
             Some(_) if pipelines.layouts.structure.is_some() => Rays::Queried,
             Some(_) => Rays::InOwnTrees,
         };
         if let Some(which) = fragment_shader_index(self.aov, self.is_solid_relief(), rays) {
-            let own = fragment_shaders(self.technique)[which];
+            let own = fragment_shaders(self.technique, self.layering.is_some())[which];
             shaders.push(Shader { spirv: replacement.map_or(own.spirv, |shaders| &shaders[which]), ..own });
         }
         let (blend, depth, role) = match self.aov {
@@ -250,30 +266,11 @@ impl Variant {
             _ if is_blended(self.features) => (Blend::Over, Depth::Test, "blended"),
             _ => (Blend::Replace, Depth::TestAndWrite, "forward"),
         };
-        let tracing = self.tracing.unwrap_or_default();
+        // A program's own technique takes no step onto the relief, so its edges must stay short.
+        let refines = self.refines && replacement.is_none();
         let spec = GraphicsSpec {
             shaders: &shaders,
-            constants: &[
-                self.technique as u32,
-                self.aov,
-                self.features,
-                self.pattern,
-                pipelines.hides_loop_bounds.into(),
-                self.lights,
-                self.probe_layers,
-                self.most_shadow_steps,
-                self.groups,
-                self.light_features,
-                (!self.cull_backs).into(),
-                self.crevices.into(),
-                self.triplanar.into(),
-                self.mesh_features | self.format.features(),
-                // A program's own technique takes no such step, so its edges must stay short.
-                (self.refines && replacement.is_none()).into(),
-                self.maps_alone.into(),
-                tracing.depth,
-                tracing.light,
-            ],
+            constants: &Self { refines, ..self }.constants(pipelines.hides_loop_bounds),
             streams: &self.format.streams(appendix),
             color: self.color,
             blend,
@@ -290,6 +287,36 @@ impl Variant {
             is_mirrored: self.mesh_features & shared::MIRRORED != 0,
             lines: self.aov == shared::AOV_WIRE && self.technique != Technique::Shell,
         };
-        Pipeline::graphics(layout, &format!("{role}: {} (features {:#x})", self.technique, self.features), &spec)
+        let name = format!("{role}: {} (features {:#x})", self.technique, self.features);
+        Pipeline::graphics(&pipelines.layouts.pipeline, &name, &spec)
+    }
+
+    /// The specialization constants, in the order of their `constant_id`.
+    fn constants(self, hides_loop_bounds: bool) -> Vec<u32> {
+        let tracing = self.tracing.unwrap_or_default();
+        let layering = self.layering.unwrap_or_default();
+        vec![
+            self.technique as u32,
+            self.aov,
+            self.features,
+            self.pattern,
+            hides_loop_bounds.into(),
+            self.lights,
+            self.probe_layers,
+            self.most_shadow_steps,
+            self.groups,
+            self.light_features,
+            (!self.cull_backs).into(),
+            self.crevices.into(),
+            self.triplanar.into(),
+            self.mesh_features | self.format.features(),
+            self.refines.into(),
+            self.maps_alone.into(),
+            tracing.depth,
+            tracing.light,
+            layering.on_top,
+            layering.hidden_repeats,
+            layering.maps,
+        ]
     }
 }

@@ -29,7 +29,6 @@ use super::{Aov, RenderOptions};
 use crate::cache::{Digest, Key};
 use crate::gpu::{Commands, DescriptorSet, Device, Pipeline, ShaderStatistics};
 use crate::scene::{Bounds, Camera, Pose, SKY_GROUP, Scene};
-use crate::surface::Triplanar;
 use crate::{Error, Result};
 
 pub struct Plan {
@@ -293,11 +292,9 @@ impl Plan {
 }
 
 fn permutations(assets: &mut Assets, scene: &Scene, options: &RenderOptions, device: &Device) -> Vec<Permutation> {
-    let mut permutations = Vec::new();
-    for (index, relief) in assets.reliefs.resolve(scene).into_iter().enumerate() {
-        let triplanar = Triplanar::of(scene, index);
-        permutations.push(Permutation::new(&scene.materials[index], relief, triplanar, options, device.info()));
-    }
+    let shapings = assets.reliefs.shapings(scene, |_| true);
+    let of_material = |(material, shaping)| Permutation::new(material, shaping, options, device.info());
+    let mut permutations: Vec<_> = scene.materials.iter().zip(shapings).map(of_material).collect();
     if permutations.iter().any(|permutation| permutation.has(shared::POLISHED)) && !traced::can_mirror_itself(scene) {
         permutations.iter_mut().for_each(|permutation| permutation.features &= !shared::POLISHED);
     }

@@ -27,6 +27,7 @@ fn settings(technique: Technique) -> [(String, Variant); 4] {
         features: material | shared::FOUR_SAMPLES,
         pattern: shared::PATTERN_NONE,
         triplanar: false,
+        layering: None,
         format: match technique {
             Technique::Tessellation => VertexFormat::Patch,
             Technique::Shell => VertexFormat::Prism,

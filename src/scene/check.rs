@@ -2,7 +2,7 @@
 
 use glam::{Vec2, Vec3};
 
-use super::{Camera, Deformation, Light, LightKind, Material, Mesh, Pose, Scene};
+use super::{Alpha, Camera, Deformation, Layer, LayerWeight, Light, LightKind, Material, Mesh, Pose, Scene};
 use crate::{Error, Result, limits};
 
 impl Scene {
@@ -124,6 +124,34 @@ impl Mesh {
 
 impl Material {
     fn fault(&self) -> Option<&'static str> {
+        self.stack().find_map(Self::own_fault).or_else(|| self.fault_of_layers())
+    }
+
+    pub(crate) fn fault_of_layers(&self) -> Option<&'static str> {
+        if self.layers.is_empty() {
+            return None;
+        }
+        let is_usable = |layer: &Layer| match layer.weight {
+            LayerWeight::Even(weight) => (0.0..=1.0).contains(&weight),
+            LayerWeight::Slope { from, to } => (0.01..=360.0).contains(&(to - from).abs()),
+            LayerWeight::Mask(_) | LayerWeight::VertexChannel(_) => true,
+        };
+        let masks: Vec<_> = self.layers.iter().filter_map(Layer::mask).collect();
+        let has_pattern = self.height.as_ref().is_some_and(|height| height.texture().is_none());
+        let first_set = self.textures().next().filter(|_| !has_pattern).map_or(0, |first| first.uv_set);
+        let mut of_layers = self.textures().skip(self.own_textures().count());
+        first_fault(&[
+            (self.layers.len() <= Layer::MOST, "it has more than four layers"),
+            (self.layers.iter().all(|layer| layer.material.layers.is_empty()), "a layer has layers of its own"),
+            (self.alpha == Alpha::Opaque && self.transmission == 0.0, "only an opaque material can have layers"),
+            (self.layers.iter().all(|layer| (0.0..=1.0).contains(&layer.softness)), "a softness is not from 0 to 1"),
+            (self.layers.iter().all(is_usable), "a layer's weight is not from 0 to 1, or its two slopes are the same"),
+            (masks.iter().all(|mask| mask.transform == masks[0].transform), "its masks have different transforms"),
+            (of_layers.all(|map| map.uv_set == first_set), "a layer's map is on another set of texture coordinates"),
+        ])
+    }
+
+    fn own_fault(&self) -> Option<&'static str> {
         let (scale, mid) = self.height.as_ref().map_or((0.0, 0.0), |height| (height.scale.unwrap_or(0.0), height.mid));
         first_fault(&[
             (self.base_color.is_finite() && self.emission.is_finite(), "a colour is not finite"),

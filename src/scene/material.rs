@@ -2,7 +2,7 @@
 
 use glam::{Vec3, Vec4};
 
-use super::{Technique, Texture};
+use super::{Channel, Technique, Texture};
 
 /// How a surface is shaped, and how it reflects and emits. Each map multiplies its factor.
 #[derive(Clone, Debug)]
@@ -35,6 +35,11 @@ pub struct Material {
     /// The width of one repeat, in scene units, if the maps are to be projected along the three axes. With `None` that is
     /// done only where no mesh of the material has texture coordinates, at a quarter of their size.
     pub triplanar_width: Option<f32>,
+    /// Whether its maps, heights included, are laid in hexagons that are turned and shifted by chance, so that no period
+    /// shows. It suits ground and rock, and not a pattern that has a direction, such as bricks.
+    pub hide_repeats: bool,
+    /// Up to four further materials on top of it, from the lowest. A material that has any must be opaque.
+    pub layers: Vec<Layer>,
     /// Whether its heights darken its crevices. That is wrong for a sculpture's, which also hold the low mesh's facets.
     pub crevices: bool,
     /// What opacity means.
@@ -57,6 +62,55 @@ pub struct Material {
     pub(crate) extras: Option<serde_json::Value>,
     /// Whether its file gave it a specular colour, which is now part of its base colour and its metalness.
     pub(crate) is_converted_to_metal: bool,
+}
+
+/// A material on top of another. The two are blended by their heights, into one surface.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Layer {
+    /// Its colour, roughness, metalness, occlusion, normals, heights and `hide_repeats` count. All else is said by the
+    /// material beneath. Its maps must lie on the same set of texture coordinates as that one's.
+    pub material: Material,
+    /// Where it lies. At a weight of 0 it is absent, at 1 alone, and at one half the higher surface shows.
+    pub weight: LayerWeight,
+    /// The width of the blend, as a fraction of the whole relief's depth. 0 is sharp.
+    pub softness: f32,
+}
+
+/// Where a layer's weight comes from.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum LayerWeight {
+    /// It is the same everywhere.
+    Even(f32),
+    /// A texture's channel. All masks of a material must have the same transform.
+    Mask(Texture),
+    /// A channel of the vertices' colours, which then tint nothing.
+    VertexChannel(Channel),
+    /// The angle between the mesh's normal and +Y.
+    Slope {
+        /// The degrees at which the weight is 0.
+        from: f32,
+        /// The degrees at which it is 1. They may be fewer, for a layer that lies on level ground.
+        to: f32,
+    },
+}
+
+impl Layer {
+    /// The most that a material can have.
+    pub(crate) const MOST: usize = 4;
+
+    /// With a softness of 0.1.
+    pub fn new(material: Material, weight: LayerWeight) -> Self {
+        Self { material, weight, softness: 0.1 }
+    }
+
+    pub(crate) fn mask(&self) -> Option<&Texture> {
+        match &self.weight {
+            LayerWeight::Mask(mask) => Some(mask),
+            _ => None,
+        }
+    }
 }
 
 /// The inside of solid glass, as in `KHR_materials_volume`.
@@ -208,6 +262,8 @@ impl Material {
             normal_map: None,
             height: None,
             triplanar_width: None,
+            hide_repeats: false,
+            layers: Vec::new(),
             crevices: true,
             alpha: Alpha::Opaque,
             transmission: 0.0,
@@ -225,6 +281,44 @@ impl Material {
     /// Painting programs export a black emission map for a material that has none.
     pub(crate) fn emits(&self) -> bool {
         self.emission.max_element() > 0.0 && self.emission_map.as_ref().is_none_or(|map| map.image.peak() > 0.0)
+    }
+
+    /// Whether every point of it emits the same.
+    pub(crate) fn has_even_emission(&self) -> bool {
+        self.emission_map.is_none() && self.layers.is_empty()
+    }
+
+    /// Whether it takes more than one reading of each map to draw a point of it.
+    pub(crate) fn is_layered(&self) -> bool {
+        !self.layers.is_empty() || (self.hide_repeats && (self.height.is_some() || self.textures().next().is_some()))
+    }
+
+    /// Itself, and then the materials of its layers.
+    pub(crate) fn stack(&self) -> impl Iterator<Item = &Self> + Clone {
+        std::iter::once(self).chain(self.layers.iter().map(|layer| &layer.material))
+    }
+
+    /// Its own heights and those of its layers.
+    pub(crate) fn heights_mut(&mut self) -> impl Iterator<Item = &mut Height> {
+        self.height.iter_mut().chain(self.layers.iter_mut().flat_map(|layer| &mut layer.material.height))
+    }
+
+    pub(crate) fn has_heights(&self) -> bool {
+        self.stack().any(|own| own.height.is_some())
+    }
+
+    pub(crate) fn has_normal_map(&self) -> bool {
+        self.stack().any(|own| own.normal_map.is_some())
+    }
+
+    /// Whether some of its relief stands out above the polygon.
+    pub(crate) fn is_raised(&self) -> bool {
+        self.stack().flat_map(|own| &own.height).any(|height| height.mid < 1.0)
+    }
+
+    /// Whether the vertices' colours place its layers, and so do not tint it.
+    pub(crate) fn takes_colors_as_weights(&self) -> bool {
+        self.layers.iter().any(|layer| matches!(layer.weight, LayerWeight::VertexChannel(_)))
     }
 
     /// A metal lets nothing through, unless a map says where it is no metal.
@@ -263,17 +357,35 @@ impl Material {
 
     /// That of its smoothest point.
     pub(crate) fn least_roughness(&self) -> f32 {
-        let map = self.roughness_map.as_ref().filter(|_| matches!(self.shading, Shading::MetallicRoughness { .. }));
-        self.roughness() * map.map_or(1.0, |map| map.image.least(map.channel))
+        let of_layer = |own: &Self| {
+            let map = own.roughness_map.as_ref().filter(|_| own.is_metallic_roughness());
+            own.roughness() * map.map_or(1.0, |map| map.image.least(map.channel))
+        };
+        self.stack().map(of_layer).fold(f32::INFINITY, f32::min)
+    }
+
+    pub(crate) fn is_metallic_roughness(&self) -> bool {
+        matches!(self.shading, Shading::MetallicRoughness { .. })
+    }
+
+    /// The one reflection model that draws it and its layers: glTF's if any has that, and else its own.
+    pub(crate) fn shared_shading(&self) -> Shading {
+        let physical = self.stack().find(|own| own.is_metallic_roughness());
+        physical.filter(|_| self.shading != Shading::Unlit).unwrap_or(self).shading
     }
 
     /// Whether it is drawn on its relief, and not on its polygons, unless a picture asks for another technique.
     pub(crate) fn displaces(&self) -> bool {
-        self.height.as_ref().is_some_and(|height| self.technique.map_or(height.mid < 1.0, Technique::displaces))
+        self.has_heights() && self.technique.map_or(self.is_raised(), Technique::displaces)
     }
 
-    /// Every map, those that shape the surface first.
+    /// Every map: its own, its layers', and then their masks.
     pub(crate) fn textures(&self) -> impl Iterator<Item = &Texture> {
+        self.stack().flat_map(Self::own_textures).chain(self.layers.iter().filter_map(Layer::mask))
+    }
+
+    /// Those that shape the surface come first.
+    pub(crate) fn own_textures(&self) -> impl Iterator<Item = &Texture> {
         let shaping =
             [self.height.as_ref().and_then(Height::texture), self.normal_map.as_ref().map(|map| &map.texture)];
         let others = [
@@ -285,6 +397,27 @@ impl Material {
             &self.transmission_map,
         ];
         shaping.into_iter().chain(others.map(Option::as_ref)).flatten()
+    }
+
+    /// Gives all its own maps another transform and set of coordinates.
+    pub(crate) fn place_maps(&mut self, uv_set: usize, transform: glam::Affine2) {
+        let heights = self.height.as_mut().and_then(|height| match &mut height.source {
+            HeightSource::Map(texture) | HeightSource::DepthMap(texture) => Some(texture),
+            HeightSource::Procedural(..) => None,
+        });
+        let others = [
+            &mut self.base_color_map,
+            &mut self.roughness_map,
+            &mut self.metallic_map,
+            &mut self.emission_map,
+            &mut self.occlusion_map,
+            &mut self.transmission_map,
+        ];
+        let normals = self.normal_map.as_mut().map(|map| &mut map.texture);
+        for texture in [heights, normals].into_iter().chain(others.map(Option::as_mut)).flatten() {
+            texture.uv_set = uv_set;
+            texture.transform = transform;
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
 use super::source::Origin;
-use super::{Baking, Deformation, Instance, Placement};
+use super::{Baking, Deformation, Instance, Material, Placement};
 
 /// Triangles of one material. An optional attribute is empty, or has one value a position.
 ///
@@ -40,6 +40,11 @@ pub struct Mesh {
 }
 
 impl Mesh {
+    /// What a vertex's colour multiplies the base colour by. `material` is the mesh's own.
+    pub(crate) fn tint(&self, material: &Material, vertex: u32) -> Vec4 {
+        self.colors.get(vertex as usize).filter(|_| !material.takes_colors_as_weights()).copied().unwrap_or(Vec4::ONE)
+    }
+
     /// An empty mesh.
     pub fn new(name: impl Into<String>, material: usize) -> Self {
         Self { name: name.into(), material, ..Self::default() }

@@ -39,7 +39,9 @@ pub(crate) use instance::Instance;
 pub use light::{Light, LightKind, LightMode};
 pub use lightmap::Lightmap;
 pub(crate) use lightmap::{GroupLight, LUMINANCE, Landform, LightmapLayer, MASK_CHANNELS};
-pub use material::{Alpha, Height, HeightSource, Material, NormalConvention, NormalMap, Pattern, Shading, Volume};
+pub use material::{
+    Alpha, Height, HeightSource, Layer, LayerWeight, Material, NormalConvention, NormalMap, Pattern, Shading, Volume,
+};
 pub use mesh::Mesh;
 pub(crate) use moves::NodeMove;
 pub(crate) use pages::{Pages, Placement};

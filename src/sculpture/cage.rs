@@ -15,7 +15,7 @@ use crate::geometry::sampling::r2;
 use crate::geometry::{blend, point_in_triangle};
 use crate::scene::{Height, HeightSource, Material, Mesh, Pattern};
 use crate::surface::patches::{self, Patches};
-use crate::surface::{Grid, HeightMap, Relief, SurfaceMesh};
+use crate::surface::{Grid, HeightMap, Relief, ScaledHeights, SurfaceMesh};
 
 const TRIAL_RAYS: usize = 20_000;
 /// Of the sculpture's diagonal.
@@ -62,15 +62,8 @@ impl Cage {
             Material { height: Some(Height::new(HeightSource::Procedural(Pattern::Waves, 1))), ..Material::default() };
         // Only the map's size counts, for how finely hard edges are cut.
         let blank = HeightMap::unstretched("", Grid::from_fn(UVec2::splat(settings.size), |_| 0.0), Default::default());
-        let relief = Relief {
-            map: Arc::new(blank),
-            pattern: None,
-            scale: reach.body,
-            mid: 0.5,
-            repeat_width: 1.0,
-            triplanar: None,
-            is_shell: true,
-        };
+        let heights = ScaledHeights { map: Arc::new(blank), scale: reach.body, mid: 0.5, repeat_width: 1.0 };
+        let relief = Relief { is_shell: true, ..Relief::plain(heights) };
         let surface = SurfaceMesh::new(mesh, &material, TangentMethod::Auto);
         Self {
             patches: patches::build(&mut [surface], &[Some(&relief)], Some(patches::BUDGET)).remove(0),

@@ -24,6 +24,21 @@ pub fn cached(map: &HeightMap) -> Vec<Vec<u16>> {
     cache::levels_or_build("cones", &map.key("cones 1"), build)
 }
 
+/// For each texel of the finest level, the width of a cone that is empty both upward and downward, as a fraction of
+/// [`widest`] for each unit of the map's source. A mask needs both, since a layer rises where its weight grows, and what is
+/// beneath it rises where that falls.
+pub fn both_ways(map: &HeightMap) -> Vec<u16> {
+    let build = || {
+        let upward = &map.levels[0];
+        let downward = Grid { size: upward.size, values: upward.values.iter().map(|h| 1.0 - h).collect() };
+        let narrower = |(up, down): (f32, f32)| (up.min(down) / map.range).min(widest(upward));
+        let values = widths(upward).values.into_iter().zip(widths(&downward).values).map(narrower).collect();
+        vec![quantized(&Grid { size: upward.size, values })]
+    };
+    let key = cache::Digest::new("cones both ways 1").add(&map.key("")).add(&[map.range]).key();
+    cache::levels_or_build("cones", &key, build).swap_remove(0)
+}
+
 /// The width that a stored 1 stands for: a cone that spans the whole map.
 pub fn widest(level: &Grid) -> f32 {
     level.size.max_element() as f32

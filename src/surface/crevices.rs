@@ -39,7 +39,7 @@ pub fn source(map: &HeightMap) -> &Grid {
 /// What is left of the [`source`] beside a landform of this level, whose own shadows are in the light already.
 pub fn without_landform(map: &HeightMap, level: usize) -> Grid {
     let heights = source(map);
-    let landform = Some(&map.levels[level]).filter(|landform| landform.values.len() < heights.values.len());
+    let landform = Some(map.level(level)).filter(|landform| landform.values.len() < heights.values.len());
     let landform = landform.unwrap_or(heights);
     let centre = |at: IVec2| (at.as_vec2() + 0.5) / heights.size.as_vec2();
     Grid::from_fn(heights.size, |at| heights.texel(at, map.wrap) - landform.bilinear(centre(at), map.wrap))

@@ -53,6 +53,11 @@ impl Grid {
         top + (bottom - top) * t.y
     }
 
+    /// The mean width of a texel, if the grid is as large as a square of `whole_width`.
+    pub fn texel_width(&self, whole_width: f32) -> f32 {
+        whole_width / self.size.as_vec2().element_product().sqrt()
+    }
+
     /// The lowest and the highest value.
     pub fn extremes(&self) -> (f32, f32) {
         self.values.iter().fold((f32::MAX, f32::MIN), |(low, high), &h| (low.min(h), high.max(h)))
@@ -84,6 +89,40 @@ pub struct HeightMap {
     /// Whether 16 bits would lose some of the source's precision.
     pub needs_float: bool,
     detail: OnceLock<Detail>,
+    statistics: OnceLock<Statistics>,
+}
+
+/// How the heights of a map vary.
+pub struct Statistics {
+    pub mean: f32,
+    /// For each mip level, the standard deviation of the finest heights around that level's.
+    pub unseen_spreads: Vec<f32>,
+    /// The most that they change from one texel to the next, along any direction.
+    pub steepest: f32,
+}
+
+impl Statistics {
+    fn of(map: &HeightMap) -> Self {
+        let mean = map.levels[map.levels.len() - 1].values[0];
+        let variance = |level: &Grid| {
+            level.values.iter().map(|h| f64::from(h - mean).powi(2)).sum::<f64>() / level.values.len() as f64
+        };
+        // A level holds the means of blocks, so the variance that it lacks is that within the blocks.
+        let whole = variance(&map.levels[0]);
+        let unseen_spreads = map.levels.iter().map(|level| (whole - variance(level)).max(0.0).sqrt() as f32).collect();
+
+        let finest = &map.levels[0];
+        let steepest_along = |axis: IVec2| {
+            let rise = |at: IVec2| (finest.texel(at + axis, map.wrap) - finest.texel(at, map.wrap)).abs();
+            Grid::from_fn(finest.size, rise).extremes().1
+        };
+        Self { mean, unseen_spreads, steepest: steepest_along(IVec2::X).hypot(steepest_along(IVec2::Y)) }
+    }
+
+    /// The standard deviation of all the heights.
+    pub fn spread(&self) -> f32 {
+        self.unseen_spreads[self.unseen_spreads.len() - 1]
+    }
 }
 
 impl HeightMap {
@@ -116,7 +155,27 @@ impl HeightMap {
     pub fn unstretched(name: &str, grid: Grid, wrap: [Wrap; 2]) -> Self {
         let levels =
             std::iter::successors(Some(grid), |level| (level.size != UVec2::ONE).then(|| level.halved())).collect();
-        Self { name: name.into(), levels, wrap, low: 0.0, range: 1.0, needs_float: false, detail: OnceLock::new() }
+        let (detail, statistics) = Default::default();
+        Self { name: name.into(), levels, wrap, low: 0.0, range: 1.0, needs_float: false, detail, statistics }
+    }
+
+    /// The same heights with as many texels or more, and another way to wrap.
+    pub fn enlarged(self, size: UVec2, wrap: [Wrap; 2]) -> Self {
+        if size == self.size() {
+            return Self { wrap, ..self };
+        }
+        let grid = Grid::from_fn(size, |at| self.levels[0].bilinear((at.as_vec2() + 0.5) / size.as_vec2(), wrap));
+        let Self { low, range, needs_float, .. } = self;
+        Self { low, range, needs_float, ..Self::unstretched(&self.name, grid, wrap) }
+    }
+
+    /// A mip level, or the coarsest if there is no such level.
+    pub fn level(&self, number: usize) -> &Grid {
+        &self.levels[number.min(self.levels.len() - 1)]
+    }
+
+    pub fn statistics(&self) -> &Statistics {
+        self.statistics.get_or_init(|| Statistics::of(self))
     }
 
     pub fn size(&self) -> UVec2 {

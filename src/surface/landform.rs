@@ -10,7 +10,7 @@ use glam::{Vec2, Vec3, Vec4Swizzles};
 use rustc_hash::FxHashMap;
 
 use super::split::{self, Cut, Welded};
-use super::{Relief, SurfaceMesh, TextureSpace, Vertex, junctions, patches};
+use super::{Relief, Site, SurfaceMesh, TextureSpace, Vertex, junctions, patches};
 use crate::geometry::{Bounds, Bvh, Leaves, blend, triangle_area};
 use crate::scene::{Landform, Mesh, Scene};
 
@@ -35,22 +35,27 @@ impl Landform {
     pub fn level_of(self, relief: &Relief) -> Option<usize> {
         let levels = &relief.map.levels;
         let level = levels.iter().position(|level| relief.texel_width(level) >= self.width).unwrap_or(levels.len() - 1);
-        let (low, high) = levels[level].extremes();
-        let reach = relief.scale * (low - relief.mid).abs().max((high - relief.mid).abs());
-        (reach > self.least_reach).then_some(level)
+        (relief.reach_at(level) > self.least_reach).then_some(level)
     }
 
     /// `reliefs` has one for each material that is displaced.
     pub fn lift<'a>(self, scene: &'a Scene, reliefs: &[Option<Relief>]) -> Lifted<'a> {
         let coarse = |relief: &'_ Option<Relief>| self.level_of(relief.as_ref()?);
         let levels: Vec<_> = reliefs.iter().map(coarse).collect();
-        let heights_of = |mesh: &Mesh| {
+        let heights_of = |mesh: &'a Mesh| {
             let (relief, level) = reliefs[mesh.material].as_ref().zip(levels[mesh.material])?;
             let space = TextureSpace::primary(&scene.materials[mesh.material]);
             // A coarse map has no detail under half its texel, so its edges may be up to twice as long.
             let level_texel = relief.texel_width(&relief.map.levels[level]);
             let width = (level_texel / 2.0).clamp(self.width, 2.0 * self.width);
-            can_be_lifted(mesh, relief).then(|| Heights { relief, level, space, width, mesh_scale: mean_scale(mesh) })
+            can_be_lifted(mesh, relief).then(|| Heights {
+                mesh,
+                relief,
+                level,
+                space,
+                width,
+                mesh_scale: mean_scale(mesh),
+            })
         };
         let heights: Vec<_> = scene.meshes.iter().map(heights_of).collect();
         let mut lifted = Lifted::flat(scene);
@@ -76,9 +81,11 @@ impl Landform {
     }
 }
 
-/// A skin has no one shape. Nor has a mesh whose instances each get other heights, as they do from a projected map.
+/// A skin has no one shape. Nor has a mesh whose instances each get other heights, as they do from a projected map or
+/// from a layer that follows the slope.
 fn can_be_lifted(mesh: &Mesh, relief: &Relief) -> bool {
-    let differs_by_instance = relief.triplanar.is_some() && !mesh.instances.is_empty();
+    let follows_slope = relief.stack.as_ref().is_some_and(|stack| stack.depends_on_slope());
+    let differs_by_instance = (relief.triplanar.is_some() || follows_slope) && !mesh.instances.is_empty();
     mesh.deformation.is_none() && !mesh.triangles.is_empty() && !differs_by_instance
 }
 
@@ -113,6 +120,7 @@ impl Subdivision {
 
 /// The landform's heights on one mesh.
 struct Heights<'a> {
+    mesh: &'a Mesh,
     relief: &'a Relief,
     level: usize,
     space: TextureSpace,
@@ -123,18 +131,18 @@ struct Heights<'a> {
 }
 
 impl Heights<'_> {
-    /// In the mesh's units.
+    /// In the mesh's units. `vertex` comes from [`unshared_triangles`].
     fn elevation(&self, vertex: &Vertex) -> f32 {
-        let Relief { map, triplanar, mid, scale, .. } = self.relief;
-        let height = |uv: Vec2| map.levels[self.level].bilinear(uv, map.wrap);
-        let h = match triplanar {
-            Some(triplanar) => {
-                let taps = triplanar.taps(vertex.position, vertex.normal);
-                taps.into_iter().map(|(uv, weight)| weight * height(uv)).sum()
-            }
-            None => height(vertex.uv()),
+        let vertex_weights = self.relief.stack.as_ref().map(|stack| {
+            let at_corner = |corner: u32| stack.vertex_weights(self.mesh, corner, self.mesh.normals[corner as usize]);
+            blend(self.mesh.triangles[vertex.source as usize].map(at_corner), vertex.color.xy())
+        });
+        let site = Site {
+            uv: vertex.uv(),
+            projections: self.relief.triplanar.map(|triplanar| triplanar.taps(vertex.position, vertex.normal)),
+            vertex_weights: vertex_weights.unwrap_or_default(),
         };
-        (h - mid) * scale / self.mesh_scale
+        self.relief.elevation(&site, self.level) / self.mesh_scale
     }
 
     fn is_too_long(&self, start: &Vertex, end: &Vertex) -> bool {

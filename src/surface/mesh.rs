@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::TextureSpace;
 use super::tangent::{self, TangentMethod};
-use crate::scene::{Material, Mesh};
+use crate::scene::{Layer, Material, Mesh};
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -69,7 +69,7 @@ impl SurfaceMesh {
             let uvs = (primary.uv(mesh, index), mesh.uv(second, index as usize));
             Vertex::of(mesh, index as usize, uvs.into())
         };
-        if material.normal_map.is_none() && material.height.is_none() {
+        if !material.has_normal_map() && !material.has_heights() {
             return Self {
                 vertices: (0..mesh.positions.len() as u32).map(plain).collect(),
                 triangles: mesh.triangles.clone(),
@@ -93,9 +93,11 @@ impl SurfaceMesh {
         Self { vertices, triangles: bytemuck::cast_slice(&indices).to_vec() }
     }
 
-    /// For triplanar mapping, whose frames the shader makes.
-    pub fn projected(mesh: &Mesh) -> Self {
-        let vertices = (0..mesh.positions.len()).map(|at| Vertex::of(mesh, at, Vec4::ZERO));
+    /// For triplanar mapping, whose frames the shader makes. Only the masks of layers still need texture coordinates.
+    pub fn projected(mesh: &Mesh, material: &Material) -> Self {
+        let mask_space = material.layers.iter().find_map(Layer::mask).map(|_| TextureSpace::primary(material));
+        let uv = |at: usize| mask_space.map_or(Vec2::ZERO, |space| space.uv(mesh, at as u32));
+        let vertices = (0..mesh.positions.len()).map(|at| Vertex::of(mesh, at, (uv(at), Vec2::ZERO).into()));
         Self { vertices: vertices.collect(), triangles: mesh.triangles.clone() }
     }
 }

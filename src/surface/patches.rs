@@ -91,6 +91,7 @@ pub fn build(meshes: &mut [SurfaceMesh], reliefs: &[Option<&Relief>], budget: Op
         super::junctions::close(&mut meshes);
         split::split_long_edges(&mut meshes, budget);
     }
+    agree_on_layer_weights(&mut meshes);
     let meetings = split::meetings(&meshes);
 
     // The first patch to reach a corner or an edge speaks for all.
@@ -132,6 +133,19 @@ pub fn build(meshes: &mut [SurfaceMesh], reliefs: &[Option<&Relief>], budget: Op
     meshes.iter().map(patches_of).collect()
 }
 
+/// Where vertex colours place layers they move the surface, so the first vertex at a point gives its colour to all.
+fn agree_on_layer_weights(meshes: &mut [Welded]) {
+    let mut colors = FxHashMap::default();
+    for welded in meshes {
+        let Some(stack) = welded.relief.and_then(|relief| relief.stack.as_ref()) else { continue };
+        if stack.depends_on_colors() {
+            for (vertex, &point) in welded.mesh.vertices.iter_mut().zip(&welded.points) {
+                vertex.color = *colors.entry((std::sync::Arc::as_ptr(stack), point)).or_insert(vertex.color);
+            }
+        }
+    }
+}
+
 fn rotations([a, b, c]: [u32; 3]) -> [[u32; 3]; 3] {
     [[a, b, c], [b, c, a], [c, a, b]]
 }
@@ -139,11 +153,7 @@ fn rotations([a, b, c]: [u32; 3]) -> [[u32; 3]; 3] {
 fn own_edge(welded: &Welded, relief: &Relief, [corner, from, to]: [u32; 3]) -> SharedEdge {
     let [apex, start, end] = [corner, from, to].map(|vertex| welded.mesh.vertices[vertex as usize].uv());
     let (texels, covered) = (welded.texels_between(from, to), [apex.min(start).min(end), apex.max(start).max(end)]);
-    let covered = if relief.triplanar.is_some() { [Vec2::ZERO, Vec2::ONE] } else { covered };
-    let error = |segments: f32| match relief.is_shell {
-        true => 0.0,
-        false => relief.map.detail().gap(&relief.map, covered, texels / segments) * relief.scale.abs(),
-    };
+    let error = |segments: f32| if relief.is_shell { 0.0 } else { relief.gap(covered, texels / segments) };
     SharedEdge {
         uvs: if welded.points[from as usize] <= welded.points[to as usize] { [start, end] } else { [end, start] },
         texels,
@@ -153,7 +163,7 @@ fn own_edge(welded: &Welded, relief: &Relief, [corner, from, to]: [u32; 3]) -> S
 
 fn texel_density(vertex: &Vertex, relief: &Relief) -> f32 {
     let area = vertex.p_u.cross(vertex.p_v).length();
-    let mapped = if area > 0.0 { (relief.map.size().as_vec2().element_product() / area).sqrt() } else { 0.0 };
+    let mapped = if area > 0.0 { (relief.texels().element_product() / area).sqrt() } else { 0.0 };
     relief.projected_density().unwrap_or(mapped)
 }
 
@@ -180,11 +190,11 @@ mod tests {
 
     use super::*;
     use crate::scene::{Height, HeightSource, Material, Mesh, Pattern};
-    use crate::surface::{Grid, HeightMap, TangentMethod, samples};
+    use crate::surface::{Grid, HeightMap, ScaledHeights, TangentMethod, samples};
 
     fn relief(grid: Grid) -> Relief {
         let map = Arc::new(HeightMap::unstretched("", grid, Default::default()));
-        Relief { map, pattern: None, scale: 0.1, mid: 1.0, repeat_width: 1.0, triplanar: None, is_shell: false }
+        Relief::plain(ScaledHeights { map, scale: 0.1, mid: 1.0, repeat_width: 1.0 })
     }
 
     fn surface(mesh: &Mesh) -> SurfaceMesh {

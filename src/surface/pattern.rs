@@ -7,7 +7,7 @@ use glam::{UVec2, Vec2};
 use super::Grid;
 use crate::scene::Pattern;
 
-const TABLE_SIDE: u32 = 256;
+pub(super) const TABLE_SIDE: u32 = 256;
 
 impl Pattern {
     /// The height in 0..1, with a period of 1. shaders/surface/patterns.glsl has the same functions.

@@ -2,16 +2,20 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use glam::Vec2;
 
-use super::{Grid, HeightMap, TextureSpace, Triplanar};
-use crate::scene::{Channel, Height, HeightSource, Image, Material, Pattern, Scene, Wrap};
+use super::height_maps::{HeightMaps, MapFormat};
+use super::{Grid, HeightMap, ScaledHeights, Site, Stack, TextureSpace, Triplanar, stack};
+use crate::cache::Digest;
+use crate::scene::{Height, HeightSource, Material, Pattern, Scene};
 
-/// The surface P + (h - mid) * scale * N, in terms of the stretched heights of `map`.
+/// The surface P + (h - mid) * scale * N, where h is the stretched height of `map`, or the blended one of `stack`.
 #[derive(Clone)]
 pub struct Relief {
+    /// Of a stack, the one with the smallest texels. Mip levels are counted in its chain.
     pub map: Arc<HeightMap>,
     pub pattern: Option<Pattern>,
+    pub stack: Option<Arc<Stack>>,
     pub scale: f32,
     pub mid: f32,
     /// The mean width, in scene units, of one repeat of the map.
@@ -22,46 +26,99 @@ pub struct Relief {
 }
 
 impl Relief {
+    /// One map, on the mesh's own texture coordinates.
+    pub fn plain(ScaledHeights { map, scale, mid, repeat_width }: ScaledHeights) -> Self {
+        Self { map, pattern: None, stack: None, scale, mid, repeat_width, triplanar: None, is_shell: false }
+    }
+
+    /// Its one map, if it has no stack.
+    pub fn heights(&self) -> ScaledHeights {
+        ScaledHeights { map: self.map.clone(), scale: self.scale, mid: self.mid, repeat_width: self.repeat_width }
+    }
+
+    /// How far the surface lies above its polygon at a point, by one mip level of the heights.
+    pub fn elevation(&self, site: &Site, level: usize) -> f32 {
+        let h = match (&self.stack, self.pattern) {
+            (Some(stack), _) => stack.height(site, level),
+            (None, Some(pattern)) if level == 0 => site.mean(|uv| pattern.height(uv)),
+            (None, _) => site.mean(|uv| self.map.levels[level].bilinear(uv, self.map.wrap)),
+        };
+        (h - self.mid) * self.scale
+    }
+
     /// The farthest that the surface lies from its polygon.
     pub fn reach(&self) -> f32 {
         self.scale.abs() * self.mid.abs().max((1.0 - self.mid).abs())
     }
 
+    /// The same, by one mip level of the heights.
+    pub fn reach_at(&self, level: usize) -> f32 {
+        let of_map = |heights: &ScaledHeights, own_level: usize| {
+            let (low, high) = heights.map.level(own_level).extremes();
+            heights.elevation(low).abs().max(heights.elevation(high).abs())
+        };
+        let Some(stack) = &self.stack else { return of_map(&self.heights(), level) };
+        let of_layers =
+            stack.layers.iter().filter_map(|layer| Some(of_map(layer.heights.as_ref()?, layer.level(level))));
+        of_layers.fold(0.0, f32::max)
+    }
+
+    /// The texels in one unit of the material's primary texture coordinates.
+    pub fn texels(&self) -> Vec2 {
+        self.stack.as_ref().map_or(self.map.size().as_vec2(), |stack| stack.texels)
+    }
+
     /// Texels for each scene unit, if the map is projected.
     pub fn projected_density(&self) -> Option<f32> {
-        self.triplanar.map(|triplanar| self.map.size().x as f32 / triplanar.repeat.x)
+        self.triplanar.map(|triplanar| self.texels().x / triplanar.repeat.x)
     }
 
     /// The mean width, in scene units, of a texel of one of its map's levels.
     pub fn texel_width(&self, level: &Grid) -> f32 {
-        self.repeat_width / level.size.as_vec2().element_product().sqrt()
+        level.texel_width(self.repeat_width)
     }
 
-    /// The rise from 0 to 1, in the texels of one of its map's levels.
-    pub fn depth_in_texels(&self, level: &Grid) -> f32 {
-        let texel_width = self.texel_width(level);
-        if texel_width > 0.0 { self.scale / texel_width } else { 0.0 }
+    /// How far straight lines between samples `spacing` texels apart stray from the surface, in scene units, within a
+    /// rectangle of texture coordinates.
+    pub fn gap(&self, covered: [Vec2; 2], spacing: f32) -> f32 {
+        let in_heights = match &self.stack {
+            // Two layers or hexagons may meet in a crease anywhere, however smooth each is.
+            Some(stack) => (stack.steepest() * spacing / 2.0).min(1.0),
+            None if self.triplanar.is_some() => self.map.detail().gap(&self.map, [Vec2::ZERO, Vec2::ONE], spacing),
+            None => self.map.detail().gap(&self.map, covered, spacing),
+        };
+        in_heights * self.scale.abs()
     }
 
     /// Whether the two are one surface where their meshes meet.
     pub fn continues(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.map, &other.map)
+            && self.stack.as_ref().map(Arc::as_ptr) == other.stack.as_ref().map(Arc::as_ptr)
             && (self.scale, self.mid, self.triplanar, self.is_shell)
                 == (other.scale, other.mid, other.triplanar, other.is_shell)
     }
+
+    /// Adds all that its shape depends on.
+    pub fn describe(&self, digest: &mut Digest) {
+        digest.add(&self.map.key("")).add(&[self.scale, self.mid]);
+        self.stack.iter().for_each(|stack| stack.describe(digest));
+    }
 }
 
-#[derive(PartialEq, Eq, Hash)]
-enum Origin {
-    Texture { image: usize, channel: Channel, wrap: [Wrap; 2], is_depth: bool },
-    Pattern(Pattern),
+/// What shapes one material's surface, and lays its maps on that.
+#[derive(Clone, Default)]
+pub struct Shaping {
+    /// `None` if it has no heights.
+    pub relief: Option<Relief>,
+    /// `None` if it is not layered.
+    pub stack: Option<Arc<Stack>>,
+    pub triplanar: Option<Triplanar>,
 }
 
-/// Height maps already made, so that materials and settings share them.
+/// Settles the materials' reliefs, and keeps their height maps from one time to the next.
 #[derive(Default)]
 pub struct ReliefMaps {
-    /// Holding each image keeps its address, which is its key, from being reused.
-    maps: FxHashMap<Origin, (Arc<HeightMap>, Option<Arc<Image>>)>,
+    maps: HeightMaps,
 }
 
 impl ReliefMaps {
@@ -72,46 +129,53 @@ impl ReliefMaps {
 
     /// The same, but `None` for each material that is not wanted.
     pub fn resolve_where(&mut self, scene: &Scene, is_wanted: impl Fn(&Material) -> bool) -> Vec<Option<Relief>> {
-        let mut earlier = std::mem::take(&mut self.maps);
-        let relief = |(index, material): (usize, &Material)| {
-            let height = material.height.as_ref().filter(|_| is_wanted(material))?;
-            let origin = Origin::of(&height.source);
-            let reused = earlier.remove(&origin);
-            let make = || (Arc::new(HeightMap::from_source(&height.source)), height.texture().map(|t| t.image.clone()));
-            let map = self.maps.entry(origin).or_insert_with(|| reused.unwrap_or_else(make)).0.clone();
-            let triplanar = Triplanar::of(scene, index);
-            let repeat_width = repeat_width(scene, index, triplanar);
-            Some(Relief {
-                pattern: if let HeightSource::Procedural(pattern, _) = height.source { Some(pattern) } else { None },
-                scale: height.scale.unwrap_or(Height::DEFAULT_DEPTH * repeat_width) * map.range,
-                mid: (height.mid - map.low) / map.range,
-                repeat_width,
-                triplanar,
-                is_shell: false,
-                map,
-            })
-        };
-        scene.materials.iter().enumerate().map(relief).collect()
+        self.shapings(scene, is_wanted).into_iter().map(|shaping| shaping.relief).collect()
+    }
+
+    /// One for each material. It is empty for one that is not wanted.
+    pub fn shapings(&mut self, scene: &Scene, is_wanted: impl Fn(&Material) -> bool) -> Vec<Shaping> {
+        self.maps.keep_only(|maps| {
+            let of_material = |(index, material)| is_wanted(material).then(|| shaping(scene, index, maps));
+            scene.materials.iter().enumerate().map(of_material).map(Option::unwrap_or_default).collect()
+        })
     }
 }
 
-impl Origin {
-    fn of(source: &HeightSource) -> Self {
-        match source {
-            HeightSource::Procedural(pattern, _) => Self::Pattern(*pattern),
-            HeightSource::Map(texture) | HeightSource::DepthMap(texture) => Self::Texture {
-                image: Arc::as_ptr(&texture.image).addr(),
-                channel: texture.channel,
-                wrap: texture.sampling.wrap,
-                is_depth: matches!(source, HeightSource::DepthMap(_)),
-            },
-        }
+fn shaping(scene: &Scene, index: usize, maps: &mut HeightMaps) -> Shaping {
+    let material = &scene.materials[index];
+    let triplanar = Triplanar::of(scene, index);
+    if material.is_layered() {
+        let stack = Arc::new(stack::build(material, triplanar, repeat_width(scene, index, triplanar), maps));
+        let relief = stack.finest().and_then(|layer| layer.heights.clone()).map(|finest| Relief {
+            stack: Some(stack.clone()),
+            scale: stack.scale,
+            mid: stack.mid,
+            triplanar,
+            ..Relief::plain(finest)
+        });
+        return Shaping { relief, stack: Some(stack), triplanar };
     }
+    let relief = material.height.as_ref().map(|height| {
+        let map = maps.get(&height.source, MapFormat::of(&height.source));
+        let heights = ScaledHeights::new(height, map, repeat_width(scene, index, triplanar));
+        let pattern = if let HeightSource::Procedural(pattern, _) = height.source { Some(pattern) } else { None };
+        Relief { pattern, triplanar, ..Relief::plain(heights) }
+    });
+    Shaping { relief, stack: None, triplanar }
 }
 
-/// The height scale of a material that gives none.
-pub fn default_scale(scene: &Scene, material: usize) -> f32 {
-    Height::DEFAULT_DEPTH * repeat_width(scene, material, Triplanar::of(scene, material))
+/// A material of the scene with its relief `factor` times as deep, in every layer.
+pub fn deepened(scene: &Scene, index: usize, factor: f32) -> Material {
+    let source = &scene.materials[index];
+    let repeats = |space: TextureSpace| space.transform.matrix2.determinant().abs().sqrt();
+    let unrepeated_width =
+        repeat_width(scene, index, Triplanar::of(scene, index)) * repeats(TextureSpace::primary(source));
+    let mut material = source.clone();
+    for (height, own) in material.heights_mut().zip(source.stack().filter(|own| own.height.is_some())) {
+        let usual = Height::DEFAULT_DEPTH * unrepeated_width / repeats(TextureSpace::own(own));
+        height.scale = Some(factor * height.scale.unwrap_or(usual));
+    }
+    material
 }
 
 /// Zero where the meshes' texture coordinates have collapsed, which leaves them flat.

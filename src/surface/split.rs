@@ -41,7 +41,7 @@ impl Welded<'_> {
         let change = self.mesh.vertices[to as usize].uv() - self.mesh.vertices[from as usize].uv();
         self.relief.map_or(0.0, |relief| match relief.projected_density() {
             Some(density) => density * self.length_between(from, to),
-            None => (change * relief.map.size().as_vec2()).length(),
+            None => (change * relief.texels()).length(),
         })
     }
 

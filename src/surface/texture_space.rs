@@ -18,12 +18,21 @@ impl TextureSpace {
 
     /// The space in which a material's relief is traced: that of its heights, else of its first other map.
     pub fn primary(material: &Material) -> Self {
+        Self::of_heights_or(material, material.textures().next())
+    }
+
+    /// The same, as if it had no layers.
+    pub fn own(material: &Material) -> Self {
+        Self::of_heights_or(material, material.own_textures().next())
+    }
+
+    fn of_heights_or(material: &Material, first_map: Option<&Texture>) -> Self {
         let plain = Self { set: 0, transform: Affine2::IDENTITY };
         let space = match material.height.as_ref().map(|height| &height.source) {
             Some(HeightSource::Procedural(_, repeats)) => {
                 Self { transform: Affine2::from_scale(Vec2::splat(*repeats as f32)), ..plain }
             }
-            _ => material.textures().next().map_or(plain, Self::of),
+            _ => first_map.map_or(plain, Self::of),
         };
         // The other maps are reached through the inverse.
         if space.transform.matrix2.determinant().is_normal() { space } else { Self { set: space.set, ..plain } }

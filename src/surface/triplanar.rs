@@ -20,7 +20,7 @@ impl Triplanar {
     pub fn of(scene: &Scene, index: usize) -> Option<Self> {
         let material = &scene.materials[index];
         let size = material.textures().next().map(|texture| texture.image.size().as_vec2());
-        let size = size.or(material.height.as_ref().map(|_| Vec2::ONE))?;
+        let size = size.or(material.has_heights().then_some(Vec2::ONE))?;
         let repeats = TextureSpace::primary(material).transform.matrix2.determinant().abs().sqrt();
         Some(Self { repeat: Self::width(scene, index)? / repeats * (size / size.x) })
     }

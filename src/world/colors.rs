@@ -6,10 +6,11 @@ use glam::{UVec2, Vec2, Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::World;
+use crate::cache::Digest;
 use crate::geometry::blend;
 use crate::output::linear_from_srgb;
-use crate::scene::{Image, Material, Scene, Texture};
-use crate::surface::TextureSpace;
+use crate::scene::{Image, Material, Mesh, Scene, Texture};
+use crate::surface::{ReliefMaps, Shaping, Site, TextureSpace};
 
 /// No patch or piece of a lamp needs more of a texture than this many texels a side.
 const THUMBNAIL_SIDE: u32 = 256;
@@ -58,17 +59,22 @@ fn shrink(from: UVec2, to: UVec2, texel: impl Fn(usize) -> Vec3A) -> (UVec2, Vec
 #[derive(Default)]
 pub struct Colors {
     thumbnails: Vec<Thumbnail>,
+    /// For each material of the scene. Only those with layers have one that is not empty.
+    shapings: Vec<Shaping>,
+    relief_maps: ReliefMaps,
 }
 
 impl Colors {
     /// Makes what is missing for this scene, and drops the rest.
     pub fn update(&mut self, scene: &Scene) {
         self.update_for(&scene.materials);
+        self.shapings = self.relief_maps.shapings(scene, |material| !material.layers.is_empty());
     }
 
     pub fn update_for<'a>(&mut self, materials: impl IntoIterator<Item = &'a Material>) {
         let maps = materials
             .into_iter()
+            .flat_map(Material::stack)
             .flat_map(|material| [&material.base_color_map, &material.emission_map, &material.transmission_map]);
         let mut wanted: Vec<_> = maps.flatten().map(|texture| &texture.image).collect();
         wanted.sort_by_key(|image| Arc::as_ptr(image));
@@ -87,13 +93,23 @@ impl Colors {
     }
 
     /// A map's mean over a square of `width` in the world's space around a point; white where there is no map.
-    pub fn mean(&self, world: &World, map: Option<&Texture>, triangle: u32, weights: Vec2, width: f32) -> Vec3 {
+    /// `owner` is the material or the layer that has the map.
+    fn mean_on(
+        &self,
+        world: &World,
+        owner: &Material,
+        map: Option<&Texture>,
+        triangle: u32,
+        weights: Vec2,
+        width: f32,
+    ) -> Vec3 {
         let Some((texture, thumbnail)) = map.and_then(|map| Some((map, self.thumbnail(&map.image)?))) else {
             return Vec3::ONE;
         };
         let (mesh, vertices) = world.source(triangle);
-        // A projected map tiles, and bounces as its mean colour does.
-        if world.material(triangle).triplanar_width.is_some() || mesh.uv_sets.iter().all(Vec::is_empty) {
+        // A map that is projected or cut into hexagons tiles, and bounces as its mean colour does.
+        let is_projected = world.material(triangle).triplanar_width.is_some() || mesh.uv_sets.iter().all(Vec::is_empty);
+        if is_projected || owner.hide_repeats {
             return self.mean_of_all(map);
         }
         let (uvs, [a, b, c]) =
@@ -113,19 +129,75 @@ impl Colors {
 
     /// A metal's reflection is not diffuse, but it is light all the same, so it counts in full.
     pub fn reflectance(&self, world: &World, triangle: u32, weights: Vec2, width: f32) -> Vec3 {
-        let color = world.material(triangle).base_color.truncate() * self.pattern(world, triangle, weights, width);
+        let material = world.material(triangle);
+        let color = match self.shares_of_layers(world, triangle, weights, width) {
+            Some(shares) => {
+                let of_layer = |(layer, share): (&Material, f32)| {
+                    share * layer.base_color.truncate() * self.own_pattern(world, layer, triangle, weights, width)
+                };
+                material.stack().zip(shares).map(of_layer).sum()
+            }
+            None => material.base_color.truncate() * self.own_pattern(world, material, triangle, weights, width),
+        };
         color.clamp(Vec3::ZERO, Vec3::splat(MOST_REFLECTANCE))
     }
 
-    /// The reflectance there would be if the material's base colour were white.
+    /// The reflectance over the material's base colour, which live light may change.
     pub fn pattern(&self, world: &World, triangle: u32, weights: Vec2, width: f32) -> Vec3 {
-        let ((mesh, vertices), material) = (world.source(triangle), world.material(triangle));
-        let mut color = self.mean(world, material.base_color_map.as_ref(), triangle, weights, width);
+        let material = world.material(triangle);
+        if material.layers.is_empty() {
+            return self.own_pattern(world, material, triangle, weights, width);
+        }
+        self.reflectance(world, triangle, weights, width) / material.base_color.truncate().max(Vec3::splat(1e-3))
+    }
+
+    /// What the material's emission is multiplied by: its map, where no layer covers it.
+    pub fn glow(&self, world: &World, triangle: u32, weights: Vec2, width: f32) -> Vec3 {
+        let material = world.material(triangle);
+        let uncovered = self.shares_of_layers(world, triangle, weights, width).map_or(1.0, |shares| shares[0]);
+        uncovered * self.mean_on(world, material, material.emission_map.as_ref(), triangle, weights, width)
+    }
+
+    /// Adds all that [`glow`](Self::glow) depends on, for a mesh.
+    pub fn describe_glow(material: &Material, mesh: &Mesh, digest: &mut Digest) {
+        material.emission_map.iter().for_each(|map| map.describe(mesh, digest));
+        digest.add(&[u8::from(material.triplanar_width.is_some())]);
+        if material.is_layered() {
+            digest.add(format!("{material:?}").as_bytes()).add(&mesh.colors);
+            material.textures().for_each(|texture| texture.describe(mesh, digest));
+        }
+    }
+
+    /// The reflectance that one layer of a triangle's material, or that material itself, would have if it were white.
+    fn own_pattern(&self, world: &World, layer: &Material, triangle: u32, weights: Vec2, width: f32) -> Vec3 {
+        let (mesh, vertices) = world.source(triangle);
+        let material = world.material(triangle);
+        let mut color = self.mean_on(world, layer, layer.base_color_map.as_ref(), triangle, weights, width);
         if !mesh.colors.is_empty() {
-            color *= blend(vertices.map(|vertex| mesh.colors[vertex as usize]), weights).truncate();
+            color *= blend(vertices.map(|vertex| mesh.tint(material, vertex)), weights).truncate();
         }
         // What glass lets through, it does not reflect.
-        let transmission = self.mean(world, material.transmission_map.as_ref(), triangle, weights, width).x;
+        let transmission =
+            self.mean_on(world, material, material.transmission_map.as_ref(), triangle, weights, width).x;
         color * (1.0 - material.transmitted() * transmission)
+    }
+
+    /// How much of the material and of each of its layers shows in a square of `width`. `None` if it has no layers.
+    fn shares_of_layers(&self, world: &World, triangle: u32, weights: Vec2, width: f32) -> Option<Vec<f32>> {
+        let (mesh, vertices) = world.source(triangle);
+        let Shaping { relief, stack, triplanar } = self.shapings.get(mesh.material)?;
+        let stack = stack.as_ref()?;
+        let space = TextureSpace::primary(world.material(triangle));
+        let normals = world.vertex_normals(triangle);
+        let corner_weights = [0, 1, 2].map(|corner| stack.vertex_weights(mesh, vertices[corner], normals[corner]));
+        let position = world.to_scene(blend(world.corners(triangle), weights));
+        let site = Site {
+            uv: blend(vertices.map(|vertex| space.uv(mesh, vertex)), weights),
+            projections: triplanar.map(|triplanar| triplanar.taps(position, blend(normals, weights))),
+            vertex_weights: blend(corner_weights, weights),
+        };
+        let texel_width = relief.as_ref().map_or(f32::INFINITY, |relief| relief.texel_width(&relief.map.levels[0]));
+        let level = (width * world.diagonal / texel_width).log2().round() as usize;
+        Some(stack.shares(&site, level.min(stack.coarsest_level())))
     }
 }

@@ -16,7 +16,7 @@ use crate::app::args::Lighting;
 use crate::output::has_extension;
 use crate::radiosity::Warning;
 use crate::scene::{Environment, Image, Lightmap, Mesh, Role, Scene};
-use crate::surface::default_scale;
+use crate::surface::deepened;
 use crate::{BakeOptions, BakeReport, Gpu, Progress, Result};
 
 /// Live light shows an edit at once, so the bake that brings its fine detail waits until the user has paused this long.
@@ -348,9 +348,7 @@ impl Document {
         }
         scene.lightmap.iter_mut().for_each(|lightmap| _ = lightmap.live.take_if(|_| look.lighting != Lighting::Live));
         for (index, material) in scene.materials.iter_mut().enumerate().filter(|_| look.depth != 1.0) {
-            material.height.iter_mut().for_each(|height| {
-                height.scale = Some(look.depth * height.scale.unwrap_or_else(|| default_scale(&self.scene, index)))
-            });
+            *material = deepened(&self.scene, index, look.depth);
         }
         scene.shift_dynamic_meshes(look.shift);
         match look.inspection {

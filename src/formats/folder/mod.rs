@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use glam::{Vec2, Vec3, Vec4};
+use glam::{Affine2, Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 use self::names::{MapFile, Role};
@@ -55,9 +55,27 @@ pub(crate) struct FolderMaterial {
 }
 
 impl FolderMaterial {
+    /// The factor on texture coordinates that keeps its texels square.
+    pub fn stretch(&self) -> Vec2 {
+        Vec2::new(1.0, self.aspect)
+    }
+
     /// Sizes the relief for the meshes of material `index`, and stretches their coordinates to keep texels square.
-    pub fn fit_to(mut self, meshes: &mut [Mesh], index: usize, triplanar_width: Option<f32>) -> Material {
-        geometry::scale_uvs(meshes, index, 1, Vec2::new(1.0, self.aspect));
+    pub fn fit_to(self, meshes: &mut [Mesh], index: usize, triplanar_width: Option<f32>) -> Material {
+        geometry::scale_uvs(meshes, index, 1, self.stretch());
+        self.laid(meshes, index, triplanar_width, 0, Affine2::IDENTITY)
+    }
+
+    /// Lays the maps on those meshes by a `transform` of one set of their coordinates, and sizes the relief for that.
+    pub fn laid(
+        mut self,
+        meshes: &[Mesh],
+        index: usize,
+        triplanar_width: Option<f32>,
+        uv_set: usize,
+        transform: Affine2,
+    ) -> Material {
+        self.material.place_maps(uv_set, transform);
         if let Some(height) = &mut self.material.height {
             let width = height.texture().and_then(|texture| geometry::repeat_width(meshes, index, texture));
             height.scale = self.depth.zip(triplanar_width.or(width)).map(|(depth, width)| depth * width);

@@ -208,6 +208,31 @@ pub struct MaterialExtras {
     pub triplanar_width: Option<f32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub crevices: Option<bool>,
+    #[serde(default, rename = "hideRepeats", skip_serializing_if = "std::ops::Not::not")]
+    pub hide_repeats: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub layers: Vec<LayerExtras>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct LayerExtras {
+    /// A whole glTF material. It stands here, and not in the file's list, so that no other program shows it.
+    pub material: serde_json::Value,
+    pub weight: WeightExtras,
+    pub softness: f32,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum WeightExtras {
+    Even(f32),
+    /// `texture` is a glTF texture reference.
+    Mask {
+        texture: serde_json::Value,
+        channel: Channel,
+    },
+    VertexChannel(Channel),
+    Slope([f32; 2]),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -292,11 +317,13 @@ pub(super) fn restore_material(
     material: &mut Material,
     warnings: &mut Vec<String>,
 ) -> Parsed<()> {
-    let Some(MaterialExtras { technique, phong, height, triplanar_width, crevices }) = ours(extras)? else {
+    let Some(MaterialExtras { technique, phong, height, triplanar_width, crevices, hide_repeats, .. }) = ours(extras)?
+    else {
         return Ok(());
     };
     (material.technique, material.triplanar_width) = (technique, triplanar_width);
     material.crevices = crevices.unwrap_or(true);
+    material.hide_repeats = hide_repeats;
     if let Some(PhongExtras { specular, shininess }) = phong {
         material.shading = Shading::BlinnPhong { specular: specular.into(), shininess };
     }

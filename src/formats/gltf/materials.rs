@@ -13,12 +13,13 @@ use serde::{Deserialize, Serialize};
 use super::super::Parsed;
 use super::super::images::ImageError;
 use super::super::text::quoted;
+use super::baked::{LayerExtras, MaterialExtras, WeightExtras};
 use super::document::{Document, parsed};
 use super::meshes::MaterialIndex;
 use super::specular::{SpecularGlossiness, SpecularTint};
 use super::{baked, marks};
 use crate::limits;
-use crate::scene::{Alpha, Channel, Material, NormalMap, Sampling, Shading, Texture, Volume, Wrap};
+use crate::scene::{Alpha, Channel, Layer, LayerWeight, Material, NormalMap, Sampling, Shading, Texture, Volume, Wrap};
 
 /// One material for each of `used`, in which `None` is the specification's default.
 pub(super) fn read_all(
@@ -277,11 +278,37 @@ impl<'a> Description<'a> {
         };
         let mut losses = self.apply_specular(document, &mut material, warnings)?;
         baked::restore_material(document, &source.extras, &mut material, warnings)?;
+        material.layers = self.layers(document, warnings)?;
         losses.extend(self.other_losses(&material));
         if !losses.is_empty() {
             warnings.push(format!("the material {} is drawn without {}", quoted(&self.name), losses.join(", or ")));
         }
         Ok(material)
+    }
+
+    /// Those that a baked file keeps in the material's extras.
+    fn layers(&self, document: &Document, warnings: &mut Vec<String>) -> Parsed<Vec<Layer>> {
+        let stored = baked::ours(&self.source.extras)?.map_or(Vec::new(), |own: MaterialExtras| own.layers);
+        if !stored.is_empty() && !baked::is_intact(document)? {
+            warnings.push(format!("another program has dropped the layers of the material {}", quoted(&self.name)));
+            return Ok(Vec::new());
+        }
+        let mut layers = Vec::new();
+        for LayerExtras { material, weight, softness } in stored {
+            let source: json::Material = reread(&material)?;
+            let material = Description::new(self.name.clone(), &source)?.material(document, warnings)?;
+            let weight = match weight {
+                WeightExtras::Even(weight) => LayerWeight::Even(weight),
+                WeightExtras::VertexChannel(channel) => LayerWeight::VertexChannel(channel),
+                WeightExtras::Slope([from, to]) => LayerWeight::Slope { from, to },
+                WeightExtras::Mask { texture, channel } => {
+                    let mask = reread::<TextureReference>(&texture)?.texture(document, warnings)?;
+                    mask.map_or(LayerWeight::Even(0.0), |mask| LayerWeight::Mask(mask.with_channel(channel)))
+                }
+            };
+            layers.push(Layer { material, weight, softness });
+        }
+        Ok(layers)
     }
 
     /// Brings a highlight's colour into the metallic-roughness model, and returns what that could not hold.

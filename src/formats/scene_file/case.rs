@@ -4,8 +4,19 @@ use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
 /// The keys whose values are words of the format.
-const WORD_KEYS: [&str; 9] =
-    ["shape", "lighting", "type", "technique", "pattern", "height_channel", "normal_convention", "role", "mode"];
+const WORD_KEYS: [&str; 11] = [
+    "shape",
+    "lighting",
+    "type",
+    "technique",
+    "pattern",
+    "height_channel",
+    "mask_channel",
+    "vertex_channel",
+    "normal_convention",
+    "role",
+    "mode",
+];
 
 type Key<'a> = Spanned<DeString<'a>>;
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use glam::{DVec3, Vec3};
 use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, TableLike, Value};
 
-use super::overrides::materials_named;
+use super::materials::materials_named;
 use super::{VERSION, nodes};
 use crate::scene::{Light, LightKind, LightMode, NodeMove, Scene};
 use crate::{Error, Result};

@@ -3,7 +3,9 @@
 mod case;
 #[cfg(feature = "viewer")]
 pub(crate) mod editing;
+mod layers;
 mod lights;
+mod materials;
 mod nodes;
 mod overrides;
 mod schema;
@@ -30,7 +32,7 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
     let table: SceneTable = source.parse()?;
 
     let mut scene = subject(&source, &table)?;
-    overrides::apply(&source, &table.materials, &mut scene)?;
+    materials::apply(&source, &table.materials, &mut scene)?;
     nodes::apply(&source, &table.nodes, &mut scene)?;
     if let Some(lights) = &table.lights {
         scene.lights = lights::read_all(&source, lights)?;
@@ -39,7 +41,7 @@ pub(super) fn load(path: &Path) -> Result<Scene> {
         scene.camera = Some(camera(table.get_ref(), &scene).map_err(|cause| source.error(table, cause))?);
     }
     let changes_sky = change_environment(&source, &table, &mut scene)? || table.sky.is_some();
-    if table.lights.is_some() || changes_sky || table.materials.values().any(overrides::changes_light) {
+    if table.lights.is_some() || changes_sky || table.materials.values().any(materials::changes_light) {
         scene.lightmap = None;
     }
     scene.sky = table.sky.map_or(scene.sky, |sky| sky.0);

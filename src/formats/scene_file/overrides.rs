@@ -1,107 +1,56 @@
-//! Applies a scene file's `[materials.NAME]` tables.
+//! Gives a material, or a layer, the maps and the values that its table names.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use glam::Vec3;
+use glam::{Affine2, Vec3};
 use toml::Spanned;
 
-use super::super::text::{folded, quoted};
-use super::super::{folder, geometry, maps};
+use super::super::maps;
+use super::super::text::quoted;
 use super::schema::{MaterialTable, PathKey};
 use super::source::{Images, Source};
 use crate::Result;
-use crate::scene::{Channel, Height, HeightSource, Material, NormalMap, Scene, Shading, Texture};
-use crate::surface::Triplanar;
+use crate::scene::{Channel, Height, HeightSource, Image, Material, NormalMap, Sampling, Shading, Texture};
 
-/// The name that stands for every material.
-const ALL: &str = "*";
+/// Where new maps lie, and how they are sampled.
+#[derive(Clone, Copy, Default)]
+pub(super) struct MapPlacement {
+    pub uv_set: usize,
+    pub transform: Affine2,
+    pub sampling: Sampling,
+}
 
-pub(super) fn apply(
-    source: &Source,
-    tables: &BTreeMap<Spanned<String>, MaterialTable>,
-    scene: &mut Scene,
-) -> Result<()> {
-    let images = source.images(tables.values().flat_map(image_keys).flatten().collect())?;
-    let (general, particular): (Vec<_>, Vec<_>) = tables.iter().partition(|(name, _)| name.get_ref() == ALL);
-    for (name, table) in general.into_iter().chain(particular) {
-        let read_folder = |key| source.open(key, |path| folder::material_from_folder(path, &mut scene.notes));
-        let from_folder = table.folder.as_ref().map(read_folder).transpose()?;
-        for index in named_materials(source, name, scene)? {
-            let asked = table.triplanar_width.map(|width| width.0).or(scene.materials[index].triplanar_width);
-            let projected = asked.or(Triplanar::width(scene, index));
-            let material = &mut scene.materials[index];
-            if let Some(found) = from_folder.clone() {
-                let fitted = found.fit_to(&mut scene.meshes, index, projected);
-                let double_sided = material.double_sided || fitted.double_sided;
-                *material =
-                    Material { name: material.name.clone(), group: material.group.clone(), double_sided, ..fitted };
-            }
-            material.triplanar_width = table.repeat.map_or(asked, |repeat| Some(projected? / repeat.0.x));
-            if let Some(repeat) = table.repeat {
-                let sets = material.textures().fold(1, |sets, texture| sets.max(texture.uv_set + 1));
-                geometry::scale_uvs(&mut scene.meshes, index, sets, repeat.0);
-                // Relief shrinks with its texture, and so still agrees with the normal map.
-                material.height.iter_mut().flat_map(|height| &mut height.scale).for_each(|scale| *scale /= repeat.0.x);
-            }
-            let normals = material.normal_map.as_ref().map(|normals| &normals.texture);
-            let placement = normals.or(material.base_color_map.as_ref()).cloned();
-            Override { source, table, images: &images, placement }.apply(material)?;
-        }
+impl MapPlacement {
+    /// That of a material's own maps, if it has any.
+    pub fn of(material: &Material) -> Self {
+        let normals = material.normal_map.as_ref().map(|normals| &normals.texture);
+        let model = normals.or(material.base_color_map.as_ref());
+        model.map_or(Self::default(), |&Texture { uv_set, transform, sampling, .. }| Self {
+            uv_set,
+            transform,
+            sampling,
+        })
     }
-    Ok(())
-}
 
-/// Whether light that was baked without this table is wrong with it.
-pub(super) fn changes_light(table: &MaterialTable) -> bool {
-    [&table.folder, &table.color_map, &table.emission_map].iter().any(|key| key.is_some())
-        || table.color.is_some()
-        || table.emission.is_some()
-        || table.group.is_some()
-        || table.double_sided.is_some()
-}
-
-fn image_keys(table: &MaterialTable) -> [&PathKey; 8] {
-    let MaterialTable { color_map, emission_map, roughness_map, height_map, depth_map, hybrid_map, normal_map, .. } =
-        table;
-    [color_map, emission_map, roughness_map, height_map, depth_map, hybrid_map, normal_map, &table.occlusion_map]
-}
-
-/// Those that have the name, or else those that have it in another letter case.
-pub(super) fn materials_named(scene: &Scene, name: &str) -> Vec<usize> {
-    let matching = |is_match: &dyn Fn(&str) -> bool| -> Vec<_> {
-        (0..scene.materials.len()).filter(|&index| is_match(&scene.materials[index].name)).collect()
-    };
-    let exact = matching(&|candidate| candidate == name);
-    if exact.is_empty() { matching(&|candidate| folded(candidate) == folded(name)) } else { exact }
-}
-
-fn named_materials(source: &Source, name: &Spanned<String>, scene: &Scene) -> Result<Vec<usize>> {
-    let indices = match name.get_ref().as_str() {
-        ALL => (0..scene.materials.len()).collect(),
-        name => materials_named(scene, name),
-    };
-    if indices.is_empty() {
-        let names: BTreeSet<_> = scene.materials.iter().map(|material| quoted(&material.name)).collect();
-        let (wanted, names) = (quoted(name.get_ref()), Vec::from_iter(names).join(", "));
-        return Err(source.error(name, format!("no material is named {wanted}; there are {names}")));
+    pub fn texture(self, image: Arc<Image>) -> Texture {
+        let Self { uv_set, transform, sampling } = self;
+        Texture { uv_set, transform, sampling, ..Texture::new(image) }
     }
-    Ok(indices)
 }
 
-struct Override<'a> {
-    source: &'a Source<'a>,
-    table: &'a MaterialTable,
-    images: &'a Images<'a>,
-    /// One of the material's own maps, whose coordinates, transform and sampler new maps share.
-    placement: Option<Texture>,
+pub(super) struct Override<'a> {
+    pub source: &'a Source<'a>,
+    pub table: &'a MaterialTable,
+    pub images: &'a Images<'a>,
+    pub placement: MapPlacement,
 }
 
 impl Override<'_> {
-    fn apply(&self, material: &mut Material) -> Result<()> {
+    pub fn apply(&self, material: &mut Material) -> Result<()> {
         material.technique = self.table.technique.or(material.technique);
         material.double_sided = self.table.double_sided.unwrap_or(material.double_sided);
         material.crevices = self.table.crevices.unwrap_or(material.crevices);
+        material.hide_repeats = self.table.hide_repeats.unwrap_or(material.hide_repeats);
         self.set_colors(material)?;
         self.set_shading(material);
         if let Some(key) = &self.table.occlusion_map {
@@ -112,11 +61,7 @@ impl Override<'_> {
     }
 
     fn texture(&self, key: &Spanned<String>) -> Texture {
-        let image = self.images[key.get_ref().as_str()].clone();
-        match &self.placement {
-            Some(placement) => Texture { image, channel: Channel::Red, ..placement.clone() },
-            None => Texture::new(image),
-        }
+        self.placement.texture(self.images[key.get_ref().as_str()].clone())
     }
 
     fn set_colors(&self, material: &mut Material) -> Result<()> {

@@ -112,6 +112,8 @@ pub(super) struct MaterialTable {
     pub technique: Option<Technique>,
     pub double_sided: Option<bool>,
     pub crevices: Option<bool>,
+    pub hide_repeats: Option<bool>,
+    pub layers: Option<Vec<Spanned<MaterialTable>>>,
 
     pub color: Option<Spanned<Color>>,
     pub color_map: PathKey,
@@ -135,6 +137,14 @@ pub(super) struct MaterialTable {
     pub normal_map: PathKey,
     pub normal_convention: Option<Spanned<NormalConvention>>,
     pub normal_strength: Option<Spanned<Number>>,
+
+    // These are for a layer alone.
+    pub mask: PathKey,
+    pub mask_channel: Option<Spanned<Channel>>,
+    pub vertex_channel: Option<Spanned<Channel>>,
+    pub slope: Option<Slope>,
+    pub weight: Option<Within<0, 1>>,
+    pub softness: Option<Within<0, 1>>,
 }
 
 /// Reads a value, and refuses it if `check` returns nothing.
@@ -194,6 +204,13 @@ checked_value!(Size(Vec2), "[width, height] or one number, from 1e-9 to 1e9", |v
 });
 checked_value!(Repeat(Vec2), "[u, v] or one number, above 0", |value| {
     one_or_each(value).map(Vec2::from).filter(|repeat| repeat.min_element() > 1e-6)
+});
+
+checked_value!(Slope([f32; 2]), "two different angles from 0 to 180 degrees, or one", |value| {
+    // One angle is the middle of a blend that is ten degrees wide.
+    let is_angle = |degrees: &f32| (0.0..=180.0).contains(degrees);
+    let around = number(value).filter(is_angle).map(|middle| [middle - 5.0, middle + 5.0]);
+    around.or_else(|| numbers(value).filter(|[from, to]| is_angle(from) && is_angle(to) && (to - from).abs() >= 0.01))
 });
 
 /// A number from `LOW` to `HIGH`.

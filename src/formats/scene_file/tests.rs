@@ -3,7 +3,9 @@ use image::{Rgba, RgbaImage};
 use proptest::prelude::*;
 
 use super::super::fixtures::{Folder, TRIANGLE_OBJ, hill_heights, hill_normals, plain_image, seeded};
-use crate::scene::{Channel, HeightSource, LightKind, Material, NormalConvention, Pattern, Scene, Shading, Technique};
+use crate::scene::{
+    Channel, HeightSource, LayerWeight, LightKind, Material, NormalConvention, Pattern, Scene, Shading, Technique,
+};
 
 /// A model with the materials `floor` and `wall`, a folder of maps, and two hybrid maps.
 fn assets() -> Folder {
@@ -64,6 +66,49 @@ fn a_named_table_refines_the_general_one() {
     assert_eq!((wall.base_color, wall.emission), (Vec4::new(1.0, 0.0, 0.0, 1.0), Vec3::splat(4.0)));
     assert_eq!(wall.shading, Shading::MetallicRoughness { metallic: 0.0, roughness: 0.25, specular: 1.0 });
     assert_eq!(floor.shading, Shading::Lambertian);
+}
+
+#[test]
+fn a_layer_lies_on_the_meshs_own_coordinates_however_often_its_material_repeats() {
+    let scene = room(
+        "[materials.wall]\nfolder = '../hills'\nrepeat = 8\nhide_repeats = true\n\
+         [[materials.wall.layers]]\nfolder = '../hills'\nrepeat = 2\nmask = '../rgb.png'\nMask_Channel = 'Blue'\n\
+         [[materials.wall.layers]]\ncolor = 0.5\nslope = 30\nsoftness = 0\nhide_repeats = false\n\
+         [[materials.wall.layers]]\nheight_map = '../hills/height.png'",
+    )
+    .unwrap();
+    let wall = &scene.materials[1];
+    let [sand, rock, last] = &wall.layers[..] else { panic!("{wall:?}") };
+    let far_corner = |texture: &crate::scene::Texture| texture.transform.transform_point2(scene.meshes[1].uv(0, 1)).x;
+    let heights = [wall, &sand.material].map(|material| material.height.as_ref().unwrap());
+    let mask = sand.mask().unwrap();
+    assert_eq!(heights.map(|height| far_corner(height.texture().unwrap())), [8.0, 2.0]);
+    assert_eq!((far_corner(mask), mask.channel), (1.0, Channel::Blue));
+    assert!((heights[1].scale.unwrap() / heights[0].scale.unwrap() - 4.0).abs() < 1e-3);
+    assert!(sand.material.hide_repeats && !rock.material.hide_repeats && rock.softness == 0.0);
+    assert!(matches!(
+        (&rock.weight, &last.weight),
+        (LayerWeight::Slope { from: 25.0, to: 35.0 }, LayerWeight::Even(0.5))
+    ));
+}
+
+#[test]
+fn a_wrong_layer_is_refused_with_its_line() {
+    let layer = "[[materials.wall.layers]]\n";
+    for (text, wanted) in [
+        (layer.repeat(5), "line 7: a material can have at most 4 layers"),
+        (format!("{layer}slope = 3\nweight = 1"), "line 3: give a layer only one of"),
+        (format!("{layer}slope = [30, 30]"), "line 4: expected two different angles"),
+        (format!("{layer}emission = 1"), "line 3: `emission` belongs to the material"),
+        (format!("{layer}vertex_channel = 'red'"), "line 4: no mesh of"),
+        (format!("{layer}mask = 'lost.png'"), "line 4: "),
+        (format!("{layer}mask = '../rgb.png'\nmask_channel = 'alpha'"), "has no alpha channel"),
+        (format!("{layer}triplanar_width = 2"), "line 3: a layer is projected only if its material is"),
+        ("[materials.wall]\nsoftness = 0.5".to_owned(), "line 3: `softness` belongs to a layer"),
+    ] {
+        let error = room(&text).unwrap_err();
+        assert!(error.contains(wanted) && error.contains("a.toml"), "{error}");
+    }
 }
 
 #[test]

@@ -50,7 +50,7 @@ impl Emitter {
         let mut pieces = Vec::new();
         for &triangle in triangles {
             let (corners, material) = (world.corners(triangle), world.material(triangle));
-            let varies = material.emission_map.is_some() || world.see_through_map(triangle).is_some();
+            let varies = !material.has_even_emission() || world.see_through_map(triangle).is_some();
             let cuts = if varies {
                 (TEXTURE_PIECES * triangle_area(corners) / total_area).sqrt().ceil().max(1.0) as u32
             } else {
@@ -59,10 +59,9 @@ impl Emitter {
             for weights in subdivide(cuts) {
                 let (middle, corners) =
                     (weights.iter().sum::<Vec2>() / 3.0, weights.map(|weights| blend(corners, weights)));
-                let tint =
-                    colors.mean(world, material.emission_map.as_ref(), triangle, middle, triangle_area(corners).sqrt())
-                        * color(material)
-                        * world.tint_and_alpha(triangle, middle).1;
+                let tint = colors.glow(world, triangle, middle, triangle_area(corners).sqrt())
+                    * color(material)
+                    * world.tint_and_alpha(triangle, middle).1;
                 let front = Piece { corners, normal: world.face_normal(triangle), area: triangle_area(corners), tint };
                 // A face that a file holds twice shines once.
                 let off_centre = blend(corners, Vec2::new(0.31, 0.36));

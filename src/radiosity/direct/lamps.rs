@@ -198,8 +198,7 @@ impl Lamps {
             let material = &world.scene.materials[object.mesh.material];
             digest.add(*key).add(&[u8::from(is_own(object))]);
             if is_own(object) {
-                material.emission_map.iter().for_each(|map| map.describe(object.mesh, &mut digest));
-                digest.add(&[u8::from(material.triplanar_width.is_some())]);
+                Colors::describe_glow(material, object.mesh, &mut digest);
                 digest.add(is_merged.then(|| emission_of(material)).as_slice());
             }
         }
@@ -231,7 +230,7 @@ fn emission_of(material: &Material) -> Vec3 {
 fn broad_materials(world: &World) -> Vec<bool> {
     let materials = &world.scene.materials;
     // A map may light only a speck of a large material.
-    let glows_evenly = |material: &Material| material.emits() && material.emission_map.is_none();
+    let glows_evenly = |material: &Material| material.emits() && material.has_even_emission();
     let mut areas = vec![0.0; materials.len()];
     if materials.iter().any(glows_evenly) {
         let area = |object: &Object| object.triangles.clone().map(|triangle| f64::from(world.area(triangle))).sum();

@@ -9,6 +9,7 @@ mod floor_plans;
 mod form_factors;
 mod groups;
 mod landform;
+mod layers;
 mod light;
 mod mirrors;
 mod pages;

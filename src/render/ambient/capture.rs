@@ -86,7 +86,7 @@ impl<'a> Capture<'a> {
         };
         let emission = material.emission.max(Vec3::ZERO)
             * group_factors.factor(group_factors.index(&material.group))
-            * colors.mean(world, material.emission_map.as_ref(), triangle, weights, width);
+            * colors.glow(world, triangle, weights, width);
         emission + reflectance * irradiance / PI
     }
 }

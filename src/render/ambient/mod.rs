@@ -104,10 +104,11 @@ impl Reflected<'_> {
                 format!("{:?}", (material.shading, material.alpha, material.double_sided, permutation.is_glossy))
                     .as_bytes(),
             );
-            [&material.base_color_map, &material.emission_map]
-                .into_iter()
-                .flatten()
-                .for_each(|map| _ = digest.add(map.image.digest()));
+            let maps = material.stack().flat_map(|own| [&own.base_color_map, &own.emission_map]).flatten();
+            maps.for_each(|map| _ = digest.add(map.image.digest()));
+            if let Some(stack) = &permutation.stack {
+                stack.describe(digest.add(&Vec::from_iter(material.stack().map(|own| own.base_color))));
+            }
         }
         digest.key()
     }

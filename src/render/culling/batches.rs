@@ -238,7 +238,7 @@ fn features(mesh: &Mesh, part: &Part, format: VertexFormat) -> u32 {
         (FACETED, mesh.deformation.as_ref().is_some_and(|deformation| deformation.shape.is_faceted)),
         (LEVELS, format != VertexFormat::Patch && part.levels.len() > 1),
     ];
-    conditions.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum()
+    crate::render::shared::bits_that_hold(conditions)
 }
 
 fn stored_instance(instance: &Instance, range: LightmapRange, box_index: u32) -> shared::Instance {

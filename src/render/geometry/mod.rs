@@ -103,7 +103,9 @@ impl Recipe<'_> {
             }
             digest.add(&[TextureSpace::second_set(material), material.textures().count()]);
             let traits = [
-                material.height.is_some(),
+                material.has_heights(),
+                material.has_normal_map(),
+                material.layers.iter().any(|layer| layer.mask().is_some()),
                 material.double_sided,
                 permutation.is_solid_relief(),
                 permutation.is_see_through(),
@@ -111,7 +113,7 @@ impl Recipe<'_> {
             digest.add(&traits.map(u8::from)).add(&[permutation.reach()]);
             digest.add(permutation.triplanar.map(|triplanar| triplanar.repeat).as_slice());
             if let Some(relief) = permutation.displaced() {
-                digest.add(&relief.map.key("")).add(&[relief.scale, relief.mid]).add(&[u8::from(relief.is_shell)]);
+                relief.describe(digest.add(&[u8::from(relief.is_shell)]));
             }
         }
         digest.add(&[self.options.tangents as usize, self.scene.materials.len(), self.has_levels().into()]).key()
@@ -136,7 +138,7 @@ impl Recipe<'_> {
             instances: mesh.shown_count(),
             keeps_whole: permutation.is_see_through() || mesh.deformation.is_some(),
             has_levels,
-            is_textured: material.textures().next().is_some() || material.height.is_some(),
+            is_textured: material.textures().next().is_some() || material.has_heights(),
         }
     }
 }

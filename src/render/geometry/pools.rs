@@ -61,7 +61,7 @@ impl Source<'_> {
             second_uvs: TextureSpace::second_set(self.material) != TextureSpace::primary(self.material).set,
             back_lightmap: self.material.double_sided && surface.vertices.iter().any(has_own_back),
             color: !self.mesh.colors.is_empty(),
-            derivatives: self.material.height.is_some(),
+            derivatives: self.material.has_heights(),
             border,
         })
     }

@@ -75,7 +75,7 @@ fn surface(mesh: &Mesh, material: &Material, permutation: &Permutation, tangents
     let in_bind_pose = mesh.deformation.as_ref().map(|deformation| deformation.bind_mesh(mesh));
     let mesh = in_bind_pose.as_ref().unwrap_or(mesh);
     if permutation.triplanar.is_some() {
-        SurfaceMesh::projected(mesh)
+        SurfaceMesh::projected(mesh, material)
     } else {
         SurfaceMesh::new(mesh, material, tangents)
     }

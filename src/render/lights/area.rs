@@ -21,7 +21,7 @@ pub fn find(scene: &Scene, group_factors: &GroupFactors) -> Vec<shared::Light> {
     let mut lights = Vec::new();
     for mesh in scene.meshes.iter().filter(|mesh| needs_stand_in(scene, mesh)) {
         let material = &scene.materials[mesh.material];
-        if !material.emits() || material.emission_map.is_some() {
+        if !material.emits() || !material.has_even_emission() {
             continue;
         }
         let group = group_factors.index(&material.group);

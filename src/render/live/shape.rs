@@ -62,7 +62,7 @@ impl Shapes {
         };
 
         let mut by_facet: Vec<Vec<Point>> = (0..FACETS_A_MOVER).map(|_| Vec::new()).collect();
-        for point in points_on(mesh, &triangles, sides == shared::TWO_SIDED) {
+        for point in points_on(mesh, material, &triangles, sides == shared::TWO_SIDED) {
             by_facet[shape.facet_at(&point)].push(point);
         }
         let map = colors.mean_of_all(material.base_color_map.as_ref());
@@ -156,15 +156,14 @@ fn planes_of([a, b, c]: [Vec3; 3]) -> Option<MoverTriangle> {
     })
 }
 
-fn points_on(mesh: &Mesh, triangles: &[[u32; 3]], has_backs: bool) -> Vec<Point> {
+fn points_on(mesh: &Mesh, material: &Material, triangles: &[[u32; 3]], has_backs: bool) -> Vec<Point> {
     let total: f32 = triangles.iter().map(|&triangle| triangle_area(mesh.corners(triangle))).sum();
     let mut points = Vec::new();
     for &triangle in triangles {
         let corners @ [a, b, c] = mesh.corners(triangle);
         let normal = (b - a).cross(c - a).normalize_or(Vec3::Y);
         let count = (POINTS * triangle_area(corners) / total).ceil().max(1.0);
-        let colors =
-            triangle.map(|vertex| mesh.colors.get(vertex as usize).map_or(Vec3::ONE, |color| color.truncate()));
+        let colors = triangle.map(|vertex| mesh.tint(material, vertex).truncate());
         for weights in (0..count as u32).map(|number| point_in_triangle(r2(number))) {
             let (position, color) = (blend(corners, weights), blend(colors, weights));
             let point = |normal| Point { position, normal, area: triangle_area(corners) / count, color };

@@ -299,6 +299,6 @@ fn light_constants(plan_light: PlanLight, has_probes: bool) -> [u32; 10] {
     const LIGHT_FEATURES: usize = 9;
     let mut constants = [0; LIGHT_FEATURES + 1];
     constants[GROUPS] = plan_light.group_factors.count();
-    constants[LIGHT_FEATURES] = features.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum();
+    constants[LIGHT_FEATURES] = crate::render::shared::bits_that_hold(features);
     constants
 }

@@ -221,7 +221,8 @@ pub fn key(
                 ..uniforms
             }]);
             digest.add(&[index as u32, permutation.technique as u32, permutation.features, permutation.pattern()]);
-            permutation.relief.iter().for_each(|relief| _ = digest.add(&relief.map.key("")));
+            permutation.relief.iter().for_each(|relief| relief.describe(&mut digest));
+            digest.add(&[u8::from(material.hide_repeats)]);
             material.textures().for_each(|texture| {
                 _ = digest.add(texture.image.digest()).add(&texture.sampling.wrap.map(|wrap| wrap as u8))
             });

@@ -211,8 +211,12 @@ fn roughness_looks_the_same_in_the_colours_alpha_as_in_a_map_of_its_own() {
         let (scene, camera) = ball(material);
         let options = options(Technique::Flat, Aov::Color);
         with_renderer(|renderer| {
-            let permutation =
-                permutation::Permutation::new(&scene.materials[0], None, None, &options, renderer.device().info());
+            let permutation = permutation::Permutation::new(
+                &scene.materials[0],
+                Default::default(),
+                &options,
+                renderer.device().info(),
+            );
             assert_eq!(permutation.has(shared::ROUGHNESS_IN_ALPHA), side == 64);
             draw(renderer, &scene, &camera, &options)
         })

@@ -57,7 +57,7 @@ fn disagreements(earlier: &str, later: &str) -> Vec<String> {
 }
 
 /// The stages of every kind of graphics pipeline.
-fn all_pipelines() -> Vec<Vec<Shader<'static>>> {
+fn all_pipelines(is_layered: bool) -> Vec<Vec<Shader<'static>>> {
     let mut pipelines = vec![
         vec![shader!("forward/backdrop.vert"), shader!("forward/backdrop.frag")],
         vec![shader!("display/screen.vert"), shader!("display/one_sample.frag")],
@@ -73,9 +73,10 @@ fn all_pipelines() -> Vec<Vec<Shader<'static>>> {
             let plain =
                 [shared::AOV_COLOR, shared::AOV_COVERAGE, shared::AOV_TRANSMITTANCE].map(|aov| (aov, Rays::None));
             for (aov, rays) in plain.into_iter().chain([(shared::AOV_COLOR, Rays::InOwnTrees)]) {
-                let (mut stages, _) = geometry_stages(technique, is_solid_relief, whole_patches);
+                let (mut stages, _) = geometry_stages(technique, is_solid_relief, whole_patches, is_layered);
                 stages.extend(
-                    fragment_shader_index(aov, is_solid_relief, rays).map(|at| fragment_shaders(technique)[at]),
+                    fragment_shader_index(aov, is_solid_relief, rays)
+                        .map(|at| fragment_shaders(technique, is_layered)[at]),
                 );
                 pipelines.push(stages);
             }
@@ -86,7 +87,15 @@ fn all_pipelines() -> Vec<Vec<Shader<'static>>> {
 
 #[test]
 fn the_stages_of_every_pipeline_agree_in_metal() {
-    let pipelines = all_pipelines();
+    check_stages(all_pipelines(false));
+}
+
+#[test]
+fn the_stages_for_layered_materials_agree_in_metal() {
+    check_stages(all_pipelines(true));
+}
+
+fn check_stages(pipelines: Vec<Vec<Shader>>) {
     let shaders: BTreeMap<_, _> = pipelines.iter().flatten().map(|shader| (shader.path, shader.spirv)).collect();
     let metal: BTreeMap<_, _> = shaders.iter().map(|(&path, spirv)| (path, to_metal(spirv))).collect();
     for pair in pipelines.iter().flat_map(|stages| stages.windows(2)) {

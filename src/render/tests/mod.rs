@@ -6,6 +6,7 @@ mod crevices;
 mod culling;
 mod faults;
 mod frames;
+mod layers;
 mod light;
 mod live;
 mod metal;

@@ -205,8 +205,12 @@ fn the_surface_changes_smoothly_as_levels_rise() {
 #[test]
 fn a_device_without_tessellation_falls_back_on_shells() {
     for options in [options(Technique::Tessellation, Aov::Color), RenderOptions::default()] {
-        let permutation =
-            permutation::Permutation::new(&relief(hills(), 0.1, 0.0), None, None, &options, &DeviceInfo::default());
+        let permutation = permutation::Permutation::new(
+            &relief(hills(), 0.1, 0.0),
+            Default::default(),
+            &options,
+            &DeviceInfo::default(),
+        );
         assert_eq!(permutation.technique, Technique::Shell);
     }
 }

@@ -56,7 +56,7 @@ fn a_ball_is_displaced_with_no_crack_and_its_colours_follow_the_relief() {
             assert!(found > 0.97, "{technique}: {found}");
             let pairs = draw(renderer, &scene, &camera, &fine(Aov::Albedo)).into_iter().zip(&hits);
             let error = mean(pairs.filter_map(|(color, hit)| {
-                let taps = truth.projections(hit.as_ref()?.triangle, hit.as_ref()?.weights)?;
+                let taps = truth.site(hit.as_ref()?.triangle, hit.as_ref()?.weights).projections?;
                 let grey = |uv| crate::output::linear_from_srgb(heights.low + heights.range * heights.sample(uv));
                 Some(color.xyz().distance(Vec3::splat(taps.iter().map(|&(uv, weight)| weight * grey(uv)).sum())))
             }));

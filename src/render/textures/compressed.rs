@@ -20,9 +20,9 @@ const FEWEST_TEXELS: u32 = 128 * 128;
 
 /// A whole mip chain of blocks, and how the device is to read it.
 pub struct CompressedMap {
-    format: Format,
+    pub format: Format,
     swizzle: ComponentMapping,
-    levels: Vec<Vec<u8>>,
+    pub levels: Vec<Vec<u8>>,
 }
 
 impl CompressedMap {

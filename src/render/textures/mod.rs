@@ -1,28 +1,37 @@
 //! Images and derived maps on the device.
 
+mod arrays;
 mod compressed;
+mod derived;
 mod plain;
 
 use std::sync::Arc;
 
 use ash::vk::{self, Format};
-use bytemuck::cast_slice;
-use glam::{UVec2, Vec2};
+use glam::UVec2;
 
 use super::TextureStorage;
 use super::cache::{Cache, Same};
+use crate::Result;
 use crate::gpu::{Commands, Device, Image, ImageSpec, Sampler, SamplerSpec};
 use crate::scene::{self, Channel, Sampling, Texture, Wrap};
-use crate::surface::convert::{self, Differences};
-use crate::surface::{HeightMap, Relief, cone, crevices, distance};
-use crate::{Error, Result};
+use crate::surface::{HeightMap, ScaledHeights, crevices, distance};
+pub use arrays::Slice;
 use compressed::CompressedMap;
+use derived::Precise;
 use plain::{upload_mipped, upload_normals};
 
 const _: () = assert!(distance::STEPS_PER_VOXEL == super::shared::DISTANCE_STEPS_PER_VOXEL);
 
 /// An image with the sampler that reads it.
 pub type SampledImage = (Arc<Image>, Arc<Sampler>);
+
+/// How a material's maps are stored and filtered.
+#[derive(Clone, Copy)]
+pub struct MapSettings {
+    pub anisotropy: u32,
+    pub storage: TextureStorage,
+}
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Content {
@@ -53,6 +62,20 @@ enum Source {
     /// With the bits of the relief's depth in texels.
     MadeNormals(Same<HeightMap>, u32),
     Crevices(Same<HeightMap>, u32, Option<usize>),
+    /// A slice for each layer of a material.
+    Array(Vec<Source>, TextureStorage),
+    /// With whether it has their cones.
+    Masks(Vec<Option<Same<HeightMap>>>, bool),
+}
+
+impl Source {
+    fn of_made_normals(heights: &ScaledHeights) -> Self {
+        Self::MadeNormals(Same(heights.map.clone()), heights.depth_in_texels(&heights.map.levels[0]).to_bits())
+    }
+
+    fn of_crevices(heights: &ScaledHeights, landform_level: Option<usize>) -> Self {
+        Self::Crevices(Same(heights.map.clone()), derived::crevice_depth(heights).to_bits(), landform_level)
+    }
 }
 
 #[derive(Default)]
@@ -130,13 +153,15 @@ impl Textures {
     }
 
     /// The normal map of a material that has only heights.
-    pub fn made_normals(&mut self, commands: &mut Commands, relief: &Relief, anisotropy: u32) -> Result<SampledImage> {
-        let map = &relief.map;
-        let depth = relief.depth_in_texels(&relief.map.levels[0]);
-        let sampler = smooth(Sampling { wrap: map.wrap, nearest: false }, anisotropy);
-        self.bind(commands, Source::MadeNormals(Same(map.clone()), depth.to_bits()), sampler, |commands| {
-            let normals = convert::height_to_normals(&map.levels[0], map.wrap, depth, Differences::Central);
-            upload_normals(commands, &format!("normals from {}", map.name), &normals.into())
+    pub fn made_normals(
+        &mut self,
+        commands: &mut Commands,
+        heights: &ScaledHeights,
+        anisotropy: u32,
+    ) -> Result<SampledImage> {
+        let sampler = smooth(Sampling { wrap: heights.map.wrap, nearest: false }, anisotropy);
+        self.bind(commands, Source::of_made_normals(heights), sampler, |commands| {
+            upload_normals(commands, &format!("normals from {}", heights.map.name), &derived::normals(heights))
         })
     }
 
@@ -144,50 +169,98 @@ impl Textures {
     pub fn crevices(
         &mut self,
         commands: &mut Commands,
-        relief: &Relief,
+        heights: &ScaledHeights,
         landform_level: Option<usize>,
         anisotropy: u32,
     ) -> Result<SampledImage> {
-        let map = &relief.map;
-        let heights = crevices::source(&relief.map);
-        // In steps too small to see, so that a slider makes few maps.
-        let depth = ((16.0 * relief.depth_in_texels(heights).min(1e6).log2()).round() / 16.0).exp2();
+        let map = &heights.map;
         let sampler = smooth(Sampling { wrap: map.wrap, nearest: false }, anisotropy);
-        self.bind(commands, Source::Crevices(Same(map.clone()), depth.to_bits(), landform_level), sampler, |commands| {
-            let rest = landform_level.map(|level| crevices::without_landform(map, level));
-            let heights = rest.as_ref().unwrap_or(heights);
-            let texel = |crevice: crevices::Crevice| {
-                let bend = 128.0 + 127.0 * crevice.bend;
-                let shares = 255.0 * Vec2::new(crevice.openness, crevice.walls);
-                [bend.x, bend.y, shares.x, shares.y].map(|value| (value + 0.5) as u8)
-            };
-            let texels = Vec::from_iter(crevices::find(heights, map.wrap, depth).into_iter().map(texel));
-            upload_mipped(commands, &format!("crevices of {}", map.name), Format::R8G8B8A8_UNORM, heights.size, &texels)
+        self.bind(commands, Source::of_crevices(heights, landform_level), sampler, |commands| {
+            let texels = derived::crevice_texels(heights, landform_level);
+            let size = crevices::source(map).size;
+            upload_mipped(commands, &format!("crevices of {}", map.name), Format::R8G8B8A8_UNORM, size, &texels)
         })
     }
 
     pub fn heights(&mut self, commands: &mut Commands, map: &Arc<HeightMap>) -> Result<SampledImage> {
-        let sampler = SamplerSpec { wrap: map.wrap.map(address_mode), ..SamplerSpec::TRILINEAR };
-        self.bind(commands, Source::Heights(Same(map.clone())), sampler, |commands| {
-            let levels = map.levels.iter().map(|level| level.values.clone()).collect();
-            upload_precise(commands, &map.name, map, [Format::R16_UNORM, Format::R32_SFLOAT], levels)
+        self.bind(commands, Source::Heights(Same(map.clone())), trilinear(map.wrap), |commands| {
+            Precise::heights(map).upload(commands, &map.name, vk::ImageViewType::TYPE_2D)
         })
     }
 
-    /// Heights in red and cones in green, so that a step takes one fetch.
     pub fn cones(&mut self, commands: &mut Commands, map: &Arc<HeightMap>) -> Result<SampledImage> {
-        let sampler = SamplerSpec { wrap: map.wrap.map(address_mode), ..SamplerSpec::TRILINEAR };
-        self.bind(commands, Source::Cones(Same(map.clone())), sampler, |commands| {
-            let levels = map.levels.iter().zip(cone::cached(map)).map(|(heights, widths)| {
-                heights.values.iter().zip(widths).flat_map(|(&h, width)| [h, f32::from(width) / 65535.0]).collect()
-            });
-            upload_precise(
-                commands,
-                &format!("cones of {}", map.name),
-                map,
-                [Format::R16G16_UNORM, Format::R32G32_SFLOAT],
-                levels.collect(),
-            )
+        self.bind(commands, Source::Cones(Same(map.clone())), trilinear(map.wrap), |commands| {
+            Precise::cones(map).upload(commands, &format!("cones of {}", map.name), vk::ImageViewType::TYPE_2D)
+        })
+    }
+
+    /// One kind of map, for the layers of a material that have it.
+    pub fn map_array(
+        &mut self,
+        commands: &mut Commands,
+        slices: &[Slice],
+        sampling: Sampling,
+        MapSettings { anisotropy, storage }: MapSettings,
+    ) -> Result<SampledImage> {
+        let source = |slice: &Slice| match slice {
+            Slice::Map(texture, content) => Source::Image(Same(texture.image.clone()), content.clone(), storage),
+            Slice::MadeNormals(heights) => Source::of_made_normals(heights),
+        };
+        let source = Source::Array(slices.iter().map(source).collect(), storage);
+        self.bind(commands, source, smooth(sampling, anisotropy), |commands| arrays::upload(commands, slices, storage))
+    }
+
+    /// The heights of a material's layers, which have one size. There is at least one.
+    pub fn height_array(
+        &mut self,
+        commands: &mut Commands,
+        maps: &[Arc<HeightMap>],
+        has_cones: bool,
+    ) -> Result<SampledImage> {
+        let source = if has_cones { Source::Cones } else { Source::Heights };
+        let source = Source::Array(maps.iter().map(|map| source(Same(map.clone()))).collect(), TextureStorage::Plain);
+        self.bind(commands, source, trilinear(maps[0].wrap), |commands| {
+            let slice = if has_cones { Precise::cones } else { Precise::heights };
+            let all = maps[1..].iter().fold(slice(&maps[0]), |earlier, map| earlier.followed_by(slice(map)));
+            all.upload(commands, &format!("layers from {} on", maps[0].name), vk::ImageViewType::TYPE_2D_ARRAY)
+        })
+    }
+
+    /// The crevices of those layers, each with its level of the landform.
+    pub fn crevice_array(
+        &mut self,
+        commands: &mut Commands,
+        layers: &[(&ScaledHeights, Option<usize>)],
+        anisotropy: u32,
+    ) -> Result<SampledImage> {
+        let first = &layers[0].0.map;
+        let sources = layers.iter().map(|&(heights, level)| Source::of_crevices(heights, level));
+        let sampler = smooth(Sampling { wrap: first.wrap, nearest: false }, anisotropy);
+        self.bind(commands, Source::Array(sources.collect(), TextureStorage::Plain), sampler, |commands| {
+            let size = crevices::source(first).size;
+            let slices =
+                layers.iter().map(|&(heights, level)| arrays::levels(size, &derived::crevice_texels(heights, level)));
+            let name = format!("crevices from {} on", first.name);
+            arrays::upload_levels(commands, &name, Format::R8G8B8A8_UNORM, size, slices.collect())
+        })
+    }
+
+    /// A channel for each layer on top, which is zero for a layer that has no mask. A second slice may have their cones.
+    pub fn masks(
+        &mut self,
+        commands: &mut Commands,
+        masks: &[Option<Arc<HeightMap>>],
+        has_cones: bool,
+    ) -> Result<SampledImage> {
+        let view = vk::ImageViewType::TYPE_2D_ARRAY;
+        let Some(first) = masks.iter().flatten().next() else { return self.blank(commands, view) };
+        let source = Source::Masks(masks.iter().map(|mask| mask.clone().map(Same)).collect(), has_cones);
+        self.bind(commands, source, trilinear(first.wrap), |commands| {
+            let mut slices = Precise::masks(first, masks);
+            if has_cones {
+                slices = slices.followed_by(Precise::mask_cones(first, masks));
+            }
+            slices.upload(commands, &format!("masks from {} on", first.name), view)
         })
     }
 
@@ -219,41 +292,15 @@ fn address_mode(wrap: Wrap) -> vk::SamplerAddressMode {
     }
 }
 
-fn smooth(sampling: Sampling, anisotropy: u32) -> SamplerSpec {
-    let trilinear = SamplerSpec { wrap: sampling.wrap.map(address_mode), ..SamplerSpec::TRILINEAR };
-    // Some devices filter linearly whenever anisotropy is on.
-    if sampling.nearest {
-        SamplerSpec { magnify: vk::Filter::NEAREST, ..trilinear }
-    } else {
-        SamplerSpec { anisotropy, ..trilinear }
-    }
+fn trilinear(wrap: [Wrap; 2]) -> SamplerSpec {
+    SamplerSpec { wrap: wrap.map(address_mode), ..SamplerSpec::TRILINEAR }
 }
 
-/// Uploads values in 0..1 as 16-bit integers where that loses nothing, and else as floats.
-/// Vulkan guarantees filtering for neither format, though desktop devices offer both.
-fn upload_precise(
-    commands: &mut Commands,
-    name: &str,
-    map: &HeightMap,
-    [short, float]: [Format; 2],
-    levels: Vec<Vec<f32>>,
-) -> Result<Image> {
-    let preferred = if map.needs_float { [float, short] } else { [short, float] };
-    let device = commands.device();
-    let Some(format) = preferred
-        .into_iter()
-        .find(|&format| device.supports(format, vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR))
-    else {
-        return Err(Error::Unsupported(format!(
-            "{name}: {} cannot filter 16-bit or float textures",
-            device.info().name
-        )));
-    };
-    let spec = ImageSpec::texture(format, map.size()).with_mip_chain();
-    if format == float {
-        return commands.upload_image(name, spec, &Vec::from_iter(levels.iter().map(|level| cast_slice(level))));
+fn smooth(sampling: Sampling, anisotropy: u32) -> SamplerSpec {
+    // Some devices filter linearly whenever anisotropy is on.
+    if sampling.nearest {
+        SamplerSpec { magnify: vk::Filter::NEAREST, ..trilinear(sampling.wrap) }
+    } else {
+        SamplerSpec { anisotropy, ..trilinear(sampling.wrap) }
     }
-    let shorts: Vec<Vec<u16>> =
-        levels.iter().map(|level| level.iter().map(|value| (value * 65535.0 + 0.5) as u16).collect()).collect();
-    commands.upload_image(name, spec, &Vec::from_iter(shorts.iter().map(|level| cast_slice(level))))
 }

@@ -41,7 +41,7 @@ pub fn describe(material: &Material, permutation: &Permutation, maps: &MaterialM
         transmission: material.transmission,
         alpha_cutoff: material.alpha.cutoff().unwrap_or(0.0),
         triplanar_repeat: permutation.triplanar.map_or(Vec2::ZERO, |triplanar| triplanar.repeat),
-        traits: traits.iter().filter(|(_, holds)| *holds).map(|(bit, _)| bit).sum(),
+        traits: crate::render::shared::bits_that_hold(traits),
         padding: 0,
         color_map: maps.color,
         emission_map: maps.emission,

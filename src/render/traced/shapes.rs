@@ -149,7 +149,7 @@ fn vertices_of(scene: &Scene, mesh: &Mesh) -> impl Iterator<Item = TracedVertex>
     (0..mesh.positions.len()).map(move |vertex| {
         let normal =
             (mesh.normals[vertex].clamp(Vec3::NEG_ONE, Vec3::ONE) * 511.0).round().as_ivec3().as_uvec3() & 1023;
-        let color = mesh.colors.get(vertex).copied().unwrap_or(Vec4::ONE);
+        let color = mesh.tint(&scene.materials[mesh.material], vertex as u32);
         let lightmap_uvs = mesh.lightmap_uvs.get(vertex).copied().unwrap_or_default();
         TracedVertex {
             uv: space.uv(mesh, vertex as u32),

@@ -33,7 +33,8 @@ pub struct Stored {
 pub fn version(scene: &Scene, export: Export) -> u32 {
     let is_plain = |mesh: &Mesh| mesh.baking.has_lightmap() && mesh.placement == Placement::default();
     let has_pages = scene.lightmap.as_ref().is_some_and(|lightmap| lightmap.pages.is_some());
-    if export.compress || !scene.lights.iter().all(Light::is_plain) {
+    let is_layered = scene.materials.iter().any(|material| material.is_layered());
+    if export.compress || is_layered || !scene.lights.iter().all(Light::is_plain) {
         3
     } else if has_pages || !scene.meshes.iter().all(is_plain) {
         2

@@ -16,13 +16,13 @@ use gltf::json::validation::Checked::Valid;
 use gltf::json::{self, Index, extensions};
 use serde_json::{Map, Value};
 
-use super::glb::{Glb, Written, extras};
+use super::glb::{Glb, Written, extras, to_json};
 use super::maps::{in_srgb, packed, standard_normals};
-use crate::formats::gltf::baked::{HeightExtras, MaterialExtras, PhongExtras};
+use crate::formats::gltf::baked::{HeightExtras, LayerExtras, MaterialExtras, PhongExtras, WeightExtras};
 use crate::formats::gltf::marks;
 use crate::formats::images::Encoding;
 use crate::output;
-use crate::scene::{Alpha, Height, HeightSource, Image, Material, Shading, Texture, Wrap};
+use crate::scene::{Alpha, Height, HeightSource, Image, Layer, LayerWeight, Material, Shading, Texture, Wrap};
 
 pub struct Writer<'a> {
     glb: &'a mut Glb,
@@ -36,6 +36,12 @@ impl<'a> Writer<'a> {
     }
 
     pub fn add(&mut self, material: &Material) -> Written<()> {
+        let written = self.material(material)?;
+        self.glb.root.push(written);
+        Ok(())
+    }
+
+    fn material(&mut self, material: &Material) -> Written<json::Material> {
         let mut phong = None;
         let (metallic, roughness, specular) = match material.shading {
             Shading::Lambertian | Shading::Unlit => (0.0, 1.0, 0.0),
@@ -56,7 +62,8 @@ impl<'a> Writer<'a> {
         };
         let normals = material.normal_map.as_ref();
         let height = material.height.as_ref().map(|height| self.height(height)).transpose()?;
-        let written = json::Material {
+        let layers = material.layers.iter().map(|layer| self.layer(layer)).collect::<Written<_>>()?;
+        Ok(json::Material {
             name: Some(material.name.clone()),
             pbr_metallic_roughness: PbrMetallicRoughness {
                 base_color_factor: PbrBaseColorFactor(material.base_color.to_array().map(unit)),
@@ -103,11 +110,23 @@ impl<'a> Writer<'a> {
                     height,
                     triplanar_width: material.triplanar_width,
                     crevices: (!material.crevices).then_some(false),
+                    hide_repeats: material.hide_repeats,
+                    layers,
                 },
             )?,
+        })
+    }
+
+    fn layer(&mut self, layer: &Layer) -> Written<LayerExtras> {
+        let weight = match &layer.weight {
+            LayerWeight::Even(weight) => WeightExtras::Even(*weight),
+            LayerWeight::Mask(mask) => {
+                WeightExtras::Mask { texture: to_json(&self.texture(mask)?)?, channel: mask.channel }
+            }
+            LayerWeight::VertexChannel(channel) => WeightExtras::VertexChannel(*channel),
+            LayerWeight::Slope { from, to } => WeightExtras::Slope([*from, *to]),
         };
-        self.glb.root.push(written);
-        Ok(())
+        Ok(LayerExtras { material: to_json(&self.material(&layer.material)?)?, weight, softness: layer.softness })
     }
 
     fn extensions(
