@@ -7,7 +7,7 @@ use rugose::image;
 use serde_json::Value;
 
 /// Each with whether it is tessellated. SwiftShader then draws shells, which are finer than patches in so small a picture.
-const SCENES: [(&str, bool); 6] = [
+const SCENES: [(&str, bool); 7] = [
     ("cornell --quality draft", false),
     ("bricks --lighting direct --technique cone-step", false),
     ("bricks --lighting direct --technique shell --shadow-size 512", false),
@@ -15,6 +15,7 @@ const SCENES: [(&str, bool); 6] = [
     ("bricks --lighting direct --technique tessellation --environment daylight --shadow-size 512", true),
     // SwiftShader would take many minutes to compile its five traced materials.
     ("showcase --lighting direct --shadow-size 512 --reflections probes", true),
+    ("valley --lighting direct --shadow-size 512", false),
     // Without its quirks, the newer lavapipe queries rays. The others walk our own trees.
     ("mirror.obj --environment daylight --shadow-size 512 --eye 0.3,1,2.5 --target 0,0.8,-1", false),
 ];

@@ -38,7 +38,7 @@ type Parsed<T> = Result<T, String>;
 
 impl Scene {
     /// Reads a `.gltf`, `.glb`, `.obj` or `.toml` file or a folder of one material's textures, or makes one of the
-    /// built-in scenes: `showcase`, `cornell` and `bricks`. A folder with such a name is reached as `./bricks`.
+    /// built-in scenes: `showcase`, `cornell`, `bricks` and `valley`. A folder with such a name is reached as `./bricks`.
     ///
     /// The scene is a still life: every mesh is in world space, at rest, and one that is shown many times is stored as often.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {

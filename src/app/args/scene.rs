@@ -15,7 +15,7 @@ use crate::{Error, Result};
 #[derive(Clone, Default, clap::Args)]
 #[command(next_help_heading = "Scene")]
 pub struct SceneArgs {
-    /// A .gltf, .glb, .obj or .toml file, a folder of one material's textures, or showcase, cornell or bricks
+    /// A .gltf, .glb, .obj or .toml file, a folder of one material's textures, or showcase, cornell, bricks or valley
     #[arg(value_name = "SCENE", help_heading = None)]
     pub scene: Option<PathBuf>,
     /// What a material folder is shown on
@@ -134,8 +134,9 @@ impl SceneArgs {
         {
             material.height.get_or_insert(Height::new(source.clone())).source = source.clone();
         }
-        if let Some(height) = &mut material.height {
-            (height.scale, height.mid) = (self.height_scale.or(height.scale), self.height_mid.unwrap_or(height.mid));
+        for height in material.heights_mut() {
+            height.scale = self.height_scale.or(height.scale);
+            height.mid = self.height_mid.unwrap_or(height.mid);
             if let (true, Some(texture)) = (self.depth_map, height.texture()) {
                 height.source = HeightSource::DepthMap(texture.clone());
             }

@@ -2,20 +2,24 @@
 
 mod masonry;
 mod noise;
+mod painting;
 mod shapes;
 mod showcase;
+mod soils;
+mod valley;
 
 use glam::{Quat, Vec2, Vec3};
 
 use super::{Camera, Light, LightKind, Material, Mesh, Scene};
 
-pub const NAMES: [&str; 3] = ["showcase", "cornell", "bricks"];
+pub const NAMES: [&str; 4] = ["showcase", "cornell", "bricks", "valley"];
 
 pub fn by_name(name: &str) -> Option<Scene> {
     let scene = match name {
         "showcase" => showcase::scene(),
         "cornell" => cornell(),
         "bricks" => bricks(),
+        "valley" => valley::scene(),
         _ => return None,
     };
     Some(Scene { prefers_radiosity: true, ..scene })
