@@ -199,10 +199,20 @@ fn the_benchmark_ranks_techniques_keeps_names_as_text_and_catches_a_regression()
     );
     assert_eq!(page.contains("software device"), run["device"]["software"] == true);
 
+    let for_outlines = &run["results"][run["recommendation_for_outlines"]["result"].as_u64().unwrap() as usize];
+    assert!(for_outlines["technique"] == "tessellation" || for_outlines["technique"] == "shell");
+    let fetches = |row: usize| run["layer_costs"][row]["height_fetches"].as_f64().unwrap();
+    assert!(fetches(0) < fetches(1) && fetches(0) < fetches(2) && fetches(2) < fetches(3), "{}", run["layer_costs"]);
+
     // Times are too noisy to test, so the tolerance leaves only the counts.
-    let against = format!("{bench} --techniques relief --baseline old.json --tolerance 1e9");
+    let against = format!("{bench} --techniques relief --baseline old.json --tolerance 1e9 --no-layers");
     fs::write(sandbox.path("old.json"), run.to_string()).unwrap();
-    assert!(succeed(&sandbox, &against).lines().last().unwrap().starts_with("Use relief"));
+    let printed = succeed(&sandbox, &against);
+    assert!(
+        printed.contains("\nFor surfaces, use relief") && printed.contains("\nFor outlines, use relief"),
+        "{printed}"
+    );
+    assert!(succeed(&sandbox, &format!("{against} --budget 1e-6")).contains("For surfaces, nothing fits the budget"));
     assert!(succeed(&sandbox, "bench --compare old.json old.json --report both.html").contains("(1.0x)"));
     assert_eq!(fs::read_to_string(sandbox.path("both.html")).unwrap().matches("<svg").count(), 2);
     run["results"][6]["height_fetches"] = 1.into();

@@ -25,7 +25,7 @@ use crate::{DeviceInfo, Error, Gpu, GpuOptions, RenderOptions, Renderer, Result,
 )]
 pub struct Args {
     /// Time whole frames along the animation, with each material's own technique; with no animation, the camera circles
-    #[arg(long, conflicts_with_all = ["angles", "techniques", "sweep", "compare", "baseline"])]
+    #[arg(long, conflicts_with_all = ["angles", "techniques", "sweep", "compare", "baseline", "budget"])]
     play: bool,
     /// The animation to play, by its name or, if it has none, its number [default: all together]
     #[arg(long, value_name = "NAME", requires = "play")]
@@ -51,6 +51,12 @@ pub struct Args {
     /// Leave out the view of the relief on a ball
     #[arg(long)]
     no_ball: bool,
+    /// Leave out the cost of layers and of hidden repeats
+    #[arg(long)]
+    no_layers: bool,
+    /// Recommend the best look that a frame of --size can have in this many milliseconds
+    #[arg(long, value_name = "MS", value_parser = parse::positive, conflicts_with = "compare")]
+    budget: Option<f32>,
     /// Measure nothing, and set these earlier --json outputs side by side
     #[arg(long, value_name = "RUN.json", num_args = 1.., conflicts_with_all = ["baseline", "json", "csv", "window"])]
     compare: Vec<PathBuf>,
@@ -266,6 +272,8 @@ impl Args {
             angles: self.angles.clone(),
             camera: has_own_view.then(|| self.camera.camera(scene, options.size)).transpose()?,
             ball,
+            layers: !self.no_layers,
+            budget: self.budget.map(f64::from),
             warmup: self.warmup.unwrap_or(warmup),
             frames: self.frames.unwrap_or(frames),
             bake: (!self.no_radiosity).then(|| self.radiosity.options()),
@@ -279,13 +287,16 @@ fn summary(results: &Results) -> String {
         .radiosity
         .as_ref()
         .map_or(String::new(), |radiosity| format!("Radiosity of {}\n\n", radiosity.summary()));
-    let shaders = results.shader_table().map_or(String::new(), |rows| terminal::table(&rows) + "\n");
-    let (table, passes) = (terminal::table(&results.table()), terminal::table(&results.pass_table()));
+    let optional = |rows: Option<Vec<_>>| rows.map_or(String::new(), |rows| terminal::table(&rows) + "\n");
+    let [shaders, outlines, layers] =
+        [results.shader_table(), results.outline_table(), results.layer_table()].map(optional);
+    let passes = terminal::table(&results.pass_table());
+    let table = terminal::table(&results.table());
     format!(
-        "{} on {}\n{}\n\n{passes}\n{shaders}{radiosity}{table}\n{}",
+        "{} on {}\n{}\n\n{passes}\n{shaders}{radiosity}{table}\n{outlines}{layers}{}",
         results.scene,
         results.device.title(),
         results.conditions(),
-        results.recommendation.text
+        results.advice().join("\n")
     )
 }

@@ -19,7 +19,7 @@ impl Results {
                 path,
                 format_args!("has format version {version}, and this Rugose reads up to {VERSION}"),
             )),
-            _ => Ok(stored),
+            _ => Ok(Self { results: stored.results.into_iter().map(Row::with_seen_errors).collect(), ..stored }),
         }
     }
 }
@@ -126,6 +126,17 @@ mod tests {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/bench-1.json");
         let stored = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
         assert!(is_within(&stored, &serde_json::json!(Results::open(&path).unwrap())));
+    }
+
+    #[test]
+    fn stored_results_that_counted_the_ball_are_compared_without_it() {
+        let view = |name, appearance| serde_json::json!({"view": name, "error": {"appearance": appearance}});
+        let views = [view("0°", 1.0), view("45°", 2.0), view("ball", 9.0)];
+        let stored = serde_json::json!({"version": 1, "results": [{"error": {"appearance": 4.0}, "views": views}]});
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, stored.to_string()).unwrap();
+        let row = Results::open(file.path()).unwrap().results.remove(0);
+        assert_eq!((row.error.appearance, row.views[2].error.appearance), (Some(1.5), Some(9.0)));
     }
 
     #[test]

@@ -14,7 +14,7 @@ use super::eye::{Appearance, Impression};
 use super::results::Errors;
 use super::truth::{Hit, Truth};
 use super::views::View;
-use crate::output::srgb_from_linear;
+use crate::output::{linear_from_srgb, srgb_from_linear};
 use crate::scene::{Camera, LUMINANCE, Layer, Light, LightKind, Material, Scene};
 use crate::{Aov, RenderOptions, Renderer, Result};
 
@@ -39,6 +39,8 @@ pub struct Reference {
     /// sRGB.
     colors: Vec<Vec3>,
     impression: Impression,
+    /// Each pixel's irradiance over pi.
+    lights: Vec<f32>,
     clay: Appearance,
 }
 
@@ -88,7 +90,8 @@ impl Inspection {
                 .par_iter()
                 .zip(&lights)
                 .map(|(hit, light)| hit.as_ref().map_or(Vec3::ONE, |hit| albedo.at(hit)) * light);
-            let ((colors, impression), clay) = (shown(size, radiances.collect()), in_clay(size, lights.into_iter()));
+            let ((colors, impression), clay) =
+                (shown(size, radiances.collect()), in_clay(size, lights.iter().copied()));
             let with_texels = |hit: Option<Hit>| hit.map(|hit| (hit, truth.texels(hit.triangle).unwrap_or_default()));
             Reference {
                 camera,
@@ -97,6 +100,7 @@ impl Inspection {
                 hits: hits.into_iter().map(with_texels).collect(),
                 colors,
                 impression,
+                lights,
                 clay,
             }
         };
@@ -164,6 +168,24 @@ fn flicker(frames: &[Vec<Vec4>]) -> f64 {
     jolts.sum::<f64>() / (frames.len() - 2) as f64
 }
 
+/// Summed over the pixels: the mean of the error as coloured, and of that in clay.
+fn appearance_error(reference: &Reference, impression: &Impression, lights: &[f32]) -> f64 {
+    let clay = in_clay(reference.size, lights.iter().copied());
+    let both = [impression.appearance(&reference.impression), clay.errors(&reference.clay)];
+    both.iter().flatten().map(|&error| f64::from(error)).sum::<f64>() / 2.0
+}
+
+/// The same, once each pixel that only one of the two pictures covers has been given the truth's value. The edge of a flat
+/// sample would otherwise count against every technique that is meant for the middle of a wall. `colors` are in sRGB.
+fn appearance_within_outline(reference: &Reference, coverage: &[Vec4], colors: &[Vec3], lights: &[f32]) -> f64 {
+    let mended = |pixel: usize| match reference.hits[pixel].is_some() == (coverage[pixel].w > 0.0) {
+        true => (colors[pixel].map(linear_from_srgb), lights[pixel]),
+        false => (reference.colors[pixel].map(linear_from_srgb), reference.lights[pixel]),
+    };
+    let (radiances, lights): (Vec<_>, Vec<_>) = (0..colors.len()).map(mended).unzip();
+    appearance_error(reference, &Impression::of(reference.size, &radiances), &lights)
+}
+
 /// The first of the `frames` is from the reference's own camera.
 fn measure(
     reference: &Reference,
@@ -183,8 +205,10 @@ fn measure(
     }
     let (colors, impression) = shown(reference.size, frames[0].iter().map(|radiance| radiance.truncate()).collect());
     let flips = impression.flip(&reference.impression);
-    let clay = in_clay(reference.size, irradiances.iter().map(|light| if light.w > 0.0 { light.x / PI } else { SKY }));
-    let appearances = [impression.appearance(&reference.impression), clay.errors(&reference.clay)];
+    let lights: Vec<_> = irradiances.iter().map(|light| if light.w > 0.0 { light.x / PI } else { SKY }).collect();
+    let appearance = appearance_error(reference, &impression, &lights);
+    let surface_appearance =
+        if mismatched == 0 { appearance } else { appearance_within_outline(reference, uvs, &colors, &lights) };
     let differences: Vec<_> =
         colors.iter().zip(&reference.colors).map(|(got, truth)| (got - truth).abs().element_sum() / 3.0).collect();
     let sum = |values: &[f32]| values.iter().fold(0.0, |sum, &value| sum + f64::from(value));
@@ -196,7 +220,8 @@ fn measure(
         silhouette_percent: 100.0 * mismatched as f64 / covered.max(1) as f64,
         image_percent: 100.0 * sum(&differences) / covered.max(1) as f64,
         flip: Some(sum(&flips) / covered.max(1) as f64),
-        appearance: Some(sum(&appearances.concat()) / 2.0 / covered.max(1) as f64),
+        appearance: Some(appearance / covered.max(1) as f64),
+        surface_appearance: Some(surface_appearance / covered.max(1) as f64),
         flicker_percent: Some(100.0 * flicker(frames) / covered.max(1) as f64),
     };
     // Black, red, yellow, white.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Settings;
 use super::statistics::Statistics;
 use super::timing::Timing;
-use super::variants::Variant;
+use super::variants::{Variant, label};
 use crate::gpu::ShaderStatistics;
 use crate::{BakeReport, DeviceInfo};
 
@@ -26,11 +26,23 @@ pub struct Results {
     pub frames: u32,
     pub results: Vec<Row>,
     pub radiosity: Option<Radiosity>,
+    pub layer_costs: Vec<LayerCost>,
+    /// For surfaces.
     pub recommendation: Recommendation,
+    pub recommendation_for_outlines: Recommendation,
 }
 
-/// One technique at one setting. Its figures are means over the views. The ball counts only in those that the first
-/// release lacked, so that all the others keep their meaning.
+/// The recommended technique on the scene's materials, with layers or with their repeats hidden.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct LayerCost {
+    pub technique: String,
+    pub material: String,
+    pub gpu_ms: Statistics,
+    pub height_fetches: f64,
+}
+
+/// One technique at one setting. Its figures are means over the views, all but the ball.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Row {
@@ -73,12 +85,14 @@ pub struct Errors {
     pub flip: Option<f64>,
     pub appearance: Option<f64>,
     pub flicker_percent: Option<f64>,
+    /// The appearance error if the outline were right. Older files lack it.
+    pub surface_appearance: Option<f64>,
 }
 
 impl Errors {
     /// The one that techniques are ranked by.
     pub fn ranked(&self) -> f64 {
-        self.appearance.unwrap_or(self.image_percent)
+        self.surface_appearance.or(self.appearance).unwrap_or(self.image_percent)
     }
 }
 
@@ -98,6 +112,14 @@ pub struct Recommendation {
     /// An index into the results.
     pub result: Option<usize>,
     pub text: String,
+    /// The results that are as cheap and look nearly as true.
+    pub ties: Vec<usize>,
+}
+
+impl Recommendation {
+    pub fn none(reason: impl Into<String>) -> Self {
+        Self { text: reason.into(), ..Self::default() }
+    }
 }
 
 /// For each view: the truth, then each result's picture and its error.
@@ -110,20 +132,51 @@ impl Results {
         results: Vec<Row>,
         radiosity: Option<Radiosity>,
     ) -> Self {
-        let (common, &Settings { warmup, frames, .. }) = (&settings.variants[0].options, settings);
-        let (device, scene, recommendation) = (device.clone(), settings.scene_name.clone(), Recommendation::default());
+        let common = &settings.variants[0].options;
         Self {
             version: VERSION,
-            device,
-            scene,
+            device: device.clone(),
+            scene: settings.scene_name.clone(),
             size: common.size.into(),
             samples: common.samples,
-            warmup,
-            frames,
+            warmup: settings.warmup,
+            frames: settings.frames,
             results,
             radiosity,
-            recommendation,
+            ..Self::default()
         }
+    }
+
+    /// The recommendations, a line each.
+    pub fn advice(&self) -> Vec<&str> {
+        let texts = [&self.recommendation, &self.recommendation_for_outlines].map(|own| own.text.as_str());
+        texts.into_iter().filter(|text| !text.is_empty()).collect()
+    }
+
+    /// The cost and the error of each result along the ball's outline, if that was shown.
+    pub fn outline_table(&self) -> Option<Vec<Vec<String>>> {
+        let headings = ["on the ball", "GPU ms", "outline %", "appearance"].map(String::from).into();
+        let cells = |row: &Row| {
+            let ViewRow { gpu_ms, error, .. } = row.views.iter().find(|view| view.is_ball())?;
+            Some(vec![
+                row.label(),
+                figure(*gpu_ms),
+                figure(error.silhouette_percent),
+                optional_figure(error.appearance),
+            ])
+        };
+        [Some(headings)].into_iter().chain(self.results.iter().map(cells)).collect()
+    }
+
+    pub fn layer_table(&self) -> Option<Vec<Vec<String>>> {
+        let plain = self.layer_costs.first()?;
+        let headings = [&format!("with {}", plain.technique), "GPU ms", "±", "over plain", "fetches"].map(String::from);
+        let cells = |LayerCost { material, gpu_ms, height_fetches, .. }: &LayerCost| {
+            let figures =
+                [gpu_ms.median, gpu_ms.spread, gpu_ms.median / plain.gpu_ms.median.max(1e-9), *height_fetches];
+            [material.clone()].into_iter().chain(figures.map(figure)).collect()
+        };
+        Some([headings.into()].into_iter().chain(self.layer_costs.iter().map(cells)).collect())
     }
 
     /// The headings and the cells that the terminal and the report both show.
@@ -145,6 +198,7 @@ impl Results {
             "FLIP",
             "flicker %",
             "appearance",
+            "on surfaces",
         ];
         let cells = |row: &Row| {
             let Row { gpu_ms: gpu, error, .. } = row;
@@ -157,7 +211,8 @@ impl Results {
                 error.silhouette_percent,
                 error.image_percent,
             ];
-            let seen = [error.flip, error.flicker_percent, error.appearance].map(optional_figure);
+            let seen =
+                [error.flip, error.flicker_percent, error.appearance, error.surface_appearance].map(optional_figure);
             let triangles = row.triangles.map_or("-".into(), |count| count.to_string());
             [row.label()].into_iter().chain(times).chain([triangles]).chain(rest.map(figure)).chain(seen).collect()
         };
@@ -227,10 +282,7 @@ impl Row {
     pub(super) fn new(variant: &Variant, timing: &Timing, memory_bytes: u64, views: Vec<ViewRow>) -> Self {
         let own = || views.iter().filter(|view| !view.is_ball());
         let mean = |value: fn(&ViewRow) -> f64| own().map(value).sum::<f64>() / own().count() as f64;
-        let optional_mean = |value: fn(&Errors) -> Option<f64>| {
-            Some(views.iter().map(|view| value(&view.error)).sum::<Option<f64>>()? / views.len() as f64)
-        };
-        Self {
+        let row = Self {
             technique: variant.technique.name().into(),
             setting: variant.setting.clone(),
             gpu_ms: timing.gpu_ms(),
@@ -247,17 +299,33 @@ impl Row {
                 normal_degrees: mean(|view| view.error.normal_degrees),
                 silhouette_percent: mean(|view| view.error.silhouette_percent),
                 image_percent: mean(|view| view.error.image_percent),
-                flip: optional_mean(|error| error.flip),
-                appearance: optional_mean(|error| error.appearance),
-                flicker_percent: optional_mean(|error| error.flicker_percent),
+                ..Errors::default()
             },
             pareto: false,
             views,
-        }
+        };
+        row.with_seen_errors()
+    }
+
+    /// Sets the errors that model the eye from those of its views. Stored results may have counted the ball in them.
+    pub(super) fn with_seen_errors(mut self) -> Self {
+        let own = || self.views.iter().filter(|view| !view.is_ball());
+        let mean = |value: fn(&Errors) -> Option<f64>| {
+            let sum = own().map(|view| value(&view.error)).sum::<Option<f64>>()?;
+            (own().count() > 0).then(|| sum / own().count() as f64)
+        };
+        self.error = Errors {
+            flip: mean(|error| error.flip),
+            appearance: mean(|error| error.appearance),
+            flicker_percent: mean(|error| error.flicker_percent),
+            surface_appearance: mean(|error| error.surface_appearance),
+            ..self.error
+        };
+        self
     }
 
     pub fn label(&self) -> String {
-        if self.setting.is_empty() { self.technique.clone() } else { format!("{}, {}", self.technique, self.setting) }
+        label(&self.technique, &self.setting)
     }
 }
 

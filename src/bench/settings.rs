@@ -13,6 +13,10 @@ pub struct Settings {
     pub camera: Option<Camera>,
     /// Whether the relief is also shown on a ball.
     pub ball: bool,
+    /// Whether the cost of layers and of hidden repeats is measured.
+    pub layers: bool,
+    /// The milliseconds that a recommendation must fit in.
+    pub budget: Option<f64>,
     pub warmup: u32,
     pub frames: u32,
     pub bake: Option<BakeOptions>,

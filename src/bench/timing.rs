@@ -48,7 +48,12 @@ pub struct Timing {
 
 impl Timing {
     fn statistics(&self, value: impl Fn(&Frame) -> f64) -> Statistics {
-        Statistics::of(self.rounds.iter().map(|round| round.iter().map(&value).sum::<f64>() / round.len() as f64))
+        Statistics::of(self.rounds.iter().map(|round| mean(round, &value)))
+    }
+
+    /// The device's milliseconds in each round.
+    pub fn samples(&self) -> Vec<f64> {
+        self.rounds.iter().map(|round| mean(round, Frame::gpu_ms)).collect()
     }
 
     pub fn gpu_ms(&self) -> Statistics {
@@ -76,9 +81,13 @@ impl Timing {
     }
 }
 
+fn mean(round: &[Frame], value: impl Fn(&Frame) -> f64) -> f64 {
+    round.iter().map(value).sum::<f64>() / round.len() as f64
+}
+
 pub fn measure(
     screen: &mut dyn Screen,
-    plans: &mut [Plan],
+    plans: &mut [&mut Plan],
     views: &[View],
     settings: &Settings,
     on_progress: &mut dyn FnMut(f32) -> Result<()>,
@@ -92,10 +101,10 @@ pub fn measure(
             // Each round starts with another technique, so that none always follows the same one's caches.
             for index in (0..plans.len()).map(|turn| (turn + round as usize) % timings.len()).collect::<Vec<_>>() {
                 on_progress((round as f32 + done as f32 / views.len() as f32) / rounds as f32)?;
-                plans[index].update(&view.camera, settings.variants[index].options.size)?;
+                plans[index].update(&view.camera, settings.variants[0].options.size)?;
                 let shadows = plans[index].updates.pass_times()?.into_iter().map(|(_, time)| time);
                 timings[index].shadows_ms = timings[index].shadows_ms.or(shadows.reduce(|a, b| a + b));
-                frames[index].push(time_frame(screen, &mut canvas, &mut plans[index], &view.camera, settings)?);
+                frames[index].push(time_frame(screen, &mut canvas, plans[index], &view.camera, settings)?);
             }
         }
         if round >= settings.warmup {

@@ -20,6 +20,17 @@ pub struct Variant {
     pub options: RenderOptions,
 }
 
+impl Variant {
+    pub fn label(&self) -> String {
+        label(self.technique.name(), &self.setting)
+    }
+}
+
+/// What tables and advice call a technique at one setting.
+pub fn label(technique: &str, setting: &str) -> String {
+    if setting.is_empty() { technique.into() } else { format!("{technique}, {setting}") }
+}
+
 pub fn variants(techniques: &[Technique], sweeps: &[Sweep], common: &RenderOptions) -> Vec<Variant> {
     let mut all = Vec::new();
     for &technique in techniques {

@@ -30,7 +30,9 @@ pub fn html(results: &Results, pictures: &Pictures) -> String {
         driver = escape(&format!("{}, Vulkan {}", device.driver, device.vulkan)),
         conditions = escape(&results.conditions()),
         caution = caution(device),
-        advice = escape(&results.recommendation.text),
+        advice = advice(results),
+        outlines = outlines(results),
+        layers = layers(results),
         chart = chart::cost_against_error(results),
         table = table(&results.table(), |index| class(results, index)),
         passes = table(&results.pass_table(), |index| class(results, index)),
@@ -38,6 +40,20 @@ pub fn html(results: &Results, pictures: &Pictures) -> String {
         shaders = shaders(results),
         radiosity = radiosity,
     )
+}
+
+fn advice(results: &Results) -> String {
+    Vec::from_iter(results.advice().into_iter().map(escape)).join("<br>")
+}
+
+fn outlines(results: &Results) -> String {
+    let class = |index| if results.recommendation_for_outlines.result == Some(index) { "chosen" } else { "behind" };
+    results.outline_table().map_or(String::new(), |rows| format!("<h2>Outlines</h2>\n{}\n", table(&rows, class)))
+}
+
+fn layers(results: &Results) -> String {
+    let section = |rows: Vec<_>| format!("<h2>Layers and hidden repeats</h2>\n{}\n", table(&rows, |_| "behind"));
+    results.layer_table().map_or(String::new(), section)
 }
 
 fn caution(device: &crate::DeviceInfo) -> &'static str {
@@ -77,12 +93,9 @@ pub fn play_html(results: &PlayResults) -> String {
 /// Stored runs have no pictures, so this has their charts and their figures.
 pub fn comparison_html(runs: &[Results]) -> String {
     let section = |run: &Results| {
-        let [device, facts, advice] = [
-            run.device.title(),
-            format!("{} · {} · {}", run.scene, run.device.driver, run.conditions()),
-            run.recommendation.text.clone(),
-        ]
-        .map(|text| escape(&text));
+        let device = escape(&run.device.title());
+        let facts = escape(&format!("{} · {} · {}", run.scene, run.device.driver, run.conditions()));
+        let advice = advice(run);
         let (chart, table) = (chart::cost_against_error(run), table(&run.table(), |index| class(run, index)));
         format!(
             "<h2>{device}</h2>\n<p class=facts>{facts}</p>\n<p class=advice>{advice}</p>\n{chart}\n{table}\n{}",
