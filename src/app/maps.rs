@@ -7,6 +7,7 @@ use image::{DynamicImage, ImageBuffer, Luma, Rgb};
 
 use super::args::parse;
 use super::terminal;
+use crate::formats::Ktx;
 use crate::ledger::Outputs;
 use crate::scene::{Channel, HeightSource, Image, NormalConvention, Texture, Wrap};
 use crate::surface::convert::{self, Differences};
@@ -36,8 +37,10 @@ pub enum Job {
     /// Flip a normal map's green, between the OpenGL and DirectX conventions
     FlipGreen(Files),
     /// Export a cone map: height in red, the cone's width in green
+    #[command(mut_arg("output", with_mip_levels))]
     Cone(Heights),
     /// Export a 3D distance map, its slices stacked from the bottom one down the image
+    #[command(mut_arg("output", with_mip_levels))]
     Distance(Heights),
     /// Cast from a low mesh to a high one, for normal, height and occlusion maps
     FromMesh(super::from_mesh::Args),
@@ -114,30 +117,44 @@ pub fn run(job: &Job) -> Result<()> {
             convert::flip_green(&mut pixels);
             output::write_picture(&files.output, &pixels)
         }
-        Job::Cone(heights) => {
-            let map = heights.map()?;
-            let widths = cone::cached(&map).swap_remove(0);
-            save(&heights.files.output, map.size(), |index| {
-                Rgb([sixteen_bits(map.levels[0].values[index]), widths[index], 0])
-            })?;
-            terminal::print(format!(
-                "green 1 is a radius of {} texels for each unit of height",
-                cone::widest(&map.levels[0])
-            ))
-        }
-        Job::Distance(heights) => {
-            let map = heights.map()?;
-            let (size, voxels) = (distance::size(&map), distance::cached(&map).swap_remove(0));
-            save(&heights.files.output, UVec2::new(size.x, size.y * size.z), |index| Luma([voxels[index]]))?;
-            terminal::print(format!(
-                "{} slices of {}x{}; a step of 1 in 255 is 1/{} voxel",
-                size.z,
-                size.x,
-                size.y,
-                distance::STEPS_PER_VOXEL
-            ))
-        }
+        Job::Cone(heights) => export_cones(&heights.map()?, &heights.files.output),
+        Job::Distance(heights) => export_distances(&heights.map()?, &heights.files.output),
     }
+}
+
+/// An engine would make mip levels by averaging, and a search in those can step over a wall. KTX2 can carry safe ones.
+fn with_mip_levels(output: clap::Arg) -> clap::Arg {
+    output
+        .value_parser(parse::picture_or_ktx2_path)
+        .help("A .ktx2 file, which has safe mip levels; or a .png or .exr file")
+}
+
+fn export_cones(map: &HeightMap, path: &Path) -> Result<()> {
+    let with_heights = |(heights, widths): (&Grid, Vec<u16>)| {
+        heights.values.iter().zip(widths).map(|(&height, width)| [sixteen_bits(height), width]).collect()
+    };
+    let levels: Vec<Vec<_>> = map.levels.iter().zip(cone::cached(map)).map(with_heights).collect();
+    if output::has_extension(path, "ktx2") {
+        output::write(path, &Ktx::pairs(map.size(), &levels).plain_file())?;
+    } else {
+        save(path, map.size(), |index| Rgb([levels[0][index][0], levels[0][index][1], 0]))?;
+    }
+    terminal::print(format!("green 1 is a radius of {} texels for each unit of height", cone::widest(&map.levels[0])))
+}
+
+fn export_distances(map: &HeightMap, path: &Path) -> Result<()> {
+    let size = distance::size(map);
+    let levels = distance::cached(map);
+    let steps = distance::STEPS_PER_VOXEL;
+    let mut summary = format!("{} slices of {}x{}; a step of 1 in 255 is 1/{steps} voxel", size.z, size.x, size.y);
+    if output::has_extension(path, "ktx2") {
+        output::write(path, &Ktx::volume(size, levels).plain_file())?;
+        summary +=
+            &format!("; its first mip level goes with level {} of the heights", distance::first_height_level(map));
+    } else {
+        save(path, UVec2::new(size.x, size.y * size.z), |index| Luma([levels[0][index]]))?;
+    }
+    terminal::print(summary)
 }
 
 impl Files {

@@ -26,7 +26,7 @@ use rustc_hash::FxHashSet;
 
 pub(crate) use self::environment::{USUAL_SUN, generated_environment};
 use self::folder::load_folder;
-pub(crate) use self::gltf::{Export, model_glb, pages_encoded_at_once, save_baked};
+pub(crate) use self::gltf::{Export, Ktx, model_glb, pages_encoded_at_once, save_baked};
 #[cfg(feature = "viewer")]
 pub(crate) use self::scene_file::editing::{SceneText, SkyKind, WrittenLight};
 use crate::scene::{Alpha, Scene, Shape, builtin};

@@ -94,6 +94,10 @@ pub fn picture_path(text: &str) -> Result<PathBuf, String> {
     path_ending_in(text, &["png", "exr"])
 }
 
+pub fn picture_or_ktx2_path(text: &str) -> Result<PathBuf, String> {
+    path_ending_in(text, &["png", "exr", "ktx2"])
+}
+
 pub fn glb_path(text: &str) -> Result<PathBuf, String> {
     path_ending_in(text, &["glb"])
 }

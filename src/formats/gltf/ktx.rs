@@ -1,7 +1,7 @@
-//! A bake's KTX2 files, which hold one image each. They follow the KTX 2.0 and Khronos Data Format specifications.
+//! The KTX2 files that Rugose writes, which hold one image each. They follow the KTX 2.0 and Khronos Data Format specifications.
 
 use basisu::{DecodeFlags, TargetFormat, Transcoder};
-use glam::{UVec2, Vec3};
+use glam::{UVec2, UVec3, Vec3};
 use half::f16;
 use ktx2::{Format, SupercompressionScheme};
 
@@ -36,7 +36,10 @@ pub struct Ktx {
     block_side: u32,
     block_bytes: u32,
     samples: Vec<[u32; 4]>,
-    data: Vec<u8>,
+    /// The mip chain, from the finest level.
+    levels: Vec<Vec<u8>>,
+    /// The slices of a 3D image; 0 for a flat one.
+    depth: u32,
 }
 
 impl Ktx {
@@ -64,6 +67,20 @@ impl Ktx {
         Self::of_texels(format_of_bytes(channels), size, 1, samples.collect(), data)
     }
 
+    /// A mip chain with two 16-bit channels a texel.
+    pub fn pairs(size: UVec2, levels: &[Vec<[u16; 2]>]) -> Self {
+        let samples = [0, 1].map(|channel| sample(16 * channel, 16, channel, [0, 65535]));
+        let levels: Vec<_> = levels.iter().map(|level| bytemuck::cast_slice(level).to_vec()).collect();
+        let finest = Self::of_texels(Format::R16G16_UNORM, size, 2, samples.into(), levels[0].clone());
+        Self { levels, ..finest }
+    }
+
+    /// A 3D mip chain with one byte a voxel.
+    pub fn volume(size: UVec3, levels: Vec<Vec<u8>>) -> Self {
+        let one_slice = Self::bytes(size.truncate(), 1, vec![0; (size.x * size.y) as usize]);
+        Self { levels, depth: size.z, ..one_slice }
+    }
+
     pub fn uastc_hdr(size: UVec2, blocks: Vec<u8>) -> Self {
         Self {
             format: Format::ASTC_4x4_SFLOAT_BLOCK,
@@ -73,47 +90,57 @@ impl Ktx {
             block_side: blocks::SIDE as u32,
             block_bytes: BLOCK_BYTES as u32,
             samples: vec![sample(0, 128, FLOAT, [0, 1f32.to_bits()])],
-            data: blocks,
+            levels: vec![blocks],
+            depth: 0,
         }
     }
 
     fn of_texels(format: Format, size: UVec2, type_bytes: u32, samples: Vec<[u32; 4]>, data: Vec<u8>) -> Self {
         let block_bytes = (data.len() / size.element_product() as usize) as u32;
-        Self { format, size, model: RGB, type_bytes, block_side: 1, block_bytes, samples, data }
+        Self { format, size, model: RGB, type_bytes, block_side: 1, block_bytes, samples, levels: vec![data], depth: 0 }
     }
 
     pub fn plain_file(&self) -> Vec<u8> {
-        self.file(None, &self.data)
+        self.file(None, &self.levels)
     }
 
     /// Compressed once more, by Zstandard, which a reader undoes before the device gets it.
     pub fn small_file(&self) -> Result<Vec<u8>, String> {
-        let compressed = zstd::bulk::compress(&self.data, ZSTANDARD_LEVEL).map_err(|error| error.to_string())?;
+        let compressed = self.levels.iter().map(|level| zstd::bulk::compress(level, ZSTANDARD_LEVEL));
+        let compressed: Vec<_> = compressed.collect::<Result<_, _>>().map_err(|error| error.to_string())?;
         Ok(self.file(Some(SupercompressionScheme::Zstandard), &compressed))
     }
 
-    fn file(&self, scheme: Option<SupercompressionScheme>, level: &[u8]) -> Vec<u8> {
-        /// After the identifier, the header, the index and the one level's entry.
-        const DESCRIPTOR_START: u32 = 104;
+    /// `stored` has each level as the file holds it.
+    fn file(&self, scheme: Option<SupercompressionScheme>, stored: &[Vec<u8>]) -> Vec<u8> {
+        /// After the identifier, the header and the index. Each level's entry then takes three 64-bit numbers.
+        const ENTRIES_START: u32 = 80;
+        let level_count = stored.len() as u32;
+        let descriptor_start = ENTRIES_START + 24 * level_count;
         let descriptor = self.descriptor();
         let descriptor_bytes = size_of_val(&descriptor[..]) as u32;
-        let alignment = if scheme.is_some() { 1 } else { self.block_bytes.max(4) };
-        let level_start = (DESCRIPTOR_START + descriptor_bytes).next_multiple_of(alignment);
+        let alignment = if scheme.is_some() { 1 } else { self.block_bytes.max(4) as usize };
 
-        let (depth, layers, faces, levels) = (0, 0, 1, 1);
+        let (layers, faces) = (0, 1);
         let scheme = scheme.map_or(0, |scheme| scheme.value());
+        let UVec2 { x: width, y: height } = self.size;
         let header =
-            [self.format.value(), self.type_bytes, self.size.x, self.size.y, depth, layers, faces, levels, scheme];
+            [self.format.value(), self.type_bytes, width, height, self.depth, layers, faces, level_count, scheme];
         let (no_keys, no_global_data) = ([0; 2], [0; 4]);
-        let index = [&[DESCRIPTOR_START, descriptor_bytes], &no_keys[..], &no_global_data].concat();
-        let level_entry = [level_start.into(), level.len() as u64, self.data.len() as u64];
+        let index = [&[descriptor_start, descriptor_bytes], &no_keys[..], &no_global_data].concat();
 
         let mut bytes = IDENTIFIER.to_vec();
         bytes.extend(header.into_iter().chain(index).flat_map(u32::to_le_bytes));
-        bytes.extend(level_entry.into_iter().flat_map(u64::to_le_bytes));
+        bytes.resize(descriptor_start as usize, 0);
         bytes.extend(descriptor.into_iter().flat_map(u32::to_le_bytes));
-        bytes.resize(level_start as usize, 0);
-        [&bytes, level].concat()
+        // The entries start with the finest level, and the data with the coarsest.
+        for (number, level) in stored.iter().enumerate().rev() {
+            bytes.resize(bytes.len().next_multiple_of(alignment), 0);
+            let entry = [bytes.len(), level.len(), self.levels[number].len()].map(|value| (value as u64).to_le_bytes());
+            bytes[ENTRIES_START as usize + 24 * number..][..24].copy_from_slice(entry.as_flattened());
+            bytes.extend(level);
+        }
+        bytes
     }
 
     /// The data format descriptor: its length, and one basic block.

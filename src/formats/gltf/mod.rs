@@ -35,6 +35,7 @@ use std::sync::Arc;
 
 use self::animation::Motion;
 use self::document::Document;
+pub(crate) use self::ktx::Ktx;
 use self::nodes::Tree;
 use self::rig::FileRig;
 pub(crate) use self::write::{
