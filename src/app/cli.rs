@@ -3,7 +3,7 @@
 use super::args::{ViewArgs, parse};
 use super::events::ProgressForm;
 use super::{bake, bench, export, form_factors, maps, render, self_test, shader_stats};
-use crate::listing::Language;
+use crate::listing::{Additions, Language};
 use crate::scene::Technique;
 
 const EXAMPLES: &str = "\
@@ -65,6 +65,8 @@ pub enum Command {
         /// The shading language
         #[arg(long, value_enum, default_value = "glsl")]
         language: Language,
+        #[command(flatten)]
+        additions: Additions,
     },
     /// Print each pipeline's registers, spills, instructions and occupancy, from the driver's compiler
     #[command(

@@ -72,7 +72,9 @@ fn run(cli: Cli) -> Result<()> {
         Some(Command::Export(args)) => export::run(&args),
         Some(Command::FormFactors(args)) => form_factors::run(&args),
         Some(Command::Maps { job }) => maps::run(&job),
-        Some(Command::Shader { technique, language }) => terminal::print(listing(technique, language).trim_end()),
+        Some(Command::Shader { technique, language, additions }) => {
+            terminal::print(listing(technique, language, additions).trim_end())
+        }
         Some(Command::ShaderStats(args)) => shader_stats::run(&args),
         Some(Command::SelfTest(args)) => self_test::run(&args),
         Some(Command::Devices { json }) => devices::run(json),

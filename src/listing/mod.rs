@@ -18,6 +18,17 @@ pub enum Language {
     Godot,
 }
 
+/// What a listing has beside its technique.
+#[derive(Clone, Copy, Default, clap::Args)]
+pub struct Additions {
+    /// Add the functions that blend layers by height
+    #[arg(long)]
+    pub layers: bool,
+    /// Add the functions that hide a map's repeats
+    #[arg(long)]
+    pub hide_repeats: bool,
+}
+
 macro_rules! files {
     ($($name:literal),*) => {
         &[$(include_str!(concat!("../../shaders/relief/", $name, ".glsl"))),*]
@@ -50,17 +61,22 @@ fn parts(technique: Technique) -> (&'static str, &'static [&'static str]) {
     }
 }
 
-pub fn listing(technique: Technique, language: Language) -> String {
-    let technique = if language == Language::Godot { godot::nearest(technique) } else { technique };
+pub fn listing(technique: Technique, language: Language, additions: Additions) -> String {
+    // One Godot material has both, and a uniform for each.
+    let is_blended_material = language == Language::Godot && (additions.layers || additions.hide_repeats);
+    let technique =
+        if language == Language::Godot { godot::nearest(technique, is_blended_material) } else { technique };
+    let hexagons: &[&str] = if additions.hide_repeats || is_blended_material { files!("hexagons") } else { &[] };
+    let layers: &[&str] = if additions.layers || is_blended_material { files!("layers") } else { &[] };
     let (start, files) = parts(technique);
     let credit = format!(
         "// The technique `{technique}`. {}.\n// From Rugose {}, under the MIT licence.",
         technique.summary(),
         env!("CARGO_PKG_VERSION"),
     );
-    let library = [&[include_str!("../../shaders/relief/base.glsl")], files].concat().join("\n");
-    // Only Vulkan's GLSL knows the hint.
-    let library = library.replace("[[unroll]] ", "");
+    let library = [hexagons, layers, files!("base"), files].concat().join("\n");
+    // Only Vulkan's GLSL knows the hints.
+    let library = library.replace("[[unroll]] ", "").replace("[[dont_unroll]] ", "");
     let glsl = format!(
         "{credit} It reads no global and binds nothing.\n\
          // Define each function that is marked as yours, and call {start}.\n\n{library}"
@@ -69,7 +85,10 @@ pub fn listing(technique: Technique, language: Language) -> String {
         Language::Glsl => glsl,
         Language::Wgsl => wgsl::translate(&syntax::parse(&syntax::join_wrapped_lines(&glsl))),
         Language::Hlsl => hlsl::translate(&syntax::parse(&syntax::join_wrapped_lines(&glsl))),
-        Language::Godot => format!("{credit}\n{}", godot::shader(technique, &library)),
+        Language::Godot => {
+            let blending = is_blended_material.then_some(godot::Blending { hides_repeats: additions.hide_repeats });
+            format!("{credit}\n{}", godot::shader(technique, &library, blending))
+        }
     }
 }
 
