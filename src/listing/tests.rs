@@ -62,6 +62,7 @@ fn hlsl_compiles() {
 #[test]
 fn wgsl_is_valid() {
     use naga::valid::{Capabilities, ValidationFlags, Validator};
+    use wgpu::naga;
     for technique in Technique::all() {
         let source = listing(technique, Language::Wgsl, ALL) + &wgsl::translate(&syntax::parse(CALLER));
         let module =
