@@ -3,6 +3,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { URL } from "node:url";
 
-const FILES = ["base", "ray", "probe", "search", "parallax", "parallax_occlusion", "relief", "cone", "cone_step", "bump"];
+const FILES = ["base", "ray", "probe", "search", "parallax", "parallax_occlusion", "relief", "cone", "cone_step", "bump", "self_shadow"];
 const glsl = FILES.map((name) => readFileSync(new URL(`../../shaders/relief/${name}.glsl`, import.meta.url), "utf8"));
-writeFileSync(new URL("src/library.ts", import.meta.url), `export const LIBRARY = ${JSON.stringify(glsl.join("\n"))};\n`);
+// Only Vulkan's GLSL knows the hint.
+const library = glsl.join("\n").replaceAll("[[unroll]] ", "");
+writeFileSync(new URL("src/library.ts", import.meta.url), `export const LIBRARY = ${JSON.stringify(library)};\n`);

@@ -27,6 +27,10 @@ export interface ReliefParameters extends MeshStandardMaterialParameters {
   heightMid?: number;
   /** Default: `relief`. */
   technique?: keyof typeof TECHNIQUES;
+  /** Whether the relief shades itself from each light. Default: true. */
+  selfShadows?: boolean;
+  /** Whether other meshes cut the relief where it is, and not at its polygon. That costs early depth tests. Default: false. */
+  reliefDepth?: boolean;
 }
 
 const HEIGHTS = /* glsl */ `
@@ -36,23 +40,52 @@ varying vec2 vReliefUv;
 ${LIBRARY}
 float reliefHeight(vec2 uv, float level) { return textureLod(reliefMap, uv, level).r; }
 vec2 reliefCone(vec2 uv, float level) { return textureLod(reliefMap, uv, level).rg; }
+
+mat3 reliefFrame;
+Relief relief;
+ReliefEntry reliefEntry;
+ReliefHit reliefHit;
+`;
+
+/** three.js hands every point, spot and directional light to `RE_Direct`, so that is where each is dimmed. */
+const SELF_SHADOWS = /* glsl */ `
+IncidentLight reliefShaded(IncidentLight light) {
+  if (light.color == vec3(0.0)) return light;
+  light.color *= reliefShadow(relief, reliefEntry, reliefHit.uv, light.direction * reliefFrame, 0.0, 16u, 16u);
+  return light;
+}
+#undef RE_Direct
+#define RE_Direct(light, position, normal, toEye, coatNormal, material, sum) \\
+  RE_Direct_Physical(reliefShaded(light), position, normal, toEye, coatNormal, material, sum)
+`;
+
+/** It follows three.js's own chunk, which writes the polygon's depth if the depth buffer is logarithmic. */
+const DEPTH = /* glsl */ `
+vec4 reliefClip = projectionMatrix * vec4(reliefFrame * reliefHit.offset - vViewPosition, 1.0);
+#if defined(USE_LOGARITHMIC_DEPTH_BUFFER)
+gl_FragDepth = isOrthographic ? 0.5 + 0.5 * reliefClip.z : 0.5 * log2(1.0 + reliefClip.w) * logDepthBufFC;
+#elif defined(USE_REVERSED_DEPTH_BUFFER)
+gl_FragDepth = reliefClip.z / reliefClip.w;
+#else
+gl_FragDepth = 0.5 + 0.5 * reliefClip.z / reliefClip.w;
+#endif
 `;
 
 /** Tangent space comes from screen-space derivatives, so the mesh needs no tangents. */
-const trace = (technique: keyof typeof TECHNIQUES): string => /* glsl */ `
+const trace = (technique: keyof typeof TECHNIQUES, level: string): string => /* glsl */ `
 vec3 polygonNormal = normalize(vNormal) * (gl_FrontFacing ? 1.0 : -1.0);
 vec3 anyTangent = normalize(cross(polygonNormal, abs(polygonNormal.y) < 0.9 ? vec3(0, 1, 0) : vec3(0, 0, 1)));
-mat3 reliefFrame = mat3(anyTangent, cross(polygonNormal, anyTangent), polygonNormal);
+reliefFrame = mat3(anyTangent, cross(polygonNormal, anyTangent), polygonNormal);
 mat2 uvPerPixel = mat2(dFdx(vReliefUv), dFdy(vReliefUv));
 mat2 planeFromUv = mat2((dFdx(-vViewPosition) * reliefFrame).xy, (dFdy(-vViewPosition) * reliefFrame).xy)
   * (determinant(uvPerPixel) == 0.0 ? mat2(0.0) : inverse(uvPerPixel));
 vec3 reliefToEye = isOrthographic ? vec3(0, 0, 1) : normalize(vViewPosition);
-ReliefEntry reliefEntry = ReliefEntry(vReliefUv, planeFromUv[0], planeFromUv[1], reliefToEye * reliefFrame);
+reliefEntry = ReliefEntry(vReliefUv, planeFromUv[0], planeFromUv[1], reliefToEye * reliefFrame);
 
 vec2 reliefSize = vec2(textureSize(reliefMap, 0));
-float mipLevel = ${technique === "cone-step" ? "round" : ""}(reliefLevel(uvPerPixel[0] * reliefSize, uvPerPixel[1] * reliefSize));
-Relief relief = Relief(reliefScaleAndMid.x, reliefScaleAndMid.y, reliefSize, mipLevel, ${TECHNIQUES[technique][1]}u, 6u);
-ReliefHit reliefHit = ${TECHNIQUES[technique][0]}(relief, reliefEntry);
+float mipLevel = reliefLevel(uvPerPixel[0] * reliefSize, uvPerPixel[1] * reliefSize);
+relief = Relief(reliefScaleAndMid.x, reliefScaleAndMid.y, reliefSize, ${level}, ${TECHNIQUES[technique][1]}u, 6u);
+reliefHit = ${TECHNIQUES[technique][0]}(relief, reliefEntry);
 `;
 
 const NORMAL = /* glsl */ `
@@ -75,23 +108,36 @@ export class ReliefMaterial extends MeshStandardMaterial {
   heightMap: Texture;
   heightScale: number;
   heightMid: number;
-  /** Set `needsUpdate` after a change. */
+  /** Set `needsUpdate` after a change to any of these three. */
   technique: keyof typeof TECHNIQUES;
+  selfShadows: boolean;
+  reliefDepth: boolean;
 
   /** `clone` calls this without parameters. */
   constructor(parameters: ReliefParameters = {} as ReliefParameters) {
-    const { heightMap, heightScale, heightMid = 1, technique = "relief", ...standard } = parameters;
+    const { heightMap, heightScale, heightMid, technique, selfShadows, reliefDepth, ...standard } = parameters;
     super(standard);
-    [this.heightMap, this.heightScale, this.heightMid, this.technique] = [heightMap, heightScale, heightMid, technique];
+    this.heightMap = heightMap;
+    this.heightScale = heightScale;
+    this.heightMid = heightMid ?? 1;
+    this.technique = technique ?? "relief";
+    this.selfShadows = selfShadows ?? true;
+    this.reliefDepth = reliefDepth ?? false;
   }
 
   override copy(source: ReliefMaterial): this {
-    const { heightMap, heightScale, heightMid, technique } = source;
-    return Object.assign(super.copy(source), { heightMap, heightScale, heightMid, technique });
+    const { heightMap, heightScale, heightMid, technique, selfShadows, reliefDepth } = source;
+    return Object.assign(super.copy(source), { heightMap, heightScale, heightMid, technique, selfShadows, reliefDepth });
   }
 
   override customProgramCacheKey(): string {
-    return `${super.customProgramCacheKey()} ${this.technique}`;
+    return [super.customProgramCacheKey(), this.technique, this.level(), this.selfShadows, this.reliefDepth].join(" ");
+  }
+
+  /** The heights' mip level, in GLSL. Cones hold only on levels that Rugose made, and not on those that WebGL averages. */
+  private level(): string {
+    if (this.technique !== "cone-step") return "mipLevel";
+    return this.heightMap.mipmaps.length > 1 ? "round(mipLevel)" : "0.0";
   }
 
   override onBeforeCompile(shader: WebGLProgramParametersWithUniforms): void {
@@ -110,8 +156,12 @@ export class ReliefMaterial extends MeshStandardMaterial {
       "void main() {",
       "uniform mat3 reliefTransform;\nvarying vec2 vReliefUv;\n$&\nvReliefUv = (reliefTransform * vec3(uv, 1.0)).xy;",
     );
+    // Plain parallax is too far from the surface for a ray to start there.
+    const shadows = this.selfShadows && this.technique !== "parallax" ? SELF_SHADOWS : "";
+    const projection = this.reliefDepth ? "uniform mat4 projectionMatrix;" : "";
     shader.fragmentShader = shader.fragmentShader
-      .replace("void main() {", `${HEIGHTS}\n$&\n${trace(this.technique)}`)
+      .replace("void main() {", `${projection}${HEIGHTS}${shadows}\n$&\n${trace(this.technique, this.level())}`)
+      .replace("#include <logdepthbuf_fragment>", this.reliefDepth ? `$&${DEPTH}` : "$&")
       .replace("#include <normal_fragment_maps>", `$&${NORMAL}`)
       .replace(SHIFTED, (_, name: keyof typeof ShaderChunk) => atHit(ShaderChunk[name]));
   }

@@ -204,21 +204,56 @@ async function loadsFrozen(name) {
   assert.ok(difference(found, wanted, (at) => wanted[at + 3] > 0) < 0.03);
 }
 
+const TEXELS = 128;
+const EYE = [2.1, 2, 2.8];
+const RELIEF_VIEW = [`--eye=${EYE}`, "--target=0,0,0", "--fov=8", "--height=heights.pgm", "--height-scale=0.08"];
+
+// Writes the square that the page's `drawRelief` draws, and its heights.
+function writeRelief() {
+  const wave = (at, across, down) => Math.sin((2 * Math.PI * (across * (at % TEXELS) + down * Math.floor(at / TEXELS))) / TEXELS);
+  const heights = Array.from({ length: TEXELS ** 2 }, (_, at) => Math.round(127.5 + 80 * wave(at, 9, 4) + 47 * wave(at, 5, -13)));
+  writeFileSync(join(folder, "heights.pgm"), `P2 ${TEXELS} ${TEXELS} 255 ${heights.join(" ")}\n`);
+  rugose("maps", "cone", "heights.pgm", "-o", "cones.png");
+  const corners = [[-2, 2], [2, 2], [2, -2], [-2, -2]];
+  const lines = corners.map(([x, z]) => `v ${x} 0 ${z}\nvt ${0.5 - x / 4 + z / 8} ${0.5 - z / 3}\n`);
+  writeFileSync(join(folder, "square.obj"), `${lines.join("")}f 1/1 2/2 3/3 4/4\n`);
+}
+
+function drawRelief(options) {
+  return page.evaluate((...given) => globalThis.drawRelief(...given), "/cones.png", SIZE, EYE, options);
+}
+
+// The fraction of the pixels for which `holds` is true, given the index of their red.
+function fractionOfPixels(holds) {
+  return Array.from({ length: SIZE ** 2 }, (_, at) => holds(4 * at)).filter(Boolean).length / SIZE ** 2;
+}
+
+test("the relief shades itself where Rugose's does", async () => {
+  writeRelief();
+  const sun = [-0.9, 0.3, 0.3];
+  const light = `lights = [{ type = 'directional', direction = [${sun.map((part) => -part)}] }]`;
+  writeFileSync(join(folder, "sunlit.toml"), `version = 1\nmodel = 'square.obj'\n${light}\n[materials.'*']\ncrevices = false\n`);
+  const ours = [16, 0].map((steps) => render("sunlit.toml", "--aov=irradiance", `--shadow-steps=${steps}`, ...RELIEF_VIEW));
+  const theirs = [await drawRelief({ sun }), await drawRelief({ sun, selfShadows: false })];
+  const isShaded = ([shaded, plain], at) => plain[at] > 0.01 && shaded[at] < 0.5 * plain[at];
+  assert.ok(fractionOfPixels((at) => isShaded(ours, at)) > 0.1);
+  assert.ok(fractionOfPixels((at) => isShaded(ours, at) !== isShaded(theirs, at)) < 0.02);
+});
+
+test("with its own depth, the relief stands out of water where Rugose finds it higher", async () => {
+  writeRelief();
+  const positions = render("square.obj", "--aov=position", ...RELIEF_VIEW);
+  const [deep, flat] = [await drawRelief({ water: 0.03, reliefDepth: true }), await drawRelief({ water: 0.03 })];
+  const isUnderWater = (at) => positions[at + 1] < -0.03;
+  assert.ok(fractionOfPixels(isUnderWater) > 0.2 && fractionOfPixels((at) => flat[at + 2] > 0.5) === 0);
+  assert.ok(fractionOfPixels((at) => deep[at + 2] > 0.5 !== isUnderWater(at)) < 0.01);
+});
+
 for (const technique of ["parallax", "parallax-occlusion", "relief", "cone-step"]) {
   test(`${technique} reads its maps within half a texel of where Rugose does`, async (context) => {
-    const TEXELS = 128;
-    const wave = (at, across, down) => Math.sin((2 * Math.PI * (across * (at % TEXELS) + down * Math.floor(at / TEXELS))) / TEXELS);
-    const heights = Array.from({ length: TEXELS ** 2 }, (_, at) => Math.round(127.5 + 80 * wave(at, 9, 4) + 47 * wave(at, 5, -13)));
-    writeFileSync(join(folder, "heights.pgm"), `P2 ${TEXELS} ${TEXELS} 255 ${heights.join(" ")}\n`);
-    rugose("maps", "cone", "heights.pgm", "-o", "cones.png");
-    const corners = [[-2, 2], [2, 2], [2, -2], [-2, -2]];
-    const lines = corners.map(([x, z]) => `v ${x} 0 ${z}\nvt ${0.5 - x / 4 + z / 8} ${0.5 - z / 3}\n`);
-    writeFileSync(join(folder, "square.obj"), `${lines.join("")}f 1/1 2/2 3/3 4/4\n`);
-
-    const eye = [2.1, 2, 2.8];
-    const view = [`--eye=${eye}`, "--target=0,0,0", "--fov=8", "--height=heights.pgm", "--height-scale=0.08", "--aov=uv"];
-    const [wanted, flat] = [technique, "flat"].map((each) => render("square.obj", `--technique=${each}`, ...view));
-    const found = await page.evaluate((...given) => globalThis.drawRelief(...given), "/cones.png", SIZE, technique, eye);
+    writeRelief();
+    const [wanted, flat] = [technique, "flat"].map((each) => render("square.obj", `--technique=${each}`, "--aov=uv", ...RELIEF_VIEW));
+    const found = await drawRelief({ technique });
     const texelsFrom = (other) =>
       Array.from({ length: SIZE ** 2 }, (_, at) => TEXELS * Math.hypot(...[0, 1].map((axis) => other[4 * at + axis] - wanted[4 * at + axis])));
     const [errors, shifts] = [found, flat].map((other) => texelsFrom(other).sort((a, b) => a - b));
