@@ -28,7 +28,8 @@ pub struct Warning {
     pub place: Bounds,
 }
 
-/// One for each light or glowing mesh that an opaque mesh seals in, and for each room that is inside out.
+/// One for each light or glowing mesh that an opaque mesh seals in, for each room that is inside out, and for a scene
+/// that lies too far from the origin.
 pub fn find(tiles: &Tiles) -> Vec<Warning> {
     let world = tiles.world;
     let (scene, mut warnings, mut rooms) = (world.scene, Vec::new(), Vec::new());
@@ -78,6 +79,14 @@ pub fn find(tiles: &Tiles) -> Vec<Warning> {
         Warning { text, place: in_scene(room.bounds) }
     };
     warnings.extend(rooms.into_iter().map(inside_out));
+    if world.ray_offset > tiles.plan.scale.texel {
+        let text = format!(
+            "the scene's coordinates resolve only about {:.2} units, so its light will be wrong in places; \
+             move it nearer the origin, and delete anything that lies far from the rest",
+            world.ray_offset * world.diagonal
+        );
+        warnings.push(Warning { text, place: in_scene(world.bounds) });
+    }
     warnings
 }
 

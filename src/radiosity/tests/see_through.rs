@@ -69,6 +69,13 @@ fn warnings_of(scene: &Scene) -> Vec<String> {
 }
 
 #[test]
+fn a_scene_whose_coordinates_are_coarser_than_its_texels_gets_a_warning() {
+    let at =
+        |x: f32| warnings_of(&moved(&ground(grey(0.5)), |position| position + x * Vec3::X, Quat::IDENTITY)).concat();
+    assert!(at(1e3).is_empty() && at(2e6).contains("move it nearer the origin"), "{}", at(2e6));
+}
+
+#[test]
 fn a_sealed_light_and_a_room_that_is_inside_out_are_named() {
     let room = |inward: bool, fixture: Option<Material>| {
         let bulb = Light { name: "bulb".into(), ..Light::new(LightKind::Point { position: vec3(0.0, 2.0, 0.0) }, 1.0) };
