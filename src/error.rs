@@ -47,3 +47,13 @@ impl Error {
         Self::File { path: path.as_ref().to_owned(), cause: cause.to_string() }
     }
 }
+
+/// The first few items and the number of the rest, to keep a message to one line.
+pub(crate) fn brief_list(items: impl IntoIterator<Item = impl Display>) -> String {
+    let mut items = items.into_iter();
+    let shown: Vec<_> = items.by_ref().take(8).map(|item| item.to_string()).collect();
+    match items.count() {
+        0 => shown.join(", "),
+        rest => format!("{} and {rest} more", shown.join(", ")),
+    }
+}

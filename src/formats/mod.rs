@@ -19,7 +19,6 @@ mod uastc_hdr;
 #[cfg(test)]
 pub(crate) mod fixtures;
 
-use std::fmt::Display;
 use std::path::Path;
 
 use rustc_hash::FxHashSet;
@@ -140,16 +139,6 @@ fn check_triangle_count(count: usize) -> Parsed<()> {
         return Err(format!("the scene has more triangles than the limit of {}", limits::TRIANGLES));
     }
     Ok(())
-}
-
-/// The first few items and the number of the rest, to keep a message to one line.
-pub(crate) fn brief_list(items: impl IntoIterator<Item = impl Display>) -> String {
-    let mut items = items.into_iter();
-    let shown: Vec<_> = items.by_ref().take(8).map(|item| item.to_string()).collect();
-    match items.count() {
-        0 => shown.join(", "),
-        rest => format!("{} and {rest} more", shown.join(", ")),
-    }
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Gives each mixed light a channel of the shadow mask. Lights that cannot reach the same place share one.
 
-use crate::formats::brief_list;
+use crate::error::brief_list;
 use crate::scene::{Light, LightMode, MASK_CHANNELS};
 
 /// Returns each light's channel. Suns choose first and then the brightest, since one that gets no channel is baked whole.

@@ -13,6 +13,7 @@ mod culling;
 mod custom;
 mod draws;
 mod edits;
+mod frame;
 mod geometry;
 mod groups;
 mod landform;
@@ -33,6 +34,7 @@ mod plan;
 mod poser;
 mod shadows;
 mod statistics;
+mod target;
 #[cfg(test)]
 mod tests;
 mod textures;
@@ -56,6 +58,7 @@ use image::{Rgba32FImage, RgbaImage};
 
 pub(crate) use canvas::Canvas;
 pub use canvas::Shot;
+pub use frame::Frame;
 pub use options::{Aov, LightingSpace, ReflectionMethod, RenderOptions, TextureStorage};
 pub(crate) use picture::Offscreen;
 pub(crate) use pipelines::{PRECISE, format_for_display};
@@ -63,6 +66,7 @@ pub(crate) use plan::Plan;
 #[cfg(feature = "viewer")]
 pub(crate) use shared::COLOR_BANDS;
 pub(crate) use statistics::forward_statistics;
+pub use target::Target;
 
 use crate::gpu::{Commands, Device};
 use crate::scene::{Camera, Scene};

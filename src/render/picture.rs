@@ -6,9 +6,8 @@ use ash::vk;
 use image::{Rgba32FImage, RgbaImage};
 
 use super::pipelines::{PRECISE, format_for_display};
-use super::{Canvas, Plan, RenderOptions};
+use super::{Canvas, Plan, RenderOptions, Target};
 use crate::Result;
-use crate::frame::Target;
 use crate::gpu::Device;
 use crate::scene::Camera;
 

@@ -12,7 +12,8 @@ use rayon::prelude::*;
 
 use self::names::{MapFile, Role};
 use super::text::quoted;
-use super::{brief_list, files, geometry, maps};
+use super::{files, geometry, maps};
+use crate::error::brief_list;
 use crate::scene::Shape;
 use crate::scene::{
     Camera, Channel, Height, HeightSource, Image, Material, Mesh, Node, NormalConvention, NormalMap, Scene, Shading,

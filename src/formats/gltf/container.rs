@@ -5,8 +5,9 @@ use std::ops::Range;
 use gltf::json;
 use serde_json::Value;
 
+use super::super::Parsed;
 use super::super::text::{self, quoted};
-use super::super::{Parsed, brief_list};
+use crate::error::brief_list;
 
 /// The extensions that a file may require.
 pub(super) const SUPPORTED_EXTENSIONS: &[&str] = &[

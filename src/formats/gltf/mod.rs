@@ -41,7 +41,8 @@ use self::rig::FileRig;
 pub(crate) use self::write::{
     Export, pages_encoded_at_once, save as save_baked, unlit_model as model_glb, without_meshopt,
 };
-use super::{Parsed, brief_list, files, text};
+use super::{Parsed, files, text};
+use crate::error::brief_list;
 use crate::scene::{GltfFile, Rig, Scene};
 use crate::{Error, Result, ledger};
 

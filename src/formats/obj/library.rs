@@ -7,13 +7,13 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::super::brief_list;
 use super::super::files::{self, Finder};
 use super::super::images::ImageError;
 use super::super::text::{self, quoted};
 use super::materials::{self, Images};
 use super::mtl::{self, Definition};
 use super::statement::before_hash;
+use crate::error::brief_list;
 use crate::scene::{Image, Material, Scene};
 use crate::{Error, Result};
 

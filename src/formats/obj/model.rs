@@ -7,8 +7,9 @@ use glam::{Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
 use super::super::text::quoted;
-use super::super::{Parsed, brief_list, check_triangle_count, geometry};
+use super::super::{Parsed, check_triangle_count, geometry};
 use super::statement::{self, Statement};
+use crate::error::brief_list;
 use crate::scene::Node;
 
 /// An OBJ file, with every index in range and counted from zero.

@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use toml::Spanned;
 
-use super::super::brief_list;
 use super::super::text::{folded, quoted};
 use super::schema::NodeTable;
 use super::source::Source;
 use crate::Result;
+use crate::error::brief_list;
 use crate::scene::{Baking, Node, NodeMove, Scene};
 
 pub(super) fn apply(source: &Source, tables: &BTreeMap<Spanned<String>, NodeTable>, scene: &mut Scene) -> Result<()> {

@@ -6,7 +6,7 @@ use glam::{UVec2, Vec2, Vec4};
 
 use super::needs::Need;
 use super::own_uvs_fit::{self, Face, Mapped};
-use crate::formats::brief_list;
+use crate::error::brief_list;
 use crate::geometry::raster;
 use crate::scene::{Mesh, Pages, Scene};
 use crate::world::World;

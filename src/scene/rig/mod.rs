@@ -15,7 +15,7 @@ pub(crate) use curve::{Curve, Interpolation};
 pub(crate) use pose::{BonePose, Pose};
 
 use super::Camera;
-use crate::formats::brief_list;
+use crate::error::brief_list;
 use crate::{Error, Result};
 
 /// Where something hangs in a rig.

@@ -11,8 +11,9 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::images::SideImage;
+use crate::error::brief_list;
+use crate::formats::files;
 use crate::formats::gltf::baked::ImageDigests;
-use crate::formats::{brief_list, files};
 use crate::{ledger, output};
 
 /// A GLB's JSON follows the file's header and its own chunk's.

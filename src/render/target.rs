@@ -7,9 +7,9 @@ use bytemuck::Pod;
 use glam::UVec2;
 use image::{DynamicImage, ImageBuffer, Pixel, Rgba};
 
-use super::{ForeignImage, Frame};
-use crate::gpu::{Buffer, Commands, Device, Image, ImageSpec, Use};
-use crate::render::PRECISE;
+use super::frame::Frame;
+use super::pipelines::PRECISE;
+use crate::gpu::{Buffer, Commands, Device, ForeignImage, Image, ImageSpec, Use};
 use crate::{Error, Gpu, RenderOptions, Result};
 
 /// An image on the device that frames are drawn into, one after another.
