@@ -87,22 +87,7 @@ impl<'a> Lighting<'a> {
         group_factors: &'a GroupFactors,
     ) -> Result<Self> {
         let Recipe { scene, permutations, options, .. } = recipe;
-        let mut lighting = Self {
-            scene,
-            group_factors,
-            lights: Vec::new(),
-            profiles: Vec::new(),
-            as_shipped: options.as_shipped,
-            backdrop: None,
-            is_default: false,
-            has_motion: false,
-            is_live: false,
-            lightmap: None,
-            light_probes: None,
-            reflections: None,
-            sky_shadows: Arc::new(None),
-            traced: None,
-        };
+        let mut lighting = Self::dark(scene, group_factors, options.as_shipped);
         if !options.aov.shows_light() {
             return Ok(lighting);
         }
@@ -110,31 +95,11 @@ impl<'a> Lighting<'a> {
         let is_color = options.aov == Aov::Color;
         let Lights { lights, profiles, default_environment } = Lights::of(scene, lightmap, group_factors);
         let environment = scene.environment.as_ref().or(default_environment.as_ref());
-        lighting.is_live = scene.live_system().is_some();
-        lighting.has_motion =
-            lighting.is_live || lights.iter().any(shared::Light::moves) || scene.meshes.iter().any(Mesh::moves);
-        lighting.lights = lights;
-        lighting.profiles = profiles;
-        lighting.lightmap = lightmap;
-        if lighting.has_merged_lamps() {
-            leave_light_at_rest(&mut lighting.lights, scene);
-        }
         lighting.is_default = default_environment.is_some();
-
-        let unmapped = || scene.meshes.iter().filter(|mesh| mesh.lightmap_uvs.is_empty() && !mesh.triangles.is_empty());
-        let is_any_unmapped = unmapped().next().is_some();
-        if let Some(probes) = lightmap.and_then(|lightmap| lightmap.probes.as_ref()).filter(|_| is_any_unmapped) {
-            let reach = |mesh: &Mesh| match mesh.moves() {
-                true => probes.bounds,
-                false => mesh.bounds().grown(permutations[mesh.material].reach()),
-            };
-            let lit = unmapped().map(reach).fold(Bounds::EMPTY, Bounds::union);
-            let mapped = scene.meshes.iter().filter(|mesh| !mesh.lightmap_uvs.is_empty());
-            let level = mapped.map(Mesh::bounds).reduce(Bounds::union).unwrap_or(lit);
-            lighting.light_probes = Some(ProbeGrid::new(probes, lit, level, lighting.keeps_groups_apart()));
-        }
-
+        lighting.take_lamps(lights, profiles);
+        lighting.light_probes = lighting.probes_for_unmapped_meshes(permutations);
         lighting.traced = Traced::new(commands, assets, recipe, geometry, landform, group_factors)?;
+
         let has_glossy = is_color && permutations.iter().any(|permutation| permutation.is_glossy);
         let has_reflections =
             if lightmap.is_some() { has_glossy || lighting.traced.is_some() } else { environment.is_some() };
@@ -147,13 +112,8 @@ impl<'a> Lighting<'a> {
                 Some(assets.reflections.get(reflected.key(geometry), || reflected.prefilter(commands))?);
         }
         if options.sky_shadows && lightmap.is_none() && (scene.has_sky() || lighting.is_default) {
-            let make = || {
-                let still = scene.still_proxy();
-                let lifted = landform.lift(&still);
-                let casters = lifted.scene.without_backdrops();
-                if casters.triangle_count() == 0 { Ok(None) } else { SkyShadows::new(commands, &World::new(&casters)) }
-            };
-            lighting.sky_shadows = assets.sky_shadows.get(sky_shadows_key(scene, geometry), make)?;
+            let key = sky_shadows_key(scene, geometry);
+            lighting.sky_shadows = assets.sky_shadows.get(key, || find_sky_shadows(commands, scene, landform))?;
         }
         if let Some(shown) = scene.environment.as_ref().filter(|_| is_color) {
             let mut new = || RadianceImage::backdrop(commands, shown);
@@ -162,10 +122,58 @@ impl<'a> Lighting<'a> {
             lighting.backdrop = Some(backdrop);
         }
 
+        let is_any_unmapped = unmapped_meshes(scene).next().is_some();
         if !permutations.iter().any(|permutation| lighting.has_drawn_lamps(permutation, !is_any_unmapped)) {
             lighting.lights.clear();
         }
         Ok(lighting)
+    }
+
+    /// With no light of any kind.
+    fn dark(scene: &'a Scene, group_factors: &'a GroupFactors, as_shipped: bool) -> Self {
+        Self {
+            scene,
+            group_factors,
+            lights: Vec::new(),
+            profiles: Vec::new(),
+            as_shipped,
+            backdrop: None,
+            is_default: false,
+            has_motion: false,
+            is_live: false,
+            lightmap: None,
+            light_probes: None,
+            reflections: None,
+            sky_shadows: Arc::new(None),
+            traced: None,
+        }
+    }
+
+    /// Takes the scene's lights, and the lightmap that may hold some of their light already.
+    fn take_lamps(&mut self, lights: Vec<shared::Light>, profiles: Vec<f32>) {
+        let scene = self.scene;
+        self.is_live = scene.live_system().is_some();
+        self.has_motion =
+            self.is_live || lights.iter().any(shared::Light::moves) || scene.meshes.iter().any(Mesh::moves);
+        self.lights = lights;
+        self.profiles = profiles;
+        self.lightmap = scene.lightmap.as_ref();
+        if self.has_merged_lamps() {
+            leave_light_at_rest(&mut self.lights, scene);
+        }
+    }
+
+    /// `None` if the bake has no probes, or no mesh needs them.
+    fn probes_for_unmapped_meshes(&self, permutations: &[Permutation]) -> Option<ProbeGrid> {
+        let probes = self.lightmap?.probes.as_ref()?;
+        let reach = |mesh: &Mesh| match mesh.moves() {
+            true => probes.bounds,
+            false => mesh.bounds().grown(permutations[mesh.material].reach()),
+        };
+        let lit = unmapped_meshes(self.scene).map(reach).reduce(Bounds::union)?;
+        let mapped = self.scene.meshes.iter().filter(|mesh| !mesh.lightmap_uvs.is_empty());
+        let level = mapped.map(Mesh::bounds).reduce(Bounds::union).unwrap_or(lit);
+        Some(ProbeGrid::new(probes, lit, level, self.keeps_groups_apart()))
     }
 
     fn keeps_groups_apart(&self) -> bool {
@@ -300,16 +308,7 @@ impl<'a> Lighting<'a> {
         let shadow_texel = shadows.depths.size().as_vec2().recip();
         let mut uniforms =
             shared::Lighting { exposure, lightmap_scale, mask_layer, shadow_texel, ..self.uniforms(bounds) };
-        let mut buffer = TableBuffer::default();
-        buffer.add_vectors(&self.lights);
-        buffer.add_items(&self.profiles);
-        if self.lights.len() > shared::FEW_LIGHTS as usize {
-            uniforms.first_cluster_word = buffer.add_lists(&clusters::lists(&self.mixed_lights(), bounds));
-        }
-        let mut harmonics = Vec::new();
-        if let Some(grid) = &self.light_probes {
-            (uniforms.first_probe_word, harmonics) = grid.add_to(&mut buffer);
-        }
+        let (mut buffer, harmonics) = self.light_buffer(&mut uniforms, bounds);
         let mut traced_copies = None;
         if let Some(traced) = &self.traced {
             let (own_uniforms, copies) = traced.add_to(commands, &mut buffer, self.scene)?;
@@ -342,6 +341,22 @@ impl<'a> Lighting<'a> {
         ];
         let set = layouts.lighting.set("lighting", &bindings)?;
         Ok(LightingSet { set, uniforms, lights, lightmap, harmonics, first_traced_material, traced_copies, structure })
+    }
+
+    /// The lights, their clusters and the light probes. It notes in the `uniforms` where each starts, and also returns the
+    /// `harmonics` of a [`LightingSet`].
+    fn light_buffer(&self, uniforms: &mut shared::Lighting, bounds: Bounds) -> (TableBuffer, Vec<u32>) {
+        let mut buffer = TableBuffer::default();
+        buffer.add_vectors(&self.lights);
+        buffer.add_items(&self.profiles);
+        if self.lights.len() > shared::FEW_LIGHTS as usize {
+            uniforms.first_cluster_word = buffer.add_lists(&clusters::lists(&self.mixed_lights(), bounds));
+        }
+        let mut harmonics = Vec::new();
+        if let Some(grid) = &self.light_probes {
+            (uniforms.first_probe_word, harmonics) = grid.add_to(&mut buffer);
+        }
+        (buffer, harmonics)
     }
 
     /// The lights with their groups' factors applied.
@@ -402,6 +417,19 @@ impl<'a> Lighting<'a> {
         }
         uniforms
     }
+}
+
+/// Those that have no lightmap coordinates.
+fn unmapped_meshes(scene: &Scene) -> impl Iterator<Item = &Mesh> {
+    scene.meshes.iter().filter(|mesh| mesh.lightmap_uvs.is_empty() && !mesh.triangles.is_empty())
+}
+
+/// `None` if nothing in the scene hides the sky.
+fn find_sky_shadows(commands: &mut Commands, scene: &Scene, landform: &FrameLandform) -> Result<Option<SkyShadows>> {
+    let still = scene.still_proxy();
+    let lifted = landform.lift(&still);
+    let casters = lifted.scene.without_backdrops();
+    if casters.triangle_count() == 0 { Ok(None) } else { SkyShadows::new(commands, &World::new(&casters)) }
 }
 
 /// Covers all that hides the sky: the geometry, and what of each material lets rays through.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use ash::vk;
-use glam::{UVec2, Vec3};
+use glam::{UVec2, Vec3, Vec4};
 
 use super::assets::Assets;
 use super::culling::{Batches, Culler, DrawList};
@@ -27,7 +27,7 @@ use super::traced;
 use super::updates::Updates;
 use super::{Aov, RenderOptions};
 use crate::cache::{Digest, Key};
-use crate::gpu::{Commands, DescriptorSet, Device, Pipeline, ShaderStatistics};
+use crate::gpu::{Commands, DescriptorSet, Device, Pipeline, ShaderStatistics, Table};
 use crate::scene::{Bounds, Camera, Pose, SKY_GROUP, Scene};
 use crate::{Error, Result};
 
@@ -74,42 +74,21 @@ impl Plan {
         let mut permutations = permutations(assets, scene, options, &device);
         let landform = FrameLandform::choose(scene, &mut permutations, options);
 
-        // The meshes, and the places where they are shown.
         let meshes = drawn_meshes(scene, &permutations);
         let recipe = Recipe { scene, meshes: &meshes, permutations: &permutations, options };
-        let geometry_key = recipe.key();
-        let geometry = assets.geometry.get(geometry_key, || Geometry::new(commands, recipe))?;
-        let mut batches = Batches::new(recipe, &geometry, device.quirks().tessellated_vertices);
-        let pose_table = Poser::upload_first_pose(commands, &mut batches.movers, scene)?;
-        let culler = Culler::new(commands, &mut pipelines.kernels, &batches, &pose_table, scene.triangle_count())?;
-        let placed_key = placed_key(&geometry_key, recipe, &batches, &landform);
-        let (bounds, casters) = bounds_and_casters(recipe, &batches);
 
-        // Their materials and their light.
-        let maker = SetMaker { layouts: &layouts, geometry: &geometry, options };
+        let placed = Placed::new(commands, assets, pipelines, recipe, &landform)?;
+        let maker = SetMaker { layouts: &layouts, geometry: &placed.geometry, options };
         let materials = material_sets(commands, assets, &maker, recipe, &group_factors)?;
-        let mut lighting = Lighting::new(commands, assets, recipe, &placed_key, &landform, &group_factors)?;
-        let layout = if !casters.is_empty() && shadows::scene_can_shadow_itself(scene, &permutations) {
-            ShadowLayout::new(&mut lighting.lights, casters, options, device.limits().max_image_dimension2_d)
-        } else {
-            ShadowLayout::none(&mut lighting.lights)
-        };
-        let has_shadows = !layout.tiles.is_empty();
-        let has_panes = has_shadows && permutations.iter().any(Permutation::is_see_through);
-        let mut new_atlas = || ShadowAtlas::new(commands, layout.size, has_panes);
-        let atlas = match lighting.has_motion {
-            true => Arc::new(new_atlas()?),
-            false => {
-                assets.shadows.get(shadows::key(&placed_key, &layout, scene, &permutations, options), new_atlas)?
-            }
-        };
+        let mut lighting = Lighting::new(commands, assets, recipe, &placed.key, &landform, &group_factors)?;
+        let (atlas, layout) = lay_out_shadows(commands, assets, recipe, &placed, &mut lighting)?;
         let exposure = if format == PRECISE { 1.0 } else { (scene.exposure + options.exposure).exp2() };
-        let lighting_set = lighting.set(commands, assets, &layouts, &atlas, bounds, exposure)?;
+        let lighting_set = lighting.set(commands, assets, &layouts, &atlas, placed.bounds, exposure)?;
         let plan_light = PlanLight {
             set: &lighting_set,
             group_factors: &group_factors,
             light_count: lighting.lights.len(),
-            has_pane_shadows: has_panes,
+            has_pane_shadows: atlas.panes.is_some(),
             has_fixtures: lighting.has_fixtures(),
         };
         let system = scene.live_system().filter(|_| lighting.is_live);
@@ -117,29 +96,14 @@ impl Plan {
             .map(|system| LiveLight::new(commands, assets, pipelines, (scene, system), plan_light, options))
             .transpose()?;
 
-        // The pipelines that draw them.
-        let light_of = |permutation| [false, true].map(|is_mapped| lighting.of(permutation, is_mapped, has_panes));
-        let passes = Passes {
-            options,
-            format,
-            lights: permutations.iter().map(light_of).collect(),
-            can_blend: device.supports(format, vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND),
-            prepass: options.depth_prepass.unwrap_or_else(|| does_prepass_pay(recipe, &lighting)),
-            shadows: has_shadows,
-        };
+        let passes = passes(&device, recipe, format, &lighting, &atlas, &layout);
+        let Placed { geometry, batches, pose_table, culler, bounds, casters, .. } = placed;
         let lists = passes.list_draws(pipelines, recipe, &geometry, &batches.groups)?;
         let backdrop = match lighting.backdrop_set(commands, assets, &layouts)? {
             Some(set) => Some((pipelines.backdrop(format, options.samples)?, set)),
             None => None,
         };
-
-        let display = shared::Display {
-            bounds_corner: bounds.min,
-            bounds_size: bounds.size().max(Vec3::splat(1e-3 * bounds.diagonal())),
-            first_band: first_band(options.aov, bounds),
-            empty_grey: backdrop.is_none().into(),
-            ..bytemuck::Zeroable::zeroed()
-        };
+        let display = display(options.aov, bounds, backdrop.is_some());
         Ok(Self {
             culler,
             shadows: Shadows::new(atlas, layout, options, batches.most_triangles),
@@ -288,6 +252,92 @@ impl Plan {
         commands.bind_set(layout, 0, &self.lighting.set);
         commands.bind_set(layout, 1, set);
         commands.draw(0..3);
+    }
+}
+
+/// The meshes on the device, and the places where they are shown.
+struct Placed {
+    geometry: Arc<Geometry>,
+    batches: Batches,
+    pose_table: Table<Vec4>,
+    culler: Culler,
+    /// Covers both.
+    key: Key,
+    /// Around all that is drawn in the first pose, and around that of it which casts shadows.
+    bounds: Bounds,
+    casters: Bounds,
+}
+
+impl Placed {
+    fn new(
+        commands: &mut Commands,
+        assets: &mut Assets,
+        pipelines: &mut Pipelines,
+        recipe: Recipe,
+        landform: &FrameLandform,
+    ) -> Result<Self> {
+        let scene = recipe.scene;
+        let geometry_key = recipe.key();
+        let geometry = assets.geometry.get(geometry_key, || Geometry::new(commands, recipe))?;
+        let mut batches = Batches::new(recipe, &geometry, commands.device().quirks().tessellated_vertices);
+        let pose_table = Poser::upload_first_pose(commands, &mut batches.movers, scene)?;
+        let culler = Culler::new(commands, &mut pipelines.kernels, &batches, &pose_table, scene.triangle_count())?;
+        let key = placed_key(&geometry_key, recipe, &batches, landform);
+        let (bounds, casters) = bounds_and_casters(recipe, &batches);
+        Ok(Self { geometry, batches, pose_table, culler, key, bounds, casters })
+    }
+}
+
+/// Gives the lights their shadow maps. Plans in which nothing moves share theirs.
+fn lay_out_shadows(
+    commands: &mut Commands,
+    assets: &mut Assets,
+    Recipe { scene, permutations, options, .. }: Recipe,
+    placed: &Placed,
+    lighting: &mut Lighting,
+) -> Result<(Arc<ShadowAtlas>, ShadowLayout)> {
+    let layout = if !placed.casters.is_empty() && shadows::scene_can_shadow_itself(scene, permutations) {
+        let longest_side = commands.device().limits().max_image_dimension2_d;
+        ShadowLayout::new(&mut lighting.lights, placed.casters, options, longest_side)
+    } else {
+        ShadowLayout::none(&mut lighting.lights)
+    };
+    let has_panes = !layout.tiles.is_empty() && permutations.iter().any(Permutation::is_see_through);
+    let mut new_atlas = || ShadowAtlas::new(commands, layout.size, has_panes);
+    let atlas = match lighting.has_motion {
+        true => Arc::new(new_atlas()?),
+        false => assets.shadows.get(shadows::key(&placed.key, &layout, scene, permutations, options), new_atlas)?,
+    };
+    Ok((atlas, layout))
+}
+
+fn passes<'a>(
+    device: &Device,
+    recipe: Recipe<'a>,
+    format: vk::Format,
+    lighting: &Lighting,
+    atlas: &ShadowAtlas,
+    layout: &ShadowLayout,
+) -> Passes<'a> {
+    let has_panes = atlas.panes.is_some();
+    let light_of = |permutation| [false, true].map(|is_mapped| lighting.of(permutation, is_mapped, has_panes));
+    Passes {
+        options: recipe.options,
+        format,
+        lights: recipe.permutations.iter().map(light_of).collect(),
+        can_blend: device.supports(format, vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND),
+        prepass: recipe.options.depth_prepass.unwrap_or_else(|| does_prepass_pay(recipe, lighting)),
+        shadows: !layout.tiles.is_empty(),
+    }
+}
+
+fn display(aov: Aov, bounds: Bounds, has_backdrop: bool) -> shared::Display {
+    shared::Display {
+        bounds_corner: bounds.min,
+        bounds_size: bounds.size().max(Vec3::splat(1e-3 * bounds.diagonal())),
+        first_band: first_band(aov, bounds),
+        empty_grey: (!has_backdrop).into(),
+        ..bytemuck::Zeroable::zeroed()
     }
 }
 

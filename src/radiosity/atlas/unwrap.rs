@@ -34,61 +34,87 @@ pub struct Triangle {
     pub texel: f32,
 }
 
-pub fn unwrap(triangles: &[Triangle]) -> Vec<Island> {
-    let corners = |triangle: u32| triangles[triangle as usize].corners;
-    let welded = weld(&Vec::from_iter(triangles.iter().flat_map(|triangle| triangle.corners)));
-    let (points, edges) = (welded.as_chunks::<3>().0, Edges::new(welded.as_chunks().0));
-    let normal = |triangle: u32| {
-        let [a, b, c] = corners(triangle).map(Vec3::as_dvec3);
+/// Triangles, and which of them meet.
+struct Connected<'a> {
+    triangles: &'a [Triangle],
+    /// For each triangle, a number for each corner that all corners at that place share.
+    points: Vec<[u32; 3]>,
+    edges: Edges,
+}
+
+impl<'a> Connected<'a> {
+    fn new(triangles: &'a [Triangle]) -> Self {
+        let welded = weld(&Vec::from_iter(triangles.iter().flat_map(|triangle| triangle.corners)));
+        let points = welded.as_chunks().0.to_vec();
+        Self { triangles, edges: Edges::new(&points), points }
+    }
+
+    fn corners(&self, triangle: u32) -> [Vec3; 3] {
+        self.triangles[triangle as usize].corners
+    }
+
+    fn normal(&self, triangle: u32) -> Option<Vec3> {
+        let [a, b, c] = self.corners(triangle).map(Vec3::as_dvec3);
         (b - a).cross(c - a).try_normalize().map(|normal| normal.as_vec3())
-    };
-    // A chart blurs light across a crease, which only shows if the faces are larger than its texels.
-    let continues = |pair: [u32; 2], ends: [u32; 2]| {
+    }
+
+    /// Whether a chart may go on across the edge between these `ends`, which a `pair` of triangles share. It blurs light
+    /// across a crease, but that only shows if the faces are larger than its texels.
+    fn continues(&self, pair: [u32; 2], ends: [u32; 2]) -> bool {
         let normal_at = |triangle: u32, point: u32| {
-            triangles[triangle as usize].normals
-                [points[triangle as usize].iter().position(|&own| own == point).unwrap_or(0)]
+            let corner = self.points[triangle as usize].iter().position(|&own| own == point).unwrap_or(0);
+            self.triangles[triangle as usize].normals[corner]
         };
         let is_tiny = |triangle: u32| {
-            let Triangle { corners: [a, b, c], texel, .. } = triangles[triangle as usize];
+            let Triangle { corners: [a, b, c], texel, .. } = self.triangles[triangle as usize];
             2.0 * triangle_area([a, b, c]) < texel * a.distance(b).max(b.distance(c)).max(c.distance(a))
         };
         ends.iter().all(|&point| normal_at(pair[0], point).dot(normal_at(pair[1], point)) > MOST_CREASE)
             || pair.into_iter().all(is_tiny)
-    };
+    }
 
-    // Grows charts over some triangles, from the largest. `may_join` is asked with a chart's seed and another triangle.
-    let grow = |mut seeds: Vec<u32>, may_join: &dyn Fn(u32, u32) -> bool| {
-        seeds.sort_by_cached_key(|&triangle| std::cmp::Reverse(triangle_area(corners(triangle)).to_bits()));
+    /// Grows charts over some triangles, from the largest. `may_join` is asked with a chart's seed and another triangle.
+    fn grow(&self, mut seeds: Vec<u32>, may_join: impl Fn(u32, u32) -> bool) -> Vec<Group> {
+        seeds.sort_by_cached_key(|&triangle| std::cmp::Reverse(triangle_area(self.corners(triangle)).to_bits()));
         let mut free: FxHashSet<_> = seeds.iter().copied().collect();
         let mut groups = Vec::new();
         for seed in seeds {
-            let (axis, mut sides, mut queue) = (normal(seed).unwrap_or(Vec3::Y), Vec::new(), VecDeque::from([seed]));
+            let axis = self.normal(seed).unwrap_or(Vec3::Y);
+            let mut sides = Vec::new();
+            let mut queue = VecDeque::from([seed]);
             while let Some(triangle) = queue.pop_front() {
-                let is_slanted = || normal(triangle).is_some_and(|normal| normal.dot(axis) <= MOST_SLANT);
+                let is_slanted = || self.normal(triangle).is_some_and(|normal| normal.dot(axis) <= MOST_SLANT);
                 if !free.contains(&triangle) || is_slanted() || !may_join(seed, triangle) {
                     continue;
                 }
                 free.remove(&triangle);
                 sides.push(triangle);
-                let own = points[triangle as usize];
+                let own = self.points[triangle as usize];
                 for ends in [0, 1, 2].map(|edge| [own[edge], own[(edge + 1) % 3]]) {
-                    queue.extend(edges.across(ends[0], ends[1]).filter(|&other| continues([triangle, other], ends)));
+                    let neighbours = self.edges.across(ends[0], ends[1]);
+                    queue.extend(neighbours.filter(|&other| self.continues([triangle, other], ends)));
                 }
             }
             if !sides.is_empty() {
-                groups.extend(without_overlaps(Group { axis, texel: triangles[seed as usize].texel, sides }, &corners));
+                let group = Group { axis, texel: self.triangles[seed as usize].texel, sides };
+                groups.extend(without_overlaps(group, &|triangle| self.corners(triangle)));
             }
         }
         groups
-    };
+    }
+}
+
+pub fn unwrap(triangles: &[Triangle]) -> Vec<Island> {
+    let connected = Connected::new(triangles);
+    let corners = |triangle: u32| connected.corners(triangle);
     // A sparse chart is parted where its strips change direction, which leaves straight runs that pack well.
     let runs_along = |seed: u32, other: u32| {
         let directions = triangles[seed as usize].strip_direction().zip(triangles[other as usize].strip_direction());
         directions.is_none_or(|(one, other)| one.dot(other).abs() > LEAST_PARALLEL)
     };
     let compact =
-        |group: Group| if is_sparse(&group, triangles) { grow(group.sides, &runs_along) } else { vec![group] };
-    let groups = grow((0..triangles.len() as u32).collect(), &|_, _| true).into_iter().flat_map(compact);
+        |group: Group| if is_sparse(&group, triangles) { connected.grow(group.sides, runs_along) } else { vec![group] };
+    let groups = connected.grow((0..triangles.len() as u32).collect(), |_, _| true).into_iter().flat_map(compact);
 
     let island = |group: Group| {
         let chart = flatten(&group, &corners, false);

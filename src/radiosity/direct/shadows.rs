@@ -73,23 +73,10 @@ impl<'a> ShadowTracer<'a> {
         listed: &[u32],
     ) -> Result<Vec<LitTexel>> {
         let Self { beams, ray_sums, penumbra, counter, mirror_tints, .. } = self;
-        let WaveTexels { table: texels, image_size } = self.texels;
+        let texels = &self.texels.table;
         let is_emitter = !emitter.groups.is_empty();
         let is_image = light.mirrors[0] != Vec4::ZERO;
-        // A soft shadow's faint fringe shows in only some probes, so more are cast, and they are believed farther.
-        let (probes, search_radius, rays) = match is_emitter || light.radius > 0.0 {
-            true => ((self.rays / 24).max(2), 2, self.rays),
-            false => (1, 1, self.rays.min(MOST_SHARP_RAYS)),
-        };
-        let probing = LampPass {
-            rays: probes,
-            all_rays: probes,
-            image_width: image_size.x,
-            image_height: image_size.y,
-            search_radius,
-            ray_offset: self.ray_offset,
-            ..light
-        };
+        let (probing, rays) = self.probing_pass(light, is_emitter);
 
         let groups = compute.upload("emitter groups", &emitter.groups)?;
         let triangles = compute.upload("emitter triangles", &emitter.triangles)?;
@@ -112,7 +99,7 @@ impl<'a> ShadowTracer<'a> {
             inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &list, mirror_tints, &shape]),
             outputs: &[beams, ray_sums],
         };
-        compute.run_steps(shadow, &probing, listed.len(), probes)?;
+        compute.run_steps(shadow, &probing, listed.len(), probing.rays)?;
 
         let kernel = kernel!(c"find penumbra", "radiosity/direct/penumbra.comp");
         let search =
@@ -129,10 +116,40 @@ impl<'a> ShadowTracer<'a> {
             compute.run_steps(shadow, &pass, in_penumbra as usize, pass.rays)?;
         }
 
+        self.keep_lit(compute, &refining, &list, listed.len())
+    }
+
+    /// The first pass, whose few rays find the penumbra; and the rays that a texel there then gets.
+    fn probing_pass(&self, light: LampPass, is_emitter: bool) -> (LampPass, u32) {
+        // A soft shadow's faint fringe shows in only some probes, so more are cast, and they are believed farther.
+        let (probes, search_radius, rays) = match is_emitter || light.radius > 0.0 {
+            true => ((self.rays / 24).max(2), 2, self.rays),
+            false => (1, 1, self.rays.min(MOST_SHARP_RAYS)),
+        };
+        let probing = LampPass {
+            rays: probes,
+            all_rays: probes,
+            image_width: self.texels.image_size.x,
+            image_height: self.texels.image_size.y,
+            search_radius,
+            ray_offset: self.ray_offset,
+            ..light
+        };
+        (probing, rays)
+    }
+
+    /// Reads back those of the `count` texels of the `list` that any light has reached.
+    fn keep_lit(
+        &self,
+        compute: &mut Compute,
+        pass: &LampPass,
+        list: &Table<u32>,
+        count: usize,
+    ) -> Result<Vec<LitTexel>> {
         let kernel = kernel!(c"keep lit texels", "radiosity/direct/keep.comp");
-        let lit = compute.table::<LitTexel>("lit texels", listed.len())?;
-        let keep = Dispatch { kernel, constants: &[], inputs: &[texels, &list, ray_sums, beams], outputs: &[&lit] };
-        compute.run(keep, &refining, listed.len())?;
+        let lit = compute.table::<LitTexel>("lit texels", count)?;
+        let inputs: &[&TableStorage] = &[&self.texels.table, list, &self.ray_sums, &self.beams];
+        compute.run(Dispatch { kernel, constants: &[], inputs, outputs: &[&lit] }, pass, count)?;
         let mut lit = compute.read(&lit)?;
         lit.retain(|texel| texel.irradiance != Vec3::ZERO);
         Ok(lit)

@@ -12,7 +12,10 @@ use super::schedule::{List, Schedule, Work};
 use super::sources::Sources;
 use super::tables::{Gathered, Tables, upload};
 use crate::Result;
-use crate::gpu::{Binding, BoundKernel, Commands, Dispatch, GROUP_SIZE, Image, Table, TableStorage, Use, kernel};
+use crate::gpu::{
+    Binding, BoundKernel, Commands, DescriptorSet, Device, Dispatch, GROUP_SIZE, Image, Kernels, SetLayout, Table, Use,
+    kernel,
+};
 use crate::render::pipelines::Pipelines;
 use crate::render::shared;
 use crate::scene::live::LiveSystem;
@@ -83,6 +86,137 @@ impl State {
     }
 }
 
+/// A second descriptor set of a kernel.
+type SecondSet<'a> = (&'a SetLayout, &'a DescriptorSet);
+
+/// Gives each kernel its tables. shaders/live has one file for each.
+struct Binder<'a> {
+    device: &'a Arc<Device>,
+    kernels: &'a mut Kernels,
+    state: &'a State,
+    tables: &'a Tables,
+    mover_tables: &'a Blockers,
+    has_movers: bool,
+    /// These two are for the kernels that evaluate lights as the forward pass does.
+    light_set: SecondSet<'a>,
+    light_constants: &'a [u32],
+}
+
+impl Binder<'_> {
+    /// Every kernel reads the spans of its work first.
+    fn bind(&mut self, dispatch: Dispatch, second_set: Option<SecondSet>) -> Result<BoundKernel> {
+        let inputs = &[&[&*self.state.spans], dispatch.inputs].concat();
+        self.kernels.bind_with(self.device, Dispatch { inputs, ..dispatch }, second_set)
+    }
+
+    fn find_blockers(&mut self) -> Result<BoundKernel> {
+        let Self { state, tables, mover_tables: Blockers { movers, nodes, triangles, .. }, .. } = *self;
+        let dispatch = Dispatch {
+            kernel: kernel!(c"find blockers", "live/find_blockers.comp"),
+            constants: &[],
+            inputs: &[&tables.rows, &tables.links, movers, nodes, triangles],
+            outputs: &[&state.blockers, &state.blocked_at],
+        };
+        self.bind(dispatch, None)
+    }
+
+    fn baked_lamps(&mut self) -> Result<BoundKernel> {
+        let Self { state, tables, has_movers, .. } = *self;
+        let dispatch = Dispatch {
+            kernel: kernel!(c"baked lamps", "live/baked_lamps.comp"),
+            constants: &[has_movers.into()],
+            inputs: &[&tables.rows, &tables.samples, &tables.links, &state.blockers, &state.paints, &state.sent],
+            outputs: &[&state.sources],
+        };
+        self.bind(dispatch, None)
+    }
+
+    fn moved_lamps(&mut self) -> Result<BoundKernel> {
+        let Self { state, tables, light_set, light_constants, .. } = *self;
+        let dispatch = Dispatch {
+            kernel: kernel!(c"moved lamps", "live/moved_lamps.comp"),
+            constants: light_constants,
+            inputs: &[&tables.rows, &state.moved_lights],
+            outputs: &[&state.sources],
+        };
+        self.bind(dispatch, Some(light_set))
+    }
+
+    fn facets(&mut self) -> Result<BoundKernel> {
+        let Self { state, mover_tables, light_set, light_constants, .. } = *self;
+        let dispatch = Dispatch {
+            kernel: kernel!(c"light facets", "live/facets.comp"),
+            constants: light_constants,
+            inputs: &[&mover_tables.movers, &mover_tables.facets, &state.paints],
+            outputs: &[&state.sent],
+        };
+        self.bind(dispatch, Some(light_set))
+    }
+
+    fn send(&mut self) -> Result<BoundKernel> {
+        let State { sources, gathered, sent, .. } = self.state;
+        let kernel = kernel!(c"send", "live/send.comp");
+        self.bind(Dispatch { kernel, constants: &[], inputs: &[sources, gathered], outputs: &[sent] }, None)
+    }
+
+    fn pull(&mut self) -> Result<BoundKernel> {
+        let Self { state, tables, mover_tables, .. } = *self;
+        let dispatch = Dispatch {
+            kernel: kernel!(c"pull", "live/pull.comp"),
+            constants: &[],
+            inputs: &[&tables.wide_patches, &mover_tables.movers],
+            outputs: &[&state.sent],
+        };
+        self.bind(dispatch, None)
+    }
+
+    fn gather(&mut self, with_beam: bool) -> Result<BoundKernel> {
+        let Self { state, tables, has_movers, .. } = *self;
+        let dispatch = Dispatch {
+            kernel: kernel!(c"gather", "live/gather.comp"),
+            constants: &[has_movers.into(), with_beam.into()],
+            inputs: &[&tables.rows, &tables.links, &state.blockers, &tables.landings, &state.sent],
+            outputs: &[&state.gathered],
+        };
+        self.bind(dispatch, None)
+    }
+
+    fn fit(&mut self, has_emitters: bool, lightmap: SecondSet) -> Result<BoundKernel> {
+        let Self { state, tables, has_movers, .. } = *self;
+        let dispatch = Dispatch {
+            kernel: kernel!(c"fit texels", "live/fit.comp"),
+            constants: &[has_movers.into(), has_emitters.into()],
+            inputs: &[
+                &tables.rows,
+                &tables.samples,
+                &tables.links,
+                &state.blockers,
+                &state.gathered,
+                &tables.gathered_at_rest,
+                &tables.texels,
+                &tables.emitted,
+                &state.sent,
+                &tables.emitters_at_rest,
+            ],
+            outputs: &[],
+        };
+        self.bind(dispatch, Some(lightmap))
+    }
+
+    /// `first_vectors` says where each probe's harmonics are in the `light_buffer`.
+    fn probes(&mut self, first_vectors: &Table<u32>, light_buffer: &Table<Vec4>) -> Result<BoundKernel> {
+        let Self { state, tables, has_movers, .. } = *self;
+        let Tables { rows, links, landings, baked_harmonics, harmonics_at_rest, .. } = tables;
+        let dispatch = Dispatch {
+            kernel: kernel!(c"gather probes", "live/probes.comp"),
+            constants: &[has_movers.into()],
+            inputs: &[rows, links, &state.blockers, landings, &state.sent, baked_harmonics, first_vectors],
+            outputs: &[harmonics_at_rest, light_buffer],
+        };
+        self.bind(dispatch, None)
+    }
+}
+
 impl Solver {
     pub fn new(
         commands: &mut Commands,
@@ -99,85 +233,35 @@ impl Solver {
             system.probes.iter().map(|&probe| plan_light.set.harmonics.get(probe as usize).copied().unwrap_or(0));
         let first_vectors = upload(commands, "probes' places", &Vec::from_iter(first_vectors))?;
 
-        let device = commands.device().clone();
         let Pipelines { layouts, kernels, .. } = pipelines;
-        let light_set = Some((&layouts.lighting, &plan_light.set.set));
-        let image_set =
-            layouts.live_lightmap.set("live lightmap", &[Binding::StorageImage(&plan_light.set.lightmap)])?;
-        let image_set = Some((&layouts.live_lightmap, &image_set));
-        let mut bind = |kernel, constants: &[u32], inputs: &[&TableStorage], outputs: &[&TableStorage], second_set| {
-            let inputs = &[&[&*state.spans], inputs].concat();
-            kernels.bind_with(&device, Dispatch { kernel, constants, inputs, outputs }, second_set)
-        };
-
-        let Tables { rows, links, landings, samples, .. } = tables;
-        let Blockers { movers, nodes, triangles, facets, .. } = mover_tables;
-        let State { paints, blockers, sent, gathered, .. } = &state;
+        let lightmap = plan_light.set.lightmap.clone();
+        let image_set = layouts.live_lightmap.set("live lightmap", &[Binding::StorageImage(&lightmap)])?;
         let has_movers = counts.movers > 0;
-        let has_probes = !plan_light.set.harmonics.is_empty();
-        let light_constants = light_constants(plan_light, has_probes);
-
-        let find_blockers = kernel!(c"find blockers", "live/find_blockers.comp");
-        let find_blockers = has_movers.then(|| {
-            bind(find_blockers, &[], &[rows, links, movers, nodes, triangles], &[blockers, &state.blocked_at], None)
-        });
-        let baked_lamps = kernel!(c"baked lamps", "live/baked_lamps.comp");
-        let inputs: &[&TableStorage] = &[rows, samples, links, blockers, paints, sent];
-        let baked_lamps = bind(baked_lamps, &[has_movers.into()], inputs, &[&state.sources], None);
-        let moved_lamps = kernel!(c"moved lamps", "live/moved_lamps.comp");
-        let inputs: &[&TableStorage] = &[rows, &state.moved_lights];
-        let moved_lamps =
-            (counts.lights > 0).then(|| bind(moved_lamps, &light_constants, inputs, &[&state.sources], light_set));
-        let of_facets = kernel!(c"light facets", "live/facets.comp");
-        let facets =
-            has_movers.then(|| bind(of_facets, &light_constants, &[movers, facets, paints], &[sent], light_set));
-
-        let send = bind(kernel!(c"send", "live/send.comp"), &[], &[&state.sources, gathered], &[sent], None);
-        let pull = bind(kernel!(c"pull", "live/pull.comp"), &[], &[&tables.wide_patches, movers], &[sent], None);
-        let [gather, gather_with_beam] = [false, true].map(|with_beam| {
-            let constants = [has_movers.into(), with_beam.into()];
-            bind(
-                kernel!(c"gather", "live/gather.comp"),
-                &constants,
-                &[rows, links, blockers, landings, sent],
-                &[gathered],
-                None,
-            )
-        });
-
-        let constants = [has_movers.into(), (!system.emitted.is_empty()).into()];
-        let inputs: &[&TableStorage] = &[
-            rows,
-            samples,
-            links,
-            blockers,
-            gathered,
-            &tables.gathered_at_rest,
-            &tables.texels,
-            &tables.emitted,
-            sent,
-            &tables.emitters_at_rest,
-        ];
-        let fit = bind(kernel!(c"fit texels", "live/fit.comp"), &constants, inputs, &[], image_set);
-        let probes = kernel!(c"gather probes", "live/probes.comp");
-        let inputs: &[&TableStorage] =
-            &[rows, links, blockers, landings, sent, &tables.baked_harmonics, &first_vectors];
-        let outputs: &[&TableStorage] = &[&tables.harmonics_at_rest, &plan_light.set.lights];
-        let probes = (!system.probes.is_empty()).then(|| bind(probes, &[has_movers.into()], inputs, outputs, None));
-
+        let mut binder = Binder {
+            device: commands.device(),
+            kernels,
+            state: &state,
+            tables,
+            mover_tables,
+            has_movers,
+            light_set: (&layouts.lighting, &plan_light.set.set),
+            light_constants: &light_constants(plan_light, !plan_light.set.harmonics.is_empty()),
+        };
         let solver = Self {
-            lightmap: plan_light.set.lightmap.clone(),
             pass: pass_of(system),
-            find_blockers: find_blockers.transpose()?,
-            baked_lamps: baked_lamps?,
-            moved_lamps: moved_lamps.transpose()?,
-            facets: facets.transpose()?,
-            send: send?,
-            pull: pull?,
-            gather: gather?,
-            gather_with_beam: gather_with_beam?,
-            fit: fit?,
-            probes: probes.transpose()?,
+            find_blockers: has_movers.then(|| binder.find_blockers()).transpose()?,
+            baked_lamps: binder.baked_lamps()?,
+            moved_lamps: (counts.lights > 0).then(|| binder.moved_lamps()).transpose()?,
+            facets: has_movers.then(|| binder.facets()).transpose()?,
+            send: binder.send()?,
+            pull: binder.pull()?,
+            gather: binder.gather(false)?,
+            gather_with_beam: binder.gather(true)?,
+            fit: binder.fit(!system.emitted.is_empty(), (&layouts.live_lightmap, &image_set))?,
+            probes: (!system.probes.is_empty())
+                .then(|| binder.probes(&first_vectors, &plan_light.set.lights))
+                .transpose()?,
+            lightmap,
             state,
         };
         solver.upload_sources(commands, sources);
