@@ -22,9 +22,12 @@ vec3 visibility(Light light, Point point, Surface surface, Hit hit, vec3 fromLig
     bool inShadowMap = DISPLACES || has(RELIEF_DEPTH);
     vec3 inTangentSpace = toLight * surface.frame;
     // Carved relief lies behind its own polygon in the shadow map, so ask where the light passes the polygon.
+    float alongPolygon = 0.0;
     if (SHIFTS_UV && !inShadowMap) {
         float below = max(-hit.offset.z, 0.0);
-        fromLight += surface.frame * vec3(inTangentSpace.xy * below / max(inTangentSpace.z, 0.2), below);
+        vec2 sideways = inTangentSpace.xy * below / max(inTangentSpace.z, 0.2);
+        fromLight += surface.frame * vec3(sideways, below);
+        alongPolygon = length(hit.offset.xy + sideways);
     }
     float slack = DISPLACES ? 2.0 * view.errorPixels * pixelWidthAt(polygon.relative) : 0.0;
     // A shadow map may have seen a finer level of detail. A level's error is a mean, and some points stray twice as
@@ -37,6 +40,9 @@ vec3 visibility(Light light, Point point, Surface surface, Hit hit, vec3 fromLig
     // A bent normal says nothing of the shape that the shadow map saw.
     bool isBent = point.bentFacet.w > 0.0;
     if (isConvex && !isBent) slack += sag * smoothstep(-0.8, -0.4, -inTangentSpace.z);
+    // That place is on the tangent plane, and in a hollow the mesh rises above it.
+    float tilt = isBent ? 0.0 : length(cross(point.bentFacet.xyz, surface.frame[2]));
+    if (SHIFTS_UV) slack += alongPolygon * min(tilt + point.curvature * alongPolygon, 0.5);
     vec3 visible = shadow(light, fromLight, isBent ? point.bentFacet.xyz : surface.frame[2], slack, inShadowMap);
     if (MOST_SHADOW_STEPS > 0u && visible != vec3(0.0)) {
         visible *= mix(1.0, selfShadow(surface, hit, inTangentSpace, spread), surface.depthFraction);

@@ -20,6 +20,7 @@ struct Point {
     float depth;       // beneath that surface
     vec4 bentFacet;    // in the world; see `bentFacet`
     float tracedShare; // of what it mirrors
+    float curvature;   // of the mesh, in radians for each scene unit; 0 unless its relief is marched
 };
 
 // How far rays find what a surface of this roughness mirrors. The probes or the sky give the rest.
@@ -46,6 +47,13 @@ vec4 bentFacet(Surface surface) {
     return vec4(normal, dot(normal, surface.frame[2]) < LEAST_UPRIGHT);
 }
 
+float curvatureOfMesh() {
+    if (!SHIFTS_UV) return 0.0;
+    mat2x3 steps = relativePerPixel;
+    vec2 turns = vec2(length(dFdx(polygon.normal)), length(dFdy(polygon.normal)));
+    return max(turns.x / max(length(steps[0]), 1e-30), turns.y / max(length(steps[1]), 1e-30));
+}
+
 // In tangent space.
 vec3 landNormal(Surface surface, Hit hit) {
     if (!lightHas(LANDFORM)) return vec3(0.0, 0.0, 1.0);
@@ -64,7 +72,7 @@ float depthBeneathLand(Surface surface, Hit hit) {
 Point pointAt(Surface surface, Hit hit, vec3 baseColor) {
     Point point = Point(surface.frame, hit.normal, vec3(0.0, 0.0, 1.0), landNormal(surface, hit), surface.toEye,
                         reflectanceAt(hit.uv, baseColor), creviceAt(surface, hit), depthBeneathLand(surface, hit),
-                        bentFacet(surface), 0.0);
+                        bentFacet(surface), 0.0, curvatureOfMesh());
     if (has(POLISHED)) point.tracedShare = tracedShareAt(sqrt(point.reflectance.alpha));
     if (!has(VIEW_SPACE)) return point;
     point.axes = mat3(view.right, view.up, view.back);
