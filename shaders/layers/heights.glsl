@@ -89,7 +89,7 @@ vec2 reliefLayerHeight(uint layer, vec2 uv, float level) {
         }
     }
     sum *= stack.layers[layer].rise;
-    return vec2(stack.layers[layer].lowest + sum.x, stack.layers[layer].stretch * sum.y);
+    return vec2(stack.layers[layer].lowest + sum.x, stack.layers[layer].coneScale * sum.y);
 }
 
 // The masks are read unfiltered here, so that the surface is the same from any distance.

@@ -340,7 +340,7 @@ struct MaterialLayer {
     float lowest;
     float rise;
     float peaks;
-    float stretch;
+    float coneScale;
     vec4 spreads[SPREAD_VECTORS]; // see `unseenSpread`
     Mapping mappings[MAP_COUNT];  // from the layer's own texture coordinates
 };

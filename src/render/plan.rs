@@ -261,7 +261,7 @@ struct Placed {
     batches: Batches,
     pose_table: Table<Vec4>,
     culler: Culler,
-    /// Covers both.
+    /// The cache key of the meshes and their places.
     key: Key,
     /// Around all that is drawn in the first pose, and around that of it which casts shadows.
     bounds: Bounds,

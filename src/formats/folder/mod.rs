@@ -57,13 +57,13 @@ pub(crate) struct FolderMaterial {
 
 impl FolderMaterial {
     /// The factor on texture coordinates that keeps its texels square.
-    pub fn stretch(&self) -> Vec2 {
+    pub fn aspect_factor(&self) -> Vec2 {
         Vec2::new(1.0, self.aspect)
     }
 
     /// Sizes the relief for the meshes of material `index`, and stretches their coordinates to keep texels square.
     pub fn fit_to(self, meshes: &mut [Mesh], index: usize, triplanar_width: Option<f32>) -> Material {
-        geometry::scale_uvs(meshes, index, 1, self.stretch());
+        geometry::scale_uvs(meshes, index, 1, self.aspect_factor());
         self.laid(meshes, index, triplanar_width, 0, Affine2::IDENTITY)
     }
 

@@ -64,7 +64,7 @@ struct Ground<'a> {
     scene: &'a Scene,
     index: usize,
     /// What its meshes' texture coordinates have been multiplied by, for the sake of its own maps.
-    stretch: Vec2,
+    uv_factor: Vec2,
 }
 
 impl Ground<'_> {
@@ -79,14 +79,14 @@ impl Ground<'_> {
     /// Lays a map so that it repeats this often over the meshes' texture coordinates, as their file has them.
     fn placement(&self, repeat: Vec2) -> MapPlacement {
         let uv_set = TextureSpace::own(self.material()).set;
-        MapPlacement { uv_set, transform: Affine2::from_scale(repeat / self.stretch), ..MapPlacement::default() }
+        MapPlacement { uv_set, transform: Affine2::from_scale(repeat / self.uv_factor), ..MapPlacement::default() }
     }
 
     /// A mask that covers its meshes just once must not bleed from one edge into the other.
     fn mask_placement(&self) -> MapPlacement {
         let placement = self.placement(Vec2::ONE);
         let mut uvs = self.meshes().filter_map(|mesh| mesh.uv_sets.get(placement.uv_set)).flatten();
-        let is_within = uvs.all(|&uv| (uv / self.stretch - 0.5).abs().max_element() <= 0.501);
+        let is_within = uvs.all(|&uv| (uv / self.uv_factor - 0.5).abs().max_element() <= 0.501);
         let wrap = if is_within { Wrap::Clamp } else { Wrap::Repeat };
         MapPlacement { sampling: Sampling { wrap: [wrap; 2], nearest: false }, ..placement }
     }
@@ -113,9 +113,9 @@ impl<'a> LayerReader<'a> {
         Ok(Self { source, images, tables: with_folders })
     }
 
-    /// Makes them the layers of the material with this `index`. `stretch` is that of a [`Ground`].
-    pub fn add_to(&self, scene: &mut Scene, index: usize, stretch: Vec2) -> Result<()> {
-        let ground = Ground { scene, index, stretch };
+    /// Makes them the layers of the material with this `index`. `uv_factor` is that of a [`Ground`].
+    pub fn add_to(&self, scene: &mut Scene, index: usize, uv_factor: Vec2) -> Result<()> {
+        let ground = Ground { scene, index, uv_factor };
         let mut layers = Vec::new();
         for (number, (table, from_folder)) in (1..).zip(&self.tables) {
             let name = format!("{}, layer {number}", ground.material().name);
@@ -140,7 +140,7 @@ impl<'a> LayerReader<'a> {
         let keys = table.get_ref();
         let mut repeat = keys.repeat.map_or(Vec2::ONE, |repeat| repeat.0);
         // The width of the material's projected maps, before its own `repeat` made them smaller.
-        let projected = Triplanar::width(ground.scene, ground.index).map(|width| width * ground.stretch.x);
+        let projected = Triplanar::width(ground.scene, ground.index).map(|width| width * ground.uv_factor.x);
         if let Some(own_width) = keys.triplanar_width {
             let lack = || {
                 self.source
@@ -148,7 +148,8 @@ impl<'a> LayerReader<'a> {
             };
             repeat *= projected.ok_or_else(lack)? / own_width.0;
         }
-        let placement = ground.placement(repeat * from_folder.as_ref().map_or(Vec2::ONE, FolderMaterial::stretch));
+        let placement =
+            ground.placement(repeat * from_folder.as_ref().map_or(Vec2::ONE, FolderMaterial::aspect_factor));
         let mut material = from_folder.map_or(Material::default(), |found| {
             let width = projected.map(|width| width / repeat.x);
             found.laid(&ground.scene.meshes, ground.index, width, placement.uv_set, placement.transform)

@@ -30,13 +30,13 @@ pub(super) fn apply(
     let in_order = [general, particular].concat();
 
     // How much each material's texture coordinates have been multiplied by. Its layers lie on them as they were.
-    let mut stretches = vec![Vec2::ONE; scene.materials.len()];
+    let mut uv_factors = vec![Vec2::ONE; scene.materials.len()];
     for &(name, table) in &in_order {
         layers::check_is_no_layer(source, name, table)?;
         let read_folder = |key| source.open(key, |path| folder::material_from_folder(path, &mut scene.notes));
         let from_folder = table.folder.as_ref().map(read_folder).transpose()?;
         for index in named_materials(source, name, scene)? {
-            stretches[index] *= lay_maps(table, from_folder.clone(), scene, index);
+            uv_factors[index] *= lay_maps(table, from_folder.clone(), scene, index);
             let material = &mut scene.materials[index];
             Override { source, table, images: &images, placement: MapPlacement::of(material) }.apply(material)?;
         }
@@ -44,7 +44,7 @@ pub(super) fn apply(
     for (name, layers) in in_order.into_iter().filter_map(|(name, table)| Some((name, table.layers.as_ref()?))) {
         let reader = LayerReader::new(source, &images, layers, &mut scene.notes)?;
         for index in named_materials(source, name, scene)? {
-            reader.add_to(scene, index, stretches[index])?;
+            reader.add_to(scene, index, uv_factors[index])?;
         }
     }
     Ok(())
@@ -56,9 +56,9 @@ fn lay_maps(table: &MaterialTable, from_folder: Option<FolderMaterial>, scene: &
     let asked = table.triplanar_width.map(|width| width.0).or(scene.materials[index].triplanar_width);
     let projected = asked.or(Triplanar::width(scene, index));
     let material = &mut scene.materials[index];
-    let mut stretch = Vec2::ONE;
+    let mut uv_factor = Vec2::ONE;
     if let Some(found) = from_folder {
-        stretch *= found.stretch();
+        uv_factor *= found.aspect_factor();
         let fitted = found.fit_to(&mut scene.meshes, index, projected);
         *material = Material {
             name: material.name.clone(),
@@ -70,13 +70,13 @@ fn lay_maps(table: &MaterialTable, from_folder: Option<FolderMaterial>, scene: &
     }
     material.triplanar_width = table.repeat.map_or(asked, |repeat| Some(projected? / repeat.0.x));
     if let Some(repeat) = table.repeat {
-        stretch *= repeat.0;
+        uv_factor *= repeat.0;
         let sets = material.textures().fold(1, |sets, texture| sets.max(texture.uv_set + 1));
         geometry::scale_uvs(&mut scene.meshes, index, sets, repeat.0);
         // Relief shrinks with its texture, and so still agrees with the normal map.
         material.heights_mut().flat_map(|height| &mut height.scale).for_each(|scale| *scale /= repeat.0.x);
     }
-    stretch
+    uv_factor
 }
 
 /// Whether light that was baked without this table is wrong with it.

@@ -51,10 +51,10 @@ pub fn uniforms(material: &Material, permutation: &Permutation, stack: &Stack) -
         mask_mapping: mapping_by(stack.mask_placement),
         ..Zeroable::zeroed()
     };
-    for (index, covering) in stack.coverings.iter().enumerate() {
-        uniforms.softness[index] = covering.softness;
-        uniforms.hiding[index] = covering.hiding;
-        uniforms.covering[index] = covering.covering;
+    for (index, junction) in stack.junctions.iter().enumerate() {
+        uniforms.softness[index] = junction.softness;
+        uniforms.hiding[index] = junction.sink_to_hide;
+        uniforms.covering[index] = junction.sink_to_cover;
     }
 
     let height_slices = slice_numbers(stack.layers.iter().map(|layer| layer.heights.is_some()));
@@ -93,7 +93,7 @@ fn layer_uniforms(own: &Material, layer: &StackLayer, permutation: &Permutation)
         lowest: layer.lowest,
         rise: layer.rise,
         peaks: layer.peaks(),
-        stretch: layer.stretch,
+        cone_scale: layer.cone_scale,
         spreads: std::array::from_fn(spreads),
         mappings,
     }
@@ -124,7 +124,7 @@ pub fn maps(
     let has_cones = matches!(permutation.technique, Technique::ConeStep | Technique::Shell);
     maps.push(if heights.is_empty() { blank.clone() } else { textures.height_array(commands, &heights, has_cones)? });
 
-    let masks: Vec<_> = stack.coverings.iter().map(|covering| covering.mask.clone()).collect();
+    let masks: Vec<_> = stack.junctions.iter().map(|junction| junction.mask.clone()).collect();
     maps.push(textures.masks(commands, &masks, has_cones)?);
 
     let own_level = |layer: &StackLayer| permutation.landform_level.map(|level| layer.level(level));

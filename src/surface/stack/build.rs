@@ -3,7 +3,7 @@
 use glam::{Affine2, Mat2, Vec2};
 
 use super::Stack;
-use super::layer::{Covering, StackLayer};
+use super::layer::{Junction, StackLayer};
 use crate::scene::{HeightSource, Layer, Material};
 use crate::surface::height_maps::{HeightMaps, MapFormat};
 use crate::surface::{ScaledHeights, TextureSpace, Triplanar};
@@ -30,7 +30,7 @@ pub fn build(material: &Material, triplanar: Option<Triplanar>, repeat_width: f3
             lowest: 0.0,
             rise: 0.0,
             level_shift: 0.0,
-            stretch: 1.0,
+            cone_scale: 1.0,
         });
     }
     let (scale, mid) = share_one_scale(&mut layers);
@@ -38,7 +38,7 @@ pub fn build(material: &Material, triplanar: Option<Triplanar>, repeat_width: f3
 
     let first_mask = material.layers.iter().find_map(Layer::mask);
     let mask_placement = first_mask.map_or(Affine2::IDENTITY, |mask| mask.transform * from_primary);
-    Stack { coverings: coverings(material, &layers, maps), layers, mask_placement, texels, scale, mid }
+    Stack { junctions: junctions(material, &layers, maps), layers, mask_placement, texels, scale, mid }
 }
 
 /// The device holds all layers' heights in one array, so they have one size.
@@ -103,7 +103,7 @@ fn share_mip_levels(layers: &mut [StackLayer], triplanar: Option<Triplanar>) -> 
         let size = heights.map.size().as_vec2();
         let enlargement = (size / size.max_element() / layer.shape).max_element();
         let to_own_units = Mat2::from_diagonal(layer.shape) * layer.placement.matrix2 * from_cone_units;
-        layer.stretch = enlargement * greatest_stretch(to_own_units);
+        layer.cone_scale = enlargement * greatest_stretch(to_own_units);
     }
     texels
 }
@@ -114,7 +114,7 @@ fn greatest_stretch(matrix: Mat2) -> f32 {
     ((a + d).hypot(b - c) + (a - d).hypot(b + c)) / 2.0
 }
 
-fn coverings(material: &Material, layers: &[StackLayer], maps: &mut HeightMaps) -> Vec<Covering> {
+fn junctions(material: &Material, layers: &[StackLayer], maps: &mut HeightMaps) -> Vec<Junction> {
     // A mask is read as heights are. All of them are channels of one image on the device.
     let mask_source = |layer: &Layer| layer.mask().cloned().map(HeightSource::Map);
     let formats = material.layers.iter().filter_map(mask_source).map(|source| MapFormat::of(&source));
@@ -122,19 +122,19 @@ fn coverings(material: &Material, layers: &[StackLayer], maps: &mut HeightMaps) 
 
     let mut lowest_beneath = layers[0].lowest;
     let mut highest_beneath = layers[0].highest();
-    let mut coverings = Vec::new();
+    let mut junctions = Vec::new();
     for (source, layer) in material.layers.iter().zip(&layers[1..]) {
         let softness = source.softness.max(LEAST_SOFTNESS);
-        coverings.push(Covering {
+        junctions.push(Junction {
             weight: source.weight.clone(),
             mask: mask_source(source).zip(mask_format).map(|(source, format)| maps.get(&source, format)),
             softness,
-            hiding: (layer.highest() - lowest_beneath).max(0.0),
-            covering: (highest_beneath - layer.lowest).max(0.0),
+            sink_to_hide: (layer.highest() - lowest_beneath).max(0.0),
+            sink_to_cover: (highest_beneath - layer.lowest).max(0.0),
         });
         lowest_beneath = lowest_beneath.min(layer.lowest);
         // The rounded corner of a blend stands this much higher than either side.
         highest_beneath = (highest_beneath.max(layer.highest()) + softness / 8.0).min(1.0);
     }
-    coverings
+    junctions
 }

@@ -29,17 +29,18 @@ pub struct StackLayer {
     pub level_shift: f32,
     /// The farthest that a step moves in its map, for each unit that it moves in the finest one. Each unit is the longer
     /// side of its map.
-    pub stretch: f32,
+    pub cone_scale: f32,
 }
 
 /// How a layer on top meets all that is beneath it. `ReliefLayers` in shaders/relief/layers.glsl has the same three numbers.
-pub struct Covering {
+pub struct Junction {
     pub weight: LayerWeight,
     /// The image of a weight that is a mask.
     pub mask: Option<Arc<HeightMap>>,
     pub softness: f32,
-    pub hiding: f32,
-    pub covering: f32,
+    /// How far the layer must sink to be wholly beneath the rest, and how far the rest must to be wholly beneath it.
+    pub sink_to_hide: f32,
+    pub sink_to_cover: f32,
 }
 
 impl StackLayer {
@@ -99,16 +100,16 @@ impl StackLayer {
     pub fn steepest(&self) -> f32 {
         let Some(ScaledHeights { map, .. }) = &self.heights else { return 0.0 };
         let sinking = if self.hides_repeats { hexagons::SINKING } else { 0.0 };
-        self.rise * self.stretch * (map.statistics().steepest * map.size().max_element() as f32 + sinking)
+        self.rise * self.cone_scale * (map.statistics().steepest * map.size().max_element() as f32 + sinking)
     }
 }
 
-impl Covering {
+impl Junction {
     /// The two heights once each has sunk as the `weight` asks.
     fn sunken(&self, weight: f32, [under, over]: [f32; 2]) -> [f32; 2] {
         let excess = 2.0 * weight - 1.0;
-        let under_sink = (self.covering + self.softness / 2.0) * excess.max(0.0);
-        let over_sink = (self.hiding + self.softness / 2.0) * (-excess).max(0.0);
+        let under_sink = (self.sink_to_cover + self.softness / 2.0) * excess.max(0.0);
+        let over_sink = (self.sink_to_hide + self.softness / 2.0) * (-excess).max(0.0);
         [under - under_sink, over - over_sink]
     }
 

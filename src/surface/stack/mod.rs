@@ -12,7 +12,7 @@ mod tests;
 use glam::{Affine2, Mat4, Vec2, Vec3, Vec4};
 
 pub use build::build;
-pub use layer::{Covering, StackLayer};
+pub use layer::{Junction, StackLayer};
 
 use super::Site;
 use crate::cache::Digest;
@@ -22,7 +22,7 @@ pub struct Stack {
     /// The material itself comes first.
     pub layers: Vec<StackLayer>,
     /// One for each layer but the first.
-    pub coverings: Vec<Covering>,
+    pub junctions: Vec<Junction>,
     /// From the material's primary texture coordinates to those of the masks.
     pub mask_placement: Affine2,
     /// The texels of the finest heights in one unit of the primary coordinates. The techniques take this for the map's size.
@@ -42,8 +42,8 @@ pub struct VertexWeighting {
 impl Stack {
     pub fn vertex_weighting(&self) -> VertexWeighting {
         let mut weighting = VertexWeighting { even: Vec4::ZERO, per_radian: Vec4::ZERO, from_color: Mat4::ZERO };
-        for (index, covering) in self.coverings.iter().enumerate() {
-            match covering.weight {
+        for (index, junction) in self.junctions.iter().enumerate() {
+            match junction.weight {
                 LayerWeight::Even(weight) => weighting.even[index] = weight,
                 LayerWeight::VertexChannel(channel) => weighting.from_color.col_mut(channel as usize)[index] = 1.0,
                 LayerWeight::Slope { from, to } => {
@@ -71,9 +71,9 @@ impl Stack {
         self.vertex_weighting().from_color != Mat4::ZERO
     }
 
-    /// The weight of the layer that has this covering.
+    /// The weight of the layer that has this junction.
     fn weight(&self, index: usize, site: &Site) -> f32 {
-        let mask = self.coverings[index].mask.as_ref();
+        let mask = self.junctions[index].mask.as_ref();
         let mask_uv = self.mask_placement.transform_point2(site.uv);
         let masked = mask.map_or(0.0, |mask| mask.low + mask.range * mask.sample(mask_uv));
         (site.vertex_weights[index] + masked).clamp(0.0, 1.0)
@@ -82,10 +82,10 @@ impl Stack {
     /// The blended height, where the finest layer is read at this mip level.
     pub fn height(&self, site: &Site, level: usize) -> f32 {
         let mut height = site.mean(|uv| self.layers[0].height(uv, level));
-        for (index, (layer, covering)) in self.layers[1..].iter().zip(&self.coverings).enumerate() {
+        for (index, (layer, junction)) in self.layers[1..].iter().zip(&self.junctions).enumerate() {
             let weight = self.weight(index, site);
             if weight > 0.0 {
-                height = covering.blended_height(weight, [height, site.mean(|uv| layer.height(uv, level))]);
+                height = junction.blended_height(weight, [height, site.mean(|uv| layer.height(uv, level))]);
             }
         }
         height
@@ -97,13 +97,13 @@ impl Stack {
         let mut shares = vec![1.0];
         let mut height = site.mean(|uv| self.layers[0].height(uv, level));
         let mut spread = spread_of(&self.layers[0]);
-        for (index, (layer, covering)) in self.layers[1..].iter().zip(&self.coverings).enumerate() {
+        for (index, (layer, junction)) in self.layers[1..].iter().zip(&self.junctions).enumerate() {
             let weight = self.weight(index, site);
             let heights = [height, site.mean(|uv| layer.height(uv, level))];
-            let cover = covering.cover(weight, heights, [spread, spread_of(layer)]);
+            let cover = junction.cover(weight, heights, [spread, spread_of(layer)]);
             shares.iter_mut().for_each(|share| *share *= 1.0 - cover);
             shares.push(cover);
-            height = covering.blended_height(weight, heights);
+            height = junction.blended_height(weight, heights);
             spread += (spread_of(layer) - spread) * cover;
         }
         shares
@@ -126,8 +126,9 @@ impl Stack {
     pub fn steepest(&self) -> f32 {
         let of_maps = self.layers.iter().map(StackLayer::steepest).fold(0.0, f32::max) / self.texels.max_element();
         let mask_per_texel = (self.mask_placement.matrix2 * self.texels.recip()).length();
-        let of_mask = |own: &Covering| 2.0 * own.hiding.max(own.covering) * own.steepest_mask() * mask_per_texel;
-        of_maps + self.coverings.iter().map(of_mask).sum::<f32>()
+        let of_mask =
+            |own: &Junction| 2.0 * own.sink_to_hide.max(own.sink_to_cover) * own.steepest_mask() * mask_per_texel;
+        of_maps + self.junctions.iter().map(of_mask).sum::<f32>()
     }
 
     /// Adds all that its heights and its shares depend on.
@@ -139,9 +140,9 @@ impl Stack {
             digest.add(&layer.placement.to_cols_array()).add(&[layer.shape]).add(&[u8::from(layer.hides_repeats)]);
             digest.add(&[layer.lowest, layer.rise]).add(layer.heights.as_ref().map(|own| own.map.key("")).as_slice());
         }
-        for covering in &self.coverings {
-            digest.add(&[covering.softness]);
-            covering.mask.iter().for_each(|mask| _ = digest.add(&mask.key("")).add(&[mask.low, mask.range]));
+        for junction in &self.junctions {
+            digest.add(&[junction.softness]);
+            junction.mask.iter().for_each(|mask| _ = digest.add(&mask.key("")).add(&[mask.low, mask.range]));
         }
     }
 }
