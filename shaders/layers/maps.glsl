@@ -39,7 +39,9 @@ Blend withLayerOnTop(Blend under, Blend over, uint layer, float weight, float co
     ReliefLayers layers = layersOfMaterial();
     vec2 sinks = reliefLayerSinks(layers, layer, weight, stack.softness[layer - 1u]);
     Blend blend;
-    blend.height = reliefLayerOnTop(layers, layer, weight, vec2(under.height, over.height));
+    // Where no layer has heights, the rounded corner of one blend must not count against the next layer.
+    blend.height =
+        stackHas(MAP_HEIGHT) ? reliefLayerOnTop(layers, layer, weight, vec2(under.height, over.height)) : 0.0;
     blend.peaks = max(under.peaks - sinks.x, over.peaks - sinks.y);
     blend.spread = mix(under.spread, over.spread, cover);
     [[unroll]] for (uint map = 0u; map < MAP_COUNT; map++) {

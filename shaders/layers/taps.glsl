@@ -38,14 +38,24 @@ float unseenSpread(uint layer, float ownLevel) {
                stack.layers[layer].spreads[coarser / 4u][coarser % 4u], fract(ownLevel));
 }
 
+// Hexagons are as large as the repeats of a layer's heights, or else of its first map. A map that lies otherwise, such
+// as one colour map over a whole terrain, would show only a corner of itself in each. So that is read at the `whole`
+// tap.
+Tap tapOfMap(uint layer, uint map, Tap tile, Tap whole) {
+    Mapping mapping = stack.layers[layer].mappings[map];
+    bool isTiled =
+        mapping.linear == vec4(1.0, 0.0, 0.0, 1.0) && mapping.offset == vec2(0.0) && mapping.onSecondSet == 0u;
+    if (!has(MAPPINGS) || isTiled) return tile;
+    bool isOnSecondSet = mapping.onSecondSet != 0u;
+    vec2 uv = mat2(mapping.linear) * (isOnSecondSet ? polygon.uvs.zw : whole.uv) + mapping.offset;
+    return Tap(uv, mat2(mapping.linear) * (isOnSecondSet ? secondUvPerPixel : whole.uvPerPixel), whole.axes);
+}
+
 // Returns `neutral` where the layer has no such map.
 vec4 readSlice(sampler2DArray image, uint layer, uint map, Tap tap, vec4 neutral) {
-    Mapping mapping = stack.layers[layer].mappings[map];
-    if (!stackHas(map) || mapping.slice == NO_SLICE) return neutral;
-    bool isOnSecondSet = has(MAPPINGS) && mapping.onSecondSet != 0u;
-    vec2 uv = mat2(mapping.linear) * (isOnSecondSet ? polygon.uvs.zw : tap.uv) + mapping.offset;
-    mat2 perPixel = mat2(mapping.linear) * (isOnSecondSet ? secondUvPerPixel : tap.uvPerPixel);
-    return textureGrad(image, vec3(uv, mapping.slice), perPixel[0], perPixel[1]);
+    uint slice = stack.layers[layer].mappings[map].slice;
+    if (!stackHas(map) || slice == NO_SLICE) return neutral;
+    return textureGrad(image, vec3(tap.uv, slice), tap.uvPerPixel[0], tap.uvPerPixel[1]);
 }
 
 vec4 gradientAndVariance(uint layer, Tap tap) {
@@ -56,15 +66,17 @@ vec4 gradientAndVariance(uint layer, Tap tap) {
     return vec4(tap.axes * vec2(-normal.x, normal.y) / max(normal.z, 0.02), spread * spread);
 }
 
-void addMaps(inout Texels sum, uint layer, Tap tap, float share) {
-    vec4 white = vec4(1.0);
-    sum.maps[MAP_BASE_COLOR] += share * readSlice(baseColorMap, layer, MAP_BASE_COLOR, tap, white);
-    sum.maps[MAP_ROUGHNESS] += share * readSlice(roughnessMap, layer, MAP_ROUGHNESS, tap, white);
-    sum.maps[MAP_METALLIC] += share * readSlice(metallicMap, layer, MAP_METALLIC, tap, white);
-    sum.maps[MAP_OCCLUSION] += share * readSlice(occlusionMap, layer, MAP_OCCLUSION, tap, white);
-    sum.maps[MAP_EMISSION] += share * readSlice(emissionMap, layer, MAP_EMISSION, tap, white);
-    sum.maps[MAP_TRANSMISSION] += share * readSlice(transmissionMap, layer, MAP_TRANSMISSION, tap, white);
-    if (hasMap(MAP_NORMAL)) sum.maps[MAP_NORMAL] += share * gradientAndVariance(layer, tap);
+void addMaps(inout Texels sum, uint layer, Tap tile, Tap whole, float share) {
+#define addMap(image, map) \
+    sum.maps[map] += share * readSlice(image, layer, map, tapOfMap(layer, map, tile, whole), vec4(1.0))
+    addMap(baseColorMap, MAP_BASE_COLOR);
+    addMap(roughnessMap, MAP_ROUGHNESS);
+    addMap(metallicMap, MAP_METALLIC);
+    addMap(occlusionMap, MAP_OCCLUSION);
+    addMap(emissionMap, MAP_EMISSION);
+    addMap(transmissionMap, MAP_TRANSMISSION);
+    if (!hasMap(MAP_NORMAL)) return;
+    sum.maps[MAP_NORMAL] += share * gradientAndVariance(layer, tapOfMap(layer, MAP_NORMAL, tile, whole));
 }
 
 void addCrevice(inout Texels sum, uint layer, Tap tap, float share) {
@@ -118,7 +130,7 @@ Texels readLayer(uint layer, vec2 uv, mat2 uvPerPixel, float level, bool isBurie
         uint tileCount = shares.z > 0.0 ? 3u : shares.y > 0.0 ? 2u : 1u;
         [[dont_unroll]] for (uint rank = 0u; rank < tileCount; rank++) {
             Tap tap = hidesRepeats(layer) ? tapOfTile(whole, reliefTile(tiles, rank)) : whole;
-            if (!isBuried) addMaps(sum, layer, tap, weight * shares[rank]);
+            if (!isBuried) addMaps(sum, layer, tap, whole, weight * shares[rank]);
             addCrevice(sum, layer, tap, weight * shares[rank]);
         }
     }

@@ -49,19 +49,22 @@ impl<'a> Albedo<'a> {
         let tint: Vec4 = blend(vertices.map(|vertex| mesh.tint(material, vertex)), hit.weights);
         let site = self.truth.site(hit.triangle, hit.weights);
 
+        let uv_of =
+            |map: &LinearMap| blend(vertices.map(|vertex| TextureSpace::of(map.texture).uv(mesh, vertex)), hit.weights);
+
         let Some(stack) = self.truth.stack(hit.triangle) else {
-            let mapped = maps[0].as_ref().map_or(Vec3::ONE, |map| {
-                let uv = blend(vertices.map(|vertex| TextureSpace::of(map.texture).uv(mesh, vertex)), hit.weights);
-                Site { uv, ..site }.mean(|uv| map.at(uv))
-            });
+            let mapped =
+                maps[0].as_ref().map_or(Vec3::ONE, |map| Site { uv: uv_of(map), ..site }.mean(|uv| map.at(uv)));
             return (material.base_color * tint).truncate() * mapped;
         };
         let mut color = Vec3::ZERO;
         for (((own, layer), map), share) in material.stack().zip(&stack.layers).zip(maps).zip(stack.shares(&site, 0)) {
             let mapped = map.as_ref().map_or(Vec3::ONE, |map| {
-                let to_map = map.texture.transform * TextureSpace::own(own).transform.inverse();
-                let of_tap = |(uv, share): (Vec2, f32)| share * map.at(to_map.transform_point2(uv));
-                site.mean(|uv| layer.taps(uv, 0).into_iter().map(of_tap).sum::<Vec3>())
+                // A map that does not lie as the heights do is not cut into hexagons.
+                if TextureSpace::of(map.texture) != TextureSpace::own(own) && site.projections.is_none() {
+                    return map.at(uv_of(map));
+                }
+                site.mean(|uv| layer.taps(uv, 0).into_iter().map(|(uv, share)| share * map.at(uv)).sum::<Vec3>())
             });
             color += share * own.base_color.truncate() * mapped;
         }

@@ -132,7 +132,7 @@ fn map_features(material: &Material, technique: Technique, has_relief: bool) -> 
     let reads_normals = technique == Technique::Normal || (material.has_normal_map() && !skips_normal_maps);
     let packs_roughness = !is_layered && material.is_metallic_roughness() && can_pack_roughness(material);
     let has_roughness = any_has(|own| own.is_metallic_roughness() && own.roughness_map.is_some());
-    let primary = TextureSpace::primary(material);
+    let has_mappings = any_has(|own| own.own_textures().any(|map| TextureSpace::of(map) != TextureSpace::own(own)));
     shared::bits_that_hold([
         (1 << shared::MAP_BASE_COLOR, any_has(|own| own.base_color_map.is_some())),
         (1 << shared::MAP_ROUGHNESS, has_roughness && !packs_roughness),
@@ -142,7 +142,7 @@ fn map_features(material: &Material, technique: Technique, has_relief: bool) -> 
         (1 << shared::MAP_TRANSMISSION, material.transmitted() > 0.0 && material.transmission_map.is_some()),
         (1 << shared::MAP_NORMAL, reads_normals),
         (shared::ROUGHNESS_IN_ALPHA, packs_roughness),
-        (shared::MAPPINGS, material.own_textures().any(|texture| TextureSpace::of(texture) != primary)),
+        (shared::MAPPINGS, has_mappings),
         (shared::HEIGHT_SPREAD, !is_layered && is_glossy(material) && has_relief && !reads_normals),
         (shared::TWO_CHANNEL_NORMALS, reads_normals && material.normal_map.as_ref().is_some_and(|map| map.two_channel)),
     ])

@@ -89,6 +89,7 @@ impl Mesh {
             tangents: self.tangents.clone(),
             colors: self.colors.clone(),
             lightmap_uvs: self.lightmap_uvs.clone(),
+            polygon_normals: self.polygon_normals.clone(),
             origin: self.origin.clone(),
             deformation: self.deformation.clone(),
             instances,

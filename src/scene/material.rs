@@ -283,6 +283,11 @@ impl Material {
         self.emission.max_element() > 0.0 && self.emission_map.as_ref().is_none_or(|map| map.image.peak() > 0.0)
     }
 
+    /// The one factor on all that it reflects, which live light may change. Layers each have a colour, so they share none.
+    pub(crate) fn paint(&self) -> Vec4 {
+        if self.layers.is_empty() { self.base_color } else { Vec4::ONE }
+    }
+
     /// Whether every point of it emits the same.
     pub(crate) fn has_even_emission(&self) -> bool {
         self.emission_map.is_none() && self.layers.is_empty()

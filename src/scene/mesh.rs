@@ -30,6 +30,8 @@ pub struct Mesh {
     pub colors: Vec<Vec4>,
     pub(crate) lightmap_uvs: Vec<Vec4>,
     /// Where a file's coordinates for it lie in the lightmap.
+    /// If it is the landform of a layered mesh in world space, the normals that its vertices had before they were lifted.
+    pub(crate) polygon_normals: Vec<Vec3>,
     pub(crate) placement: Placement,
     pub(crate) baking: Baking,
     pub(crate) origin: Origin,
@@ -106,6 +108,7 @@ impl Mesh {
             uv_sets: self.uv_sets.iter().map(|set| pick(set, &parents)).collect(),
             tangents: pick(&self.tangents, &parents),
             colors: pick(&self.colors, &parents),
+            polygon_normals: pick(&self.polygon_normals, &parents),
             lightmap_uvs: pick(&self.lightmap_uvs, &parents),
             origin: self.origin.clone(),
             instances: self.instances.clone(),

@@ -198,7 +198,11 @@ fn lift_together(members: &[(&Mesh, Option<&Heights>)], most_triangles: usize) -
                 *offsets[point as usize].get_or_insert_with(|| direction * heights.elevation(vertex))
             };
             let own_offsets: Vec<_> = welded.mesh.vertices.iter().zip(&welded.points).map(offset).collect();
-            lifted_mesh(mesh, welded, &own_offsets)
+            let (mut lifted, subdivision) = lifted_mesh(mesh, welded, &own_offsets);
+            if heights.relief.stack.is_some() && mesh.instances.is_empty() {
+                lifted.polygon_normals.clone_from(&subdivision.flat.normals);
+            }
+            (lifted, subdivision)
         }));
     }
     results

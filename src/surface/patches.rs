@@ -140,7 +140,7 @@ fn agree_on_layer_weights(meshes: &mut [Welded]) {
         let Some(stack) = welded.relief.and_then(|relief| relief.stack.as_ref()) else { continue };
         if stack.depends_on_colors() {
             for (vertex, &point) in welded.mesh.vertices.iter_mut().zip(&welded.points) {
-                vertex.color = *colors.entry((std::sync::Arc::as_ptr(stack), point)).or_insert(vertex.color);
+                vertex.color = *colors.entry(point).or_insert(vertex.color);
             }
         }
     }

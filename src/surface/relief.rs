@@ -92,8 +92,12 @@ impl Relief {
 
     /// Whether the two are one surface where their meshes meet.
     pub fn continues(&self, other: &Self) -> bool {
+        let is_blended_alike = match (&self.stack, &other.stack) {
+            (Some(own), Some(other)) => Arc::ptr_eq(own, other) || own.is_same_surface(other),
+            (own, other) => own.is_none() && other.is_none(),
+        };
         Arc::ptr_eq(&self.map, &other.map)
-            && self.stack.as_ref().map(Arc::as_ptr) == other.stack.as_ref().map(Arc::as_ptr)
+            && is_blended_alike
             && (self.scale, self.mid, self.triplanar, self.is_shell)
                 == (other.scale, other.mid, other.triplanar, other.is_shell)
     }

@@ -109,7 +109,7 @@ impl Colors {
         let (mesh, vertices) = world.source(triangle);
         // A map that is projected or cut into hexagons tiles, and bounces as its mean colour does.
         let is_projected = world.material(triangle).triplanar_width.is_some() || mesh.uv_sets.iter().all(Vec::is_empty);
-        if is_projected || owner.hide_repeats {
+        if is_projected || (owner.hide_repeats && TextureSpace::of(texture) == TextureSpace::own(owner)) {
             return self.mean_of_all(map);
         }
         let (uvs, [a, b, c]) =
@@ -142,13 +142,14 @@ impl Colors {
         color.clamp(Vec3::ZERO, Vec3::splat(MOST_REFLECTANCE))
     }
 
-    /// The reflectance over the material's base colour, which live light may change.
+    /// The reflectance there would be if the material's [paint](Material::paint) were white.
     pub fn pattern(&self, world: &World, triangle: u32, weights: Vec2, width: f32) -> Vec3 {
         let material = world.material(triangle);
         if material.layers.is_empty() {
-            return self.own_pattern(world, material, triangle, weights, width);
+            self.own_pattern(world, material, triangle, weights, width)
+        } else {
+            self.reflectance(world, triangle, weights, width)
         }
-        self.reflectance(world, triangle, weights, width) / material.base_color.truncate().max(Vec3::splat(1e-3))
     }
 
     /// What the material's emission is multiplied by: its map, where no layer covers it.
@@ -188,7 +189,11 @@ impl Colors {
         let Shaping { relief, stack, triplanar } = self.shapings.get(mesh.material)?;
         let stack = stack.as_ref()?;
         let space = TextureSpace::primary(world.material(triangle));
-        let normals = world.vertex_normals(triangle);
+        // Slopes and projections follow the polygons, also where the world has their landform in their place.
+        let normals = match mesh.polygon_normals.is_empty() {
+            true => world.vertex_normals(triangle),
+            false => vertices.map(|vertex| mesh.polygon_normals[vertex as usize]),
+        };
         let corner_weights = [0, 1, 2].map(|corner| stack.vertex_weights(mesh, vertices[corner], normals[corner]));
         let position = world.to_scene(blend(world.corners(triangle), weights));
         let site = Site {

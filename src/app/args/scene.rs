@@ -36,10 +36,10 @@ pub struct SceneArgs {
     /// How often --pattern repeats in one unit of the texture coordinates
     #[arg(long, value_name = "N", default_value_t = 8, requires = "pattern", value_parser = clap::value_parser!(u32).range(1..=4096))]
     pattern_repeat: u32,
-    /// Scene units from black to white [default: the material's, else 1/25 of the texture's width]
+    /// Scene units from black to white, in every material and layer [default: the material's, else 1/25 of the texture's width]
     #[arg(long, value_name = "LENGTH", allow_hyphen_values = true, value_parser = parse::not_negative)]
     height_scale: Option<f32>,
-    /// The height that lies on the polygon [default: the material's, else 1]
+    /// The height that lies on the polygon, in every material and layer [default: the material's, else 1]
     #[arg(long, value_name = "LEVEL", allow_hyphen_values = true, value_parser = parse::finite)]
     height_mid: Option<f32>,
     /// Project every material's maps along the axes, this wide [default: only without UVs, at 1/4 of the mesh's size]
@@ -109,7 +109,7 @@ impl SceneArgs {
     fn change(&self, material: &mut Material, height: Option<&Texture>, normal: Option<&Texture>) {
         material.triplanar_width = self.triplanar_width.or(material.triplanar_width);
         // A new map lies where the material's own do.
-        let space = material.textures().next().map(TextureSpace::of);
+        let space = material.own_textures().next().map(TextureSpace::of);
         let placed = |texture: &Texture| {
             space.map_or(texture.clone(), |space| Texture {
                 uv_set: space.set,

@@ -148,8 +148,11 @@ impl<'a> LayerReader<'a> {
             };
             repeat *= projected.ok_or_else(lack)? / own_width.0;
         }
-        let placement =
-            ground.placement(repeat * from_folder.as_ref().map_or(Vec2::ONE, FolderMaterial::aspect_factor));
+        let placement = match projected {
+            // A projection keeps texels square by itself, so it needs one factor for both axes.
+            Some(_) => ground.placement(repeat.x / ground.uv_factor.x * ground.uv_factor),
+            None => ground.placement(repeat * from_folder.as_ref().map_or(Vec2::ONE, FolderMaterial::aspect_factor)),
+        };
         let mut material = from_folder.map_or(Material::default(), |found| {
             let width = projected.map(|width| width / repeat.x);
             found.laid(&ground.scene.meshes, ground.index, width, placement.uv_set, placement.transform)

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use glam::Vec2;
+use glam::{Affine2, Vec2};
 use toml::Spanned;
 
 use super::super::folder::{self, FolderMaterial};
@@ -13,8 +13,8 @@ use super::overrides::{MapPlacement, Override};
 use super::schema::{MaterialTable, PathKey};
 use super::source::Source;
 use crate::Result;
-use crate::scene::{Material, Scene};
-use crate::surface::Triplanar;
+use crate::scene::{LayerWeight, Material, Scene};
+use crate::surface::{TextureSpace, Triplanar};
 
 /// The name that stands for every material.
 const ALL: &str = "*";
@@ -41,9 +41,11 @@ pub(super) fn apply(
             Override { source, table, images: &images, placement: MapPlacement::of(material) }.apply(material)?;
         }
     }
-    for (name, layers) in in_order.into_iter().filter_map(|(name, table)| Some((name, table.layers.as_ref()?))) {
+    // A later list replaces an earlier one, so only the last that names a material is put on it.
+    let mut done = BTreeSet::new();
+    for (name, layers) in in_order.into_iter().rev().filter_map(|(name, table)| Some((name, table.layers.as_ref()?))) {
         let reader = LayerReader::new(source, &images, layers, &mut scene.notes)?;
-        for index in named_materials(source, name, scene)? {
+        for index in named_materials(source, name, scene)?.into_iter().filter(|&index| done.insert(index)) {
             reader.add_to(scene, index, uv_factors[index])?;
         }
     }
@@ -74,9 +76,22 @@ fn lay_maps(table: &MaterialTable, from_folder: Option<FolderMaterial>, scene: &
         let sets = material.textures().fold(1, |sets, texture| sets.max(texture.uv_set + 1));
         geometry::scale_uvs(&mut scene.meshes, index, sets, repeat.0);
         // Relief shrinks with its texture, and so still agrees with the normal map.
-        material.heights_mut().flat_map(|height| &mut height.scale).for_each(|scale| *scale /= repeat.0.x);
+        material.height.iter_mut().flat_map(|height| &mut height.scale).for_each(|scale| *scale /= repeat.0.x);
+        keep_layers_in_place(material, repeat.0);
     }
     uv_factor
+}
+
+/// A baked model may have layers already. They stay where they are when its coordinates are multiplied by `uv_factor`.
+fn keep_layers_in_place(material: &mut Material, uv_factor: Vec2) {
+    let undo = Affine2::from_scale(uv_factor.recip());
+    for layer in &mut material.layers {
+        let space = TextureSpace::own(&layer.material);
+        layer.material.place_maps(space.set, space.transform * undo);
+        if let LayerWeight::Mask(mask) = &mut layer.weight {
+            mask.transform *= undo;
+        }
+    }
 }
 
 /// Whether light that was baked without this table is wrong with it.

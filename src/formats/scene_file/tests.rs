@@ -93,6 +93,27 @@ fn a_layer_lies_on_the_meshs_own_coordinates_however_often_its_material_repeats(
 }
 
 #[test]
+fn a_projected_layer_is_as_wide_as_it_says_whatever_the_shape_of_its_maps() {
+    let folder = assets();
+    folder.image("plank/color.png", image::RgbImage::new(8, 2));
+    for base in ["hills", "plank"] {
+        let layer = "[[materials.'*'.layers]]\nfolder = 'plank'\ntriplanar_width = 0.5";
+        let text =
+            format!("version = 1\nshape = 'cube'\n[materials.'*']\nfolder = '{base}'\ntriplanar_width = 2\n{layer}");
+        let shaping = crate::surface::ReliefMaps::default().shapings(&folder.scene("a.toml", text), |_| true).remove(0);
+        let repeats =
+            shaping.stack.unwrap().layers[1].placement.transform_vector2(shaping.triplanar.unwrap().repeat.recip());
+        assert!(repeats.abs_diff_eq(Vec2::new(2.0, 8.0), 1e-4), "{base}: {repeats} in a unit");
+    }
+}
+
+#[test]
+fn a_materials_own_list_of_layers_replaces_the_general_one() {
+    let scene = room("[[materials.'*'.layers]]\ncolor = 0.1\n[materials.floor]\nlayers = []").unwrap();
+    assert_eq!(Vec::from_iter(scene.materials.iter().map(|material| material.layers.len())), [0, 1]);
+}
+
+#[test]
 fn a_wrong_layer_is_refused_with_its_line() {
     let layer = "[[materials.wall.layers]]\n";
     for (text, wanted) in [

@@ -215,7 +215,7 @@ impl<'a> LiveBaker<'a> {
         let Problem { tiles, direct, .. } = self.problems[0];
         let materials = tiles.world.scene.materials.iter().zip(&direct.lamps.is_broad);
         let paint = |(material, &is_broad): (&crate::scene::Material, &bool)| Paint {
-            base_color: material.base_color,
+            base_color: material.paint(),
             glow: if is_broad { material.emission.max(Vec3::ZERO) / scale } else { Vec3::ZERO }.extend(0.0),
         };
         materials.map(paint).collect()

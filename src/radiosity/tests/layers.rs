@@ -41,6 +41,16 @@ fn a_floor_sends_on_the_colours_of_its_layers_by_their_shares() {
 }
 
 #[test]
+fn the_slope_of_a_layer_is_the_polygons_also_where_the_bake_sees_hills() {
+    let hills = Height { scale: Some(0.4), ..Height::new(HeightSource::Procedural(Pattern::Waves, 2)) };
+    let on_slopes = Layer::new(Material::diffuse("red", Vec3::X), LayerWeight::Slope { from: 5.0, to: 10.0 });
+    let technique = Some(Technique::Tessellation);
+    let found =
+        light_on_ceiling(Material { height: Some(hills), layers: vec![on_slopes], technique, ..grey(0.8) }, true);
+    assert!(found.x > 0.0 && (found.y / found.x - 1.0).abs() < 0.01, "{found}");
+}
+
+#[test]
 fn a_layer_covers_the_glow_beneath_it() {
     let left_half =
         Texture::new(Image::new("mask", GrayImage::from_fn(64, 1, |x, _| Luma([255 * u8::from(x % 32 < 16)]))));

@@ -65,7 +65,9 @@ impl Shapes {
         for point in points_on(mesh, material, &triangles, sides == shared::TWO_SIDED) {
             by_facet[shape.facet_at(&point)].push(point);
         }
-        let map = colors.mean_of_all(material.base_color_map.as_ref());
+        // A mover that has layers sends on the colour of the material beneath them.
+        let unpainted = if material.layers.is_empty() { Vec3::ONE } else { material.base_color.truncate() };
+        let map = unpainted * colors.mean_of_all(material.base_color_map.as_ref());
         let squared_radius = (shape.bounds.diagonal() / 2.0).powi(2);
         self.facets.extend(by_facet.iter().map(|points| facet_of(points)).map(|facet| Facet {
             material: mesh.material as u32,

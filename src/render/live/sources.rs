@@ -64,14 +64,14 @@ impl Sources {
     /// The device's part is as it was baked. The first frame finds how the `scene` differs from that.
     pub fn new(scene: &Scene, system: &LiveSystem, plan_light: PlanLight) -> Self {
         let material = |(index, own): (usize, &crate::scene::Material)| Material {
-            base_color: own.base_color,
+            base_color: own.paint(),
             emission: own.emission,
             group: plan_light.group_factors.index(&own.group),
             has_lamp: system.has_lamp_for(index),
         };
         let mut paints = system.paints.clone();
         let added = scene.materials.iter().skip(paints.len());
-        paints.extend(added.map(|own| Paint { base_color: own.base_color, glow: Vec4::ZERO }));
+        paints.extend(added.map(|own| Paint { base_color: own.paint(), glow: Vec4::ZERO }));
         Self {
             sky: system.sky.clone(),
             lamps: system.lamps.iter().map(|lamp| lamp.sent.extend(0.0)).collect(),

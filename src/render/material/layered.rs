@@ -140,6 +140,6 @@ pub fn maps(
 fn shared_sampling(material: &Material) -> Sampling {
     let mut samplings = material.stack().flat_map(Material::own_textures).map(|texture| texture.sampling);
     let first = samplings.next().unwrap_or_default();
-    let is_shared = samplings.all(|other| other == first) && !material.stack().any(|own| own.hide_repeats);
-    if is_shared { first } else { Sampling::default() }
+    let shared = if samplings.all(|other| other == first) { first } else { Sampling::default() };
+    if material.stack().any(|own| own.hide_repeats) { Sampling { wrap: Default::default(), ..shared } } else { shared }
 }

@@ -170,6 +170,36 @@ fn shadows_and_crevices_are_those_of_the_blended_heights() {
 }
 
 #[test]
+fn a_colour_map_that_does_not_repeat_with_the_heights_is_not_cut_into_hexagons() {
+    let mut whole = texture(hills());
+    whole.transform = Affine2::from_scale(Vec2::splat(0.3));
+    let plain = Material { base_color_map: Some(whole), ..relief(heights(ripples), 0.05, 1.0) };
+    let [found, wanted] = with_renderer(|renderer| {
+        [Material { hide_repeats: true, ..plain.clone() }, plain].map(|material| {
+            draw(renderer, &floor(material, Affine2::IDENTITY), &wide_view(), &options(Technique::Flat, Aov::Albedo))
+        })
+    });
+    assert!(mean(found.iter().zip(&wanted).map(|(a, b)| a.distance(*b))) < 0.01);
+}
+
+#[test]
+fn layers_without_heights_are_mixed_by_their_weights() {
+    let layer = |color, weight, softness| Layer {
+        softness,
+        ..Layer::new(Material::diffuse("", color), LayerWeight::Even(weight))
+    };
+    let layers = vec![layer(Vec3::Y, 0.5, 0.1), layer(Vec3::Z, 0.25, 0.0)];
+    let scene = floor(Material { layers, ..Material::diffuse("", Vec3::X) }, Affine2::IDENTITY);
+    let found =
+        with_renderer(|renderer| draw(renderer, &scene, &wide_view(), &options(Technique::Flat, Aov::Albedo)))[0];
+    let truth = Truth::new(&scene);
+    let on_host = Albedo::new(&truth).at(&truth.trace(Vec3::Y, Vec3::NEG_Y).unwrap());
+    for color in [found.xyz(), on_host] {
+        assert!(color.abs_diff_eq(Vec3::new(0.375, 0.375, 0.25), 2e-3), "{color}");
+    }
+}
+
+#[test]
 fn compressed_arrays_and_maps_of_different_sizes_look_like_plain_ones() {
     let checks = |side: u32| {
         let pixels = ImageBuffer::from_fn(side, side, |x, y| {

@@ -4,6 +4,7 @@
 use ash::vk::{Format, ImageViewType};
 use bytemuck::cast_slice;
 use glam::UVec2;
+use half::f16;
 use image::imageops::FilterType;
 
 use super::super::mips::{self, Texel};
@@ -65,6 +66,13 @@ impl Slice<'_> {
 
 /// The `slices` all hold colours, or all normals, or all single values. There is at least one.
 pub fn upload(commands: &mut Commands, slices: &[Slice], storage: TextureStorage) -> Result<Image> {
+    // A lone map of floats stays one, since an emission map may go beyond white.
+    if let [Slice::Map(Texture { image, .. }, Content::Color)] = slices
+        && image.is_linear()
+    {
+        let halves = levels::<[f16; 4]>(image.size(), cast_slice(&plain::halves(image)));
+        return upload_levels(commands, &image.name, Format::R16G16B16A16_SFLOAT, image.size(), vec![halves]);
+    }
     let size = slices.iter().map(Slice::size).fold(UVec2::ONE, UVec2::max);
     let (formats, levels): (Vec<_>, _) = slices.iter().map(|slice| slice.format_and_levels(size, storage)).unzip();
     let name = match &slices[0] {

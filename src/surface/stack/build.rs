@@ -120,6 +120,7 @@ fn junctions(material: &Material, layers: &[StackLayer], maps: &mut HeightMaps) 
     let formats = material.layers.iter().filter_map(mask_source).map(|source| MapFormat::of(&source));
     let mask_format = formats.reduce(MapFormat::joined);
 
+    let has_heights = material.has_heights();
     let mut lowest_beneath = layers[0].lowest;
     let mut highest_beneath = layers[0].highest();
     let mut junctions = Vec::new();
@@ -134,7 +135,8 @@ fn junctions(material: &Material, layers: &[StackLayer], maps: &mut HeightMaps) 
         });
         lowest_beneath = lowest_beneath.min(layer.lowest);
         // The rounded corner of a blend stands this much higher than either side.
-        highest_beneath = (highest_beneath.max(layer.highest()) + softness / 8.0).min(1.0);
+        let rounding = if has_heights { softness / 8.0 } else { 0.0 };
+        highest_beneath = (highest_beneath.max(layer.highest()) + rounding).min(1.0);
     }
     junctions
 }

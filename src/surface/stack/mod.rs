@@ -9,6 +9,8 @@ mod layer;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use glam::{Affine2, Mat4, Vec2, Vec3, Vec4};
 
 pub use build::build;
@@ -33,6 +35,7 @@ pub struct Stack {
 }
 
 /// The weights that a vertex gives the four layers are `even + per_radian * slope + from_color * color`.
+#[derive(PartialEq)]
 pub struct VertexWeighting {
     pub even: Vec4,
     pub per_radian: Vec4,
@@ -103,7 +106,7 @@ impl Stack {
             let cover = junction.cover(weight, heights, [spread, spread_of(layer)]);
             shares.iter_mut().for_each(|share| *share *= 1.0 - cover);
             shares.push(cover);
-            height = junction.blended_height(weight, heights);
+            height = if self.finest().is_some() { junction.blended_height(weight, heights) } else { 0.0 };
             spread += (spread_of(layer) - spread) * cover;
         }
         shares
@@ -129,6 +132,18 @@ impl Stack {
         let of_mask =
             |own: &Junction| 2.0 * own.sink_to_hide.max(own.sink_to_cover) * own.steepest_mask() * mask_per_texel;
         of_maps + self.junctions.iter().map(of_mask).sum::<f32>()
+    }
+
+    /// Whether the two have the same heights at every site. They may differ in colour.
+    pub fn is_same_surface(&self, other: &Self) -> bool {
+        let of_layer = |layer: &StackLayer| {
+            let map = layer.heights.as_ref().map(|heights| Arc::as_ptr(&heights.map));
+            (map, layer.placement, layer.hides_repeats, layer.lowest, layer.rise)
+        };
+        let of_junction = |junction: &Junction| (junction.mask.as_ref().map(Arc::as_ptr), junction.softness);
+        self.layers.iter().map(of_layer).eq(other.layers.iter().map(of_layer))
+            && self.junctions.iter().map(of_junction).eq(other.junctions.iter().map(of_junction))
+            && (self.mask_placement, self.vertex_weighting()) == (other.mask_placement, other.vertex_weighting())
     }
 
     /// Adds all that its heights and its shares depend on.
