@@ -209,7 +209,7 @@ fn the_benchmark_ranks_techniques_keeps_names_as_text_and_catches_a_regression()
     fs::write(sandbox.path("old.json"), run.to_string()).unwrap();
     let printed = succeed(&sandbox, &against);
     assert!(
-        printed.contains("\nFor surfaces, use relief") && printed.contains("\nFor outlines, use relief"),
+        printed.contains("\nFor surfaces, use relief") && printed.contains("\nFor outlines, no technique"),
         "{printed}"
     );
     assert!(succeed(&sandbox, &format!("{against} --budget 1e-6")).contains("For surfaces, nothing fits the budget"));

@@ -22,6 +22,8 @@ pub enum Purpose {
 pub struct Contest {
     pub purpose: Purpose,
     pub labels: Vec<String>,
+    /// Whether each draws a true outline, and not its polygon's.
+    pub displaces: Vec<bool>,
     pub errors: Vec<f64>,
     /// For each round, each result's milliseconds if it took part.
     pub rounds: Vec<Vec<Option<f64>>>,
@@ -107,12 +109,19 @@ impl Contest {
         // Errors do not change from run to run, so they break a tie the same way each time.
         ties.sort_by(|&one, &other| self.errors[one].total_cmp(&self.errors[other]));
         let chosen = ties.remove(0);
+        if self.purpose == Purpose::Outlines && !self.displaces[chosen] {
+            let among = if self.budget.is_some() { "that fits the budget" } else { "that was measured" };
+            return Recommendation::none(format!("{subject}, no technique {among} changes the polygon's."));
+        }
 
         let reason = match self.budget {
             Some(budget) => format!("nothing that fits {} ms is clearly truer", figure(budget)),
             None => {
                 let least = self.errors.iter().copied().fold(f64::INFINITY, f64::min);
-                format!("nothing clearly cheaper comes as near to the best, which has {}", self.describe_error(least))
+                format!(
+                    "it is the cheapest that looks nearly as true as the best, which has {}",
+                    self.describe_error(least)
+                )
             }
         };
         let mut text = format!("{subject}, use {}: {reason}.", self.describe(chosen));
@@ -130,7 +139,7 @@ impl Contest {
 
     fn describe_error(&self, error: f64) -> String {
         match self.purpose {
-            Purpose::Surfaces => format!("appearance error {}", figure(error)),
+            Purpose::Surfaces => format!("error on surfaces {}", figure(error)),
             Purpose::Outlines => format!("{}% of pixels wrong", figure(error)),
         }
     }
@@ -181,6 +190,7 @@ mod tests {
         Contest {
             purpose: Purpose::Surfaces,
             labels: results.iter().map(|result| result.0.into()).collect(),
+            displaces: results.iter().map(|result| result.0 == "tessellation").collect(),
             errors: results.iter().map(|result| result.2).collect(),
             rounds: (0..7).map(round).collect(),
             budget,
@@ -219,6 +229,13 @@ mod tests {
         let results = [RESULTS[0], RESULTS[3], ("near", 4.6, 1.4), ("dear", 40.0, 1.0)];
         assert_eq!(contest(&results, 0.2, None).undecided(), [1, 2]);
         assert_eq!(contest(&RESULTS, 0.1, Some(9.0)).undecided().last(), Some(&4));
+    }
+
+    #[test]
+    fn an_outline_is_recommended_only_from_a_technique_that_changes_it() {
+        let within =
+            |budget| Contest { purpose: Purpose::Outlines, ..contest(&RESULTS, 0.01, Some(budget)) }.recommendation();
+        assert_eq!([within(6.0).result, within(10.0).result], [None, Some(4)]);
     }
 
     #[test]

@@ -19,7 +19,7 @@ impl Results {
                 path,
                 format_args!("has format version {version}, and this Rugose reads up to {VERSION}"),
             )),
-            _ => Ok(Self { results: stored.results.into_iter().map(Row::with_seen_errors).collect(), ..stored }),
+            _ => Ok(stored),
         }
     }
 }
@@ -70,7 +70,7 @@ pub fn compare(old: &Results, new: &Results, tolerance: f64) -> Result<Vec<Strin
             );
         }
         type Figure = fn(&Row) -> Option<f64>;
-        let figures: [(_, Figure); 8] = [
+        let figures: [(_, Figure); 9] = [
             ("height fetches", |row| Some(row.height_fetches)),
             ("UV error", |row| Some(row.error.uv_texels)),
             ("normal error", |row| Some(row.error.normal_degrees)),
@@ -78,6 +78,7 @@ pub fn compare(old: &Results, new: &Results, tolerance: f64) -> Result<Vec<Strin
             ("image error", |row| Some(row.error.image_percent)),
             ("FLIP in hundredths", |row| Some(100.0 * row.error.flip?)),
             ("appearance error", |row| row.error.appearance),
+            ("error on surfaces", |row| row.error.surface_appearance),
             ("flicker", |row| row.error.flicker_percent),
         ];
         // The first release measured the image under each GPU's own anisotropic filter.
@@ -126,17 +127,6 @@ mod tests {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/bench-1.json");
         let stored = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
         assert!(is_within(&stored, &serde_json::json!(Results::open(&path).unwrap())));
-    }
-
-    #[test]
-    fn stored_results_that_counted_the_ball_are_compared_without_it() {
-        let view = |name, appearance| serde_json::json!({"view": name, "error": {"appearance": appearance}});
-        let views = [view("0°", 1.0), view("45°", 2.0), view("ball", 9.0)];
-        let stored = serde_json::json!({"version": 1, "results": [{"error": {"appearance": 4.0}, "views": views}]});
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, stored.to_string()).unwrap();
-        let row = Results::open(file.path()).unwrap().results.remove(0);
-        assert_eq!((row.error.appearance, row.views[2].error.appearance), (Some(1.5), Some(9.0)));
     }
 
     #[test]

@@ -28,10 +28,11 @@ const FIGURES: [Column; 20] = [
 ];
 
 /// These follow the first release's last column, so that each of its own keeps its place.
-const LATER_FIGURES: [Column; 3] = [
+const LATER_FIGURES: [Column; 4] = [
     ("flip", |row| row.error.flip),
     ("appearance", |row| row.error.appearance),
     ("flicker_percent", |row| row.error.flicker_percent),
+    ("surface_appearance", |row| row.error.surface_appearance),
 ];
 
 pub fn csv(results: &Results) -> String {

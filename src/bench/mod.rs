@@ -213,6 +213,7 @@ impl Run<'_> {
         Contest {
             purpose,
             labels: self.settings.variants.iter().map(|variant| variant.label()).collect(),
+            displaces: self.settings.variants.iter().map(|variant| variant.technique.displaces()).collect(),
             errors: self.figures.iter().map(|figures| mean(&figures.views[first_view..])).collect(),
             rounds: Vec::new(),
             budget: self.settings.budget,

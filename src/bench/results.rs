@@ -42,7 +42,8 @@ pub struct LayerCost {
     pub height_fetches: f64,
 }
 
-/// One technique at one setting. Its figures are means over the views, all but the ball.
+/// One technique at one setting. Its figures are means over the views. The ball counts only in FLIP, appearance and
+/// flicker, and in no figure that techniques are ranked by.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Row {
@@ -239,7 +240,9 @@ impl Results {
     }
 
     pub fn ranking_name(&self) -> &'static str {
-        if self.results.iter().all(|row| row.error.appearance.is_some()) {
+        if self.results.iter().all(|row| row.error.surface_appearance.is_some()) {
+            "error on surfaces"
+        } else if self.results.iter().all(|row| row.error.appearance.is_some()) {
             "appearance error"
         } else {
             "image error, %"
@@ -282,7 +285,8 @@ impl Row {
     pub(super) fn new(variant: &Variant, timing: &Timing, memory_bytes: u64, views: Vec<ViewRow>) -> Self {
         let own = || views.iter().filter(|view| !view.is_ball());
         let mean = |value: fn(&ViewRow) -> f64| own().map(value).sum::<f64>() / own().count() as f64;
-        let row = Self {
+        let of_all = |value| optional_mean(views.iter(), value);
+        Self {
             technique: variant.technique.name().into(),
             setting: variant.setting.clone(),
             gpu_ms: timing.gpu_ms(),
@@ -299,34 +303,24 @@ impl Row {
                 normal_degrees: mean(|view| view.error.normal_degrees),
                 silhouette_percent: mean(|view| view.error.silhouette_percent),
                 image_percent: mean(|view| view.error.image_percent),
-                ..Errors::default()
+                flip: of_all(|error| error.flip),
+                appearance: of_all(|error| error.appearance),
+                flicker_percent: of_all(|error| error.flicker_percent),
+                surface_appearance: optional_mean(own(), |error| error.surface_appearance),
             },
             pareto: false,
             views,
-        };
-        row.with_seen_errors()
-    }
-
-    /// Sets the errors that model the eye from those of its views. Stored results may have counted the ball in them.
-    pub(super) fn with_seen_errors(mut self) -> Self {
-        let own = || self.views.iter().filter(|view| !view.is_ball());
-        let mean = |value: fn(&Errors) -> Option<f64>| {
-            let sum = own().map(|view| value(&view.error)).sum::<Option<f64>>()?;
-            (own().count() > 0).then(|| sum / own().count() as f64)
-        };
-        self.error = Errors {
-            flip: mean(|error| error.flip),
-            appearance: mean(|error| error.appearance),
-            flicker_percent: mean(|error| error.flicker_percent),
-            surface_appearance: mean(|error| error.surface_appearance),
-            ..self.error
-        };
-        self
+        }
     }
 
     pub fn label(&self) -> String {
         label(&self.technique, &self.setting)
     }
+}
+
+fn optional_mean<'a>(views: impl Iterator<Item = &'a ViewRow>, value: fn(&Errors) -> Option<f64>) -> Option<f64> {
+    let values: Vec<_> = views.map(|view| value(&view.error)).collect::<Option<_>>()?;
+    Some(values.iter().sum::<f64>() / values.len() as f64)
 }
 
 pub fn optional_figure(value: Option<f64>) -> String {
