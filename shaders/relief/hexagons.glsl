@@ -61,7 +61,8 @@ ReliefTiles reliefTiles(vec2 uv, vec2 shape) {
     return ReliefTiles(place, shape, vec3(nearest.x, second.x, third.x), vec3(nearest.y, second.y, third.y), sinks);
 }
 
-// Two rounds of shifting and multiplying, with the constants that Wellons's hash prospector found (2018).
+// Two rounds of shifting and multiplying, with the constants that Wellons's hash prospector found (2018). It needs all
+// 32 bits, so in GLSL ES declare `precision highp int`.
 uint reliefScrambled(uint bits) {
     uint once = (bits ^ (bits >> 15u)) * 739982445u;
     uint twice = (once ^ (once >> 12u)) * 695872825u;

@@ -57,8 +57,8 @@ uniform sampler2DArray layer_albedo : source_color, filter_linear_mipmap, repeat
 uniform sampler2DArray layer_height : filter_linear_mipmap, repeat_enable;
 uniform vec4 layer_roughness = vec4(1.0);
 uniform vec4 layer_softness = vec4(0.1);
-// It lies on the mesh's UVs, whatever `uv_scale` is. For cone stepping, say the most that it changes from texel to texel.
-uniform sampler2D layer_masks : hint_default_black, filter_linear, repeat_disable;
+// The masks lie on the mesh's UVs, whatever `uv_scale` is. Cone stepping needs their greatest change from texel to texel.
+uniform sampler2D layer_masks : hint_default_transparent, filter_linear, repeat_disable;
 uniform float layer_mask_steepness : hint_range(0.0, 1.0) = 1.0;
 ";
 

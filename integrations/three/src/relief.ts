@@ -47,16 +47,16 @@ ReliefEntry reliefEntry;
 ReliefHit reliefHit;
 `;
 
-/** three.js hands every point, spot and directional light to `RE_Direct`, so that is where each is dimmed. */
+/** three.js hands every point, spot and directional light to `RE_Direct`. A baked level may have wrapped that already. */
 const SELF_SHADOWS = /* glsl */ `
-IncidentLight reliefShaded(IncidentLight light) {
-  if (light.color == vec3(0.0)) return light;
-  light.color *= reliefShadow(relief, reliefEntry, reliefHit.uv, light.direction * reliefFrame, 0.0, 16u, 16u);
-  return light;
+void reliefDirect(IncidentLight light, vec3 point, vec3 normal, vec3 toEye, vec3 coatNormal, PhysicalMaterial material, inout ReflectedLight reflected) {
+  if (light.color != vec3(0.0)) {
+    light.color *= reliefShadow(relief, reliefEntry, reliefHit.uv, light.direction * reliefFrame, 0.0, 16u, 16u);
+  }
+  RE_Direct(light, point, normal, toEye, coatNormal, material, reflected);
 }
 #undef RE_Direct
-#define RE_Direct(light, position, normal, toEye, coatNormal, material, sum) \\
-  RE_Direct_Physical(reliefShaded(light), position, normal, toEye, coatNormal, material, sum)
+#define RE_Direct reliefDirect
 `;
 
 /** It follows three.js's own chunk, which writes the polygon's depth if the depth buffer is logarithmic. */

@@ -174,6 +174,19 @@ export async function relief(url) {
   return { found: carved.underProbes, wanted: carved.underWhite.map((value, at) => value * scale(at)) };
 }
 
+// Relief with no depth changes nothing, so its self-shadows must leave the level's own handling of lamps in place.
+export async function reliefInLevel(url) {
+  const heightMap = new THREE.DataTexture(new Uint8Array(4).fill(255), 1, 1);
+  heightMap.needsUpdate = true;
+  const drawWith = async (selfShadows) => {
+    const carve = (mesh) => (mesh.material = new ReliefMaterial({ heightMap, heightScale: 0, selfShadows }));
+    const plugin = { name: "test", afterRoot: ({ scene }) => meshesOf(scene).forEach(carve) };
+    const level = await loadBakedLevel(url, { loader: new GLTFLoader().register(() => plugin) });
+    return draw(level.scene);
+  };
+  return { found: await drawWith(true), wanted: await drawWith(false) };
+}
+
 // A clone starts with the material of a mesh that is lit already. If each lighting surrounded the last one's hooks,
 // this many would overflow the stack.
 export async function litAgain(url) {

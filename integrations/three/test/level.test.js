@@ -173,6 +173,7 @@ for (const hook of ["plain", "keyed", "rewriting", "inlining", "mesh"]) {
   }
 }
 testCase("a ReliefMaterial keeps its relief under the probes", "relief");
+testCase("a ReliefMaterial's self-shadows keep the level's lamps as they were baked", "reliefInLevel");
 testCase("a mesh with several materials is lit like a mesh with one", "severalMaterials");
 testCase("the probes light a Lambert material", "materialType", "MeshLambertMaterial");
 testCase("the probes light a Phong material", "materialType", "MeshPhongMaterial");
