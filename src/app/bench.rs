@@ -51,7 +51,7 @@ pub struct Args {
     /// Leave out the view of the relief on a ball
     #[arg(long)]
     no_ball: bool,
-    /// Leave out the cost of layers and of hidden repeats
+    /// Leave out the cost of layers and of hidden repeats, as --technique does
     #[arg(long)]
     no_layers: bool,
     /// Recommend the best look that a frame of --size can have in this many milliseconds
@@ -272,7 +272,7 @@ impl Args {
             angles: self.angles.clone(),
             camera: has_own_view.then(|| self.camera.camera(scene, options.size)).transpose()?,
             ball,
-            layers: !self.no_layers,
+            layers: !self.no_layers && self.picture.technique.is_none(),
             budget: self.budget.map(f64::from),
             warmup: self.warmup.unwrap_or(warmup),
             frames: self.frames.unwrap_or(frames),
