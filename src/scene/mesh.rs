@@ -29,9 +29,9 @@ pub struct Mesh {
     /// Optional linear colours that multiply the base colour.
     pub colors: Vec<Vec4>,
     pub(crate) lightmap_uvs: Vec<Vec4>,
-    /// Where a file's coordinates for it lie in the lightmap.
     /// If it is the landform of a layered mesh in world space, the normals that its vertices had before they were lifted.
     pub(crate) polygon_normals: Vec<Vec3>,
+    /// Where a file's coordinates for it lie in the lightmap.
     pub(crate) placement: Placement,
     pub(crate) baking: Baking,
     pub(crate) origin: Origin,
