@@ -97,6 +97,7 @@ impl Stack {
     /// How much of each layer shows within a texel of that level. They sum to 1.
     pub fn shares(&self, site: &Site, level: usize) -> Vec<f32> {
         let spread_of = |layer: &StackLayer| layer.rise * layer.unseen_spread(layer.level(level));
+        let has_heights = self.finest().is_some();
         let mut shares = vec![1.0];
         let mut height = site.mean(|uv| self.layers[0].height(uv, level));
         let mut spread = spread_of(&self.layers[0]);
@@ -106,7 +107,7 @@ impl Stack {
             let cover = junction.cover(weight, heights, [spread, spread_of(layer)]);
             shares.iter_mut().for_each(|share| *share *= 1.0 - cover);
             shares.push(cover);
-            height = if self.finest().is_some() { junction.blended_height(weight, heights) } else { 0.0 };
+            height = if has_heights { junction.blended_height(weight, heights) } else { 0.0 };
             spread += (spread_of(layer) - spread) * cover;
         }
         shares
