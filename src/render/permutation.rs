@@ -152,7 +152,7 @@ fn map_features(material: &Material, technique: Technique, has_relief: bool) -> 
 fn layering(material: &Material, maps: u32) -> Layering {
     let others = shared::bits_that_hold([
         (1 << shared::MAP_HEIGHT, material.has_heights()),
-        (1 << shared::MAP_MASK, material.layers.iter().any(|layer| layer.mask().is_some())),
+        (1 << shared::MAP_MASK, material.first_mask().is_some()),
     ]);
     Layering {
         on_top: material.layers.len() as u32,

@@ -316,6 +316,11 @@ impl Material {
         self.stack().any(|own| own.normal_map.is_some())
     }
 
+    /// That of the lowest layer that has one. All of its masks lie as this one does.
+    pub(crate) fn first_mask(&self) -> Option<&Texture> {
+        self.layers.iter().find_map(Layer::mask)
+    }
+
     /// Whether some of its relief stands out above the polygon.
     pub(crate) fn is_raised(&self) -> bool {
         self.stack().flat_map(|own| &own.height).any(|height| height.mid < 1.0)

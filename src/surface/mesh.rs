@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::TextureSpace;
 use super::tangent::{self, TangentMethod};
-use crate::scene::{Layer, Material, Mesh};
+use crate::scene::{Material, Mesh};
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -95,7 +95,7 @@ impl SurfaceMesh {
 
     /// For triplanar mapping, whose frames the shader makes. Only the masks of layers still need texture coordinates.
     pub fn projected(mesh: &Mesh, material: &Material) -> Self {
-        let mask_space = material.layers.iter().find_map(Layer::mask).map(|_| TextureSpace::primary(material));
+        let mask_space = material.first_mask().map(|_| TextureSpace::primary(material));
         let uv = |at: usize| mask_space.map_or(Vec2::ZERO, |space| space.uv(mesh, at as u32));
         let vertices = (0..mesh.positions.len()).map(|at| Vertex::of(mesh, at, (uv(at), Vec2::ZERO).into()));
         Self { vertices: vertices.collect(), triangles: mesh.triangles.clone() }

@@ -105,7 +105,7 @@ impl Recipe<'_> {
             let traits = [
                 material.has_heights(),
                 material.has_normal_map(),
-                material.layers.iter().any(|layer| layer.mask().is_some()),
+                material.first_mask().is_some(),
                 material.double_sided,
                 permutation.is_solid_relief(),
                 permutation.is_see_through(),

@@ -36,8 +36,7 @@ pub fn build(material: &Material, triplanar: Option<Triplanar>, repeat_width: f3
     let (scale, mid) = share_one_scale(&mut layers);
     let texels = share_mip_levels(&mut layers, triplanar);
 
-    let first_mask = material.layers.iter().find_map(Layer::mask);
-    let mask_placement = first_mask.map_or(Affine2::IDENTITY, |mask| mask.transform * from_primary);
+    let mask_placement = material.first_mask().map_or(Affine2::IDENTITY, |mask| mask.transform * from_primary);
     Stack { junctions: junctions(material, &layers, maps), layers, mask_placement, texels, scale, mid }
 }
 
