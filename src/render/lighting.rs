@@ -203,11 +203,22 @@ impl<'a> Lighting<'a> {
         self.lights.iter().any(|light| light.is_as_baked == 0)
     }
 
+    /// Whether the lamps' layer holds sunlight and nothing else. A sun's shadow is far sharper than a texel, so its shadow
+    /// map shows it better than the layer does. But the layer is a sum, and one lamp cannot be taken out of it.
+    fn has_only_baked_suns(&self) -> bool {
+        /// In radians. A wider sun has a penumbra of several texels, which the bake's rays get right and a map does not.
+        const WIDEST_SHARP_SUN: f32 = 0.02;
+        let is_sharp_sun =
+            |light: &shared::Light| light.kind == shared::LIGHT_DIRECTIONAL && light.radius <= WIDEST_SHARP_SUN;
+        self.lights.iter().filter(|light| light.is_as_baked != 0).all(is_sharp_sun)
+    }
+
     /// Under a lightmap, flat surfaces take the lamps' diffuse light from it, and relief takes it from the lamps
     /// themselves, which keeps its shape and its shadows. Where anything moves, all do, since its shadow is in no lightmap.
-    /// There is no such choice once that light is merged.
+    /// All do in plain sunlight too. There is no such choice once that light is merged.
     fn has_baked_lamps(&self, permutation: &Permutation, is_mapped: bool) -> bool {
-        let is_as_good = self.lights.is_empty() || (permutation.technique == Technique::Flat && !self.has_motion);
+        let is_flat = permutation.technique == Technique::Flat;
+        let is_as_good = self.lights.is_empty() || (is_flat && !self.has_motion && !self.has_only_baked_suns());
         is_mapped && !self.is_live && (self.has_merged_lamps() || (self.has_lamp_layer() && is_as_good))
     }
 
