@@ -11,7 +11,7 @@ use crate::render::view::Lens;
 use crate::scene::Camera;
 
 /// Each is at least this many times narrower than the map before it.
-const LEAST_NARROWING: f32 = 5.0;
+const LEAST_NARROWING: f32 = 3.0;
 /// Beyond this, the step from one map's texels to the next one's would be plain to see.
 const MOST_NARROWING: f32 = 20.0;
 /// One whose half width is under this fraction of the way to the camera's target would cover little of the picture.
