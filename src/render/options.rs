@@ -183,14 +183,18 @@ impl Default for RenderOptions {
 }
 
 impl RenderOptions {
-    /// The same options, less all that [`as_shipped`](Self::as_shipped) rules out. It means nothing for a scene
-    /// that no file could hold.
+    /// The options as they apply to a scene. [`as_shipped`](Self::as_shipped) rules some out, but means nothing for a
+    /// scene that no file could hold.
     pub(super) fn for_scene(&self, scene: &Scene) -> Self {
+        // A level of detail's error is a mean, and some points stray twice as far. Baked light was found on the full
+        // mesh, and shows where they do.
+        let lod_pixels = if scene.lightmap.is_some() { self.lod_pixels / 2.0 } else { self.lod_pixels };
+        let options = Self { lod_pixels, ..self.clone() };
         let has_fixed_light = scene.lightmap.is_some() && scene.live_system().is_none();
         if !(self.as_shipped && has_fixed_light) {
-            return Self { as_shipped: false, ..self.clone() };
+            return Self { as_shipped: false, ..options };
         }
-        Self { crevices: false, shadow_steps: 0, reflections: ReflectionMethod::Probes, ..self.clone() }
+        Self { crevices: false, shadow_steps: 0, reflections: ReflectionMethod::Probes, ..options }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
