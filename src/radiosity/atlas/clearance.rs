@@ -99,5 +99,7 @@ fn sag(world: &World, surfaces: &Surfaces, sample: &SamplePoint) -> f32 {
     let (source, weights) = surfaces.in_source(sample.side, sample.weights);
     let (corners, normals) = (world.corners(source), world.vertex_normals(source));
     let sign = if sample.side.is_multiple_of(2) { 1.0 } else { -1.0 };
-    blend([0, 1, 2].map(|corner| (sign * normals[corner].dot(corners[corner] - sample.position)).max(0.0)), weights)
+    let to_tangent_plane = |corner: usize| (sign * normals[corner].dot(corners[corner] - sample.position)).max(0.0);
+    // An arc lies halfway between its chord and the blend of the tangents at its ends.
+    blend([0, 1, 2].map(to_tangent_plane), weights) / 2.0
 }
