@@ -16,13 +16,15 @@ layout(constant_id = 0) const bool HAS_TINTS = false;
 
 INPUT(0, uint, items)
 INPUT(1, uint, itemTints)
-INPUT(2, vec4, deltaFormFactors) // of each pixel by its sampled half, as a vector whose z is the form factor
-INPUT(3, uint, oracleLights)     // what each sender gives off
+INPUT(2, vec4, deltaFormFactors)
+INPUT(3, uint, oracleLights) // what each sender gives off
 INPUT(4, vec4, portalSky)
 INPUT(5, vec4, hemicubes)
 OUTPUT(6, uvec2, entries) // the same entry of all segments side by side
 OUTPUT(7, uint, entryTints)
 OUTPUT(8, uvec4, summaries)
+
+#include "radiosity/form_factors/delta.glsl"
 
 const uint OPEN_ENTRIES = 6u;
 
@@ -79,8 +81,7 @@ void main() {
         uint tint = HAS_TINTS ? itemTints(pixel * batch.stride + index) : 0u;
         uint sender = seen & SENDER_MASK;
         uint code = seen >> SENDER_BITS;
-        vec4 lower = deltaFormFactors(2u * pixel);
-        vec3 delta = fract(jitterUp + lower.w) < 0.5 ? lower.xyz : deltaFormFactors(2u * pixel + 1u).xyz;
+        vec3 delta = deltaFormFactor(pixel, jitterUp);
         add(sender, delta, unpackUnorm4x8(tint).rgb * delta.z);
 
         float inverseDistance =

@@ -12,7 +12,7 @@
 use glam::Vec4;
 
 use super::clusters::Cluster;
-use super::pixels::SIZES;
+use super::pixels::{SIZES, nearest_size};
 use super::portals::Openings;
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::settings::HemicubeSettings;
@@ -57,8 +57,7 @@ impl Oracle<'_> {
         let farthest_ahead =
             (bounds.size() / 2.0).dot(sample.normal.abs()) + (bounds.centre() - sample.position).dot(sample.normal);
         let wanted = if farthest_ahead < self.world.ray_offset { wanted.min(LEAST_FINE_SIZE as f32) } else { wanted };
-        let mismatch = |size: &u32| (*size as f32 / wanted).ln().abs();
-        SIZES.into_iter().min_by(|a, b| mismatch(a).total_cmp(&mismatch(b))).unwrap_or(widest_size)
+        nearest_size(wanted)
     }
 
     pub fn is_too_coarse(&self, cluster: &Cluster, summary: &Summary) -> bool {

@@ -19,6 +19,12 @@ use crate::radiosity::shared::{FACES, TILE};
 /// The sizes in use, in pixels across. Each has about twice the pixels of the one before.
 pub const SIZES: [u32; 11] = [4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128];
 
+/// The one of the [`SIZES`] that is nearest, by ratio.
+pub fn nearest_size(wanted: f32) -> u32 {
+    let mismatch = |size: &u32| (*size as f32 / wanted).ln().abs();
+    SIZES.into_iter().min_by(|a, b| mismatch(a).total_cmp(&mismatch(b))).unwrap_or(SIZES[0])
+}
+
 /// The pixels of one size of hemicube, in the order of the item buffer.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Layout {

@@ -70,7 +70,10 @@ pub struct Projector {
     portals: Table<Portal>,
     mirror_boxes: Table<[Vec4; 2]>,
     mirror_tints: Table<[u8; 4]>,
-    has_tints: bool,
+    pub has_tints: bool,
+    /// The widest patch that a pixel accepts: in its own widths, and the least in radians.
+    patch_pixels: f32,
+    least_patch_radians: f32,
     /// For each pixel.
     portal_rays: f32,
     batch_pixels: u64,
@@ -79,17 +82,27 @@ pub struct Projector {
 }
 
 /// The hemicubes that one list has in a batch. They start a slice of it, so that their rows can be copied out whole.
-struct Run {
-    list: usize,
-    in_batch: Range<usize>,
+pub struct Run {
+    pub list: usize,
+    pub in_batch: Range<usize>,
 }
 
 /// A batch's item buffers.
 pub struct Items {
-    batch: Batch,
-    hemicubes: Table<Hemicube>,
+    pub batch: Batch,
+    pub hemicubes: Table<Hemicube>,
     pub pixels: Table<u32>,
-    tints: Table<u32>,
+    pub tints: Table<u32>,
+}
+
+impl Items {
+    pub fn segment_count(&self) -> usize {
+        (self.batch.segments * self.batch.stride) as usize
+    }
+
+    pub fn upload_delta_form_factors(&self, compute: &mut Compute) -> Result<Table<[Vec4; 2]>> {
+        compute.upload("delta form factors", &Layout::new(self.batch.size).deltas_by_half())
+    }
 }
 
 /// A batch that the device is drawing and summing.
@@ -122,6 +135,8 @@ impl Projector {
             mirror_boxes: compute.upload("mirrors' boxes", &boxes)?,
             mirror_tints: tiles.mirrors.upload_tints(compute, &occluders)?,
             has_tints: has_tints(&occluders, &tiles.mirrors),
+            patch_pixels: PATCH_PIXELS,
+            least_patch_radians: LEAST_PATCH_RADIANS,
             occluders,
             senders,
             portals: compute.upload("portals", portals)?,
@@ -129,6 +144,12 @@ impl Projector {
             batch_pixels: batch_pixels(compute, tiles),
             common: Batch { back_bias: tiles.world.ray_offset / 4.0, ..bytemuck::Zeroable::zeroed() },
         })
+    }
+
+    /// For hemicubes whose rows are not kept, so that their length does not matter. A wide patch spreads a sunlit spot
+    /// over parts that are in shade, and so carries light past whatever hides the spot.
+    pub fn with_narrow_patches(self) -> Self {
+        Self { patch_pixels: 1.0, least_patch_radians: 0.0, ..self }
     }
 
     pub fn scratch_bytes(&self) -> u64 {
@@ -172,7 +193,7 @@ impl Projector {
     }
 
     /// The largest hemicubes come first, since a capture takes the first batch.
-    fn batches(&self, lists: &[Vec<Hemicube>]) -> Vec<(Vec<Hemicube>, Vec<Run>)> {
+    pub fn batches(&self, lists: &[Vec<Hemicube>]) -> Vec<(Vec<Hemicube>, Vec<Run>)> {
         let mut batches = Vec::<(Vec<Hemicube>, Vec<Run>)>::new();
         for size in SIZES.into_iter().rev() {
             let groups = self.batch_pixels / u64::from(Layout::new(size).pixel_count() * GROUP_SIZE);
@@ -216,7 +237,7 @@ impl Projector {
             segment_pixels: pixels.div_ceil(segments),
             segments,
             portal_rays: if has_portals { portal_rays / segments } else { 0 },
-            patch_angle: (PATCH_PIXELS * 1.6 / layout.size as f32).max(LEAST_PATCH_RADIANS),
+            patch_angle: (self.patch_pixels * 1.6 / layout.size as f32).max(self.least_patch_radians),
             ..self.common
         };
         let pixel_count = (pixels * batch.stride) as usize;
@@ -260,12 +281,10 @@ impl Projector {
         Ok(items)
     }
 
-    /// Sets the device to work on a batch, and does not wait for it.
-    fn start(&self, compute: &mut Compute, hemicubes: &[Hemicube]) -> Result<Summing> {
-        let layout = Layout::new(hemicubes[0].size);
-        let items = self.project(compute, hemicubes)?;
-        let (batch, segments) = (items.batch, (items.batch.segments * items.batch.stride) as usize);
-        let portal_sky = compute.table::<[Vec4; 4]>("sky through portals", segments)?;
+    /// For each segment of a batch, the sky's form factors through the portals, as portals.comp writes them.
+    pub fn sample_portals(&self, compute: &mut Compute, items: &Items) -> Result<Table<[Vec4; 4]>> {
+        let batch = &items.batch;
+        let portal_sky = compute.table("sky through portals", items.segment_count())?;
         if batch.portal_rays > 0 {
             compute.zero(&portal_sky)?;
             let sample = Dispatch {
@@ -274,8 +293,17 @@ impl Projector {
                 inputs: &self.occluders.inputs(&[&items.hemicubes, &self.portals]),
                 outputs: &[&portal_sky],
             };
-            compute.run_steps(sample, &batch, segments, batch.portal_rays)?;
+            compute.run_steps(sample, batch, items.segment_count(), batch.portal_rays)?;
         }
+        Ok(portal_sky)
+    }
+
+    /// Sets the device to work on a batch, and does not wait for it.
+    fn start(&self, compute: &mut Compute, hemicubes: &[Hemicube]) -> Result<Summing> {
+        let items = self.project(compute, hemicubes)?;
+        let portal_sky = self.sample_portals(compute, &items)?;
+        let batch = items.batch;
+        let segments = items.segment_count();
 
         // Every pixel may need an entry, and the portals two.
         let most_entries = segments * (batch.segment_pixels as usize + 2);
@@ -283,8 +311,8 @@ impl Projector {
             compute.table("unpacked rows", most_entries)?,
             compute.table("unpacked tints", self.with_tints(most_entries))?,
         );
-        let (deltas, summaries) =
-            (compute.upload("delta form factors", &layout.deltas_by_half())?, compute.table("summaries", segments)?);
+        let deltas = items.upload_delta_form_factors(compute)?;
+        let summaries = compute.table("summaries", segments)?;
         let reduce = Dispatch {
             kernel: REDUCE,
             constants: &[self.has_tints.into()],
@@ -302,9 +330,7 @@ impl Projector {
         let batch = summed.batch;
         let segments = compute.finish(summed.pending)?;
         if segments.iter().any(|segment| segment.entries == u32::MAX) {
-            let cause =
-                "the driver cut a hemicube's projection short; the scene has too many overlapping triangles for it";
-            return Err(Error::Unsupported(cause.into()));
+            return Err(cut_short());
         }
         let mut slice_starts = vec![0];
         let mut pair_count = 0;
@@ -337,6 +363,12 @@ impl Projector {
     fn with_tints(&self, len: usize) -> usize {
         if self.has_tints { len } else { 0 }
     }
+}
+
+/// For a projection that did not get to its end.
+pub fn cut_short() -> Error {
+    let cause = "the driver cut a hemicube's projection short; the scene has too many overlapping triangles for it";
+    Error::Unsupported(cause.into())
 }
 
 /// As many as suit the device, and leave most of its memory and of the host's to other things.
