@@ -145,6 +145,16 @@ fn a_bake_reuses_its_cache_across_runs() {
     assert!(fs::read_to_string(sandbox.path("f.mtx")).unwrap().starts_with("%%MatrixMarket"));
 }
 
+#[test]
+fn a_quality_is_a_name_for_an_error() {
+    let sandbox = Sandbox::new();
+    let texel_size = |flag: &str| json(&sandbox, &format!("bake cornell -o room.glb {flag}"))["texel_size"].as_f64();
+    assert_eq!(texel_size("--error 6"), texel_size("--quality draft"));
+    assert!(texel_size("--error 5") < texel_size("--error 6"));
+    assert!(finish(&mut sandbox.command("bake cornell -o room.glb --error 1"), 2).1.contains("from 2 to 6"));
+    finish(&mut sandbox.command("bake cornell -o room.glb --error 4 --quality high"), 2);
+}
+
 #[cfg(unix)]
 #[test]
 fn an_interrupted_bake_says_so_and_leaves_earlier_output_alone() {

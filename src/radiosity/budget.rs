@@ -9,7 +9,7 @@ use super::form_factors::FormFactors;
 use super::lightmap::compose::{Canvas, Composer};
 use super::lightmap::{fit, needs::Need, shades::Shades};
 use super::memory::MIB;
-use super::settings::BakeOptions;
+use super::options::BakeOptions;
 use super::solve::Solver;
 use super::tiles::Tiles;
 use crate::Result;

@@ -15,6 +15,7 @@ mod live;
 mod masks;
 pub(crate) mod memory;
 mod mirrors;
+mod options;
 mod plan;
 mod preparation;
 mod probes;
@@ -39,9 +40,9 @@ pub(crate) use atlas::Chart;
 pub(crate) use atlas::pack::pack_pages;
 pub(crate) use atlas::unwrap::{Island, Triangle as IslandTriangle, unwrap};
 pub use baker::{Baked, Baker};
+pub use options::{BakeOptions, Quality, SolveMethod};
 pub(crate) use progress::Monitor;
 pub use progress::{BakeReport, Progress, Stage};
-pub use settings::{BakeOptions, Quality, SolveMethod};
 pub(crate) use solve::sky::radiances as sky_radiances;
 pub(crate) use tiles::Shard;
 #[cfg(feature = "viewer")]

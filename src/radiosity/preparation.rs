@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::lightmap::own_uvs;
 use super::masks;
-use super::settings::BakeOptions;
+use super::options::BakeOptions;
 use crate::scene::{Light, Material, Mesh, Scene, Shading};
 use crate::{Error, Result};
 

@@ -7,8 +7,8 @@ use glam::{Vec3, Vec4, Vec4Swizzles};
 use rustc_hash::FxHashMap;
 
 use super::baker::Baker;
+use super::options::{BakeOptions, Quality};
 use super::progress::Monitor;
-use super::settings::{BakeOptions, Quality};
 use crate::Result;
 use crate::geometry::triangle_area;
 use crate::scene::{Mesh, Scene};

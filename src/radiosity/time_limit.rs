@@ -7,22 +7,16 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use super::baker::{Baked, Baker};
+use super::options::{BakeOptions, Quality};
 use super::progress::{Monitor, Progress};
-use super::settings::{BakeOptions, Effort, Quality};
 use super::store::{Record, stored};
 use crate::cache::Digest;
 use crate::scene::Scene;
 use crate::{Error, Result};
 
-const STEPS: [Effort; 7] = [
-    Effort::of(Quality::Draft),
-    Effort::towards(Quality::Standard, 0.25),
-    Effort::towards(Quality::Standard, 0.5),
-    Effort::towards(Quality::Standard, 0.75),
-    Effort::of(Quality::Standard),
-    Effort::towards(Quality::High, 0.5),
-    Effort::of(Quality::High),
-];
+/// Their tolerances, at even ratios between those of the three qualities.
+const STEPS: [f32; 7] =
+    [Quality::Draft.tolerance(), 0.05, 0.042, 0.036, Quality::Standard.tolerance(), 0.024, Quality::High.tolerance()];
 /// Each step is expected to take this many times as long as the one before.
 const GROWTH: f64 = 1.75;
 /// The rest of the time is left for writing the result.
@@ -63,8 +57,9 @@ impl Baker {
         options: &BakeOptions,
         monitor: &mut Monitor,
     ) -> Result<Baked> {
+        options.check()?;
         let clock = Clock { start: Instant::now(), seconds: BAKING_FRACTION * limit.as_secs_f64() };
-        let last = STEPS.iter().position(|&effort| effort == Effort::of(options.quality)).unwrap_or(0);
+        let last = STEPS.iter().position(|&tolerance| tolerance <= options.wanted_tolerance()).unwrap_or(0);
         let key = Digest::new("last step 1").key();
 
         let mut step = 0;
@@ -123,7 +118,8 @@ impl Baker {
 }
 
 fn at_step(options: &BakeOptions, step: usize) -> BakeOptions {
-    BakeOptions { effort: Some(STEPS[step]), time_limit: None, ..options.clone() }
+    let tolerance = STEPS[step].max(options.wanted_tolerance());
+    BakeOptions { tolerance: Some(tolerance), time_limit: None, ..options.clone() }
 }
 
 /// The last one that should fit in the `seconds_left`, if `step` took so many `seconds`.

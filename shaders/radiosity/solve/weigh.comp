@@ -11,9 +11,6 @@
 INPUT(0, vec4, totals)
 OUTPUT(1, vec4, state)
 
-// How many times the scene's residual a region's may be. Else a bright landscape would hide a dim room that is far from
-// done.
-const float LOCAL_SLACK = 5.0;
 // Added to the diagonal of the scaled P. It is some hundred times a float's rounding, so sweeps that say nothing new
 // get no weight.
 const float DAMPING = 1e-5;
@@ -24,9 +21,8 @@ void main() {
     if (invocation >= endInvocation) return;
     vec4 terms = totals(HISTORY);
     float overall = terms.x / max(terms.y, 1e-37);
-    // Not `max`, which would hide a NaN.
-    float residual = terms.w > LOCAL_SLACK * overall ? terms.w / LOCAL_SLACK : overall;
-    stateStore(0u, vec4(residual, terms.x / terms.z, terms.y / terms.z, 0.0));
+    float ofWorstRegion = terms.w;
+    stateStore(0u, vec4(overall, terms.x / terms.z, terms.y / terms.z, ofWorstRegion));
 
     forEachSlot(i) {
         stateStore(STATE_PRODUCTS + newestSlot * HISTORY + i, totals(i));

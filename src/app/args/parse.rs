@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use glam::{UVec2, Vec3};
 
+use crate::Quality;
 use crate::output::has_extension;
 use crate::scene::Technique;
 
@@ -73,6 +74,13 @@ pub fn size(text: &str) -> Result<UVec2, String> {
     let side = |text: &str| text.trim().parse().ok().filter(|side| (1..=most).contains(side));
     let size = text.split_once(['x', 'X']).and_then(|(width, height)| Some(UVec2::new(side(width)?, side(height)?)));
     size.ok_or_else(|| format!("a size is WIDTHxHEIGHT, each from 1 to {most}"))
+}
+
+/// From percent to a fraction.
+pub fn tolerance(text: &str) -> Result<f32, String> {
+    Some(finite(text)? / 100.0)
+        .filter(|tolerance| (Quality::High.tolerance()..=Quality::Draft.tolerance()).contains(tolerance))
+        .ok_or_else(|| "it must be from 2 to 6".into())
 }
 
 pub fn residual(text: &str) -> Result<f32, String> {

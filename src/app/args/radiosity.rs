@@ -12,6 +12,9 @@ pub struct RadiosityArgs {
     /// Time traded for accuracy
     #[arg(long, value_enum, default_value = "standard")]
     pub quality: Quality,
+    /// The mean error to aim for, from 2 to 6, in place of a quality: draft is 6, standard 3 and high 2
+    #[arg(long, value_name = "PERCENT", conflicts_with = "quality", allow_hyphen_values = true, value_parser = parse::tolerance)]
+    error: Option<f32>,
     /// The width of every lightmap texel, in scene units [default: by quality, and finer where the detail is]
     #[arg(long, value_name = "LENGTH", allow_hyphen_values = true, value_parser = parse::positive)]
     texel_size: Option<f32>,
@@ -54,6 +57,7 @@ impl RadiosityArgs {
         let Self { quality, texel_size, hemicube_size, residual, .. } = *self;
         BakeOptions {
             quality,
+            tolerance: self.error,
             texel_size,
             hemicube_size,
             residual,

@@ -162,7 +162,8 @@ impl Worker {
         if previews {
             self.sketch(order)?;
         }
-        if previews && options.quality != Quality::Draft {
+        let is_draft = options.wanted_tolerance() == Quality::Draft.tolerance();
+        if previews && !is_draft {
             let BakeOptions { lightmap_uv_set, sky_apart, probes, live, .. } = *options;
             let draft = BakeOptions {
                 quality: Quality::Draft,
@@ -175,7 +176,7 @@ impl Worker {
             let solved = self.bake(&Order { options: draft, ..order.clone() }, true, None)?;
             self.tell(order, News::Preview(solved.scene.with_movers_of(scene).into()));
         }
-        self.finish(order, previews && options.quality == Quality::Draft, None)
+        self.finish(order, previews && is_draft, None)
     }
 
     /// If the sketch fails, the real bake will say why.

@@ -20,7 +20,7 @@ pub mod shades;
 mod shared_mesh;
 mod viewers;
 
-use super::settings::BakeOptions;
+use super::options::BakeOptions;
 use crate::Result;
 use crate::scene::{GroupLight, Lightmap, LightmapLayer, Mesh, Scene};
 use compose::Composer;

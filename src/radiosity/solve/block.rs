@@ -10,7 +10,7 @@ use super::light::{TileLight, darkness};
 use super::mixing::Mixer;
 use super::transport::Transport;
 use crate::gpu::{Compute, Table};
-use crate::radiosity::settings::SolveMethod;
+use crate::radiosity::options::SolveMethod;
 use crate::radiosity::shared::{LeafLight, Sweep};
 use crate::{Error, Result};
 
@@ -93,7 +93,7 @@ impl<'a> Block<'a> {
             transport.send(compute, leaves, &mixer.received, sent, &sweep)?;
             transport.gather(compute, sent, &sweep, with_moments)?;
             transport.collect(compute, &mixer.received, &mixer.history, &sweep)?;
-            residual = mixer.measure(compute, &sweep)?;
+            residual = mixer.measure(compute, &sweep, settings.local_slack)?;
             if !residual.is_finite() {
                 let cause = "the scene's light overflows; its emission or intensities are too great";
                 return Err(Error::Invalid(cause.into()));

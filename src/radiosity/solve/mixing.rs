@@ -44,8 +44,9 @@ impl Mixer {
         })
     }
 
-    /// Waits for the residual of the newest sweep.
-    pub fn measure(&self, compute: &mut Compute, sweep: &Sweep) -> Result<f32> {
+    /// Waits for the residual of the newest sweep: that of the whole block, or the worst region's over `local_slack` if
+    /// that is more. Else a bright landscape would hide a dim room that is far from done.
+    pub fn measure(&self, compute: &mut Compute, sweep: &Sweep, local_slack: f32) -> Result<f32> {
         let kernel = kernel!(c"measure regions", "radiosity/solve/measure.comp");
         let measure = Dispatch {
             kernel,
@@ -69,7 +70,9 @@ impl Mixer {
             sweep,
             1,
         )?;
-        Ok(compute.read(&self.state)?[0].x)
+        let [overall, .., of_worst_region] = compute.read(&self.state)?[0].to_array();
+        // Not `max`, which would hide a NaN.
+        Ok(if of_worst_region > local_slack * overall { of_worst_region / local_slack } else { overall })
     }
 
     pub fn mix(&self, compute: &mut Compute, sweep: &Sweep) -> Result<()> {

@@ -72,12 +72,21 @@ impl Problem<'_> {
 
     /// The radiance of every sender, once it is solved.
     pub fn sent(&self) -> Result<Vec<Vec4>> {
-        let mut sent = self.sky();
-        sent.resize(self.tiles.sender_count(), Vec4::ZERO);
-        for (index, tile) in self.tiles.all.iter().enumerate() {
-            sent[tile.senders()].copy_from_slice(&self.light(index)?.sent);
-        }
+        let mut sent = vec![Vec4::ZERO; self.tiles.sender_count()];
+        self.for_each_sent(|first, radiances| {
+            sent[first..][..radiances.len()].copy_from_slice(radiances);
+            Ok(())
+        })?;
         Ok(sent)
+    }
+
+    /// The same a run at a time, each with the number of its first sender.
+    pub fn for_each_sent(&self, mut visit: impl FnMut(usize, &[Vec4]) -> Result<()>) -> Result<()> {
+        visit(0, &self.sky())?;
+        for (index, tile) in self.tiles.all.iter().enumerate() {
+            visit(tile.first_sender as usize, &self.light(index)?.sent)?;
+        }
+        Ok(())
     }
 
     /// Whether under a fifth of the exposed elements get any light, once it is solved.
@@ -208,7 +217,8 @@ impl<'a> GroupSolve<'a> {
         let mut states = Vec::new();
         for (index, tile) in tiles.all.iter().enumerate() {
             let mut digest = Digest::new("inputs of a solve");
-            digest.add(&[tiles.settings.residual]).add(&[tiles.settings.method as u8]).add(&sky);
+            digest.add(&[tiles.settings.residual, tiles.settings.local_slack]);
+            digest.add(&[tiles.settings.method as u8]).add(&sky);
             digest.add(&form_factors.labels[index].drawing).add(&direct.key(index, group));
             let inputs = digest.add(&problem.unlit_colors(&*tiles.atlas(index)?)).key();
             let glow = Glow::dark(tile.cell, form_factors.labels[index].elements);

@@ -101,8 +101,8 @@ fn sunlit_curves_are_right_in_their_worst_hundredth_and_show_no_edges() {
 
 #[test]
 fn a_curved_building_gets_finer_settings_and_a_flat_one_or_a_curve_under_the_sky_does_not() {
-    let usual = Settings::new(&draft()).hemicubes.widest_size;
-    let widest_size = |scene: &Scene| with_tiles(scene, 2e3, |tiles| tiles.settings.hemicubes.widest_size);
+    let usual = Settings::new(&draft()).hemicubes.texels.count(0.0);
+    let texels = |scene: &Scene| with_tiles(scene, 2e3, |tiles| tiles.settings.hemicubes.texels.count(0.0));
     let with_columns = |mut scene: Scene| {
         for place in 0..16 {
             let foot = vec3((place % 4) as f32 - 1.5, 0.0, (place / 4) as f32 - 1.5);
@@ -120,9 +120,9 @@ fn a_curved_building_gets_finer_settings_and_a_flat_one_or_a_curve_under_the_sky
             }
         }
     });
-    assert_eq!(widest_size(&hall), usual);
-    assert!(widest_size(&with_columns(hall)) > usual);
+    assert_eq!(texels(&hall), usual);
+    assert!(texels(&with_columns(hall)) > usual);
     let mut lone_column = with_columns(Scene::default());
     lone_column.meshes.truncate(1);
-    assert_eq!(widest_size(&lone_column), usual);
+    assert_eq!(texels(&lone_column), usual);
 }

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use super::*;
-use crate::radiosity::settings::Effort;
 
 fn room() -> Scene {
     let mut scene = Scene::load("cornell").unwrap();
@@ -166,9 +165,8 @@ fn a_time_limit_gives_a_draft_at_least_and_the_quality_at_most() {
 
 #[test]
 fn settings_between_two_qualities_cost_more_than_one_and_less_than_the_other() {
-    let efforts = [Effort::of(Quality::Draft), Effort::towards(Quality::Standard, 0.5), Effort::of(Quality::Standard)];
-    let reports = efforts.map(|effort| {
-        let options = BakeOptions { effort: Some(effort), ..draft() };
+    let reports = [0.06, 0.042, 0.03].map(|tolerance| {
+        let options = BakeOptions { tolerance: Some(tolerance), ..draft() };
         with_baker(|baker| baker.bake(&street(1), &options).unwrap().report)
     });
     for pair in reports.windows(2) {
