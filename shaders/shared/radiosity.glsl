@@ -216,3 +216,10 @@ struct RowSegments {
     uint count;
     uint padding;
 };
+
+// One run of the lightmap's fit.
+struct FitPass {
+    uint hasLampLayer; // 1 if there is a layer for punctual lights
+    float sharpness;   // the power that the neighbours' weights are raised to
+    vec2 padding;
+};

@@ -7,6 +7,7 @@ use super::budget::{self, Output};
 use super::direct::DirectLight;
 use super::direct::lamps::Lamps;
 use super::direct::shadows::{EMITTER, SHADOW};
+use super::final_gather::FinalGather;
 use super::form_factors::FormFactors;
 use super::form_factors::neighbours::{SIGHT, Surroundings};
 use super::form_factors::projector::{PROJECT, REDUCE, has_tints};
@@ -233,7 +234,8 @@ impl<'a> Bake<'a, '_> {
             options,
         };
         let (sweeps, residual) = lighting.solve(compute, monitor, prepared.has_default_light)?;
-        let (mut lightmap, reused) = lighting.lightmap(compute, monitor)?;
+        let final_gather = FinalGather::new(compute, &problems, monitor)?;
+        let (mut lightmap, reused) = lighting.lightmap(compute, final_gather.as_ref(), monitor)?;
         let element_colors = monitor.wants_element_colors.then(|| inspect::element_colors(&problems[0], &layout));
         monitor.end(Step::Lightmap, reused, compute)?;
         let live = options.live.then(|| LiveBaker::new(&problems)).transpose()?;
@@ -249,8 +251,9 @@ impl<'a> Bake<'a, '_> {
             monitor.end(Step::Live, 0.0, compute)?;
         }
 
-        let report =
-            BakeReport { stages: monitor.take_stages(), sweeps, residual, ..counts(&tiles, &form_factors, &lightmap) };
+        let counts = counts(&tiles, &form_factors, &lightmap);
+        let final_hemicubes = final_gather.map_or(0, |gather| gather.hemicubes);
+        let report = BakeReport { stages: monitor.take_stages(), sweeps, residual, final_hemicubes, ..counts };
         tiles.memory.reserve(tiles.store, output.bytes_to_encode(layout.pages))?;
         let element_colors = element_colors.transpose()?.flatten();
         let scene = lit_scene(&prepared.seen, layout.meshes, lightmap, options);
@@ -352,7 +355,7 @@ impl Lighting<'_> {
         // One group's light alone would be no preview of the scene.
         monitor.on_preview.take_if(|_| self.problems.len() > 1);
         let preview = |compute: &mut Compute, monitor: &mut Monitor| {
-            let (lightmap, _) = self.lightmap(compute, monitor)?;
+            let (lightmap, _) = self.lightmap(compute, None, monitor)?;
             Ok(lit_scene(tiles.world.scene, self.layout.meshes.clone(), lightmap, self.options))
         };
         let mut solver = Solver::new(compute, tiles);
@@ -369,11 +372,19 @@ impl Lighting<'_> {
     }
 
     /// Also returns the fraction of the tiles' images that was reused.
-    fn lightmap(&self, compute: &mut Compute, monitor: &mut Monitor) -> Result<(Lightmap, f32)> {
+    fn lightmap(
+        &self,
+        compute: &mut Compute,
+        final_gather: Option<&FinalGather>,
+        monitor: &mut Monitor,
+    ) -> Result<(Lightmap, f32)> {
         let Problem { tiles, form_factors, .. } = self.problems[0];
         monitor.check(Step::Lightmap)?;
-        let fit = |problem| Fitted::new(compute, problem, self.surroundings, monitor);
-        let fitted: Vec<_> = self.problems.iter().map(fit).collect::<Result<_>>()?;
+        let fit = |(group, problem): (usize, &Problem)| {
+            let final_keys = final_gather.map(|gather| &gather.keys[group][..]);
+            Fitted::new(compute, problem, final_keys, self.surroundings, monitor)
+        };
+        let fitted: Vec<_> = self.problems.iter().enumerate().map(fit).collect::<Result<_>>()?;
         let composer = Composer { tiles, layout: self.layout, form_factors, fitted: &fitted, shades: self.shades };
         let reused = fitted.iter().map(|group| group.reused).fold(1.0, f32::min);
         Ok((composer.lightmap(self.groups, self.options)?, reused))

@@ -5,6 +5,7 @@
 use glam::UVec2;
 
 use super::direct::{self, lamps::Lamps};
+use super::final_gather::FinalGather;
 use super::form_factors::FormFactors;
 use super::lightmap::compose::{Canvas, Composer};
 use super::lightmap::{fit, needs::Need, shades::Shades};
@@ -29,6 +30,7 @@ pub struct Output {
     images: usize,
     /// Those of their sum, if there are several.
     summed_images: usize,
+    groups: usize,
     has_probes: bool,
 }
 
@@ -38,7 +40,8 @@ impl Output {
         let images_of = |group: Option<&str>| if lamps.has_punctual(group) { 4 } else { 2 };
         let summed_images = if groups.len() > 1 { images_of(None) } else { 0 };
         let shades = if Shades::are_wanted(lamps, options.occlusion) { Shades::IMAGES } else { 0 };
-        Self { images: shades + groups.iter().map(|&group| images_of(group)).sum::<usize>(), summed_images, has_probes }
+        let images = shades + groups.iter().map(|&group| images_of(group)).sum::<usize>();
+        Self { images, summed_images, groups: groups.len(), has_probes }
     }
 
     /// Before the atlases are made, their size is known only roughly. So this refuses only a bake that could not fit
@@ -63,6 +66,7 @@ impl Output {
         let steps = [
             least_bytes_of_a_shard(tiles),
             DEVICE_BYTES + Solver::least_bytes(tiles),
+            DEVICE_BYTES + FormFactors::table_bytes(tiles) + FinalGather::least_bytes(tiles, self.groups),
             DEVICE_BYTES + tiles.largest() * fit::BYTES_A_TEXEL,
             DEVICE_BYTES + canvas + Composer::least_bytes(tiles),
             if self.has_probes { least_bytes_of_a_shard(tiles) + canvas } else { 0 },

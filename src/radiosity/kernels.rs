@@ -23,7 +23,7 @@ pub fn heaviest() -> Vec<(Kernel, &'static str, Vec<u32>)> {
             ],
             Some("reflect.comp") => &[(", glass", &[MOST_DEPTH, 0, 1, 1, 16])],
             Some("sight.comp" | "search.comp") => &[("", &[MOST_DEPTH])],
-            Some("reduce.comp" | "pack.comp" | "gather.comp") => &[(", glass", &[1, 1])],
+            Some("reduce.comp" | "pack.comp" | "gather.comp" | "final_gather.comp") => &[(", glass", &[1, 1])],
             _ => &[("", &[])],
         };
         Vec::from_iter(constants.iter().map(|&(name, constants)| (kernel, name, constants.to_vec())))

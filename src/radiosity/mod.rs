@@ -6,6 +6,7 @@ mod atlas;
 mod baker;
 mod budget;
 mod direct;
+mod final_gather;
 mod form_factors;
 mod inspect;
 pub(crate) mod kernels;

@@ -83,14 +83,16 @@ pub struct BakeReport {
     pub hemicubes: usize,
     /// Pixels across the top face of the widest elements' hemicubes.
     pub hemicube_size: u32,
+    /// The finer hemicubes that this bake drew once the light was known, for the elements where it was noisy.
+    pub final_hemicubes: usize,
     /// Entries of the sparse form-factor matrix.
     pub form_factors: usize,
     /// Light probes.
     pub probes: usize,
     /// Sweeps of the solver, for all light groups.
     pub sweeps: u32,
-    /// |E + rho F B - B| / |B| when the solver stopped, both summed by area; or a fifth of the worst small region's,
-    /// if that is more.
+    /// |E + rho F B - B| / |B| when the solver stopped, both summed by area; or a fixed fraction of the worst small
+    /// region's, if that is more.
     pub residual: f32,
 }
 
@@ -127,9 +129,9 @@ pub enum Step {
 /// Each step's name, and the fraction of a usual bake that is done when it ends.
 const STEPS: [(&str, f32); 7] = [
     ("atlas", 0.06),
-    ("form-factors", 0.76),
-    ("direct-light", 0.88),
-    ("solve", 0.98),
+    ("form-factors", 0.6),
+    ("direct-light", 0.7),
+    ("solve", 0.8),
     ("lightmap", 1.0),
     ("probes", 1.0),
     ("live", 1.0),

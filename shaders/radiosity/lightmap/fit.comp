@@ -12,7 +12,7 @@
 #include "radiosity/lightmap/incident.glsl"
 #include "radiosity/lightmap/plane_fit.glsl"
 
-PARAMETERS(uint, hasLampLayer) // 1 if there is a layer for punctual lights
+PARAMETERS(FitPass, pass)
 
 INPUT(0, uvec4, leaves)
 INPUT(1, uvec4, elements)
@@ -46,7 +46,8 @@ void main() {
             Incident light =
                 turned(Incident(gathered(2u * index).rgb, gathered(2u * index + 1u)), element.normal, leaf.normal);
             vec2 place = (element.origin - leaf.origin) * plane;
-            vec3 weighted = addPlace(places, place, max(weight(leaf, own, element), slot == 0u ? LEAST_WEIGHT : 0.0));
+            float plain = max(weight(leaf, own, element), slot == 0u ? LEAST_WEIGHT : 0.0);
+            vec3 weighted = addPlace(places, place, plain > 0.0 ? pow(plain, pass.sharpness) : 0.0);
             irradiances += outerProduct(light.irradiance, weighted);
             moments += outerProduct(light.moments, weighted);
         }
@@ -61,7 +62,7 @@ void main() {
             Incident(light.irradiance + fromEmitters(2u * texel).rgb, light.moments + fromEmitters(2u * texel + 1u));
         indirectStore(2u * texel, vec4(light.irradiance, 0.0));
         indirectStore(2u * texel + 1u, vec4(beamOf(light, point.normal), 0.0));
-        if (hasLampLayer != 0u) {
+        if (pass.hasLampLayer != 0u) {
             Incident direct = Incident(fromPunctual(2u * texel).rgb, fromPunctual(2u * texel + 1u));
             lampsStore(2u * texel, vec4(direct.irradiance, 0.0));
             lampsStore(2u * texel + 1u, vec4(beamOf(direct, point.normal), 0.0));

@@ -29,11 +29,16 @@ pub fn of_bake(baked: &Baked, device: &DeviceInfo, files: &[PathBuf], as_json: b
         Pages { size, count } => format!("{count} pages of {}x{}", size.x, size.y),
     });
     terminal::print(format!(
-        "{}{size} texels of {:.3e}, {}{} hemicubes, {}residual {:.1e} after {} sweeps, on {}\n{}",
+        "{}{size} texels of {:.3e}, {}{} hemicubes, {}{}residual {:.1e} after {} sweeps, on {}\n{}",
         table_of(&report.stages),
         report.texel_size,
         if report.tiles > 1 { format!("{} tiles, ", report.tiles) } else { String::new() },
         report.hemicubes,
+        if report.final_hemicubes > 0 {
+            format!("{} more in the final gather, ", report.final_hemicubes)
+        } else {
+            String::new()
+        },
         if report.probes > 0 { format!("{} probes, ", report.probes) } else { String::new() },
         report.residual,
         report.sweeps,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{Vec3, Vec4};
+use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 use crate::Result;
@@ -12,9 +12,10 @@ use crate::radiosity::atlas::Atlas;
 use crate::radiosity::atlas::tables::{WaveTexels, upload_leaves};
 use crate::radiosity::direct::Incident;
 use crate::radiosity::direct::lamps::Purpose;
+use crate::radiosity::final_gather::FinalLight;
 use crate::radiosity::form_factors::neighbours::{Neighbours, Surroundings, offset_neighbour};
 use crate::radiosity::progress::{Monitor, Step};
-use crate::radiosity::shared::NEIGHBOURS;
+use crate::radiosity::shared::{FitPass, NEIGHBOURS};
 use crate::radiosity::solve::Problem;
 use crate::radiosity::store::{Record, stored};
 
@@ -57,14 +58,17 @@ pub struct Fitted {
 }
 
 impl Fitted {
+    /// `final_keys` are those of the tiles' [`FinalLight`]. Without them, the solver's light is shown as it is.
     pub fn new(
         compute: &mut Compute,
         problem: &Problem,
+        final_keys: Option<&[Key]>,
         surroundings: &[Surroundings],
         monitor: &mut Monitor,
     ) -> Result<Self> {
         let tiles = problem.tiles;
-        let fit = Fit { problem, surroundings, has_lamp_layer: problem.direct.lamps.has_punctual(problem.group) };
+        let has_lamp_layer = problem.direct.lamps.has_punctual(problem.group);
+        let fit = Fit { problem, final_keys, surroundings, has_lamp_layer };
         let keys: Vec<_> = tiles.indices().map(|index| fit.key(index)).collect::<Result<_>>()?;
         let missing: Vec<_> = tiles.indices().filter(|&index| !tiles.store.has::<TileImages>(&keys[index])).collect();
         for wave in tiles.waves(&missing, 0, BYTES_A_TEXEL) {
@@ -75,7 +79,7 @@ impl Fitted {
                 tiles.store.put(&keys[index], TileImages { pixels: images(atlas, &layers) }).map(drop)
             })?;
         }
-        Ok(Self { keys, has_lamp_layer: fit.has_lamp_layer, reused: 1.0 - tiles.share_of(missing) })
+        Ok(Self { keys, has_lamp_layer, reused: 1.0 - tiles.share_of(missing) })
     }
 
     pub fn image_count(&self) -> usize {
@@ -85,6 +89,7 @@ impl Fitted {
 
 struct Fit<'a> {
     problem: &'a Problem<'a>,
+    final_keys: Option<&'a [Key]>,
     surroundings: &'a [Surroundings],
     has_lamp_layer: bool,
 }
@@ -94,11 +99,17 @@ type Layer = Vec<[Vec4; 2]>;
 
 impl Fit<'_> {
     fn gathered(&self, index: usize) -> Result<Vec<Incident>> {
-        self.surroundings[index].values(|tile| self.problem.light(tile), |light| &light.gathered)
+        let surroundings = &self.surroundings[index];
+        let store = self.problem.tiles.store;
+        match self.final_keys {
+            Some(keys) => surroundings.values(|tile| store.get::<FinalLight>(&keys[tile]), |light| &light.gathered),
+            None => surroundings.values(|tile| self.problem.light(tile), |light| &light.gathered),
+        }
     }
 
     fn key(&self, index: usize) -> Result<Key> {
         let mut digest = Digest::new("images 1");
+        digest.add(&[self.problem.tiles.settings.hemicubes.fit_sharpness()]);
         digest.add(&self.surroundings[index].key).add(&self.gathered(index)?);
         Ok(digest.add(&self.problem.direct.key(index, self.problem.group)).add(&[u8::from(self.has_lamp_layer)]).key())
     }
@@ -132,7 +143,9 @@ impl Fit<'_> {
             inputs: &[&leaves, &elements, &neighbours, &gathered, &texels, &from_emitters, &from_punctual],
             outputs: &[&indirect, &lamps],
         };
-        compute.run(fit, &u32::from(self.has_lamp_layer), leaves.len())?;
+        let sharpness = tiles.settings.hemicubes.fit_sharpness();
+        let pass = FitPass { has_lamp_layer: self.has_lamp_layer.into(), sharpness, padding: Vec2::ZERO };
+        compute.run(fit, &pass, leaves.len())?;
 
         let layers = [&indirect].into_iter().chain(self.has_lamp_layer.then_some(&lamps));
         let mut end = 0;

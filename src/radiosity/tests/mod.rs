@@ -4,6 +4,7 @@ mod clean;
 mod curves;
 mod edits;
 mod files;
+mod final_gather;
 mod fixtures;
 mod floor_plans;
 mod form_factors;
@@ -19,6 +20,7 @@ mod see_through;
 mod shipping;
 mod sky;
 mod stages;
+mod sunlight;
 mod tiles;
 
 use std::f32::consts::{PI, TAU};

@@ -1,0 +1,136 @@
+//! The final gather: draws a finer hemicube for each element whose light is too noisy, once that light is known.
+//!
+//! Form factors are drawn before any lamp is lit, so they cannot know of a sunlit strip that fills three pixels and
+//! lights a whole arcade. The solve does not mind, since it averages over thousands of elements. But the lightmap shows
+//! each element's own light, and so gets blotches.
+//!
+//! The finer hemicubes are summed once, against what the patches send, and are not kept. So the matrix stays free of
+//! the lamps, and a scene that is lit anew gets the same hemicubes as a fresh bake.
+
+mod noise;
+mod summing;
+
+use glam::Vec4;
+
+use super::direct::Incident;
+use super::form_factors::projector::Projector;
+use super::progress::{Monitor, Step};
+use super::settings::MOST_NOISE;
+use super::solve::Problem;
+use super::store::{Record, stored};
+use super::tiles::Tiles;
+use crate::Result;
+use crate::cache::{Digest, Key};
+use crate::gpu::Compute;
+use noise::{NoiseOracle, Noisy};
+use summing::Summer;
+
+/// What a wave takes beside the device's tables: its atlases, its elements and their light.
+const BYTES_A_TEXEL: u64 = 200;
+
+stored! {
+    /// One light group's light on a tile's elements, as the lightmap is to show it.
+    pub struct FinalLight {
+        pub gathered: Vec<Incident>,
+    }
+}
+
+impl Record for FinalLight {
+    const KIND: &str = "final-light";
+}
+
+pub struct FinalGather {
+    /// For each light group, those of the tiles' [`FinalLight`].
+    pub keys: Vec<Vec<Key>>,
+    /// The hemicubes that this bake drew.
+    pub hemicubes: usize,
+}
+
+impl FinalGather {
+    /// There is one solved problem for each light group. They all share the hemicubes.
+    ///
+    /// `None` if any noise is tolerated, as in a draft.
+    pub fn new(compute: &mut Compute, problems: &[Problem], monitor: &mut Monitor) -> Result<Option<Self>> {
+        let tiles = problems[0].tiles;
+        if tiles.settings.hemicubes.tolerated_noise >= MOST_NOISE {
+            return Ok(None);
+        }
+        let mut gather = Self { keys: keys_of(problems)?, hemicubes: 0 };
+        let is_missing = |&index: &usize| !gather.keys.iter().all(|keys| tiles.store.has::<FinalLight>(&keys[index]));
+        let missing: Vec<_> = tiles.indices().filter(is_missing).collect();
+        if missing.is_empty() {
+            return Ok(Some(gather));
+        }
+
+        let oracle = NoiseOracle::new(problems)?;
+        // Many scenes have no noisy element, and then need none of the device's tables.
+        let mut summer = None;
+        let mut tiles_done = 0;
+        for wave in tiles.waves(&missing, Self::fixed_bytes(tiles, problems.len()), BYTES_A_TEXEL) {
+            let atlases = tiles.begin(&wave)?;
+            let noisy = wave.tiles.iter().zip(&atlases).map(|(&index, atlas)| oracle.noisy_elements(index, atlas));
+            let noisy: Vec<_> = noisy.collect::<Result<_>>()?;
+            let hemicubes: Vec<_> = noisy.iter().map(|tile| tile.hemicubes.clone()).collect();
+            let count: usize = hemicubes.iter().map(Vec::len).sum();
+            if count > 0 && summer.is_none() {
+                summer = Some(Summer::new(compute, problems)?);
+            }
+            let report = |done: f32| {
+                let tiles_done = tiles_done as f32 + done * wave.tiles.len() as f32;
+                monitor.report(Step::Lightmap, 0.9 * tiles_done / missing.len() as f32)
+            };
+            let lights = match &summer {
+                Some(summer) => summer.sum(compute, &hemicubes, report)?,
+                None => vec![vec![Vec::new(); problems.len()]; wave.tiles.len()],
+            };
+            for ((&index, noisy), lights) in wave.tiles.iter().zip(&noisy).zip(lights) {
+                gather.store(problems, index, noisy, lights)?;
+            }
+            gather.hemicubes += count;
+            tiles_done += wave.tiles.len();
+        }
+        tiles.drop_occluders();
+        Ok(Some(gather))
+    }
+
+    /// The least memory that the stage can work in, beside the tables that every hemicube needs.
+    pub fn least_bytes(tiles: &Tiles, groups: usize) -> u64 {
+        Self::fixed_bytes(tiles, groups) + tiles.largest() * BYTES_A_TEXEL
+    }
+
+    /// Each sender's luminance on the host, its radiance in each group on the device, and a batch.
+    fn fixed_bytes(tiles: &Tiles, groups: usize) -> u64 {
+        let of_a_sender = size_of::<f32>() + groups * size_of::<Vec4>();
+        (of_a_sender * tiles.sender_count()) as u64 + Projector::LEAST_SCRATCH_BYTES
+    }
+
+    /// Stores the solver's light on a tile, with each group's new `lights` in place of that of the `noisy` elements.
+    fn store(&self, problems: &[Problem], index: usize, noisy: &Noisy, lights: Vec<Vec<Incident>>) -> Result<()> {
+        for ((problem, keys), lights) in problems.iter().zip(&self.keys).zip(lights) {
+            let mut gathered = problem.light(index)?.gathered.clone();
+            for (&element, light) in noisy.elements.iter().zip(lights) {
+                gathered[element as usize] = light;
+            }
+            problem.tiles.store.put(&keys[index], FinalLight { gathered })?;
+        }
+        Ok(())
+    }
+}
+
+/// A tile's result stands for as long as the solver's light on it does. That is kept through changes too small to see.
+fn keys_of(problems: &[Problem]) -> Result<Vec<Vec<Key>>> {
+    let Problem { tiles, form_factors, .. } = problems[0];
+    let mut keys = vec![Vec::new(); problems.len()];
+    for index in tiles.indices() {
+        let mut digest = Digest::new("final light 1");
+        digest.add(&form_factors.labels[index].elements).add(&[tiles.settings.hemicubes.tolerated_noise]);
+        for problem in problems {
+            digest.add(&problem.light(index)?.gathered).add(&problem.direct.key(index, problem.group));
+        }
+        let of_tile = digest.key();
+        for (group, keys) in keys.iter_mut().enumerate() {
+            keys.push(Digest::new("group").add(&of_tile).add(&[group as u32]).key());
+        }
+    }
+    Ok(keys)
+}

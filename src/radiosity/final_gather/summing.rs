@@ -1,0 +1,100 @@
+//! Draws hemicubes, and sums the light that they see on the device; see shaders/radiosity/final_gather.comp.
+
+use std::f32::consts::PI;
+
+use glam::{Mat3, Vec4};
+
+use crate::Result;
+use crate::gpu::{Compute, Dispatch, Pending, Table, kernel};
+use crate::radiosity::direct::Incident;
+use crate::radiosity::form_factors::projector::{Projector, Run, cut_short};
+use crate::radiosity::shared::{Batch, Hemicube};
+use crate::radiosity::solve::Problem;
+
+pub struct Summer {
+    projector: Projector,
+    /// For each light group, the radiance of every sender.
+    sent: Vec<Table<Vec4>>,
+}
+
+/// A batch that the device is working on.
+struct Started {
+    batch: Batch,
+    /// For each light group, what each segment has summed.
+    sums: Vec<Pending<[Vec4; 2]>>,
+}
+
+impl Summer {
+    pub fn new(compute: &mut Compute, problems: &[Problem]) -> Result<Self> {
+        let Problem { tiles, form_factors, .. } = problems[0];
+        let projector = Projector::new(compute, tiles, &form_factors.openings.portals())?.with_narrow_patches();
+        tiles.memory.reserve(tiles.store, projector.scratch_bytes())?;
+        let mut sent = Vec::new();
+        for problem in problems {
+            let table = compute.zeros("sent radiance", tiles.sender_count())?;
+            problem.for_each_sent(|first, radiances| compute.write(&table, first, radiances))?;
+            sent.push(table);
+        }
+        Ok(Self { projector, sent })
+    }
+
+    /// For each list and then each light group, the light on the list's hemicubes. Each list must be sorted from the
+    /// largest. `before_batch` gets the fraction that is done.
+    pub fn sum(
+        &self,
+        compute: &mut Compute,
+        lists: &[Vec<Hemicube>],
+        mut before_batch: impl FnMut(f32) -> Result<()>,
+    ) -> Result<Vec<Vec<Vec<Incident>>>> {
+        let batches = self.projector.batches(lists);
+        let mut lights = vec![vec![Vec::new(); self.sent.len()]; lists.len()];
+        // The device has the next batch to work on while the host reads the last.
+        let mut under_way = None;
+        for number in 0..=batches.len() {
+            before_batch(number as f32 / batches.len().max(1) as f32)?;
+            let started = batches.get(number).map(|(hemicubes, _)| self.start(compute, hemicubes)).transpose()?;
+            let Some(Started { batch, sums }) = std::mem::replace(&mut under_way, started) else { continue };
+            let (hemicubes, runs) = &batches[number - 1];
+            for (group, pending) in sums.into_iter().enumerate() {
+                let segments = compute.finish(pending)?;
+                if segments.iter().any(|[radiance, _]| radiance.w != 0.0) {
+                    return Err(cut_short());
+                }
+                for Run { list, in_batch } in runs {
+                    let own = |row: usize| segments[row..].iter().step_by(batch.stride as usize);
+                    lights[*list][group].extend(in_batch.clone().map(|row| incident(&hemicubes[row], own(row))));
+                }
+            }
+        }
+        Ok(lights)
+    }
+
+    fn start(&self, compute: &mut Compute, hemicubes: &[Hemicube]) -> Result<Started> {
+        let items = self.projector.project(compute, hemicubes)?;
+        let portal_sky = self.projector.sample_portals(compute, &items)?;
+        let deltas = items.upload_delta_form_factors(compute)?;
+        let segments = items.segment_count();
+        let mut sums = Vec::new();
+        for sent in &self.sent {
+            let table = compute.zeros::<[Vec4; 2]>("segment sums", segments)?;
+            let gather = Dispatch {
+                kernel: kernel!(c"final gather", "radiosity/final_gather.comp"),
+                constants: &[self.projector.has_tints.into()],
+                inputs: &[&items.pixels, &items.tints, &deltas, &portal_sky, &items.hemicubes, sent],
+                outputs: &[&table],
+            };
+            compute.run(gather, &items.batch, segments)?;
+            sums.push(compute.read_later(&table, 0..segments)?);
+        }
+        compute.submit()?;
+        Ok(Started { batch: items.batch, sums })
+    }
+}
+
+/// Adds up a hemicube's segments, as shaders/radiosity/solve/collect.comp does those of a row.
+fn incident<'a>(hemicube: &Hemicube, segments: impl Iterator<Item = &'a [Vec4; 2]>) -> Incident {
+    let [radiance, moments] = segments.fold([Vec4::ZERO; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]]);
+    let Hemicube { tangent, normal, .. } = *hemicube;
+    let axes = Mat3::from_cols(tangent, normal.cross(tangent), normal);
+    [PI * radiance, PI * (axes * moments.truncate()).extend(moments.w)]
+}
