@@ -4,6 +4,7 @@
 
 #include "compute/kernel.glsl"
 #include "shared/radiosity.glsl"
+#include "radiosity/solve/residual.glsl"
 
 // The number of regions, those in a run, and whether they are sums of runs already.
 PARAMETERS(uvec4, regions)
@@ -23,8 +24,8 @@ void main() {
     for (; region < end; region++) {
         vec4 sums = regionSums(region * REGION_SUMS + kind);
         // Of the residual's terms, w becomes the worst region's own residual. A dark region may have any.
-        total = vec4(total.xyz + sums.xyz,
-                     max(total.w, regions.z != 0u ? sums.w : sums.x / max(max(sums.y, meanRadiance * sums.w), 1e-37)));
+        float own = regions.z != 0u ? sums.w : relativeResidual(sums.x, max(sums.y, meanRadiance * sums.w));
+        total = vec4(total.xyz + sums.xyz, max(total.w, own));
     }
     runSumsStore(invocation, total);
 }

@@ -7,6 +7,7 @@
 // own.
 
 #include "radiosity/solve/sweep.glsl"
+#include "radiosity/solve/residual.glsl"
 
 INPUT(0, vec4, totals)
 OUTPUT(1, vec4, state)
@@ -20,7 +21,7 @@ const float DAMPING = 1e-5;
 void main() {
     if (invocation >= endInvocation) return;
     vec4 terms = totals(HISTORY);
-    float overall = terms.x / max(terms.y, 1e-37);
+    float overall = relativeResidual(terms.x, terms.y);
     float ofWorstRegion = terms.w;
     stateStore(0u, vec4(overall, terms.x / terms.z, terms.y / terms.z, ofWorstRegion));
 
