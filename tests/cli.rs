@@ -148,9 +148,12 @@ fn a_bake_reuses_its_cache_across_runs() {
 #[test]
 fn a_quality_is_a_name_for_an_error() {
     let sandbox = Sandbox::new();
-    let texel_size = |flag: &str| json(&sandbox, &format!("bake cornell -o room.glb {flag}"))["texel_size"].as_f64();
-    assert_eq!(texel_size("--error 6"), texel_size("--quality draft"));
-    assert!(texel_size("--error 5") < texel_size("--error 6"));
+    let baked = |flag: &str| {
+        succeed(&sandbox, &format!("bake cornell -o room.glb --sky 1,1,1 {flag}"));
+        fs::read(sandbox.path("room.glb")).unwrap()
+    };
+    let draft = baked("--quality draft");
+    assert!(baked("--error 6") == draft && baked("--error 5").len() > draft.len());
     assert!(finish(&mut sandbox.command("bake cornell -o room.glb --error 1"), 2).1.contains("from 2 to 6"));
     finish(&mut sandbox.command("bake cornell -o room.glb --error 4 --quality high"), 2);
 }

@@ -29,11 +29,6 @@ impl Quality {
             Self::High => 0.02,
         }
     }
-
-    /// Whether the commands keep the sky's light apart at this quality, even if no light group is named.
-    pub(crate) fn keeps_sky_apart(self) -> bool {
-        self != Self::Draft
-    }
 }
 
 /// How the system is solved. Both reach the same answer.
@@ -51,9 +46,9 @@ pub enum SolveMethod {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct BakeOptions {
-    /// It sets all that is left at `None`.
+    /// Sets every option that is left at `None`.
     pub quality: Quality,
-    /// It stands in for the `quality`: the mean error of the light, as a fraction, that a whole level is to keep within.
+    /// Overrides the `quality`. It is the mean error of the light, as a fraction, that a whole level is to keep within.
     /// It runs from that of [`Quality::High`] to that of [`Quality::Draft`], and is an aim and not a bound.
     pub tolerance: Option<f32>,
     /// The width of every lightmap texel, in scene units. Without it, they are finer where the scene has its detail.
@@ -70,8 +65,8 @@ pub struct BakeOptions {
     pub cache: Option<PathBuf>,
     /// The most bytes that the process may hold. Without it, a bake takes at most four fifths of the machine's free memory.
     pub memory: Option<u64>,
-    /// With this, the result is the best that takes about so long, from a draft up to the `quality`. A draft is always
-    /// finished.
+    /// With this, the result is the best that takes about so long, from a draft up to the `quality` or the `tolerance`. A
+    /// draft is always finished.
     pub time_limit: Option<Duration>,
     /// Whether the sky's light is kept apart even if no source names a light group. Each group costs a solve.
     pub sky_apart: bool,
@@ -105,6 +100,15 @@ pub struct BakeOptions {
 impl BakeOptions {
     pub(crate) fn wanted_tolerance(&self) -> f32 {
         self.tolerance.unwrap_or(self.quality.tolerance())
+    }
+
+    pub(crate) fn is_draft(&self) -> bool {
+        self.wanted_tolerance() == Quality::Draft.tolerance()
+    }
+
+    /// Whether the commands keep the sky's light apart at this tolerance, even if no light group is named.
+    pub(crate) fn keeps_sky_apart(&self) -> bool {
+        !self.is_draft()
     }
 
     pub(crate) fn export(&self) -> Export {

@@ -43,7 +43,7 @@ impl RadiosityArgs {
     pub fn options_for(&self, lighting: Lighting) -> BakeOptions {
         let live = lighting == Lighting::Live;
         // A cache that `rugose bake` has filled holds its solves under the groups that it keeps apart.
-        let sky_apart = live && self.cache.is_some() && self.quality.keeps_sky_apart();
+        let sky_apart = live && self.cache.is_some() && self.options().keeps_sky_apart();
         BakeOptions { live, sky_apart, ..self.options() }
     }
 

@@ -89,7 +89,7 @@ impl Args {
     fn options(&self) -> BakeOptions {
         BakeOptions {
             // Each group is a lightmap of its own, which a small file has only if its author names some.
-            sky_apart: self.radiosity.quality.keeps_sky_apart() && !self.compress,
+            sky_apart: self.radiosity.options().keeps_sky_apart() && !self.compress,
             probes: self.probes || self.probe_spacing.is_some(),
             probe_spacing: self.probe_spacing,
             keep_scene: self.keep_scene,

@@ -43,7 +43,7 @@ impl Export {
         if !has_extension(&path, "glb") {
             return Err(Error::file(path, "a bake's name must end in .glb"));
         }
-        let sky_apart = options.quality.keeps_sky_apart();
+        let sky_apart = options.keeps_sky_apart();
         let options = BakeOptions { sky_apart, probes: self.has_probes, keep_scene: self.keeps_scene, ..options };
         Outputs::of([&path]).and(options.export().paths(&path, None)).check()?;
         self.stop();

@@ -162,7 +162,7 @@ impl Worker {
         if previews {
             self.sketch(order)?;
         }
-        let is_draft = options.wanted_tolerance() == Quality::Draft.tolerance();
+        let is_draft = options.is_draft();
         if previews && !is_draft {
             let BakeOptions { lightmap_uv_set, sky_apart, probes, live, .. } = *options;
             let draft = BakeOptions {
