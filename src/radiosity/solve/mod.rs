@@ -33,9 +33,9 @@ use transport::Transport;
 const LEAST_PREVIEWED: f32 = 0.02;
 /// The change that reaches a tile is estimated from means. It may be this many times as great in one spot.
 const UNEVENNESS: f32 = 10.0;
-/// A tile keeps the light that it gathered, and so its lightmap, unless some region's changes by this many residuals. The
-/// solver itself may leave a region five residuals from balance, and so its light off by about three times that.
-const KEPT_WITHIN_RESIDUALS: f32 = 15.0;
+/// A tile keeps the light that it gathered, and so its lightmap, unless some region's changes by this many times the
+/// residual that a region may be left with. The solver itself leaves its light off by about that much.
+const KEPT_WITHIN_RESIDUALS: f32 = 3.0;
 /// Or by this fraction, if that is less.
 const MOST_KEPT_CHANGE: f32 = 0.005;
 /// Blocks pass light on more slowly than sweeps do, but no tile should need to be solved this often.
@@ -80,7 +80,7 @@ impl Problem<'_> {
         Ok(sent)
     }
 
-    /// The same a run at a time, each with the number of its first sender.
+    /// Visits those radiances in runs, each with the number of its first sender.
     pub fn for_each_sent(&self, mut visit: impl FnMut(usize, &[Vec4]) -> Result<()>) -> Result<()> {
         visit(0, &self.sky())?;
         for (index, tile) in self.tiles.all.iter().enumerate() {
@@ -318,7 +318,7 @@ impl<'a> GroupSolve<'a> {
                 state.glow.after(&*tiles.atlas(index)?, earlier.as_ref().map_or(&[], |light| &light.sent), &sent);
 
             let gathered = compute.read_range(&block.transport.gathered, rows.clone())?;
-            let allowed = (KEPT_WITHIN_RESIDUALS * tolerance).min(MOST_KEPT_CHANGE);
+            let allowed = (KEPT_WITHIN_RESIDUALS * tiles.settings.local_slack * tolerance).min(MOST_KEPT_CHANGE);
             let kept = earlier
                 .filter(|earlier| light::is_much_the_same(&earlier.gathered, &gathered, &elements.is_shut_in, allowed));
             let light = TileLight {
