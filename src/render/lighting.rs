@@ -203,22 +203,23 @@ impl<'a> Lighting<'a> {
         self.lights.iter().any(|light| light.is_as_baked == 0)
     }
 
-    /// Whether the lamps' layer holds sunlight and nothing else. A sun's shadow is far sharper than a texel, so its shadow
-    /// map shows it better than the layer does. But the layer is a sum, and one lamp cannot be taken out of it.
-    fn has_only_baked_suns(&self) -> bool {
+    /// Whether the lamps' layer holds one sun's light and nothing else. A sun's shadow is far sharper than a texel, so its
+    /// cascades show it better than the layer does. But the layer is a sum, and one lamp cannot be taken out of it.
+    fn has_one_baked_sun(&self) -> bool {
         /// In radians. A wider sun has a penumbra of several texels, which the bake's rays get right and a map does not.
         const WIDEST_SHARP_SUN: f32 = 0.02;
         let is_sharp_sun =
             |light: &shared::Light| light.kind == shared::LIGHT_DIRECTIONAL && light.radius <= WIDEST_SHARP_SUN;
-        self.lights.iter().filter(|light| light.is_as_baked != 0).all(is_sharp_sun)
+        let mut baked = self.lights.iter().filter(|light| light.is_as_baked != 0);
+        baked.next().is_some_and(is_sharp_sun) && baked.next().is_none()
     }
 
     /// Under a lightmap, flat surfaces take the lamps' diffuse light from it, and relief takes it from the lamps
     /// themselves, which keeps its shape and its shadows. Where anything moves, all do, since its shadow is in no lightmap.
-    /// All do in plain sunlight too. There is no such choice once that light is merged.
+    /// So they do where the only baked lamp is a sun. There is no such choice once that light is merged.
     fn has_baked_lamps(&self, permutation: &Permutation, is_mapped: bool) -> bool {
         let is_flat = permutation.technique == Technique::Flat;
-        let is_as_good = self.lights.is_empty() || (is_flat && !self.has_motion && !self.has_only_baked_suns());
+        let is_as_good = self.lights.is_empty() || (is_flat && !self.has_motion && !self.has_one_baked_sun());
         is_mapped && !self.is_live && (self.has_merged_lamps() || (self.has_lamp_layer() && is_as_good))
     }
 
