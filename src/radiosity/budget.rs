@@ -66,7 +66,7 @@ impl Output {
         let steps = [
             least_bytes_of_a_shard(tiles),
             DEVICE_BYTES + Solver::least_bytes(tiles),
-            DEVICE_BYTES + FormFactors::table_bytes(tiles) + FinalGather::least_bytes(tiles, self.groups),
+            DEVICE_BYTES + FinalGather::least_bytes(tiles, self.groups),
             DEVICE_BYTES + tiles.largest() * fit::BYTES_A_TEXEL,
             DEVICE_BYTES + canvas + Composer::least_bytes(tiles),
             if self.has_probes { least_bytes_of_a_shard(tiles) + canvas } else { 0 },

@@ -7,13 +7,13 @@
 //! The finer hemicubes are summed once, against what the patches send, and are not kept. So the matrix stays free of
 //! the lamps, and a scene that is lit anew gets the same hemicubes as a fresh bake.
 
+mod gatherer;
 mod noise;
-mod summing;
 
 use glam::Vec4;
 
 use super::direct::Incident;
-use super::form_factors::projector::Projector;
+use super::form_factors::FormFactors;
 use super::progress::{Monitor, Step};
 use super::settings::MOST_NOISE;
 use super::solve::Problem;
@@ -22,8 +22,8 @@ use super::tiles::Tiles;
 use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::gpu::Compute;
+use gatherer::Gatherer;
 use noise::{NoiseOracle, Noisy};
-use summing::Summer;
 
 /// What a wave takes beside the device's tables: its atlases, its elements and their light.
 const BYTES_A_TEXEL: u64 = 200;
@@ -49,10 +49,10 @@ pub struct FinalGather {
 impl FinalGather {
     /// There is one solved problem for each light group. They all share the hemicubes.
     ///
-    /// `None` if any noise is tolerated, as in a draft.
+    /// `None` if all noise is tolerated, as in a draft.
     pub fn new(compute: &mut Compute, problems: &[Problem], monitor: &mut Monitor) -> Result<Option<Self>> {
         let tiles = problems[0].tiles;
-        if tiles.settings.hemicubes.tolerated_noise >= MOST_NOISE {
+        if !is_wanted(tiles) {
             return Ok(None);
         }
         let mut gather = Self { keys: keys_of(problems)?, hemicubes: 0 };
@@ -64,23 +64,26 @@ impl FinalGather {
 
         let oracle = NoiseOracle::new(problems)?;
         // Many scenes have no noisy element, and then need none of the device's tables.
-        let mut summer = None;
+        let mut gatherer = None;
         let mut tiles_done = 0;
         for wave in tiles.waves(&missing, Self::fixed_bytes(tiles, problems.len()), BYTES_A_TEXEL) {
             let atlases = tiles.begin(&wave)?;
-            let noisy = wave.tiles.iter().zip(&atlases).map(|(&index, atlas)| oracle.noisy_elements(index, atlas));
-            let noisy: Vec<_> = noisy.collect::<Result<_>>()?;
+            let mut noisy = Vec::new();
+            for (&index, atlas) in wave.tiles.iter().zip(&atlases) {
+                monitor.check(Step::Lightmap)?;
+                noisy.push(oracle.noisy_elements(index, atlas)?);
+            }
             let hemicubes: Vec<_> = noisy.iter().map(|tile| tile.hemicubes.clone()).collect();
             let count: usize = hemicubes.iter().map(Vec::len).sum();
-            if count > 0 && summer.is_none() {
-                summer = Some(Summer::new(compute, problems)?);
+            if count > 0 && gatherer.is_none() {
+                gatherer = Some(Gatherer::new(compute, problems)?);
             }
             let report = |done: f32| {
                 let tiles_done = tiles_done as f32 + done * wave.tiles.len() as f32;
                 monitor.report(Step::Lightmap, 0.9 * tiles_done / missing.len() as f32)
             };
-            let lights = match &summer {
-                Some(summer) => summer.sum(compute, &hemicubes, report)?,
+            let lights = match &gatherer {
+                Some(gatherer) => gatherer.sum(compute, &hemicubes, report)?,
                 None => vec![vec![Vec::new(); problems.len()]; wave.tiles.len()],
             };
             for ((&index, noisy), lights) in wave.tiles.iter().zip(&noisy).zip(lights) {
@@ -93,15 +96,16 @@ impl FinalGather {
         Ok(Some(gather))
     }
 
-    /// The least memory that the stage can work in, beside the tables that every hemicube needs.
+    /// The least memory that the stage can work in.
     pub fn least_bytes(tiles: &Tiles, groups: usize) -> u64 {
-        Self::fixed_bytes(tiles, groups) + tiles.largest() * BYTES_A_TEXEL
+        if is_wanted(tiles) { Self::fixed_bytes(tiles, groups) + tiles.largest() * BYTES_A_TEXEL } else { 0 }
     }
 
-    /// Each sender's luminance on the host, its radiance in each group on the device, and a batch.
+    /// What form factors take, with one tile's rows; each sender's luminance on the host; and its radiance in each group
+    /// on the device.
     fn fixed_bytes(tiles: &Tiles, groups: usize) -> u64 {
         let of_a_sender = size_of::<f32>() + groups * size_of::<Vec4>();
-        (of_a_sender * tiles.sender_count()) as u64 + Projector::LEAST_SCRATCH_BYTES
+        FormFactors::least_bytes(tiles) + (of_a_sender * tiles.sender_count()) as u64
     }
 
     /// Stores the solver's light on a tile, with each group's new `lights` in place of that of the `noisy` elements.
@@ -117,7 +121,12 @@ impl FinalGather {
     }
 }
 
-/// A tile's result stands for as long as the solver's light on it does. That is kept through changes too small to see.
+fn is_wanted(tiles: &Tiles) -> bool {
+    tiles.settings.hemicubes.tolerated_noise < MOST_NOISE
+}
+
+/// A tile's result stands for as long as the solver's light on it does. The solver keeps its old light when a change
+/// is too small to see.
 fn keys_of(problems: &[Problem]) -> Result<Vec<Vec<Key>>> {
     let Problem { tiles, form_factors, .. } = problems[0];
     let mut keys = vec![Vec::new(); problems.len()];

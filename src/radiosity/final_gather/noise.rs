@@ -32,7 +32,7 @@ const LEAST_GROWTH: f32 = 1.4;
 /// The elements of a tile that get a finer hemicube.
 pub struct Noisy {
     pub elements: Vec<u32>,
-    /// One for each, from the largest.
+    /// One for each, sorted by size, with the largest first.
     pub hemicubes: Vec<Hemicube>,
 }
 
@@ -65,7 +65,8 @@ impl<'a> NoiseOracle<'a> {
         for (number, hemicube) in elements.hemicubes.iter().enumerate() {
             let noise = noise_around(&noises, number);
             let size = best_size(hemicube.size, noise, areas[number] * tiles.plan.scale.usual_texels, tolerated);
-            if noise > tolerated && size >= LEAST_GROWTH * hemicube.size as f32 {
+            let grows = size >= LEAST_GROWTH * hemicube.size as f32 && nearest_size(size) > hemicube.size;
+            if noise > tolerated && grows {
                 let portals = form_factors.openings.serving(hemicube);
                 chosen.push((number as u32, Hemicube { size: nearest_size(size), portals, ..*hemicube }));
             }
@@ -117,14 +118,21 @@ impl<'a> NoiseOracle<'a> {
         let Problem { tiles, direct, .. } = self.problems[0];
         let mut on_texels = vec![0.0; atlas.texels.len()];
         direct.for_each_texel(tiles, index, None, |texel, light, _| on_texels[texel] += luminance(light[0]))?;
-        let mut least = vec![None::<f32>; elements.all.len()];
-        for (leaf, &element) in atlas.patches.leaves().iter().zip(&elements.of_leaves) {
+        let mut of_elements = vec![None::<f32>; elements.all.len()];
+        let mut of_roots = vec![None; atlas.patches.all.len()];
+        let keep_least = |least: &mut Option<f32>, own: f32| *least = Some(least.map_or(own, |so_far| so_far.min(own)));
+        for ((leaf, &element), root) in
+            atlas.patches.leaves().iter().zip(&elements.of_leaves).zip(atlas.patches.leaf_roots())
+        {
             let on_leaf = on_texels[leaf.texels()].iter().sum::<f32>() / leaf.texel_count as f32;
-            let least = &mut least[element as usize];
-            *least = Some(least.map_or(on_leaf, |so_far| so_far.min(on_leaf)));
+            keep_least(&mut of_elements[element as usize], on_leaf);
+            keep_least(&mut of_roots[root as usize], on_leaf);
         }
 
-        let mut irradiances: Vec<_> = least.into_iter().map(Option::unwrap_or_default).collect();
+        // An element that was refined has no leaves of its own, and takes those of the widest patch around it.
+        let from_lamps =
+            |(own, element): (Option<f32>, &Element)| own.or(of_roots[element.root as usize]).unwrap_or(0.0);
+        let mut irradiances: Vec<_> = of_elements.into_iter().zip(&elements.all).map(from_lamps).collect();
         for problem in self.problems {
             let light = problem.light(index)?;
             irradiances.iter_mut().zip(&light.gathered).for_each(|(sum, gathered)| *sum += luminance(gathered[0]));
@@ -145,7 +153,7 @@ fn areas_in_texels(atlas: &Atlas, elements: &Elements) -> Vec<f32> {
         *areas[element as usize].get_or_insert(0.0) += seen;
     }
     // An element that was refined has no leaves of its own, but still counts in their fit, about half as much as one
-    // of its parts. Its spacing is theirs.
+    // of its parts. Its `spacing` is that of its parts.
     let of_refined = |element: &Element| {
         let texel = atlas.surfaces.texel(atlas.patches.all[element.root as usize].sample.side);
         0.5 * (element.spacing / texel).powi(2)
@@ -153,21 +161,21 @@ fn areas_in_texels(atlas: &Atlas, elements: &Elements) -> Vec<f32> {
     areas.into_iter().zip(&elements.all).map(|(area, element)| area.unwrap_or_else(|| of_refined(element))).collect()
 }
 
-/// The root of the mean square.
+/// The root mean square of the noise of an element and of its neighbours in the list.
 fn noise_around(noises: &[f32], element: usize) -> f32 {
     let around = &noises[element.saturating_sub(ELEMENTS_AROUND)..noises.len().min(element + ELEMENTS_AROUND + 1)];
     (around.iter().map(|noise| noise * noise).sum::<f32>() / around.len() as f32).sqrt()
 }
 
-/// The size at which more pixels cost as much time as they take squared error from an `area`, in texels.
+/// The size that best trades time against the squared error over an `area`, in texels.
 ///
 /// At a size n, that error is `area · noise² · (size / n)^(2 · CONVERGENCE)`, and the time goes with n². Their sum is
 /// least at the n that this returns. The `tolerated` noise sets the price of time.
 fn best_size(size: u32, noise: f32, area: f32, tolerated: f32) -> f32 {
-    /// A hemicube keeps just the tolerated noise if it serves this many texels, times the square of its size. Most serve
-    /// ten times as many, and so get less. That leaves room for the edges that the estimate misses.
-    const LEAST_AREA: f32 = 0.002;
+    /// An element that serves this many texels for each of its size² pixels ends with exactly the tolerated noise. Most
+    /// serve ten times as many, and end with less. That leaves room for the edges that the estimate misses.
+    const BREAK_EVEN_AREA: f32 = 0.002;
     let size = size as f32;
     let error = area * (noise / tolerated).powi(2);
-    size * (error / (LEAST_AREA * size * size)).powf(1.0 / (2.0 * CONVERGENCE + 2.0))
+    size * (error / (BREAK_EVEN_AREA * size * size)).powf(1.0 / (2.0 * CONVERGENCE + 2.0))
 }

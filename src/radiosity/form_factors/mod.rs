@@ -78,12 +78,8 @@ impl FormFactors {
 
     /// The least memory that the stage can work in.
     pub fn least_bytes(tiles: &Tiles) -> u64 {
-        Self::table_bytes(tiles) + Projector::LEAST_SCRATCH_BYTES + tiles.largest() * bytes_a_texel(tiles)
-    }
-
-    /// What the device needs to draw any hemicube.
-    pub fn table_bytes(tiles: &Tiles) -> u64 {
-        Occluders::bytes_for(tiles.world) + SenderTables::bytes_for(tiles)
+        let tables = Occluders::bytes_for(tiles.world) + SenderTables::bytes_for(tiles);
+        tables + Projector::LEAST_SCRATCH_BYTES + tiles.largest() * bytes_a_texel(tiles)
     }
 
     pub fn elements(&self, tiles: &Tiles, index: usize) -> Result<Arc<Elements>> {

@@ -11,7 +11,7 @@ use crate::radiosity::form_factors::projector::{Projector, Run, cut_short};
 use crate::radiosity::shared::{Batch, Hemicube};
 use crate::radiosity::solve::Problem;
 
-pub struct Summer {
+pub struct Gatherer {
     projector: Projector,
     /// For each light group, the radiance of every sender.
     sent: Vec<Table<Vec4>>,
@@ -24,7 +24,7 @@ struct Started {
     sums: Vec<Pending<[Vec4; 2]>>,
 }
 
-impl Summer {
+impl Gatherer {
     pub fn new(compute: &mut Compute, problems: &[Problem]) -> Result<Self> {
         let Problem { tiles, form_factors, .. } = problems[0];
         let projector = Projector::new(compute, tiles, &form_factors.openings.portals())?.with_narrow_patches();
