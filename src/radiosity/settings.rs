@@ -74,7 +74,7 @@ pub struct HemicubeSettings {
     /// An element is refined if its estimated error, times its width in texels, exceeds one of these; see `Oracle`.
     pub gradient_tolerance: f32,
     pub change_tolerance: f32,
-    /// The tolerance's own, whose texels those widths are in.
+    /// The budget before any limit of pages. Those widths are in its texels.
     pub texels: TexelBudget,
     /// Rays to a hemicube's portals, for each of its pixels.
     pub portal_rays: f32,
@@ -92,7 +92,7 @@ impl HemicubeSettings {
     }
 }
 
-/// Noise counts as at most this fraction of the light, or a room that is lit through a keyhole would take all the time.
+/// An estimate of noise is clamped to this fraction of the light, or a room that is lit through a keyhole would take all the time.
 /// So a bake that tolerates this much has no final gather.
 pub const MOST_NOISE: f32 = 0.25;
 
@@ -101,7 +101,7 @@ pub const MOST_NOISE: f32 = 0.25;
 struct Grade {
     /// The coarser of the two qualities around it: 0 for `draft`, and 1 for `standard`.
     lower: usize,
-    /// Of the way to the next one, on a scale of ratios.
+    /// How far it lies towards the next quality, on a logarithmic scale.
     fraction: f32,
 }
 
@@ -140,7 +140,7 @@ const TEXELS_ON_CURVES: [TexelBudget; 3] =
 impl Settings {
     /// Each list has a setting's values for `draft`, `standard` and `high`. docs/performance.md has the errors that result.
     pub fn new(options: &BakeOptions) -> Self {
-        /// With a residual that the user gave.
+        /// In a draft, and with a residual that the user gave.
         const STRICT_SLACK: f32 = 5.0;
         let grade = Grade::of(options.wanted_tolerance());
         let widest_size = |sizes| options.hemicube_size.unwrap_or(grade.count(sizes));

@@ -14,7 +14,7 @@ use crate::cache::Digest;
 use crate::scene::Scene;
 use crate::{Error, Result};
 
-/// Their tolerances, at even ratios between those of the three qualities.
+/// The tolerance of each step, at even ratios between those of the three qualities.
 const STEPS: [f32; 7] =
     [Quality::Draft.tolerance(), 0.05, 0.042, 0.036, Quality::Standard.tolerance(), 0.024, Quality::High.tolerance()];
 /// Each step is expected to take this many times as long as the one before.

@@ -71,8 +71,9 @@ pub struct Projector {
     mirror_boxes: Table<[Vec4; 2]>,
     mirror_tints: Table<[u8; 4]>,
     pub has_tints: bool,
-    /// The widest patch that a pixel accepts: in its own widths, and the least in radians.
+    /// The widest patch that a pixel accepts, in its own widths.
     patch_pixels: f32,
+    /// It accepts one that looks this wide in any case.
     least_patch_radians: f32,
     /// For each pixel.
     portal_rays: f32,
