@@ -23,6 +23,7 @@ mod probes;
 mod progress;
 mod report;
 mod settings;
+mod shared;
 mod sketch;
 mod solve;
 mod store;
@@ -31,11 +32,6 @@ mod tests;
 mod tiles;
 mod time_limit;
 mod warnings;
-
-/// The constants and layouts of shaders/shared/radiosity.glsl.
-mod shared {
-    include!(concat!(env!("OUT_DIR"), "/shaders/shared/radiosity.glsl.rs"));
-}
 
 pub(crate) use atlas::Chart;
 pub(crate) use atlas::pack::pack_pages;

@@ -33,6 +33,7 @@ mod pipelines;
 mod plan;
 mod poser;
 mod shadows;
+mod shared;
 mod statistics;
 mod target;
 #[cfg(test)]
@@ -41,16 +42,6 @@ mod textures;
 mod traced;
 mod updates;
 mod view;
-
-/// The constants and layouts of shaders/shared/render.glsl.
-mod shared {
-    include!(concat!(env!("OUT_DIR"), "/shaders/shared/render.glsl.rs"));
-
-    /// The union of those bits whose condition holds.
-    pub fn bits_that_hold(conditions: impl IntoIterator<Item = (u32, bool)>) -> u32 {
-        conditions.into_iter().filter(|(_, holds)| *holds).fold(0, |all, (bits, _)| all | bits)
-    }
-}
 
 use std::sync::Arc;
 

@@ -5,11 +5,7 @@
 
 mod batches;
 mod pyramid;
-
-/// The constants and layouts of shaders/shared/culling.glsl.
-pub mod shared {
-    include!(concat!(env!("OUT_DIR"), "/shaders/shared/culling.glsl.rs"));
-}
+pub mod shared;
 
 use ash::vk::BufferUsageFlags as Usage;
 use glam::{UVec2, UVec4, Vec2, Vec4};

@@ -6,6 +6,7 @@ mod copies;
 mod maps;
 mod materials;
 mod shapes;
+mod shared;
 
 use std::mem::offset_of;
 use std::sync::Arc;
@@ -29,11 +30,6 @@ use copies::Placed;
 use maps::MaterialMaps;
 use shapes::Shapes;
 pub use shapes::rigid_parts;
-
-/// The constants and layouts of shaders/shared/traced.glsl.
-mod shared {
-    include!(concat!(env!("OUT_DIR"), "/shaders/shared/traced.glsl.rs"));
-}
 
 /// So many of a scene's triangles are asked whether they can see any other.
 const SAMPLED_TRIANGLES: usize = 256;

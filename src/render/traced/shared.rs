@@ -1,0 +1,3 @@
+//! The constants and layouts of shaders/shared/traced.glsl.
+
+include!(concat!(env!("OUT_DIR"), "/shaders/shared/traced.glsl.rs"));
