@@ -10,7 +10,8 @@ use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 
-use super::{Name, Stored};
+use super::Stored;
+use super::name::Name;
 use crate::cache::{self, Writer, is_foreign, short_name};
 use crate::output::TEMPORARY_PREFIX;
 use crate::{Error, Result};

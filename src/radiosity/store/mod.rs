@@ -6,6 +6,7 @@
 //! docs/tiles.md lists a tile's records, and when each is made again.
 
 mod folder;
+mod name;
 mod spill;
 mod stored;
 
@@ -18,6 +19,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::cache::{Key, Writer};
 use crate::{Error, Result};
 use folder::Folder;
+use name::Name;
 use spill::Spill;
 pub use stored::Stored;
 pub(crate) use stored::{stored, stored_as_one_value};
@@ -26,9 +28,6 @@ pub trait Record: Stored + Send + Sync + 'static {
     /// Its files' names start with this.
     const KIND: &str;
 }
-
-/// A record's kind and key.
-type Name = (&'static str, Key);
 
 /// A record of any kind.
 trait AnyRecord: Any + Send + Sync {

@@ -9,7 +9,8 @@ use std::path::PathBuf;
 
 use rustc_hash::FxHashMap;
 
-use super::{Name, Stored};
+use super::Stored;
+use super::name::Name;
 use crate::cache::{self, Writer};
 use crate::{Error, Result};
 
