@@ -5,7 +5,6 @@
 
 use super::form_factors::pixels::nearest_size;
 use super::options::{BakeOptions, Quality, SolveMethod};
-use super::probes::ProbeDensity;
 
 /// How large texels should be.
 #[derive(Clone, Copy)]
@@ -13,6 +12,14 @@ pub enum Density {
     /// In scene units.
     TexelSize(f32),
     Texels(TexelBudget),
+}
+
+#[derive(Clone, Copy)]
+pub enum ProbeDensity {
+    /// In scene units.
+    Spacing(f32),
+    /// Probes in the layer, for each unit of the scene's complexity.
+    Count(f32),
 }
 
 /// About how many texels the exposed surface gets, in a scene as complex as 1, 16 and 256 rooms.

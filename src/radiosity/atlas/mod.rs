@@ -13,7 +13,8 @@ pub mod pack;
 pub mod patches;
 mod pieces;
 pub mod seams;
-pub mod stage;
+mod stage;
+mod summary;
 mod surfaces;
 pub mod tables;
 mod texels;
@@ -31,7 +32,7 @@ use lookup::ChartLookup;
 use patches::{Patch, Patches};
 pub use pieces::PieceFinder;
 use seams::{Border, Seam, Seams};
-pub use stage::AtlasSummary;
+pub use summary::{AtlasSummary, VIEWPOINTS};
 pub use surfaces::{SamplePoint, Surfaces, side_of};
 pub use texels::{Sampler, Texel};
 

@@ -1,11 +1,10 @@
 //! The first stage: gives every tile its atlas.
 
-use glam::{UVec2, Vec3};
 use rayon::prelude::*;
 
 use super::Atlas;
 use super::patches::Patch;
-use crate::cache::Key;
+use super::summary::{AtlasSummary, VIEWPOINTS};
 use crate::geometry::sampling::r2;
 use crate::radiosity::progress::{Monitor, Step};
 use crate::radiosity::shared::{SENDER_BLOCK, SENDER_MASK};
@@ -15,25 +14,6 @@ use crate::{Error, Result};
 /// What laying out a tile takes at most, for each triangle and for each of the plan's texels.
 const BYTES_A_TRIANGLE: u64 = 900;
 const BYTES_A_TEXEL: f32 = 300.0;
-/// The points of a scene that are looked out from in the search for portals.
-pub const VIEWPOINTS: usize = 384;
-
-/// What later stages need to know of a tile's atlas without having it in memory.
-#[derive(Default)]
-pub struct AtlasSummary {
-    pub fingerprint: Key,
-    pub size: UVec2,
-    pub charts: u32,
-    pub splits: u32,
-    pub texels: u32,
-    pub leaves: u32,
-    pub patches: u32,
-    pub finest_texel: f32,
-    /// The area that can be seen, in squared texels.
-    pub exposed_texels: f64,
-    /// [`VIEWPOINTS`] origins and normals that are spread evenly over those; fewer if it has fewer leaves.
-    pub viewpoints: Vec<(Vec3, Vec3)>,
-}
 
 impl AtlasSummary {
     fn of(atlas: &Atlas) -> Self {

@@ -12,7 +12,7 @@ use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::geometry::sampling::{cosine_direction, r2};
 use crate::geometry::{Bounds, DisjointSets};
-use crate::radiosity::atlas::stage::VIEWPOINTS;
+use crate::radiosity::atlas::VIEWPOINTS;
 use crate::radiosity::shared::{Hemicube, OUT_OF_THE_SCENE, Portal};
 use crate::radiosity::store::{Record, stored};
 use crate::radiosity::tiles::Tiles;

@@ -11,7 +11,6 @@ use glam::{Mat3, UVec2, Vec3, Vec3Swizzles, Vec4};
 use rayon::prelude::*;
 
 use placement::Placed;
-pub use placement::ProbeDensity;
 
 use super::atlas::tables::{WaveTexels, folded};
 use super::direct::shadows::ShadowTracer;

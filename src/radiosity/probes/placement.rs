@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::radiosity::atlas::{Atlas, side_of};
+use crate::radiosity::settings::ProbeDensity;
 use crate::radiosity::tiles::Tiles;
 use crate::scene::Bounds;
 use crate::scene::probes::{PLANES, Probe, Probes, direction};
@@ -32,14 +33,6 @@ const WIDEST_AT_THE_EDGE: f32 = 2.0;
 const LEAST_LAST_SHELL: f32 = 3.0;
 /// The complexities between which the number of probes follows it: from one room to a large level.
 const COMPLEXITIES: (f32, f32) = (30.0, 400.0);
-
-#[derive(Clone, Copy)]
-pub enum ProbeDensity {
-    /// In scene units.
-    Spacing(f32),
-    /// Probes in the layer, for each unit of the scene's complexity.
-    Count(f32),
-}
 
 /// In the world's space.
 pub struct Placed {
