@@ -2,6 +2,7 @@
 
 pub mod compose;
 mod contacts;
+pub mod element_colors;
 pub mod fit;
 mod footprint;
 mod instances;
