@@ -6,11 +6,12 @@
 mod emitter;
 mod images;
 pub mod lamps;
+pub mod one_lamp;
 mod pools;
 pub mod punctual;
 mod reach;
 pub mod shadows;
-pub mod tracing;
+mod tracing;
 
 use std::ops::Range;
 use std::sync::Arc;

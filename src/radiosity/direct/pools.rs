@@ -9,9 +9,9 @@ use rayon::prelude::*;
 
 use super::emitter::Emitter;
 use super::lamps::{Lamp, Shape};
+use super::one_lamp::trace;
 use super::punctual;
 use super::shadows::ShadowTracer;
-use super::tracing::trace;
 use crate::Result;
 use crate::gpu::Compute;
 use crate::radiosity::atlas::patches::Patch;

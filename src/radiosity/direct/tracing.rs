@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use bytemuck::Zeroable;
 use rayon::prelude::*;
 
-use super::emitter::Emitter;
 use super::lamps::{Lamp, Lamps, Shape};
+use super::one_lamp::trace;
 use super::pools::Pools;
 use super::punctual;
 use super::reach::Reach;
@@ -19,7 +18,7 @@ use crate::gpu::Compute;
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::atlas::patches::Patch;
 use crate::radiosity::atlas::tables::WaveTexels;
-use crate::radiosity::shared::{FIXTURE_RECTANGLE, LampPass, LitTexel};
+use crate::radiosity::shared::{FIXTURE_RECTANGLE, LitTexel};
 use crate::radiosity::tiles::{Tile, Tiles, Wave};
 use crate::world::colors::Colors;
 
@@ -175,29 +174,5 @@ impl Target<'_> {
         let place = |texel: u32| lit.partition_point(|lit| lit.texel < texel);
         let own = &lit[place(self.first_texel)..place(self.first_texel + self.tile.atlas.texels)];
         own.iter().map(|lit| LitTexel { texel: lit.texel - self.first_texel, ..*lit }).collect()
-    }
-}
-
-/// A lamp's light on those of the `listed` texels that get any, as if it were white and of unit strength.
-pub fn trace(
-    compute: &mut Compute,
-    tiles: &Tiles,
-    lamp: &Lamp,
-    colors: &Colors,
-    tracer: &ShadowTracer,
-    listed: &[u32],
-) -> Result<Vec<LitTexel>> {
-    let mirrors = lamp.image.as_ref().map(|image| image.planes).unwrap_or_default();
-    match &lamp.shape {
-        _ if listed.is_empty() => Ok(Vec::new()),
-        Shape::Punctual(light) => {
-            tracer.trace(compute, LampPass { mirrors, ..*light }, &lamp.fixture, &Emitter::default(), listed)
-        }
-        Shape::Emissive(surface) => match surface.tree(tiles.world, colors) {
-            dark if dark.groups.is_empty() => Ok(Vec::new()),
-            emitter => {
-                tracer.trace(compute, LampPass { mirrors, ..LampPass::zeroed() }, &lamp.fixture, emitter, listed)
-            }
-        },
     }
 }

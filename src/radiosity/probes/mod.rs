@@ -13,8 +13,8 @@ use rayon::prelude::*;
 use placement::Placed;
 
 use super::atlas::tables::{WaveTexels, folded};
+use super::direct::one_lamp::trace;
 use super::direct::shadows::ShadowTracer;
-use super::direct::tracing::trace;
 use super::form_factors::matrix::{Rows, Sight};
 use super::form_factors::projector::{Projector, hemicube_at};
 use super::live::{Beam, LiveBaker, ProbeRow};
