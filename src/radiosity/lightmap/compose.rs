@@ -6,8 +6,9 @@ use glam::{UVec2, Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::contacts::{self, Claim};
+use super::cut_charts::CutCharts;
 use super::fit::{Fitted, TileImages, least_value};
-use super::layout::{CutCharts, Layout};
+use super::layout::Layout;
 use super::resample::{Reader, Readers, Resampler};
 use super::shades::Shades;
 use crate::Result;

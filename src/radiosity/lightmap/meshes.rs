@@ -6,7 +6,7 @@ use glam::{UVec2, Vec2, Vec4, Vec4Swizzles};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::layout::CutCharts;
+use super::cut_charts::CutCharts;
 use crate::Result;
 use crate::geometry::blend;
 use crate::radiosity::atlas::{Atlas, side_of};

@@ -2,6 +2,7 @@
 
 pub mod compose;
 mod contacts;
+mod cut_charts;
 pub mod element_colors;
 pub mod fit;
 mod footprint;
