@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use super::FRAMES_IN_FLIGHT;
 use crate::Result;
 use crate::gpu::{Commands, Device};
+
+/// Frames that the host may record while the device is still drawing earlier ones.
+pub const FRAMES_IN_FLIGHT: usize = 2;
 
 /// A pass's name, and the device's milliseconds in it.
 pub type PassTime = (&'static str, f64);

@@ -25,7 +25,8 @@ use glam::{Affine2, UVec2, Vec2, Vec3, Vec4};
 use image::{ImageBuffer, Luma};
 
 use super::*;
-use crate::scene::{Height, HeightSource, Image, Material, Shading, Shape, Technique, Texture};
+use crate::scene::{Camera, Height, HeightSource, Image, Material, Scene, Shading, Shape, Technique, Texture};
+use crate::{Gpu, Result};
 
 const SIZE: UVec2 = UVec2::splat(128);
 const TEXELS: u32 = 64;

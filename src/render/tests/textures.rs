@@ -7,6 +7,7 @@ use super::super::textures::{Content, Textures};
 use super::*;
 use crate::blocks::BlockFormat;
 use crate::formats::images::ktx_file;
+use crate::gpu::Commands;
 use crate::scene::{Alpha, Channel, NormalMap};
 use TextureStorage::{Compressed, Plain};
 
