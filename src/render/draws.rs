@@ -3,13 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use glam::Vec3;
-
-use super::blending::{self, Nesting};
 use super::culling::{Command, DrawList};
 use super::geometry::{Geometry, VertexFormat};
 use super::material::MaterialSet;
-use super::movers::Movers;
+use super::nesting::Nesting;
 use super::pipelines::Layouts;
 use super::shared::View;
 use super::view::Frustum;
@@ -64,17 +61,6 @@ pub struct Draws {
 impl Draws {
     pub fn of(&self, stage: Stage) -> &[Draw] {
         &self.lists[stage as usize]
-    }
-
-    pub fn sort_blended(&mut self, movers: &Movers, eye: Vec3) {
-        let blended = &mut self.lists[Stage::Blended as usize];
-        for draw in blended.iter_mut() {
-            let Some(mover) = draw.mover else { continue };
-            let bounds = movers.all[mover].bounds;
-            draw.nesting.shift(bounds.centre() - draw.bounds.centre());
-            draw.bounds = bounds;
-        }
-        blending::sort(blended, eye);
     }
 
     pub fn shows_any(&self, stage: Stage, view: &View) -> bool {

@@ -25,6 +25,7 @@ mod material;
 mod meter;
 mod mips;
 mod movers;
+mod nesting;
 mod options;
 mod passes;
 mod permutation;

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use ash::vk;
 use rustc_hash::FxHashMap;
 
-use super::blending::{self, Faces, Nesting};
 use super::culling::DrawGroup;
 use super::draws::{Draw, STAGES, Stage};
 use super::geometry::{Geometry, Recipe, VertexFormat};
 use super::lighting::MaterialLight;
+use super::nesting::{self, Faces, Nesting};
 use super::permutation::Permutation;
 use super::pipelines::{PANE_FORMAT, Pipelines, Variant, is_blended};
 use super::{Aov, RenderOptions, shared};
@@ -224,7 +224,7 @@ fn nestings(meshes: &[Mesh], groups: &[DrawGroup]) -> FxHashMap<(usize, usize), 
         mesh.instances.get(instance).map_or(Cow::Borrowed(mesh), |instance| Cow::Owned(mesh.placed(instance)))
     };
     let placed: Vec<_> = sorted.iter().map(in_world_space).collect();
-    sorted.into_iter().zip(blending::nest(&Vec::from_iter(placed.iter().map(Cow::as_ref)))).collect()
+    sorted.into_iter().zip(nesting::nest(&Vec::from_iter(placed.iter().map(Cow::as_ref)))).collect()
 }
 
 /// A double-sided vessel is drawn in two halves, with its contents between them. A shell's hull has no such halves.

@@ -6,9 +6,9 @@ use ash::vk::{self, DescriptorType as Kind};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::blending::Faces;
 use super::cache::Cache;
 use super::geometry::VertexFormat;
+use super::nesting::Faces;
 use super::{Aov, shared};
 use crate::Result;
 use crate::gpu::{Blend, Depth, Device, GraphicsSpec, Kernels, Pipeline, PipelineLayout, SetLayout, Shader, shader};

@@ -1,7 +1,7 @@
 //! The compiler's figures for the forward pass, with no scene.
 
-use super::blending::Faces;
 use super::geometry::{Extras, VertexFormat};
+use super::nesting::Faces;
 use super::pipelines::{Pipelines, Variant, format_for_display};
 use super::{Aov, shared};
 use crate::gpu::ShaderStatistics;
