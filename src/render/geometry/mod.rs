@@ -3,17 +3,19 @@
 mod parts;
 mod pools;
 mod skins;
+mod source;
+mod stored;
 mod surfaces;
 mod vertices;
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use ash::vk::BufferUsageFlags as Usage;
 use glam::Vec4;
 use rayon::prelude::*;
 
 pub use skins::Skin;
+pub use stored::{Part, StoredMesh};
 pub use surfaces::drawn_meshes;
 pub use vertices::{Extras, LightmapRange, VertexFormat};
 
@@ -22,41 +24,17 @@ use super::permutation::Permutation;
 use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::gpu::{Buffer, Commands, Table};
-use crate::scene::{Bounds, Deformation, Mesh, Scene};
+use crate::scene::{Deformation, Mesh, Scene};
 use crate::surface::{TextureSpace, prisms};
 use parts::Cutting;
-use pools::{Pools, Source};
+use pools::Pools;
 use skins::Skins;
+use source::Source;
 use surfaces::Surfaces;
 
 /// A scene with fewer triangles, with every instance counted, is drawn as it is. It is fast on any device, and what is
 /// measured on it stays exact.
 const LEAST_SIMPLIFIED_SCENE: usize = 20_000;
-
-pub struct StoredMesh {
-    pub format: VertexFormat,
-    pub lightmap_range: LightmapRange,
-    pub parts: Vec<Part>,
-}
-
-/// Triangles, patches or prisms of one mesh that lie together, and are culled as one.
-pub struct Part {
-    /// In the mesh's space.
-    pub bounds: Bounds,
-    /// How far its relief may leave those bounds, in scene units.
-    pub reach: f32,
-    /// From the finest. Patches have one in which they are cut, and may have one in which they stay whole.
-    pub levels: Vec<LevelRange>,
-    /// Of its patches.
-    pub longest_edge: f32,
-}
-
-pub struct LevelRange {
-    /// Of indices, or of patches' corners.
-    pub range: Range<u32>,
-    /// As that of a `Level` in shaders/shared/culling.glsl.
-    pub error: f32,
-}
 
 pub struct Geometry {
     /// One for each mesh that is drawn.

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU64;
 use ash::vk::BufferUsageFlags as Usage;
 use glam::{UVec2, Vec3, Vec4};
 
-use super::pools::Source;
+use super::source::Source;
 use super::vertices::VertexFormat;
 use crate::Result;
 use crate::gpu::{Commands, Table};
