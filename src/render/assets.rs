@@ -3,7 +3,7 @@
 use super::ambient::{RadianceImage, Reflections, SkyShadows};
 use super::cache::{Cache, Same};
 use super::geometry::Geometry;
-use super::live;
+use super::live::Tables as LiveTables;
 use super::shadows::ShadowAtlas;
 use super::textures::Textures;
 use super::traced::TracedShapes;
@@ -22,7 +22,7 @@ pub struct Assets {
     pub traced: Cache<Key, TracedShapes>,
     pub backdrops: Cache<Key, RadianceImage>,
     pub sky_shadows: Cache<Key, Option<SkyShadows>>,
-    pub live: Cache<Same<LiveSystem>, live::Tables>,
+    pub live: Cache<Same<LiveSystem>, LiveTables>,
     /// Those of what blocks live light.
     pub colors: Colors,
 }

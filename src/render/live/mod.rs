@@ -5,6 +5,7 @@
 //! `solver` records it. The host reads nothing back.
 
 mod blockers;
+mod inputs;
 mod schedule;
 mod shape;
 mod solver;
@@ -15,19 +16,17 @@ use std::sync::Arc;
 
 use glam::{Vec3, Vec4};
 
+use super::RenderOptions;
 use super::assets::Assets;
 use super::cache::Same;
-use super::groups::GroupFactors;
-use super::lighting::LightingSet;
-use super::movers::Movers;
 use super::pipelines::Pipelines;
 use super::updates::Updates;
-use super::{RenderOptions, shared};
 use crate::Result;
 use crate::gpu::Commands;
 use crate::scene::live::LiveSystem;
-use crate::scene::{Bounds, Pose, Scene};
+use crate::scene::{Bounds, Scene};
 use blockers::Blockers;
+pub use inputs::{Moment, PlanLight};
 use schedule::{Schedule, Viewpoint};
 use solver::{Counts, Solver};
 use sources::Sources;
@@ -47,29 +46,6 @@ pub struct LiveLight {
     /// The boxes around the meshes that stand still and that probes light.
     still_and_probed: Vec<Bounds>,
     has_drawn: bool,
-}
-
-/// The scene in one frame.
-#[derive(Clone, Copy)]
-pub struct Moment<'a> {
-    pub view: &'a shared::View,
-    pub lights: &'a [shared::Light],
-    pub group_factors: &'a GroupFactors,
-    pub pose: &'a Pose,
-    pub movers: &'a Movers,
-    /// Whether the lights or their groups' factors differ from the last frame's, and whether the pose does.
-    pub has_new_light: bool,
-    pub has_new_pose: bool,
-}
-
-/// What the kernels must know of the plan's light.
-#[derive(Clone, Copy)]
-pub struct PlanLight<'a> {
-    pub set: &'a LightingSet,
-    pub group_factors: &'a GroupFactors,
-    pub light_count: usize,
-    pub has_pane_shadows: bool,
-    pub has_fixtures: bool,
 }
 
 impl LiveLight {

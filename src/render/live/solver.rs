@@ -6,8 +6,8 @@ use std::sync::atomic::Ordering;
 use bytemuck::Zeroable;
 use glam::{UVec2, Vec4};
 
-use super::PlanLight;
 use super::blockers::Blockers;
+use super::inputs::PlanLight;
 use super::schedule::{List, Schedule, Work};
 use super::sources::Sources;
 use super::tables::{Gathered, Tables, upload};

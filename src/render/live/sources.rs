@@ -2,8 +2,8 @@
 
 use glam::{Vec3, Vec4};
 
+use super::inputs::{Moment, PlanLight};
 use super::schedule::{Reach, Schedule};
-use super::{Moment, PlanLight};
 use crate::radiosity::sky_radiances;
 use crate::render::groups::GroupFactors;
 use crate::render::lights::punctual;
