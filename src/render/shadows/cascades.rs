@@ -5,7 +5,7 @@
 
 use glam::{UVec2, Vec2};
 
-use super::layout::Tile;
+use super::tile::Tile;
 use crate::render::shared::{self, Cascade, Cascades, MOST_CASCADES, View};
 use crate::render::view::Lens;
 use crate::scene::Camera;

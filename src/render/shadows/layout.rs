@@ -3,6 +3,7 @@
 use glam::{Mat3, UVec2, Vec2, Vec3};
 
 use super::cascades::CascadeRow;
+use super::tile::Tile;
 use crate::render::RenderOptions;
 use crate::render::lights::FACE_OVERLAP;
 use crate::render::shared::{self, View};
@@ -11,14 +12,6 @@ use crate::scene::Bounds;
 
 /// With more, a cube's face would be under 85 texels wide at the default size. The fainter lights cast no shadow.
 const MOST_SHADOWED: usize = 256;
-
-/// One shadow map, or one face of a cube.
-#[derive(Clone, Copy)]
-pub struct Tile {
-    pub corner: UVec2,
-    pub side: u32,
-    pub view: View,
-}
 
 pub struct ShadowLayout {
     pub size: UVec2,

@@ -4,6 +4,7 @@
 mod cascades;
 mod layout;
 mod region;
+mod tile;
 
 use std::sync::{Arc, Mutex, PoisonError};
 

@@ -2,7 +2,7 @@
 
 use glam::{Mat4, UVec2, Vec2, Vec4, Vec4Swizzles};
 
-use super::layout::Tile;
+use super::tile::Tile;
 use crate::render::shared::View;
 use crate::scene::Bounds;
 
