@@ -3,28 +3,15 @@
 
 use glam::{DAffine3, Vec2, Vec3, Vec4};
 
-use super::TracedShapes;
+use super::shapes::Placed;
 use super::shared::{CopyNode, NO_INDEX, TracedCopy};
+use super::stored::TracedShapes;
 use crate::Result;
 use crate::geometry::{Bounds, Bvh, Leaves};
 use crate::gpu::{Buffer, Commands, SceneStructure, ShapePlacement};
 use crate::render::lights::TableBuffer;
 use crate::render::movers::rows;
-use crate::scene::{Mount, Pose};
-
-/// One place where a shape is shown.
-#[derive(Clone, Copy)]
-pub struct Placed {
-    /// From the shape's space to the scene's.
-    pub mount: Mount,
-    /// In the shape's space.
-    pub bounds: Bounds,
-    pub lightmap_transform: Vec4,
-    /// The shape's number, which is also the root of its tree.
-    pub root: u32,
-    /// The shape's first triangle.
-    pub first_item: u32,
-}
+use crate::scene::Pose;
 
 /// A copy in one pose, as each way of tracing takes it. Places are measured from the rays' centre.
 struct Posed {

@@ -7,11 +7,11 @@ mod maps;
 mod materials;
 mod shapes;
 mod shared;
+mod stored;
 
 use std::mem::offset_of;
 use std::sync::Arc;
 
-use ash::vk;
 use glam::{Vec3, Vec4};
 
 use super::assets::Assets;
@@ -22,31 +22,14 @@ use super::lights::TableBuffer;
 use super::shared::TracedScene;
 use crate::Result;
 use crate::cache::{Digest, Key};
-use crate::gpu::{Buffer, Commands, ShapeStructure};
+use crate::gpu::{Buffer, Commands};
 use crate::scene::{Bounds, Scene};
-use crate::world::Space;
 pub use copies::Copies;
-use copies::Placed;
-use maps::MaterialMaps;
-use shapes::Shapes;
 pub use shapes::rigid_parts;
+pub use stored::TracedShapes;
 
 /// So many of a scene's triangles are asked whether they can see any other.
 const SAMPLED_TRIANGLES: usize = 256;
-
-/// All that takes long to make, and that neither a pose nor a material's factors change.
-pub struct TracedShapes {
-    pub buffer: Buffer,
-    /// Of the deepest tree.
-    pub depth: u32,
-    /// Only on a device with ray queries.
-    structures: Option<Arc<[ShapeStructure]>>,
-    first_triangle: u32,
-    placed: Vec<Placed>,
-    maps: Vec<MaterialMaps>,
-    centre: Vec3,
-    ray_offset: f32,
-}
 
 /// What one plan's rays need.
 pub struct Traced {
@@ -93,28 +76,6 @@ impl Traced {
             first_copy: copies.first_copy,
         };
         Ok((uniforms, copies))
-    }
-}
-
-impl TracedShapes {
-    fn new(commands: &mut Commands, recipe: Recipe, landform: &FrameLandform) -> Result<Self> {
-        let drawn = recipe.scene.with_meshes(recipe.meshes.to_vec());
-        let lifted = landform.lift(&drawn);
-        let shapes = Shapes::new(&lifted.scene)?;
-        let mut buffer = TableBuffer::default();
-        let first_triangle = shapes.add_to(&mut buffer);
-        let maps = maps::add_all(recipe, &mut buffer);
-        let space = Space::of(&drawn.without_backdrops());
-        Ok(Self {
-            buffer: commands.upload_buffer("traced shapes", &buffer.words, vk::BufferUsageFlags::STORAGE_BUFFER)?,
-            depth: shapes.depth,
-            structures: commands.device().has_ray_queries().then(|| shapes.structures(commands)).transpose()?,
-            first_triangle,
-            placed: shapes.placed,
-            maps,
-            centre: space.centre,
-            ray_offset: space.ray_offset * space.diagonal,
-        })
     }
 }
 

@@ -13,7 +13,6 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3, UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 use rayon::prelude::*;
 
-use super::copies::Placed;
 use super::maps;
 use super::shared::{TracedTriangle, TracedVertex};
 use crate::Result;
@@ -28,6 +27,20 @@ use crate::visibility::tree::WideTree;
 const MOST_TRIANGLES: usize = 400_000;
 /// A mesh with no more is never simplified.
 const FEW_TRIANGLES: usize = 64;
+
+/// One place where a shape is shown.
+#[derive(Clone, Copy)]
+pub struct Placed {
+    /// From the shape's space to the scene's.
+    pub mount: Mount,
+    /// In the shape's space.
+    pub bounds: Bounds,
+    pub lightmap_transform: Vec4,
+    /// The shape's number, which is also the root of its tree.
+    pub root: u32,
+    /// The shape's first triangle.
+    pub first_item: u32,
+}
 
 pub struct Shapes {
     tree: WideTree,
