@@ -28,6 +28,7 @@ mod movers;
 mod nesting;
 mod options;
 mod passes;
+mod pending_edits;
 mod permutation;
 mod picture;
 mod pipelines;
