@@ -9,10 +9,11 @@ use image::imageops::FilterType;
 
 use super::super::mips::{self, Texel};
 use super::compressed::CompressedMap;
-use super::{Content, TextureStorage, derived, plain};
+use super::{Content, derived, plain};
 use crate::Result;
 use crate::gpu::{Commands, Image, ImageSpec};
 use crate::output::srgb_from_linear;
+use crate::render::TextureStorage;
 use crate::scene::{self, Texture};
 use crate::surface::ScaledHeights;
 

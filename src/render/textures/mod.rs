@@ -2,6 +2,7 @@
 
 mod arrays;
 mod compressed;
+mod content;
 mod derived;
 mod plain;
 
@@ -14,10 +15,11 @@ use super::TextureStorage;
 use super::cache::{Cache, Same};
 use crate::Result;
 use crate::gpu::{Commands, Device, Image, ImageSpec, Sampler, SamplerSpec};
-use crate::scene::{self, Channel, Sampling, Texture, Wrap};
+use crate::scene::{self, Sampling, Texture, Wrap};
 use crate::surface::{HeightMap, ScaledHeights, crevices, distance};
 pub use arrays::Slice;
 use compressed::CompressedMap;
+pub use content::Content;
 use derived::Precise;
 use plain::{upload_mipped, upload_normals};
 
@@ -31,25 +33,6 @@ pub type SampledImage = (Arc<Image>, Arc<Sampler>);
 pub struct MapSettings {
     pub anisotropy: u32,
     pub storage: TextureStorage,
-}
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Content {
-    Color,
-    /// With another image's channel for its alpha.
-    ColorAndValue(Same<scene::Image>, Channel),
-    Normals,
-    Value(Channel),
-}
-
-impl Content {
-    /// What RenderDoc and error messages call this content of `image`.
-    fn name(&self, image: &scene::Image) -> String {
-        match self {
-            Self::ColorAndValue(Same(other), _) => format!("{} and {}", image.name, other.name),
-            Self::Color | Self::Normals | Self::Value(_) => image.name.clone(),
-        }
-    }
 }
 
 #[derive(PartialEq, Eq, Hash)]
