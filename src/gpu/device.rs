@@ -6,14 +6,17 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use ash::{ext, khr, vk};
-use gpu_allocator::vulkan::Allocator;
+use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
+use gpu_allocator::{AllocationSizes, AllocatorDebugSettings};
 
 use super::adapter::{Adapter, BACKPORTS, DeviceInfo, RAY_QUERIES};
 use super::instance::{Instance, lists};
 use super::quirks::Quirks;
-use super::{During, lock, memory};
-use crate::Result;
+use super::{During, lock};
 use crate::cache::{self, Digest, Key};
+use crate::{Error, Result};
+
+pub const MIB: u64 = 1 << 20;
 
 pub struct Device {
     pub(super) raw: ash::Device,
@@ -57,7 +60,7 @@ impl Device {
             adapter,
             instance,
         };
-        device.allocator = Mutex::new(Some(memory::allocator(&device)?));
+        device.allocator = Mutex::new(Some(allocator(&device)?));
 
         let stored =
             device.pipeline_cache_file().and_then(|(path, key)| cache::load(&path, &key, |reader| reader.array()));
@@ -193,6 +196,16 @@ impl Device {
         let data = unsafe { self.raw.get_pipeline_cache_data(self.pipeline_cache) }.ok()?;
         cache::Writer::default().add(&data).store(&path, &key).ok()
     }
+
+    /// The bytes of all that is allocated now.
+    pub fn allocated_bytes(&self) -> u64 {
+        lock(&self.allocator).as_ref().map_or(0, |allocator| allocator.generate_report().total_allocated_bytes)
+    }
+
+    pub(super) fn allocation_names(&self) -> Vec<String> {
+        let report = lock(&self.allocator).as_ref().map(Allocator::generate_report);
+        report.into_iter().flat_map(|report| report.allocations).map(|allocation| allocation.name).collect()
+    }
 }
 
 impl Drop for Device {
@@ -286,4 +299,18 @@ fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result
     };
     // SAFETY: a function that was promoted from a KHR extension kept its signature.
     Ok(unsafe { ash::Device::load_with(load, device.handle()) })
+}
+
+fn allocator(device: &Device) -> Result<Allocator> {
+    let mut debug_settings = AllocatorDebugSettings::default();
+    debug_settings.log_leaks_on_shutdown = false;
+    let description = AllocatorCreateDesc {
+        instance: device.instance.raw.clone(),
+        device: device.raw.clone(),
+        physical_device: device.adapter.raw,
+        debug_settings,
+        buffer_device_address: device.has_ray_queries(),
+        allocation_sizes: AllocationSizes::new(64 * MIB, 32 * MIB),
+    };
+    Allocator::new(&description).map_err(|error| Error::Vulkan(format!("starting the allocator: {error}")))
 }

@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex};
 
 use ash::{ext, khr, vk};
 
-use super::{During, lock, system};
+use super::result::{During, lock};
+use super::system;
 use crate::{Error, Result};
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";

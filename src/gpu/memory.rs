@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use ash::vk;
-use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme, Allocator, AllocatorCreateDesc};
-use gpu_allocator::{AllocationError, AllocationSizes, AllocatorDebugSettings, MemoryLocation};
+use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
+use gpu_allocator::{AllocationError, MemoryLocation};
 
-use super::{Device, lock};
+use super::device::{Device, MIB};
+use super::lock;
 use crate::{Error, Result};
-
-const MIB: u64 = 1 << 20;
 
 /// Where a resource lives. gpu-allocator gives both host kinds coherent memory, so nothing is flushed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,20 +22,6 @@ pub enum Place {
 pub struct Memory {
     pub allocation: Allocation,
     device: Arc<Device>,
-}
-
-pub fn allocator(device: &Device) -> Result<Allocator> {
-    let mut debug_settings = AllocatorDebugSettings::default();
-    debug_settings.log_leaks_on_shutdown = false;
-    let description = AllocatorCreateDesc {
-        instance: device.instance.raw.clone(),
-        device: device.raw.clone(),
-        physical_device: device.adapter.raw,
-        debug_settings,
-        buffer_device_address: device.has_ray_queries(),
-        allocation_sizes: AllocationSizes::new(64 * MIB, 32 * MIB),
-    };
-    Allocator::new(&description).map_err(|error| Error::Vulkan(format!("starting the allocator: {error}")))
 }
 
 /// To its user, a device's limit is the same as a lack of memory.
@@ -86,17 +71,5 @@ impl Drop for Memory {
             // A failure shows up as a leak when the device closes.
             let _ = allocator.free(std::mem::take(&mut self.allocation));
         }
-    }
-}
-
-impl Device {
-    /// The bytes of all that is allocated now.
-    pub fn allocated_bytes(&self) -> u64 {
-        lock(&self.allocator).as_ref().map_or(0, |allocator| allocator.generate_report().total_allocated_bytes)
-    }
-
-    pub(super) fn allocation_names(&self) -> Vec<String> {
-        let report = lock(&self.allocator).as_ref().map(Allocator::generate_report);
-        report.into_iter().flat_map(|report| report.allocations).map(|allocation| allocation.name).collect()
     }
 }
