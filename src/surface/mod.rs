@@ -7,6 +7,7 @@ pub mod convert;
 pub mod crevices;
 mod detail;
 pub mod distance;
+mod grid;
 mod height_map;
 mod height_maps;
 mod junctions;
@@ -24,7 +25,8 @@ mod tangent;
 mod texture_space;
 mod triplanar;
 
-pub use height_map::{Grid, HeightMap, halving_weights};
+pub use grid::{Grid, halving_weights};
+pub use height_map::HeightMap;
 pub use landform::{Lifted, Subdivision};
 pub use mesh::{SurfaceMesh, Vertex};
 pub use relief::{Relief, ReliefMaps, Shaping, deepened};
