@@ -2,7 +2,8 @@
 
 use glam::{IVec2, UVec2, Vec2};
 
-use super::{Grid, HeightMap};
+use super::grid::Grid;
+use crate::scene::Wrap;
 
 /// Texels along the side of the regions that are measured apart.
 const REGION: u32 = 16;
@@ -13,17 +14,19 @@ pub struct Detail {
     gaps: Vec<Grid>,
     /// At each spacing, of the whole map.
     greatest: Vec<f32>,
+    wrap: [Wrap; 2],
 }
 
 impl Detail {
-    pub fn measure(map: &HeightMap) -> Self {
-        let heights = &map.levels[0];
+    /// `levels` is the mip chain of the heights, from the finest.
+    pub fn measure(levels: &[Grid], wrap: [Wrap; 2]) -> Self {
+        let heights = &levels[0];
         let regions = (heights.size / REGION).max(UVec2::ONE);
         let edge = |region: IVec2| region * heights.size.as_ivec2() / regions.as_ivec2();
         let mut gaps: Vec<Grid> = Vec::new();
-        for half in (0..map.levels.len()).map(|level| 1 << level) {
+        for half in (0..levels.len()).map(|level| 1 << level) {
             let gap_at = |at: IVec2| {
-                let h = |offset: IVec2| heights.texel(at + offset * half, map.wrap);
+                let h = |offset: IVec2| heights.texel(at + offset * half, wrap);
                 let gaps =
                     [IVec2::X, IVec2::Y, IVec2::ONE].map(|step| (h(IVec2::ZERO) - (h(step) + h(-step)) / 2.0).abs());
                 gaps.into_iter().fold(0.0, f32::max)
@@ -38,11 +41,11 @@ impl Detail {
             gaps.push(Grid::from_fn(regions, widest_gap));
         }
         let greatest = gaps.iter().map(|gaps| gaps.values.iter().copied().fold(0.0, f32::max)).collect();
-        Self { gaps, greatest }
+        Self { gaps, greatest, wrap }
     }
 
     /// The greatest gap within a rectangle of texture coordinates, for samples `spacing` texels apart.
-    pub fn gap(&self, map: &HeightMap, [from, to]: [Vec2; 2], spacing: f32) -> f32 {
+    pub fn gap(&self, [from, to]: [Vec2; 2], spacing: f32) -> f32 {
         let within = |level: usize| {
             let level = level.min(self.gaps.len() - 1);
             if (to - from).min_element() >= 1.0 {
@@ -53,7 +56,7 @@ impl Detail {
                 .map(|uv| (uv * gaps.size.as_vec2()).floor().clamp(Vec2::splat(-1e9), Vec2::splat(1e9)).as_ivec2());
             let to = to.min(from + gaps.size.as_ivec2());
             let regions = (from.y..=to.y).flat_map(|y| (from.x..=to.x).map(move |x| IVec2::new(x, y)));
-            regions.map(|region| gaps.texel(region, map.wrap)).fold(0.0, f32::max)
+            regions.map(|region| gaps.texel(region, self.wrap)).fold(0.0, f32::max)
         };
         let level = spacing.log2() - 1.0;
         if level <= 0.0 {

@@ -125,7 +125,7 @@ impl HeightMap {
     }
 
     pub(super) fn detail(&self) -> &Detail {
-        self.detail.get_or_init(|| Detail::measure(self))
+        self.detail.get_or_init(|| Detail::measure(&self.levels, self.wrap))
     }
 }
 

@@ -84,8 +84,8 @@ impl Relief {
         let in_heights = match &self.stack {
             // Two layers or hexagons may meet in a crease anywhere, however smooth each is.
             Some(stack) => (stack.steepest() * spacing / 2.0).min(1.0),
-            None if self.triplanar.is_some() => self.map.detail().gap(&self.map, [Vec2::ZERO, Vec2::ONE], spacing),
-            None => self.map.detail().gap(&self.map, covered, spacing),
+            None if self.triplanar.is_some() => self.map.detail().gap([Vec2::ZERO, Vec2::ONE], spacing),
+            None => self.map.detail().gap(covered, spacing),
         };
         in_heights * self.scale.abs()
     }
