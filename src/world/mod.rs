@@ -4,6 +4,7 @@
 //! A mesh with instances is stored once. Its triangles have a number in each instance, and are placed when asked for.
 
 pub mod colors;
+mod hits;
 mod keys;
 mod rays;
 pub mod see_through;
@@ -15,8 +16,9 @@ use std::sync::OnceLock;
 
 use glam::{Vec2, Vec3, Vec3A};
 
+pub use self::hits::Hit;
+pub use self::rays::Rays;
 use self::rays::Visibility;
-pub use self::rays::{Hit, Rays};
 use self::see_through::SeeThroughMap;
 pub use self::shapes::{Shape, ShapeCopy};
 pub use self::space::{RADIUS, Space};
