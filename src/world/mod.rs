@@ -132,7 +132,7 @@ impl<'a> World<'a> {
     }
 
     fn visibility(&self) -> &Visibility {
-        self.visibility.get_or_init(|| Visibility::new(self))
+        self.visibility.get_or_init(|| Visibility::new(self.scene, &self.shapes))
     }
 
     /// The numbers of all its triangles.

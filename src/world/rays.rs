@@ -3,10 +3,10 @@
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::World;
 use super::see_through::SeeThroughMap;
 use super::shapes::{Shape, ShapeCopy};
 use crate::geometry::{Bounds, BoxTree, Bvh, Crossing, Leaves, Tracer, split_boxes};
+use crate::scene::Scene;
 
 /// What only rays need, so it is made when the first is cast.
 pub struct Visibility {
@@ -29,8 +29,7 @@ pub struct Trees {
 }
 
 impl Visibility {
-    pub fn new(world: &World) -> Self {
-        let scene = world.scene;
+    pub fn new(scene: &Scene, shapes: &[Shape]) -> Self {
         let maps: Vec<_> = scene.materials.par_iter().map(SeeThroughMap::of).collect();
         let is_opaque = |&[mesh, place]: &[u32; 2]| {
             let mesh = &scene.meshes[mesh as usize];
@@ -38,7 +37,7 @@ impl Visibility {
             maps[mesh.material].as_ref().is_none_or(|map| !map.lets_light_through(material, mesh, vertices))
         };
         let is_opaque: Vec<Vec<_>> =
-            world.shapes.iter().map(|shape| shape.sources.par_iter().map(is_opaque).collect()).collect();
+            shapes.iter().map(|shape| shape.sources.par_iter().map(is_opaque).collect()).collect();
 
         let trees = |opaque: bool| {
             let tracer = |(shape, is_opaque): (&Shape, &Vec<bool>)| {
@@ -51,7 +50,7 @@ impl Visibility {
                 };
                 Tracer::of(&shape.triangles, boxes)
             };
-            Trees::new(&world.shapes, world.shapes.par_iter().zip(&is_opaque).map(tracer).collect())
+            Trees::new(shapes, shapes.par_iter().zip(&is_opaque).map(tracer).collect())
         };
         let (opaque, see_through) = rayon::join(|| trees(true), || trees(false));
         Self { maps, is_opaque, opaque, see_through }
