@@ -64,56 +64,35 @@ impl Plan {
         format: vk::Format,
     ) -> Result<Self> {
         let options = &options.for_scene(scene);
-        let device = commands.device().clone();
         let layouts = pipelines.layouts.clone();
-        if options.wireframe && !device.info().wireframe {
-            return Err(Error::Unsupported(format!("{} cannot draw a wireframe", device.info().name)));
-        }
+        check_wireframe(options, commands.device())?;
         Culler::compile_ahead(commands, &mut pipelines.kernels);
         let group_factors = GroupFactors::new(scene, &options.groups)?;
-        let mut permutations = permutations(assets, scene, options, &device);
+        let mut permutations = permutations(assets, scene, options, commands.device());
         let landform = FrameLandform::choose(scene, &mut permutations, options);
-
         let meshes = drawn_meshes(scene, &permutations);
         let recipe = Recipe { scene, meshes: &meshes, permutations: &permutations, options };
 
-        let placed = Placed::new(commands, assets, pipelines, recipe, &landform)?;
+        let placed = Placed::new(commands, assets, pipelines, recipe, landform)?;
         let maker = SetMaker { layouts: &layouts, geometry: &placed.geometry, options };
         let materials = material_sets(commands, assets, &maker, recipe, &group_factors)?;
-        let mut lighting = Lighting::new(commands, assets, recipe, &placed.key, &landform, &group_factors)?;
-        let (atlas, layout) = lay_out_shadows(commands, assets, recipe, &placed, &mut lighting)?;
-        let exposure = if format == PRECISE { 1.0 } else { (scene.exposure + options.exposure).exp2() };
-        let lighting_set = lighting.set(commands, assets, &layouts, &atlas, placed.bounds, exposure)?;
-        let plan_light = PlanLight {
-            set: &lighting_set,
-            group_factors: &group_factors,
-            light_count: lighting.lights.len(),
-            has_pane_shadows: atlas.panes.is_some(),
-            has_fixtures: lighting.has_fixtures(),
-        };
-        let system = scene.live_system().filter(|_| lighting.is_live);
-        let live = system
-            .map(|system| LiveLight::new(commands, assets, pipelines, (scene, system), plan_light, options))
-            .transpose()?;
-
-        let passes = passes(&device, recipe, format, &lighting, &atlas, &layout);
+        let lit = Lit::new(commands, assets, pipelines, recipe, &placed, &group_factors, format)?;
         let Placed { geometry, batches, pose_table, culler, bounds, casters, .. } = placed;
+        let passes = lit.passes(commands.device(), recipe, format);
         let lists = passes.list_draws(pipelines, recipe, &geometry, &batches.groups)?;
-        let backdrop = match lighting.backdrop_set(commands, assets, &layouts)? {
-            Some(set) => Some((pipelines.backdrop(format, options.samples)?, set)),
-            None => None,
-        };
-        let display = display(options.aov, bounds, backdrop.is_some());
+        let backdrop = lit.backdrop(commands, assets, pipelines, format, options.samples)?;
         Ok(Self {
             culler,
-            shadows: Shadows::new(atlas, layout, options, batches.most_triangles),
+            shadows: Shadows::new(lit.atlas, lit.layout, options, batches.most_triangles),
             poser: Poser::new(commands, &mut pipelines.kernels, scene, &geometry, batches.movers, pose_table)?,
             draws: Draws { lists, geometry, materials, layouts },
-            lighting: lighting_set,
-            edits: Edits::new(scene, lighting.backdrop, live.as_ref()),
-            lights: MovingLights::new(lighting.lights, casters),
-            live,
-            updates: Updates::new(&device),
+            lighting: lit.set,
+            edits: Edits::new(scene, lit.lighting.backdrop, lit.live.as_ref()),
+            lights: MovingLights::new(lit.lighting.lights, casters),
+            live: lit.live,
+            exposure: lit.exposure,
+            updates: Updates::new(commands.device()),
+            display: display(options.aov, bounds, backdrop.is_some()),
             backdrop,
             bounds,
             options: options.clone(),
@@ -121,8 +100,6 @@ impl Plan {
             group_factors,
             is_remixed: false,
             sky: scene.sky,
-            exposure,
-            display,
         })
     }
 
@@ -261,6 +238,7 @@ struct Placed {
     batches: Batches,
     pose_table: Table<Vec4>,
     culler: Culler,
+    landform: FrameLandform,
     /// The cache key of the meshes and their places.
     key: Key,
     /// Around all that is drawn in the first pose, and around that of it which casts shadows.
@@ -274,7 +252,7 @@ impl Placed {
         assets: &mut Assets,
         pipelines: &mut Pipelines,
         recipe: Recipe,
-        landform: &FrameLandform,
+        landform: FrameLandform,
     ) -> Result<Self> {
         let scene = recipe.scene;
         let geometry_key = recipe.key();
@@ -282,10 +260,84 @@ impl Placed {
         let mut batches = Batches::new(recipe, &geometry, commands.device().quirks().tessellated_vertices);
         let pose_table = Poser::upload_first_pose(commands, &mut batches.movers, scene)?;
         let culler = Culler::new(commands, &mut pipelines.kernels, &batches, &pose_table, scene.triangle_count())?;
-        let key = placed_key(&geometry_key, recipe, &batches, landform);
+        let key = placed_key(&geometry_key, recipe, &batches, &landform);
         let (bounds, casters) = bounds_and_casters(recipe, &batches);
-        Ok(Self { geometry, batches, pose_table, culler, key, bounds, casters })
+        Ok(Self { geometry, batches, pose_table, culler, landform, key, bounds, casters })
     }
+}
+
+/// The light on the placed meshes: its descriptor set, its shadow maps and the kernels that keep it live.
+struct Lit<'a> {
+    lighting: Lighting<'a>,
+    set: LightingSet,
+    atlas: Arc<ShadowAtlas>,
+    layout: ShadowLayout,
+    live: Option<LiveLight>,
+    exposure: f32,
+}
+
+impl<'a> Lit<'a> {
+    fn new(
+        commands: &mut Commands,
+        assets: &mut Assets,
+        pipelines: &mut Pipelines,
+        recipe: Recipe<'a>,
+        placed: &Placed,
+        group_factors: &'a GroupFactors,
+        format: vk::Format,
+    ) -> Result<Self> {
+        let Recipe { scene, options, .. } = recipe;
+        let mut lighting = Lighting::new(commands, assets, recipe, &placed.key, &placed.landform, group_factors)?;
+        let (atlas, layout) = lay_out_shadows(commands, assets, recipe, placed, &mut lighting)?;
+        let exposure = if format == PRECISE { 1.0 } else { (scene.exposure + options.exposure).exp2() };
+        let set = lighting.set(commands, assets, &pipelines.layouts, &atlas, placed.bounds, exposure)?;
+        let plan_light = PlanLight {
+            set: &set,
+            group_factors,
+            light_count: lighting.lights.len(),
+            has_pane_shadows: atlas.panes.is_some(),
+            has_fixtures: lighting.has_fixtures(),
+        };
+        let system = scene.live_system().filter(|_| lighting.is_live);
+        let live = system
+            .map(|system| LiveLight::new(commands, assets, pipelines, (scene, system), plan_light, options))
+            .transpose()?;
+        Ok(Self { lighting, set, atlas, layout, live, exposure })
+    }
+
+    fn passes(&self, device: &Device, recipe: Recipe<'a>, format: vk::Format) -> Passes<'a> {
+        let lighting = &self.lighting;
+        let has_panes = self.atlas.panes.is_some();
+        let light_of = |permutation| [false, true].map(|is_mapped| lighting.of(permutation, is_mapped, has_panes));
+        Passes {
+            options: recipe.options,
+            format,
+            lights: recipe.permutations.iter().map(light_of).collect(),
+            can_blend: device.supports(format, vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND),
+            prepass: recipe.options.depth_prepass.unwrap_or_else(|| does_prepass_pay(recipe, lighting)),
+            shadows: !self.layout.tiles.is_empty(),
+        }
+    }
+
+    /// The pipeline and the set that draw the environment behind the scene, if it shows one.
+    fn backdrop(
+        &self,
+        commands: &Commands,
+        assets: &mut Assets,
+        pipelines: &mut Pipelines,
+        format: vk::Format,
+        samples: u32,
+    ) -> Result<Option<(Arc<Pipeline>, DescriptorSet)>> {
+        let Some(set) = self.lighting.backdrop_set(commands, assets, &pipelines.layouts)? else { return Ok(None) };
+        Ok(Some((pipelines.backdrop(format, samples)?, set)))
+    }
+}
+
+fn check_wireframe(options: &RenderOptions, device: &Device) -> Result<()> {
+    if options.wireframe && !device.info().wireframe {
+        return Err(Error::Unsupported(format!("{} cannot draw a wireframe", device.info().name)));
+    }
+    Ok(())
 }
 
 /// Gives the lights their shadow maps. Plans in which nothing moves share theirs.
@@ -309,26 +361,6 @@ fn lay_out_shadows(
         false => assets.shadows.get(shadows::key(&placed.key, &layout, scene, permutations, options), new_atlas)?,
     };
     Ok((atlas, layout))
-}
-
-fn passes<'a>(
-    device: &Device,
-    recipe: Recipe<'a>,
-    format: vk::Format,
-    lighting: &Lighting,
-    atlas: &ShadowAtlas,
-    layout: &ShadowLayout,
-) -> Passes<'a> {
-    let has_panes = atlas.panes.is_some();
-    let light_of = |permutation| [false, true].map(|is_mapped| lighting.of(permutation, is_mapped, has_panes));
-    Passes {
-        options: recipe.options,
-        format,
-        lights: recipe.permutations.iter().map(light_of).collect(),
-        can_blend: device.supports(format, vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND),
-        prepass: recipe.options.depth_prepass.unwrap_or_else(|| does_prepass_pay(recipe, lighting)),
-        shadows: !layout.tiles.is_empty(),
-    }
 }
 
 fn display(aov: Aov, bounds: Bounds, has_backdrop: bool) -> shared::Display {
