@@ -307,12 +307,8 @@ impl<'a> Lighting<'a> {
         let blank_flat = textures.blank(commands, ViewType::TYPE_2D)?.0;
         let blank_layers = textures.blank(commands, ViewType::TYPE_2D_ARRAY)?.0;
         let blank_volume = textures.blank(commands, ViewType::TYPE_3D)?.0;
-        let LightmapImage { image: lightmap, scale: lightmap_scale, mask_layer } = match self.lightmap {
-            Some(lightmap) => {
-                LightmapImage::new(commands, lightmap, self.keeps_groups_apart(), self.has_merged_lamps())?
-            }
-            None => LightmapImage { image: blank_layers.clone(), scale: 1.0, mask_layer: 0 },
-        };
+        let LightmapImage { image: lightmap, scale: lightmap_scale, mask_layer } =
+            self.lightmap_image(commands, &blank_layers)?;
         let comparing = textures.sampler(commands.device(), SamplerSpec { compares: true, ..SamplerSpec::BILINEAR })?;
         let nearest = textures.sampler(commands.device(), SamplerSpec::NEAREST)?;
         let bilinear = textures.sampler(commands.device(), SamplerSpec::BILINEAR)?;
@@ -321,16 +317,8 @@ impl<'a> Lighting<'a> {
         let mut uniforms =
             shared::Lighting { exposure, lightmap_scale, mask_layer, shadow_texel, ..self.uniforms(bounds) };
         let (mut buffer, harmonics) = self.light_buffer(&mut uniforms, bounds);
-        let mut traced_copies = None;
-        if let Some(traced) = &self.traced {
-            let (own_uniforms, copies) = traced.add_to(commands, &mut buffer, self.scene)?;
-            uniforms.traced = own_uniforms;
-            traced_copies = Some(copies);
-        }
-        let structure =
-            traced_copies.as_ref().and_then(|copies| copies.structure.as_ref()).zip(layouts.structure.as_ref());
-        let structure =
-            structure.map(|(own, layout)| layout.set("traced scene", &[Binding::Structure(own)])).transpose()?;
+        let traced_copies = self.add_traced_scene(commands, &mut buffer, &mut uniforms)?;
+        let structure = structure_set(traced_copies.as_ref(), layouts)?;
 
         let first_traced_material = self.traced.as_ref().map(|_| uniforms.traced.first_material);
         let uniforms = commands.upload_buffer("lighting", &[uniforms], Usage::UNIFORM_BUFFER)?;
@@ -353,6 +341,29 @@ impl<'a> Lighting<'a> {
         ];
         let set = layouts.lighting.set("lighting", &bindings)?;
         Ok(LightingSet { set, uniforms, lights, lightmap, harmonics, first_traced_material, traced_copies, structure })
+    }
+
+    /// The `blank` image stands in where there is no lightmap.
+    fn lightmap_image(&self, commands: &mut Commands, blank: &Arc<Image>) -> Result<LightmapImage> {
+        match self.lightmap {
+            Some(lightmap) => {
+                LightmapImage::new(commands, lightmap, self.keeps_groups_apart(), self.has_merged_lamps())
+            }
+            None => Ok(LightmapImage { image: blank.clone(), scale: 1.0, mask_layer: 0 }),
+        }
+    }
+
+    /// If any material casts rays, adds their tables to the light `buffer`, and notes in the `uniforms` where they start.
+    fn add_traced_scene(
+        &self,
+        commands: &mut Commands,
+        buffer: &mut TableBuffer,
+        uniforms: &mut shared::Lighting,
+    ) -> Result<Option<Copies>> {
+        let Some(traced) = &self.traced else { return Ok(None) };
+        let (own_uniforms, copies) = traced.add_to(commands, buffer, self.scene)?;
+        uniforms.traced = own_uniforms;
+        Ok(Some(copies))
     }
 
     /// The lights, their clusters and the light probes. It notes in the `uniforms` where each starts, and also returns the
@@ -460,4 +471,11 @@ fn sky_shadows_key(scene: &Scene, geometry: &Key) -> Key {
         maps.for_each(|map| _ = digest.add(map.image.digest()).add(&map.transform.to_cols_array()));
     }
     digest.key()
+}
+
+/// The set that holds the copies' acceleration structure, on a device with ray queries.
+fn structure_set(copies: Option<&Copies>, layouts: &Layouts) -> Result<Option<DescriptorSet>> {
+    let structure = copies.and_then(|copies| copies.structure.as_ref());
+    let Some((structure, layout)) = structure.zip(layouts.structure.as_ref()) else { return Ok(None) };
+    layout.set("traced scene", &[Binding::Structure(structure)]).map(Some)
 }
