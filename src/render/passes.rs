@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
@@ -16,6 +17,7 @@ use super::permutation::Permutation;
 use super::pipelines::{PANE_FORMAT, Pipelines, Variant, is_blended};
 use super::{Aov, RenderOptions, shared};
 use crate::Result;
+use crate::gpu::Pipeline;
 use crate::scene::{Mesh, Technique};
 
 const SEE_THROUGH: u32 = shared::ALPHA_BLEND | shared::GLASS;
@@ -30,20 +32,64 @@ pub struct Passes<'a> {
     pub shadows: bool,
 }
 
+/// A draw whose pipeline has yet to be built.
+struct WantedDraw<'a> {
+    stage: Stage,
+    group: &'a DrawGroup,
+    commands: Range<u32>,
+    nesting: Nesting,
+    variant: Variant,
+}
+
+impl WantedDraw<'_> {
+    fn with_pipeline(self, pipeline: Arc<Pipeline>) -> Draw {
+        let Self { group, commands, nesting, variant, .. } = self;
+        let reads_material = group.key.format == VertexFormat::Patch || variant.aov != shared::AOV_NONE;
+        Draw {
+            pipeline,
+            material: reads_material.then_some(group.key.material),
+            format: group.key.format,
+            commands,
+            bounds: group.bounds,
+            moves: group.key.moves,
+            mover: group.mover,
+            tints: variant.aov == shared::AOV_TINT,
+            nesting,
+        }
+    }
+}
+
 impl Passes<'_> {
     pub fn list_draws(
         &self,
         pipelines: &mut Pipelines,
-        Recipe { meshes, permutations, .. }: Recipe,
+        recipe: Recipe,
         geometry: &Geometry,
         groups: &[DrawGroup],
     ) -> Result<[Vec<Draw>; STAGES.len()]> {
+        let wanted = self.wanted_draws(recipe, geometry, groups);
+        let variants: Vec<_> = wanted.iter().map(|draw| draw.variant).collect();
+        let built = pipelines.get(&variants)?;
+        let mut lists = STAGES.map(|_| Vec::new());
+        for (draw, pipeline) in wanted.into_iter().zip(built) {
+            lists[draw.stage as usize].push(draw.with_pipeline(pipeline));
+        }
+        lists.iter_mut().for_each(|list| sort_by_pipeline(list));
+        Ok(lists)
+    }
+
+    /// The draws of all stages, so that their pipelines can be built at once.
+    fn wanted_draws<'a>(
+        &self,
+        Recipe { meshes, permutations, .. }: Recipe,
+        geometry: &Geometry,
+        groups: &'a [DrawGroup],
+    ) -> Vec<WantedDraw<'a>> {
         // Two materials may share an edge and must agree on its level, so this holds for all of them or for none.
         let hides_backs = self.options.error_pixels > 0.0
             && !permutations.iter().any(|permutation| permutation.tessellated().is_some() && permutation.double_sided);
         let nestings = nestings(meshes, groups);
-        let mut uses = Vec::new();
-        let mut variants = Vec::new();
+        let mut wanted = Vec::new();
         for stage in STAGES {
             for group in groups {
                 let permutation = &permutations[group.key.material];
@@ -60,32 +106,15 @@ impl Passes<'_> {
                     let ways = [(true, &group.whole_commands), (false, &group.commands)];
                     for (whole_patches, commands) in ways.into_iter().filter(|(_, commands)| !commands.is_empty()) {
                         for &faces in sides_apart(&nesting, permutation) {
-                            uses.push((stage, group, commands.clone(), Nesting { faces, ..nesting.clone() }));
-                            variants.push(Variant { faces, whole_patches, ..variant });
+                            let nesting = Nesting { faces, ..nesting.clone() };
+                            let variant = Variant { faces, whole_patches, ..variant };
+                            wanted.push(WantedDraw { stage, group, commands: commands.clone(), nesting, variant });
                         }
                     }
                 }
             }
         }
-
-        let mut lists = STAGES.map(|_| Vec::new());
-        let built = pipelines.get(&variants)?;
-        for (((stage, group, commands, nesting), variant), pipeline) in uses.into_iter().zip(variants).zip(built) {
-            let reads_material = group.key.format == VertexFormat::Patch || variant.aov != shared::AOV_NONE;
-            lists[stage as usize].push(Draw {
-                pipeline,
-                material: reads_material.then_some(group.key.material),
-                format: group.key.format,
-                commands,
-                bounds: group.bounds,
-                moves: group.key.moves,
-                mover: group.mover,
-                tints: variant.aov == shared::AOV_TINT,
-                nesting,
-            });
-        }
-        lists.iter_mut().for_each(|list| sort_by_pipeline(list));
-        Ok(lists)
+        wanted
     }
 
     /// Glass is drawn twice in its stage, and all else at most once.
