@@ -225,33 +225,15 @@ impl Projector {
     /// The hemicubes must be of one size.
     pub fn project(&self, compute: &mut Compute, hemicubes: &[Hemicube]) -> Result<Items> {
         let layout = Layout::new(hemicubes[0].size);
-        let (count, pixels) = (hemicubes.len() as u32, layout.pixel_count());
-        let segments = layout.pixel_count().div_ceil(SEGMENT_PIXELS);
-        let has_portals = hemicubes.iter().any(|hemicube| hemicube.portals != 0);
-        let portal_rays = ((pixels as f32 * self.portal_rays) as u32).max(LEAST_PORTAL_RAYS);
-        let batch = Batch {
-            hemicubes: count,
-            stride: count.next_multiple_of(SLICE),
-            size: layout.size,
-            side_rows: layout.side_rows,
-            pixels,
-            segment_pixels: pixels.div_ceil(segments),
-            segments,
-            portal_rays: if has_portals { portal_rays / segments } else { 0 },
-            patch_angle: (self.patch_pixels * 1.6 / layout.size as f32).max(self.least_patch_radians),
-            ..self.common
-        };
-        let pixel_count = (pixels * batch.stride) as usize;
+        let batch = self.batch_of(hemicubes, &layout);
+        let pixel_count = (batch.pixels * batch.stride) as usize;
         let items = Items {
             batch,
             hemicubes: compute.upload("hemicubes", hemicubes)?,
             pixels: compute.table("item buffers", pixel_count)?,
             tints: compute.table("item tints", self.with_tints(pixel_count))?,
         };
-        let tile =
-            |(face, corner): (u32, UVec2)| face | corner.x << 8 | corner.y << 16 | layout.shear(face, corner) << 24;
-        let tiles: Vec<_> = layout.tiles().map(tile).collect();
-        let tiles = compute.upload("squares of pixels", &tiles)?;
+        let tiles = compute.upload("squares of pixels", &packed_squares(&layout))?;
         let SenderTables { branches, planes, texel_leaves, leaf_senders, .. } = &self.senders;
         let project = Dispatch {
             kernel: PROJECT,
@@ -267,7 +249,7 @@ impl Projector {
             ]),
             outputs: &[&items.pixels, &items.tints],
         };
-        compute.run(project, &batch, count.next_multiple_of(GROUP_SIZE) as usize * tiles.len())?;
+        compute.run(project, &batch, batch.hemicubes.next_multiple_of(GROUP_SIZE) as usize * tiles.len())?;
         if self.mirror_boxes.len() > 0 {
             let of_mirrors = [&*self.mirror_boxes, &self.mirror_tints];
             let own = [&*items.hemicubes, &tiles, branches, planes, texel_leaves, leaf_senders];
@@ -280,6 +262,27 @@ impl Projector {
             compute.run(reflect, &batch, pixel_count)?;
         }
         Ok(items)
+    }
+
+    /// What the kernels are told of a batch of hemicubes that all have this `layout`.
+    fn batch_of(&self, hemicubes: &[Hemicube], layout: &Layout) -> Batch {
+        let count = hemicubes.len() as u32;
+        let pixels = layout.pixel_count();
+        let segments = pixels.div_ceil(SEGMENT_PIXELS);
+        let has_portals = hemicubes.iter().any(|hemicube| hemicube.portals != 0);
+        let portal_rays = ((pixels as f32 * self.portal_rays) as u32).max(LEAST_PORTAL_RAYS);
+        Batch {
+            hemicubes: count,
+            stride: count.next_multiple_of(SLICE),
+            size: layout.size,
+            side_rows: layout.side_rows,
+            pixels,
+            segment_pixels: pixels.div_ceil(segments),
+            segments,
+            portal_rays: if has_portals { portal_rays / segments } else { 0 },
+            patch_angle: (self.patch_pixels * 1.6 / layout.size as f32).max(self.least_patch_radians),
+            ..self.common
+        }
     }
 
     /// For each segment of a batch, the sky's form factors through the portals, as portals.comp writes them.
@@ -364,6 +367,13 @@ impl Projector {
     fn with_tints(&self, len: usize) -> usize {
         if self.has_tints { len } else { 0 }
     }
+}
+
+/// The squares of a hemicube's pixels as the kernels read them: a byte each for the face, the corner's x and y, and the shear.
+fn packed_squares(layout: &Layout) -> Vec<u32> {
+    let packed =
+        |(face, corner): (u32, UVec2)| face | corner.x << 8 | corner.y << 16 | layout.shear(face, corner) << 24;
+    layout.tiles().map(packed).collect()
 }
 
 /// For a projection that did not get to its end.
