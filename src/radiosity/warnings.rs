@@ -32,43 +32,75 @@ pub struct Warning {
 /// that lies too far from the origin.
 pub fn find(tiles: &Tiles) -> Vec<Warning> {
     let world = tiles.world;
-    let (scene, mut warnings, mut rooms) = (world.scene, Vec::new(), Vec::new());
-    let in_scene = |bounds: Bounds| Bounds { min: world.to_scene(bounds.min), max: world.to_scene(bounds.max) };
-    let sealed = |what: String, place: Bounds, hits: &[Option<Hit>]| {
+    let mut survey = Survey { tiles, sealed: Vec::new(), views: Vec::new() };
+    survey.look_from_lights();
+    survey.views.extend(world.scene.camera.map(|camera| all_around(world, world.to_unit(camera.eye))));
+    survey.look_from_emitters();
+
+    let mut warnings = survey.sealed;
+    warnings.dedup_by(|later, earlier| later.text == earlier.text);
+    warnings.extend(inside_out_rooms(world, &survey.views));
+    warnings.extend(too_far_from_the_origin(tiles));
+    warnings
+}
+
+/// What is seen from the scene's lights, its camera and its glowing meshes.
+struct Survey<'a> {
+    tiles: &'a Tiles<'a>,
+    /// One for each that is sealed in.
+    sealed: Vec<Warning>,
+    /// What the rays from the others meet, which shows the rooms that they are in.
+    views: Vec<Vec<Option<Hit>>>,
+}
+
+impl Survey<'_> {
+    fn look_from_lights(&mut self) {
+        let world = self.tiles.world;
+        for (number, light) in (1..).zip(&world.scene.lights).filter(|(_, light)| light.shines()) {
+            let Some(hits) = view_of(world, light) else { continue };
+            if is_sealed(self.tiles, &hits) {
+                self.warn_of_sealed(&format!("light {}", light.label(number)), Bounds::of(light.position()), &hits);
+            } else if matches!(light.kind, LightKind::Point { .. }) {
+                self.views.push(hits);
+            } else if let LightKind::Spot { position, .. } = light.kind {
+                self.views.push(all_around(world, world.to_unit(position)));
+            }
+        }
+    }
+
+    fn look_from_emitters(&mut self) {
+        let world = self.tiles.world;
+        let recess = RECESS * self.tiles.plan.scale.long_path;
+        let emits = |object: &&Object| world.scene.materials[object.mesh.material].emits();
+        let emitters: Vec<_> = world.objects.iter().filter(emits).collect();
+        for emitter in emitters.iter().step_by(emitters.len().div_ceil(MOST_EMITTERS).max(1)) {
+            let hits = view_from_emitter(world, emitter.triangles.clone());
+            if !hits.is_empty() && is_sealed(self.tiles, &hits) {
+                let what = format!("glowing mesh \"{}\"", emitter.mesh.name);
+                self.warn_of_sealed(&what, in_scene(world, emitter.bounds), &hits);
+            } else {
+                // What is close by is its fixture, or the ceiling that it is let into.
+                let is_far = |hit: &Option<Hit>| hit.is_none_or(|hit| hit.distance > recess);
+                self.views.push(hits.into_iter().filter(is_far).collect());
+            }
+        }
+    }
+
+    fn warn_of_sealed(&mut self, what: &str, place: Bounds, hits: &[Option<Hit>]) {
+        let world = self.tiles.world;
         let fixture = commonest_object(world, hits).map_or("", |object| &world.objects[object].mesh.name);
         let text = format!(
             "the {what} is sealed inside the mesh \"{fixture}\", and lights nothing else; move it out, or make the mesh glass"
         );
-        Warning { text, place }
-    };
-    let mut views = Vec::new();
-    for (number, light) in (1..).zip(&scene.lights).filter(|(_, light)| light.shines()) {
-        let Some(hits) = view_of(world, light) else { continue };
-        if is_sealed(tiles, &hits) {
-            warnings.push(sealed(format!("light {}", light.label(number)), Bounds::of(light.position()), &hits));
-        } else if matches!(light.kind, LightKind::Point { .. }) {
-            views.push(hits);
-        } else if let LightKind::Spot { position, .. } = light.kind {
-            views.push(all_around(world, world.to_unit(position)));
-        }
+        self.sealed.push(Warning { text, place });
     }
-    views.extend(scene.camera.map(|camera| all_around(world, world.to_unit(camera.eye))));
-    let emitters: Vec<_> =
-        world.objects.iter().filter(|object| scene.materials[object.mesh.material].emits()).collect();
-    for emitter in emitters.iter().step_by(emitters.len().div_ceil(MOST_EMITTERS).max(1)) {
-        let hits = view_from_emitter(world, emitter.triangles.clone());
-        if !hits.is_empty() && is_sealed(tiles, &hits) {
-            warnings.push(sealed(format!("glowing mesh \"{}\"", emitter.mesh.name), in_scene(emitter.bounds), &hits));
-        } else {
-            // What is close by is its fixture, or the ceiling that it is let into.
-            let is_far = |hit: &Option<Hit>| hit.is_none_or(|hit| hit.distance > RECESS * tiles.plan.scale.long_path);
-            views.push(hits.into_iter().filter(is_far).collect());
-        }
-    }
-    warnings.dedup_by(|later, earlier| later.text == earlier.text);
+}
+
+/// One warning for each mesh whose backs surround one of the `views`.
+fn inside_out_rooms(world: &World, views: &[Vec<Option<Hit>>]) -> Vec<Warning> {
     let seen_from_inside =
         views.iter().filter(|hits| is_inside_out(hits)).filter_map(|hits| commonest_object(world, hits));
-    rooms.extend(seen_from_inside.map(|object| &world.objects[object]));
+    let mut rooms: Vec<_> = seen_from_inside.map(|object| &world.objects[object]).collect();
     rooms.sort_by_key(|room| &room.mesh.name);
     rooms.dedup_by_key(|room| &room.mesh.name);
     let inside_out = |room: &Object| {
@@ -76,18 +108,27 @@ pub fn find(tiles: &Tiles) -> Vec<Warning> {
             "the mesh \"{}\" looks like a room that is inside out: its backs face inward, and backs are black; flip its faces, or make its material double-sided",
             room.mesh.name
         );
-        Warning { text, place: in_scene(room.bounds) }
+        Warning { text, place: in_scene(world, room.bounds) }
     };
-    warnings.extend(rooms.into_iter().map(inside_out));
-    if world.ray_offset > tiles.plan.scale.texel {
+    rooms.into_iter().map(inside_out).collect()
+}
+
+/// Rays start as far off a surface as its coordinates are uncertain, which matters once that is more than a texel.
+fn too_far_from_the_origin(tiles: &Tiles) -> Option<Warning> {
+    let world = tiles.world;
+    (world.ray_offset > tiles.plan.scale.texel).then(|| {
         let text = format!(
             "the scene's coordinates resolve only about {:.2} units, so its light will be wrong in places; \
              move it nearer the origin, and delete anything that lies far from the rest",
             world.ray_offset * world.diagonal
         );
-        warnings.push(Warning { text, place: in_scene(world.bounds) });
-    }
-    warnings
+        Warning { text, place: in_scene(world, world.bounds) }
+    })
+}
+
+/// Takes a box from the world's space to the scene's.
+fn in_scene(world: &World, bounds: Bounds) -> Bounds {
+    Bounds { min: world.to_scene(bounds.min), max: world.to_scene(bounds.max) }
 }
 
 /// The object that most of some rays meet.
