@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::super::Parsed;
 use super::super::text::quoted;
 use super::document::{Document, parsed};
-use super::materials::TextureReference;
+use super::textures::TextureReference;
 use crate::limits;
 use crate::scene::{Channel, Height, HeightSource, Image, Landform, Material, Pattern, Placement, Shading, Technique};
 

@@ -24,6 +24,7 @@ mod primitive;
 mod probe_table;
 mod rig;
 mod specular;
+mod textures;
 mod write;
 
 #[cfg(test)]
