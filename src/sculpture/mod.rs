@@ -4,30 +4,18 @@ mod cage;
 mod high;
 mod low;
 mod maps;
+mod settings;
 #[cfg(test)]
 mod tests;
 
 use glam::Vec3;
 
+use crate::Result;
 use crate::scene::{Material, Scene};
-use crate::{Result, TangentMethod};
 use cage::Cage;
 use high::{Reach, Sculpture};
 pub use maps::Maps;
-
-pub struct Settings {
-    /// The maps' side.
-    pub size: u32,
-    /// Samples along a texel's side.
-    pub samples: u32,
-    /// Texels around each chart that repeat its border.
-    pub gutter: u32,
-    pub tangents: TangentMethod,
-    /// How far from the low mesh the high one is sought; `None` measures that.
-    pub cage: Option<f32>,
-    /// Whether to unwrap even a mesh that has texture coordinates.
-    pub unwrap: bool,
-}
+pub use settings::Settings;
 
 pub struct Transfer {
     /// One mesh, with the texture coordinates and the tangents that the maps are for.

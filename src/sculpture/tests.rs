@@ -2,6 +2,7 @@ use glam::{UVec2, Vec2, Vec3, Vec4Swizzles};
 use image::{ImageBuffer, Rgb};
 
 use super::*;
+use crate::TangentMethod;
 use crate::scene::{Camera, Image, Mesh, NormalMap, Shape, Texture};
 use crate::{Aov, Gpu, RenderOptions, Renderer};
 
