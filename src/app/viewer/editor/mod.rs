@@ -3,6 +3,7 @@
 mod controls;
 mod daytime;
 mod gizmo;
+mod selection;
 mod viewport;
 
 use egui::{Color32, InputState, Key, Modifiers, Painter, PointerButton, Pos2, Response, Stroke};
@@ -13,6 +14,7 @@ use super::document::Document;
 use super::settings::next;
 use crate::scene::{Bounds, Light, LightKind, NodeMove, Profile, Scene};
 use gizmo::{Gizmo, Handle, Tool};
+pub use selection::Selection;
 pub use viewport::Viewport;
 
 /// In the window's points.
@@ -23,12 +25,6 @@ const STAND_OFF: f32 = 0.2;
 const NEW_IRRADIANCE: f32 = 1.0;
 /// A scene file takes no scale beyond these.
 const SCALES: std::ops::RangeInclusive<f64> = 1e-4..=1e4;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Selection {
-    Light(usize),
-    Node(usize),
-}
 
 #[derive(Clone, Copy)]
 pub enum NewLight {

@@ -27,7 +27,9 @@ use crate::gpu::{Capture, Use};
 use crate::render::FRAMES_IN_FLIGHT;
 use crate::scene::{Camera, Scene};
 use crate::{Error, Gpu, RenderOptions, Result, name_of};
-use requests::Message;
+
+/// What to tell the user.
+type Message = Option<String>;
 
 pub struct Session {
     settings: Settings,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use glam::{UVec2, Vec2, Vec3};
 
-use super::{Session, record};
+use super::{Message, Session, record};
 use crate::app::args::Lighting;
 use crate::app::viewer::browser::Browser;
 use crate::app::viewer::document::Document;
@@ -17,9 +17,6 @@ use crate::app::viewer::storage::Storage;
 use crate::frame::Target;
 use crate::gpu::Capture;
 use crate::{Gpu, Result, output};
-
-/// What to tell the user.
-pub type Message = Option<String>;
 
 impl Session {
     pub(super) fn serve_all(&mut self, gpu: &Gpu) -> Result<()> {
