@@ -5,7 +5,7 @@ use glam::{UVec2, UVec3, Vec3};
 use half::f16;
 use ktx2::{Format, SupercompressionScheme};
 
-use super::super::images::ktx::{header, inflated, level_data, size};
+use super::super::images::ktx_container::{header, inflated, level_data, size};
 use super::super::uastc_hdr::BLOCK_BYTES;
 use crate::blocks;
 use crate::output::shared_exponent;

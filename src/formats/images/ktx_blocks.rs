@@ -4,7 +4,7 @@ use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use glam::UVec2;
 use ktx2::{Format, Header};
 
-use super::{ImageError, damaged, ktx};
+use super::{ImageError, damaged, ktx_container};
 use crate::blocks::BlockFormat;
 
 /// The format of the blocks that a file holds, if it is one of the BC formats that are read.
@@ -25,7 +25,7 @@ pub(super) fn stored_format(header: &Header) -> Option<BlockFormat> {
 
 /// The format in which [`levels`] gives a file, or `None` if it is no compressed KTX2 file.
 pub(super) fn format(bytes: &[u8]) -> Option<BlockFormat> {
-    let header = ktx::header(bytes).ok()?;
+    let header = ktx_container::header(bytes).ok()?;
     stored_format(&header).or_else(|| {
         let texture = Transcoder::new(bytes).ok()?;
         [(TargetFormat::Bc7Rgba, BlockFormat::Bc7), (TargetFormat::Bc6h, BlockFormat::Bc6h)]
@@ -36,22 +36,22 @@ pub(super) fn format(bytes: &[u8]) -> Option<BlockFormat> {
 
 /// The first image of each level that the file has, from the finest on.
 pub(super) fn levels(bytes: &[u8], format: BlockFormat) -> Result<Vec<Vec<u8>>, ImageError> {
-    let header = ktx::header(bytes)?;
-    let finest_size = ktx::size(&header);
+    let header = ktx_container::header(bytes)?;
+    let finest_size = ktx_container::size(&header);
     let count = header.level_count.clamp(1, finest_size.max_element().ilog2() + 1);
     let transcoder = match stored_format(&header) {
         Some(_) => None,
-        None => Some(Transcoder::new(bytes).map_err(ktx::damaged_basis)?),
+        None => Some(Transcoder::new(bytes).map_err(ktx_container::damaged_basis)?),
     };
     let target = if format == BlockFormat::Bc6h { TargetFormat::Bc6h } else { TargetFormat::Bc7Rgba };
     let level = |number: u32| {
         let length = format.bytes((finest_size >> number).max(UVec2::ONE));
-        let data = ktx::level_data(bytes, &header, number)?;
+        let data = ktx_container::level_data(bytes, &header, number)?;
         let blocks = match &transcoder {
-            Some(texture) => {
-                texture.transcode_image(number, 0, 0, target, DecodeFlags::NONE).map_err(ktx::damaged_basis)?
-            }
-            None => ktx::inflated(&header, data, length)?,
+            Some(texture) => texture
+                .transcode_image(number, 0, 0, target, DecodeFlags::NONE)
+                .map_err(ktx_container::damaged_basis)?,
+            None => ktx_container::inflated(&header, data, length)?,
         };
         match blocks.len() == length {
             true => Ok(blocks),
@@ -65,7 +65,7 @@ pub(super) fn levels(bytes: &[u8], format: BlockFormat) -> Result<Vec<Vec<u8>>, 
 #[cfg(test)]
 pub(crate) fn file_of(format: Format, size: UVec2, levels: &[Vec<u8>]) -> Vec<u8> {
     let header = [format.value(), 1, size.x, size.y, 0, 0, 1, levels.len() as u32, 0];
-    let mut bytes = [ktx::SIGNATURE, b"\r\n\x1a\n", bytemuck::cast_slice(&header)].concat();
+    let mut bytes = [ktx_container::SIGNATURE, b"\r\n\x1a\n", bytemuck::cast_slice(&header)].concat();
     bytes.resize(Header::LENGTH, 0);
     let mut offset = Header::LENGTH + levels.len() * ktx2::LevelIndex::LENGTH;
     for level in levels {
@@ -78,6 +78,7 @@ pub(crate) fn file_of(format: Format, size: UVec2, levels: &[Vec<u8>]) -> Vec<u8
 #[cfg(test)]
 mod tests {
     use super::super::super::fixtures::Folder;
+    use super::super::ktx::tests::BASIS;
     use super::*;
     use crate::scene::{Channel, Image};
 
@@ -100,7 +101,7 @@ mod tests {
 
     #[test]
     fn both_basis_codecs_become_bc7() {
-        for bytes in ktx::tests::BASIS {
+        for bytes in BASIS {
             let image = Image::decode("", bytes.to_vec()).unwrap();
             assert_eq!(image.block_format(), Some(BlockFormat::Bc7));
             let texels = BlockFormat::Bc7.decode(image.size(), &image.block_levels().unwrap()[0]).into_rgba8();
@@ -126,7 +127,7 @@ mod tests {
     #[test]
     fn any_one_wrong_byte_gives_whole_levels_or_none() {
         let (_, stored) = greys();
-        for sound in ktx::tests::BASIS.into_iter().chain([&stored[..]]) {
+        for sound in BASIS.into_iter().chain([&stored[..]]) {
             for (at, wrong) in (0..sound.len()).flat_map(|at| [(at, 0), (at, 2), (at, 0xff)]) {
                 let Ok(image) = Image::decode("", [&sound[..at], &[wrong], &sound[at + 1..]].concat()) else {
                     continue;

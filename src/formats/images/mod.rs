@@ -1,7 +1,8 @@
 //! Decodes images, recognized by their content and kept at their full precision.
 
-pub(super) mod ktx;
+mod ktx;
 mod ktx_blocks;
+pub(super) mod ktx_container;
 mod openexr;
 mod tiff;
 
@@ -103,7 +104,7 @@ impl Image {
 }
 
 fn decode_pixels(bytes: &[u8]) -> Result<DynamicImage, ImageError> {
-    let pixels = match bytes.starts_with(ktx::SIGNATURE) {
+    let pixels = match bytes.starts_with(ktx_container::SIGNATURE) {
         true => ktx::decode(bytes),
         false => match format_of(bytes)? {
             ImageFormat::OpenExr => openexr::decode(bytes),
@@ -132,7 +133,7 @@ impl Encoding {
             Ok(ImageFormat::Jpeg) => Some(Self { mime_type: "image/jpeg", extension: None }),
             Ok(ImageFormat::WebP) => Some(Self { mime_type: "image/webp", extension: Some("EXT_texture_webp") }),
             _ => bytes
-                .starts_with(ktx::SIGNATURE)
+                .starts_with(ktx_container::SIGNATURE)
                 .then_some(Self { mime_type: "image/ktx2", extension: Some("KHR_texture_basisu") }),
         }
     }
