@@ -209,3 +209,18 @@ fn decode_data_uri(uri: &str) -> Parsed<Vec<u8>> {
     bytes.retain(|byte| !byte.is_ascii_whitespace());
     BASE64.decode(bytes).map_err(|error| format!("is not valid base64: {error}"))
 }
+
+impl LightImage {
+    /// Its file, if the document has it. An earlier bake's may come before it.
+    pub fn find(self, document: &Document) -> Option<Parsed<Vec<u8>>> {
+        let name = self.to_string();
+        let image = document.root.images.iter().rfind(|image| image.name.as_ref() == Some(&name))?;
+        Some(document.image_bytes(image).map_err(|cause| format!("the image `{name}` {cause}")))
+    }
+
+    /// `decode` gives `None` for a file that is not as it should be.
+    pub fn read<T>(self, document: &Document, decode: impl FnOnce(&[u8]) -> Option<T>) -> Parsed<T> {
+        let file = self.find(document).ok_or_else(|| format!("its light lacks the image `{self}`"))??;
+        decode(&file).ok_or_else(|| format!("the image `{self}` is damaged"))
+    }
+}

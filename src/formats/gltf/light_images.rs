@@ -8,9 +8,7 @@ use std::fmt;
 use glam::{UVec2, Vec3};
 use gltf::json;
 
-use super::super::Parsed;
 use super::super::uastc_hdr::{self, Tolerance};
-use super::document::Document;
 use super::ktx::Ktx;
 use crate::scene::{Lightmap, LightmapLayer};
 
@@ -61,19 +59,6 @@ impl LightImage {
         kind.is_some_and(|kind| {
             ["irradiance", "direction", "mask", "fallback", "probes", "environment"].contains(&kind)
         })
-    }
-
-    /// Its file, if the document has it. An earlier bake's may come before it.
-    pub fn find(self, document: &Document) -> Option<Parsed<Vec<u8>>> {
-        let name = self.to_string();
-        let image = document.root.images.iter().rfind(|image| image.name.as_ref() == Some(&name))?;
-        Some(document.image_bytes(image).map_err(|cause| format!("the image `{name}` {cause}")))
-    }
-
-    /// `decode` gives `None` for a file that is not as it should be.
-    pub fn read<T>(self, document: &Document, decode: impl FnOnce(&[u8]) -> Option<T>) -> Parsed<T> {
-        let file = self.find(document).ok_or_else(|| format!("its light lacks the image `{self}`"))??;
-        decode(&file).ok_or_else(|| format!("the image `{self}` is damaged"))
     }
 }
 
