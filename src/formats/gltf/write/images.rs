@@ -14,43 +14,12 @@ use image::codecs::png::PngEncoder;
 use image::{ExtendedColorType, ImageEncoder};
 use rayon::prelude::*;
 
+use super::compressed;
+use super::export::{Export, SideImage};
 use super::glb::Written;
-use super::{Export, compressed};
 use crate::formats::gltf::ktx::{self, Ktx};
 use crate::formats::gltf::light_images::{compressed_direction, compressed_irradiance};
 use crate::scene::{Lightmap, Pages};
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum SideImage {
-    IrradianceExr,
-    DirectionExr,
-    IrradianceKtx,
-    DirectionKtx,
-    ShadowMask,
-    Occlusion,
-}
-
-impl SideImage {
-    pub const ALL: [Self; 6] = [
-        Self::IrradianceExr,
-        Self::DirectionExr,
-        Self::IrradianceKtx,
-        Self::DirectionKtx,
-        Self::ShadowMask,
-        Self::Occlusion,
-    ];
-
-    pub fn name_and_format(self) -> [&'static str; 2] {
-        match self {
-            Self::IrradianceExr => ["irradiance", "exr"],
-            Self::DirectionExr => ["direction", "exr"],
-            Self::IrradianceKtx => ["irradiance", "ktx2"],
-            Self::DirectionKtx => ["direction", "ktx2"],
-            Self::ShadowMask => ["shadowmask", "png"],
-            Self::Occlusion => ["occlusion", "png"],
-        }
-    }
-}
 
 /// An eighth of them, which keeps many cores busy on a large lightmap, and adds little to its memory.
 pub fn pages_encoded_at_once(pages: Pages) -> u32 {

@@ -2,6 +2,7 @@
 
 mod cameras;
 mod compressed;
+mod export;
 mod fallback;
 mod finish;
 mod geometry;
@@ -24,39 +25,10 @@ use crate::output;
 use crate::scene::{Lightmap, Material, Pages, Scene};
 use crate::surface::Triplanar;
 use crate::{Error, Result};
+pub use export::Export;
 use glb::{Glb, Written, extras, kept, to_json};
-use images::SideImage;
 pub use images::pages_encoded_at_once;
 pub use plain::without_meshopt;
-
-/// How the GLB is written, and what beside it.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Export {
-    pub keep_scene: bool,
-    pub ktx2: bool,
-    pub indirect_only: bool,
-    pub compress: bool,
-    pub has_shadow_mask: bool,
-    pub has_occlusion: bool,
-}
-
-impl Export {
-    /// The images of each page that go beside the GLB.
-    fn side_images(self) -> Vec<SideImage> {
-        let wanted = [true, true, self.ktx2, self.ktx2, self.has_shadow_mask, self.has_occlusion];
-        SideImage::ALL.into_iter().zip(wanted).filter_map(|(image, is_wanted)| is_wanted.then_some(image)).collect()
-    }
-
-    /// The files of one page, which has a number if pages were asked for.
-    pub fn paths(self, glb: &Path, page: Option<u32>) -> Vec<PathBuf> {
-        let number = page.map_or(String::new(), |page| format!("{page}."));
-        let named = |image: SideImage| {
-            let [name, format] = image.name_and_format();
-            glb.with_extension(format!("{name}.{number}{format}"))
-        };
-        self.side_images().into_iter().map(named).collect()
-    }
-}
 
 pub fn save(scene: &Scene, path: &Path, export: Export) -> Result<Vec<PathBuf>> {
     scene.check_with_lightmap()?;

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::images::SideImage;
+use super::export::SideImage;
 use crate::error::brief_list;
 use crate::formats::files;
 use crate::formats::gltf::baked::ImageDigests;
