@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
-use super::source::Origin;
+use super::origin::Origin;
 use super::{Baking, Deformation, Instance, Material, Placement};
 
 /// Triangles of one material. An optional attribute is empty, or has one value a position.

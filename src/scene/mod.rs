@@ -16,6 +16,8 @@ mod material;
 mod mesh;
 mod motion;
 mod moves;
+mod node_move;
+mod origin;
 mod pages;
 pub(crate) mod probes;
 mod profile;
@@ -43,13 +45,14 @@ pub use material::{
     Alpha, Height, HeightSource, Layer, LayerWeight, Material, NormalConvention, NormalMap, Pattern, Shading, Volume,
 };
 pub use mesh::Mesh;
-pub(crate) use moves::NodeMove;
+pub(crate) use node_move::NodeMove;
+pub(crate) use origin::Origin;
 pub(crate) use pages::{Pages, Placement};
 pub use profile::Profile;
 pub(crate) use profile::{Photometry, PhotometryType};
 pub(crate) use rig::{AnimatedProperty, Animation, BonePose, Curve, Interpolation, Mount, Pose, Rig, Track};
 pub use shape::Shape;
-pub(crate) use source::{GltfFile, Node, Origin, Projection, Source};
+pub(crate) use source::{GltfFile, Node, Projection, Source};
 pub use technique::Technique;
 pub use texture::{Channel, Image, Texture};
 pub(crate) use texture::{FileBytes, Sampling, Wrap};

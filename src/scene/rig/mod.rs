@@ -4,35 +4,19 @@
 //! it, or on none, at a fixed offset. So the work of posing a scene follows its bones, and not its instances.
 
 mod curve;
+mod mount;
 mod pose;
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use glam::DAffine3;
-
 pub(crate) use curve::{Curve, Interpolation};
+pub(crate) use mount::Mount;
 pub(crate) use pose::{BonePose, Pose};
 
 use super::Camera;
 use crate::error::brief_list;
 use crate::{Error, Result};
-
-/// Where something hangs in a rig.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Mount {
-    /// `None` for what never moves.
-    pub bone: Option<usize>,
-    /// From its own space to the bone's, or without one to the scene's.
-    pub offset: DAffine3,
-}
-
-impl Mount {
-    /// The mount of something that lies at `transform` in this one's space.
-    pub fn then(self, transform: DAffine3) -> Self {
-        Self { offset: self.offset * transform, ..self }
-    }
-}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Rig {
