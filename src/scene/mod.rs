@@ -12,6 +12,7 @@ mod instance;
 mod light;
 mod lightmap;
 pub(crate) mod live;
+mod marks;
 mod material;
 mod mesh;
 mod motion;
