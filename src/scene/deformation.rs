@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DMat4, Vec3, Vec4};
 
-use super::instance::VertexTransform;
+use super::instancing::VertexTransform;
 use super::{Mesh, Mount, Pose};
 
 /// How a mesh's vertices follow a pose. The mesh itself holds them at rest, in world space.

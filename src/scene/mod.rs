@@ -9,6 +9,7 @@ mod environment;
 mod flatten;
 mod groups;
 mod instance;
+mod instancing;
 mod light;
 mod lightmap;
 pub(crate) mod live;
