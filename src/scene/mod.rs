@@ -5,6 +5,7 @@ pub(crate) mod builtin;
 mod camera;
 mod check;
 mod deformation;
+mod deforming;
 mod environment;
 mod flatten;
 mod groups;
