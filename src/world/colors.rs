@@ -161,11 +161,11 @@ impl Colors {
 
     /// Adds all that [`glow`](Self::glow) depends on, for a mesh.
     pub fn describe_glow(material: &Material, mesh: &Mesh, digest: &mut Digest) {
-        material.emission_map.iter().for_each(|map| map.describe(mesh, digest));
+        material.emission_map.iter().for_each(|map| map.describe(&mesh.uv_sets, digest));
         digest.add(&[u8::from(material.triplanar_width.is_some())]);
         if material.is_layered() {
             digest.add(format!("{material:?}").as_bytes()).add(&mesh.colors);
-            material.textures().for_each(|texture| texture.describe(mesh, digest));
+            material.textures().for_each(|texture| texture.describe(&mesh.uv_sets, digest));
         }
     }
 

@@ -44,12 +44,12 @@ fn surface_digest(mesh: &Mesh, material: &Material) -> Digest {
     if material.transmitted() > 0.0 {
         digest.add(&[(material.base_color.truncate() * material.face_tint()).extend(material.transmitted())]);
         let maps = [&material.base_color_map, &material.transmission_map].into_iter().flatten();
-        maps.for_each(|texture| texture.describe(mesh, digest.add(&[texture.channel as u8])));
+        maps.for_each(|texture| texture.describe(&mesh.uv_sets, digest.add(&[texture.channel as u8])));
     }
     if let Some(cutoff) = material.alpha.cutoff() {
         digest.add(&[cutoff, material.base_color.w]).add(&Vec::from_iter(mesh.colors.iter().map(|color| color.w)));
         digest.add(&[u8::from(material.alpha == Alpha::Blend)]);
-        material.base_color_map.iter().for_each(|texture| texture.describe(mesh, &mut digest));
+        material.base_color_map.iter().for_each(|texture| texture.describe(&mesh.uv_sets, &mut digest));
     }
     digest
 }

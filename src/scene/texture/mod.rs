@@ -6,12 +6,11 @@ mod pixels;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use glam::{Affine2, UVec2};
+use glam::{Affine2, UVec2, Vec2};
 use image::{ColorType, DynamicImage};
 
 pub(crate) use file_bytes::FileBytes;
 
-use super::Mesh;
 use crate::blocks::BlockFormat;
 use crate::cache::{Digest, Key};
 use pixels::{Pixels, Recipe};
@@ -217,13 +216,13 @@ impl Texture {
         Self { image: image.into(), uv_set: 0, transform, channel: Channel::Red, sampling }
     }
 
-    /// Adds all that decides what the texture shows on `mesh`.
-    pub(crate) fn describe(&self, mesh: &Mesh, digest: &mut Digest) {
+    /// Adds all that decides what the texture shows on a mesh with these sets of coordinates.
+    pub(crate) fn describe(&self, uv_sets: &[Vec<Vec2>], digest: &mut Digest) {
         digest
             .add(self.image.digest())
             .add(&self.transform.to_cols_array())
             .add(&self.sampling.wrap.map(|wrap| wrap as u8));
-        digest.add(mesh.uv_sets.get(self.uv_set).map_or(&[][..], Vec::as_slice));
+        digest.add(uv_sets.get(self.uv_set).map_or(&[][..], Vec::as_slice));
     }
 
     /// The same texture, with single values read from `channel`.
