@@ -7,7 +7,7 @@ use super::timing::{self, Screen};
 use super::variants::{Variant, label};
 use super::views::View;
 use super::{Settings, errors};
-use crate::scene::{Alpha, Layer, LayerWeight, Material, Scene, Technique};
+use crate::scene::{Alpha, Layer, LayerWeight, Material, Scene};
 use crate::surface::TextureSpace;
 use crate::{RenderOptions, Renderer, Result};
 
@@ -29,7 +29,7 @@ pub fn measure(
         return Ok(Vec::new());
     }
     // Layered materials are drawn with cones in place of distances, and the rows must differ in nothing else.
-    let technique = if variant.technique == Technique::DistanceField { Technique::ConeStep } else { variant.technique };
+    let technique = variant.technique.for_blended_maps();
     let options = RenderOptions { technique: Some(technique), ..variant.options.clone() };
     let mut plans = Vec::new();
     let mut fetches = Vec::new();

@@ -210,8 +210,8 @@ void fragment() {
 pub fn nearest(technique: Technique, is_blended: bool) -> Technique {
     match technique {
         Technique::Shell => Technique::ConeStep,
-        Technique::DistanceField if is_blended => Technique::ConeStep,
         Technique::Normal if is_blended => Technique::Bump,
+        technique if is_blended => technique.for_blended_maps(),
         technique => technique,
     }
 }

@@ -40,10 +40,9 @@ impl Permutation {
     pub fn new(material: &Material, shaping: Shaping, options: &RenderOptions, device: &DeviceInfo) -> Self {
         let Shaping { relief, stack, triplanar } = shaping;
         let technique = match choose_technique(material, options.technique, device) {
-            // Spheres that are empty in each of several maps need not be empty in their blend; cones are.
-            Technique::DistanceField if triplanar.is_some() || stack.is_some() => Technique::ConeStep,
             // It would have no inside.
             Technique::Shell if relief.as_ref().is_some_and(|relief| relief.scale == 0.0) => Technique::Normal,
+            technique if triplanar.is_some() || stack.is_some() => technique.for_blended_maps(),
             technique => technique,
         };
         let is_shaped = |relief: &Relief| relief.scale > 0.0 && technique != Technique::Flat;

@@ -95,6 +95,12 @@ impl Technique {
         self != Self::Tessellation || device.max_tessellation_level > 0
     }
 
+    /// The technique that draws a blend of several height maps in its place. Spheres that are empty in each of the maps
+    /// need not be empty in their blend; cones are.
+    pub(crate) fn for_blended_maps(self) -> Self {
+        if self == Self::DistanceField { Self::ConeStep } else { self }
+    }
+
     /// Whether its fragments lie on the relief itself, with its outline, depth and shadows.
     pub(crate) fn displaces(self) -> bool {
         matches!(self, Self::Tessellation | Self::Shell)
