@@ -7,7 +7,7 @@ use super::timing::{self, Screen};
 use super::variants::{Variant, label};
 use super::views::View;
 use super::{Settings, errors};
-use crate::scene::{Alpha, Layer, LayerWeight, Material, Scene};
+use crate::scene::{Layer, LayerWeight, Material, Scene};
 use crate::surface::TextureSpace;
 use crate::{RenderOptions, Renderer, Result};
 
@@ -53,7 +53,7 @@ pub fn measure(
 }
 
 fn can_be_layered(material: &Material) -> bool {
-    material.height.is_some() && material.alpha == Alpha::Opaque && material.transmission == 0.0
+    material.height.is_some() && material.can_have_layers()
 }
 
 /// A material with relief gets copies of itself for layers, each shifted and at half weight. That is the dearest case,

@@ -123,6 +123,11 @@ impl Mesh {
 }
 
 impl Material {
+    /// Only a material that lets no light through can.
+    pub(crate) fn can_have_layers(&self) -> bool {
+        self.alpha == Alpha::Opaque && self.transmission == 0.0
+    }
+
     fn fault(&self) -> Option<&'static str> {
         self.stack().find_map(Self::own_fault).or_else(|| self.fault_of_layers())
     }
@@ -143,7 +148,7 @@ impl Material {
         first_fault(&[
             (self.layers.len() <= Layer::MOST, "it has more than four layers"),
             (self.layers.iter().all(|layer| layer.material.layers.is_empty()), "a layer has layers of its own"),
-            (self.alpha == Alpha::Opaque && self.transmission == 0.0, "only an opaque material can have layers"),
+            (self.can_have_layers(), "only an opaque material can have layers"),
             (self.layers.iter().all(|layer| (0.0..=1.0).contains(&layer.softness)), "a softness is not from 0 to 1"),
             (self.layers.iter().all(is_usable), "a layer's weight is not from 0 to 1, or its two slopes are the same"),
             (masks.iter().all(|mask| mask.transform == masks[0].transform), "its masks have different transforms"),
