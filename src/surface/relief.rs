@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::Vec2;
 
 use super::height_maps::{HeightMaps, MapFormat};
+use super::texture_space::mean_scale;
 use super::{Grid, HeightMap, ScaledHeights, Site, Stack, TextureSpace, Triplanar, stack};
 use crate::cache::Digest;
 use crate::scene::{Height, HeightSource, Material, Pattern, Scene};
@@ -171,7 +172,7 @@ fn shaping(scene: &Scene, index: usize, maps: &mut HeightMaps) -> Shaping {
 /// A material of the scene with its relief `factor` times as deep, in every layer.
 pub fn deepened(scene: &Scene, index: usize, factor: f32) -> Material {
     let source = &scene.materials[index];
-    let repeats = |space: TextureSpace| space.transform.matrix2.determinant().abs().sqrt();
+    let repeats = |space: TextureSpace| mean_scale(space.transform.matrix2);
     let unrepeated_width =
         repeat_width(scene, index, Triplanar::of(scene, index)) * repeats(TextureSpace::primary(source));
     let mut material = source.clone();

@@ -1,6 +1,6 @@
 //! Which texture coordinates a map is read with.
 
-use glam::{Affine2, Vec2};
+use glam::{Affine2, Mat2, Vec2};
 
 use crate::scene::{HeightSource, Material, Mesh, Texture};
 
@@ -47,4 +47,9 @@ impl TextureSpace {
         let primary = Self::primary(material).set;
         material.textures().map(|texture| texture.uv_set).find(|&set| set != primary).unwrap_or(primary)
     }
+}
+
+/// The factor by which a transform scales lengths, as the geometric mean over its two axes.
+pub fn mean_scale(transform: Mat2) -> f32 {
+    transform.determinant().abs().sqrt()
 }

@@ -3,7 +3,7 @@
 
 use glam::{Vec2, Vec3};
 
-use super::TextureSpace;
+use super::texture_space::{TextureSpace, mean_scale};
 use crate::scene::{Bounds, Scene};
 
 /// Where a material gives no width, its maps repeat this often along the longest side of its meshes.
@@ -21,7 +21,7 @@ impl Triplanar {
         let material = &scene.materials[index];
         let size = material.textures().next().map(|texture| texture.image.size().as_vec2());
         let size = size.or(material.has_heights().then_some(Vec2::ONE))?;
-        let repeats = TextureSpace::primary(material).transform.matrix2.determinant().abs().sqrt();
+        let repeats = mean_scale(TextureSpace::primary(material).transform.matrix2);
         Some(Self { repeat: Self::width(scene, index)? / repeats * (size / size.x) })
     }
 

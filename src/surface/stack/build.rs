@@ -6,6 +6,7 @@ use super::Stack;
 use super::layer::{Junction, StackLayer};
 use crate::scene::{HeightSource, Layer, Material};
 use crate::surface::height_maps::{HeightMaps, MapFormat};
+use crate::surface::texture_space::mean_scale;
 use crate::surface::{ScaledHeights, TextureSpace, Triplanar};
 
 /// A sharp blend is this wide, so that nothing is divided by zero.
@@ -19,7 +20,7 @@ pub fn build(material: &Material, triplanar: Option<Triplanar>, repeat_width: f3
     for own in material.stack() {
         let shape = shape_of(own);
         let placement = placement(TextureSpace::own(own).transform * from_primary, shape, triplanar);
-        let own_width = repeat_width / placement.matrix2.determinant().abs().sqrt();
+        let own_width = repeat_width / mean_scale(placement.matrix2);
         let heights = own.height.as_ref().zip(format);
         layers.push(StackLayer {
             heights: heights
@@ -60,7 +61,7 @@ fn shape_of(layer: &Material) -> Vec2 {
 /// Projected maps keep their texels square and their edges upright, so only their size follows the `transform`.
 fn placement(transform: Affine2, shape: Vec2, triplanar: Option<Triplanar>) -> Affine2 {
     let Some(Triplanar { repeat }) = triplanar else { return transform };
-    let across = transform.matrix2.determinant().abs().sqrt();
+    let across = mean_scale(transform.matrix2);
     Affine2::from_scale(across * Vec2::new(1.0, repeat.y / repeat.x * shape.x / shape.y))
 }
 
@@ -86,18 +87,18 @@ fn share_mip_levels(layers: &mut [StackLayer], triplanar: Option<Triplanar>) -> 
     let to_texels = |layer: &StackLayer| {
         Some(Mat2::from_diagonal(layer.heights.as_ref()?.map.size().as_vec2()) * layer.placement.matrix2)
     };
-    let density = |to_texels: Mat2| to_texels.determinant().abs().sqrt();
-    let finest = layers.iter().filter_map(to_texels).max_by(|one, other| density(*one).total_cmp(&density(*other)));
+    let finest =
+        layers.iter().filter_map(to_texels).max_by(|one, other| mean_scale(*one).total_cmp(&mean_scale(*other)));
     let Some(finest) = finest else { return Vec2::ONE };
     let texels = match triplanar {
         // A projection may be turned any way against the chart that rays are marched in.
-        Some(triplanar) => density(finest) * triplanar.repeat / triplanar.mean_width(),
+        Some(triplanar) => mean_scale(finest) * triplanar.repeat / triplanar.mean_width(),
         None => Vec2::new(finest.x_axis.length(), finest.y_axis.length()),
     };
     let from_cone_units = Mat2::from_diagonal(texels.max_element() / texels);
     for layer in layers {
         let Some((heights, own)) = layer.heights.as_ref().zip(to_texels(layer)) else { continue };
-        layer.level_shift = (density(own) / density(finest)).log2().round();
+        layer.level_shift = (mean_scale(own) / mean_scale(finest)).log2().round();
         // A hexagon turns the map within its own shape, which is not that of an enlarged map's texels.
         let size = heights.map.size().as_vec2();
         let enlargement = (size / size.max_element() / layer.shape).max_element();
