@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::instance::{Instance, lists};
 use super::quirks::Quirks;
-use super::{During, GpuOptions, system};
+use super::result::During;
+use super::{GpuOptions, system};
 use crate::{Error, Result};
 
 /// A Vulkan device, and what it supports.

@@ -12,7 +12,7 @@ use gpu_allocator::{AllocationSizes, AllocatorDebugSettings};
 use super::adapter::{Adapter, BACKPORTS, DeviceInfo, RAY_QUERIES};
 use super::instance::{Instance, lists};
 use super::quirks::Quirks;
-use super::{During, lock};
+use super::result::{During, lock};
 use crate::cache::{self, Digest, Key};
 use crate::{Error, Result};
 

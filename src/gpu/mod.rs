@@ -28,6 +28,7 @@ mod image;
 mod instance;
 mod kernel;
 mod memory;
+mod options;
 mod owned;
 mod pace;
 mod pipeline;
@@ -60,6 +61,7 @@ pub use foreign::{ForeignImage, RawDevice};
 pub(crate) use image::{Image, ImageSpec, Sampler, SamplerSpec};
 pub(crate) use kernel::{BoundKernel, Dispatch, GROUP_SIZE, Kernel, Kernels, kernel};
 pub(crate) use memory::Place;
+pub use options::GpuOptions;
 pub(crate) use pipeline::{Attribute, Blend, Depth, GraphicsSpec, Pipeline, PipelineLayout, Shader, Stream, shader};
 pub(crate) use statistics::ShaderStatistics;
 #[cfg(feature = "viewer")]
@@ -70,20 +72,6 @@ pub(crate) use table::{Table, TableStorage};
 use crate::{Error, Result};
 use instance::Instance;
 use result::{During, lock};
-
-/// Which device to open, and how.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct GpuOptions {
-    /// An index from [`Gpu::devices`], or part of a device's name. `None` takes the fastest kind that fits.
-    pub device: Option<String>,
-    /// Whether to run under the validation layer, with its synchronization checks.
-    pub validate: bool,
-    /// Whether to leave out what is done for this driver alone, and so run the code that hardware runs.
-    pub no_quirks: bool,
-    /// Whether pipelines keep their compiler's figures. A driver may then cache none of them.
-    pub(crate) shader_statistics: bool,
-}
 
 /// An open Vulkan device, which renderers and bakers share.
 pub struct Gpu {
