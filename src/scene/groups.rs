@@ -4,11 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use glam::Vec3;
 
-use super::Scene;
+use super::{SKY_GROUP, Scene};
 use crate::{Error, Result};
-
-/// The group of the sky, of its suns and of the default light.
-pub(crate) const SKY_GROUP: &str = "sky";
 
 impl Scene {
     /// The groups of all that shines, in order. Sources that name none are in the group "".

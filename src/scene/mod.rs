@@ -7,6 +7,7 @@ mod check;
 mod deformation;
 mod deforming;
 mod environment;
+mod file_triangles;
 mod flatten;
 mod groups;
 mod instance;
@@ -39,7 +40,6 @@ pub(crate) use deformation::{BindShape, Deformation, Influence, MorphTarget};
 pub use environment::Environment;
 pub(crate) use environment::Panorama;
 pub(crate) use flatten::LEAST_CROWD_TRIANGLES;
-pub(crate) use groups::SKY_GROUP;
 pub(crate) use instance::Instance;
 pub use light::{Light, LightKind, LightMode};
 pub use lightmap::Lightmap;
@@ -61,6 +61,9 @@ pub use texture::{Channel, Image, Texture};
 pub(crate) use texture::{FileBytes, Sampling, Wrap};
 
 pub use crate::geometry::Bounds;
+
+/// The group of the sky, of its suns and of the default light.
+pub(crate) const SKY_GROUP: &str = "sky";
 
 /// Meshes, their materials and their light. Space is right-handed with Y up, and fronts are counter-clockwise.
 #[derive(Clone, Debug, Default)]

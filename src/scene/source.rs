@@ -6,8 +6,8 @@ use std::sync::Arc;
 use glam::DMat4;
 use serde_json::Value;
 
-use super::{Baking, Camera, Light, Material, Mesh, NodeMove, Scene};
-use crate::cache::{Digest, Key};
+use super::{Baking, Camera, Light, Material, NodeMove};
+use crate::cache::Key;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Source {
@@ -28,7 +28,7 @@ pub(crate) struct Source {
 pub(crate) struct GltfFile {
     pub path: PathBuf,
     pub bytes: Arc<Vec<u8>>,
-    /// From [`Scene::triangles_key`].
+    /// From [`Scene::triangles_key`](super::Scene::triangles_key).
     pub triangles: Key,
     /// Each with its index in the file, unless it is the default one.
     pub materials: Vec<(Option<usize>, Material)>,
@@ -78,33 +78,6 @@ pub(crate) enum Projection {
         near: f32,
         far: f32,
     },
-}
-
-impl Mesh {
-    /// Each triangle's number in its file, and its vertices in the file's order.
-    pub(crate) fn file_triangles(&self) -> impl Iterator<Item = (usize, [u32; 3])> {
-        let numbers = (0..).filter(|number| self.origin.dropped.binary_search(number).is_err());
-        numbers.zip(self.triangles.iter().map(|&triangle| self.origin.reorder(triangle)))
-    }
-}
-
-impl Scene {
-    /// Covers the place and the material of every triangle, but not how they share vertices.
-    pub(crate) fn triangles_key(&self) -> Key {
-        let mut digest = Digest::new("triangles");
-        for mesh in &self.meshes {
-            digest
-                .add(&[mesh.material])
-                .add(&Vec::from_iter(mesh.triangles.iter().map(|&triangle| mesh.corners(triangle))));
-            mesh.instances.iter().for_each(|instance| _ = digest.add(&instance.transform.to_cols_array()));
-        }
-        digest.key()
-    }
-
-    /// The file that it came from, unless its triangles have changed since.
-    pub(crate) fn unchanged_gltf(&self) -> Option<&GltfFile> {
-        self.source.gltf.as_deref().filter(|file| file.triangles == self.triangles_key())
-    }
 }
 
 impl Source {
