@@ -1,5 +1,5 @@
 // How each attribute of a vertex follows an affine transform, also one that mirrors it or scales it unevenly.
-// `VertexTransform` in src/scene/instance.rs does the same on the host.
+// `VertexTransform` in src/scene/instancing.rs does the same on the host.
 
 struct Transform {
     mat3 linear;
