@@ -20,6 +20,8 @@ use crate::{Result, limits};
 const LEAST_STAYING: f64 = 0.5;
 /// Or once the new ones have so many sizes, since the pages are searched once for each.
 const MOST_NEW_SIZES: usize = 512;
+/// A page that is packed anew gets this fraction more rows, and leaves them empty.
+const SPARE_ROWS: f32 = 0.02;
 
 /// A rectangle on its page.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -60,6 +62,7 @@ pub fn arrange(tiles: &Tiles, charts: &mut [Chart], keys: &[Key], options: &Bake
             // What has gaps may be too large, and yet fit when it is packed anew.
             pages::move_onto(pages, charts, &numbers).or_else(|_| pages::arrange(charts, options))?
         }
+        None if options.page_size.is_none() && tiles.all.len() > 1 => with_spare_rows(pages::arrange(charts, options)?),
         None => pages::arrange(charts, options)?,
     };
     let place = |(chart, &key): (&Chart, &Key)| {
@@ -68,6 +71,14 @@ pub fn arrange(tiles: &Tiles, charts: &mut [Chart], keys: &[Key], options: &Bake
     };
     tiles.store.put(&key, Places { page_size: pages.size, all: charts.iter().zip(keys).map(place).collect() })?;
     Ok(pages)
+}
+
+/// Nodes give their places as fractions of the page, so all of them change if it has to grow. With some room to spare, a
+/// level takes a few more props before that happens. A scene of one tile is baked anew at any edit, and needs none.
+fn with_spare_rows(page: Pages) -> Pages {
+    let spare = ((SPARE_ROWS * page.size.y as f32) as u32).next_multiple_of(4);
+    let taller = Pages { size: page.size + spare * UVec2::Y, ..page };
+    if page.count == 1 && taller.is_within_limits() { taller } else { page }
 }
 
 impl Places {

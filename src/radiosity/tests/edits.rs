@@ -189,3 +189,17 @@ fn rows_that_are_read_back_with_their_mends_give_the_bits_of_those_in_memory() {
     // They pile up, and then the rows are written whole.
     assert!(counts[2] > counts[1] && counts.windows(2).any(|pair| pair[1] < pair[0]), "{counts:?}");
 }
+
+#[test]
+fn a_kept_levels_lightmap_has_room_for_a_new_prop() {
+    let options = BakeOptions { keep_scene: true, ..in_tiles() };
+    let mut scene = street(6);
+    with_baker(|baker| {
+        let before = baker.bake(&scene, &options).unwrap();
+        let corner = on_floor(0, [0.5, 0.5]);
+        scene.add(grey(0.5), |mesh| mesh.add_box(corner, corner + 0.1, false));
+        let after = baker.bake(&scene, &options).unwrap();
+        assert!(before.report.tiles > 1);
+        assert_eq!(after.report.atlas_size, before.report.atlas_size);
+    });
+}
