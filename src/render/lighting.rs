@@ -211,7 +211,8 @@ impl<'a> Lighting<'a> {
         let is_sharp_sun =
             |light: &shared::Light| light.kind == shared::LIGHT_DIRECTIONAL && light.radius <= WIDEST_SHARP_SUN;
         let mut baked = self.lights.iter().filter(|light| light.is_as_baked != 0);
-        baked.next().is_some_and(is_sharp_sun) && baked.next().is_none()
+        let may_be_sharp = self.lightmap.is_some_and(|lightmap| !lightmap.has_soft_sun);
+        may_be_sharp && baked.next().is_some_and(is_sharp_sun) && baked.next().is_none()
     }
 
     /// Under a lightmap, flat surfaces take the lamps' diffuse light from it, and relief takes it from the lamps

@@ -26,6 +26,9 @@ pub struct Lightmap {
     pub(crate) lamps: Option<LightmapLayer>,
     /// Whether that light is in the indirect layer instead, as it is in a compressed file.
     pub(crate) has_merged_lamps: bool,
+    /// Whether a lone sun's shadows are read from the lamps' layer like any other's, and not drawn from its shadow maps.
+    /// A file that does not ask for sharp ones keeps the look that it had when it was baked.
+    pub(crate) has_soft_sun: bool,
     /// Whether its file tells engines to take that light from the lights themselves.
     pub(crate) is_indirect_only: bool,
     /// For each texel and each channel, how much of a mixed light gets there, up to 255. Empty without such a light.

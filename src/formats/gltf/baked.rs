@@ -83,6 +83,9 @@ pub struct LightmapExtras {
     /// Whether those hold any light's direct light.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub merged_lamps: bool,
+    /// Whether a lone sun's shadows are to be drawn from its shadow maps.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub sharp_sun: bool,
     /// Of the shadow mask's images.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mask_channels: Option<usize>,

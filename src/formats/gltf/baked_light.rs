@@ -132,6 +132,7 @@ fn lightmap(document: &Document, stored: &LightmapExtras, is_packed: bool) -> Pa
     Ok(Lightmap {
         pages: stored.pages.map(|_| pages),
         has_merged_lamps: stored.merged_lamps,
+        has_soft_sun: !stored.sharp_sun,
         is_indirect_only: stored.live_lamps,
         shadow_mask: stored.mask_channels.map_or(Ok(Vec::new()), |channels| shadow_mask(document, pages, channels))?,
         ..Lightmap::new(pages.image_size(), names, lights)

@@ -11,12 +11,15 @@ fn roofed_ground() -> Scene {
     scene
 }
 
+fn coarsely_baked(scene: &Scene) -> Baked {
+    with_baker(|baker| baker.bake(scene, &BakeOptions { texel_size: Some(0.1), ..draft() }).unwrap())
+}
+
 /// The fraction of a picture of the ground that is neither lit nor in shade.
-fn blurred_fraction(scene: &Scene, as_shipped: bool) -> f32 {
-    let baked = bake(scene, &BakeOptions { texel_size: Some(0.1), ..draft() });
+fn blurred_fraction(baked: &Scene, as_shipped: bool) -> f32 {
     let camera = Camera { up: Vec3::NEG_Z, ..Camera::new(0.9 * Vec3::Y, Vec3::ZERO, 80.0) };
     let options = RenderOptions { aov: Aov::Irradiance, as_shipped, ..RenderOptions::default() };
-    let pixels = Gpu::test(|gpu| picture(gpu, &baked, &camera, options));
+    let pixels = Gpu::test(|gpu| picture(gpu, baked, &camera, options));
     let fraction = |range: std::ops::Range<f32>| {
         pixels.iter().filter(|pixel| range.contains(&pixel.x)).count() as f32 / pixels.len() as f32
     };
@@ -26,7 +29,7 @@ fn blurred_fraction(scene: &Scene, as_shipped: bool) -> f32 {
 
 #[test]
 fn a_suns_shadow_is_sharper_than_the_texels_unless_the_lightmap_alone_is_asked_for() {
-    let scene = roofed_ground();
+    let scene = saved_and_read(&coarsely_baked(&roofed_ground()));
     let [drawn, shipped] = [false, true].map(|as_shipped| blurred_fraction(&scene, as_shipped));
     assert!(drawn < 0.03 && shipped > 0.1, "{drawn}, {shipped}");
 }
@@ -35,7 +38,14 @@ fn a_suns_shadow_is_sharper_than_the_texels_unless_the_lightmap_alone_is_asked_f
 fn beside_another_baked_lamp_a_suns_shadow_is_sharp_only_if_the_sun_is_mixed() {
     let mut scene = roofed_ground();
     scene.lights.push(Light::new(LightKind::Point { position: 0.5 * Vec3::Y }, 1e-3));
-    assert!(blurred_fraction(&scene, false) > 0.1);
+    assert!(blurred_fraction(&coarsely_baked(&scene).scene, false) > 0.1);
     scene.lights[0].mode = LightMode::Mixed;
-    assert!(blurred_fraction(&scene, false) < 0.03);
+    assert!(blurred_fraction(&coarsely_baked(&scene).scene, false) < 0.03);
+}
+
+#[test]
+fn a_file_that_does_not_ask_for_a_sharp_sun_keeps_its_baked_shadows() {
+    let mut baked = coarsely_baked(&roofed_ground());
+    baked.scene.lightmap.as_mut().unwrap().has_soft_sun = true;
+    assert!(blurred_fraction(&saved_and_read(&baked), false) > 0.1);
 }

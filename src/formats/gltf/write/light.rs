@@ -118,6 +118,7 @@ fn describe_lightmap(scene: &Scene, lightmap: &Lightmap, tex_coord: usize, expor
         live_lamps: export.indirect_only,
         compressed: false,
         merged_lamps: false,
+        sharp_sun: !lightmap.has_soft_sun,
         mask_channels: (!lightmap.shadow_mask.is_empty()).then(|| Lightmap::mask_channels(&scene.lights).max(1)),
         tex_coord,
         scale: lightmap.half_float_scale(),
