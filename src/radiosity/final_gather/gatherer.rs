@@ -2,7 +2,7 @@
 
 use std::f32::consts::PI;
 
-use glam::{Mat3, Vec4};
+use glam::Vec4;
 
 use crate::Result;
 use crate::gpu::{Compute, Dispatch, Pending, Table, kernel};
@@ -94,7 +94,5 @@ impl Gatherer {
 /// Adds up a hemicube's segments, as shaders/radiosity/solve/collect.comp does those of a row.
 fn incident<'a>(hemicube: &Hemicube, segments: impl Iterator<Item = &'a [Vec4; 2]>) -> Incident {
     let [radiance, moments] = segments.fold([Vec4::ZERO; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]]);
-    let Hemicube { tangent, normal, .. } = *hemicube;
-    let axes = Mat3::from_cols(tangent, normal.cross(tangent), normal);
-    [PI * radiance, PI * (axes * moments.truncate()).extend(moments.w)]
+    [PI * radiance, PI * (hemicube.axes() * moments.truncate()).extend(moments.w)]
 }

@@ -12,9 +12,9 @@
 
 use std::f64::consts::TAU;
 
-use glam::{DVec2, DVec3, UVec2, Vec4};
+use glam::{DVec2, DVec3, Mat3, UVec2, Vec3, Vec4};
 
-use crate::radiosity::shared::{FACES, TILE};
+use crate::radiosity::shared::{FACES, Hemicube, TILE};
 
 /// The sizes in use, in pixels across. Each has about twice the pixels of the one before.
 pub const SIZES: [u32; 11] = [4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128];
@@ -23,6 +23,17 @@ pub const SIZES: [u32; 11] = [4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128];
 pub fn nearest_size(wanted: f32) -> u32 {
     let mismatch = |size: &u32| (*size as f32 / wanted).ln().abs();
     SIZES.into_iter().min_by(|a, b| mismatch(a).total_cmp(&mismatch(b))).unwrap_or(SIZES[0])
+}
+
+/// Turns a direction from a hemicube's own space, whose top is at z = 1, into the scene's.
+pub fn hemicube_axes(tangent: Vec3, normal: Vec3) -> Mat3 {
+    Mat3::from_cols(tangent, normal.cross(tangent), normal)
+}
+
+impl Hemicube {
+    pub fn axes(&self) -> Mat3 {
+        hemicube_axes(self.tangent, self.normal)
+    }
 }
 
 /// The pixels of one size of hemicube, in the order of the item buffer.

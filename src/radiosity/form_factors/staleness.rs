@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use glam::{DVec2, Mat3, UVec2, Vec3};
+use glam::{DVec2, UVec2, Vec3};
 use rayon::prelude::*;
 
 use super::pixels::{Layout, SIZES};
@@ -78,8 +78,8 @@ impl Pattern {
 
     /// Whether some pixel's ray gets to a box before it is blocked.
     fn reaches(&self, world: &World, hemicube: &Hemicube, bounds: Bounds) -> bool {
-        let Hemicube { origin, tangent, normal, .. } = *hemicube;
-        let axes = Mat3::from_cols(tangent, normal.cross(tangent), normal);
+        let origin = hemicube.origin;
+        let axes = hemicube.axes();
         let centre = axes.transpose() * (bounds.centre() - origin);
         let radius = bounds.diagonal() / 2.0;
         if centre.z < -radius {

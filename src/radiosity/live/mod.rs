@@ -11,12 +11,13 @@ mod texels;
 use std::f32::consts::PI;
 
 use bytemuck::Zeroable;
-use glam::{Mat3, Vec3};
+use glam::Vec3;
 use rayon::prelude::*;
 
 use super::atlas::Atlas;
 use super::form_factors::label::shifted;
 use super::form_factors::matrix::Sight;
+use super::form_factors::pixels::hemicube_axes;
 use super::lightmap::layout::Layout;
 use super::shared::Element;
 use super::solve::{Problem, sky};
@@ -174,7 +175,7 @@ impl<'a> LiveBaker<'a> {
             let shifts = form_factors.labels[tile].shifts(tiles);
             let links_of = |(row, &number): (usize, &u32)| {
                 let Element { origin, normal, tangent, .. } = self.numbering.elements[number as usize];
-                let axes = Mat3::from_cols(tangent, normal.cross(tangent), normal);
+                let axes = hemicube_axes(tangent, normal);
                 let sights = stored.entries(row).map(|(entry, tint)| Sight {
                     sender: shifted(entry.sender(), &shifts),
                     direction: axes * entry.direction(),

@@ -7,7 +7,7 @@ mod placement;
 
 use std::f32::consts::PI;
 
-use glam::{Mat3, UVec2, Vec3, Vec3Swizzles, Vec4};
+use glam::{UVec2, Vec3, Vec3Swizzles, Vec4};
 use rayon::prelude::*;
 
 use placement::Placed;
@@ -187,8 +187,7 @@ fn sights(rows: &Rows, hemicubes: &[Hemicube], summaries: &[Summary], own: impl 
     let mut total = 0.0;
     let mut lit = 4.0 * PI;
     for row in own {
-        let Hemicube { tangent, normal, .. } = hemicubes[row];
-        let axes = Mat3::from_cols(tangent, normal.cross(tangent), normal);
+        let axes = hemicubes[row].axes();
         for (entry, tint) in rows.entries(row) {
             let direction = entry.direction();
             let weight = entry.form_factor() * direction.z;
