@@ -17,6 +17,7 @@ use crate::radiosity::form_factors::pixels::{Layout, nearest_size};
 use crate::radiosity::settings::MOST_NOISE;
 use crate::radiosity::shared::{Element, Hemicube, SKY_SENDERS};
 use crate::radiosity::solve::Problem;
+use crate::radiosity::solve::light::luminance;
 use crate::scene::LUMINANCE;
 
 /// The noise of a hemicube falls as its size to this power. Its pixels are stratified, so it falls faster than by chance.
@@ -139,10 +140,6 @@ impl<'a> NoiseOracle<'a> {
         }
         Ok(irradiances)
     }
-}
-
-fn luminance(light: Vec4) -> f32 {
-    light.truncate().dot(LUMINANCE)
 }
 
 /// The surface that each element stands for in the lightmap, as far as it can be seen.

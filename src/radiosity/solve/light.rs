@@ -89,7 +89,7 @@ pub fn darkness(is_shut_in: u8) -> f32 {
     if is_shut_in == 1 { DARK_WHEN_SHUT_IN } else { DARK }
 }
 
-fn luminance(light: Vec4) -> f32 {
+pub fn luminance(light: Vec4) -> f32 {
     light.truncate().dot(LUMINANCE)
 }
 
