@@ -8,7 +8,7 @@ use image::{Rgb, Rgb32FImage};
 use super::atlas::side_of;
 use super::baker::{Bake, Baker};
 use super::direct::lamps::Lamps;
-use super::form_factors::pixels::{Layout as Pixels, outward};
+use super::form_factors::pixels::{PixelGrid as Pixels, outward};
 use super::form_factors::projector::{Projector, hemicube};
 use super::preparation::solved_groups;
 use super::progress::Monitor;

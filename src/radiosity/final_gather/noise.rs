@@ -13,7 +13,7 @@ use crate::Result;
 use crate::radiosity::atlas::Atlas;
 use crate::radiosity::form_factors::label::{Elements, shifted};
 use crate::radiosity::form_factors::matrix::Rows;
-use crate::radiosity::form_factors::pixels::{Layout, nearest_size};
+use crate::radiosity::form_factors::pixels::{PixelGrid, nearest_size};
 use crate::radiosity::settings::MOST_NOISE;
 use crate::radiosity::shared::{Element, Hemicube, SKY_SENDERS};
 use crate::radiosity::solve::Problem;
@@ -95,7 +95,7 @@ impl<'a> NoiseOracle<'a> {
     fn noise_of_row(&self, rows: &Rows, row: usize, hemicube: &Hemicube, shifts: &[u32]) -> f32 {
         /// The variance of a sample of a pixel that an edge crosses anywhere, for a step of 1.
         const VARIANCE_AT_AN_EDGE: f32 = 1.0 / 6.0;
-        let pixel = (Layout::new(hemicube.size).pixel_count() as f32).recip();
+        let pixel = (PixelGrid::new(hemicube.size).pixel_count() as f32).recip();
         let mut variance = 0.0;
         let mut last: Option<(f32, f32)> = None;
         for (entry, tint) in rows.entries(row) {

@@ -38,13 +38,13 @@ impl Hemicube {
 
 /// The pixels of one size of hemicube, in the order of the item buffer.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Layout {
+pub struct PixelGrid {
     /// Pixels across each face, and up the top.
     pub size: u32,
     pub side_rows: u32,
 }
 
-impl Layout {
+impl PixelGrid {
     pub fn new(size: u32) -> Self {
         Self { size, side_rows: ((size + 2) / 4).next_multiple_of(TILE) }
     }
@@ -165,7 +165,7 @@ mod tests {
 
     #[test]
     fn the_pixels_of_every_size_add_up_to_the_hemisphere() {
-        for layout in SIZES.map(Layout::new) {
+        for layout in SIZES.map(PixelGrid::new) {
             let deltas = layout.delta_form_factors();
             let sum: glam::DVec4 = deltas.iter().map(|delta| delta.as_dvec4()).sum();
             assert!(deltas.len() as u32 == layout.pixel_count() && sum.abs_diff_eq(glam::DVec4::Z, 1e-6), "{sum}");
@@ -174,7 +174,7 @@ mod tests {
 
     #[test]
     fn small_pixels_approach_the_textbook_values() {
-        let layout = Layout::new(128);
+        let layout = PixelGrid::new(128);
         for ((face, [low, high]), delta) in
             layout.pixels().zip(layout.delta_form_factors()).filter(|pair| pair.0.1[0].y > 0.3)
         {
@@ -187,7 +187,7 @@ mod tests {
 
     #[test]
     fn pixels_are_so_even_that_they_are_worth_95_percent_of_as_many_equal_ones() {
-        let deltas = Layout::new(16).delta_form_factors();
+        let deltas = PixelGrid::new(16).delta_form_factors();
         let worth = 1.0 / deltas.iter().map(|delta| delta.z * delta.z).sum::<f32>();
         assert!(worth > 0.95 * deltas.len() as f32, "{worth}");
     }

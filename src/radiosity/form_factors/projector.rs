@@ -14,7 +14,7 @@ use std::sync::Arc;
 use glam::{Quat, UVec2, Vec3, Vec4};
 
 use super::matrix::{Entry, Rows, Tints};
-use super::pixels::{Layout, SIZES};
+use super::pixels::{PixelGrid, SIZES};
 use super::senders::SenderTables;
 use crate::geometry::sampling::r2;
 use crate::gpu::{Capture, Compute, Dispatch, GROUP_SIZE, Kernel, Pending, Table, kernel};
@@ -102,7 +102,7 @@ impl Items {
     }
 
     pub fn upload_delta_form_factors(&self, compute: &mut Compute) -> Result<Table<[Vec4; 2]>> {
-        compute.upload("delta form factors", &Layout::new(self.batch.size).deltas_by_half())
+        compute.upload("delta form factors", &PixelGrid::new(self.batch.size).deltas_by_half())
     }
 }
 
@@ -197,7 +197,7 @@ impl Projector {
     pub fn batches(&self, lists: &[Vec<Hemicube>]) -> Vec<(Vec<Hemicube>, Vec<Run>)> {
         let mut batches = Vec::<(Vec<Hemicube>, Vec<Run>)>::new();
         for size in SIZES.into_iter().rev() {
-            let groups = self.batch_pixels / u64::from(Layout::new(size).pixel_count() * GROUP_SIZE);
+            let groups = self.batch_pixels / u64::from(PixelGrid::new(size).pixel_count() * GROUP_SIZE);
             let capacity = groups.max(1) as usize * GROUP_SIZE as usize;
             let mut room = 0;
             for (list, all) in lists.iter().enumerate() {
@@ -224,7 +224,7 @@ impl Projector {
 
     /// The hemicubes must be of one size.
     pub fn project(&self, compute: &mut Compute, hemicubes: &[Hemicube]) -> Result<Items> {
-        let layout = Layout::new(hemicubes[0].size);
+        let layout = PixelGrid::new(hemicubes[0].size);
         let batch = self.batch_of(hemicubes, &layout);
         let pixel_count = (batch.pixels * batch.stride) as usize;
         let items = Items {
@@ -265,7 +265,7 @@ impl Projector {
     }
 
     /// What the kernels are told of a batch of hemicubes that all have this `layout`.
-    fn batch_of(&self, hemicubes: &[Hemicube], layout: &Layout) -> Batch {
+    fn batch_of(&self, hemicubes: &[Hemicube], layout: &PixelGrid) -> Batch {
         let count = hemicubes.len() as u32;
         let pixels = layout.pixel_count();
         let segments = pixels.div_ceil(SEGMENT_PIXELS);
@@ -370,7 +370,7 @@ impl Projector {
 }
 
 /// The squares of a hemicube's pixels as the kernels read them: a byte each for the face, the corner's x and y, and the shear.
-fn packed_squares(layout: &Layout) -> Vec<u32> {
+fn packed_squares(layout: &PixelGrid) -> Vec<u32> {
     let packed =
         |(face, corner): (u32, UVec2)| face | corner.x << 8 | corner.y << 16 | layout.shear(face, corner) << 24;
     layout.tiles().map(packed).collect()

@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 use glam::{DVec2, UVec2, Vec3};
 use rayon::prelude::*;
 
-use super::pixels::{Layout, SIZES};
+use super::pixels::{PixelGrid, SIZES};
 use crate::geometry::Bounds;
 use crate::radiosity::shared::{Hemicube, OUT_OF_THE_SCENE, Portal, TILE};
 use crate::radiosity::tiles::changes::Changes;
@@ -48,7 +48,7 @@ fn sees_through(portal: &Portal, origin: Vec3, changes: &Changes) -> bool {
 
 /// The pixels of one size of hemicube.
 struct Pattern {
-    layout: Layout,
+    layout: PixelGrid,
     quads: Vec<(u32, UVec2)>,
     /// The rays that each pixel may take, and those of each bundle with its pixels' numbers.
     pixels: Vec<Cone>,
@@ -63,7 +63,7 @@ impl Pattern {
     }
 
     fn new(size: u32) -> Self {
-        let layout = Layout::new(size);
+        let layout = PixelGrid::new(size);
         let pixels: Vec<_> = layout.cones().map(|(axis, angle)| Cone::new(axis.as_vec3(), angle as f32)).collect();
         let quads: Vec<_> = layout.tiles().collect();
         let bundle_of = |&(face, corner): &(u32, UVec2)| (face, corner / BUNDLE_SIDE);

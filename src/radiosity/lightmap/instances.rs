@@ -8,7 +8,7 @@ use super::meshes::with_corner_uvs;
 use super::needs::Need;
 use super::own_uvs_fit::{self, Face as OwnFace, Mapped};
 use super::pages::Rules;
-use super::shared_mesh::{Instance, Layout, Part, Rectangle, Slot, instances, model};
+use super::shared_mesh::{Instance, MeshLayout, Part, Rectangle, Slot, instances, model};
 use super::{new_uvs, own_uvs, pages, places};
 use crate::cache::Key;
 use crate::radiosity::BakeOptions;
@@ -19,8 +19,8 @@ use crate::world::World;
 use crate::{Error, Result};
 
 /// The layouts of all the file's meshes.
-struct Layouts<'a> {
-    all: Vec<Layout>,
+struct MeshLayouts<'a> {
+    all: Vec<MeshLayout>,
     /// For each mesh that got new coordinates: why its own do not serve, and its name.
     replaced: Vec<(&'static str, &'a str)>,
     /// The same for each that keeps them all the same.
@@ -31,11 +31,11 @@ struct Layouts<'a> {
 #[derive(Default)]
 struct OnOwnUvs {
     /// `None` if the mesh needs new ones.
-    layout: Option<Layout>,
+    layout: Option<MeshLayout>,
     fault: Option<&'static str>,
 }
 
-impl Layouts<'_> {
+impl MeshLayouts<'_> {
     /// One for each instance of each mesh.
     fn rectangles(&self) -> Vec<Chart> {
         let rectangles = self.all.iter().flat_map(|layout| &layout.rectangles);
@@ -56,7 +56,7 @@ pub fn lay_out(
 ) -> Result<(Vec<Mesh>, Pages)> {
     let shared = instances(world, object_keys, needs, share);
     let set = options.lightmap_uv_set.unwrap_or(1);
-    let pages_of = |layouts: &Layouts| pages::pack_rectangles(&mut layouts.rectangles(), options).0.count;
+    let pages_of = |layouts: &MeshLayouts| pages::pack_rectangles(&mut layouts.rectangles(), options).0.count;
     let layouts = pages::within_budget(options, |rules| layouts(&shared, set, rules), pages_of)?;
     own_uvs::warn_of_faults(set, layouts.replaced.iter().copied(), "new lightmap coordinates are added");
     own_uvs::warn_of_faults(
@@ -92,7 +92,7 @@ pub fn lay_out(
 }
 
 /// Gives a part's mesh its coordinates. A mesh with instances gets those of the file, and each instance a `placement`.
-fn place(placed: &mut Mesh, part: &Part, layout: &Layout, pages: Pages, placement: Placement) {
+fn place(placed: &mut Mesh, part: &Part, layout: &MeshLayout, pages: Pages, placement: Placement) {
     let mesh = part.object.mesh;
     if placed.triangles.is_empty() {
         let uvs = mesh.file_triangles().map(|(number, _)| mesh.origin.reorder(layout.uvs[part.first_slot + number]));
@@ -106,7 +106,7 @@ fn place(placed: &mut Mesh, part: &Part, layout: &Layout, pages: Pages, placemen
 }
 
 /// For each mesh of the file: on its own coordinates if those serve, and else on new ones.
-fn layouts<'a>(shared: &[Vec<Instance<'a>>], set: usize, rules: Rules) -> Result<Layouts<'a>> {
+fn layouts<'a>(shared: &[Vec<Instance<'a>>], set: usize, rules: Rules) -> Result<MeshLayouts<'a>> {
     let on_own: Vec<_> = shared.par_iter().map(|instances| on_own_uvs(instances, set, rules)).collect();
     let faults = |is_kept: bool| {
         let tried = on_own.iter().zip(shared).filter(|(own, _)| own.layout.is_some() == is_kept);
@@ -120,7 +120,11 @@ fn layouts<'a>(shared: &[Vec<Instance<'a>>], set: usize, rules: Rules) -> Result
             Error::Invalid(format!("the mesh \"{name}\" has too many charts for one page; give a larger --page-size"))
         })
     };
-    Ok(Layouts { all: on_own.into_par_iter().zip(shared).map(lay_out).collect::<Result<_>>()?, replaced, tolerated })
+    Ok(MeshLayouts {
+        all: on_own.into_par_iter().zip(shared).map(lay_out).collect::<Result<_>>()?,
+        replaced,
+        tolerated,
+    })
 }
 
 fn name<'a>(instances: &[Instance<'a>]) -> &'a str {
@@ -142,7 +146,7 @@ fn on_own_uvs(instances: &[Instance], set: usize, rules: Rules) -> OnOwnUvs {
 }
 
 /// Also returns the first fault that an instance has at its size.
-fn fit_own_uvs(instances: &[Instance], set: usize, rules: Rules) -> (Layout, Option<own_uvs_fit::Fault>) {
+fn fit_own_uvs(instances: &[Instance], set: usize, rules: Rules) -> (MeshLayout, Option<own_uvs_fit::Fault>) {
     let model = model(instances);
     let model_slots = model.slots();
     let uvs_of = |slot: &Slot| slot.vertices.map(|vertex| slot.object.mesh.uv(set, vertex as usize));
@@ -171,7 +175,7 @@ fn fit_own_uvs(instances: &[Instance], set: usize, rules: Rules) -> (Layout, Opt
         Rectangle { size, scale, offset: gutter as f32 + 0.5 - low * scale }
     };
     let on_both_sides = |slot: &Option<Slot>| slot.as_ref().map_or([low; 3], uvs_of).map(|uv| Vec4::from((uv, uv)));
-    let layout = Layout {
+    let layout = MeshLayout {
         uvs: model_slots.iter().map(on_both_sides).collect(),
         own_set: Some(set),
         rectangles: fits.iter().map(|fit| rectangle(fit.intervals)).collect(),

@@ -16,6 +16,7 @@ use crate::scene::{Mesh, Pages};
 use crate::surface::Lifted;
 use crate::world::World;
 
+/// Where all of the scene's surfaces lie in the lightmap.
 pub struct Layout<'a> {
     /// For each of the scene's, with its coordinates in the lightmap if it has any.
     pub meshes: Vec<Mesh>,

@@ -12,7 +12,7 @@ use super::footprint::Footprint;
 use super::needs::Need;
 use super::nesting::{Nest, Spot};
 use super::pages::Rules;
-use super::shared_mesh::{Instance, Layout, Rectangle, Slot, model};
+use super::shared_mesh::{Instance, MeshLayout, Rectangle, Slot, model};
 use super::viewers::Sight;
 use crate::radiosity::atlas::unwrap::{Island, Triangle, unwrap};
 
@@ -45,7 +45,7 @@ struct Packing {
 }
 
 /// `None` if even the smallest charts overflow a page.
-pub fn lay_out(instances: &[Instance], rules: Rules) -> Option<Layout> {
+pub fn lay_out(instances: &[Instance], rules: Rules) -> Option<MeshLayout> {
     let unwrapped = |(number, slot): (usize, Option<Slot>)| {
         let slot @ Slot { object, vertices, needs } = slot?;
         let normals = vertices.map(|vertex| object.mesh.normals[vertex as usize]);
@@ -69,7 +69,7 @@ pub fn lay_out(instances: &[Instance], rules: Rules) -> Option<Layout> {
         }
     }
     let most_enlarged = rules.longest_side / size.max_element();
-    Some(Layout {
+    Some(MeshLayout {
         uvs,
         own_set: None,
         rectangles: enlargements.iter().map(|&factor| enlarged(size, factor.min(most_enlarged))).collect(),

@@ -66,7 +66,7 @@ impl Slot<'_> {
 }
 
 /// A mesh's coordinates, and its instances' rectangles.
-pub struct Layout {
+pub struct MeshLayout {
     /// For each slot, of its front and its back.
     pub uvs: Vec<[Vec4; 3]>,
     pub own_set: Option<usize>,
