@@ -51,8 +51,13 @@ impl Environment {
 
     /// A clear sky and its sun, at these degrees above the horizon and clockwise from -Z as seen from above.
     pub fn daylight(elevation: f32, azimuth: f32) -> Self {
+        Self::new(generated::daylight(Self::toward_sun(elevation, azimuth)))
+    }
+
+    /// The direction in which the sun of [`daylight`](Self::daylight) stands.
+    pub(crate) fn toward_sun(elevation: f32, azimuth: f32) -> Vec3 {
         let (up, along) = elevation.to_radians().sin_cos();
-        Self::new(generated::daylight(Quat::from_rotation_y(-azimuth.to_radians()) * Vec3::new(0.0, up, -along)))
+        Quat::from_rotation_y(-azimuth.to_radians()) * Vec3::new(0.0, up, -along)
     }
 
     /// A photographer's studio. It also lights a scene that has no light of its own.

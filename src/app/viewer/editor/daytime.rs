@@ -2,6 +2,8 @@
 
 use glam::{Quat, Vec3};
 
+use crate::scene::Environment;
+
 const LATITUDE: f32 = 40.0;
 const DEGREES_AN_HOUR: f32 = 15.0;
 /// From the first light to the last.
@@ -25,7 +27,7 @@ pub fn hour_toward(direction: Vec3) -> f32 {
 }
 
 pub fn toward([elevation, azimuth]: [f32; 2]) -> Vec3 {
-    Quat::from_rotation_y(-azimuth.to_radians()) * Quat::from_rotation_x(elevation.to_radians()) * Vec3::NEG_Z
+    Environment::toward_sun(elevation, azimuth)
 }
 
 fn toward_noon() -> Vec3 {
