@@ -45,6 +45,11 @@ pub struct Precise {
     levels: Vec<Vec<f32>>,
 }
 
+/// The masks that there are, each with the channel that it is stored in.
+fn by_channel(masks: &[Option<Arc<HeightMap>>]) -> impl Iterator<Item = (usize, &Arc<HeightMap>)> {
+    masks.iter().enumerate().filter_map(|(channel, mask)| Some((channel, mask.as_ref()?)))
+}
+
 impl Precise {
     pub fn heights(map: &HeightMap) -> Self {
         let levels = map.levels.iter().map(|level| level.values.clone()).collect();
@@ -62,7 +67,7 @@ impl Precise {
     /// Up to four `masks`, which all have the size of the `first`.
     pub fn masks(first: &HeightMap, masks: &[Option<Arc<HeightMap>>]) -> Self {
         let mut levels: Vec<_> = first.levels.iter().map(|level| vec![0.0; 4 * level.values.len()]).collect();
-        for (channel, mask) in masks.iter().enumerate().filter_map(|(channel, mask)| Some((channel, mask.as_ref()?))) {
+        for (channel, mask) in by_channel(masks) {
             for (texels, level) in levels.iter_mut().zip(&mask.levels) {
                 for (texel, stretched) in texels.chunks_mut(4).zip(&level.values) {
                     texel[channel] = (mask.low + mask.range * stretched).clamp(0.0, 1.0);
@@ -79,7 +84,7 @@ impl Precise {
     pub fn mask_cones(first: &HeightMap, masks: &[Option<Arc<HeightMap>>]) -> Self {
         let mut cones = Self::masks(first, &[]);
         cones.levels[0].fill(1.0);
-        for (channel, mask) in masks.iter().enumerate().filter_map(|(channel, mask)| Some((channel, mask.as_ref()?))) {
+        for (channel, mask) in by_channel(masks) {
             for (texel, width) in cones.levels[0].chunks_mut(4).zip(cone::both_ways(mask)) {
                 texel[channel] = f32::from(width) / 65535.0;
             }
