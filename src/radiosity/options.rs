@@ -1,5 +1,6 @@
 //! What a user can ask of a bake.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -21,6 +22,9 @@ pub enum Quality {
 }
 
 impl Quality {
+    /// The tolerances that a bake can be asked for.
+    pub(crate) const TOLERANCES: RangeInclusive<f32> = Self::High.tolerance()..=Self::Draft.tolerance();
+
     /// The [`tolerance`](BakeOptions::tolerance) that it is a name for.
     pub const fn tolerance(self) -> f32 {
         match self {
@@ -144,7 +148,7 @@ impl BakeOptions {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let fault = if !(Quality::High.tolerance()..=Quality::Draft.tolerance()).contains(&self.wanted_tolerance()) {
+        let fault = if !Quality::TOLERANCES.contains(&self.wanted_tolerance()) {
             "the tolerance must be from 0.02 to 0.06"
         } else if self.texel_size.is_some_and(|size| !(size > 0.0 && size.is_finite())) {
             "the texel size must be greater than 0"

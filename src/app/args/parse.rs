@@ -79,7 +79,7 @@ pub fn size(text: &str) -> Result<UVec2, String> {
 /// From percent to a fraction.
 pub fn tolerance(text: &str) -> Result<f32, String> {
     Some(finite(text)? / 100.0)
-        .filter(|tolerance| (Quality::High.tolerance()..=Quality::Draft.tolerance()).contains(tolerance))
+        .filter(|tolerance| Quality::TOLERANCES.contains(tolerance))
         .ok_or_else(|| "it must be from 2 to 6".into())
 }
 
