@@ -58,7 +58,7 @@ impl Memory {
         let limit = if self.is_given { "--memory allows" } else { "the machine has" };
         Err(Error::Invalid(format!(
             "this bake needs {needed:.2} GiB of memory, and {limit} {most:.2}; give it more, or give a larger \
-             --texel-size or a lower --quality"
+             --texel-size or --error, or a lower --quality"
         )))
     }
 

@@ -62,7 +62,7 @@ pub struct Args {
     /// Leave punctual lights' direct light out of those files, for an engine that keeps its lamps live
     #[arg(long)]
     indirect_only: bool,
-    /// Write the best bake that takes about this long, from a draft up to --quality, which is then high by default
+    /// Write the best bake that takes about this long, from a draft up to --error or --quality, which is then high by default
     #[arg(long, value_name = "SECONDS", allow_hyphen_values = true, conflicts_with_all = ["shard", "slurm", "capture"], value_parser = parse::positive)]
     time_limit: Option<f32>,
     /// Bake again whenever an input is saved, until stopped

@@ -280,7 +280,7 @@ fn check_size(system: &LiveSystem, compute: &Compute) -> Result<()> {
     if largest > compute.most_table_bytes() {
         let [needed, most] = [largest, compute.most_table_bytes()].map(|bytes| bytes >> 20);
         return Err(Error::Unsupported(format!(
-            "live light needs a table of {needed} MiB, and the device takes {most}; lower --quality, or give a larger --texel-size"
+            "live light needs a table of {needed} MiB, and the device takes {most}; lower --quality, or give a larger --texel-size or --error"
         )));
     }
     Ok(())
