@@ -11,7 +11,17 @@ use crate::radiosity::form_factors::projector::{Projector, Run, cut_short};
 use crate::radiosity::shared::{Batch, Hemicube};
 use crate::radiosity::solve::Problem;
 
-pub struct Gatherer {
+/// For each light group, the light on each hemicube of one list.
+pub type LightsByGroup = Vec<Vec<Incident>>;
+
+pub struct Gatherer<'a> {
+    problems: &'a [Problem<'a>],
+    /// Many scenes have no noisy element, so these are not made until one turns up.
+    tables: Option<Tables>,
+}
+
+/// What the device needs in order to gather.
+struct Tables {
     projector: Projector,
     /// For each light group, the radiance of every sender.
     sent: Vec<Table<Vec4>>,
@@ -24,8 +34,32 @@ struct Started {
     sums: Vec<Pending<[Vec4; 2]>>,
 }
 
-impl Gatherer {
-    pub fn new(compute: &mut Compute, problems: &[Problem]) -> Result<Self> {
+impl<'a> Gatherer<'a> {
+    pub fn new(problems: &'a [Problem<'a>]) -> Self {
+        Self { problems, tables: None }
+    }
+
+    /// For each list and then each light group, the light on the list's hemicubes. Each list must be sorted from the
+    /// largest. `before_batch` gets the fraction that is done.
+    pub fn sum(
+        &mut self,
+        compute: &mut Compute,
+        lists: &[&[Hemicube]],
+        before_batch: impl FnMut(f32) -> Result<()>,
+    ) -> Result<Vec<LightsByGroup>> {
+        let mut lights = vec![vec![Vec::new(); self.problems.len()]; lists.len()];
+        if self.tables.is_none() && lists.iter().any(|list| !list.is_empty()) {
+            self.tables = Some(Tables::new(compute, self.problems)?);
+        }
+        if let Some(tables) = &self.tables {
+            tables.sum_into(compute, lists, &mut lights, before_batch)?;
+        }
+        Ok(lights)
+    }
+}
+
+impl Tables {
+    fn new(compute: &mut Compute, problems: &[Problem]) -> Result<Self> {
         let Problem { tiles, form_factors, .. } = problems[0];
         let projector = Projector::new(compute, tiles, &form_factors.openings.portals())?.with_narrow_patches();
         tiles.memory.reserve(tiles.store, projector.scratch_bytes())?;
@@ -38,16 +72,14 @@ impl Gatherer {
         Ok(Self { projector, sent })
     }
 
-    /// For each list and then each light group, the light on the list's hemicubes. Each list must be sorted from the
-    /// largest. `before_batch` gets the fraction that is done.
-    pub fn sum(
+    fn sum_into(
         &self,
         compute: &mut Compute,
-        lists: &[Vec<Hemicube>],
+        lists: &[&[Hemicube]],
+        lights: &mut [LightsByGroup],
         mut before_batch: impl FnMut(f32) -> Result<()>,
-    ) -> Result<Vec<Vec<Vec<Incident>>>> {
+    ) -> Result<()> {
         let batches = self.projector.batches(lists);
-        let mut lights = vec![vec![Vec::new(); self.sent.len()]; lists.len()];
         // The device has the next batch to work on while the host reads the last.
         let mut under_way = None;
         for number in 0..=batches.len() {
@@ -66,7 +98,7 @@ impl Gatherer {
                 }
             }
         }
-        Ok(lights)
+        Ok(())
     }
 
     fn start(&self, compute: &mut Compute, hemicubes: &[Hemicube]) -> Result<Started> {

@@ -22,7 +22,7 @@ use super::tiles::Tiles;
 use crate::Result;
 use crate::cache::{Digest, Key};
 use crate::gpu::Compute;
-use gatherer::Gatherer;
+use gatherer::{Gatherer, LightsByGroup};
 use noise::{NoiseOracle, Noisy};
 
 /// What a wave takes beside the device's tables: its atlases, its elements and their light.
@@ -63,33 +63,20 @@ impl FinalGather {
         }
 
         let oracle = NoiseOracle::new(problems)?;
-        // Many scenes have no noisy element, and then need none of the device's tables.
-        let mut gatherer = None;
+        let mut gatherer = Gatherer::new(problems);
         let mut tiles_done = 0;
         for wave in tiles.waves(&missing, Self::fixed_bytes(tiles, problems.len()), BYTES_A_TEXEL) {
-            let atlases = tiles.begin(&wave)?;
-            let mut noisy = Vec::new();
-            for (&index, atlas) in wave.tiles.iter().zip(&atlases) {
-                monitor.check(Step::Lightmap)?;
-                noisy.push(oracle.noisy_elements(index, atlas)?);
-            }
-            let hemicubes: Vec<_> = noisy.iter().map(|tile| tile.hemicubes.clone()).collect();
-            let count: usize = hemicubes.iter().map(Vec::len).sum();
-            if count > 0 && gatherer.is_none() {
-                gatherer = Some(Gatherer::new(compute, problems)?);
-            }
+            let noisy = oracle.noisy_in_wave(&wave, monitor)?;
+            let hemicubes: Vec<_> = noisy.iter().map(|tile| &tile.hemicubes[..]).collect();
             let report = |done: f32| {
                 let tiles_done = tiles_done as f32 + done * wave.tiles.len() as f32;
                 monitor.report(Step::Lightmap, 0.9 * tiles_done / missing.len() as f32)
             };
-            let lights = match &gatherer {
-                Some(gatherer) => gatherer.sum(compute, &hemicubes, report)?,
-                None => vec![vec![Vec::new(); problems.len()]; wave.tiles.len()],
-            };
+            let lights = gatherer.sum(compute, &hemicubes, report)?;
             for ((&index, noisy), lights) in wave.tiles.iter().zip(&noisy).zip(lights) {
                 gather.store(problems, index, noisy, lights)?;
+                gather.hemicubes += noisy.hemicubes.len();
             }
-            gather.hemicubes += count;
             tiles_done += wave.tiles.len();
         }
         tiles.drop_occluders();
@@ -109,7 +96,7 @@ impl FinalGather {
     }
 
     /// Stores the solver's light on a tile, with each group's new `lights` in place of that of the `noisy` elements.
-    fn store(&self, problems: &[Problem], index: usize, noisy: &Noisy, lights: Vec<Vec<Incident>>) -> Result<()> {
+    fn store(&self, problems: &[Problem], index: usize, noisy: &Noisy, lights: LightsByGroup) -> Result<()> {
         for ((problem, keys), lights) in problems.iter().zip(&self.keys).zip(lights) {
             let mut gathered = problem.light(index)?.gathered.clone();
             for (&element, light) in noisy.elements.iter().zip(lights) {

@@ -14,10 +14,12 @@ use crate::radiosity::atlas::Atlas;
 use crate::radiosity::form_factors::label::{Elements, shifted};
 use crate::radiosity::form_factors::matrix::Rows;
 use crate::radiosity::form_factors::pixels::{PixelGrid, nearest_size};
+use crate::radiosity::progress::{Monitor, Step};
 use crate::radiosity::settings::MOST_NOISE;
 use crate::radiosity::shared::{Element, Hemicube, SKY_SENDERS};
 use crate::radiosity::solve::Problem;
 use crate::radiosity::solve::light::luminance;
+use crate::radiosity::tiles::Wave;
 use crate::scene::LUMINANCE;
 
 /// The noise of a hemicube falls as its size to this power. Its pixels are stratified, so it falls faster than by chance.
@@ -55,7 +57,18 @@ impl<'a> NoiseOracle<'a> {
         Ok(Self { problems, luminances })
     }
 
-    pub fn noisy_elements(&self, index: usize, atlas: &Atlas) -> Result<Noisy> {
+    /// One list for each tile of the `wave`.
+    pub fn noisy_in_wave(&self, wave: &Wave, monitor: &mut Monitor) -> Result<Vec<Noisy>> {
+        let atlases = self.problems[0].tiles.begin(wave)?;
+        let mut noisy = Vec::new();
+        for (&index, atlas) in wave.tiles.iter().zip(&atlases) {
+            monitor.check(Step::Lightmap)?;
+            noisy.push(self.noisy_elements(index, atlas)?);
+        }
+        Ok(noisy)
+    }
+
+    fn noisy_elements(&self, index: usize, atlas: &Atlas) -> Result<Noisy> {
         let Problem { tiles, form_factors, .. } = self.problems[0];
         let elements = form_factors.elements(tiles, index)?;
         let noises = self.relative_noises(index, atlas, &elements)?;

@@ -194,13 +194,13 @@ impl Projector {
     }
 
     /// The largest hemicubes come first, since a capture takes the first batch.
-    pub fn batches(&self, lists: &[Vec<Hemicube>]) -> Vec<(Vec<Hemicube>, Vec<Run>)> {
+    pub fn batches(&self, lists: &[impl AsRef<[Hemicube]>]) -> Vec<(Vec<Hemicube>, Vec<Run>)> {
         let mut batches = Vec::<(Vec<Hemicube>, Vec<Run>)>::new();
         for size in SIZES.into_iter().rev() {
             let groups = self.batch_pixels / u64::from(PixelGrid::new(size).pixel_count() * GROUP_SIZE);
             let capacity = groups.max(1) as usize * GROUP_SIZE as usize;
             let mut room = 0;
-            for (list, all) in lists.iter().enumerate() {
+            for (list, all) in lists.iter().map(AsRef::as_ref).enumerate() {
                 let no_larger = &all[all.partition_point(|hemicube| hemicube.size > size)..];
                 let mut left = &no_larger[..no_larger.partition_point(|hemicube| hemicube.size == size)];
                 while !left.is_empty() {
