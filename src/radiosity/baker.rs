@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use super::budget::{self, Output};
 use super::direct::DirectLight;
 use super::direct::lamps::Lamps;
-use super::direct::shadows::{EMITTER, SHADOW};
+use super::direct::punctual::Fixture;
+use super::direct::shadows::{EMITTER, SHADOW, shadow_constants};
 use super::final_gather::FinalGather;
 use super::form_factors::FormFactors;
 use super::form_factors::neighbours::{SIGHT, Surroundings};
@@ -26,7 +27,6 @@ use super::preparation::{self, Prepared, solved_groups};
 use super::probes::ProbeBaker;
 use super::progress::{BakeReport, Monitor, Progress, Stage, Step};
 use super::settings::Settings;
-use super::shared::FIXTURE_NONE;
 use super::solve::mixing::WEIGH;
 use super::solve::{Problem, Solver};
 use super::store::Store;
@@ -399,10 +399,10 @@ fn compile_ahead(compute: &mut Compute, tiles: &Tiles) -> Result<()> {
     compute.compile_ahead(REDUCE, vec![has_tints(&occluders, &tiles.mirrors).into()]);
     compute.compile_ahead(SIGHT, occluders.opaque_constants());
     if scene.shining_lights().next().is_some() {
-        compute.compile_ahead(SHADOW, occluders.constants(&[false.into(), false.into(), FIXTURE_NONE, false.into()]));
+        compute.compile_ahead(SHADOW, shadow_constants(&occluders, false, false, &Fixture::default()));
     }
     if scene.materials.iter().any(Material::emits) {
-        compute.compile_ahead(SHADOW, occluders.constants(&[true.into(), false.into(), FIXTURE_NONE, false.into()]));
+        compute.compile_ahead(SHADOW, shadow_constants(&occluders, true, false, &Fixture::default()));
         compute.compile_ahead(EMITTER, Vec::new());
     }
     compute.compile_ahead(WEIGH, Vec::new());

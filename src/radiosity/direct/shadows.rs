@@ -26,6 +26,12 @@ const RAYS_PER_PASS: u32 = 32;
 /// A sharp light's rays only filter the edge, in two dimensions where a soft one's have four.
 const MOST_SHARP_RAYS: u32 = 64;
 
+/// The specialization constants of [`SHADOW`] for one kind of lamp.
+pub fn shadow_constants(occluders: &Occluders, is_emitter: bool, is_image: bool, fixture: &Fixture) -> Vec<u32> {
+    let Fixture { kind, is_mask, has_decay, .. } = *fixture;
+    occluders.constants(&[is_emitter.into(), is_image.into(), kind, is_mask.into(), has_decay.into()])
+}
+
 pub struct ShadowTracer<'a> {
     texels: &'a WaveTexels,
     occluders: &'a Occluders,
@@ -72,7 +78,6 @@ impl<'a> ShadowTracer<'a> {
         emitter: &Emitter,
         listed: &[u32],
     ) -> Result<Vec<LitTexel>> {
-        let Self { beams, ray_sums, penumbra, counter, mirror_tints, .. } = self;
         let texels = &self.texels.table;
         let is_emitter = !emitter.groups.is_empty();
         let is_image = light.mirrors[0] != Vec4::ZERO;
@@ -85,38 +90,40 @@ impl<'a> ShadowTracer<'a> {
         if is_emitter {
             self.find_emitters_beams(compute, &probing, &groups, &triangles)?;
         }
-        compute.zero(ray_sums)?;
-        compute.zero(counter)?;
+        compute.zero(&self.ray_sums)?;
+        compute.zero(&self.counter)?;
         let shadow = Dispatch {
             kernel: SHADOW,
-            constants: &self.occluders.constants(&[
-                is_emitter.into(),
-                is_image.into(),
-                fixture.kind,
-                fixture.is_mask.into(),
-                fixture.has_decay.into(),
-            ]),
-            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &list, mirror_tints, &shape]),
-            outputs: &[beams, ray_sums],
+            constants: &shadow_constants(self.occluders, is_emitter, is_image, fixture),
+            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &list, self.mirror_tints, &shape]),
+            outputs: &[&self.beams, &self.ray_sums],
         };
         compute.run_steps(shadow, &probing, listed.len(), probing.rays)?;
 
-        let kernel = kernel!(c"find penumbra", "radiosity/direct/penumbra.comp");
-        let search =
-            Dispatch { kernel, constants: &[], inputs: &[texels, &list, ray_sums], outputs: &[penumbra, counter] };
-        compute.run(search, &probing, listed.len())?;
-        let in_penumbra = compute.read(counter)?[0];
+        let in_penumbra = self.find_penumbra(compute, &probing, &list, listed.len())?;
         let refining = LampPass { all_rays: rays, in_penumbra: 1, ..probing };
         let shadow = Dispatch {
-            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, penumbra, mirror_tints, &shape]),
+            inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &self.penumbra, self.mirror_tints, &shape]),
             ..shadow
         };
         for first_ray in (0..rays).step_by(RAYS_PER_PASS as usize) {
             let pass = LampPass { first_ray, rays: RAYS_PER_PASS.min(rays - first_ray), ..refining };
-            compute.run_steps(shadow, &pass, in_penumbra as usize, pass.rays)?;
+            compute.run_steps(shadow, &pass, in_penumbra, pass.rays)?;
         }
 
         self.keep_lit(compute, &refining, &list, listed.len())
+    }
+
+    /// Lists those of the `count` texels of the `list` that lie near a shadow's edge, and returns how many they are.
+    fn find_penumbra(&self, compute: &mut Compute, pass: &LampPass, list: &Table<u32>, count: usize) -> Result<usize> {
+        let search = Dispatch {
+            kernel: kernel!(c"find penumbra", "radiosity/direct/penumbra.comp"),
+            constants: &[],
+            inputs: &[&self.texels.table, list, &self.ray_sums],
+            outputs: &[&self.penumbra, &self.counter],
+        };
+        compute.run(search, pass, count)?;
+        Ok(compute.read(&self.counter)?[0] as usize)
     }
 
     /// The first pass, whose few rays find the penumbra; and the rays that a texel there then gets.
