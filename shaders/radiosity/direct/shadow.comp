@@ -70,61 +70,88 @@ vec3 wayTo(vec3 target, vec3 from) {
     return (refolded(target, 1.0) - from) * (IS_EMITTER || lamp.position.w != 0.0 ? 1.0 : 2.0);
 }
 
+// A texel as the lamp sees it. For a lamp's image in a mirror, that is the texel's own image.
+struct Receiver {
+    vec3 onSurface;
+    vec3 normal;
+    vec3 origin; // of its rays
+};
+
+Receiver receiverAt(TexelPoint point) {
+    if (!IS_IMAGE) return Receiver(litPlace(point), point.normal, point.origin);
+    return Receiver(unfolded(litPlace(point), 1.0), unfolded(point.normal, 0.0), unfolded(point.origin, 1.0));
+}
+
+// The lamp's irradiance with nothing in the way. The first pass over a punctual light also stores it.
+vec3 unshadowedIrradiance(uint texel, Receiver receiver) {
+    if (IS_EMITTER || lamp.inPenumbra != 0u) {
+        // An earlier pass has found it: emitter.comp, or this kernel's first.
+        // A mask's stored beam is 1, but its rays are weighted by the real light.
+        return IS_MASK ? punctualBeam(receiver.onSurface, receiver.normal).irradiance : beams(2u * texel).rgb;
+    }
+    Beam beam = punctualBeam(receiver.onSurface, receiver.normal);
+    beamsStore(2u * texel, vec4(IS_MASK ? vec3(1.0) : beam.irradiance, 0.0));
+    beamsStore(2u * texel + 1u, beam.moments);
+    return beam.irradiance;
+}
+
+// A random point on the lamp, and in w the weight of a ray to it.
+vec4 weightedTarget(Receiver receiver, vec2 random, float unshadowed) {
+    if (!IS_EMITTER && FIXTURE != FIXTURE_RECTANGLE) return punctualTarget(receiver.origin, random);
+    vec4 target = IS_EMITTER ? emitterTarget(receiver.onSurface, receiver.normal, random)
+                             : rectangleTarget(receiver.onSurface, receiver.normal, random);
+    return vec4(target.xyz, min(target.w / unshadowed, MOST_WEIGHT));
+}
+
+// No ray may start beyond a wall. So four feelers run along the disc's axes, to the corners of a square around it, in
+// the order +x, +y, -x, -y. Each that is blocked sets its bit in a mask of walls.
+const int FEELERS = 4;
+
+vec3 feeler(mat2x3 disc, uint number) {
+    return ((number & 1u) == 0u ? disc[0] : disc[1]) * (number < 2u ? 1.4143 : -1.4143);
+}
+
+// Maps the unit square to the unit disc, with the filter's density. A point on a wall's side is mirrored to the other,
+// or put on the axis if that has a wall too.
+vec2 pointInDisc(vec2 square, uint walls) {
+    float angle = 2.0 * PI * square.y;
+    vec2 offset = vec2(cos(angle), sin(angle)) * sqrt(1.0 - pow(max(1.0 - square.x, 1e-9), 1.0 / 3.0));
+    uvec2 ahead = uvec2(offset.x > 0.0 ? 1u : 4u, offset.y > 0.0 ? 2u : 8u);
+    uvec2 behind = uvec2(5u, 10u) - ahead;
+    return offset * mix(vec2(1.0), -vec2(equal(walls & behind, uvec2(0u))), notEqual(walls & ahead, uvec2(0u)));
+}
+
 void main() {
     if (invocation >= endInvocation) return;
     bool inPenumbra = lamp.inPenumbra != 0u;
     uint texel = listed(invocation);
     TexelPoint point = texelPoint(texel);
-    // These three are as the lamp sees them.
-    vec3 onSurface = IS_IMAGE ? unfolded(litPlace(point), 1.0) : litPlace(point);
-    vec3 normal = IS_IMAGE ? unfolded(point.normal, 0.0) : point.normal;
-    vec3 origin = IS_IMAGE ? unfolded(point.origin, 1.0) : point.origin;
-    vec3 irradiance;
-    if (IS_EMITTER || inPenumbra) {
-        // An earlier pass has found it: emitter.comp, or this kernel's first.
-        // A mask's stored beam is 1, but its rays are weighted by the real light.
-        irradiance = IS_MASK ? punctualBeam(onSurface, normal).irradiance : beams(2u * texel).rgb;
-    } else {
-        Beam beam = punctualBeam(onSurface, normal);
-        beamsStore(2u * texel, vec4(IS_MASK ? vec3(1.0) : beam.irradiance, 0.0));
-        beamsStore(2u * texel + 1u, beam.moments);
-        irradiance = beam.irradiance;
-    }
-    float unshadowed = dot(irradiance, LUMINANCE);
+    Receiver receiver = receiverAt(point);
+    float unshadowed = dot(unshadowedIrradiance(texel, receiver), LUMINANCE);
     if (!(unshadowed > 0.0)) return;
 
     mat2x3 disc = tangentPlane(point.faceNormal) * FILTER_RADIUS * point.width;
     vec2 shift = r2(point.pixel % lamp.imageWidth + 7919u * (point.pixel / lamp.imageWidth % JITTER_ROWS));
     vec4 sums = lamp.firstRay == 0u ? vec4(0.0) : raySums(point.pixel);
-    // No ray may start beyond a wall. So the first four feel along the disc's axes, to the corners of a square around
-    // it, and set a bit where they are blocked.
     uint walls = 0u;
-    for (int ray = inPenumbra ? -4 : 0; ray < int(loopBound(lamp.rays)); ray++) {
+    // The feelers come first, in the same loop as the rays, so that the kernel holds the long traversal only once.
+    for (int ray = inPenumbra ? -FEELERS : 0; ray < int(loopBound(lamp.rays)); ray++) {
+        bool isFeeler = ray < 0;
+        uint feelerNumber = uint(ray + FEELERS);
         float number = float(int(lamp.firstRay) + ray);
         vec2 random = vec2((number + shift.x) / float(lamp.allRays), fract(number * GOLDEN_STEP + shift.y));
-        vec4 target = IS_EMITTER                     ? emitterTarget(onSurface, normal, random)
-                      : FIXTURE == FIXTURE_RECTANGLE ? rectangleTarget(onSurface, normal, random)
-                                                     : punctualTarget(origin, random);
-        float weight = IS_EMITTER || FIXTURE == FIXTURE_RECTANGLE ? min(target.w / unshadowed, MOST_WEIGHT) : target.w;
+        vec4 target = weightedTarget(receiver, random, unshadowed);
 
         // A sharp light needs no random numbers of its own, which leaves the better ones to the disc.
         vec2 square = IS_EMITTER || lamp.radius > 0.0 ? fract(number * R2_STEPS + shift.yx) : random;
-        vec2 offset = vec2(cos(2.0 * PI * square.y), sin(2.0 * PI * square.y))
-                      * sqrt(1.0 - pow(max(1.0 - square.x, 1e-9), 1.0 / 3.0));
-        uvec2 ahead = uvec2(offset.x > 0.0 ? 1u : 4u, offset.y > 0.0 ? 2u : 8u);
-        uvec2 behind = uvec2(5u, 10u) - ahead;
-        offset *= mix(vec2(1.0), -vec2(equal(walls & behind, uvec2(0u))), notEqual(walls & ahead, uvec2(0u)));
-        vec3 from = point.origin + (inPenumbra && ray >= 0 ? disc * offset : vec3(0.0));
-
-        uint feeler = uint(ray + 4);
-        vec3 along = ray >= 0 ? wayTo(target.xyz, from)
-                              : ((feeler & 1u) == 0u ? disc[0] : disc[1]) * (feeler < 2u ? 1.4143 : -1.4143);
-        uint folds = ray < 0 ? 0u : lamp.mirrors[1] == vec4(0.0) ? 1u : 2u;
+        vec3 from = point.origin + (inPenumbra && !isFeeler ? disc * pointInDisc(square, walls) : vec3(0.0));
+        vec3 along = isFeeler ? feeler(disc, feelerNumber) : wayTo(target.xyz, from);
+        uint folds = isFeeler ? 0u : lamp.mirrors[1] == vec4(0.0) ? 1u : 2u;
         vec3 passed = IS_IMAGE ? foldedTransmittance(from, along, folds) : transmittance(from, along);
-        if (ray < 0) {
-            walls |= uint(passed.g < 0.5) << feeler;
-        } else if (weight > 0.0) {
-            sums += vec4(passed, 1.0) * weight;
+        if (isFeeler) {
+            walls |= uint(passed.g < 0.5) << feelerNumber;
+        } else if (target.w > 0.0) {
+            sums += vec4(passed, 1.0) * target.w;
         }
     }
     // A texel that the lamp faces always has some weight, which tells it from one that is turned away.
