@@ -239,18 +239,7 @@ impl<'a> Bake<'a, '_> {
         let (mut lightmap, reused) = lighting.lightmap(compute, final_gather.as_ref(), monitor)?;
         let element_colors = monitor.wants_element_colors.then(|| element_colors(&problems[0], &layout));
         monitor.end(Step::Lightmap, reused, compute)?;
-        let live = options.live.then(|| LiveBaker::new(&problems)).transpose()?;
-        let mut probe_rows = Vec::new();
-        if prepared.has_probes(options) {
-            let probes;
-            (probes, probe_rows) = ProbeBaker { problems: &problems, live: live.as_ref() }.bake(compute, monitor)?;
-            lightmap.probes = Some(probes);
-            monitor.end(Step::Probes, 0.0, compute)?;
-        }
-        if let Some(live) = live {
-            lightmap.live = Some(live.finish(compute, &layout, &lightmap, probe_rows)?.into());
-            monitor.end(Step::Live, 0.0, compute)?;
-        }
+        lighting.add_probes_and_live_light(compute, &mut lightmap, prepared.has_probes(options), monitor)?;
 
         let counts = counts(&tiles, &form_factors, &lightmap);
         let final_hemicubes = final_gather.map_or(0, |gather| gather.hemicubes);
@@ -389,6 +378,30 @@ impl Lighting<'_> {
         let composer = Composer { tiles, layout: self.layout, form_factors, fitted: &fitted, shades: self.shades };
         let reused = fitted.iter().map(|group| group.reused).fold(1.0, f32::min);
         Ok((composer.lightmap(self.groups, self.options)?, reused))
+    }
+
+    /// These go together, since live light keeps the probes' rows.
+    fn add_probes_and_live_light(
+        &self,
+        compute: &mut Compute,
+        lightmap: &mut Lightmap,
+        has_probes: bool,
+        monitor: &mut Monitor,
+    ) -> Result<()> {
+        let problems = self.problems;
+        let live = self.options.live.then(|| LiveBaker::new(problems)).transpose()?;
+        let mut probe_rows = Vec::new();
+        if has_probes {
+            let probes;
+            (probes, probe_rows) = ProbeBaker { problems, live: live.as_ref() }.bake(compute, monitor)?;
+            lightmap.probes = Some(probes);
+            monitor.end(Step::Probes, 0.0, compute)?;
+        }
+        if let Some(live) = live {
+            lightmap.live = Some(live.finish(compute, self.layout, lightmap, probe_rows)?.into());
+            monitor.end(Step::Live, 0.0, compute)?;
+        }
+        Ok(())
     }
 }
 
