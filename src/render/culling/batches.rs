@@ -36,6 +36,21 @@ pub struct GroupKey {
     pub moves: bool,
 }
 
+impl GroupKey {
+    /// That of a part whose instance is opaque, stands still and is not mirrored.
+    fn at_rest(mesh: &Mesh, part: &Part, format: VertexFormat) -> Self {
+        Self {
+            sorted: None,
+            format,
+            material: mesh.material,
+            features: features(mesh, part, format),
+            is_mapped: !mesh.lightmap_uvs.is_empty(),
+            casts_shadows: !mesh.baking.is_backdrop(),
+            moves: false,
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Sorted {
     pub mesh: usize,
@@ -131,23 +146,20 @@ impl Batches {
                 self.movers.add_rigid(bone, on_bone, permutation.reach(), casts_shadows);
             }
             let moves = box_index.is_some() || instance.mount.bone.is_some();
-            for &winding in windings(recipe, mesh, instance) {
-                for (part_number, part) in stored.parts.iter().enumerate() {
-                    let key = GroupKey {
-                        sorted: is_sorted.then_some(Sorted { mesh: index, instance: number, part: part_number }),
-                        format: stored.format,
-                        material: mesh.material,
-                        features: winding | features(mesh, part, stored.format),
-                        is_mapped: !mesh.lightmap_uvs.is_empty(),
-                        casts_shadows,
-                        moves,
-                    };
-                    let bounds = match box_index {
-                        Some(_) => own_bounds.grown(permutation.reach()),
-                        None => part.bounds.transformed(instance.transform.as_affine3a()).grown(part.reach),
-                    };
+            for (part_number, part) in stored.parts.iter().enumerate() {
+                let key = GroupKey {
+                    sorted: is_sorted.then_some(Sorted { mesh: index, instance: number, part: part_number }),
+                    moves,
+                    ..GroupKey::at_rest(mesh, part, stored.format)
+                };
+                let bounds = match box_index {
+                    Some(_) => own_bounds.grown(permutation.reach()),
+                    None => part.bounds.transformed(instance.transform.as_affine3a()).grown(part.reach),
+                };
+                for &winding in windings(recipe, mesh, instance) {
                     let mut follow = || self.movers.add_followed(instance.mount, part.bounds, part.reach);
                     let mover = (is_sorted && moves).then(|| own_mover.unwrap_or_else(&mut follow));
+                    let key = GroupKey { features: key.features | winding, ..key };
                     let group = groups.entry(key).or_insert(Gathered { bounds, mover, batches: Vec::new() });
                     group.add(part, stored.parts.len(), place, bounds);
                 }
