@@ -27,10 +27,27 @@ pub struct Link {
 pub fn find(world: &World, surfaces: &Surfaces) -> Vec<[Link; 3]> {
     let edges = Edges::new(&surfaces.faces.iter().map(|face| face.points).collect::<Vec<_>>());
     let linker = Linker { world, surfaces, edges, pieces: PieceFinder::new(surfaces) };
-    let links = |side: u32| {
-        if surfaces.is_lit(world, side) { [0, 1, 2].map(|edge| linker.link(side, edge)) } else { Default::default() }
+    let neighbours_of = |side: u32| match surfaces.is_lit(world, side) {
+        true => [0, 1, 2].map(|edge| linker.neighbour(side, edge)),
+        false => [None; 3],
     };
-    surfaces.sides().into_par_iter().map(links).collect()
+    let neighbours: Vec<_> = surfaces.sides().into_par_iter().map(neighbours_of).collect();
+
+    // An edge is searched for a wall from the side with the lower number first. Nearly all have none, and then the other
+    // side needs no ray of its own.
+    let from_below = |(side, others): (usize, &[Option<u32>; 3])| {
+        let higher = |edge: usize| others[edge].filter(|&other| other > side as u32);
+        [0, 1, 2].map(|edge| higher(edge).map_or_else(Link::default, |other| linker.link(side as u32, edge, other)))
+    };
+    let upward: Vec<_> = neighbours.par_iter().enumerate().map(from_below).collect();
+    let link = |side: u32, edge: usize| match neighbours[side as usize][edge].filter(|&other| other < side) {
+        Some(lower) if upward[lower as usize].iter().any(|link| link.smooth == Some(side)) => {
+            Link { smooth: Some(lower), ..Link::default() }
+        }
+        Some(lower) => linker.link(side, edge, lower),
+        None => upward[side as usize][edge],
+    };
+    surfaces.sides().into_par_iter().map(|side| [0, 1, 2].map(|edge| link(side, edge))).collect()
 }
 
 struct Linker<'a> {
@@ -41,18 +58,29 @@ struct Linker<'a> {
 }
 
 impl Linker<'_> {
-    fn link(&self, side: u32, edge: usize) -> Link {
-        let Self { world, surfaces, .. } = *self;
-        let (face, ray_offset, texel) = (&surfaces.faces[side as usize / 2], world.ray_offset, surfaces.texel(side));
-        let ends = [face.points[edge], face.points[(edge + 1) % 3]];
-        let [from, to] = ends.map(|point| surfaces.points[point as usize]);
-        let (middle, along, normal) = (from.midpoint(to), (to - from).normalize_or_zero(), surfaces.normal(side));
-        let candidates = self.edges.across(ends[0], ends[1]).map(|other| side_of(other, side % 2 == 1));
-        let fits = |&other: &u32| other != side && surfaces.is_lit(world, other) && self.continues(side, other, ends);
-        let Some(other) = candidates.filter(fits).min_by_key(|&other| other.abs_diff(side)) else {
-            return Link::default();
-        };
+    /// The two points of an edge.
+    fn ends(&self, side: u32, edge: usize) -> [u32; 2] {
+        let points = self.surfaces.faces[side as usize / 2].points;
+        [points[edge], points[(edge + 1) % 3]]
+    }
 
+    /// The side across an edge that would continue this one, if no wall stood there.
+    fn neighbour(&self, side: u32, edge: usize) -> Option<u32> {
+        let ends = self.ends(side, edge);
+        let candidates = self.edges.across(ends[0], ends[1]).map(|other| side_of(other, side % 2 == 1));
+        let fits = |&other: &u32| {
+            other != side && self.surfaces.is_lit(self.world, other) && self.continues(side, other, ends)
+        };
+        candidates.filter(fits).min_by_key(|&other| other.abs_diff(side))
+    }
+
+    /// Looks for a wall between a side and the `other`, which is its neighbour across the `edge`.
+    fn link(&self, side: u32, edge: usize, other: u32) -> Link {
+        let Self { world, surfaces, .. } = *self;
+        let (ray_offset, texel, normal) = (world.ray_offset, surfaces.texel(side), surfaces.normal(side));
+        let [from, to] = self.ends(side, edge).map(|point| surfaces.points[point as usize]);
+        let middle = from.midpoint(to);
+        let along = (to - from).normalize_or_zero();
         let own_other = Some(other).filter(|other| surfaces.sides().contains(other));
 
         // A short hop over the edge, just above both faces.
@@ -97,9 +125,9 @@ impl Linker<'_> {
             let corner = face.points.iter().position(|&own| own == point).unwrap_or(0);
             world.shading_normal(face.source, face.weights[corner], surfaces.normal(side & !1))
         };
-        let is_smooth = ends.iter().all(|&point| normal_at(side, point).dot(normal_at(other, point)) > MOST_CREASE);
-        let are_tiny = [side, other].iter().all(|&side| surfaces.longest_edge(side) < 2.0 * surfaces.texel(side));
-        surfaces.normal(side).dot(surfaces.normal(other)) > MOST_BEND && (is_smooth || are_tiny)
+        let is_smooth = || ends.iter().all(|&point| normal_at(side, point).dot(normal_at(other, point)) > MOST_CREASE);
+        let are_tiny = || [side, other].iter().all(|&side| surfaces.longest_edge(side) < 2.0 * surfaces.texel(side));
+        surfaces.normal(side).dot(surfaces.normal(other)) > MOST_BEND && (are_tiny() || is_smooth())
     }
 
     /// The side that holds `point` and faces along `normal`.
