@@ -6,7 +6,6 @@
 use std::cmp::Reverse;
 use std::f32::consts::PI;
 
-use glam::Vec4;
 use rayon::prelude::*;
 
 use crate::Result;
