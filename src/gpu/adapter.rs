@@ -155,37 +155,17 @@ fn describe(
             instance.enumerate_device_extension_properties(raw).unwrap_or_default(),
         )
     };
-    let (mut driver, mut memory_limits) =
-        (vk::PhysicalDeviceDriverProperties::default(), vk::PhysicalDeviceMaintenance3Properties::default());
-    let mut buffer_limits =
-        vk::PhysicalDeviceMaintenance4Properties { max_buffer_size: u64::MAX, ..Default::default() };
-    if properties.api_version >= vk::API_VERSION_1_2 {
-        let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut driver).push_next(&mut memory_limits);
-        if properties.api_version >= vk::API_VERSION_1_3 {
-            chain = chain.push_next(&mut buffer_limits);
-        }
-        // SAFETY: the device's version has both the call and the structures.
-        unsafe { instance.get_physical_device_properties2(raw, &mut chain) };
-    }
+    let (driver, largest_allocation) = driver_and_largest_allocation(instance, raw, properties.api_version);
     let family = (0..).zip(&families).find(|(family, offers)| {
         offers.queue_flags.contains(vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE)
             && can_present.is_none_or(|can| can(raw, *family))
     });
     let (queue_family, timestamp_bits) =
         family.map_or((0, 0), |(family, offers)| (family, offers.timestamp_valid_bits));
-    let has_backports =
-        properties.api_version >= vk::API_VERSION_1_2 && BACKPORTS.iter().all(|name| lists(&extensions, name));
-    let unfit = match family {
-        _ if properties.api_version < vk::API_VERSION_1_3 && !has_backports => {
-            Some("it has neither Vulkan 1.3, nor 1.2 with dynamic rendering and synchronization2")
-        }
-        None if can_present.is_some() => Some("it cannot draw to this window"),
-        None => Some("it has no queue for both graphics and compute"),
-        Some(_) => None,
-    };
+    let unfit = why_unfit(properties.api_version, &extensions, family.is_some(), can_present.is_some());
 
     let text = |name: std::result::Result<&CStr, _>| name.unwrap_or_default().to_string_lossy().into_owned();
-    let (limits, version) = (&properties.limits, properties.api_version);
+    let limits = &properties.limits;
     let local_heaps =
         memory.memory_heaps_as_slice().iter().filter(|heap| heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL));
     let info = DeviceInfo {
@@ -194,12 +174,7 @@ fn describe(
         kind: KINDS.iter().find(|(kind, _)| *kind == properties.device_type).map_or("other", |row| row.1).into(),
         software: properties.device_type == vk::PhysicalDeviceType::CPU,
         driver: format!("{} {}", text(driver.driver_name_as_c_str()), text(driver.driver_info_as_c_str())),
-        vulkan: format!(
-            "{}.{}.{}",
-            vk::api_version_major(version),
-            vk::api_version_minor(version),
-            vk::api_version_patch(version)
-        ),
+        vulkan: version_text(properties.api_version),
         memory_bytes: local_heaps.map(|heap| heap.size).max().unwrap_or(0),
         max_tessellation_level: features.tessellation_shader * limits.max_tessellation_generation_level,
         max_anisotropy: (features.sampler_anisotropy * limits.max_sampler_anisotropy as u32).max(1),
@@ -216,12 +191,56 @@ fn describe(
         features,
         has_statistics: lists(&extensions, khr::pipeline_executable_properties::NAME),
         can_swizzle: can_swizzle(instance, raw, &extensions),
-        largest_allocation: memory_limits.max_memory_allocation_size.min(buffer_limits.max_buffer_size),
+        largest_allocation,
         extensions,
         quirks: Quirks::of(driver.driver_id),
         queue_family,
         timestamp_bits,
     }
+}
+
+/// Both are zeros for a device that is older than Vulkan 1.2.
+fn driver_and_largest_allocation(
+    instance: &ash::Instance,
+    raw: vk::PhysicalDevice,
+    version: u32,
+) -> (vk::PhysicalDeviceDriverProperties<'static>, u64) {
+    let mut driver = vk::PhysicalDeviceDriverProperties::default();
+    let mut memory_limits = vk::PhysicalDeviceMaintenance3Properties::default();
+    let mut buffer_limits =
+        vk::PhysicalDeviceMaintenance4Properties { max_buffer_size: u64::MAX, ..Default::default() };
+    if version >= vk::API_VERSION_1_2 {
+        let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut driver).push_next(&mut memory_limits);
+        if version >= vk::API_VERSION_1_3 {
+            chain = chain.push_next(&mut buffer_limits);
+        }
+        // SAFETY: the device's version has both the call and the structures.
+        unsafe { instance.get_physical_device_properties2(raw, &mut chain) };
+    }
+    (driver, memory_limits.max_memory_allocation_size.min(buffer_limits.max_buffer_size))
+}
+
+/// `has_queue` is whether one family does all that is needed, which includes presenting if there is a window.
+fn why_unfit(
+    version: u32,
+    extensions: &[vk::ExtensionProperties],
+    has_queue: bool,
+    has_window: bool,
+) -> Option<&'static str> {
+    let has_backports = version >= vk::API_VERSION_1_2 && BACKPORTS.iter().all(|name| lists(extensions, name));
+    if version < vk::API_VERSION_1_3 && !has_backports {
+        Some("it has neither Vulkan 1.3, nor 1.2 with dynamic rendering and synchronization2")
+    } else if has_queue {
+        None
+    } else if has_window {
+        Some("it cannot draw to this window")
+    } else {
+        Some("it has no queue for both graphics and compute")
+    }
+}
+
+fn version_text(version: u32) -> String {
+    format!("{}.{}.{}", vk::api_version_major(version), vk::api_version_minor(version), vk::api_version_patch(version))
 }
 
 /// The device must have Vulkan 1.2.

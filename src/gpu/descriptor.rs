@@ -63,68 +63,70 @@ impl SetLayout {
         assert_eq!(bindings.len(), self.types.len(), "{name} must fill every binding");
         let (raw, pool) = self.allocate(name)?;
         let mut held = vec![pool];
-        let device = &self.raw.device;
+        let limit = self.raw.device.limits().max_storage_buffer_range.into();
         for (index, binding) in (0..).zip(bindings) {
-            let limit = device.limits().max_storage_buffer_range.into();
             if let Binding::Storage(buffer) = binding
                 && buffer.size() > limit
             {
                 return Err(too_large(name, buffer.size(), limit));
             }
-            let (buffer, image, view, structure);
-            let mut structures = vk::WriteDescriptorSetAccelerationStructureKHR::default();
-            let write = vk::WriteDescriptorSet::default().dst_set(raw).dst_binding(index);
-            let write = match binding {
-                Binding::Uniforms(source) | Binding::Storage(source) => {
-                    buffer = [vk::DescriptorBufferInfo::default().buffer(source.raw()).range(vk::WHOLE_SIZE)];
-                    let usage = if matches!(binding, Binding::Uniforms(_)) {
-                        Usage::UNIFORM_BUFFER
-                    } else {
-                        Usage::STORAGE_BUFFER
-                    };
-                    assert!(source.usage.contains(usage), "binding {index} of {name}");
-                    held.push(source.hold());
-                    write.buffer_info(&buffer)
-                }
-                Binding::UniformTexels(source) | Binding::StorageTexels(source) => {
-                    view = [source.raw()];
-                    held.push(source.hold());
-                    write.texel_buffer_view(&view)
-                }
-                Binding::Texture(source, sampler) => {
-                    image = [sampled(source).sampler(**sampler.0)];
-                    held.extend([source.hold(), sampler.0.clone()]);
-                    write.image_info(&image)
-                }
-                Binding::Image(source) => {
-                    image = [sampled(source)];
-                    held.push(source.hold());
-                    write.image_info(&image)
-                }
-                Binding::StorageImage(source) => {
-                    assert!(source.spec().usage.contains(vk::ImageUsageFlags::STORAGE), "binding {index} of {name}");
-                    image = [sampled(source).image_layout(vk::ImageLayout::GENERAL)];
-                    held.push(source.hold());
-                    write.image_info(&image)
-                }
-                Binding::Sampler(sampler) => {
-                    image = [vk::DescriptorImageInfo::default().sampler(**sampler.0)];
-                    held.push(sampler.0.clone());
-                    write.image_info(&image)
-                }
-                Binding::Structure(source) => {
-                    structure = [source.raw()];
-                    held.push(source.hold());
-                    structures = structures.acceleration_structures(&structure);
-                    write.descriptor_count(1).push_next(&mut structures)
-                }
-            };
             assert_eq!(binding.kind(), self.types[index as usize], "binding {index} of {name}");
-            device.count_costly_call();
-            // SAFETY: the set is new, so not in use, and the write has the binding's type.
-            unsafe { device.raw.update_descriptor_sets(&[write.descriptor_type(binding.kind())], &[]) };
+            self.write(name, raw, index, binding, &mut held);
         }
         Ok(DescriptorSet { raw, held: Arc::new(held) })
+    }
+
+    /// Fills one binding of a new set, and adds what it refers to to what the set holds.
+    fn write(&self, name: &str, raw: vk::DescriptorSet, index: u32, binding: &Binding, held: &mut Vec<Hold>) {
+        let device = &self.raw.device;
+        let (buffer, image, view, structure);
+        let mut structures = vk::WriteDescriptorSetAccelerationStructureKHR::default();
+        let write = vk::WriteDescriptorSet::default().dst_set(raw).dst_binding(index);
+        let write = match binding {
+            Binding::Uniforms(source) | Binding::Storage(source) => {
+                buffer = [vk::DescriptorBufferInfo::default().buffer(source.raw()).range(vk::WHOLE_SIZE)];
+                let usage =
+                    if matches!(binding, Binding::Uniforms(_)) { Usage::UNIFORM_BUFFER } else { Usage::STORAGE_BUFFER };
+                assert!(source.usage.contains(usage), "binding {index} of {name}");
+                held.push(source.hold());
+                write.buffer_info(&buffer)
+            }
+            Binding::UniformTexels(source) | Binding::StorageTexels(source) => {
+                view = [source.raw()];
+                held.push(source.hold());
+                write.texel_buffer_view(&view)
+            }
+            Binding::Texture(source, sampler) => {
+                image = [sampled(source).sampler(**sampler.0)];
+                held.extend([source.hold(), sampler.0.clone()]);
+                write.image_info(&image)
+            }
+            Binding::Image(source) => {
+                image = [sampled(source)];
+                held.push(source.hold());
+                write.image_info(&image)
+            }
+            Binding::StorageImage(source) => {
+                assert!(source.spec().usage.contains(vk::ImageUsageFlags::STORAGE), "binding {index} of {name}");
+                image = [sampled(source).image_layout(vk::ImageLayout::GENERAL)];
+                held.push(source.hold());
+                write.image_info(&image)
+            }
+            Binding::Sampler(sampler) => {
+                image = [vk::DescriptorImageInfo::default().sampler(**sampler.0)];
+                held.push(sampler.0.clone());
+                write.image_info(&image)
+            }
+            Binding::Structure(source) => {
+                structure = [source.raw()];
+                held.push(source.hold());
+                structures = structures.acceleration_structures(&structure);
+                write.descriptor_count(1).push_next(&mut structures)
+            }
+        };
+        device.count_costly_call();
+        // SAFETY: the set is new, so not in use, and the write has the binding's type.
+        unsafe { device.raw.update_descriptor_sets(&[write.descriptor_type(binding.kind())], &[]) };
     }
 
     fn allocate(&self, name: &str) -> Result<(vk::DescriptorSet, Hold)> {

@@ -245,18 +245,7 @@ fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result
         unsafe { instance.get_physical_device_features2(adapter.raw, &mut chain) };
     }
 
-    let optional = vk::PhysicalDeviceFeatures {
-        tessellation_shader: adapter.features.tessellation_shader,
-        sample_rate_shading: adapter.features.sample_rate_shading,
-        sampler_anisotropy: adapter.features.sampler_anisotropy,
-        texture_compression_bc: adapter.features.texture_compression_bc,
-        fill_mode_non_solid: adapter.features.fill_mode_non_solid,
-        pipeline_statistics_query: adapter.features.pipeline_statistics_query,
-        full_draw_index_uint32: adapter.features.full_draw_index_uint32,
-        multi_draw_indirect: adapter.features.multi_draw_indirect,
-        draw_indirect_first_instance: adapter.features.draw_indirect_first_instance,
-        ..Default::default()
-    };
+    let optional = optional_features(&adapter.features);
     let mut vulkan12 = vk::PhysicalDeviceVulkan12Features::default()
         .timeline_semaphore(true)
         .buffer_device_address(adapter.uses_ray_queries());
@@ -286,9 +275,27 @@ fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result
     }
     // SAFETY: each feature is offered by the adapter, or required by its version or by one of these extensions.
     let device = unsafe { instance.create_device(adapter.raw, &info, None) }.during("opening the device")?;
-    if is_core {
-        return Ok(device);
+    Ok(if is_core { device } else { with_backported_functions(instance, &device) })
+}
+
+/// Those of the `offered` features that Rugose uses where it can.
+fn optional_features(offered: &vk::PhysicalDeviceFeatures) -> vk::PhysicalDeviceFeatures {
+    vk::PhysicalDeviceFeatures {
+        tessellation_shader: offered.tessellation_shader,
+        sample_rate_shading: offered.sample_rate_shading,
+        sampler_anisotropy: offered.sampler_anisotropy,
+        texture_compression_bc: offered.texture_compression_bc,
+        fill_mode_non_solid: offered.fill_mode_non_solid,
+        pipeline_statistics_query: offered.pipeline_statistics_query,
+        full_draw_index_uint32: offered.full_draw_index_uint32,
+        multi_draw_indirect: offered.multi_draw_indirect,
+        draw_indirect_first_instance: offered.draw_indirect_first_instance,
+        ..Default::default()
     }
+}
+
+/// On Vulkan 1.2, the functions that 1.3 took from [`BACKPORTS`] still have their extensions' names.
+fn with_backported_functions(instance: &ash::Instance, device: &ash::Device) -> ash::Device {
     let load = |name: &CStr| {
         let with_suffix = CString::new([name.to_bytes(), b"KHR"].concat()).unwrap_or_default();
         // SAFETY: the device is live, and both names are C strings.
@@ -298,7 +305,7 @@ fn create(instance: &ash::Instance, adapter: &Adapter, presents: bool) -> Result
         function.map_or(std::ptr::null(), |function| function as *const _)
     };
     // SAFETY: a function that was promoted from a KHR extension kept its signature.
-    Ok(unsafe { ash::Device::load_with(load, device.handle()) })
+    unsafe { ash::Device::load_with(load, device.handle()) }
 }
 
 fn allocator(device: &Device) -> Result<Allocator> {

@@ -141,6 +141,34 @@ pub struct Pipeline {
     pub(super) bind_point: vk::PipelineBindPoint,
 }
 
+impl GraphicsSpec<'_> {
+    fn vertex_input(&self) -> (Vec<vk::VertexInputBindingDescription>, Vec<vk::VertexInputAttributeDescription>) {
+        let mut bindings = Vec::new();
+        let mut attributes = Vec::new();
+        for (binding, stream) in (0..).zip(self.streams) {
+            let stride = stream.stride as u32;
+            bindings.push(vk::VertexInputBindingDescription { binding, stride, input_rate: stream.rate });
+            for &Attribute { location, format, offset } in &stream.attributes {
+                let offset = offset as u32;
+                attributes.push(vk::VertexInputAttributeDescription { location, binding, format, offset });
+            }
+        }
+        (bindings, attributes)
+    }
+
+    fn rasterization(&self) -> vk::PipelineRasterizationStateCreateInfo<'static> {
+        vk::PipelineRasterizationStateCreateInfo::default()
+            .polygon_mode(if self.lines { vk::PolygonMode::LINE } else { vk::PolygonMode::FILL })
+            .cull_mode(self.culled)
+            .front_face(if self.is_mirrored { vk::FrontFace::CLOCKWISE } else { vk::FrontFace::COUNTER_CLOCKWISE })
+            // Lines are pulled forward, in front of the faces that they outline.
+            .depth_bias_enable(self.lines)
+            .depth_bias_constant_factor(64.0)
+            .depth_bias_slope_factor(1.0)
+            .line_width(1.0)
+    }
+}
+
 impl Pipeline {
     pub fn compute(layout: &PipelineLayout, shader: Shader, constants: &[u32]) -> Result<Self> {
         Self::build(layout, shader.path, &[shader], constants, |device, stages| {
@@ -154,16 +182,7 @@ impl Pipeline {
     }
 
     pub fn graphics(layout: &PipelineLayout, name: &str, spec: &GraphicsSpec) -> Result<Self> {
-        let mut bindings = Vec::new();
-        let mut attributes = Vec::new();
-        for (binding, stream) in (0..).zip(spec.streams) {
-            let stride = stream.stride as u32;
-            bindings.push(vk::VertexInputBindingDescription { binding, stride, input_rate: stream.rate });
-            for &Attribute { location, format, offset } in &stream.attributes {
-                let offset = offset as u32;
-                attributes.push(vk::VertexInputAttributeDescription { location, binding, format, offset });
-            }
-        }
+        let (bindings, attributes) = spec.vertex_input();
         let vertices = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(&bindings)
             .vertex_attribute_descriptions(&attributes);
@@ -174,15 +193,7 @@ impl Pipeline {
         let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(topology);
         let tessellation = vk::PipelineTessellationStateCreateInfo::default().patch_control_points(3);
         let viewports = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
-        let raster = vk::PipelineRasterizationStateCreateInfo::default()
-            .polygon_mode(if spec.lines { vk::PolygonMode::LINE } else { vk::PolygonMode::FILL })
-            .cull_mode(spec.culled)
-            .front_face(if spec.is_mirrored { vk::FrontFace::CLOCKWISE } else { vk::FrontFace::COUNTER_CLOCKWISE })
-            // Lines are pulled forward, in front of the faces that they outline.
-            .depth_bias_enable(spec.lines)
-            .depth_bias_constant_factor(64.0)
-            .depth_bias_slope_factor(1.0)
-            .line_width(1.0);
+        let raster = spec.rasterization();
         let multisample = vk::PipelineMultisampleStateCreateInfo::default()
             .rasterization_samples(vk::SampleCountFlags::from_raw(spec.samples.max(1)))
             .sample_shading_enable(spec.shades_samples && layout.raw.device.shades_samples())
