@@ -179,7 +179,7 @@ impl Composer<'_> {
     /// Gives a tile's texels their light, and returns the key of its readers.
     fn resample(&self, canvas: &mut Canvas, index: usize) -> Result<Key> {
         let (store, source) = (self.tiles.store, self.source(index)?);
-        let mut digest = Digest::new("readers 2");
+        let mut digest = Digest::new("readers 3");
         digest.add(&Vec::from_iter(source.corners.iter().map(|corners| corners.unwrap_or([Vec2::MIN; 3]))));
         digest.add(&Vec::from_iter(self.fitted.iter().map(|group| group.keys[index])));
         digest.add(self.shades.map(|shades| shades.keys[index]).as_slice());

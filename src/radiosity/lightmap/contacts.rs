@@ -6,7 +6,7 @@
 
 use glam::Vec3;
 
-use super::viewers::Room;
+use super::viewers::{Room, widest_gap};
 use crate::world::World;
 
 /// Light that differs by no more than this fraction shows no edge.
@@ -64,8 +64,11 @@ impl Claim {
         let Some(wall) = world.opaque().nearest(self.origin, other.origin) else { return false };
         let is_behind = world.face_normal(wall.triangle).dot(other.origin - self.origin) > 0.0;
         if !is_behind {
-            // It faces the wall's front, but may still be a cramped and dark cavity, like the inside of a staircase.
-            self.brightness < NEARLY_UNLIT * other.brightness && !self.has_room_to_stand(world)
+            // It faces the wall's front, but may still be a cavity: a dark one like the inside of a staircase, or a
+            // narrow one like the gap behind a panel, where cracks can let in a fair share of the light.
+            let is_dark = self.brightness < NEARLY_UNLIT * other.brightness;
+            let is_narrow = || self.brightness < MUCH_DARKER * other.brightness && self.is_in_a_gap(world);
+            (is_dark || is_narrow()) && !self.has_room_to_stand(world)
         } else if world.material(wall.triangle).double_sided {
             // Blender exports every material so, and a back that is drawn may still be a crate's inside.
             self.brightness <= UNLIT * other.brightness || !self.has_room_to_stand(world)
@@ -74,7 +77,38 @@ impl Claim {
         }
     }
 
+    fn is_in_a_gap(&self, world: &World) -> bool {
+        world.is_blocked(self.origin, self.origin + self.normal * widest_gap(world))
+    }
+
     fn has_room_to_stand(&self, world: &World) -> bool {
         Room::before(world, self.origin, self.normal, RAYS).holds_a_viewer()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::vec3;
+
+    use super::*;
+    use crate::scene::{Material, Scene};
+
+    /// Whether the dim side gets a texel of the floor that lies on both sides of a thin wall. A lid hangs over that side.
+    fn dim_side_wins(lid_height: f32) -> bool {
+        let mut scene = Scene::default();
+        scene.add(Material::default(), |mesh| {
+            mesh.add_box(vec3(-3.0, 0.0, -2.0), vec3(3.0, 2.5, 2.0), true);
+            mesh.add_box(vec3(0.0, 0.0, -2.0), vec3(0.02, 2.5, 2.0), false);
+            mesh.add_box(vec3(0.02, lid_height, -2.0), vec3(3.0, lid_height + 0.02, 2.0), false);
+        });
+        let world = World::new(&scene);
+        world.prepare_rays();
+        let claim = |x, brightness| Claim { origin: world.to_unit(vec3(x, 0.001, 0.0)), normal: Vec3::Y, brightness };
+        winner(&world, &[claim(0.03, 0.25), claim(-0.01, 1.0)]) == 0
+    }
+
+    #[test]
+    fn a_dim_room_or_shelf_keeps_its_shade_but_the_gap_behind_a_panel_does_not() {
+        assert_eq!([2.4, 0.4, 0.08, 0.01].map(dim_side_wins), [true, true, false, false]);
     }
 }

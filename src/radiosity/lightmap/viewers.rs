@@ -20,6 +20,18 @@ const RAYS_A_CRACK: u32 = 10;
 const MOST_FACES_SEARCHED: usize = 4;
 const RAYS_FROM_A_BACK: u32 = 10;
 
+/// In the world's space.
+fn least_room(world: &World) -> Vec3 {
+    (LEAST_ROOM / world.diagonal).min(Vec3::splat(LEAST_ROOM_IN_DIAGONALS))
+}
+
+/// Nobody looks into a gap that is narrower than this, in the world's space. In a level it is a hand's breadth.
+pub fn widest_gap(world: &World) -> f32 {
+    /// Of the width that a viewer needs.
+    const FRACTION: f32 = 0.12;
+    FRACTION * least_room(world).x
+}
+
 /// The space in front of a point of a surface.
 pub struct Room {
     has_ground: bool,
@@ -31,7 +43,7 @@ pub struct Room {
 
 impl Room {
     pub fn before(world: &World, origin: Vec3, normal: Vec3, ray_count: u32) -> Self {
-        let least = (LEAST_ROOM / world.diagonal).min(Vec3::splat(LEAST_ROOM_IN_DIAGONALS));
+        let least = least_room(world);
         let distance = |hit: Option<Hit>| hit.map_or(f32::INFINITY, |hit| hit.distance);
 
         // Any room is narrow in its corners, so it is measured some way out into the open.
