@@ -9,6 +9,13 @@ use crate::world::World;
 
 /// The cosine of the greatest step in shading normals that one chart may blur over.
 pub const MOST_CREASE: f32 = 0.985;
+/// In ray offsets. The ray that seeks a wall on an edge runs this high, and this far to either side.
+const HOP_HEIGHT: f32 = 1.5;
+const HOP_REACH: f32 = 3.0;
+/// The cosine within which a triangle lies on a face, like a decal, and is no wall.
+const PARALLEL: f32 = 0.999;
+/// In texels. A wall that is shorter than this counts as a post.
+const LONG_WALL: f32 = 6.0;
 
 /// What lies across one edge of one side of a face.
 #[derive(Clone, Copy, Default)]
@@ -35,19 +42,29 @@ pub fn find(world: &World, surfaces: &Surfaces) -> Vec<[Link; 3]> {
 
     // An edge is searched for a wall from the side with the lower number first. Nearly all have none, and then the other
     // side needs no ray of its own.
-    let from_below = |(side, others): (usize, &[Option<u32>; 3])| {
+    let links_to_higher_sides = |(side, others): (usize, &[Option<u32>; 3])| {
         let higher = |edge: usize| others[edge].filter(|&other| other > side as u32);
         [0, 1, 2].map(|edge| higher(edge).map_or_else(Link::default, |other| linker.link(side as u32, edge, other)))
     };
-    let upward: Vec<_> = neighbours.par_iter().enumerate().map(from_below).collect();
-    let link = |side: u32, edge: usize| match neighbours[side as usize][edge].filter(|&other| other < side) {
-        Some(lower) if upward[lower as usize].iter().any(|link| link.smooth == Some(side)) => {
-            Link { smooth: Some(lower), ..Link::default() }
-        }
-        Some(lower) => linker.link(side, edge, lower),
-        None => upward[side as usize][edge],
+    let to_higher: Vec<_> = neighbours.par_iter().enumerate().map(links_to_higher_sides).collect();
+    let found_no_wall = |from: u32, to: u32| to_higher[from as usize].iter().any(|link| link.smooth == Some(to));
+    let link = |side: u32, edge: usize| match neighbours[side as usize][edge] {
+        None => Link::default(),
+        Some(other) if other > side => to_higher[side as usize][edge],
+        Some(other) if found_no_wall(other, side) => Link { smooth: Some(other), ..Link::default() },
+        // Each side of a wall has its own rivals, so it is searched again from this one.
+        Some(other) => linker.link(side, edge, other),
     };
     surfaces.sides().into_par_iter().map(|side| [0, 1, 2].map(|edge| link(side, edge))).collect()
+}
+
+/// The edge at which a side meets another.
+struct Joint {
+    side: u32,
+    other: u32,
+    middle: Vec3,
+    /// A unit vector along the edge, in the order of the first side's corners.
+    along: Vec3,
 }
 
 struct Linker<'a> {
@@ -74,45 +91,65 @@ impl Linker<'_> {
         candidates.filter(fits).min_by_key(|&other| other.abs_diff(side))
     }
 
-    /// Looks for a wall between a side and the `other`, which is its neighbour across the `edge`.
+    /// Links a side to the `other`, which is its neighbour across the `edge`, unless a wall stands between them.
     fn link(&self, side: u32, edge: usize, other: u32) -> Link {
-        let Self { world, surfaces, .. } = *self;
-        let (ray_offset, texel, normal) = (world.ray_offset, surfaces.texel(side), surfaces.normal(side));
+        let surfaces = self.surfaces;
         let [from, to] = self.ends(side, edge).map(|point| surfaces.points[point as usize]);
-        let middle = from.midpoint(to);
-        let along = (to - from).normalize_or_zero();
+        let joint = Joint { side, other, middle: from.midpoint(to), along: (to - from).normalize_or_zero() };
         let own_other = Some(other).filter(|other| surfaces.sides().contains(other));
+        match self.wall_on(&joint) {
+            None => Link { smooth: own_other, leaves_tile: own_other.is_none(), ..Link::default() },
+            Some(wall) => {
+                let [near, far] = self.rivals_beyond(&joint, wall);
+                Link { walled: true, rivals: [own_other, near, far], ..Link::default() }
+            }
+        }
+    }
 
-        // A short hop over the edge, just above both faces.
-        let outward = |side: u32| along.cross(surfaces.normal(side & !1));
-        let start = middle + ray_offset * (1.5 * normal - 3.0 * outward(side));
-        let end = middle + ray_offset * (1.5 * surfaces.normal(other) + 3.0 * outward(other));
+    /// In the plane of `of_side`, which is one of the joint's two: the direction from its first side towards the other.
+    fn across(&self, joint: &Joint, of_side: u32) -> Vec3 {
+        let front = of_side & !1;
+        joint.along.cross(self.surfaces.normal(front))
+    }
+
+    /// The triangle that stops a short hop over the joint, just above both faces.
+    fn wall_on(&self, joint: &Joint) -> Option<u32> {
+        let Self { world, surfaces, .. } = *self;
+        let Joint { side, other, middle, .. } = *joint;
+        let lift = |side: u32| HOP_HEIGHT * world.ray_offset * surfaces.normal(side);
+        let reach = |side: u32| HOP_REACH * world.ray_offset * self.across(joint, side);
+        let start = middle + lift(side) - reach(side);
+        let end = middle + lift(other) + reach(other);
+
         let sources = [side, other].map(|side| surfaces.faces[side as usize / 2].source);
-        let is_wall =
-            |triangle: u32| !sources.contains(&triangle) && world.face_normal(triangle).dot(normal).abs() < 0.999;
+        let is_wall = |triangle: u32| {
+            let lies_on = |side: u32| world.face_normal(triangle).dot(surfaces.normal(side)).abs() >= PARALLEL;
+            !sources.contains(&triangle) && !lies_on(side) && !lies_on(other)
+        };
         let wall_between = |from, to| world.opaque().find(from, to, |crossing| is_wall(crossing.triangle));
-        // A surface that leaves a cut at a shallow angle reaches the hop's height only some way from it.
-        let inland = |side: u32| {
-            middle
-                + (surfaces.corners(side).iter().sum::<Vec3>() / 3.0 - middle).clamp_length_max(texel / 2.0)
-                + 1.5 * ray_offset * normal
-        };
-        let shallow = || {
-            (sources[0] == sources[1])
-                .then(|| wall_between(start, inland(side)).or_else(|| wall_between(end, inland(other))))
-                .flatten()
-        };
-        let Some(wall) = wall_between(start, end).or_else(shallow) else {
-            return Link { smooth: own_other, leaves_tile: own_other.is_none(), ..Link::default() };
-        };
+        let mut wall = wall_between(start, end);
+        let is_a_cut = sources[0] == sources[1];
+        if wall.is_none() && is_a_cut {
+            // A surface that leaves a cut at a shallow angle reaches the hop's height only some way from it.
+            let inland = |side: u32| {
+                let centroid = surfaces.corners(side).iter().sum::<Vec3>() / 3.0;
+                middle + (centroid - middle).clamp_length_max(surfaces.texel(side) / 2.0) + lift(side)
+            };
+            wall = wall_between(start, inland(side)).or_else(|| wall_between(end, inland(other)));
+        }
+        wall.map(|crossing| crossing.triangle)
+    }
 
-        // Round a post, light is much the same on both sides. Beyond a long, thin wall it is not.
-        let reaches = world.corners(wall.triangle).map(|corner| corner.dot(along));
-        let is_long = Vec3::from(reaches).max_element() - Vec3::from(reaches).min_element() > 6.0 * texel;
-        let beyond = |texels: f32| {
-            is_long.then(|| self.side_at(middle + outward(other) * texels * texel, normal, texel)).flatten()
-        };
-        Link { walled: true, rivals: [own_other, beyond(1.0), beyond(2.0)], ..Link::default() }
+    /// The sides that lie one and two texels beyond a `wall`. Round a post, light is much the same on both sides, so
+    /// only a long wall has any.
+    fn rivals_beyond(&self, joint: &Joint, wall: u32) -> [Option<u32>; 2] {
+        let texel = self.surfaces.texel(joint.side);
+        let reaches = Vec3::from(self.world.corners(wall).map(|corner| corner.dot(joint.along)));
+        if reaches.max_element() - reaches.min_element() <= LONG_WALL * texel {
+            return [None; 2];
+        }
+        let step = self.across(joint, joint.other) * texel;
+        [1.0, 2.0].map(|texels| self.side_at(joint.middle + step * texels, self.surfaces.normal(joint.side), texel))
     }
 
     fn continues(&self, side: u32, other: u32, ends: [u32; 2]) -> bool {

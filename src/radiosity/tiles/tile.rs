@@ -129,7 +129,7 @@ fn give_keys(tiles: &mut [Tile], Planned { plan, .. }: &Planned) {
         tree.visit(|bounds| bounds.overlaps(around), |part| near.push(parts[part as usize]));
         let mut near: Vec<_> = near.iter().filter(|part| part.bounds.overlaps(around)).map(|part| part.key).collect();
         near.sort_unstable();
-        let mut digest = Digest::new("tile 2");
+        let mut digest = Digest::new("tile 3");
         tile.key = digest.add(&plan_key).add(&tile.parts).add(&near).add(&plan.zones.cells_within(around)).key();
         tile.numbering = Vec::from_iter(tile.runs.iter().map(|run| [run.start, run.end])).fingerprint();
     });
