@@ -194,7 +194,8 @@ impl Settings {
 
     /// `None` if their size was given.
     pub fn with_half_the_texels(&self) -> Option<Self> {
-        let halved = self.with_each_budget(|budget| TexelBudget(budget.0.map(|count| count / 2.0)));
+        let within_half_the_pages = Self { most_texels: self.most_texels / 2.0, ..*self };
+        let halved = within_half_the_pages.with_each_budget(|budget| TexelBudget(budget.0.map(|count| count / 2.0)));
         matches!(self.density, Density::Texels(_)).then_some(halved)
     }
 
@@ -234,5 +235,23 @@ impl Settings {
             given => given,
         };
         Self { density, hemicubes, ..*self }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_texels_are_halved_with_or_without_a_budget_of_pages() {
+        let texels = |settings: &Settings| match settings.density {
+            Density::Texels(budget) => budget.count(500.0),
+            Density::TexelSize(_) => unreachable!(),
+        };
+        for max_pages in [None, Some(1)] {
+            let whole = Settings::new(&BakeOptions { max_pages, page_size: Some(512), ..BakeOptions::default() });
+            let ratio = texels(&whole.with_half_the_texels().unwrap()) / texels(&whole);
+            assert!((ratio - 0.5).abs() < 1e-4, "{max_pages:?}: {ratio}");
+        }
     }
 }
