@@ -44,8 +44,10 @@ impl TexelBudget {
     }
 
     pub fn count(self, complexity: f32) -> f32 {
-        let ([one, some, many], steps) = (self.0, (complexity / Self::ONE_ROOM).max(1.0).log(16.0));
-        one * (some / one).powf(steps.min(1.0)) * (many / some).powf((steps - 1.0).max(0.0))
+        let [one, some, many] = self.0;
+        // 0 for one room, 1 for 16 and 2 for 256.
+        let steps = (complexity / Self::ONE_ROOM).max(1.0).log(16.0);
+        if steps <= 1.0 { between(one, some, steps) } else { between(some, many, steps - 1.0) }
     }
 }
 
@@ -107,7 +109,7 @@ pub const MOST_NOISE: f32 = 0.25;
 #[derive(Clone, Copy)]
 struct Grade {
     /// The coarser of the two qualities around it: 0 for `draft`, and 1 for `standard`.
-    lower: usize,
+    coarser: usize,
     /// How far it lies towards the next quality, on a logarithmic scale.
     fraction: f32,
 }
@@ -115,13 +117,13 @@ struct Grade {
 impl Grade {
     fn of(tolerance: f32) -> Self {
         let named = [Quality::Draft, Quality::Standard, Quality::High].map(Quality::tolerance);
-        let lower = usize::from(tolerance <= named[1]);
-        Self { lower, fraction: (tolerance / named[lower]).ln() / (named[lower + 1] / named[lower]).ln() }
+        let coarser = usize::from(tolerance <= named[1]);
+        Self { coarser, fraction: (tolerance / named[coarser]).ln() / (named[coarser + 1] / named[coarser]).ln() }
     }
 
     /// A setting's value here, from those that it has at `draft`, `standard` and `high`.
     fn number(self, values: [f32; 3]) -> f32 {
-        between(values[self.lower], values[self.lower + 1], self.fraction)
+        between(values[self.coarser], values[self.coarser + 1], self.fraction)
     }
 
     fn count(self, values: [u32; 3]) -> u32 {
@@ -129,7 +131,7 @@ impl Grade {
     }
 
     fn texels(self, budgets: [TexelBudget; 3]) -> TexelBudget {
-        budgets[self.lower].towards(budgets[self.lower + 1], self.fraction)
+        budgets[self.coarser].towards(budgets[self.coarser + 1], self.fraction)
     }
 }
 

@@ -29,40 +29,58 @@ pub struct Clearance {
 
 /// `width` is that of the surface that the point stands for: a texel, or a part of one.
 pub fn clearance(world: &World, surfaces: &Surfaces, sample: &SamplePoint, width: f32) -> Clearance {
-    let (normal, texel, offset) = (surfaces.normal(sample.side), surfaces.texel(sample.side), world.ray_offset);
+    let normal = surfaces.normal(sample.side);
+    let texel = surfaces.texel(sample.side);
+    let offset = world.ray_offset;
     let wanted = offset + (USUAL_HEIGHT * width).max(sag(world, surfaces, sample).min(MOST_SAG * texel));
-    let (gap, from) = (THIN_GAP * texel, sample.position + normal * offset);
-    let reach = gap + 2.0 * wanted;
-    // The highest cover, with whether its top is a front like this one's; and the lowest of all other opaque surfaces.
-    let (mut cover, mut ceiling) = (None::<(f32, bool)>, f32::INFINITY);
-    world.opaque().find(from, from + normal * reach, |crossing| {
-        let (height, facing) = (offset + crossing.t * reach, world.face_normal(crossing.triangle).dot(normal));
-        if height > gap || facing.abs() < PARALLEL {
-            ceiling = ceiling.min(height);
-        } else if cover.is_none_or(|cover| height > cover.0) {
-            cover = Some((height, facing > 0.0));
-        }
-        false
-    });
+    let gap = THIN_GAP * texel;
+    let (cover, ceiling) = what_lies_above(world, sample.position, normal, gap, gap + 2.0 * wanted);
+
     // Standing on the cover, the point takes the light that its rim has, so none of it shows as a dark outline.
     let mut floor = match cover {
-        Some((height, true)) if height < ceiling && !surfaces.is_hidden(sample.side) => height,
+        Some(Cover { height, faces_up: true }) if height < ceiling && !surfaces.is_hidden(sample.side) => height,
         Some(_) => return Clearance { height: offset, is_covered: true, is_under_film: false },
         None => 0.0,
     };
     let mut is_under_film = false;
     let below = sample.position + normal * offset / 2.0;
-    world.see_through().find(below, below + normal * gap.min(ceiling - offset), |crossing| {
+    let film_reach = gap.min(ceiling - offset);
+    world.see_through().find(below, below + normal * film_reach, |crossing| {
         if world.face_normal(crossing.triangle).dot(normal).abs() >= PARALLEL {
-            (floor, is_under_film) = (floor.max(offset / 2.0 + crossing.t * gap.min(ceiling - offset)), true);
+            floor = floor.max(offset / 2.0 + crossing.t * film_reach);
+            is_under_film = true;
         }
         false
     });
-    Clearance {
-        height: wanted.max(floor + offset + USUAL_HEIGHT * width).min(floor.midpoint(ceiling)).max(offset),
-        is_covered: false,
-        is_under_film,
-    }
+    let above_floor = floor + offset + USUAL_HEIGHT * width;
+    let below_ceiling = floor.midpoint(ceiling);
+    Clearance { height: wanted.max(above_floor).min(below_ceiling).max(offset), is_covered: false, is_under_film }
+}
+
+/// An opaque surface that lies on another, with no more than a thin gap between them.
+#[derive(Clone, Copy)]
+struct Cover {
+    height: f32,
+    /// Whether it faces the same way as the surface beneath, and so can be stood on.
+    faces_up: bool,
+}
+
+/// The highest cover within the `gap` above a point, and the height of the lowest other opaque surface within `reach`.
+fn what_lies_above(world: &World, point: Vec3, normal: Vec3, gap: f32, reach: f32) -> (Option<Cover>, f32) {
+    let mut cover: Option<Cover> = None;
+    let mut ceiling = f32::INFINITY;
+    let from = point + normal * world.ray_offset;
+    world.opaque().find(from, from + normal * reach, |crossing| {
+        let height = world.ray_offset + crossing.t * reach;
+        let facing = world.face_normal(crossing.triangle).dot(normal);
+        if height > gap || facing.abs() < PARALLEL {
+            ceiling = ceiling.min(height);
+        } else if cover.is_none_or(|cover| height > cover.height) {
+            cover = Some(Cover { height, faces_up: facing > 0.0 });
+        }
+        false
+    });
+    (cover, ceiling)
 }
 
 /// The fraction of light that the films just above a point let through, where the point can be seen.
@@ -70,11 +88,15 @@ pub fn clearance(world: &World, surfaces: &Surfaces, sample: &SamplePoint, width
 /// A film hides the surface as much as it shades it. So the mean over the texels around is weighted by the film's own
 /// transmittance: the opaque part of a decal then leaves no dark outline, and a soft one still shades.
 pub fn film_transmittance(world: &World, surfaces: &Surfaces, sample: &SamplePoint) -> Vec3 {
-    let (normal, texel) = (surfaces.normal(sample.side), surfaces.texel(sample.side));
-    let ((x, y), mut sum, mut total) = (normal.any_orthonormal_pair(), Vec3::ZERO, 0.0);
+    let normal = surfaces.normal(sample.side);
+    let texel = surfaces.texel(sample.side);
+    let (x, y) = normal.any_orthonormal_pair();
+    let mut sum = Vec3::ZERO;
+    let mut total = 0.0;
     for step in 0..16u8 {
         let aside = (Vec2::new(f32::from(step % 4), f32::from(step / 4)) - 1.5) / 3.0 * texel;
-        let (below, mut passed) = (sample.position + x * aside.x + y * aside.y, Vec3::ONE);
+        let below = sample.position + x * aside.x + y * aside.y;
+        let mut passed = Vec3::ONE;
         let mut last_t = -1.0;
         world.see_through().find(below + normal * world.ray_offset / 2.0, below + normal * sample.height, |crossing| {
             let (tint, alpha) = world.tint_and_alpha(crossing.triangle, crossing.weights);
@@ -84,7 +106,8 @@ pub fn film_transmittance(world: &World, surfaces: &Surfaces, sample: &SamplePoi
             }
             false
         });
-        (sum, total) = (sum + passed * passed.max_element(), total + passed.max_element());
+        sum += passed * passed.max_element();
+        total += passed.max_element();
     }
     // Where none of it can be seen, it must not darken the texels that can.
     (sum + 0.01) / (total + 0.01)

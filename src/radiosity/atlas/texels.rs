@@ -34,6 +34,21 @@ impl Texel {
     }
 }
 
+/// The point of a chart's faces that is nearest to a texel's centre.
+#[derive(Clone, Copy)]
+struct Nearest {
+    /// In texels.
+    squared_distance: f32,
+    side: u32,
+    weights: Vec2,
+    /// Of all faces together, within the texel's square.
+    area: f32,
+}
+
+impl Nearest {
+    const NONE: Self = Self { squared_distance: f32::INFINITY, side: 0, weights: Vec2::ZERO, area: 0.0 };
+}
+
 pub struct Sampler<'a> {
     pub world: &'a World<'a>,
     pub surfaces: &'a Surfaces,
@@ -54,9 +69,16 @@ impl Sampler<'_> {
     }
 
     pub fn texels(&self, sides: &[u32]) -> Vec<Texel> {
+        let nearest = self.nearest_points(sides).into_par_iter().enumerate().with_min_len(4096);
+        let mut grid: Vec<_> = nearest.map(|(index, nearest)| self.texel_at(index as u32, &nearest)).collect();
+        self.uncover_rims(&mut grid);
+        grid.into_iter().flatten().collect()
+    }
+
+    /// One for each texel of the chart's rectangle, row by row.
+    fn nearest_points(&self, sides: &[u32]) -> Vec<Nearest> {
         let size = self.chart.size;
-        // For each texel: the squared distance to its sample point, the sample point's side and weights, and its area.
-        let mut nearest = vec![(f32::INFINITY, 0, Vec2::ZERO, 0.0); size.element_product() as usize];
+        let mut all = vec![Nearest::NONE; size.element_product() as usize];
         for &side in sides {
             let corners = self.corners(side);
             let flat_area = (corners[1] - corners[0]).perp_dot(corners[2] - corners[0]).abs() / 2.0;
@@ -64,40 +86,39 @@ impl Sampler<'_> {
             // A sliver's normal is mostly rounding error, so any other face nearby is the better sample point.
             let handicap = if self.surfaces.is_sliver(side, self.world.ray_offset) { 4.0 } else { 0.0 };
             raster::texels_read(corners, size, |at| {
-                let (best, centre) = (&mut nearest[(at.y * size.x as i32 + at.x) as usize], at.as_vec2() + 0.5);
-                best.3 += raster::coverage(corners, at) * area_per_texel;
-                if best.0 > 1e-8 {
-                    let weights = raster::nearest_weights(corners, centre, self.inset());
-                    let distance = blend(corners, weights).distance_squared(centre) + handicap;
-                    if distance < best.0 {
-                        *best = (distance, side, weights, best.3);
-                    }
+                let nearest = &mut all[(at.y * size.x as i32 + at.x) as usize];
+                nearest.area += raster::coverage(corners, at) * area_per_texel;
+                let is_on_the_centre = nearest.squared_distance <= 1e-8;
+                if is_on_the_centre {
+                    return;
+                }
+                let centre = at.as_vec2() + 0.5;
+                let weights = raster::nearest_weights(corners, centre, self.inset());
+                let squared_distance = blend(corners, weights).distance_squared(centre) + handicap;
+                if squared_distance < nearest.squared_distance {
+                    *nearest = Nearest { squared_distance, side, weights, ..*nearest };
                 }
             });
         }
-        let texel = |(index, (distance, side, weights, area)): (usize, (f32, u32, Vec2, f32))| {
-            let index = index as u32;
-            distance.is_finite().then(|| {
-                let (sample, clearance) = self.settled(side, weights);
-                let film = if clearance.is_under_film {
-                    film_transmittance(self.world, self.surfaces, &sample)
-                } else {
-                    Vec3::ONE
-                };
-                let at =
-                    [self.chart.corner.x + index % size.x, self.chart.corner.y + index / size.x].map(|at| at as u16);
-                Texel {
-                    sample,
-                    at,
-                    area,
-                    film: (255.0 * film).round().as_u8vec3().into(),
-                    covered: clearance.is_covered.into(),
-                }
-            })
-        };
-        let mut grid: Vec<_> = nearest.into_par_iter().enumerate().with_min_len(4096).map(texel).collect();
-        self.uncover_rims(&mut grid);
-        grid.into_iter().flatten().collect()
+        all
+    }
+
+    /// `None` if filtering reads it from no face.
+    fn texel_at(&self, index: u32, nearest: &Nearest) -> Option<Texel> {
+        if !nearest.squared_distance.is_finite() {
+            return None;
+        }
+        let (sample, clearance) = self.settled(nearest.side, nearest.weights);
+        let film =
+            if clearance.is_under_film { film_transmittance(self.world, self.surfaces, &sample) } else { Vec3::ONE };
+        let at = self.chart.corner + UVec2::new(index % self.chart.size.x, index / self.chart.size.x);
+        Some(Texel {
+            sample,
+            at: at.as_u16vec2().into(),
+            area: nearest.area,
+            film: (255.0 * film).round().as_u8vec3().into(),
+            covered: clearance.is_covered.into(),
+        })
     }
 
     /// The sample point at a place in a face, with its rays' height set.
@@ -152,7 +173,9 @@ impl Sampler<'_> {
             )
         };
         let mut best = on_side(nearest.side);
-        if texels.len() <= 4 {
+        // A leaf is so small that its middle may well lie in the face of another of its texels.
+        let is_leaf = texels.len() <= 4;
+        if is_leaf {
             best = texels
                 .iter()
                 .filter(|texel| texel.sample.side != nearest.side)
