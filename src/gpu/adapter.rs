@@ -162,7 +162,9 @@ fn describe(
     });
     let (queue_family, timestamp_bits) =
         family.map_or((0, 0), |(family, offers)| (family, offers.timestamp_valid_bits));
-    let unfit = why_unfit(properties.api_version, &extensions, family.is_some(), can_present.is_some());
+    let has_queue = family.is_some();
+    let has_window = can_present.is_some();
+    let unfit = why_unfit(properties.api_version, &extensions, has_queue, has_window);
 
     let text = |name: std::result::Result<&CStr, _>| name.unwrap_or_default().to_string_lossy().into_owned();
     let limits = &properties.limits;

@@ -70,7 +70,6 @@ impl SetLayout {
             {
                 return Err(too_large(name, buffer.size(), limit));
             }
-            assert_eq!(binding.kind(), self.types[index as usize], "binding {index} of {name}");
             self.write(name, raw, index, binding, &mut held);
         }
         Ok(DescriptorSet { raw, held: Arc::new(held) })
@@ -124,6 +123,7 @@ impl SetLayout {
                 write.descriptor_count(1).push_next(&mut structures)
             }
         };
+        assert_eq!(binding.kind(), self.types[index as usize], "binding {index} of {name}");
         device.count_costly_call();
         // SAFETY: the set is new, so not in use, and the write has the binding's type.
         unsafe { device.raw.update_descriptor_sets(&[write.descriptor_type(binding.kind())], &[]) };

@@ -7,7 +7,7 @@ use super::budget::{self, Output};
 use super::direct::DirectLight;
 use super::direct::lamps::Lamps;
 use super::direct::punctual::Fixture;
-use super::direct::shadows::{EMITTER, SHADOW, shadow_constants};
+use super::direct::shadows::{EMITTER, LampKind, SHADOW};
 use super::final_gather::FinalGather;
 use super::form_factors::FormFactors;
 use super::form_factors::neighbours::{SIGHT, Surroundings};
@@ -160,7 +160,7 @@ impl Baker {
             }
             other => other,
         };
-        self.run(scene, options, monitor, |bake| bake.stages_of(shard).map_err(as_final))?;
+        self.run(scene, options, monitor, |bake| bake.shard_stages(shard).map_err(as_final))?;
         self.store.check_written()?;
         Ok(monitor.take_stages())
     }
@@ -208,9 +208,9 @@ impl<'a> Bake<'a, '_> {
     fn all_stages(mut self) -> Result<Baked> {
         let (options, prepared) = (self.options, self.prepared);
         let lamps = Lamps::new(&self.tiles, &self.planned.object_keys);
-        let groups = prepared.kept_groups(options);
-        let solved = solved_groups(&groups);
-        let output = Output::new(&lamps, &solved, options, prepared.has_probes(options));
+        let kept_groups = prepared.kept_groups(options);
+        let groups_to_solve = solved_groups(&kept_groups);
+        let output = Output::new(&lamps, &groups_to_solve, options, prepared.has_probes(options));
         if self.monitor.warns && !options.live {
             masks::warn_of_unmasked(&prepared.seen.lights);
         }
@@ -225,13 +225,13 @@ impl<'a> Bake<'a, '_> {
 
         let Self { compute, monitor, tiles, colors, .. } = self;
         let problem = |&group| Problem { tiles: &tiles, form_factors: &form_factors, direct: &direct, colors, group };
-        let problems: Vec<_> = solved.iter().map(problem).collect();
+        let problems: Vec<_> = groups_to_solve.iter().map(problem).collect();
         let lighting = Lighting {
             problems: &problems,
             surroundings: &surroundings,
             shades: shades.as_ref(),
             layout: &layout,
-            groups: &groups,
+            groups: &kept_groups,
             options,
         };
         let (sweeps, residual) = lighting.solve(compute, monitor, prepared.has_default_light)?;
@@ -251,7 +251,7 @@ impl<'a> Bake<'a, '_> {
     }
 
     /// Each tile's rows and lamps need nothing of the other tiles but their atlases, so those are what shards share out.
-    fn stages_of(mut self, shard: Shard) -> Result<()> {
+    fn shard_stages(mut self, shard: Shard) -> Result<()> {
         let own = self.tiles.of_shard(shard);
         if own.is_empty() {
             return Ok(());
@@ -278,6 +278,7 @@ impl<'a> Bake<'a, '_> {
     fn layout(&mut self, output: Output) -> Result<Layout<'a>> {
         let layout = Layout::new(&self.tiles, &self.planned.object_keys, self.prepared, self.lifted, self.options)?;
         output.check(&self.tiles, layout.pages)?;
+        // This adds its time to that of the atlases, and leaves their reused fraction as it is.
         self.monitor.end(Step::Atlas, 1.0, self.compute)?;
         Ok(layout)
     }
@@ -290,6 +291,7 @@ impl<'a> Bake<'a, '_> {
 
     fn neighbours(&mut self, form_factors: &FormFactors) -> Result<Vec<Surroundings>> {
         let surroundings = Surroundings::with_neighbours(self.compute, &self.tiles, form_factors, self.monitor)?;
+        // As in `layout`, this only adds to the time of the step before.
         self.monitor.end(Step::FormFactors, 1.0, self.compute)?;
         Ok(surroundings)
     }
@@ -315,14 +317,26 @@ impl<'a> Bake<'a, '_> {
         let reused = if lamps.by_key.is_empty() { atlases_reused } else { direct.reused };
         // Only a new shape can be a new mistake.
         let is_logged = self.monitor.warns && reused.min(atlases_reused) < 1.0;
-        if is_logged || self.monitor.warnings.is_some() {
-            let found = warnings::find(&self.tiles);
-            found.iter().filter(|_| is_logged).for_each(|warning| log::warn!("{}", warning.text));
-            self.monitor.warnings.iter_mut().for_each(|wanted| wanted.clone_from(&found));
-        }
+        self.report_warnings(is_logged);
         self.tiles.drop_occluders();
         self.monitor.end(Step::DirectLight, reused, self.compute)?;
         Ok(direct)
+    }
+
+    /// The search for mistakes in the scene takes time, so it is left out unless the log or the monitor wants them.
+    fn report_warnings(&mut self, is_logged: bool) {
+        if !is_logged && self.monitor.warnings.is_none() {
+            return;
+        }
+        let found = warnings::find(&self.tiles);
+        if is_logged {
+            for warning in &found {
+                log::warn!("{}", warning.text);
+            }
+        }
+        if let Some(wanted) = &mut self.monitor.warnings {
+            wanted.clone_from(&found);
+        }
     }
 }
 
@@ -343,7 +357,9 @@ impl Lighting<'_> {
     fn solve(&self, compute: &mut Compute, monitor: &mut Monitor, has_default_light: bool) -> Result<(u32, f32)> {
         let tiles = self.problems[0].tiles;
         // One group's light alone would be no preview of the scene.
-        monitor.on_preview.take_if(|_| self.problems.len() > 1);
+        if self.problems.len() > 1 {
+            monitor.on_preview = None;
+        }
         let preview = |compute: &mut Compute, monitor: &mut Monitor| {
             let (lightmap, _) = self.lightmap(compute, None, monitor)?;
             Ok(lit_scene(tiles.world.scene, self.layout.meshes.clone(), lightmap, self.options))
@@ -412,10 +428,11 @@ fn compile_ahead(compute: &mut Compute, tiles: &Tiles) -> Result<()> {
     compute.compile_ahead(REDUCE, vec![has_tints(&occluders, &tiles.mirrors).into()]);
     compute.compile_ahead(SIGHT, occluders.opaque_constants());
     if scene.shining_lights().next().is_some() {
-        compute.compile_ahead(SHADOW, shadow_constants(&occluders, false, false, &Fixture::default()));
+        compute.compile_ahead(SHADOW, LampKind::default().constants(&occluders, &Fixture::default()));
     }
     if scene.materials.iter().any(Material::emits) {
-        compute.compile_ahead(SHADOW, shadow_constants(&occluders, true, false, &Fixture::default()));
+        let emitter = LampKind { is_emitter: true, is_image: false };
+        compute.compile_ahead(SHADOW, emitter.constants(&occluders, &Fixture::default()));
         compute.compile_ahead(EMITTER, Vec::new());
     }
     compute.compile_ahead(WEIGH, Vec::new());

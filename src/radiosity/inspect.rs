@@ -8,7 +8,7 @@ use image::{Rgb, Rgb32FImage};
 use super::atlas::side_of;
 use super::baker::{Bake, Baker};
 use super::direct::lamps::Lamps;
-use super::form_factors::pixels::{PixelGrid as Pixels, outward};
+use super::form_factors::pixels::{PixelGrid, outward};
 use super::form_factors::projector::{Projector, hemicube};
 use super::preparation::solved_groups;
 use super::progress::Monitor;
@@ -81,7 +81,7 @@ fn hemicube_where(tiles: &Tiles, from: Vec3, direction: Vec3) -> Result<Option<H
 /// `items` is the item buffer of a batch of one, which is padded to a slice.
 fn picture(items: &[u32], sent: &[Vec<Vec4>]) -> Rgb32FImage {
     let mut picture = Rgb32FImage::new(2 * SHOWN_SIZE, 2 * SHOWN_SIZE);
-    for ((face, corners), item) in Pixels::new(SHOWN_SIZE).pixels().zip(items.iter().step_by(SLICE as usize)) {
+    for ((face, corners), item) in PixelGrid::new(SHOWN_SIZE).pixels().zip(items.iter().step_by(SLICE as usize)) {
         let [one, other] = corners.map(|corner| unfolded(face, corner));
         let (low, high) = (one.min(other), one.max(other));
         let radiance: Vec4 = sent.iter().map(|of_group| of_group[(item & SENDER_MASK) as usize]).sum();

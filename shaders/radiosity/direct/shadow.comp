@@ -106,19 +106,26 @@ vec4 weightedTarget(Receiver receiver, vec2 random, float unshadowed) {
 // No ray may start beyond a wall. So four feelers run along the disc's axes, to the corners of a square around it, in
 // the order +x, +y, -x, -y. Each that is blocked sets its bit in a mask of walls.
 const int FEELERS = 4;
+// The square root of 2, rounded up: from the disc's middle to such a corner, in radii.
+const float TO_CORNER = 1.4143;
 
 vec3 feeler(mat2x3 disc, uint number) {
-    return ((number & 1u) == 0u ? disc[0] : disc[1]) * (number < 2u ? 1.4143 : -1.4143);
+    return ((number & 1u) == 0u ? disc[0] : disc[1]) * (number < 2u ? TO_CORNER : -TO_CORNER);
 }
 
-// Maps the unit square to the unit disc, with the filter's density. A point on a wall's side is mirrored to the other,
-// or put on the axis if that has a wall too.
+// An offset towards a wall is mirrored, or becomes 0 if there is a wall that way too. `axis` is 0 for x and 1 for y.
+float keptFromWalls(float offset, uint axis, uint walls) {
+    bool hasWallAtPlus = (walls & 1u << axis) != 0u;
+    bool hasWallAtMinus = (walls & 4u << axis) != 0u;
+    bool isTowardsWall = offset > 0.0 ? hasWallAtPlus : hasWallAtMinus;
+    return hasWallAtPlus && hasWallAtMinus ? 0.0 : isTowardsWall ? -offset : offset;
+}
+
+// Maps the unit square to the unit disc, with the filter's density.
 vec2 pointInDisc(vec2 square, uint walls) {
     float angle = 2.0 * PI * square.y;
     vec2 offset = vec2(cos(angle), sin(angle)) * sqrt(1.0 - pow(max(1.0 - square.x, 1e-9), 1.0 / 3.0));
-    uvec2 ahead = uvec2(offset.x > 0.0 ? 1u : 4u, offset.y > 0.0 ? 2u : 8u);
-    uvec2 behind = uvec2(5u, 10u) - ahead;
-    return offset * mix(vec2(1.0), -vec2(equal(walls & behind, uvec2(0u))), notEqual(walls & ahead, uvec2(0u)));
+    return vec2(keptFromWalls(offset.x, 0u, walls), keptFromWalls(offset.y, 1u, walls));
 }
 
 void main() {

@@ -26,10 +26,20 @@ const RAYS_PER_PASS: u32 = 32;
 /// A sharp light's rays only filter the edge, in two dimensions where a soft one's have four.
 const MOST_SHARP_RAYS: u32 = 64;
 
-/// The specialization constants of [`SHADOW`] for one kind of lamp.
-pub fn shadow_constants(occluders: &Occluders, is_emitter: bool, is_image: bool, fixture: &Fixture) -> Vec<u32> {
-    let Fixture { kind, is_mask, has_decay, .. } = *fixture;
-    occluders.constants(&[is_emitter.into(), is_image.into(), kind, is_mask.into(), has_decay.into()])
+/// What sets the variants of [`SHADOW`] apart, beside the fixture. The default is a plain light.
+#[derive(Clone, Copy, Default)]
+pub struct LampKind {
+    pub is_emitter: bool,
+    /// Whether it is seen in a mirror.
+    pub is_image: bool,
+}
+
+impl LampKind {
+    /// The kernel's specialization constants.
+    pub fn constants(self, occluders: &Occluders, fixture: &Fixture) -> Vec<u32> {
+        let Fixture { kind, is_mask, has_decay, .. } = *fixture;
+        occluders.constants(&[self.is_emitter.into(), self.is_image.into(), kind, is_mask.into(), has_decay.into()])
+    }
 }
 
 pub struct ShadowTracer<'a> {
@@ -94,7 +104,7 @@ impl<'a> ShadowTracer<'a> {
         compute.zero(&self.counter)?;
         let shadow = Dispatch {
             kernel: SHADOW,
-            constants: &shadow_constants(self.occluders, is_emitter, is_image, fixture),
+            constants: &LampKind { is_emitter, is_image }.constants(self.occluders, fixture),
             inputs: &self.occluders.inputs(&[texels, &groups, &triangles, &list, self.mirror_tints, &shape]),
             outputs: &[&self.beams, &self.ray_sums],
         };

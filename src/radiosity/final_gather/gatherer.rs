@@ -28,8 +28,11 @@ struct Tables {
 }
 
 /// A batch that the device is working on.
-struct Started {
+struct Started<'a> {
     batch: Batch,
+    hemicubes: &'a [Hemicube],
+    /// Which of those belong to which list.
+    runs: &'a [Run],
     /// For each light group, what each segment has summed.
     sums: Vec<Pending<[Vec4; 2]>>,
 }
@@ -80,28 +83,19 @@ impl Tables {
         mut before_batch: impl FnMut(f32) -> Result<()>,
     ) -> Result<()> {
         let batches = self.projector.batches(lists);
-        // The device has the next batch to work on while the host reads the last.
         let mut under_way = None;
-        for number in 0..=batches.len() {
-            before_batch(number as f32 / batches.len().max(1) as f32)?;
-            let started = batches.get(number).map(|(hemicubes, _)| self.start(compute, hemicubes)).transpose()?;
-            let Some(Started { batch, sums }) = std::mem::replace(&mut under_way, started) else { continue };
-            let (hemicubes, runs) = &batches[number - 1];
-            for (group, pending) in sums.into_iter().enumerate() {
-                let segments = compute.finish(pending)?;
-                if segments.iter().any(|[radiance, _]| radiance.w != 0.0) {
-                    return Err(cut_short());
-                }
-                for Run { list, in_batch } in runs {
-                    let own = |row: usize| segments[row..].iter().step_by(batch.stride as usize);
-                    lights[*list][group].extend(in_batch.clone().map(|row| incident(&hemicubes[row], own(row))));
-                }
+        for (number, (hemicubes, runs)) in batches.iter().enumerate() {
+            before_batch(number as f32 / batches.len() as f32)?;
+            // The device has this batch to work on while the host reads the one before.
+            let started = self.start(compute, hemicubes, runs)?;
+            if let Some(earlier) = under_way.replace(started) {
+                earlier.finish(compute, lights)?;
             }
         }
-        Ok(())
+        under_way.map_or(Ok(()), |last| last.finish(compute, lights))
     }
 
-    fn start(&self, compute: &mut Compute, hemicubes: &[Hemicube]) -> Result<Started> {
+    fn start<'a>(&self, compute: &mut Compute, hemicubes: &'a [Hemicube], runs: &'a [Run]) -> Result<Started<'a>> {
         let items = self.projector.project(compute, hemicubes)?;
         let portal_sky = self.projector.sample_portals(compute, &items)?;
         let deltas = items.upload_delta_form_factors(compute)?;
@@ -119,7 +113,26 @@ impl Tables {
             sums.push(compute.read_later(&table, 0..segments)?);
         }
         compute.submit()?;
-        Ok(Started { batch: items.batch, sums })
+        Ok(Started { batch: items.batch, hemicubes, runs, sums })
+    }
+}
+
+impl Started<'_> {
+    /// Waits for the sums, and adds each hemicube's light to the end of its list.
+    fn finish(self, compute: &mut Compute, lights: &mut [LightsByGroup]) -> Result<()> {
+        for (group, pending) in self.sums.into_iter().enumerate() {
+            let segments = compute.finish(pending)?;
+            // The kernel sets w where the driver cut a loop short.
+            if segments.iter().any(|[radiance, _]| radiance.w != 0.0) {
+                return Err(cut_short());
+            }
+            let segments_of = |row: usize| segments[row..].iter().step_by(self.batch.stride as usize);
+            let light_on = |row: usize| incident(&self.hemicubes[row], segments_of(row));
+            for Run { list, in_batch } in self.runs {
+                lights[*list][group].extend(in_batch.clone().map(light_on));
+            }
+        }
+        Ok(())
     }
 }
 

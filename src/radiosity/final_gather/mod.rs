@@ -27,6 +27,8 @@ use noise::{NoiseOracle, Noisy};
 
 /// What a wave takes beside the device's tables: its atlases, its elements and their light.
 const BYTES_A_TEXEL: u64 = 200;
+/// Of the progress that is reported for the lightmap. The fit has the rest.
+const SHARE_OF_THE_STEP: f32 = 0.9;
 
 stored! {
     /// One light group's light on a tile's elements, as the lightmap is to show it.
@@ -70,7 +72,7 @@ impl FinalGather {
             let hemicubes: Vec<_> = noisy.iter().map(|tile| &tile.hemicubes[..]).collect();
             let report = |done: f32| {
                 let tiles_done = tiles_done as f32 + done * wave.tiles.len() as f32;
-                monitor.report(Step::Lightmap, 0.9 * tiles_done / missing.len() as f32)
+                monitor.report(Step::Lightmap, SHARE_OF_THE_STEP * tiles_done / missing.len() as f32)
             };
             let lights = gatherer.sum(compute, &hemicubes, report)?;
             for ((&index, noisy), lights) in wave.tiles.iter().zip(&noisy).zip(lights) {

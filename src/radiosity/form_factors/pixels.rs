@@ -165,18 +165,18 @@ mod tests {
 
     #[test]
     fn the_pixels_of_every_size_add_up_to_the_hemisphere() {
-        for layout in SIZES.map(PixelGrid::new) {
-            let deltas = layout.delta_form_factors();
+        for grid in SIZES.map(PixelGrid::new) {
+            let deltas = grid.delta_form_factors();
             let sum: glam::DVec4 = deltas.iter().map(|delta| delta.as_dvec4()).sum();
-            assert!(deltas.len() as u32 == layout.pixel_count() && sum.abs_diff_eq(glam::DVec4::Z, 1e-6), "{sum}");
+            assert!(deltas.len() as u32 == grid.pixel_count() && sum.abs_diff_eq(glam::DVec4::Z, 1e-6), "{sum}");
         }
     }
 
     #[test]
     fn small_pixels_approach_the_textbook_values() {
-        let layout = PixelGrid::new(128);
+        let grid = PixelGrid::new(128);
         for ((face, [low, high]), delta) in
-            layout.pixels().zip(layout.delta_form_factors()).filter(|pair| pair.0.1[0].y > 0.3)
+            grid.pixels().zip(grid.delta_form_factors()).filter(|pair| pair.0.1[0].y > 0.3)
         {
             let (at, area) = (low.midpoint(high), (high - low).element_product());
             let density =

@@ -224,8 +224,8 @@ impl Projector {
 
     /// The hemicubes must be of one size.
     pub fn project(&self, compute: &mut Compute, hemicubes: &[Hemicube]) -> Result<Items> {
-        let layout = PixelGrid::new(hemicubes[0].size);
-        let batch = self.batch_of(hemicubes, &layout);
+        let grid = PixelGrid::new(hemicubes[0].size);
+        let batch = self.batch_of(hemicubes, &grid);
         let pixel_count = (batch.pixels * batch.stride) as usize;
         let items = Items {
             batch,
@@ -233,7 +233,7 @@ impl Projector {
             pixels: compute.table("item buffers", pixel_count)?,
             tints: compute.table("item tints", self.with_tints(pixel_count))?,
         };
-        let tiles = compute.upload("squares of pixels", &packed_squares(&layout))?;
+        let tiles = compute.upload("squares of pixels", &packed_squares(&grid))?;
         let SenderTables { branches, planes, texel_leaves, leaf_senders, .. } = &self.senders;
         let project = Dispatch {
             kernel: PROJECT,
@@ -264,23 +264,23 @@ impl Projector {
         Ok(items)
     }
 
-    /// What the kernels are told of a batch of hemicubes that all have this `layout`.
-    fn batch_of(&self, hemicubes: &[Hemicube], layout: &PixelGrid) -> Batch {
+    /// What the kernels are told of a batch of hemicubes that all have this `grid`.
+    fn batch_of(&self, hemicubes: &[Hemicube], grid: &PixelGrid) -> Batch {
         let count = hemicubes.len() as u32;
-        let pixels = layout.pixel_count();
+        let pixels = grid.pixel_count();
         let segments = pixels.div_ceil(SEGMENT_PIXELS);
         let has_portals = hemicubes.iter().any(|hemicube| hemicube.portals != 0);
         let portal_rays = ((pixels as f32 * self.portal_rays) as u32).max(LEAST_PORTAL_RAYS);
         Batch {
             hemicubes: count,
             stride: count.next_multiple_of(SLICE),
-            size: layout.size,
-            side_rows: layout.side_rows,
+            size: grid.size,
+            side_rows: grid.side_rows,
             pixels,
             segment_pixels: pixels.div_ceil(segments),
             segments,
             portal_rays: if has_portals { portal_rays / segments } else { 0 },
-            patch_angle: (self.patch_pixels * 1.6 / layout.size as f32).max(self.least_patch_radians),
+            patch_angle: (self.patch_pixels * 1.6 / grid.size as f32).max(self.least_patch_radians),
             ..self.common
         }
     }
@@ -370,10 +370,9 @@ impl Projector {
 }
 
 /// The squares of a hemicube's pixels as the kernels read them: a byte each for the face, the corner's x and y, and the shear.
-fn packed_squares(layout: &PixelGrid) -> Vec<u32> {
-    let packed =
-        |(face, corner): (u32, UVec2)| face | corner.x << 8 | corner.y << 16 | layout.shear(face, corner) << 24;
-    layout.tiles().map(packed).collect()
+fn packed_squares(grid: &PixelGrid) -> Vec<u32> {
+    let packed = |(face, corner): (u32, UVec2)| face | corner.x << 8 | corner.y << 16 | grid.shear(face, corner) << 24;
+    grid.tiles().map(packed).collect()
 }
 
 /// For a projection that did not get to its end.

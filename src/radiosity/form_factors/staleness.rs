@@ -48,7 +48,7 @@ fn sees_through(portal: &Portal, origin: Vec3, changes: &Changes) -> bool {
 
 /// The pixels of one size of hemicube.
 struct Pattern {
-    layout: PixelGrid,
+    grid: PixelGrid,
     quads: Vec<(u32, UVec2)>,
     /// The rays that each pixel may take, and those of each bundle with its pixels' numbers.
     pixels: Vec<Cone>,
@@ -63,9 +63,9 @@ impl Pattern {
     }
 
     fn new(size: u32) -> Self {
-        let layout = PixelGrid::new(size);
-        let pixels: Vec<_> = layout.cones().map(|(axis, angle)| Cone::new(axis.as_vec3(), angle as f32)).collect();
-        let quads: Vec<_> = layout.tiles().collect();
+        let grid = PixelGrid::new(size);
+        let pixels: Vec<_> = grid.cones().map(|(axis, angle)| Cone::new(axis.as_vec3(), angle as f32)).collect();
+        let quads: Vec<_> = grid.tiles().collect();
         let bundle_of = |&(face, corner): &(u32, UVec2)| (face, corner / BUNDLE_SIDE);
         let mut bundles = Vec::new();
         let mut own = 0..0;
@@ -73,7 +73,7 @@ impl Pattern {
             own = own.end..own.end + members.len() * QUAD_PIXELS;
             bundles.push((Cone::around(&pixels[own.clone()]), own.clone()));
         }
-        Self { layout, quads, pixels, bundles }
+        Self { grid, quads, pixels, bundles }
     }
 
     /// Whether some pixel's ray gets to a box before it is blocked.
@@ -92,7 +92,7 @@ impl Pattern {
         let jitter = DVec2::new(hemicube.jitter_across.into(), hemicube.jitter_up.into());
         pixels.filter(|&pixel| looks_at_it(&self.pixels[pixel])).any(|pixel| {
             let (quad, within) = (self.quads[pixel / QUAD_PIXELS], pixel % QUAD_PIXELS);
-            let direction = axes * self.layout.direction_of(quad, within as u32, jitter).as_vec3();
+            let direction = axes * self.grid.direction_of(quad, within as u32, jitter).as_vec3();
             bounds.entry(origin, direction).is_some_and(|entry| !world.is_blocked(origin, origin + direction * entry))
         })
     }

@@ -12,8 +12,9 @@ const LEAST_ROOM: Vec3 = Vec3::new(1.0, 1.5, 1.0);
 const LEAST_ROOM_IN_DIAGONALS: f32 = 0.1;
 /// A diagonal, in metres. A smaller scene is a model, which is seen from every side even if it stands on no ground.
 const SMALLEST_LEVEL: f32 = 10.0;
-/// In multiples of the room that a viewer needs.
+/// Both are in multiples of the width that a viewer needs.
 const WIDEST_SOLID: f32 = 2.0;
+const WIDEST_GAP: f32 = 0.12;
 /// The longest of every so many rays is passed over, since it may have left through a crack.
 const RAYS_A_CRACK: u32 = 10;
 /// A back is searched for room from up to so many of its faces, with so many rays from each.
@@ -27,9 +28,7 @@ fn least_room(world: &World) -> Vec3 {
 
 /// Nobody looks into a gap that is narrower than this, in the world's space. In a level it is a hand's breadth.
 pub fn widest_gap(world: &World) -> f32 {
-    /// Of the width that a viewer needs.
-    const FRACTION: f32 = 0.12;
-    FRACTION * least_room(world).x
+    WIDEST_GAP * least_room(world).x
 }
 
 /// The space in front of a point of a surface.

@@ -38,7 +38,7 @@ pub struct GroupKey {
 
 impl GroupKey {
     /// That of a part whose instance is opaque, stands still and is not mirrored.
-    fn at_rest(mesh: &Mesh, part: &Part, format: VertexFormat) -> Self {
+    fn plain(mesh: &Mesh, part: &Part, format: VertexFormat) -> Self {
         Self {
             sorted: None,
             format,
@@ -150,7 +150,7 @@ impl Batches {
                 let key = GroupKey {
                     sorted: is_sorted.then_some(Sorted { mesh: index, instance: number, part: part_number }),
                     moves,
-                    ..GroupKey::at_rest(mesh, part, stored.format)
+                    ..GroupKey::plain(mesh, part, stored.format)
                 };
                 let bounds = match box_index {
                     Some(_) => own_bounds.grown(permutation.reach()),
