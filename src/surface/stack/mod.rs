@@ -130,8 +130,9 @@ impl Stack {
     pub fn steepest(&self) -> f32 {
         let of_maps = self.layers.iter().map(StackLayer::steepest).fold(0.0, f32::max) / self.texels.max_element();
         let mask_per_texel = (self.mask_placement.matrix2 * self.texels.recip()).length();
-        let of_mask =
-            |own: &Junction| 2.0 * own.sink_to_hide.max(own.sink_to_cover) * own.steepest_mask() * mask_per_texel;
+        // As in `reliefLayerSinking`.
+        let sink_per_weight = |own: &Junction| 2.0 * own.sink_to_hide.max(own.sink_to_cover) + own.softness;
+        let of_mask = |own: &Junction| sink_per_weight(own) * own.steepest_mask() * mask_per_texel;
         of_maps + self.junctions.iter().map(of_mask).sum::<f32>()
     }
 
