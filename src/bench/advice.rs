@@ -111,7 +111,9 @@ impl Contest {
         let chosen = ties.remove(0);
         if self.purpose == Purpose::Outlines && !self.displaces[chosen] {
             let among = if self.budget.is_some() { "that fits the budget" } else { "that was measured" };
-            return Recommendation::none(format!("{subject}, no technique {among} changes the polygon's."));
+            return Recommendation::none(format!(
+                "{subject}, no technique {among} is clearly truer than the polygon's own."
+            ));
         }
 
         let reason = match self.budget {
