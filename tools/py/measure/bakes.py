@@ -62,10 +62,10 @@ def error_of(suite: Suite, level: Path, flags: tuple[str, ...]) -> str:
     """The mean and the 95th percentile. A kept scene is for an engine, so it is drawn as one would draw it."""
     reference = read_exr(level / "reference.exr")
     height, width, channels = reference.shape
-    counts = reference[..., 3] > 0.5 if channels == 4 else np.full((height, width), True)
+    is_counted = reference[..., 3] > 0.5 if channels == 4 else np.full((height, width), True)
     drawing = ["--as-shipped"] if "--keep-scene" in flags else []
     found = irradiance(suite, bake(suite, level, flags).file, f"{width}x{height}", *drawing)
-    percents = relative_errors(found[counts], reference[counts][:, :3])
+    percents = relative_errors(found[is_counted], reference[is_counted][:, :3])
     return f"{percents.mean():.1f}%, {rounded(float(np.percentile(percents, 95)))}%"
 
 

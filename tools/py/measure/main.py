@@ -6,7 +6,7 @@ SUITE is a folder of scenes to measure:
     levels/NAME/reference.exr    the true irradiance that the camera sees; only its opaque pixels count
     materials/NAME/              one material's textures; the first of these also serves for layers and tessellation
 
-The rows come in the order of the names. A name may start with a number and a space, which sort it and are not shown.
+The rows come in the order of the names. A name may start with digits and a space, which sort it and are not shown.
 """
 
 import argparse
@@ -23,7 +23,8 @@ from suite import Suite
 
 
 def machine(suite: Suite) -> page.Table:
-    device = suite.run("bake", "cornell", "--quality=draft", "-o", suite.scratch / "box.glb").report["device"]
+    # This bake also has the driver compile the kernels that a draft does not run.
+    device = suite.run("bake", "cornell", "--quality=high", "-o", suite.scratch / "box.glb").report["device"]
     kind = "a software driver" if device["software"] else "a GPU"
     return [["Device", "Driver", "CPU cores"], [f"{device['name']}, {kind}", device["driver"], str(os.cpu_count())]]
 
@@ -60,13 +61,17 @@ def main(arguments: argparse.Namespace, scratch: Path) -> None:
     text = arguments.page.read_text(encoding="utf-8")
     if missing := [name for name in TABLES if not page.has_place_for(text, name)]:
         sys.exit(f"measure: {arguments.page} has no place for the table of {missing[0]}")
+    tables = {}
     for name in arguments.only or TABLES:
-        table = TABLES[name](suite)
-        print(f"{name}\n{page.markdown(table)}", flush=True)
+        tables[name] = TABLES[name](suite)
+        print(f"{name}\n{page.markdown(tables[name])}", flush=True)
+    if arguments.only:
+        return
+    # The page is written last, so that its tables are always from one run. It may have been edited meanwhile.
+    text = arguments.page.read_text(encoding="utf-8")
+    for name, table in tables.items():
         text = page.with_table(text, name, table)
-    # The page is written last, so that its tables are always from one run.
-    if not arguments.only:
-        arguments.page.write_text(text, encoding="utf-8")
+    arguments.page.write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":

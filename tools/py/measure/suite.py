@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -53,11 +52,16 @@ class Suite:
 
 
 def folders_in(parent: Path) -> list[Path]:
-    found = sorted(path for path in parent.glob("*") if path.is_dir())
+    found = sorted((path for path in parent.glob("*") if path.is_dir()), key=number_and_title)
     if not found:
         sys.exit(f"measure: {parent} holds no folder")
     return found
 
 
+def number_and_title(folder: Path) -> tuple[int, str]:
+    number, _, rest = folder.name.partition(" ")
+    return (int(number), rest) if number.isdecimal() and rest else (0, folder.name)
+
+
 def title(folder: Path) -> str:
-    return page.plain(re.sub(r"^\d+ ", "", folder.name))
+    return page.plain(number_and_title(folder)[1])
