@@ -44,7 +44,7 @@ vec4 weightsAt(vec2 uv, vec4 masks) {
 }
 
 ReliefLayers layersOfMaterial() {
-    return ReliefLayers(LAYERS_ON_TOP, stack.softness, stack.hiding, stack.covering);
+    return ReliefLayers(LAYERS_ON_TOP, stack.softness, stack.sinkToHide, stack.sinkToCover);
 }
 
 bool hidesRepeats(uint layer) {
@@ -68,6 +68,7 @@ float layerLevel(uint layer, float level) {
     return max(level + stack.layers[layer].levelShift, 0.0);
 }
 
+// Here and below, x is the height, and y the slope of its cone.
 vec2 reliefMapHeight(uint layer, vec2 uv, float level) {
     if (stack.layers[layer].heightSlice == NO_SLICE) return vec2(0.0);
     heightFetches++;

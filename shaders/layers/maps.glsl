@@ -27,12 +27,12 @@ float squaredHorizon(float openness) {
 
 // Each layer's crevice map was made for that layer alone. Where the other one lifts the point above it, the layer's
 // peaks stand out less, and its horizon is lower by this factor. `sink` is how far the layer has sunk.
-float horizonLeft(Blend own, float sink, float blendedHeight) {
+float remainingHorizon(Blend own, float sink, float blendedHeight) {
     float standingOut = max(own.peaks - own.height, 0.05);
     float lift = blendedHeight - (own.height - sink);
     // Most of a hollow's shade comes from the low walls beside it, which are buried before the peaks are.
-    float left = clamp(1.0 - lift / standingOut, 0.0, 1.0);
-    return left * left;
+    float remaining = clamp(1.0 - lift / standingOut, 0.0, 1.0);
+    return remaining * remaining;
 }
 
 Blend withLayerOnTop(Blend under, Blend over, uint layer, float weight, float cover) {
@@ -48,12 +48,14 @@ Blend withLayerOnTop(Blend under, Blend over, uint layer, float weight, float co
         blend.texels.maps[map] = mix(under.texels.maps[map], over.texels.maps[map], cover);
     }
 
-    vec2 left = vec2(horizonLeft(under, sinks.x, blend.height), horizonLeft(over, sinks.y, blend.height));
+    vec2 remaining =
+        vec2(remainingHorizon(under, sinks.x, blend.height), remainingHorizon(over, sinks.y, blend.height));
     // From afar, a layer that is buried on average still shows in part, and so does its shade.
-    left = max(left, sqrt(vec2(1.0 - cover, cover)));
+    remaining = max(remaining, sqrt(vec2(1.0 - cover, cover)));
     vec2 horizons = vec2(squaredHorizon(under.texels.openness), squaredHorizon(over.texels.openness));
-    blend.texels.openness = 1.0 / (1.0 + dot(left * left, horizons));
-    blend.texels.bend = left.x * under.texels.bend + left.y * over.texels.bend;
+    // The horizons are squared slopes, so their factors are squared too.
+    blend.texels.openness = 1.0 / (1.0 + dot(remaining * remaining, horizons));
+    blend.texels.bend = remaining.x * under.texels.bend + remaining.y * over.texels.bend;
     blend.texels.walls = mix(under.texels.walls, over.texels.walls, cover);
     return blend;
 }

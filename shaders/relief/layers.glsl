@@ -11,10 +11,10 @@
 vec2 reliefLayerHeight(uint layer, vec2 uv, float level);
 
 struct ReliefLayers {
-    uint count;    // of the layers on top, from 0 to 4
-    vec4 softness; // the width of the blend in h, above 0
-    vec4 hiding;   // how far a layer must sink to be wholly beneath the rest; 1 is always enough
-    vec4 covering; // how far the rest must sink to be wholly beneath it; 1 is always enough
+    uint count;       // of the layers on top, from 0 to 4
+    vec4 softness;    // the width of the blend in h, above 0
+    vec4 sinkToHide;  // how far a layer must sink to be wholly beneath the rest; 1 is always enough
+    vec4 sinkToCover; // how far the rest must sink to be wholly beneath it; 1 is always enough
 };
 
 // The topmost layer of full weight. Nothing beneath it shows, or needs to be read.
@@ -38,7 +38,7 @@ float reliefLayerWeight(vec4 weights, uint layer) {
 
 // How far what is beneath a layer sinks, and in y how far the layer does, for a blend of this `width`.
 vec2 reliefLayerSinks(ReliefLayers layers, uint layer, float weight, float width) {
-    vec2 farthest = vec2(layers.covering[layer - 1u], layers.hiding[layer - 1u]) + width / 2.0;
+    vec2 farthest = vec2(layers.sinkToCover[layer - 1u], layers.sinkToHide[layer - 1u]) + width / 2.0;
     return farthest * max(vec2(2.0 * weight - 1.0, 1.0 - 2.0 * weight), vec2(0.0, 0.0));
 }
 
@@ -77,10 +77,11 @@ vec2 reliefLayeredHeight(ReliefLayers layers, vec4 weights, vec2 uv, float level
 // Where weights vary, layers rise and sink along a ray. Add this to the slope of `reliefLayeredHeight`, and one over
 // the sum is a safe cone's width. `steepest` is the most that each weight changes over the width of a map.
 float reliefLayerSinking(ReliefLayers layers, vec4 steepest) {
-    return dot(steepest, 2.0 * max(layers.hiding, layers.covering) + layers.softness);
+    return dot(steepest, 2.0 * max(layers.sinkToHide, layers.sinkToCover) + layers.softness);
 }
 
 // How much of each layer's colours and normals shows. The material itself has what the four leave of 1.
+// At least one layer must have heights. If none has, mix their colours by the weights instead.
 vec4 reliefLayerShares(ReliefLayers layers, vec4 weights, vec2 uv, float level) {
     uint lowest = reliefLowestLayer(layers, weights);
     float height = 0.0;
@@ -96,6 +97,7 @@ vec4 reliefLayerShares(ReliefLayers layers, vec4 weights, vec2 uv, float level) 
                 cover = reliefLayerCover(heights - reliefLayerSinks(layers, layer, weight, softness), softness);
                 height = reliefLayerOnTop(layers, layer, weight, heights);
             }
+            // 1 in this layer's component, and all zeros for the material itself.
             vec4 alone = 1.0 - min(abs(vec4(1.0, 2.0, 3.0, 4.0) - float(layer)), vec4(1.0, 1.0, 1.0, 1.0));
             shares = mix(shares, alone, cover);
         }

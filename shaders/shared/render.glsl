@@ -351,8 +351,8 @@ struct LayerStack {
     vec4 evenWeights;
     vec4 weightsPerRadian; // of slope
     vec4 softness;         // these three are those of `ReliefLayers`
-    vec4 hiding;
-    vec4 covering;
+    vec4 sinkToHide;
+    vec4 sinkToCover;
     Mapping maskMapping;
     MaterialLayer layers[STACK_SIZE];
 };

@@ -4,7 +4,7 @@
 //! times only choose among those: in pairs from the same round, and with more rounds where the noise leaves a doubt.
 
 use super::results::{Recommendation, Row, figure};
-use super::statistics::{Statistics, least_change, noise};
+use super::statistics::{Statistics, least_change, noise, noise_of_median};
 
 /// A result looks good enough if it closes this fraction of the gap from the worst error to the least.
 const NEARLY_ALL: f64 = 0.9;
@@ -41,10 +41,10 @@ impl Estimate {
     fn of(samples: Vec<f64>) -> Self {
         let count = samples.len() as u32;
         let statistics = Statistics::of(samples.into_iter());
-        Self { median: statistics.median, noise: noise([(statistics, count), (Statistics::default(), 1)]) }
+        Self { median: statistics.median, noise: noise_of_median(statistics, count) }
     }
 
-    fn may_be(&self, value: f64) -> bool {
+    fn is_within_noise_of(&self, value: f64) -> bool {
         (self.median - value).abs() < self.noise
     }
 }
@@ -68,11 +68,13 @@ impl Contest {
         let fits = |&result: &usize| self.budget.is_none_or(|budget| self.time(result).median <= budget);
         let least = self.all().filter(fits).map(|result| self.errors[result]).fold(f64::INFINITY, f64::min);
         let worst = self.errors.iter().copied().fold(0.0, f64::max);
-        let allowed = if self.budget.is_some() { least_change(least) } else { (1.0 - NEARLY_ALL) * (worst - least) };
-        self.all().filter(fits).filter(|&result| self.errors[result] <= least + allowed).collect()
+        let allowed_excess =
+            if self.budget.is_some() { least_change(least) } else { (1.0 - NEARLY_ALL) * (worst - least) };
+        self.all().filter(fits).filter(|&result| self.errors[result] <= least + allowed_excess).collect()
     }
 
     fn cheapest(&self, among: impl IntoIterator<Item = usize>) -> Option<usize> {
+        // One is the cheaper if the ratio of their times is under 1.
         among.into_iter().min_by(|&one, &other| self.time_over(one, other).median.total_cmp(&1.0))
     }
 
@@ -82,11 +84,11 @@ impl Contest {
         let leader = self.cheapest(contenders.iter().copied());
         let may_tie = |result: usize| {
             contenders.contains(&result)
-                && leader.is_some_and(|leader| self.time_over(result, leader).may_be(CLEARLY_DEARER))
+                && leader.is_some_and(|leader| self.time_over(result, leader).is_within_noise_of(CLEARLY_DEARER))
         };
         let may_fit = |result: usize| {
             let is_as_good = leader.is_none_or(|leader| self.errors[result] <= self.errors[leader]);
-            is_as_good && self.budget.is_some_and(|budget| self.time(result).may_be(budget))
+            is_as_good && self.budget.is_some_and(|budget| self.time(result).is_within_noise_of(budget))
         };
         let is_any_in_doubt = self.all().any(|result| may_tie(result) || may_fit(result));
         self.all()

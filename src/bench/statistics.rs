@@ -18,13 +18,17 @@ pub fn least_change(value: f64) -> f64 {
     0.03 * value
 }
 
-/// Three standard errors of the difference between two medians, each of so many samples.
+/// Three standard errors of a median of so many samples.
+pub fn noise_of_median(time: Statistics, samples: u32) -> f64 {
+    /// A median's standard error over a mean's, for normal noise: the root of π / 2.
+    const OVER_THE_MEAN: f64 = 1.2533;
+    3.0 * OVER_THE_MEAN * time.spread / f64::from(samples.max(1)).sqrt()
+}
+
+/// The same for the difference between two medians.
 pub fn noise(times: [(Statistics, u32); 2]) -> f64 {
-    3.0 * times
-        .map(|(time, samples)| (1.2533 * time.spread).powi(2) / f64::from(samples.max(1)))
-        .iter()
-        .sum::<f64>()
-        .sqrt()
+    let [one, other] = times.map(|(time, samples)| noise_of_median(time, samples));
+    one.hypot(other)
 }
 
 impl Statistics {

@@ -53,8 +53,8 @@ pub fn uniforms(material: &Material, permutation: &Permutation, stack: &Stack) -
     };
     for (index, junction) in stack.junctions.iter().enumerate() {
         uniforms.softness[index] = junction.softness;
-        uniforms.hiding[index] = junction.sink_to_hide;
-        uniforms.covering[index] = junction.sink_to_cover;
+        uniforms.sink_to_hide[index] = junction.sink_to_hide;
+        uniforms.sink_to_cover[index] = junction.sink_to_cover;
     }
 
     let height_slices = slice_numbers(stack.layers.iter().map(|layer| layer.heights.is_some()));
