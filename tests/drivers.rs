@@ -13,8 +13,8 @@ const SCENES: [(&str, bool); 7] = [
     ("bricks --lighting direct --technique shell --shadow-size 512", false),
     // At this size some patches are cut and some are whole.
     ("bricks --lighting direct --technique tessellation --environment daylight --shadow-size 512", true),
-    // SwiftShader would take many minutes to compile its five traced materials.
-    ("showcase --lighting direct --shadow-size 512 --reflections probes", true),
+    // Its bake walks deep trees through glass and mirrors. Its five traced materials would take minutes to compile.
+    ("showcase --quality draft --shadow-size 512 --reflections probes", true),
     ("valley --lighting direct --shadow-size 512", false),
     // Without its quirks, the newer lavapipe queries rays. The others walk our own trees.
     ("mirror.obj --environment daylight --shadow-size 512 --eye 0.3,1,2.5 --target 0,0.8,-1", false),

@@ -52,9 +52,13 @@ uvec2 openNode(bvec3 backward) {
     bool pops = below == 0u && levelIsDone;
     uint above = waiting[0];
     waiting[0] = below != 0u ? (numbers.x >> 2u) << 5u | uint(fromLast) << 4u | below : pops ? waiting[1] : waiting[0];
+    // Each choice is between two plain values, so that it compiles to a selection and not to a branch for every level.
     forEachLevel(level) {
         uint own = waiting[level + 1u];
-        waiting[level + 1u] = pushes ? above : pops ? (level + 1u < DEPTH ? waiting[min(level + 2u, DEPTH)] : 0u) : own;
+        uint next = waiting[min(level + 2u, DEPTH)];
+        uint popped = level + 1u < DEPTH ? next : 0u;
+        uint unpushed = pops ? popped : own;
+        waiting[level + 1u] = pushes ? above : unpushed;
         above = own;
     }
     return uvec2(numbers.y, held.x | held.y | held.z | held.w);
