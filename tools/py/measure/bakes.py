@@ -90,7 +90,7 @@ def shipping(suite: Suite) -> Table:
     table = [["Scene", "Size", "Compressed", "Error", "Compressed"]]
     for level in suite.levels:
         kinds = (SHIPPED, COMPRESSED)
-        sizes = [f"{bake(suite, level, flags).file.stat().st_size / 1e6:.1f} MB" for flags in kinds]
+        sizes = [f"{rounded(bake(suite, level, flags).file.stat().st_size / 1e6)} MB" for flags in kinds]
         table.append([title(level), *sizes, *(error_of(suite, level, flags) for flags in kinds)])
     return table
 
