@@ -8,17 +8,10 @@ from typing import Any
 
 import bpy
 import numpy as np
-import OpenEXR
 import xatlas
 from mathutils import Vector, bvhtree, geometry
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-
-
-def read_exr(path: Path) -> Floats:
-    channels = OpenEXR.File(str(path)).channels()
-    return np.array(next(iter(channels.values())).pixels, dtype=np.float64)
+from exr import Floats, read_exr
 
 
 def open_scene(path: Path, sky: list[float]) -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import peer
-from peer import Floats
+from exr import Floats, read_exr
 
 PROBES = 2000
 # Sizes and sample counts, by rising cost.
@@ -55,7 +55,7 @@ def main(arguments: argparse.Namespace, scratch: Path) -> None:
             "--samples=1",
             *arguments.camera,
         )
-        return peer.read_exr(scratch / "aov.exr").reshape(-1, 4)
+        return read_exr(scratch / "aov.exr").reshape(-1, 4)
 
     positions, normals, albedos = (aov(arguments.scene, name) for name in ("position", "normal", "albedo"))
     chosen = np.random.default_rng(0).permutation(np.flatnonzero(positions[:, 3]))[:PROBES]

@@ -1,26 +1,11 @@
 """Bakes and draws generated scenes, each in a process of its own, and prints time and peak memory."""
 
-import json
 import math
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import Any
 
-
-def run(*command: object) -> tuple[Any, float, float]:
-    """The command's JSON, its seconds, and its peak MiB."""
-    start = time.perf_counter()
-    process = subprocess.Popen([*map(str, command), "--json"], stdout=subprocess.PIPE)
-    assert process.stdout
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{command} failed")
-    return json.loads(output), time.perf_counter() - start, usage.ru_maxrss / 1024
+from process import run
 
 
 def balls(path: Path, count: int, rings: int, materials: int = 1) -> Path:
@@ -57,12 +42,10 @@ def balls(path: Path, count: int, rings: int, materials: int = 1) -> Path:
 
 def main(rugose: str, folder: Path) -> None:
     def compare(title: str, *bakes: tuple[object, ...]) -> None:
-        (_, seconds, peak), (_, more_seconds, more_peak) = (
-            run(rugose, "bake", *bake, "-o", folder / "baked.glb") for bake in bakes
-        )
+        less, more = (run(rugose, "bake", *bake, "-o", folder / "baked.glb") for bake in bakes)
         print(
-            f"{title}: {seconds:.2f} to {more_seconds:.2f} s ({more_seconds / seconds:.1f} times),",
-            f"{peak:.0f} to {more_peak:.0f} MiB ({more_peak / peak:.1f} times)",
+            f"{title}: {less.seconds:.2f} to {more.seconds:.2f} s ({more.seconds / less.seconds:.1f} times),",
+            f"{less.peak_gib:.2f} to {more.peak_gib:.2f} GiB ({more.peak_gib / less.peak_gib:.1f} times)",
         )
 
     few, many = balls(folder / "few.obj", 60, 16), balls(folder / "many.obj", 600, 16)
@@ -75,7 +58,7 @@ def main(rugose: str, folder: Path) -> None:
 
     crowd = balls(folder / "crowd.obj", 1000, 2, materials=1000)
     view = ("--eye=16,60,40", "--target=16,0,16", "--angles=0", "--size=64x64", "--frames=30")
-    results, _, _ = run(rugose, "bench", crowd, "--technique=flat", "--no-radiosity", *view)
+    results = run(rugose, "bench", crowd, "--technique=flat", "--no-radiosity", *view).report
     print(f"recording 1,000 objects of 1,000 materials: {results['results'][0]['views'][-1]['cpu_ms']:.3f} ms")
     print(f"on {results['device']['name']}{', a software device' * results['device']['software']}")
 

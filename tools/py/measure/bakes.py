@@ -7,14 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import OpenEXR
-from numpy.typing import NDArray
 
 import town
+from exr import Floats, read_exr
 from page import Table, rounded
-from suite import Run, Suite, title
-
-Floats = NDArray[np.float64]
+from process import Run
+from suite import Suite, title
 
 DRAFT = ("--quality=draft",)
 STANDARD = ("--quality=standard",)
@@ -38,11 +36,6 @@ def bake(suite: Suite, level: Path, flags: tuple[str, ...]) -> Bake:
         # This first run has the driver compile the level's kernels, which it then keeps.
         suite.run(*command)
     return Bake(file, suite.run(*command))
-
-
-def read_exr(path: Path) -> Floats:
-    channels = OpenEXR.File(str(path)).channels()
-    return np.array(next(iter(channels.values())).pixels, dtype=np.float64)
 
 
 def irradiance(suite: Suite, baked: Path, size: str, *flags: str) -> Floats:
