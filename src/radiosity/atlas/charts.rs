@@ -54,8 +54,7 @@ impl<'a> Grower<'a> {
         let (mut rivals, mut wall_points) = (FxHashMap::<_, Vec<_>>::default(), FxHashMap::default());
         for (side, links) in (0..).zip(links) {
             for (edge, link) in links.iter().enumerate().filter(|(_, link)| link.walled) {
-                let points = surfaces.faces[side as usize / 2].points;
-                wall_points.extend([points[edge], points[(edge + 1) % 3]].map(|point| (point, UNASSIGNED)));
+                wall_points.extend(surfaces.ends(side, edge).map(|point| (point, UNASSIGNED)));
                 for rival in link.rivals.into_iter().flatten() {
                     rivals.entry(side).or_default().push(rival);
                     rivals.entry(rival).or_default().push(side);

@@ -75,15 +75,9 @@ struct Linker<'a> {
 }
 
 impl Linker<'_> {
-    /// The two points of an edge.
-    fn ends(&self, side: u32, edge: usize) -> [u32; 2] {
-        let points = self.surfaces.faces[side as usize / 2].points;
-        [points[edge], points[(edge + 1) % 3]]
-    }
-
     /// The side across an edge that would continue this one, if no wall stood there.
     fn neighbour(&self, side: u32, edge: usize) -> Option<u32> {
-        let ends = self.ends(side, edge);
+        let ends = self.surfaces.ends(side, edge);
         let candidates = self.edges.across(ends[0], ends[1]).map(|other| side_of(other, side % 2 == 1));
         let fits = |&other: &u32| {
             other != side && self.surfaces.is_lit(self.world, other) && self.continues(side, other, ends)
@@ -94,7 +88,7 @@ impl Linker<'_> {
     /// Links a side to the `other`, which is its neighbour across the `edge`, unless a wall stands between them.
     fn link(&self, side: u32, edge: usize, other: u32) -> Link {
         let surfaces = self.surfaces;
-        let [from, to] = self.ends(side, edge).map(|point| surfaces.points[point as usize]);
+        let [from, to] = surfaces.ends(side, edge).map(|point| surfaces.points[point as usize]);
         let joint = Joint { side, other, middle: from.midpoint(to), along: (to - from).normalize_or_zero() };
         let own_other = Some(other).filter(|other| surfaces.sides().contains(other));
         match self.wall_on(&joint) {

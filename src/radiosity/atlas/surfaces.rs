@@ -120,6 +120,12 @@ impl Surfaces {
         self.faces[side as usize / 2].points.map(|point| self.points[point as usize])
     }
 
+    /// The two points of an edge. Edge `i` runs from corner `i` to the next.
+    pub fn ends(&self, side: u32, edge: usize) -> [u32; 2] {
+        let points = self.faces[side as usize / 2].points;
+        [points[edge], points[(edge + 1) % 3]]
+    }
+
     pub fn normal(&self, side: u32) -> Vec3 {
         self.face_normals[side as usize / 2] * if side.is_multiple_of(2) { 1.0 } else { -1.0 }
     }
