@@ -10,7 +10,7 @@ use crate::app::viewer::design::{Colors, Design, Sky, SkySource};
 use crate::app::viewer::document::Document;
 use crate::formats::USUAL_SUN;
 use crate::name_of;
-use crate::scene::{Light, LightKind, LightMode};
+use crate::scene::{Environment, Light, LightKind, LightMode};
 
 impl Editor {
     /// `exposure` is that of the picture, in stops. Returns whether the user wants to save.
@@ -117,7 +117,8 @@ fn time_of_day(ui: &mut Ui, document: &mut Document) {
         SkySource::Daylight(sun) => sun,
         _ => document.storage.loaded_sun().unwrap_or(USUAL_SUN),
     };
-    let mut hour = daytime::hour_toward(own_sun.as_deref().map_or(daytime::toward(daylight), |direction| -direction));
+    let toward_daylight = Environment::toward_sun(daylight[0], daylight[1]);
+    let mut hour = daytime::hour_toward(own_sun.as_deref().map_or(toward_daylight, |direction| -direction));
     let clock =
         |hour: f64, _| format!("{:02}:{:02}", (hour * 60.0).round() as u32 / 60, (hour * 60.0).round() as u32 % 60);
     let from_clock = |text: &str| {

@@ -2,8 +2,6 @@
 
 use glam::{Quat, Vec3};
 
-use crate::scene::Environment;
-
 const LATITUDE: f32 = 40.0;
 const DEGREES_AN_HOUR: f32 = 15.0;
 /// From the first light to the last.
@@ -26,10 +24,6 @@ pub fn hour_toward(direction: Vec3) -> f32 {
     hour.clamp(*HOURS.start(), *HOURS.end())
 }
 
-pub fn toward([elevation, azimuth]: [f32; 2]) -> Vec3 {
-    Environment::toward_sun(elevation, azimuth)
-}
-
 fn toward_noon() -> Vec3 {
     Quat::from_rotation_x(LATITUDE.to_radians()) * Vec3::Y
 }
@@ -37,6 +31,7 @@ fn toward_noon() -> Vec3 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::scene::Environment;
 
     #[test]
     fn the_sun_rises_in_the_east_and_its_place_gives_the_hour_back() {
@@ -44,6 +39,7 @@ mod tests {
             let found = sun_at(hour);
             assert!((found[0] - elevation).abs() < 0.01 && (found[1] - azimuth).abs() < 0.01, "{found:?}");
         }
-        assert!((hour_toward(toward(sun_at(15.25))) - 15.25).abs() < 1e-3);
+        let [elevation, azimuth] = sun_at(15.25);
+        assert!((hour_toward(Environment::toward_sun(elevation, azimuth)) - 15.25).abs() < 1e-3);
     }
 }
