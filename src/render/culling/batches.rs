@@ -137,6 +137,7 @@ impl Batches {
         let own_bounds = mesh.own_bounds();
         let itself = [Instance::default()];
         let instances = if mesh.instances.is_empty() { &itself[..] } else { &mesh.instances };
+        let plain_keys: Vec<_> = stored.parts.iter().map(|part| GroupKey::plain(mesh, part, stored.format)).collect();
 
         for (number, instance) in instances.iter().enumerate() {
             let place = self.instances.len() as u32;
@@ -150,7 +151,7 @@ impl Batches {
                 let key = GroupKey {
                     sorted: is_sorted.then_some(Sorted { mesh: index, instance: number, part: part_number }),
                     moves,
-                    ..GroupKey::plain(mesh, part, stored.format)
+                    ..plain_keys[part_number]
                 };
                 let bounds = match box_index {
                     Some(_) => own_bounds.grown(permutation.reach()),
