@@ -3,7 +3,7 @@
 mod ktx;
 mod ktx_blocks;
 pub(super) mod ktx_container;
-mod openexr;
+pub(super) mod openexr;
 mod tiff;
 
 use std::io::Cursor;

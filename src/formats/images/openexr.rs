@@ -3,8 +3,12 @@
 use std::collections::BTreeMap;
 use std::io::Cursor;
 
+use exr::block::BlockIndex;
+use exr::block::writer::ChunksWriter;
+use exr::meta::attribute::{ChannelDescription, SampleType};
 use exr::meta::header::Header;
 use exr::prelude::{MetaData, ReadChannels, ReadLayers, ReadSpecificChannel, Text, Vec2, read};
+use glam::{UVec2, Vec3};
 use image::{DynamicImage, Rgba32FImage};
 
 use super::{ImageError, check_size, damaged, divide_by_alpha};
@@ -113,6 +117,35 @@ fn read_channels(bytes: &[u8], choice: &Choice) -> Result<Rgba32FImage, ImageErr
         .ok_or_else(|| damaged("it is too large for this machine's memory"))
 }
 
+/// A file of 32-bit RGB. `color` is given a column and a row.
+///
+/// The crate's own way of filling its blocks copies each number by a call, which takes as long as compressing them.
+pub fn encode(size: UVec2, color: impl Fn(usize, usize) -> Vec3) -> exr::error::Result<Vec<u8>> {
+    // The format orders channels by name. A block has one row after another, and each row one channel after another.
+    let channels = ["B", "G", "R"].map(|name| ChannelDescription::named(name, SampleType::F32));
+    let block = |BlockIndex { pixel_position: corner, pixel_size: size, .. }| {
+        let mut samples = vec![0.0f32; 3 * size.area()];
+        for (row, samples) in (corner.y()..).zip(samples.chunks_mut(3 * size.width())) {
+            for place in 0..size.width() {
+                let color = color(corner.x() + place, row);
+                samples[place] = color.z;
+                samples[place + size.width()] = color.y;
+                samples[place + 2 * size.width()] = color.x;
+            }
+        }
+        bytemuck::cast_slice(&samples).to_vec()
+    };
+    let mut header = Header::new(Text::default(), (size.x as usize, size.y as usize), channels.into_iter().collect());
+    header.own_attributes.layer_name = None;
+    let mut file = Cursor::new(Vec::new());
+    exr::block::write(&mut file, [header].into_iter().collect(), true, |described, writer| {
+        let mut compressor = writer.sequential_blocks_compressor(&described);
+        let mut blocks = described.collect_ordered_block_data(block);
+        blocks.try_for_each(|(number, block)| compressor.compress_block(number, block))
+    })?;
+    Ok(file.into_inner())
+}
+
 #[cfg(test)]
 mod tests {
     use exr::prelude::{AnyChannel, AnyChannels, FlatSamples, IntegerBounds, WritableImage};
@@ -128,6 +161,16 @@ mod tests {
         let mut bytes = Vec::new();
         image.write().to_buffered(Cursor::new(&mut bytes)).unwrap();
         bytes
+    }
+
+    #[test]
+    fn what_is_encoded_comes_back_from_whole_and_partial_blocks() {
+        let color = |column: usize, row: usize| Vec3::new(column as f32, row as f32, -0.1 * (column * row) as f32);
+        let read = decode(&encode(UVec2::new(130, 67), color).unwrap()).unwrap().into_rgb32f();
+        assert_eq!(read.dimensions(), (130, 67));
+        for (column, row, pixel) in read.enumerate_pixels() {
+            assert_eq!(Vec3::from(pixel.0), color(column as usize, row as usize));
+        }
     }
 
     #[test]

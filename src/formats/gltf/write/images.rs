@@ -4,11 +4,10 @@
 //! the others wait on the disk until all are ready.
 
 use std::fs::File;
-use std::io::{Cursor, Read, Seek, SeekFrom, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 
-use exr::prelude::{Image, SpecificChannels, Vec2, WritableImage};
 use glam::Vec3;
 use image::codecs::png::PngEncoder;
 use image::{ExtendedColorType, ImageEncoder};
@@ -19,6 +18,7 @@ use super::export::{Export, SideImage};
 use super::glb::Written;
 use crate::formats::gltf::ktx::{self, Ktx};
 use crate::formats::gltf::light_images::{compressed_direction, compressed_irradiance};
+use crate::formats::images::openexr;
 use crate::scene::{Lightmap, Pages};
 
 /// An eighth of them, which keeps many cores busy on a large lightmap, and adds little to its memory.
@@ -78,8 +78,8 @@ pub fn encode(lightmap: &Lightmap, export: Export, folder: &Path) -> Encoded {
     let lamps = lightmap.lamps.as_ref().filter(|_| light.has_lamps);
     let to_compress = (export.ktx2 && export.compress).then(|| lightmap.indirect.with(lamps));
     let encode = |&(page, image): &(u32, SideImage)| match (image, &to_compress) {
-        (SideImage::IrradianceExr, _) => exr(pages, page, &|texel| light.irradiance(texel)),
-        (SideImage::DirectionExr, _) => exr(pages, page, &|texel| light.direction(texel)),
+        (SideImage::IrradianceExr, _) => exr(pages, page, |texel| light.irradiance(texel)),
+        (SideImage::DirectionExr, _) => exr(pages, page, |texel| light.direction(texel)),
         (SideImage::IrradianceKtx, Some(layer)) => compressed_irradiance(lightmap, layer, page, divisor).small_file(),
         (SideImage::DirectionKtx, Some(layer)) => compressed_direction(lightmap, layer, page).small_file(),
         (SideImage::IrradianceKtx, None) => {
@@ -106,13 +106,9 @@ pub fn encode(lightmap: &Lightmap, export: Export, folder: &Path) -> Encoded {
 }
 
 /// One page, in 32-bit floats. `value` gives a texel of the whole lightmap, so the page is never copied out of it.
-fn exr(pages: Pages, page: u32, value: &(dyn Fn(usize) -> Vec3 + Sync)) -> Written<Vec<u8>> {
+fn exr(pages: Pages, page: u32, value: impl Fn(usize) -> Vec3) -> Written<Vec<u8>> {
     let rows: Vec<_> = pages.rows_of(page).collect();
-    let channels = SpecificChannels::rgb(|at: Vec2<usize>| <(f32, f32, f32)>::from(value(rows[at.y()].start + at.x())));
-    let image = Image::from_channels((pages.size.x as usize, pages.size.y as usize), channels);
-    let mut bytes = Cursor::new(Vec::new());
-    image.write().to_buffered(&mut bytes).map_err(|error| error.to_string())?;
-    Ok(bytes.into_inner())
+    openexr::encode(pages.size, |column, row| value(rows[row].start + column)).map_err(|error| error.to_string())
 }
 
 /// One page, of linear values.
