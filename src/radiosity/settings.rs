@@ -194,6 +194,10 @@ impl Settings {
         }
     }
 
+    pub fn has_final_gather(&self) -> bool {
+        self.hemicubes.tolerated_noise < MOST_NOISE
+    }
+
     /// `None` if their size was given.
     pub fn with_half_the_texels(&self) -> Option<Self> {
         let within_half_the_pages = Self { most_texels: self.most_texels / 2.0, ..*self };

@@ -64,7 +64,7 @@ impl<'a> Gatherer<'a> {
 impl Tables {
     fn new(compute: &mut Compute, problems: &[Problem]) -> Result<Self> {
         let Problem { tiles, form_factors, .. } = problems[0];
-        let projector = Projector::new(compute, tiles, &form_factors.openings.portals())?.with_narrow_patches();
+        let projector = form_factors.projector(compute, tiles)?.with_narrow_patches();
         tiles.memory.reserve(tiles.store, projector.scratch_bytes())?;
         let mut sent = Vec::new();
         for problem in problems {

@@ -15,7 +15,6 @@ use glam::Vec4;
 use super::direct::Incident;
 use super::form_factors::FormFactors;
 use super::progress::{Monitor, Step};
-use super::settings::MOST_NOISE;
 use super::solve::Problem;
 use super::store::{Record, stored};
 use super::tiles::Tiles;
@@ -54,7 +53,7 @@ impl FinalGather {
     /// `None` if all noise is tolerated, as in a draft.
     pub fn new(compute: &mut Compute, problems: &[Problem], monitor: &mut Monitor) -> Result<Option<Self>> {
         let tiles = problems[0].tiles;
-        if !is_wanted(tiles) {
+        if !tiles.settings.has_final_gather() {
             return Ok(None);
         }
         let mut gather = Self { keys: keys_of(problems)?, hemicubes: 0 };
@@ -87,7 +86,11 @@ impl FinalGather {
 
     /// The least memory that the stage can work in.
     pub fn least_bytes(tiles: &Tiles, groups: usize) -> u64 {
-        if is_wanted(tiles) { Self::fixed_bytes(tiles, groups) + tiles.largest() * BYTES_A_TEXEL } else { 0 }
+        if tiles.settings.has_final_gather() {
+            Self::fixed_bytes(tiles, groups) + tiles.largest() * BYTES_A_TEXEL
+        } else {
+            0
+        }
     }
 
     /// What form factors take, with one tile's rows; each sender's luminance on the host; and its radiance in each group
@@ -108,10 +111,6 @@ impl FinalGather {
         }
         Ok(())
     }
-}
-
-fn is_wanted(tiles: &Tiles) -> bool {
-    tiles.settings.hemicubes.tolerated_noise < MOST_NOISE
 }
 
 /// A tile's result stands for as long as the solver's light on it does. The solver keeps its old light when a change

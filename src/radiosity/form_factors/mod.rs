@@ -43,11 +43,16 @@ use senders::SenderTables;
 /// A tile starts from nothing once this fraction of its rows would have been replaced. By then their earlier entries take
 /// much room, and its elements may no longer stand where they are needed.
 const MOST_REPLACED: f32 = 0.6;
+/// A projector's tables cover the whole scene, so after a small edit they take about as long to make as to use. It is
+/// kept for the final gather if the free memory is at least this many times its size.
+const ROOM_TO_KEEP_A_PROJECTOR: u64 = 16;
 
 /// The labels of some tiles, through which their elements and rows are found in the store.
 pub struct FormFactors {
     pub labels: Vec<Arc<RowsLabel>>,
     pub openings: Openings,
+    /// What drew the rows, if it is kept for the final gather.
+    projector: Option<Arc<Projector>>,
     /// The fraction of the rows that was not drawn in this bake.
     pub reused: f32,
 }
@@ -73,7 +78,22 @@ impl FormFactors {
 
         let labels: Vec<_> = labels.into_iter().flatten().collect();
         let rows: u64 = labels.iter().map(|label| u64::from(label.row_count)).sum();
-        Ok(Self { labels, openings: updater.openings, reused: 1.0 - updater.drawn_rows as f32 / rows.max(1) as f32 })
+        let room = tiles.memory.room(tiles.store).min(compute.device().info().memory_bytes);
+        let is_small = Self::least_bytes(tiles) <= room / ROOM_TO_KEEP_A_PROJECTOR;
+        Ok(Self {
+            labels,
+            openings: updater.openings,
+            projector: updater.projector.filter(|_| is_small && tiles.settings.has_final_gather()),
+            reused: 1.0 - updater.drawn_rows as f32 / rows.max(1) as f32,
+        })
+    }
+
+    /// For drawing more hemicubes in the same scene.
+    pub fn projector(&self, compute: &mut Compute, tiles: &Tiles) -> Result<Projector> {
+        match &self.projector {
+            Some(kept) => Ok(Projector::clone(kept)),
+            None => Projector::new(compute, tiles, &self.openings.portals()),
+        }
     }
 
     /// The least memory that the stage can work in.

@@ -64,6 +64,7 @@ pub fn has_tints(occluders: &Occluders, mirrors: &Mirrors) -> bool {
     occluders.has_glass || !mirrors.all.is_empty()
 }
 
+#[derive(Clone)]
 pub struct Projector {
     occluders: Arc<Occluders>,
     senders: SenderTables,

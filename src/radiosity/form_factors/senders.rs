@@ -14,6 +14,7 @@ use crate::visibility::Occluders;
 const BRANCHES_AT_ONCE: usize = 1 << 19;
 
 /// shaders/radiosity/form_factors/senders.glsl describes them.
+#[derive(Clone)]
 pub struct SenderTables {
     pub branches: Table<[Branch; 2]>,
     pub planes: Table<[UVec4; 2]>,
