@@ -10,6 +10,8 @@ use crate::scene::Scene;
 const RAY_OFFSET: f32 = 3e-5;
 /// The same where the scene's detail is a speck in it: some tens of times the rounding.
 const LEAST_RAY_OFFSET: f32 = 1.5e-6;
+/// In glTF's metres. Gaps narrower than the offset are missed, and a house has gaps of a centimetre however wide its land.
+const MOST_RAY_OFFSET: f32 = 0.005;
 /// A space serves an edited scene until that would get one whose unit or ray offset differs by this factor.
 const MOST_DRIFT: f32 = 1.5;
 
@@ -22,7 +24,8 @@ pub struct Space {
     pub centre: Vec3,
     /// Scene units in one unit of this space.
     pub diagonal: f32,
-    /// [`RAY_OFFSET`]; less for small detail, and more so far from the origin that the scene's own coordinates are coarser.
+    /// [`RAY_OFFSET`]. It is less for small detail and in a wide scene. It is greater far from the origin, where the
+    /// scene's own coordinates are coarse.
     pub ray_offset: f32,
 }
 
@@ -32,7 +35,8 @@ impl Space {
         let bounds = scene.bounds();
         let diagonal = bounds.diagonal().max(1e-30);
         let rounding = f32::EPSILON * bounds.min.abs().max(bounds.max.abs()).max_element() / diagonal;
-        let wanted_offset = RAY_OFFSET * 4.0 * detail_size(scene, diagonal);
+        let for_detail = RAY_OFFSET * 4.0 * detail_size(scene, diagonal);
+        let wanted_offset = for_detail.min(MOST_RAY_OFFSET / diagonal);
         let ray_offset = wanted_offset.clamp(LEAST_RAY_OFFSET, RAY_OFFSET).max(2.0 * rounding);
         Self { centre: bounds.centre(), diagonal, ray_offset }
     }
