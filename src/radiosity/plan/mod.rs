@@ -5,6 +5,7 @@
 //! scene would get a slightly different one.
 
 mod cells;
+mod land;
 pub mod survey;
 pub mod zones;
 
@@ -87,7 +88,7 @@ pub struct Planned<'a> {
 
 impl<'a> Planned<'a> {
     pub fn new(scene: &'a Scene, settings: &Settings, store: &Store) -> Result<Self> {
-        Self::under("plan 2", scene, settings, store)
+        Self::under("plan 3", scene, settings, store)
     }
 
     /// The store keeps one plan under each `name`.
@@ -120,7 +121,7 @@ impl<'a> Planned<'a> {
 
 impl Plan {
     fn new(world: &World, object_keys: &[Key], settings: &Settings) -> Result<Self> {
-        let (scale, zones) = Scale::choose(world, &Survey::new(world, object_keys), settings);
+        let (scale, zones) = Scale::choose(world, &land::survey(world, object_keys), settings);
         if scale.texel_count.sqrt() > limits::LIGHTMAP_SIDE as f32 {
             return Err(too_large(scale.texel * world.diagonal));
         }
@@ -145,7 +146,7 @@ impl Plan {
 
     /// The same plan with zones for any new detail, unless the scene has changed too much for it.
     fn after_an_edit(&self, world: &World, object_keys: &[Key], settings: &Settings) -> Option<Self> {
-        let survey = Survey::new(world, object_keys);
+        let survey = land::survey(world, object_keys);
         let (wanted, _) = Scale::choose(world, &survey, settings);
         let drift = |measure: fn(&Scale) -> f32| {
             let ratio = measure(&wanted) / measure(&self.scale);

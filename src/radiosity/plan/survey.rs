@@ -11,19 +11,17 @@ use crate::geometry::sampling::{cosine_direction, r2};
 use crate::geometry::{blend, point_in_triangle};
 use crate::world::{Hit, World};
 
-const RAYS_PER_POINT: u32 = 16;
+pub const RAYS_PER_POINT: u32 = 16;
 /// One point for this many triangles, within limits. The least gives the medians to about 5%.
 const TRIANGLES_PER_POINT: usize = 32;
 const POINTS: std::ops::RangeInclusive<usize> = 256..=16_384;
 /// A path between two fronts is in open space if it is at least this fraction of a long one. Anything narrower is a
 /// crack between two parts. One that touches a back may run inside a thick wall, so it must be long outright.
 pub const NARROWEST_OPENING: f32 = 1.0 / 8.0;
-/// Surfaces are open land if less than this fraction of their view is other surfaces, and buildings if more is.
-const LEAST_ENCLOSED: f32 = 1.0 / 3.0;
-/// Buildings are lost on the land if its free path is this many times theirs.
-const LOST_ON_LAND: f32 = 8.0;
-/// In glTF's metres. What has a shorter free path is a shrub or a shelf, and no building.
-const LEAST_FREE_PATH_INDOORS: f32 = 1.0;
+/// In glTF's metres. What has shorter paths is a shrub or a shelf, and what has longer ones is a gorge.
+pub const PATHS_IN_A_ROOM: std::ops::RangeInclusive<f32> = 1.0..=25.0;
+/// A room's diagonal is about this many free paths. So a ray indoors shows detail that is this much smaller than its length.
+const FREE_PATHS_ACROSS_A_ROOM: f32 = 3.0;
 /// In a pile, more than this fraction of what the exposed surfaces see is backs.
 const BACKS_OF_A_PILE: f32 = 0.25;
 /// A surface is curved if its normal turns by more than this many radians along a free path. Within a bare sphere it
@@ -42,20 +40,42 @@ pub struct Survey {
     /// Of the exposed area, the share that is both curved and indoors.
     pub curved_share: f32,
     /// The fraction of the exposed surfaces' view that the surveyed objects fill.
-    enclosure: f32,
+    pub(super) enclosure: f32,
     /// Whether the surfaces pass through each other so much that the paths are mostly within them.
     pub is_of_a_pile: bool,
-    /// The ends of paths between exposed surfaces, each with its length.
-    pub detail: Vec<(Vec3, f32)>,
+    pub detail: Vec<Detail>,
     pub points: Vec<SurveyPoint>,
+    /// Those from exposed surfaces.
+    paths: Vec<Path>,
 }
 
+/// One end of a ray from an exposed surface.
+#[derive(Clone, Copy)]
+pub struct Detail {
+    pub position: Vec3,
+    /// About how far it is to the nearest other surface. Light changes over that distance.
+    pub size: f32,
+    pub(super) object: usize,
+}
+
+impl Detail {
+    /// Out of doors no nearer wall is likely, so the detail is as large as its whole ray.
+    pub(super) fn in_the_open(self) -> Self {
+        Self { size: FREE_PATHS_ACROSS_A_ROOM * self.size, ..self }
+    }
+}
+
+#[derive(Clone)]
 pub struct SurveyPoint {
     pub position: Vec3,
     /// Of the surface that it stands for.
     pub area: f32,
     pub is_exposed: bool,
-    object: usize,
+    /// The fraction of its view that the surveyed objects fill.
+    pub(super) enclosure: f32,
+    /// The object at the end of each of its paths that has a length within [`PATHS_IN_A_ROOM`].
+    pub(super) walls: Vec<usize>,
+    pub(super) object: usize,
 }
 
 /// A point of the surface, and what its rays met.
@@ -78,45 +98,43 @@ impl Outlook {
     fn is_indoors(&self) -> bool {
         self.hits.iter().filter(|hit| hit.is_none()).count() <= MOST_SKY_RAYS_INDOORS
     }
+
+    /// `paths` are its own.
+    fn point(&self, world: &World, paths: &[Path], is_exposed: bool) -> SurveyPoint {
+        let to_walls = paths.iter().filter(|path| PATHS_IN_A_ROOM.contains(&(path.length * world.diagonal)));
+        SurveyPoint {
+            position: self.origin,
+            area: self.area(),
+            is_exposed,
+            enclosure: paths.len() as f32 / RAYS_PER_POINT as f32,
+            walls: to_walls.map(|path| path.end).collect(),
+            object: self.object,
+        }
+    }
+
+    fn detail(&self, world: &World) -> impl Iterator<Item = Detail> {
+        self.hits.iter().flatten().flat_map(|hit| {
+            let size = hit.distance / FREE_PATHS_ACROSS_A_ROOM;
+            let ends = [(self.origin, self.object), (hit.origin, world.object_index(hit.triangle))];
+            ends.map(|(position, object)| Detail { position, size, object })
+        })
+    }
 }
 
 /// A straight path from an [`Outlook`] to a lit side.
+#[derive(Clone, Copy)]
 struct Path {
     length: f32,
     /// Of the surface that it stands for.
     area: f32,
+    /// The object that it ends on.
+    end: usize,
 }
 
 impl Survey {
-    /// `keys` has one for each object.
-    pub fn new(world: &World, keys: &[Key]) -> Self {
+    /// Of the paths between the objects that `is_chosen` marks. `keys` has one for each object.
+    pub(super) fn of_objects(world: &World, keys: &[Key], is_chosen: &[bool]) -> Self {
         world.prepare_rays();
-        let whole = Self::of_objects(world, keys, &vec![true; keys.len()]);
-        whole.of_buildings_on_land(world, keys).unwrap_or(whole)
-    }
-
-    /// Hills have so much area that their long paths outweigh those of every house among them. So on open land the small
-    /// objects are surveyed again by themselves. If they turn out to be buildings, theirs is the scene's scale.
-    fn of_buildings_on_land(&self, world: &World, keys: &[Key]) -> Option<Self> {
-        let is_small: Vec<_> =
-            world.objects.iter().map(|object| object.bounds.diagonal() < self.free_path / 2.0).collect();
-        if self.enclosure >= LEAST_ENCLOSED || !is_small.contains(&true) {
-            return None;
-        }
-        let mut small = Self::of_objects(world, keys, &is_small);
-        let are_buildings = small.enclosure >= LEAST_ENCLOSED
-            && small.free_path * world.diagonal >= LEAST_FREE_PATH_INDOORS
-            && small.free_path * LOST_ON_LAND < self.free_path;
-        are_buildings.then(|| {
-            let of_land = self.points.iter().filter(|point| !is_small[point.object]);
-            small.points.extend(of_land.map(|point| SurveyPoint { ..*point }));
-            small.detail.extend(&self.detail);
-            Self { complexity: small.complexity + self.complexity, ..small }
-        })
-    }
-
-    /// Of the paths between the objects that `is_chosen` marks.
-    fn of_objects(world: &World, keys: &[Key], is_chosen: &[bool]) -> Self {
         let chosen: Vec<_> = (0..keys.len()).filter(|&object| is_chosen[object]).collect();
         let chances = Chances::new(world, &chosen);
         let outlooks: Vec<_> =
@@ -129,6 +147,7 @@ impl Survey {
             let path = |hit: &Hit| Path {
                 length: hit.distance,
                 area: 2.0 / (outlook.density + chances.density(hit.triangle)) / RAYS_PER_POINT as f32,
+                end: world.object_index(hit.triangle),
             };
             Vec::from_iter(outlook.hits.iter().flatten().filter(counts).map(path))
         };
@@ -138,22 +157,13 @@ impl Survey {
         let exposed = || outlooks.iter().filter(is_exposed);
         let exposed_paths: Vec<_> = exposed().flat_map(paths).collect();
         let enclosed_area: f32 = exposed_paths.iter().map(|path| path.area).sum();
-        let free_path = quantile(exposed_paths, 0.5);
+        let free_path = quantile(exposed_paths.clone(), 0.5);
         let exposed_area: f32 = exposed().map(Outlook::area).sum();
         let curved = exposed().filter(|outlook| outlook.is_indoors() && outlook.curvature * free_path > LEAST_TURN);
         let curved_area: f32 = curved.map(Outlook::area).sum();
 
-        let ends = |outlook: &Outlook| {
-            let of_hit = |hit: &Hit| [outlook.origin, hit.origin].map(|end| (end, hit.distance));
-            Vec::from_iter(outlook.hits.iter().flatten().flat_map(of_hit))
-        };
         let hits = || exposed().flat_map(|outlook| outlook.hits.iter().flatten());
-        let point = |outlook: &Outlook| SurveyPoint {
-            position: outlook.origin,
-            area: outlook.area(),
-            is_exposed: is_exposed(&outlook),
-            object: outlook.object,
-        };
+        let point = |outlook: &Outlook| outlook.point(world, &paths(outlook), is_exposed(&outlook));
         Self {
             long_path,
             free_path,
@@ -161,9 +171,18 @@ impl Survey {
             curved_share: curved_area / exposed_area.max(f32::MIN_POSITIVE),
             enclosure: enclosed_area / exposed_area,
             is_of_a_pile: hits().filter(|hit| hit.is_black).count() as f32 > BACKS_OF_A_PILE * hits().count() as f32,
-            detail: exposed().flat_map(ends).collect(),
+            detail: exposed().flat_map(|outlook| outlook.detail(world)).collect(),
             points: outlooks.iter().map(point).collect(),
+            paths: exposed_paths,
         }
+    }
+
+    /// The complexity, with each path counted at its own length, or at `least` if that is longer. No one median would serve
+    /// for both the hills and the trees on them.
+    pub(super) fn complexity_down_to(&self, least: f32) -> f32 {
+        // A ray from the hills stands for a vast area. One that falls in a crease by chance has still found only one place.
+        let places = |path: &Path| (path.area / path.length.max(least).powi(2)).min(1.0);
+        self.paths.iter().map(places).sum()
     }
 }
 

@@ -13,8 +13,6 @@ use crate::radiosity::store::Stored;
 
 /// Texels then differ by a factor of 4,096, as a house's do from those of a ground of some kilometres.
 const MOST_ZONES: usize = 12;
-/// A path of up to this many free paths is part of the finest detail. A room's own diagonal is about three.
-const FINEST_PATH: f32 = 3.0;
 /// Moves the cells' faces off the round coordinates where walls stand.
 const GRID_SHIFT: Vec3 = Vec3::new(0.531_7, 0.519_3, 0.543_1);
 
@@ -41,8 +39,8 @@ impl Zones {
     /// only where that brought new detail.
     pub fn take_in(&mut self, survey: &Survey) {
         for zone in 0..self.zones.len() {
-            let within = survey.detail.iter().filter(|(_, path)| *path <= FINEST_PATH * self.cell_width(zone));
-            let cells = within.map(|&(point, _)| self.cell(zone, point));
+            let within = survey.detail.iter().filter(|detail| detail.size <= self.cell_width(zone));
+            let cells = within.map(|detail| self.cell(zone, detail.position));
             let new: FxHashSet<_> = cells.filter(|cell| !self.zones[zone].contains(cell)).collect();
             let around = |cell: IVec3| (0..27).map(move |step| cell + IVec3::new(step % 3, step / 3 % 3, step / 9) - 1);
             self.zones[zone].extend(new.into_iter().flat_map(around));

@@ -13,6 +13,7 @@ mod landform;
 mod layers;
 mod light;
 mod mirrors;
+mod open_land;
 mod pages;
 mod path_tracer;
 mod probes;

@@ -141,40 +141,6 @@ fn a_far_lamp_still_shines_through_a_row_of_doorways() {
 }
 
 #[test]
-fn a_hut_among_wide_hills_gets_texels_for_a_hut() {
-    let mut scene = Scene::default();
-    scene.add(grey(0.3), |mesh| {
-        let point = |x: i32, z: i32| {
-            let hills =
-                (0.9 * x as f32).sin() * (0.7 * z as f32).sin() * ((x * x + z * z) as f32 / 30.0 - 0.2).clamp(0.0, 1.0);
-            vec3(60.0 * x as f32, 40.0 * hills - 0.1, 60.0 * z as f32)
-        };
-        for (x, z) in (-16..16).flat_map(|x| (-16..16).map(move |z| (x, z))) {
-            mesh.add_quad(Vec3::ZERO, Vec3::Z, Vec3::X);
-            let first = mesh.positions.len() - 4;
-            mesh.positions[first..].copy_from_slice(&[
-                point(x, z),
-                point(x, z + 1),
-                point(x + 1, z + 1),
-                point(x + 1, z),
-            ]);
-        }
-    });
-    scene.add(grey(0.6), |mesh| {
-        mesh.add_box(vec3(-2.5, 0.0, -2.5), vec3(2.5, 3.0, 2.5), true);
-        mesh.add_box(vec3(-2.7, -0.1, -2.7), vec3(2.7, 3.2, 2.7), false);
-    });
-    with_tiles(&scene, 100e3, |tiles| {
-        let from = tiles.world.to_unit(Vec3::Y);
-        let hit = tiles.world.hit(from, Vec3::NEG_Y).unwrap();
-        let atlas = tiles.atlas(tiles.holding(hit.triangle)).unwrap();
-        let side = atlas::side_of(atlas.surfaces.face_at(hit.triangle, hit.weights).unwrap(), false);
-        let texel = atlas.surfaces.texel(side) * tiles.world.diagonal;
-        assert!(texel < 0.4 && !atlas.surfaces.is_hidden(side), "{texel}");
-    });
-}
-
-#[test]
 fn crates_that_pass_through_each_other_are_not_cut_without_end() {
     let mut scene = ground(grey(0.5));
     for number in 0..100 {
