@@ -10,7 +10,7 @@ use rugose::frame::{MovingScene, Target};
 use rugose::glam::{Affine3A, Quat, UVec2, Vec3, vec3};
 use rugose::image::codecs::gif::{GifEncoder, Repeat};
 use rugose::image::imageops::{FilterType, resize};
-use rugose::image::{Delay, Frame};
+use rugose::image::{Delay, Frame, RgbaImage};
 use rugose::scene::{Light, LightKind, Scene};
 use rugose::{BakeOptions, Baker, Gpu, GpuOptions, RenderOptions};
 
@@ -25,6 +25,17 @@ fn sunlight_direction(progress: f32) -> Vec3 {
     let elevation = 3.0 + 27.0 * (PI * progress).sin();
     let azimuth = 200.0 + 66.0 * progress;
     Quat::from_rotation_y(-azimuth.to_radians()) * Quat::from_rotation_x(elevation.to_radians()) * Vec3::Z
+}
+
+/// A GIF has 256 colours, which would draw the sky as bands. Bayer's pattern mixes each band into the next.
+fn dither(picture: &mut RgbaImage) {
+    const PATTERN: [[i8; 4]; 4] = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]];
+    for (x, y, pixel) in picture.enumerate_pixels_mut() {
+        let offset = (PATTERN[y as usize % 4][x as usize % 4] - 8) * 2 / 3;
+        for channel in &mut pixel.0[..3] {
+            *channel = channel.saturating_add_signed(offset);
+        }
+    }
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -67,7 +78,8 @@ fn main() -> Result<(), Box<dyn Error>> {
             thumbnail.draw(|frame| scene.record(frame, camera))?;
         }
         target.draw(|frame| scene.record(frame, camera))?;
-        let small = resize(&target.picture()?.into_rgba8(), SIZE.x, SIZE.y, FilterType::Triangle);
+        let mut small = resize(&target.picture()?.into_rgba8(), SIZE.x, SIZE.y, FilterType::Triangle);
+        dither(&mut small);
         gif.encode_frame(Frame::from_parts(small, 0, 0, Delay::from_numer_denom_ms(180, 1)))?;
     }
     println!("wrote {path}");
